@@ -1,0 +1,1 @@
+"""Starts the local stack and deploys template.yaml to it."""

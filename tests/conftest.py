@@ -1,0 +1,19 @@
+"""Keeps every test away from real AWS accounts, and makes property tests repeatable."""
+
+import os
+
+from hypothesis import settings
+
+for name in [name for name in os.environ if name.startswith(("AWS_", "LOCALSTACK_", "RESERVE_AUCTION_"))]:
+    del os.environ[name]
+os.environ.update(
+    AWS_ACCESS_KEY_ID="test",
+    AWS_SECRET_ACCESS_KEY="test",
+    AWS_DEFAULT_REGION="eu-west-2",
+    AWS_EC2_METADATA_DISABLED="true",
+    AWS_CONFIG_FILE=os.devnull,
+    AWS_SHARED_CREDENTIALS_FILE=os.devnull,
+)
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
