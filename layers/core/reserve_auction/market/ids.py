@@ -1,0 +1,99 @@
+"""Turns authors' labels into the whole-number ids that are published (8.2.1, 9.2.2, 9.3.2, 9.4.1)."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import count
+
+from reserve_auction.market.orders import Basket, BuyOrder, Link, Offer, SellOrder
+
+_WHOLE_NUMBER = re.compile(r"0|[1-9][0-9]{0,17}")
+
+
+def is_id(label: str) -> bool:
+    return _WHOLE_NUMBER.fullmatch(label) is not None
+
+
+class _Ids:
+    """One series of ids. From `first_id`, or, with none, keeping the labels that are ids already."""
+
+    def __init__(self, labels: Iterable[str | None], first_id: int | None) -> None:
+        kept = {label for label in labels if label and is_id(label)} if first_id is None else set()
+        self._unclaimed = kept
+        self._fresh = count(max(map(int, kept), default=0) + 1 if first_id is None else first_id)
+        self._shared: dict[str, str] = {}
+
+    def unique(self, label: str) -> str:
+        """An id that nothing else in the series has, even if the label is blank or repeats."""
+        if label in self._unclaimed:
+            self._unclaimed.remove(label)
+            return label
+        return str(next(self._fresh))
+
+    def shared(self, label: str | None) -> str | None:
+        """The same id for the same label."""
+        if label is None:
+            return None
+        if label not in self._shared:
+            self._shared[label] = self.unique(label)
+        return self._shared[label]
+
+
+def number_baskets(baskets: Sequence[Basket], first_id: int | None = None) -> tuple[Basket, ...]:
+    """The same baskets in the same order, with ids for labels.
+
+    With `first_id`, every series counts up from it and uses no more ids than the baskets have rows. Without
+    it, labels that are whole numbers stay as they are.
+    """
+    basket_ids = _Ids((basket.basket_id for basket in baskets), first_id)
+    loop_ids = _Ids((basket.loop_id for basket in baskets), first_id)
+    group_ids = _Ids((basket.group_id for basket in baskets), first_id)
+    order_ids = _Ids((offer.order_id for basket in baskets for offer in basket.offers), first_id)
+
+    def number_order(order: SellOrder, product_ids: _Ids) -> SellOrder:
+        offers = tuple(
+            Offer(
+                order_ids.unique(offer.order_id),
+                offer.product,
+                offer.quantity_mw,
+                offer.entry_time,
+                offer.row,
+            )
+            for offer in order.offers
+        )
+        return SellOrder(product_ids.unique(order.product_id), order.order_type, order.price_pence, offers)
+
+    def number_basket(basket: Basket) -> Basket:
+        product_ids = _Ids((order.product_id for order in basket.orders), None if first_id is None else 1)
+        return replace(
+            basket,
+            basket_id=basket_ids.unique(basket.basket_id),
+            parent=number_order(basket.parent, product_ids),
+            children=tuple(number_order(child, product_ids) for child in basket.children),
+            loop_id=loop_ids.shared(basket.loop_id),
+            group_id=group_ids.shared(basket.group_id),
+        )
+
+    return tuple(map(number_basket, baskets))
+
+
+def number_buy_orders(orders: Sequence[BuyOrder], first_id: int | None = None) -> tuple[BuyOrder, ...]:
+    """As `number_baskets`, for buy orders and their families."""
+    order_ids = _Ids((order.order_id for order in orders), first_id)
+    substitutable_ids = _Ids((order.substitutable_family for order in orders), first_id)
+    joined_ids = _Ids((order.joined_family for order in orders), first_id)
+    return tuple(
+        replace(
+            order,
+            order_id=order_ids.unique(order.order_id),
+            substitutable_family=substitutable_ids.shared(order.substitutable_family),
+            joined_family=joined_ids.shared(order.joined_family),
+        )
+        for order in orders
+    )
+
+
+def number_links(links: Sequence[Link], first_id: int | None = None) -> tuple[Link, ...]:
+    """As `number_baskets`, for links."""
+    link_ids = _Ids((link.link_id for link in links), first_id)
+    return tuple(replace(link, link_id=link_ids.unique(link.link_id)) for link in links)

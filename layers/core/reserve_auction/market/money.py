@@ -1,0 +1,16 @@
+"""Prices are whole pence per MW per hour. Amounts are Decimal pounds."""
+
+from decimal import Decimal
+
+
+def pounds(pence: int) -> Decimal:
+    return Decimal(pence).scaleb(-2)
+
+
+def availability_amount(quantity_mw: int, price_pence: int, half_hours: int) -> Decimal:
+    """MW times price times hours, exactly. It can end in half a penny."""
+    return Decimal(quantity_mw * price_pence * half_hours * 5).scaleb(-3)
+
+
+def format_pounds(amount: Decimal, places: int = 2) -> str:
+    return f"{'-' if amount < 0 else ''}£{abs(amount):,.{places}f}"

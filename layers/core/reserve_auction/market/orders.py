@@ -1,0 +1,121 @@
+"""Orders, baskets and links, and the book that holds them for one auction.
+
+Ids are text. In an upload they are the provider's own labels; in a `Book` they are whole numbers.
+`row` says where in its file an item came from, and is no part of its value.
+"""
+
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from enum import StrEnum
+from typing import NamedTuple
+
+from reserve_auction.market.calendar import Window
+
+
+class Market(NamedTuple):
+    """One product in one window. Each has one price."""
+
+    product: str
+    window: Window
+
+
+class OrderType(StrEnum):
+    PARENT = "PARENT"
+    CHILD = "CHILD"
+    SUBSTITUTABLE_CHILD = "SUBSTITUTABLECHILD"
+
+
+@dataclass(frozen=True, slots=True)
+class Offer:
+    """One product of one sell order: a row of the portal's file, which gives each its own `orderID`."""
+
+    order_id: str
+    product: str
+    quantity_mw: int
+    entry_time: datetime | None = None
+    row: int = field(default=0, compare=False)
+
+
+@dataclass(frozen=True, slots=True)
+class SellOrder:
+    """The rows that share `basketID` and `productID`: one price and one acceptance ratio (9.2, 9.3)."""
+
+    product_id: str
+    order_type: OrderType
+    price_pence: int
+    offers: tuple[Offer, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Basket:
+    """A parent order and its children, for one unit, service and window (9.4)."""
+
+    basket_id: str
+    participant: str
+    unit: str
+    service: str
+    window: Window
+    parent: SellOrder
+    children: tuple[SellOrder, ...] = ()
+    """Child orders and substitutable child orders alike."""
+    loop_id: str | None = None
+    group_id: str | None = None
+    min_run_windows: int | None = None
+
+    @property
+    def orders(self) -> tuple[SellOrder, ...]:
+        return (self.parent, *self.children)
+
+    @property
+    def offers(self) -> list[Offer]:
+        return [offer for order in self.orders for offer in order.offers]
+
+    @property
+    def row(self) -> int:
+        return self.parent.offers[0].row
+
+    def offers_product(self, product: str) -> bool:
+        return any(offer.product == product and offer.quantity_mw > 0 for offer in self.offers)
+
+
+@dataclass(frozen=True, slots=True)
+class BuyOrder:
+    order_id: str
+    product: str
+    window: Window
+    quantity_mw: int
+    price_pence: int
+    paradoxical_acceptance: bool
+    substitutable_family: str | None = None
+    joined_family: str | None = None
+    entry_time: datetime | None = None
+    row: int = field(default=0, compare=False)
+
+    @property
+    def market(self) -> Market:
+        return Market(self.product, self.window)
+
+
+@dataclass(frozen=True, slots=True)
+class Link:
+    """Two or more consecutive windows that the operator has linked for one product (7.1)."""
+
+    link_id: str
+    product: str
+    windows: tuple[Window, ...]
+    row: int = field(default=0, compare=False)
+
+    @property
+    def span(self) -> Window:
+        return Window(self.windows[0].start, self.windows[-1].end)
+
+
+@dataclass(frozen=True, slots=True)
+class Book:
+    """The valid orders of one auction."""
+
+    auction_id: str
+    service_day: date
+    baskets: tuple[Basket, ...]
+    buy_orders: tuple[BuyOrder, ...]
+    links: tuple[Link, ...] = ()

@@ -1,0 +1,64 @@
+"""What an auction decides (10.1)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from enum import IntEnum, StrEnum
+
+from reserve_auction.market.orders import Market
+
+RATIO_DECIMALS = 8
+
+
+class ReasonCode(IntEnum):
+    """Why an order was rejected (12.2.4). docs/rules.md defines each."""
+
+    BASKET_NOT_PROFITABLE = 11
+    FAMILY_NOT_PROFITABLE = 12
+    RIVAL_BASKET_EARNS_MORE = 13
+    PARADOXICALLY_REJECTED = 14
+    CHILD_NOT_PROFITABLE = 21
+    PARENT_REJECTED = 22
+    CHILD_NOT_TAKEN = 23
+    BID_NOT_MATCHED = 31
+
+
+class Status(StrEnum):
+    OPTIMAL = "optimal"
+    """No valid outcome is better by as much as a penny."""
+    FEASIBLE = "feasible"
+    """Valid, and no further from the best than the gap."""
+
+
+@dataclass(frozen=True, slots=True)
+class Award:
+    """The outcome of one row of an order file."""
+
+    ratio: float
+    """Before volumes are rounded, to RATIO_DECIMALS places."""
+    executed_mw: int
+    """After volumes are rounded (10.3)."""
+    reason: ReasonCode | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    sell_awards: Mapping[str, Award]
+    """By `Offer.order_id`."""
+    buy_awards: Mapping[str, Award]
+    """By `BuyOrder.order_id`."""
+    prices_pence: Mapping[Market, int]
+    """For every market of the day."""
+    volumes_mw: Mapping[Market, int]
+    """The Auction Clearing Quantity of every market of the day."""
+    welfare: Decimal
+    bound: Decimal
+    """No valid outcome has more welfare than this."""
+    cost: Decimal
+    status: Status
+    seconds: float
+    seed: int
+
+    @property
+    def gap(self) -> Decimal:
+        return self.bound - self.welfare

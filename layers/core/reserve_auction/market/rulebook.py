@@ -1,0 +1,116 @@
+"""The parameters of an auction design. They are data, so a new product or a notified limit needs no code."""
+
+from collections import Counter
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
+from functools import cached_property
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveInt, model_validator
+
+from reserve_auction.market import calendar
+from reserve_auction.market.calendar import Window
+from reserve_auction.market.orders import Market
+
+Price = Annotated[Decimal, Field(decimal_places=2, max_digits=8)]
+ProductName = Annotated[str, Field(pattern=r"^[A-Z][A-Z0-9_]*$")]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Deadline(_Section):
+    days_before: NonNegativeInt
+    at: time
+
+    def on(self, service_day: date) -> datetime:
+        """When this deadline falls for the auction of `service_day`."""
+        return calendar.london_instant(service_day - timedelta(days=self.days_before), self.at)
+
+
+class Timetable(_Section):
+    opens: Deadline
+    closes: Deadline
+    results: Deadline
+    report: Deadline
+
+    @model_validator(mode="after")
+    def _runs_in_order(self) -> Self:
+        steps = [
+            (-step.days_before, step.at) for step in (self.opens, self.closes, self.results, self.report)
+        ]
+        if steps != sorted(steps):
+            raise ValueError("opens, closes, results and report must fall in that order")
+        return self
+
+
+class Service(_Section):
+    name: Annotated[str, Field(min_length=1)]
+    products: Annotated[tuple[ProductName, ...], Field(min_length=1)]
+    window_minutes: Literal[30, 60, 120, 180, 240, 360, 480, 720, 1440]
+    min_price: Price
+    max_price: Price
+    max_sell_mw: PositiveInt | None = None
+    max_baskets: PositiveInt
+    min_run_windows: PositiveInt | None = None
+    """Set for a service that is sold only in unbroken runs of windows, as Slow Reserve is."""
+
+    @property
+    def min_price_pence(self) -> int:
+        return int(self.min_price * 100)
+
+    @property
+    def max_price_pence(self) -> int:
+        return int(self.max_price * 100)
+
+    @model_validator(mode="after")
+    def _has_a_price_range(self) -> Self:
+        if self.min_price > self.max_price:
+            raise ValueError("min_price must not be above max_price")
+        return self
+
+
+class Rulebook(_Section):
+    format_version: Literal[1]
+    name: Annotated[str, Field(min_length=1)]
+    day_starts: time
+    max_buy_mw: PositiveInt
+    max_children: NonNegativeInt
+    max_substitutable_children: NonNegativeInt
+    price_may_equal_bid: bool
+    timetable: Timetable
+    services: Annotated[tuple[Service, ...], Field(min_length=1)]
+
+    @cached_property
+    def products(self) -> dict[str, Service]:
+        """Each product's service, in the rulebook's order."""
+        return {product: service for service in self.services for product in service.products}
+
+    def service_day_of(self, instant: datetime) -> date:
+        return calendar.service_day_of(instant, self.day_starts)
+
+    def windows(self, service: Service, service_day: date) -> tuple[Window, ...]:
+        return calendar.windows_of(service_day, self.day_starts, service.window_minutes)
+
+    def window_holding(self, service: Service, instant: datetime) -> Window:
+        windows = self.windows(service, self.service_day_of(instant))
+        return next(window for window in windows if instant < window.end)
+
+    def markets(self, service_day: date) -> list[Market]:
+        """Every product in every one of its windows."""
+        return [
+            Market(product, window)
+            for product, service in self.products.items()
+            for window in self.windows(service, service_day)
+        ]
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        names = Counter(service.name for service in self.services)
+        products = Counter(product for service in self.services for product in service.products)
+        if repeated := [name for name, count in (*names.items(), *products.items()) if count > 1]:
+            raise ValueError(f"{', '.join(repeated)} must be named only once")
+        if self.day_starts.minute % 30 or self.day_starts.second or self.day_starts.hour == 1:
+            raise ValueError("day_starts must be on the hour or half hour, and not while the clocks change")
+        return self

@@ -1,0 +1,134 @@
+"""Baskets on consecutive windows that must be accepted alike: across a link (9.6), or in a flexible group.
+
+Like baskets and like children pair off by rank of price and MW, so labels and row order decide nothing.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import NamedTuple
+
+from reserve_auction.market.orders import Basket, Link, SellOrder
+
+_OrderShape = tuple[str, tuple[tuple[str, int], ...]]
+_BasketShape = tuple[_OrderShape, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Chain:
+    """Twin baskets in order of time. A basket with no twin is a chain of one."""
+
+    baskets: tuple[Basket, ...]
+    children: tuple[tuple[SellOrder, ...], ...]
+    """Each entry is one child order and its twins, a member for each basket."""
+
+
+class Untwinned(NamedTuple):
+    """A basket that lacks a twin on the other side of `boundary`."""
+
+    basket: Basket
+    boundary: datetime
+
+
+def order_shape(order: SellOrder, level_products: Collection[str]) -> _OrderShape:
+    """What twin orders have in common: their type, their products, and their MW of `level_products`."""
+    return order.order_type, tuple(
+        sorted(
+            (offer.product, offer.quantity_mw if offer.product in level_products else 0)
+            for offer in order.offers
+        )
+    )
+
+
+def basket_shape(basket: Basket, level_products: Collection[str]) -> _BasketShape:
+    return tuple(sorted(order_shape(order, level_products) for order in basket.orders))
+
+
+def order_rank(order: SellOrder) -> tuple[int, list[tuple[str, int]], str]:
+    offered = sorted((offer.product, offer.quantity_mw) for offer in order.offers)
+    return order.price_pence, offered, order.order_type
+
+
+def basket_rank(basket: Basket) -> list[tuple[int, list[tuple[str, int]], str]]:
+    return [order_rank(basket.parent), *sorted(map(order_rank, basket.children))]
+
+
+def linked_products(links: Iterable[Link]) -> dict[datetime, set[str]]:
+    """The products that are linked across each boundary between two windows."""
+    linked: dict[datetime, set[str]] = defaultdict(set)
+    for link in links:
+        for window in link.windows[1:]:
+            linked[window.start].add(link.product)
+    return dict(linked)
+
+
+def looped_families(baskets: Iterable[Basket]) -> set[str]:
+    """The loop ids that join two or more baskets, as a Looped Family must (Schedule 1)."""
+    sizes = Counter(basket.loop_id for basket in baskets if basket.loop_id is not None)
+    return {loop_id for loop_id, size in sizes.items() if size > 1}
+
+
+def chain_of_group(baskets: Iterable[Basket]) -> Chain:
+    """The chain of a flexible group, whose baskets are alike but for price."""
+    ordered = sorted(baskets, key=lambda basket: basket.window)
+    products = {offer.product for offer in ordered[0].offers}
+    return _chain(ordered, {basket.window.start: products for basket in ordered})
+
+
+def chains_across_links(
+    baskets: Sequence[Basket], links: Iterable[Link]
+) -> tuple[list[Chain], list[Untwinned]]:
+    """Every basket in exactly one chain, and the baskets that lack a twin which 9.6 requires.
+
+    Twins are matched one boundary at a time, on all the products linked across it, so links of different
+    products may overlap freely (7.2.2).
+    """
+    linked = linked_products(links)
+    following: dict[str, Basket] = {}
+    untwinned: list[Untwinned] = []
+    for boundary, before, after in _like_baskets_at_boundaries(baskets, linked):
+        before.sort(key=basket_rank)
+        after.sort(key=basket_rank)
+        following.update((earlier.basket_id, later) for earlier, later in zip(before, after, strict=False))
+        untwinned += [
+            Untwinned(basket, boundary) for basket in (*before[len(after) :], *after[len(before) :])
+        ]
+
+    followers = {basket.basket_id for basket in following.values()}
+    chains = []
+    for basket in baskets:
+        if basket.basket_id not in followers:
+            twins = [basket]
+            while twin := following.get(twins[-1].basket_id):
+                twins.append(twin)
+            chains.append(_chain(twins, linked))
+    return chains, untwinned
+
+
+def _like_baskets_at_boundaries(
+    baskets: Sequence[Basket], linked: dict[datetime, set[str]]
+) -> list[tuple[datetime, list[Basket], list[Basket]]]:
+    families = looped_families(baskets)
+    sides: dict[tuple[datetime, str, str | None, _BasketShape], tuple[list[Basket], list[Basket]]] = {}
+    for basket in baskets:
+        for side, boundary in enumerate((basket.window.end, basket.window.start)):
+            products = linked.get(boundary, ())
+            if any(map(basket.offers_product, products)):
+                family = basket.loop_id if basket.loop_id in families else None
+                key = (boundary, basket.unit, family, basket_shape(basket, products))
+                sides.setdefault(key, ([], []))[side].append(basket)
+    return [(key[0], before, after) for key, (before, after) in sides.items()]
+
+
+def _chain(baskets: Sequence[Basket], level_products: dict[datetime, set[str]]) -> Chain:
+    lines = [[child] for child in baskets[0].children]
+    for basket in baskets[1:] if lines else ():
+        products = level_products[basket.window.start]
+        lines.sort(key=lambda line: (order_shape(line[-1], products), order_rank(line[-1])))
+        children = sorted(
+            basket.children, key=lambda child: (order_shape(child, products), order_rank(child))
+        )
+        for line, child in zip(lines, children, strict=True):
+            line.append(child)
+    return Chain(tuple(baskets), tuple(map(tuple, lines)))

@@ -1,0 +1,220 @@
+"""Gathers sell rows into orders and baskets, and checks each by itself (9.2 to 9.4)."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from reserve_auction.market.calendar import Window, portal_time
+from reserve_auction.market.faults import Fault
+from reserve_auction.market.grouping import group_by
+from reserve_auction.market.money import pounds
+from reserve_auction.market.orders import Basket, Offer, OrderType, SellOrder
+from reserve_auction.market.rulebook import Rulebook
+from reserve_auction.market.validation.rows import SellRow
+from reserve_auction.market.validation.runs import SLOW_RESERVE_DESIGN
+from reserve_auction.market.validation.terms import Citations, TermsCheck
+
+_CITATIONS = Citations(product="9.3.1", window="9.2.5", price="9.2.7", price_column="priceLimit")
+
+# What the rows of a basket share: the field, its column, its paragraph, and whether a blank differs.
+_BASKET_FIELDS = (
+    ("unit", "auctionUnit", "9.4.4", False),
+    ("start", "deliveryStart", "9.4.4", False),
+    ("loop", "loopedBasketID", "9.5", True),
+    ("group", "flexibleGroupID", SLOW_RESERVE_DESIGN, True),
+    ("min_run_windows", "minimumConsecutiveWindows", SLOW_RESERVE_DESIGN, False),
+)
+
+
+@dataclass
+class Gathered:
+    baskets: list[Basket] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)
+    half_read: list[SellRow] = field(default_factory=list)
+    """The rows of baskets whose make-up is unknown. Comparing those with others would invent faults."""
+
+
+def gather_baskets(rows: Sequence[SellRow], rulebook: Rulebook) -> Gathered:
+    gathered = Gathered()
+    terms = TermsCheck(rulebook, _CITATIONS, gathered.faults)
+    participants = _participants(rows, gathered.faults)
+    order_id_rows: dict[str, SellRow] = {}
+
+    for row in rows:
+        if row.basket is None:
+            terms.window(row)
+            gathered.faults += _quantity_faults(row, rulebook)
+            gathered.half_read.append(row)
+    for basket_rows in group_by(rows, lambda row: row.basket).values():
+        named = _with_parent_product(basket_rows, gathered.faults)
+        windows = [terms.window(row) for row in named]
+        orders = _orders(named)
+        misfits = [*_disagreements(named, rulebook), *_make_up_faults(orders, named, rulebook)]
+        gathered.faults += misfits
+        gathered.faults += (fault for row in named for fault in _quantity_faults(row, rulebook))
+        gathered.faults += (fault for order in orders for fault in _order_faults(order, order_id_rows))
+
+        whole = not misfits and all(
+            window and row.unit and row.order_type and row.quantity_mw is not None
+            for row, window in zip(named, windows, strict=True)
+        )
+        if not whole:
+            gathered.half_read += named
+        window = next(filter(None, windows), None)
+        if window and (basket := _basket(orders, window, participants, rulebook)):
+            gathered.baskets.append(basket)
+    return gathered
+
+
+def _participants(rows: Sequence[SellRow], faults: list[Fault]) -> dict[str, str]:
+    """Each unit's participant. A file need not name it on every row, but may not name two."""
+    first: dict[str, SellRow] = {}
+    for row in rows:
+        if (
+            row.unit
+            and row.participant
+            and (named := first.setdefault(row.unit, row)).participant != row.participant
+        ):
+            expected = f"{named.participant}, which row {named.row} gives for this unit"
+            faults.append(Fault(expected, row.row, "registeredAuctionParticipant", row.participant, "9.2.1"))
+    return {unit: row.participant or "" for unit, row in first.items()}
+
+
+def _with_parent_product(rows: list[SellRow], faults: list[Fault]) -> list[SellRow]:
+    """A parent need name no product (9.3). The portal's layout then shows 0 MW of a product of its basket."""
+    if all(row.product for row in rows):
+        return rows
+    product = next((row.product for row in rows if row.product), None)
+    named = []
+    for row in rows:
+        if row.product is None and product and row.order_type is OrderType.PARENT and row.quantity_mw == 0:
+            row = row._replace(product=product)
+        elif row.product is None:
+            expected = "a product, which only a parent of 0 MW with children may leave out"
+            faults.append(Fault(expected, row.row, "auctionProduct", "", "9.3.1"))
+        named.append(row)
+    return named
+
+
+def _orders(rows: list[SellRow]) -> list[list[SellRow]]:
+    """Rows that share a productID are one order. Without one, so are the parent rows, and each child row."""
+
+    def order_key(row: SellRow) -> str | int:
+        return row.product_id or (-1 if row.order_type is OrderType.PARENT else row.row)
+
+    return list(group_by(rows, order_key).values())
+
+
+def _quantity_faults(row: SellRow, rulebook: Rulebook) -> Iterator[Fault]:
+    if row.quantity_mw is None:
+        return
+    service = rulebook.products.get(row.product or "")
+    is_child = row.order_type in (OrderType.CHILD, OrderType.SUBSTITUTABLE_CHILD)
+    if row.quantity_mw < is_child:
+        expected = "at least 1 MW in a child order" if is_child else "0 MW or more"
+        yield Fault(expected, row.row, "quantity", str(row.quantity_mw), "9.3.3")
+    elif service and service.max_sell_mw and row.quantity_mw > service.max_sell_mw:
+        expected = f"at most {service.max_sell_mw} MW of {service.name}"
+        yield Fault(expected, row.row, "quantity", str(row.quantity_mw), "9.3.3")
+
+
+def _disagreements(rows: list[SellRow], rulebook: Rulebook) -> Iterator[Fault]:
+    if len(rows) == 1:
+        return
+    for name, column, paragraph, blank_differs in _BASKET_FIELDS:
+        stated = [
+            (row.row, value) for row in rows if (value := getattr(row, name)) is not None or blank_differs
+        ]
+        for row_number, value in stated[1:]:
+            first_row, first = stated[0]
+            if value != first:
+                expected = f"{_spelled(first) or 'nothing'}, as in row {first_row} of the same basket"
+                yield Fault(expected, row_number, column, _spelled(value), paragraph)
+    known = [(row, rulebook.products[row.product]) for row in rows if row.product in rulebook.products]
+    for row, service in known[1:]:
+        first_of_basket, first_service = known[0]
+        if service is not first_service:
+            expected = (
+                f"a {first_service.name} product, as in row {first_of_basket.row}: a basket holds one service"
+            )
+            yield Fault(expected, row.row, "auctionProduct", row.product, "9.4.2")
+
+
+def _spelled(value: object) -> str:
+    return portal_time(value) if isinstance(value, datetime) else "" if value is None else str(value)
+
+
+def _make_up_faults(orders: list[list[SellRow]], rows: list[SellRow], rulebook: Rulebook) -> Iterator[Fault]:
+    """9.4.5: one parent order, and a limited number of each kind of child."""
+    heads = group_by((order[0] for order in orders), lambda row: row.order_type)
+    parents = heads.get(OrderType.PARENT, [])
+    if not parents and all(row.order_type not in (None, OrderType.PARENT) for row in rows):
+        yield Fault("a basket with a parent order", rows[0].row, "basketID", rows[0].basket, "9.4.5")
+    for row in parents[1:]:
+        expected = f"one parent order in a basket, but row {parents[0].row} is another"
+        yield Fault(expected, row.row, "orderType", OrderType.PARENT, "9.4.5")
+    for order_type, name, most in (
+        (OrderType.CHILD, "child", rulebook.max_children),
+        (OrderType.SUBSTITUTABLE_CHILD, "substitutable child", rulebook.max_substitutable_children),
+    ):
+        if len(children := heads.get(order_type, [])) > most:
+            expected = f"at most {most} {name} orders in a basket, but it has {len(children)}"
+            yield Fault(expected, children[most].row, "basketID", children[most].basket, "9.4.5")
+
+
+def _order_faults(order: list[SellRow], order_id_rows: dict[str, SellRow]) -> Iterator[Fault]:
+    first = order[0]
+    product_rows: dict[str, int] = {}
+    for row in order:
+        if row.order_id and (holder := order_id_rows.setdefault(row.order_id, row)) not in order:
+            expected = f"an id of this order's own, but row {holder.row} has it"
+            yield Fault(expected, row.row, "orderID", row.order_id, "9.2.2")
+        if row.order_type and first.order_type and row.order_type is not first.order_type:
+            expected = f"{first.order_type}, as in row {first.row} of the same order"
+            yield Fault(expected, row.row, "orderType", row.order_type, "9.2.6")
+        if row.price_pence is not None and first.price_pence not in (None, row.price_pence):
+            expected = f"the price in row {first.row}, since an order has a single price"
+            yield Fault(expected, row.row, "priceLimit", str(pounds(row.price_pence)), "9.2.7")
+        if row.product and (earlier := product_rows.setdefault(row.product, row.row)) != row.row:
+            if row.order_type is OrderType.PARENT:
+                expected = f"one parent order, naming each product once, but row {earlier} has this product"
+                yield Fault(expected, row.row, "auctionProduct", row.product, "9.4.5")
+            else:
+                expected = f"each product once in an order, but row {earlier} has this product and productID"
+                yield Fault(expected, row.row, "auctionProduct", row.product, "9.3.2")
+
+
+def _basket(
+    orders: list[list[SellRow]], window: Window, participants: dict[str, str], rulebook: Rulebook
+) -> Basket | None:
+    """As much of the basket as could be read, so that the checks between baskets can still judge it."""
+    known = [rows for order in orders if (rows := [row for row in order if row.product in rulebook.products])]
+    parent = next((order for order in known if order[0].order_type is OrderType.PARENT), None)
+    if parent is None or (head := parent[0]).unit is None:
+        return None
+    return Basket(
+        basket_id=head.basket or "",
+        participant=participants.get(head.unit, ""),
+        unit=head.unit,
+        service=rulebook.products[head.product or ""].name,
+        window=window,
+        parent=_sell_order(parent, OrderType.PARENT),
+        children=tuple(
+            _sell_order(order, order_type)
+            for order in known
+            if (order_type := order[0].order_type) and order_type is not OrderType.PARENT
+        ),
+        loop_id=head.loop,
+        group_id=head.group,
+        min_run_windows=next(
+            (row.min_run_windows for order in known for row in order if row.min_run_windows is not None), None
+        ),
+    )
+
+
+def _sell_order(rows: list[SellRow], order_type: OrderType) -> SellOrder:
+    offers = tuple(
+        Offer(row.order_id or "", row.product or "", row.quantity_mw or 0, row.entry_time, row.row)
+        for row in rows
+    )
+    return SellOrder(rows[0].product_id or "", order_type, rows[0].price_pence or 0, offers)

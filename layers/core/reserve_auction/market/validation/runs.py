@@ -1,0 +1,106 @@
+"""Flexible groups: how a service that is sold in runs of windows must be offered."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+from reserve_auction.market.calendar import portal_time
+from reserve_auction.market.faults import Fault
+from reserve_auction.market.grouping import group_by
+from reserve_auction.market.orders import Basket
+from reserve_auction.market.rulebook import Rulebook
+from reserve_auction.market.twins import basket_shape, looped_families
+
+SLOW_RESERVE_DESIGN = "Slow Reserve design, section 6"
+
+
+def group_of(basket: Basket) -> tuple[str, str] | None:
+    """The column and label that put a basket of a run service in its group."""
+    if basket.group_id is not None:
+        return "flexibleGroupID", basket.group_id
+    return None if basket.loop_id is None else ("loopedBasketID", basket.loop_id)
+
+
+def run_faults(
+    baskets: Sequence[Basket], rulebook: Rulebook, half_read: set[tuple[str, str]]
+) -> Iterator[Fault]:
+    """`half_read` holds the groups that lost a basket, or part of one, to another fault."""
+    least_run = {service.name: service.min_run_windows for service in rulebook.services}
+    families = looped_families(baskets)
+    in_runs = []
+    for basket in baskets:
+        least = least_run[basket.service]
+        if least is None:
+            yield from _misplaced_group_faults(basket)
+        elif group_of(basket) is None:
+            expected = (
+                f"a flexible group or looped family: {basket.service} is sold in runs "
+                f"of {least} or more windows"
+            )
+            yield Fault(expected, basket.row, "flexibleGroupID", "", SLOW_RESERVE_DESIGN)
+        else:
+            in_runs.append(basket)
+
+    yield from _loops_across_groups(in_runs)
+    for (column, label), members in group_by(in_runs, group_of).items():
+        members.sort(key=lambda basket: basket.window)
+        least = least_run[members[0].service] or 0
+        problems = list(_minimum_problems(members, least))
+        if (column, label) not in half_read:
+            problems += _run_problems(members, least, rulebook, families)
+        for basket, expected in problems:
+            yield Fault(expected, basket.row, column, label, SLOW_RESERVE_DESIGN)
+
+
+def _misplaced_group_faults(basket: Basket) -> Iterator[Fault]:
+    for column, value in (
+        ("flexibleGroupID", basket.group_id),
+        ("minimumConsecutiveWindows", basket.min_run_windows),
+    ):
+        if value is not None:
+            expected = f"nothing, since {basket.service} is not sold in runs of windows"
+            yield Fault(expected, basket.row, column, str(value), SLOW_RESERVE_DESIGN)
+
+
+def _loops_across_groups(baskets: Sequence[Basket]) -> Iterator[Fault]:
+    for loop_id, (first, *others) in group_by(baskets, lambda basket: basket.loop_id).items():
+        for basket in others:
+            if basket.group_id != first.group_id:
+                expected = (
+                    f"a looped family that is one group, but row {first.row} has another flexibleGroupID"
+                )
+                yield Fault(expected, basket.row, "loopedBasketID", loop_id, SLOW_RESERVE_DESIGN)
+
+
+def _minimum_problems(members: list[Basket], least: int) -> Iterator[tuple[Basket, str]]:
+    stated = [basket for basket in members if basket.min_run_windows is not None]
+    for basket in stated:
+        if basket.min_run_windows != stated[0].min_run_windows:
+            yield basket, f"one minimumConsecutiveWindows for the group, but row {stated[0].row} has another"
+    if stated and (minimum := stated[0].min_run_windows or 0) < least:
+        yield stated[0], f"a minimumConsecutiveWindows of {least} or more, not {minimum}"
+
+
+def _run_problems(
+    members: list[Basket], least: int, rulebook: Rulebook, families: set[str]
+) -> Iterator[tuple[Basket, str]]:
+    first = members[0]
+    minimum = max(least, *(basket.min_run_windows or 0 for basket in members))
+    if len(members) < minimum:
+        yield first, f"at least {minimum} consecutive windows, but the group has {len(members)}"
+    shape = basket_shape(first, rulebook.products)
+    loop_id = first.loop_id if first.loop_id in families else None
+    for earlier, basket in pairwise(members):
+        if basket.unit != first.unit:
+            yield basket, f"a group of one unit, but row {first.row} is for {first.unit}"
+        elif basket.window.start != earlier.window.end:
+            due = portal_time(earlier.window.end)
+            yield basket, f"one basket in each consecutive window, so {due} to follow row {earlier.row}"
+        elif rulebook.service_day_of(basket.window.start) != rulebook.service_day_of(earlier.window.start):
+            yield basket, f"a group within one service day, but row {earlier.row} is in the day before"
+        if basket_shape(basket, rulebook.products) != shape:
+            yield basket, f"the same orders and MW as the basket of row {first.row}: only prices may differ"
+        if (basket.loop_id if basket.loop_id in families else None) != loop_id:
+            yield (
+                basket,
+                f"a group that is looped whole or not at all, but row {first.row} is looped otherwise",
+            )
