@@ -1,0 +1,1 @@
+"""Adapters for storage, events and the clock."""

@@ -1,0 +1,62 @@
+"""Books and results as folders on disk."""
+
+import tempfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from reserve_auction.market.faults import Fault, Refusal
+
+
+def read_file(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise Refusal([Fault(f"a file that can be read ({error.strerror})", file=str(path))]) from None
+
+
+class Folder(Mapping[str, bytes]):
+    """The files of a folder by name, each read when it is asked for."""
+
+    def __init__(self, path: Path) -> None:
+        try:
+            self._paths = {entry.name: entry for entry in sorted(path.iterdir()) if entry.is_file()}
+        except OSError as error:
+            raise Refusal([Fault(f"a folder that can be read ({error.strerror})", file=str(path))]) from None
+
+    def __getitem__(self, name: str) -> bytes:
+        return read_file(self._paths[name])
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._paths
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._paths)
+
+    def __len__(self) -> int:
+        return len(self._paths)
+
+
+def check_writable(path: Path) -> None:
+    """Refuses a place where `write_folder` would fail, before long work is spent on it. Creates nothing."""
+    nearest = next(place for place in (path, *path.absolute().parents) if place.exists())
+    try:
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise _unwritable(path, error) from None
+
+
+def write_folder(path: Path, files: Mapping[str, bytes]) -> None:
+    """Puts `files` in the folder, and leaves its other files alone. None appears until all are written."""
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path, prefix=".writing-") as staging:
+            for name, data in files.items():
+                Path(staging, name).write_bytes(data)
+            for name in files:
+                Path(staging, name).replace(path / name)
+    except OSError as error:
+        raise _unwritable(path, error) from None
+
+
+def _unwritable(path: Path, error: OSError) -> Refusal:
+    return Refusal([Fault(f"a folder that can be written ({error.strerror})", file=str(path))])

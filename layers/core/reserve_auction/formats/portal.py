@@ -1,0 +1,233 @@
+"""Tables in the layouts of NESO's data portal, with its columns, order and spellings."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
+from functools import lru_cache
+
+import pandas as pd
+
+from reserve_auction.formats.cells import guard_text
+from reserve_auction.market.calendar import portal_time
+from reserve_auction.market.contracts import Contract
+from reserve_auction.market.money import pounds
+from reserve_auction.market.orders import Basket, Book, BuyOrder, Link, Market
+from reserve_auction.market.outcome import RATIO_DECIMALS, Award, Outcome
+from reserve_auction.market.register import Unit
+from reserve_auction.market.rulebook import Rulebook
+
+OUTCOME_COLUMNS = ("acceptanceRatio", "status", "executedQuantity", "clearingPrice", "reasonRejected")
+SELL_COLUMNS = (
+    "auctionID",
+    "registeredAuctionParticipant",
+    "auctionUnit",
+    "basketID",
+    "serviceType",
+    "deliveryStart",
+    "deliveryEnd",
+    "orderID",
+    "orderType",
+    "auctionProduct",
+    "productID",
+    "quantity",
+    "priceLimit",
+    "loopedBasketID",
+    "orderEntryTime",
+    *OUTCOME_COLUMNS,
+    "flexibleGroupID",
+    "minimumConsecutiveWindows",
+)
+BUY_COLUMNS = (
+    "auctionID",
+    "orderID",
+    "serviceType",
+    "auctionProduct",
+    "deliveryStart",
+    "deliveryEnd",
+    "quantity",
+    "price",
+    "substitutabilityFamily",
+    "paradoxicallyAcceptanceAllowed",
+    "orderEntryTime",
+    *OUTCOME_COLUMNS,
+    "joinedFamily",
+)
+SUMMARY_COLUMNS = (
+    "auctionID",
+    "auctionProduct",
+    "serviceType",
+    "deliveryStart",
+    "deliveryEnd",
+    "clearedVolume",
+    "clearingPrice",
+    "linkedServiceWindowID",
+)
+BY_UNIT_COLUMNS = (
+    "registeredAuctionParticipant",
+    "auctionUnit",
+    "serviceType",
+    "auctionProduct",
+    "executedQuantity",
+    "clearingPrice",
+    "deliveryStart",
+    "deliveryEnd",
+    "technologyType",
+    "postCode",
+    "unitResultID",
+)
+LINK_COLUMNS = ("linkedServiceWindowID", "auctionProduct", "deliveryStart", "deliveryEnd")
+
+
+def to_csv(table: pd.DataFrame) -> bytes:
+    return table.to_csv(index=False, lineterminator="\n").encode()
+
+
+def sell_orders(
+    baskets: Iterable[Basket], auction_id: str = "", outcome: Outcome | None = None
+) -> pd.DataFrame:
+    """A row for each product of each order. Without an `outcome`, its columns are left out."""
+    rows = [
+        (
+            auction_id,
+            _text(basket.participant),
+            _text(basket.unit),
+            _text(basket.basket_id),
+            basket.service,
+            _time(basket.window.start),
+            _time(basket.window.end),
+            _text(offer.order_id),
+            order.order_type.value,
+            offer.product,
+            _text(order.product_id),
+            offer.quantity_mw,
+            _price(order.price_pence),
+            _text(basket.loop_id),
+            _time(offer.entry_time),
+            *(
+                _award(
+                    outcome.sell_awards[offer.order_id],
+                    outcome.prices_pence[Market(offer.product, basket.window)],
+                )
+                if outcome
+                else ()
+            ),
+            _text(basket.group_id),
+            basket.min_run_windows,
+        )
+        for basket in baskets
+        for order in basket.orders
+        for offer in order.offers
+    ]
+    return _table(rows, SELL_COLUMNS, without=() if outcome else OUTCOME_COLUMNS)
+
+
+def buy_orders(
+    orders: Iterable[BuyOrder], rulebook: Rulebook, auction_id: str = "", outcome: Outcome | None = None
+) -> pd.DataFrame:
+    """A row for each order. Without an `outcome`, its columns are left out."""
+    rows = [
+        (
+            auction_id,
+            _text(order.order_id),
+            rulebook.products[order.product].name,
+            order.product,
+            _time(order.window.start),
+            _time(order.window.end),
+            order.quantity_mw,
+            _price(order.price_pence),
+            _text(order.substitutable_family),
+            "true" if order.paradoxical_acceptance else "false",
+            _time(order.entry_time),
+            *(
+                _award(outcome.buy_awards[order.order_id], outcome.prices_pence[order.market])
+                if outcome
+                else ()
+            ),
+            _text(order.joined_family),
+        )
+        for order in orders
+    ]
+    return _table(rows, BUY_COLUMNS, without=() if outcome else OUTCOME_COLUMNS)
+
+
+def linked_windows(links: Iterable[Link]) -> pd.DataFrame:
+    rows = [
+        (_text(link.link_id), link.product, _time(link.span.start), _time(link.span.end)) for link in links
+    ]
+    return _table(rows, LINK_COLUMNS)
+
+
+def results_summary(book: Book, outcome: Outcome, rulebook: Rulebook) -> pd.DataFrame:
+    link_ids = {Market(link.product, window): link.link_id for link in book.links for window in link.windows}
+    rows = [
+        (
+            book.auction_id,
+            market.product,
+            rulebook.products[market.product].name,
+            _time(market.window.start),
+            _time(market.window.end),
+            outcome.volumes_mw[market],
+            _price(outcome.prices_pence[market]),
+            link_ids.get(market),
+        )
+        for market in rulebook.markets(book.service_day)
+    ]
+    return _table(rows, SUMMARY_COLUMNS)
+
+
+def results_by_unit(
+    contracts: Iterable[Contract], auction_id: str, units: Mapping[str, Unit]
+) -> pd.DataFrame:
+    """A row for each contract. Technology and postcode are blank for a unit that is not in `units`."""
+    rows = [
+        (
+            _text(contract.participant),
+            _text(contract.unit),
+            contract.service,
+            contract.product,
+            contract.quantity_mw,
+            _price(contract.price_pence),
+            _time(contract.window.start),
+            _time(contract.window.end),
+            _text(unit.technology) if (unit := units.get(contract.unit)) else "",
+            _text(unit.postcode) if unit else "",
+            "#||#".join((auction_id, contract.unit, contract.product, f"{contract.window.start:%Y%m%d%H%M}")),
+        )
+        for contract in contracts
+    ]
+    return _table(rows, BY_UNIT_COLUMNS)
+
+
+def _table(
+    rows: Sequence[tuple[object, ...]], columns: Sequence[str], without: Sequence[str] = ()
+) -> pd.DataFrame:
+    return pd.DataFrame(rows, columns=[column for column in columns if column not in without], dtype=object)
+
+
+def _award(award: Award, price_pence: int) -> tuple[str, str, int, str, int | None]:
+    status = {0.0: "REJECTED", 1.0: "EXECUTED"}.get(award.ratio, "PARTIALLY_EXECUTED")
+    return (
+        _ratio(award.ratio),
+        status,
+        award.executed_mw,
+        _price(price_pence),
+        award.reason and award.reason.value,
+    )
+
+
+def _text(text: str | None) -> str:
+    return guard_text(text) if text else ""
+
+
+@lru_cache(maxsize=4096)
+def _ratio(ratio: float) -> str:
+    return f"{ratio:.{RATIO_DECIMALS}f}"
+
+
+@lru_cache(maxsize=2**16)
+def _price(pence: int) -> str:
+    return str(pounds(pence))
+
+
+@lru_cache(maxsize=4096)
+def _time(instant: datetime | None) -> str:
+    return portal_time(instant) if instant else ""
