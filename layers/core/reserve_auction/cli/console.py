@@ -1,0 +1,24 @@
+"""The terminal. Markup, emoji codes and highlighting are off, so that users' text stays text."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+
+out = Console(markup=False, emoji=False, highlight=False, soft_wrap=True)
+err = Console(markup=False, emoji=False, highlight=False, soft_wrap=True, stderr=True)
+
+
+@contextmanager
+def working(text: str) -> Iterator[Callable[[str], None]]:
+    """Shows on standard error that work is going on, and yields a function that says how far it has got.
+
+    A terminal gets a spinner that goes away. A log gets a line for each report of progress.
+    """
+    if not err.is_terminal:
+        yield lambda progress: err.print(f"{text}: {progress}")
+        return
+    from rich.text import Text
+
+    with err.status(Text(text)) as status:
+        yield lambda progress: status.update(Text(f"{text}: {progress}"))
