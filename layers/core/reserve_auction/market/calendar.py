@@ -8,6 +8,8 @@ from zoneinfo import ZoneInfo
 
 LONDON = ZoneInfo("Europe/London")
 HALF_HOUR = timedelta(minutes=30)
+YEARS = range(2000, 2200)
+"""The years that an instant in a file may have. Any other is taken for a slip."""
 
 
 class Window(NamedTuple):
