@@ -2,12 +2,20 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import TypeVar
 
 from reserve_auction.formats import order_files, portal
-from reserve_auction.formats.cells import parse_label
-from reserve_auction.formats.tables import TABLE_SUFFIXES, InputFile, Layout, Table, read_table
+from reserve_auction.formats.file_names import BUY, LINKS, SELL, SUMMARY, FileSet, file_sets, missing_file
+from reserve_auction.formats.selection import (
+    Auction,
+    NamedTable,
+    auctions_in,
+    choose_file_set,
+    select_auction,
+)
+from reserve_auction.formats.tables import InputFile, Layout, Table, read_table
 from reserve_auction.market.calendar import portal_time
 from reserve_auction.market.faults import Fault, Refusal, in_file
 from reserve_auction.market.ids import is_id, number_baskets, number_buy_orders, number_links
@@ -20,66 +28,51 @@ from reserve_auction.market.validation.sell_orders import validate_sell_orders
 
 Row = TypeVar("Row")
 
+NO_ORDERS = Fault("at least one order, to tell which service day the book is for")
+_LINK_LAYOUT = replace(order_files.LINK_LAYOUT, optional=(*order_files.LINK_LAYOUT.optional, "auctionID"))
+
+
+@dataclass(frozen=True, slots=True)
+class CheckedBook:
+    book: Book | None
+    """As much as could be read. None if nothing tells the service day."""
+    faults: list[Fault]
+    unreadable: list[Fault]
+    """Those of the `faults` that are orders' cells which could not be read."""
+
 
 def default_auction_id(service_day: date) -> str:
     return service_day.strftime("%Y%m%d")
 
 
-def find_table(files: Mapping[str, bytes], stem: str) -> InputFile | None:
-    """The file named `stem` in any of the table formats."""
-    names = [name for name in files if name.casefold() in {stem + suffix for suffix in TABLE_SUFFIXES}]
-    if len(names) > 1:
-        raise Refusal([Fault(f"one {stem} file, but there are {' and '.join(sorted(names))}")])
-    return InputFile(names[0], files[names[0]]) if names else None
-
-
 def require_table(files: Mapping[str, bytes], stem: str) -> InputFile:
-    if file := find_table(files, stem):
-        return file
-    raise Refusal([Fault(f"a file named {stem}, ending in {' or '.join(TABLE_SUFFIXES)}, but there is none")])
+    """The file of a book or result that is named `stem`, in any of the table formats."""
+    if name := file_sets(files, (SELL, BUY, stem))[0].get(stem):
+        return InputFile(name, files[name])
+    raise Refusal([missing_file(stem)])
 
 
-def read_book(files: Mapping[str, bytes], rulebook: Rulebook, service_day: date | None = None) -> Book:
+def read_book(
+    files: Mapping[str, bytes],
+    rulebook: Rulebook,
+    service_day: date | None = None,
+    auction_id: str | None = None,
+) -> Book:
     """The book in `files`, which are keyed by name. A result is a book too: its summary gives the links.
 
-    `service_day` is needed only for a book with no orders. Raises `Refusal` with the faults of every file.
+    `service_day` or `auction_id` picks one auction from files that hold many, and a book with no orders needs
+    the day. Raises `Refusal` with the faults of every file.
     """
-    reading = _Reading(files)
-    sell_name, sell_rows = reading.rows("sell_orders", order_files.SELL_LAYOUT, order_files.sell_rows)
-    buy_name, buy_rows = reading.rows("buy_orders", order_files.BUY_LAYOUT, order_files.buy_rows)
-    link_name, link_rows = "", list[LinkRow]()
-    if find_table(files, "linked_windows"):
-        link_name, link_rows = reading.rows("linked_windows", order_files.LINK_LAYOUT, order_files.link_rows)
-    elif find_table(files, "results_summary"):
-        link_name, link_rows = reading.rows(
-            "results_summary", order_files.LINK_LAYOUT, order_files.summary_link_rows
-        )
-
-    links, link_faults = validate_links(link_rows, rulebook)
-    buy_orders, buy_faults = validate_buy_orders(buy_rows, rulebook, links)
-    baskets, sell_faults = validate_sell_orders(sell_rows, rulebook, links)
-    service_day = service_day or _usual_day([*sell_rows, *buy_rows], rulebook)
-    faults = reading.refusals
-    checked: list[tuple[str, Sequence[SellRow | BuyRow | LinkRow], list[Fault]]] = [
-        (sell_name, sell_rows, sell_faults),
-        (buy_name, buy_rows, buy_faults),
-        (link_name, link_rows, link_faults),
-    ]
-    for name, rows, found in checked:
-        faults += in_file(
-            name, [*reading.cell_faults.get(name, ()), *found, *_other_days(rows, service_day, rulebook)]
-        )
-    if faults or service_day is None:
-        raise Refusal(faults or [Fault("at least one order, to tell which service day the book is for")])
-
-    (auction_id, *others) = reading.auction_ids or [""]
-    return Book(
-        auction_id=auction_id if is_id(auction_id) and not others else default_auction_id(service_day),
-        service_day=service_day,
-        baskets=number_baskets(baskets),
-        buy_orders=number_buy_orders(buy_orders),
-        links=number_links(links),
-    )
+    wanted = Auction(auction_id, service_day)
+    names = book_file_names(files, rulebook, wanted)
+    layouts = {SELL: order_files.SELL_LAYOUT, BUY: order_files.BUY_LAYOUT}
+    if link_stem := next((stem for stem in (LINKS, SUMMARY) if stem in names), None):
+        layouts[link_stem] = _LINK_LAYOUT
+    tables, refusals = read_tables(files, names, layouts)
+    checked = check_book(select_auction(tables, rulebook, wanted), rulebook, service_day)
+    if refusals or checked.faults or checked.book is None:
+        raise Refusal([*refusals, *checked.faults] or [NO_ORDERS])
+    return checked.book
 
 
 def write_book(book: Book, rulebook: Rulebook) -> dict[str, bytes]:
@@ -91,28 +84,70 @@ def write_book(book: Book, rulebook: Rulebook) -> dict[str, bytes]:
     }
 
 
-class _Reading:
-    """Reads one file after another, and keeps the faults until all have been seen."""
+def book_file_names(files: Mapping[str, bytes], rulebook: Rulebook, wanted: Auction) -> FileSet:
+    return choose_file_set(file_sets(files, (SELL, BUY, LINKS, SUMMARY)), files, rulebook, wanted)
 
-    def __init__(self, files: Mapping[str, bytes]) -> None:
-        self._files = files
-        self.refusals: list[Fault] = []
-        self.cell_faults: dict[str, list[Fault]] = {}
-        self.auction_ids: set[str] = set()
 
-    def rows(
-        self, stem: str, layout: Layout, read_rows: Callable[[Table], tuple[list[Row], list[Fault]]]
-    ) -> tuple[str, list[Row]]:
+def read_tables(
+    files: Mapping[str, bytes], names: FileSet, layouts: Mapping[str, Layout]
+) -> tuple[dict[str, NamedTable], list[Fault]]:
+    """A table for each stem of `layouts`, and the faults of those that are missing or are no table."""
+    tables = {}
+    faults: list[Fault] = []
+    for stem, layout in layouts.items():
+        if (name := names.get(stem)) is None:
+            faults.append(missing_file(stem))
+            continue
         try:
-            file = require_table(self._files, stem)
-            table = read_table(file, layout)
+            tables[stem] = NamedTable(name, read_table(InputFile(name, files[name]), layout))
         except Refusal as refusal:
-            self.refusals += refusal.faults
-            return stem, []
-        rows, self.cell_faults[file.name] = read_rows(table)
-        labels = set(table.columns.get("auctionID", ())) - {""}
-        self.auction_ids |= {parse_label(label) for label in labels if label.replace(".", "").isdecimal()}
-        return file.name, rows
+            faults += refusal.faults
+    return tables, faults
+
+
+def check_book(tables: Mapping[str, NamedTable], rulebook: Rulebook, service_day: date | None) -> CheckedBook:
+    """Validates the orders and links of one auction. A table that is absent counts as empty."""
+    sell_name, sell_rows, sell_cell_faults = _rows(tables.get(SELL), order_files.sell_rows)
+    buy_name, buy_rows, buy_cell_faults = _rows(tables.get(BUY), order_files.buy_rows)
+    link_name, link_rows, link_cell_faults = (
+        _rows(tables[LINKS], order_files.link_rows)
+        if LINKS in tables
+        else _rows(tables.get(SUMMARY), order_files.summary_link_rows)
+    )
+    links, link_faults = validate_links(link_rows, rulebook)
+    buy_orders, buy_faults = validate_buy_orders(buy_rows, rulebook, links)
+    baskets, sell_faults = validate_sell_orders(sell_rows, rulebook, links)
+
+    day = service_day or _usual_day([*sell_rows, *buy_rows], rulebook)
+    faults = [
+        *in_file(sell_name, [*sell_cell_faults, *sell_faults, *_other_days(sell_rows, day, rulebook)]),
+        *in_file(buy_name, [*buy_cell_faults, *buy_faults, *_other_days(buy_rows, day, rulebook)]),
+        *in_file(link_name, [*link_cell_faults, *link_faults, *_other_days(link_rows, day, rulebook)]),
+    ]
+    unreadable = [*in_file(sell_name, sell_cell_faults), *in_file(buy_name, buy_cell_faults)]
+    if day is None:
+        return CheckedBook(None, faults, unreadable)
+    book = Book(
+        auction_id=_stated_auction_id(tables, rulebook) or default_auction_id(day),
+        service_day=day,
+        baskets=number_baskets(baskets),
+        buy_orders=number_buy_orders(buy_orders),
+        links=number_links(links),
+    )
+    return CheckedBook(book, faults, unreadable)
+
+
+def _rows(
+    named: NamedTable | None, read_rows: Callable[[Table], tuple[list[Row], list[Fault]]]
+) -> tuple[str, list[Row], list[Fault]]:
+    return (named.name, *read_rows(named.table)) if named else ("", [], [])
+
+
+def _stated_auction_id(tables: Mapping[str, NamedTable], rulebook: Rulebook) -> str | None:
+    """The id that the orders give, if they agree on one."""
+    orders = (tables[stem].table for stem in (SELL, BUY) if stem in tables)
+    ids = {held.auction_id for table in orders for held in auctions_in(table, rulebook) if held.auction_id}
+    return next(filter(is_id, ids), None) if len(ids) == 1 else None
 
 
 def _usual_day(rows: Sequence[SellRow | BuyRow], rulebook: Rulebook) -> date | None:

@@ -1,0 +1,102 @@
+"""Orders joined to their published outcomes, and valued at the published prices.
+
+Money is MW times pence times half hours, so that the value of a whole order is an exact whole number.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from reserve_auction.audit.precision import Precision
+from reserve_auction.audit.result import RowOutcome
+from reserve_auction.audit.wording import market_name, some_of
+from reserve_auction.market.orders import Basket, BuyOrder, Market, Offer, OrderType, SellOrder
+
+
+class SellLine(NamedTuple):
+    """One product of a sell order."""
+
+    offer: Offer
+    market: Market
+    outcome: RowOutcome
+
+    def __str__(self) -> str:
+        return f"sell order {self.offer.order_id} ({market_name(self.market)})"
+
+
+@dataclass(slots=True, eq=False)
+class ClearedOrder:
+    terms: SellOrder
+    basket: Basket
+    lines: list[SellLine]
+    ratio: float
+    ratio_error: float
+    value: float
+    """The surplus that it would earn if it were accepted whole."""
+
+    def __str__(self) -> str:
+        kind = "parent" if self.terms.order_type is OrderType.PARENT else "child"
+        return f"{kind} order {self.lines[0].offer.order_id} of basket {self.basket.basket_id}"
+
+    @property
+    def substitutable(self) -> bool:
+        return self.terms.order_type is OrderType.SUBSTITUTABLE_CHILD
+
+
+@dataclass(slots=True, eq=False)
+class ClearedBasket:
+    terms: Basket
+    parent: ClearedOrder
+    children: list[ClearedOrder]
+
+    def __str__(self) -> str:
+        return f"basket {self.terms.basket_id} of {self.terms.unit}"
+
+    @property
+    def accepted(self) -> bool:
+        return self.parent.ratio > 0
+
+    @property
+    def accepted_orders(self) -> list[ClearedOrder]:
+        return [order for order in (self.parent, *self.children) if order.ratio > 0]
+
+
+@dataclass(slots=True, eq=False)
+class ClearedBid:
+    """A buy order."""
+
+    terms: BuyOrder
+    outcome: RowOutcome
+    ratio: float
+    ratio_error: float
+
+    def __str__(self) -> str:
+        return f"buy order {self.terms.order_id} ({market_name(self.terms.market)})"
+
+
+def cleared_basket(
+    basket: Basket, outcomes: Mapping[int, RowOutcome], prices: dict[Market, float], precision: Precision
+) -> ClearedBasket:
+    """A market that is not yet in `prices` is added, at the price in its first row."""
+    half_hours = basket.window.half_hours
+
+    def cleared(order: SellOrder) -> ClearedOrder:
+        lines = []
+        value, quantity_mw = 0.0, 0
+        for offer in order.offers:
+            market, outcome = Market(offer.product, basket.window), outcomes[offer.row]
+            lines.append(SellLine(offer, market, outcome))
+            value += offer.quantity_mw * (prices.setdefault(market, outcome.price_pence) - order.price_pence)
+            quantity_mw += offer.quantity_mw
+        ratio = lines[0].outcome.ratio and precision.settled(lines[0].outcome.ratio)
+        return ClearedOrder(
+            order, basket, lines, ratio, precision.ratio_error(ratio, quantity_mw), value * half_hours
+        )
+
+    return ClearedBasket(basket, cleared(basket.parent), list(map(cleared, basket.children)))
+
+
+def baskets_name(baskets: Iterable[ClearedBasket]) -> str:
+    first, *others = baskets
+    ids = [basket.terms.basket_id for basket in (first, *others)]
+    return f"baskets {some_of(ids)} of {first.terms.unit}" if others else str(first)

@@ -1,0 +1,177 @@
+"""Reason codes (12.2.4), with the meanings that docs/rules.md gives them."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
+from functools import reduce
+from itertools import accumulate, combinations
+from operator import or_
+from typing import NamedTuple
+
+from reserve_auction.audit.day import Day
+from reserve_auction.audit.families import Group
+from reserve_auction.audit.orders import ClearedBasket, ClearedOrder
+from reserve_auction.audit.wording import amount_text
+from reserve_auction.market.calendar import HALF_HOUR, Window
+from reserve_auction.market.outcome import ReasonCode
+
+
+class _Due(NamedTuple):
+    """The codes that would be right, and the amount that decides."""
+
+    codes: frozenset[int]
+    measure: str = ""
+    amount: float = 0.0
+
+
+class _Family(NamedTuple):
+    value: float
+    half_hours: int
+    """One bit for each half hour that it occupies."""
+
+
+_NOT_REJECTED = _Due(frozenset())
+_ONLY = {code: frozenset({code.value}) for code in ReasonCode}
+_FAMILY_CODES = frozenset(
+    {ReasonCode.FAMILY_NOT_PROFITABLE, ReasonCode.RIVAL_BASKET_EARNS_MORE, ReasonCode.PARADOXICALLY_REJECTED}
+)
+
+
+def rejections_have_their_codes(day: Day) -> Iterator[str]:
+    """NESO does not define its codes, so its files need only give one to every rejected sell order."""
+    if not day.ours:
+        yield from _missing_codes(day)
+        return
+    parents = _ParentCodes(day)
+    for basket in day.baskets:
+        yield from _wrong_codes(basket.parent, _NOT_REJECTED if basket.accepted else parents.due(basket))
+        for child in basket.children:
+            yield from _wrong_codes(child, _child_code(child, basket))
+    for bid in day.bids:
+        due = None if bid.ratio > 0 else ReasonCode.BID_NOT_MATCHED.value
+        if bid.outcome.reason != due:
+            yield f"{bid} has reason code {_spelled(bid.outcome.reason)}, but {_spelled(due)} is due"
+
+
+def _missing_codes(day: Day) -> Iterator[str]:
+    for order in day.orders:
+        for line in order.lines:
+            if order.ratio <= 0 and line.outcome.reason is None:
+                yield f"{line} is rejected, but has no reason code"
+            elif order.ratio > 0 and line.outcome.reason is not None:
+                yield f"{line} is accepted, but has reason code {line.outcome.reason}"
+
+
+def _wrong_codes(order: ClearedOrder, due: _Due) -> Iterator[str]:
+    for line in order.lines:
+        found = line.outcome.reason
+        if (found not in due.codes) if due.codes else (found is not None):
+            codes = " or ".join(map(str, sorted(due.codes))) or "none"
+            why = f": {due.measure} {amount_text(due.amount)}" if due.measure else ""
+            yield f"{line} has reason code {_spelled(found)}, but {codes} is due{why}"
+        elif found != order.lines[0].outcome.reason and order.lines[0].outcome.reason in due.codes:
+            yield f"{line} has reason code {found}, but {order.lines[0]}, of the same order, has another"
+
+
+def _spelled(code: int | None) -> str:
+    return "none" if code is None else str(code)
+
+
+def _child_code(child: ClearedOrder, basket: ClearedBasket) -> _Due:
+    if child.ratio > 0:
+        return _NOT_REJECTED
+    if child.value <= 0:
+        code = ReasonCode.CHILD_NOT_PROFITABLE
+    else:
+        code = ReasonCode.CHILD_NOT_TAKEN if basket.accepted else ReasonCode.PARENT_REJECTED
+    return _Due(_ONLY[code], "its value is", child.value)
+
+
+def _basket_value(basket: ClearedBasket) -> float:
+    profitable = [child for child in basket.children if child.value > 0]
+    best_substitute = max((child.value for child in profitable if child.substitutable), default=0.0)
+    return basket.parent.value + best_substitute + sum(c.value for c in profitable if not c.substitutable)
+
+
+class _ParentCodes:
+    def __init__(self, day: Day) -> None:
+        self._origin: datetime | None = min((market.window.start for market in day.prices), default=None)
+        self._bits: dict[Window, int] = {}
+        self._value = {basket: _basket_value(basket) for basket in day.baskets}
+        self._families: dict[ClearedBasket, Sequence[_Family]] = {}
+        for members in (*day.families, *(group.baskets for group in day.groups if group.looped)):
+            self._families.update(dict.fromkeys(members, (self._family(members),)))
+        for group in day.groups:
+            if not group.looped:
+                self._families.update(self._best_runs(group))
+        self._uncertain = {basket for twins in day.twins if twins.interchangeable for basket in twins.baskets}
+        self._earnings: dict[str, list[tuple[int, float, float]]] = {}
+        for basket in day.accepted_baskets:
+            orders = basket.accepted_orders
+            surplus = sum(order.ratio * order.value for order in orders)
+            error = sum(order.ratio_error * abs(order.value) for order in orders)
+            earned = (self._half_hours(basket.terms.window), surplus, error)
+            self._earnings.setdefault(basket.terms.unit, []).append(earned)
+
+    def due(self, basket: ClearedBasket) -> _Due:
+        if (value := self._value[basket]) <= 0:
+            return _Due(_ONLY[ReasonCode.BASKET_NOT_PROFITABLE], "its basket's value is", value)
+        families = self._families.get(basket)
+        if not families or basket in self._uncertain:
+            return _Due(frozenset(map(int, _FAMILY_CODES)), "its basket's value is", value)
+        codes = {code.value for family in families for code in self._codes(basket.terms.unit, family)}
+        return _Due(frozenset(codes), "its family's value is", families[0].value)
+
+    def _codes(self, unit: str, family: _Family) -> Iterator[ReasonCode]:
+        if family.value <= 0:
+            yield ReasonCode.FAMILY_NOT_PROFITABLE
+            return
+        rivals = [earned for earned in self._earnings.get(unit, ()) if earned[0] & family.half_hours]
+        lead = sum(surplus for _, surplus, _ in rivals) - family.value
+        error = sum(error for _, _, error in rivals)
+        if lead + error > 0:
+            yield ReasonCode.RIVAL_BASKET_EARNS_MORE
+        if lead - error <= 0:
+            yield ReasonCode.PARADOXICALLY_REJECTED
+
+    def _family(self, members: Sequence[ClearedBasket]) -> _Family:
+        half_hours = reduce(or_, (self._half_hours(basket.terms.window) for basket in members))
+        return _Family(sum(self._value[basket] for basket in members), half_hours)
+
+    def _best_runs(self, group: Group) -> dict[ClearedBasket, list[_Family]]:
+        """For each rejected basket that is profitable, the most valuable runs that hold it."""
+        baskets = group.baskets
+        waiting = {i for i, basket in enumerate(baskets) if not basket.accepted and self._value[basket] > 0}
+        if not waiting:
+            return {}
+        totals = [0.0, *accumulate(self._value[basket] for basket in baskets)]
+        runs: dict[float, list[range]] = {}
+        for start, end in _possible_runs(group):
+            runs.setdefault(totals[end] - totals[start], []).append(range(start, end))
+        best: dict[ClearedBasket, list[_Family]] = {}
+        for value in sorted(runs, reverse=True):
+            held = [(run, inside) for run in runs[value] if (inside := [i for i in waiting if i in run])]
+            for run, inside in held:
+                family = self._family(baskets[run.start : run.stop])
+                for index in inside:
+                    best.setdefault(baskets[index], []).append(family)
+                waiting.difference_update(inside)
+            if not waiting:
+                break
+        return best
+
+    def _half_hours(self, window: Window) -> int:
+        if window not in self._bits:
+            first = (window.start - (self._origin or window.start)) // HALF_HOUR
+            self._bits[window] = (2**window.half_hours - 1) << first
+        return self._bits[window]
+
+
+def _possible_runs(group: Group) -> Iterable[tuple[int, int]]:
+    """As slices of the group's baskets. A run is long enough, and neither starts nor ends inside a link."""
+    edges = [basket.terms.window.start for basket in group.baskets] + [group.baskets[-1].terms.window.end]
+    cuts = [
+        index
+        for index, edge in enumerate(edges)
+        if not any(link.span.start < edge < link.span.end for link in group.links)
+    ]
+    return ((start, end) for start, end in combinations(cuts, 2) if end - start >= group.least_windows)

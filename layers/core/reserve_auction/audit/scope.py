@@ -1,0 +1,102 @@
+"""What the files at hand cannot show. Each function gives a reason or a caveat, or nothing."""
+
+from reserve_auction.audit.day import Day
+from reserve_auction.audit.wording import figure
+from reserve_auction.market.faults import Fault
+from reserve_auction.market.validation.runs import SLOW_RESERVE_DESIGN
+
+
+def remarks(day: Day) -> list[str]:
+    """What holds for the audit as a whole."""
+    if day.ours:
+        return []
+    said = [
+        "With no clearing.json, these are taken for NESO's files: noisy ratios, buy ratios after rounding."
+    ]
+    cleared_mw = sum(row.volume_mw for row in day.summary.values())
+    for side, excerpt, shown_mw in (
+        ("sell", day.sell_excerpt, day.sold_mw),
+        ("buy", day.buy_excerpt, day.bought_mw),
+    ):
+        if excerpt:
+            shown = f"{figure(sum(shown_mw.values()))} of the {figure(cleared_mw)} MW cleared"
+            said.append(f"The {side} orders are an excerpt, with {shown}. Only the rows shown are checked.")
+    if day.sell_excerpt and (unplaced := len(day.result.sell_outcomes) - len(day.lines)):
+        said.append(f"Sell rows left out because they make no whole basket: {unplaced:,}.")
+    if day.result.excluded_rows:
+        said.append(f"Rows left out because they are EXCLUDED: {day.result.excluded_rows:,}.")
+    return said
+
+
+def is_due_to_a_cut(day: Day, fault: Fault) -> bool:
+    """Whether leaving rows out of a valid book can cause this fault."""
+    if fault.paragraph == "8.2.4":
+        return day.buy_excerpt and fault.value is None
+    return day.sell_excerpt and (
+        fault.paragraph == "9.6"
+        or (fault.paragraph == "9.4.5" and fault.column == "basketID" and "parent" in fault.expected)
+        or (
+            fault.paragraph == SLOW_RESERVE_DESIGN
+            and bool(fault.value)
+            and "minimumCons" not in fault.expected
+        )
+    )
+
+
+def whole_families(day: Day) -> str | None:
+    return "an excerpt may lack some baskets of a family, link or run" if day.sell_excerpt else None
+
+
+def every_order(day: Day) -> str | None:
+    return "it needs every order, and these are an excerpt" if day.sell_excerpt or day.buy_excerpt else None
+
+
+def buy_ratios_before_rounding(day: Day) -> str | None:
+    if every_order(day) and any(b.terms.joined_family or b.terms.substitutable_family for b in day.bids):
+        return "buy ratios are after rounding, and an excerpt does not show how far rounding moved them"
+    return None
+
+
+def contracts(day: Day) -> str | None:
+    if day.result.contracts is None:
+        return "there is no results_by_unit file for this auction"
+    if day.sell_excerpt or "results_by_unit" in day.result.named_excerpts:
+        return "it needs every sell order and every contract, and these are an excerpt"
+    return None
+
+
+def record(day: Day) -> str | None:
+    return None if day.ours else "there is no clearing.json"
+
+
+def row_counts(day: Day) -> str | None:
+    stated = day.result.record
+    if stated and (stated.sell_rows is None or stated.buy_rows is None):
+        return "clearing.json does not give the numbers of rows"
+    return record(day)
+
+
+def our_reading(day: Day) -> str | None:
+    return None if day.ours else "this is the project's reading, which does not bind NESO"
+
+
+def valid_as_far_as_shown(day: Day) -> str | None:
+    return "but for what a cut can break: whole baskets, groups and links" if every_order(day) else None
+
+
+def single_baskets_only(day: Day) -> str | None:
+    return "outside runs, links and loops, taking each basket shown as whole" if day.sell_excerpt else None
+
+
+def buy_ratio_may_pass_one(day: Day) -> str | None:
+    if day.ours:
+        return None
+    return "lower limit only, as rounding can add MW" if every_order(day) else "allowing for rounding"
+
+
+def residual_not_shown(day: Day) -> str | None:
+    return None if day.ours else "MW agree with the ratios, which do not show where the residual went"
+
+
+def codes_not_defined(day: Day) -> str | None:
+    return None if day.ours else "only that each has a code, as NESO does not define them"
