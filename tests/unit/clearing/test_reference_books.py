@@ -1,0 +1,28 @@
+"""Books whose optimum was found by other means."""
+
+import time
+from decimal import Decimal
+
+import pytest
+
+from reserve_auction.clearing.engine import clear
+from reserve_auction.formats.books import read_book
+from reserve_auction.formats.folders import Folder
+from tests.reference import shared_path
+from tests.unit.clearing.auctions import RULEBOOK
+
+
+@pytest.mark.parametrize(
+    ("name", "optimum"),
+    [
+        ("real-excerpt", "251663.155"),
+        ("tiny-1", "1092.500"),
+        ("tiny-2", "1801.086"),
+        ("tiny-3", "1737.005"),
+        ("tiny-4", "1882.055"),
+    ],
+)
+def test_the_known_optimum_is_reached_and_proven(name, optimum):
+    book = read_book(Folder(shared_path(f"books/{name}")), RULEBOOK)
+    outcome = clear(book, RULEBOOK, time_limit_s=600, clock=time.monotonic)
+    assert (round(outcome.welfare, 3), outcome.status) == (Decimal(optimum), "optimal")
