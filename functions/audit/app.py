@@ -1,0 +1,16 @@
+"""Audits a result."""
+
+from typing import Any
+
+from aws_lambda_powertools.utilities.typing import LambdaContext
+
+from reserve_auction.stages.auditing import audit_auction
+from reserve_auction.stages.platform import this_platform
+from reserve_auction.stages.telemetry import observed
+from reserve_auction.stages.triggers import service_day_in
+
+
+@observed
+def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:
+    day = service_day_in(event)
+    return {"service_day": day.isoformat(), "passed": audit_auction(this_platform(), day)}

@@ -1,0 +1,16 @@
+"""Publishes the report, and so forms the contracts."""
+
+from typing import Any
+
+from aws_lambda_powertools.utilities.typing import LambdaContext
+
+from reserve_auction.stages.platform import this_platform
+from reserve_auction.stages.publishing import publish_report
+from reserve_auction.stages.telemetry import observed
+from reserve_auction.stages.triggers import service_day_in
+
+
+@observed
+def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:
+    day = service_day_in(event)
+    return {"service_day": day.isoformat(), "manifest": publish_report(this_platform(), day)}

@@ -1,0 +1,17 @@
+"""Gives each provider its results."""
+
+from typing import Any
+
+from aws_lambda_powertools.utilities.typing import LambdaContext
+
+from reserve_auction.stages.platform import this_platform
+from reserve_auction.stages.results import send_results
+from reserve_auction.stages.telemetry import observed
+from reserve_auction.stages.triggers import service_day_in
+
+
+@observed
+def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:
+    day = service_day_in(event)
+    send_results(this_platform(), day)
+    return {"service_day": day.isoformat()}

@@ -1,0 +1,144 @@
+"""template.yaml, deployed to an emulator. Everything else learns the wiring by asking the deployed stack."""
+
+import json
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from botocore.exceptions import ClientError
+
+from reserve_auction.aws.clients import Clients
+from reserve_auction.aws.clock import SimulatedClock
+from reserve_auction.aws.contention import error_code
+from reserve_auction.stages.platform import Platform, assemble
+from reserve_auction_local.endpoint import REGION, Endpoint
+from reserve_auction_local.errors import LocalStackError
+from reserve_auction_local.packaging import local_template
+
+_DEPLOY_TIMEOUT_S = 600
+
+
+@dataclass(frozen=True)
+class Deployment:
+    endpoint: Endpoint
+    name: str
+
+    def deploy(self, search_seconds: float | None = None) -> None:
+        """Creates the stack, or updates it to the code now installed. Its clock is simulated."""
+        parameters = {"SimulatedClock": "true"}
+        if search_seconds is not None:
+            parameters["SearchSeconds"] = f"{search_seconds:f}"
+        self._make_code_bucket()
+        with_dependencies = not self.endpoint.is_ministack()
+        with self.endpoint.isolated():
+            template = local_template(self._store_code, parameters, with_dependencies=with_dependencies)
+        cloudformation = self.endpoint.client("cloudformation")
+        change = cloudformation.update_stack if self._description() else cloudformation.create_stack
+        try:
+            change(
+                StackName=self.name,
+                TemplateBody=json.dumps(template, separators=(",", ":")),
+                Parameters=[
+                    {"ParameterKey": key, "ParameterValue": text} for key, text in parameters.items()
+                ],
+                Capabilities=["CAPABILITY_IAM"],
+            )
+        except ClientError as error:
+            if "No updates" in str(error):
+                return
+            raise LocalStackError(f"The emulator refused the template: {error}") from None
+        if self._settled_status() not in ("CREATE_COMPLETE", "UPDATE_COMPLETE"):
+            raise LocalStackError(f"The template did not deploy: {self._failures()}")
+
+    def remove(self) -> None:
+        """Deletes the stack and all its data."""
+        s3 = self.endpoint.client("s3")
+        if self._description():
+            for bucket in self.resources_of_type("AWS::S3::Bucket").values():
+                self._empty(bucket)
+            self.endpoint.client("cloudformation").delete_stack(StackName=self.name)
+            self._settled_status()
+        if any(bucket["Name"] == self._code_bucket for bucket in s3.list_buckets()["Buckets"]):
+            self._empty(self._code_bucket)
+            s3.delete_bucket(Bucket=self._code_bucket)
+
+    @cached_property
+    def outputs(self) -> dict[str, str]:
+        if (description := self._description()) is None:
+            raise LocalStackError(f"The emulator at {self.endpoint.url} has no stack named {self.name}.")
+        return {output["OutputKey"]: output["OutputValue"] for output in description.get("Outputs", ())}
+
+    def resources_of_type(self, resource_type: str) -> dict[str, str]:
+        """Physical ids by logical id."""
+        reply = self.endpoint.client("cloudformation").describe_stack_resources(StackName=self.name)
+        return {
+            resource["LogicalResourceId"]: resource["PhysicalResourceId"]
+            for resource in reply["StackResources"]
+            if resource["ResourceType"] == resource_type and resource.get("PhysicalResourceId")
+        }
+
+    @cached_property
+    def platform(self) -> Platform:
+        """What the functions work with, by their own settings, with an administrator's rights."""
+        function = next(iter(self.resources_of_type("AWS::Lambda::Function").values()))
+        settings = self.endpoint.client("lambda").get_function_configuration(FunctionName=function)
+        clients = Clients(*map(self.endpoint.client, Clients._fields))
+        return assemble(clients, settings["Environment"]["Variables"])
+
+    @property
+    def clock(self) -> SimulatedClock:
+        if not isinstance(self.platform.clock, SimulatedClock):
+            raise LocalStackError(f"The stack {self.name} runs on real time, so its clock cannot be set.")
+        return self.platform.clock
+
+    @property
+    def _code_bucket(self) -> str:
+        return f"{self.name}-code"
+
+    def _make_code_bucket(self) -> None:
+        try:
+            self.endpoint.client("s3").create_bucket(
+                Bucket=self._code_bucket, CreateBucketConfiguration={"LocationConstraint": REGION}
+            )
+        except ClientError as error:
+            if error_code(error) != "BucketAlreadyOwnedByYou":
+                raise
+
+    def _store_code(self, name: str, data: bytes) -> str:
+        self.endpoint.client("s3").put_object(Bucket=self._code_bucket, Key=name, Body=data)
+        return f"s3://{self._code_bucket}/{name}"
+
+    def _empty(self, bucket: str) -> None:
+        s3 = self.endpoint.client("s3")
+        for page in list(s3.get_paginator("list_object_versions").paginate(Bucket=bucket)):
+            for entry in (*page.get("Versions", ()), *page.get("DeleteMarkers", ())):
+                s3.delete_object(Bucket=bucket, Key=entry["Key"], VersionId=entry["VersionId"])
+
+    def _description(self) -> Mapping[str, Any] | None:
+        try:
+            (stack,) = self.endpoint.client("cloudformation").describe_stacks(StackName=self.name)["Stacks"]
+        except ClientError as error:
+            if error_code(error) == "ValidationError":
+                return None
+            raise
+        return None if stack["StackStatus"] == "DELETE_COMPLETE" else dict(stack)
+
+    def _settled_status(self) -> str | None:
+        deadline = time.monotonic() + _DEPLOY_TIMEOUT_S
+        while (stack := self._description()) and stack["StackStatus"].endswith("_IN_PROGRESS"):
+            if time.monotonic() > deadline:
+                raise LocalStackError(
+                    f"The stack is still {stack['StackStatus']} after {_DEPLOY_TIMEOUT_S} s."
+                )
+            time.sleep(0.1)
+        return str(stack["StackStatus"]) if stack else None
+
+    def _failures(self) -> str:
+        events = self.endpoint.client("cloudformation").describe_stack_events(StackName=self.name)
+        return "; ".join(
+            f"{event['LogicalResourceId']}: {event.get('ResourceStatusReason')}"
+            for event in events["StackEvents"]
+            if event["ResourceStatus"].endswith("_FAILED")
+        )

@@ -1,0 +1,100 @@
+"""Does for an emulator what `sam build` and `sam package` do for AWS, and adapts what emulators lack."""
+
+import hashlib
+import json
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from samtranslator.parser.parser import Parser
+from samtranslator.translator.translator import Translator
+from samtranslator.yaml_helper import yaml_parse
+
+import reserve_auction
+from reserve_auction.formats.documents import pack
+from reserve_auction_local.errors import LocalStackError
+
+Template = dict[str, Any]
+Store = Callable[[str, bytes], str]
+"""Stores a zip file under a name, and returns its `s3://` address."""
+
+_DEPENDENCIES = "DependenciesLayer"
+
+
+def application_folder() -> Path:
+    """Where template.yaml is: inside this package when installed from a wheel, else atop the checkout."""
+    package = Path(__file__).resolve().parent
+    return package / "application" if (package / "application").is_dir() else package.parents[1]
+
+
+def read_template() -> Template:
+    template: Template = yaml_parse((application_folder() / "template.yaml").read_text(encoding="utf-8"))
+    return template
+
+
+def local_template(store: Store, parameters: Mapping[str, str], *, with_dependencies: bool) -> Template:
+    """template.yaml as plain CloudFormation.
+
+    MiniStack runs functions on this interpreter, which has the dependencies already, and would unzip their
+    layer for every worker. An emulator that runs them in containers needs it.
+    """
+    template = read_template()
+    if not with_dependencies:
+        del template["Resources"][_DEPENDENCIES]
+        template["Globals"]["Function"]["Layers"].remove({"Ref": _DEPENDENCIES})
+    for name, resource in template["Resources"].items():
+        _package(name, resource["Properties"], store)
+        resource.pop("DeletionPolicy", None)
+        resource.pop("UpdateReplacePolicy", None)
+    _allow_plain_http(template)
+    translated: Template = Translator({}, Parser()).translate(template, dict(parameters))
+    return translated
+
+
+def _package(name: str, properties: dict[str, Any], store: Store) -> None:
+    def stored(files: Mapping[str, bytes]) -> str:
+        packed = pack(files)
+        return store(f"{name}-{hashlib.sha256(packed).hexdigest()[:16]}.zip", packed)
+
+    root = application_folder()
+    if "CodeUri" in properties:
+        properties["CodeUri"] = stored(_files(root / properties["CodeUri"]))
+    elif "DefinitionUri" in properties:
+        properties["Definition"] = json.loads((root / properties.pop("DefinitionUri")).read_bytes())
+    elif name == _DEPENDENCIES:
+        properties["ContentUri"] = stored(build_dependencies(root / properties["ContentUri"]))
+    elif "ContentUri" in properties:
+        core = Path(reserve_auction.__file__).parent
+        properties["ContentUri"] = stored(_files(core, f"python/{core.name}/"))
+
+
+def build_dependencies(recipe: Path) -> dict[str, bytes]:
+    """The files of the dependency layer, made by its own Makefile."""
+    with tempfile.TemporaryDirectory() as built:
+        command = ["make", f"build-{_DEPENDENCIES}", f"ARTIFACTS_DIR={built}", f"PYTHON={sys.executable}"]
+        try:
+            subprocess.run(command, cwd=recipe, check=True, capture_output=True, text=True)
+        except (OSError, subprocess.CalledProcessError) as error:
+            cause = getattr(error, "stderr", error)
+            raise LocalStackError(f"Building the dependency layer needs make and pip: {cause}") from None
+        return _files(Path(built))
+
+
+def _files(folder: Path, prefix: str = "") -> dict[str, bytes]:
+    return {
+        prefix + path.relative_to(folder).as_posix(): path.read_bytes()
+        for path in sorted(folder.rglob("*"))
+        if path.is_file() and "__pycache__" not in path.parts
+    }
+
+
+def _allow_plain_http(template: Template) -> None:
+    for name, resource in list(template["Resources"].items()):
+        if resource["Type"] == "AWS::S3::BucketPolicy":
+            policy = resource["Properties"]["PolicyDocument"]
+            policy["Statement"] = [part for part in policy["Statement"] if part.get("Sid") != "TlsOnly"]
+            if not policy["Statement"]:
+                del template["Resources"][name]

@@ -1,0 +1,89 @@
+"""Fires the deployed stack's schedules as EventBridge Scheduler would, and follows what they start."""
+
+import json
+import time
+from collections.abc import Iterator
+from datetime import UTC, date, datetime
+from typing import Any, NamedTuple
+
+from reserve_auction.stages.closing import CLOCK_SKEW
+from reserve_auction_local.deployment import Deployment
+from reserve_auction_local.errors import AuditFailedError, LocalStackError
+
+OPENING = "OpenGateFunctionSchedule"
+CLOSING = "AuctionStateMachineSchedule"
+
+
+class StageRun(NamedTuple):
+    name: str
+    seconds: float | None
+    """None when it has only just begun."""
+
+
+def open_gate(deployment: Deployment, service_day: date) -> None:
+    """Moves the clock on to the opening time, and fires that morning's schedule."""
+    opens = deployment.platform.auctions.on(service_day).opens
+    advance_clock(deployment, opens)
+    fire(deployment, OPENING, opens)
+
+
+def close_gate(deployment: Deployment, service_day: date) -> Iterator[StageRun]:
+    """Moves the clock on to the closing time, and fires that afternoon's schedule. Returns as `follow`."""
+    closes = deployment.platform.auctions.on(service_day).closes
+    advance_clock(deployment, closes + CLOCK_SKEW)
+    return follow(deployment, fire(deployment, CLOSING, closes))
+
+
+def advance_clock(deployment: Deployment, to: datetime) -> None:
+    """Only the first setting may go back. After that the log's order of receipt must hold."""
+    if not deployment.clock.has_been_set() or deployment.clock.now() < to:
+        deployment.clock.set(to)
+
+
+def fire(deployment: Deployment, schedule: str, scheduled_time: datetime) -> str:
+    """Sends the schedule's input to its target. Returns a function's reply, or an execution's ARN."""
+    name = deployment.resources_of_type("AWS::Scheduler::Schedule")[schedule]
+    target = deployment.endpoint.client("scheduler").get_schedule(Name=name)["Target"]
+    stamp = scheduled_time.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+    event = target["Input"].replace("<aws.scheduler.scheduled-time>", stamp)
+    if target["Arn"].split(":")[2] == "states":
+        client = deployment.endpoint.client("stepfunctions")
+        return str(client.start_execution(stateMachineArn=target["Arn"], input=event)["executionArn"])
+    reply = deployment.endpoint.client("lambda").invoke(FunctionName=target["Arn"], Payload=event)
+    payload: str = reply["Payload"].read().decode()
+    if reply.get("FunctionError"):
+        raise LocalStackError(f"The function behind {schedule} failed: {_message_in(payload)}")
+    return payload
+
+
+def follow(deployment: Deployment, execution_arn: str) -> Iterator[StageRun]:
+    """Each stage as it begins and as it ends. Raises `LocalStackError` if the run fails."""
+    client = deployment.endpoint.client("stepfunctions")
+    began: dict[str, datetime] = {}
+    seen = 0
+    while True:
+        execution = client.describe_execution(executionArn=execution_arn)
+        pages = client.get_paginator("get_execution_history").paginate(executionArn=execution_arn)
+        events: list[Any] = pages.build_full_result()["events"]
+        for event in events[seen:]:
+            if event["type"] == "TaskStateEntered":
+                began[name := event["stateEnteredEventDetails"]["name"]] = event["timestamp"]
+                yield StageRun(name, None)
+            elif event["type"] == "TaskStateExited":
+                name = event["stateExitedEventDetails"]["name"]
+                yield StageRun(name, (event["timestamp"] - began[name]).total_seconds())
+        seen = len(events)
+        if execution["status"] == "SUCCEEDED":
+            return
+        if execution["status"] != "RUNNING":
+            cause = _message_in(execution.get("cause", execution["status"]))
+            failure = AuditFailedError if execution.get("error") == "AuditFailed" else LocalStackError
+            raise failure(f"The auction's run failed: {cause}")
+        time.sleep(0.2)
+
+
+def _message_in(cause: str) -> str:
+    try:
+        return str(json.loads(cause)["errorMessage"])
+    except (ValueError, KeyError, TypeError):
+        return cause

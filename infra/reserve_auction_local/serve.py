@@ -1,0 +1,19 @@
+"""Runs MiniStack, and ends it if the command that started it dies, even by SIGKILL.
+
+That command holds the other end of standard input. It writes a line there to let the emulator outlive it.
+"""
+
+import os
+import runpy
+import signal
+import threading
+
+
+def _watch_the_starter() -> None:
+    if not os.read(0, 1):
+        os.killpg(os.getpgrp(), signal.SIGKILL)
+
+
+if __name__ == "__main__":
+    threading.Thread(target=_watch_the_starter, daemon=True).start()
+    runpy.run_module("ministack", run_name="__main__")

@@ -1,0 +1,60 @@
+"""A bucket whose objects are written once and never changed."""
+
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import PurePosixPath
+from typing import TYPE_CHECKING
+
+from botocore.exceptions import ClientError
+
+from reserve_auction.aws.contention import despite_contention, error_code
+
+if TYPE_CHECKING:
+    from mypy_boto3_s3 import S3Client
+
+_WRITERS = 8
+_CONTENT_TYPES = {
+    ".csv": "text/csv; charset=utf-8",
+    ".html": "text/html; charset=utf-8",
+    ".json": "application/json",
+    ".txt": "text/plain; charset=utf-8",
+    ".zip": "application/zip",
+}
+
+
+class Bucket:
+    def __init__(self, s3: "S3Client", name: str) -> None:
+        self._s3 = s3
+        self.name = name
+
+    def put_once(self, key: str, data: bytes) -> bool:
+        """Stores `data` unless the key is taken. Returns whether this call was the one that stored it."""
+        content_type = _CONTENT_TYPES.get(PurePosixPath(key).suffix, "application/octet-stream")
+        try:
+            despite_contention(
+                lambda: self._s3.put_object(
+                    Bucket=self.name, Key=key, Body=data, ContentType=content_type, IfNoneMatch="*"
+                )
+            )
+        except ClientError as error:
+            if error_code(error) == "PreconditionFailed":
+                return False
+            raise
+        return True
+
+    def put_each_once(self, objects: Mapping[str, bytes]) -> None:
+        """`put_once` for each key, in no particular order."""
+        with ThreadPoolExecutor(_WRITERS) as pool:
+            list(pool.map(self.put_once, objects.keys(), objects.values()))
+
+    def read(self, key: str) -> bytes:
+        return self._s3.get_object(Bucket=self.name, Key=key)["Body"].read()
+
+    def find(self, key: str) -> bytes | None:
+        """None if there is no such object. S3 says so only to a role that may list the bucket."""
+        try:
+            return self.read(key)
+        except ClientError as error:
+            if error_code(error) == "NoSuchKey":
+                return None
+            raise

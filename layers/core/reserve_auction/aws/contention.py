@@ -1,0 +1,39 @@
+"""Repeats a conditional write that collided with another, which the SDK does not do by itself."""
+
+import random
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from botocore.exceptions import ClientError
+
+Reply = TypeVar("Reply")
+
+_ATTEMPTS = 9
+_PASSING_CODES = {"ConditionalRequestConflict", "TransactionConflictException"}
+_PASSING_REASONS = {"TransactionConflict", "ThrottlingError", "ProvisionedThroughputExceeded"}
+
+
+def error_code(error: ClientError) -> str:
+    return error.response.get("Error", {}).get("Code", "")
+
+
+def cancellation_reasons(error: ClientError) -> set[str]:
+    """Why DynamoDB cancelled a transaction. Empty for any other error."""
+    response: Any = error.response
+    return {reason.get("Code", "") for reason in response.get("CancellationReasons", ())}
+
+
+def despite_contention(write: Callable[[], Reply]) -> Reply:
+    for attempt in range(1, _ATTEMPTS):
+        try:
+            return write()
+        except ClientError as error:
+            if error_code(error) not in _PASSING_CODES and not cancellation_reasons(error) & _PASSING_REASONS:
+                raise
+        back_off(attempt)
+    return write()
+
+
+def back_off(attempt: int) -> None:
+    time.sleep(random.uniform(0, min(2.0, 0.025 * 2**attempt)))

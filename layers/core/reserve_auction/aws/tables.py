@@ -1,0 +1,147 @@
+"""A DynamoDB table keyed by `pk` and `sk`. Reads are consistent, and every item has a format version."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from boto3.dynamodb.types import TypeDeserializer, TypeSerializer
+from botocore.exceptions import ClientError
+
+from reserve_auction.aws.contention import back_off, cancellation_reasons, despite_contention, error_code
+from reserve_auction.market.format_versions import check_format_version
+
+if TYPE_CHECKING:
+    from mypy_boto3_dynamodb import DynamoDBClient
+
+ITEM_FORMAT_VERSION = 1
+_KEYS_IN_A_BATCH = 100
+
+Item = dict[str, Any]
+Step = dict[str, Any]
+"""One part of a transaction."""
+
+
+class Key(NamedTuple):
+    pk: str
+    sk: str = "-"
+
+
+class Table:
+    def __init__(self, dynamodb: "DynamoDBClient", name: str) -> None:
+        self._dynamodb = dynamodb
+        self._name = name
+
+    def get(self, key: Key) -> Item | None:
+        reply = self._dynamodb.get_item(TableName=self._name, Key=_stored(key._asdict()), ConsistentRead=True)
+        return self._loaded(reply["Item"]) if "Item" in reply else None
+
+    def get_each(self, keys: Sequence[Key]) -> Iterator[Item]:
+        """Those of the items that exist, in no particular order."""
+        for start in range(0, len(keys), _KEYS_IN_A_BATCH):
+            batch = [_stored(key._asdict()) for key in keys[start : start + _KEYS_IN_A_BATCH]]
+            wanted: Any = {self._name: {"Keys": batch, "ConsistentRead": True}}
+            attempt = 0
+            while wanted:
+                reply = self._dynamodb.batch_get_item(RequestItems=wanted)
+                yield from map(self._loaded, reply["Responses"].get(self._name, ()))
+                if wanted := reply.get("UnprocessedKeys"):
+                    back_off(attempt := attempt + 1)
+
+    def partition(self, pk: str) -> Iterator[Item]:
+        """In the order of their sort keys."""
+        pages = self._dynamodb.get_paginator("query").paginate(
+            TableName=self._name,
+            KeyConditionExpression="pk = :pk",
+            ExpressionAttributeValues=_stored({":pk": pk}),
+            ConsistentRead=True,
+        )
+        return (self._loaded(item) for page in pages for item in page["Items"])
+
+    def last_before(self, key: Key) -> Item | None:
+        reply = self._dynamodb.query(
+            TableName=self._name,
+            KeyConditionExpression="pk = :pk AND sk < :sk",
+            ExpressionAttributeValues=_stored({":pk": key.pk, ":sk": key.sk}),
+            ScanIndexForward=False,
+            Limit=1,
+            ConsistentRead=True,
+        )
+        return next(map(self._loaded, reply["Items"]), None)
+
+    def put_once(self, key: Key, attributes: Item) -> bool:
+        """Stores the item unless the key is taken. Returns whether this call was the one that stored it."""
+        try:
+            despite_contention(lambda: self._dynamodb.put_item(**self.creating(key, attributes)["Put"]))
+        except ClientError as error:
+            if error_code(error) == "ConditionalCheckFailedException":
+                return False
+            raise
+        return True
+
+    def set_once(self, key: Key, attributes: Item) -> Item:
+        """Gives the item those of the attributes that it lacks, making it if need be, and returns it."""
+        names = list(attributes)
+        clauses = [f"#a{index} = if_not_exists(#a{index}, :a{index})" for index in range(len(names))]
+        return self._update(
+            key,
+            ", ".join(clauses),
+            {f"#a{index}": name for index, name in enumerate(names)},
+            {f":a{index}": attributes[name] for index, name in enumerate(names)},
+        )
+
+    def add(self, key: Key, attribute: str, amount: int) -> int:
+        """Adds to a counter that starts at zero, and returns its new value."""
+        clause = "#count = if_not_exists(#count, :zero) + :amount"
+        return int(
+            self._update(key, clause, {"#count": attribute}, {":zero": 0, ":amount": amount})[attribute]
+        )
+
+    def creating(self, key: Key, attributes: Item) -> Step:
+        """Stores an item, provided that the key is free."""
+        item = _stored({**attributes, **key._asdict(), "format_version": ITEM_FORMAT_VERSION})
+        return {
+            "Put": {"TableName": self._name, "Item": item, "ConditionExpression": "attribute_not_exists(pk)"}
+        }
+
+    def lacking(self, key: Key, attribute: str) -> Step:
+        """Changes nothing, provided that the item lacks the attribute or does not exist."""
+        return {
+            "ConditionCheck": {
+                "TableName": self._name,
+                "Key": _stored(key._asdict()),
+                "ConditionExpression": "attribute_not_exists(#attribute)",
+                "ExpressionAttributeNames": {"#attribute": attribute},
+            }
+        }
+
+    def transact(self, steps: Sequence[Step]) -> bool:
+        """Takes every step or none. Returns False if one's proviso did not hold."""
+        items: Any = steps
+        try:
+            despite_contention(lambda: self._dynamodb.transact_write_items(TransactItems=items))
+        except ClientError as error:
+            if "ConditionalCheckFailed" in cancellation_reasons(error):
+                return False
+            raise
+        return True
+
+    def _update(self, key: Key, clauses: str, names: Mapping[str, str], values: Item) -> Item:
+        reply = despite_contention(
+            lambda: self._dynamodb.update_item(
+                TableName=self._name,
+                Key=_stored(key._asdict()),
+                UpdateExpression=f"SET {clauses}, format_version = if_not_exists(format_version, :version)",
+                ExpressionAttributeNames=names,
+                ExpressionAttributeValues=_stored({**values, ":version": ITEM_FORMAT_VERSION}),
+                ReturnValues="ALL_NEW",
+            )
+        )
+        return self._loaded(reply["Attributes"])
+
+    def _loaded(self, stored: Mapping[str, Any]) -> Item:
+        item = {name: TypeDeserializer().deserialize(value) for name, value in stored.items()}
+        check_format_version(f"An item of {self._name}", int(item["format_version"]), ITEM_FORMAT_VERSION)
+        return item
+
+
+def _stored(item: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: TypeSerializer().serialize(value) for name, value in item.items()}

@@ -1,0 +1,112 @@
+"""The upload bucket, and the events in which S3 announces what arrives there."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING
+from urllib.parse import unquote_plus
+
+from aws_lambda_powertools.utilities.data_classes import S3Event
+from botocore.exceptions import ClientError
+
+from reserve_auction.aws.contention import error_code
+
+if TYPE_CHECKING:
+    from mypy_boto3_s3 import S3Client
+
+# No retry can mend these, so each is the file's fault and gets a receipt.
+_UNREADABLE = {
+    "InvalidObjectState": "a file in the STANDARD storage class, but this one is archived",
+    "InvalidRequest": "a file that is not encrypted with a key of your own",
+    "NoSuchKey": "a file that is still in the bucket, but this one was removed before it was read",
+    "NoSuchVersion": "a file that is still in the bucket, but this one was removed before it was read",
+}
+
+
+class UnreadableUploadError(Exception):
+    """Carries what was expected instead."""
+
+
+@dataclass(frozen=True, slots=True)
+class ObjectVersion:
+    """One upload. Sending a file again under the same key makes another."""
+
+    key: str
+    version_id: str
+
+    @property
+    def upload_id(self) -> str:
+        """Holds nothing that the sender chose, so it is safe in a key or a log."""
+        return hashlib.sha256(json.dumps([self.key, self.version_id]).encode()).hexdigest()[:32]
+
+
+@dataclass(frozen=True, slots=True)
+class Announcement:
+    version: ObjectVersion
+    ended_at: datetime
+    """When S3 had the whole file, by the real clock."""
+    sequencer: str
+
+
+@dataclass(frozen=True, slots=True)
+class Listed:
+    version: ObjectVersion
+    modified_at: datetime
+    """To the second, by the real clock. For a multipart upload it is when the upload began."""
+    multipart: bool
+
+
+def announcements_in(message: str) -> list[Announcement]:
+    """The uploads that a message from the bucket announces. S3's test message has none."""
+    event = S3Event(json.loads(message))
+    if "Records" not in event:
+        return []
+    return [
+        Announcement(
+            ObjectVersion(key, record.s3.get_object.version_id or "null"),
+            datetime.fromisoformat(record.event_time).astimezone(UTC),
+            record.s3.get_object.get("sequencer") or "",
+        )
+        for record in event.records
+        if record.event_name.startswith("ObjectCreated:")
+        and not _is_folder(key := unquote_plus(record["s3"]["object"]["key"]), record.s3.get_object.size)
+    ]
+
+
+def _is_folder(key: str, size: int) -> bool:
+    """S3's console makes a folder by storing an empty object."""
+    return key.endswith("/") and not size
+
+
+class UploadBucket:
+    def __init__(self, s3: "S3Client", name: str) -> None:
+        self._s3 = s3
+        self._name = name
+
+    def versions(self, prefix: str = "") -> list[Listed]:
+        """Every upload that the bucket still holds under `prefix`, overwritten ones too."""
+        pages = self._s3.get_paginator("list_object_versions").paginate(Bucket=self._name, Prefix=prefix)
+        return [
+            Listed(
+                ObjectVersion(entry["Key"], entry["VersionId"]),
+                entry["LastModified"].astimezone(UTC),
+                multipart="-" in entry["ETag"],
+            )
+            for page in pages
+            for entry in page.get("Versions", ())
+            if not _is_folder(entry["Key"], entry["Size"])
+        ]
+
+    def read(self, version: ObjectVersion, max_bytes: int) -> bytes:
+        """Raises `UnreadableUploadError` if the file is too large, or can never be read."""
+        try:
+            reply = self._s3.get_object(Bucket=self._name, Key=version.key, VersionId=version.version_id)
+        except ClientError as error:
+            if expected := _UNREADABLE.get(error_code(error)):
+                raise UnreadableUploadError(expected) from None
+            raise
+        if (size := reply["ContentLength"]) > max_bytes:
+            reply["Body"].close()
+            raise UnreadableUploadError(f"a file of at most {max_bytes:,} bytes, but this one has {size:,}")
+        return reply["Body"].read()

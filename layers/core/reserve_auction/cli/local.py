@@ -1,0 +1,128 @@
+"""`reserve-auction local`."""
+
+from datetime import datetime
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from reserve_auction.cli.console import out, working
+from reserve_auction.cli.local_extra import check_time_limit, local_extra
+
+if TYPE_CHECKING:
+    from reserve_auction_local.stacks import Stack
+
+app = typer.Typer(
+    help="Run the deployment on this machine, with no Docker or AWS account.",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
+Day = Annotated[datetime, typer.Argument(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The service day.")]
+
+
+@app.command()
+def up(
+    port: Annotated[
+        int | None, typer.Option(min=1, max=65535, help="Otherwise the last one, 4566, or any that is free.")
+    ] = None,
+    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="The longest a search may take.")] = 60,
+) -> None:
+    """Start MiniStack on loopback, and deploy template.yaml to it.
+
+    To use a LocalStack that you already run, set RESERVE_AUCTION_ENDPOINT=http://localhost:4566.
+    """
+    check_time_limit(time_limit)
+    with local_extra():
+        from reserve_auction_local.stacks import bring_up
+
+        with working("Starting the local stack"):
+            stack = bring_up(port, time_limit)
+        _describe(stack)
+
+
+@app.command()
+def status() -> None:
+    """Show each local stack: its address, its clock and its buckets."""
+    with local_extra():
+        from reserve_auction_local.stacks import known_stacks
+
+        stacks = known_stacks()
+        for stack in stacks:
+            if stack.is_running():
+                _describe(stack)
+            else:
+                out.print(f"{stack.deployment.name} is not running. Its data is in {stack.folder}")
+        if not stacks:
+            out.print("The local stack is not running. Start it with: reserve-auction local up")
+
+
+@app.command()
+def down(forget: Annotated[bool, typer.Option("--forget", help="Delete its data as well.")] = False) -> None:
+    """Stop the local stack, keeping its data, and remove any that `demo --keep` left."""
+    with local_extra():
+        from reserve_auction_local.stacks import MAIN_STACK, known_stacks
+
+        stacks = known_stacks()
+        for stack in stacks:
+            name = stack.deployment.name
+            if forget or name != MAIN_STACK:
+                stack.forget()
+                out.print(f"Removed {name}.")
+            elif stack.emulator_id:
+                stack.stop()
+                out.print(f"Stopped {name}. Its data is kept for the next `local up`.")
+            else:
+                out.print(f"Left {name} on your own emulator. To delete it there, add --forget.")
+        if not stacks:
+            out.print("No local stack was running.")
+
+
+@app.command("open")
+def open_gate(day: Day) -> None:
+    """Move the clock on to a gate's opening, and fire its schedule."""
+    with local_extra():
+        from reserve_auction.formats.receipts import london_time
+        from reserve_auction_local import schedules
+        from reserve_auction_local.errors import LocalStackError
+        from reserve_auction_local.stacks import running_main_stack
+
+        deployment = running_main_stack().deployment
+        closes = deployment.platform.auctions.on(day.date()).closes
+        if deployment.clock.has_been_set() and (now := deployment.clock.now()) >= closes:
+            raise LocalStackError(
+                f"That gate closed at {london_time(closes)}, and the clock shows {london_time(now)}. "
+                "It never goes back: choose a later day, or start afresh with `local down --forget`."
+            )
+        schedules.open_gate(deployment, day.date())
+        out.print(f"The gate for {day.date()} is open until {london_time(closes)}.")
+        out.print(f"The clock shows {london_time(deployment.clock.now())}.")
+
+
+@app.command("close")
+def close_gate(day: Day) -> None:
+    """Move the clock on to a gate's closing, fire its schedule, and follow the run to publication."""
+    with local_extra():
+        from reserve_auction.stages.places import report_folder
+        from reserve_auction_local import schedules
+        from reserve_auction_local.stacks import running_main_stack
+
+        deployment = running_main_stack().deployment
+        with working("Running the auction") as progress:
+            for stage in schedules.close_gate(deployment, day.date()):
+                if stage.seconds is None:
+                    progress(stage.name)
+        folder = report_folder(deployment.platform.auctions.on(day.date()))
+        out.print(f"Published at s3://{deployment.outputs['ReportBucket']}/{folder}")
+
+
+def _describe(stack: "Stack") -> None:
+    from reserve_auction.formats.receipts import london_time
+
+    deployment = stack.deployment
+    out.print(f"{deployment.name} is running at {deployment.endpoint.url}")
+    facts = {
+        "Clock": london_time(deployment.clock.now()),
+        **{name: value for name, value in sorted(deployment.outputs.items()) if name.endswith("Bucket")},
+        "Folder": str(stack.folder),
+    }
+    for name, value in facts.items():
+        out.print(f"  {name:<14} {value}")

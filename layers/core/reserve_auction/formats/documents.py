@@ -1,0 +1,51 @@
+"""The JSON documents that the pipeline stores, and the zip files that keep a set of files whole."""
+
+import io
+import zipfile
+from collections.abc import Mapping
+from typing import ClassVar, Self
+
+from pydantic import BaseModel, ConfigDict
+
+from reserve_auction.market.format_versions import check_format_version
+
+DOCUMENT_FORMAT_VERSION = 1
+
+
+class _Versioned(BaseModel):
+    format_version: int
+
+
+class Document(BaseModel):
+    model_config = ConfigDict(frozen=True, hide_input_in_errors=True)
+    indent: ClassVar[int | None] = 2
+
+    format_version: int = DOCUMENT_FORMAT_VERSION
+
+    def to_json(self) -> bytes:
+        return (self.model_dump_json(indent=self.indent) + "\n").encode()
+
+    @classmethod
+    def from_json(cls, data: bytes) -> Self:
+        """Raises `NewerFormatError` for the work of a later release."""
+        found = _Versioned.model_validate_json(data).format_version
+        check_format_version(f"A stored {cls.__name__}", found, DOCUMENT_FORMAT_VERSION)
+        return cls.model_validate_json(data)
+
+
+def pack(files: Mapping[str, bytes]) -> bytes:
+    """One zip file, which a single conditional write stores whole. The same files give the same bytes."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        archive.comment = str(DOCUMENT_FORMAT_VERSION).encode()
+        for name, data in files.items():
+            member = zipfile.ZipInfo(name)
+            member.external_attr = 0o644 << 16
+            archive.writestr(member, data, zipfile.ZIP_DEFLATED, compresslevel=3)
+    return buffer.getvalue()
+
+
+def unpack(packed: bytes) -> dict[str, bytes]:
+    with zipfile.ZipFile(io.BytesIO(packed)) as archive:
+        check_format_version("A stored zip file", int(archive.comment), DOCUMENT_FORMAT_VERSION)
+        return {name: archive.read(name) for name in archive.namelist()}

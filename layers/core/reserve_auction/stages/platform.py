@@ -1,0 +1,81 @@
+"""What the stages work with, put together from the settings that template.yaml gives each function."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+
+from pydantic import BaseModel, ConfigDict
+
+from reserve_auction.aws.auctions import Auctions
+from reserve_auction.aws.buckets import Bucket
+from reserve_auction.aws.clients import Clients, connect
+from reserve_auction.aws.clock import Clock, SimulatedClock
+from reserve_auction.aws.contract_book import ContractBook
+from reserve_auction.aws.queues import Queue
+from reserve_auction.aws.submission_log import SubmissionLog
+from reserve_auction.aws.tables import Table
+from reserve_auction.aws.uploads import UploadBucket
+from reserve_auction.formats.rulebooks import load_rulebook
+from reserve_auction.market.rulebook import Rulebook
+
+
+class Settings(BaseModel):
+    """Each is an environment variable of the same name in capitals."""
+
+    model_config = ConfigDict(frozen=True, alias_generator=str.upper)
+
+    rulebook: str
+    simulated_clock: bool
+    upload_bucket: str
+    outbox_bucket: str
+    archive_bucket: str
+    report_bucket: str
+    upload_queue: str
+    dead_letter_queue: str
+    auction_table: str
+    submission_table: str
+    contract_table: str
+
+
+@dataclass(frozen=True, slots=True)
+class Platform:
+    rulebook: Rulebook
+    clock: Clock
+    uploads: UploadBucket
+    outbox: Bucket
+    """Receipts, notices and results, each under its reader's prefix."""
+    archive: Bucket
+    """Private: files as sent and as accepted, frozen books, results and verdicts."""
+    reports: Bucket
+    """What is public."""
+    upload_queue: Queue
+    dead_letters: Queue
+    auctions: Auctions
+    log: SubmissionLog
+    contracts: ContractBook
+
+
+def assemble(clients: Clients, environment: Mapping[str, str]) -> Platform:
+    settings = Settings.model_validate(dict(environment))
+    rulebook = load_rulebook(settings.rulebook)
+    auction_table = Table(clients.dynamodb, settings.auction_table)
+    return Platform(
+        rulebook=rulebook,
+        clock=SimulatedClock(auction_table) if settings.simulated_clock else Clock(),
+        uploads=UploadBucket(clients.s3, settings.upload_bucket),
+        outbox=Bucket(clients.s3, settings.outbox_bucket),
+        archive=Bucket(clients.s3, settings.archive_bucket),
+        reports=Bucket(clients.s3, settings.report_bucket),
+        upload_queue=Queue(clients.sqs, settings.upload_queue),
+        dead_letters=Queue(clients.sqs, settings.dead_letter_queue),
+        auctions=Auctions(auction_table, rulebook),
+        log=SubmissionLog(Table(clients.dynamodb, settings.submission_table)),
+        contracts=ContractBook(Table(clients.dynamodb, settings.contract_table)),
+    )
+
+
+@cache
+def this_platform() -> Platform:
+    """The platform of the function that is running."""
+    return assemble(connect(), os.environ)

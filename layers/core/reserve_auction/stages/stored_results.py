@@ -1,0 +1,40 @@
+"""An auction's result and its verdict in the archive. Later stages can get at only an audited result."""
+
+from reserve_auction.aws.auctions import Auction
+from reserve_auction.formats.documents import Document, unpack
+from reserve_auction.formats.manifest import checksum
+from reserve_auction.stages import places
+from reserve_auction.stages.platform import Platform
+from reserve_auction.stages.telemetry import StageError
+
+RESULT = "result.zip"
+VERDICT = "verdict.json"
+
+
+class StoredVerdict(Document):
+    result_checksum: str
+    passed: bool
+    breaches: tuple[str, ...]
+    """They quote orders, so they stay in the archive."""
+
+
+def packed_result(platform: Platform, auction: Auction) -> bytes:
+    if (packed := platform.archive.find(places.auction_key(auction, RESULT))) is None:
+        raise StageError(f"The auction for {auction.service_day} has no result: clear it first")
+    return packed
+
+
+def stored_verdict(platform: Platform, auction: Auction) -> StoredVerdict | None:
+    stored = platform.archive.find(places.auction_key(auction, VERDICT))
+    return None if stored is None else StoredVerdict.from_json(stored)
+
+
+def audited_result(platform: Platform, auction: Auction) -> dict[str, bytes]:
+    """The result's files by name. Raises `StageError` unless these very bytes passed the audit."""
+    packed = packed_result(platform, auction)
+    verdict = stored_verdict(platform, auction)
+    if verdict is None or not verdict.passed or verdict.result_checksum != checksum(packed):
+        raise StageError(
+            f"The result for {auction.service_day} has not passed the audit, so it stays private"
+        )
+    return unpack(packed)

@@ -1,0 +1,60 @@
+"""Logs, metrics and errors. None may hold order data, which is secret until publication (8.4, 9.13)."""
+
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import wraps
+from typing import Any
+
+from aws_lambda_powertools import Logger, Metrics
+from aws_lambda_powertools.metrics import MetricUnit
+from aws_lambda_powertools.utilities.typing import LambdaContext
+
+from reserve_auction.aws.clients import describe_failure
+from reserve_auction.market.format_versions import NewerFormatError
+
+Handler = Callable[[dict[str, Any], LambdaContext], Any]
+
+logger = Logger()
+metrics = Metrics(namespace="ReserveAuction")
+
+
+class StageError(Exception):
+    """A stage cannot go on. The message is fit for a log."""
+
+
+def measure(name: str, value: float = 1, unit: MetricUnit = MetricUnit.Count) -> None:
+    metrics.add_metric(name, unit, value)
+
+
+def log_failure(error: Exception) -> str:
+    """Logs where `error` arose, and returns what may be said of it. Any message could quote an order."""
+    if isinstance(error, StageError | NewerFormatError):
+        description = str(error)
+    else:
+        description = describe_failure(error) or f"Unexpected {type(error).__name__}"
+    frames = traceback.extract_tb(error.__traceback__)
+    logger.error(description, frames=[f"{frame.filename}:{frame.lineno} {frame.name}" for frame in frames])
+    return description
+
+
+@contextmanager
+def discreetly() -> Iterator[None]:
+    """Lets no exception out but a `StageError`, since Lambda and Step Functions record what escapes."""
+    try:
+        yield
+    except Exception as error:  # noqa: BLE001
+        raise StageError(log_failure(error)) from None
+
+
+def observed(handle: Handler) -> Handler:
+    """Gives a handler its logging context, flushes its metrics, and keeps its errors discreet."""
+
+    @wraps(handle)
+    def handler(event: dict[str, Any], context: LambdaContext) -> Any:
+        measure("Invocations")
+        with discreetly():
+            return handle(event, context)
+
+    wrapped: Any = metrics.log_metrics(handler)
+    return logger.inject_lambda_context(wrapped, log_event=False, clear_state=True)  # type: ignore[no-any-return]

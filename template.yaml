@@ -1,0 +1,559 @@
+AWSTemplateFormatVersion: "2010-09-09"
+Transform: AWS::Serverless-2016-10-31
+Description: Great Britain's daily reserve auction. The stack's name must be in small letters, at most 40.
+
+Parameters:
+  SearchSeconds:
+    Type: Number
+    Default: 600
+    MinValue: 0
+    Description: The longest that clearing may search. It stops sooner if the function or 14:30 demands it.
+  SimulatedClock:
+    Type: String
+    Default: "false"
+    AllowedValues: ["false", "true"]
+    Description: For demonstrations and tests only. The clock can then be set, and no schedule fires by itself.
+
+Conditions:
+  ClockIsSimulated: !Equals [!Ref SimulatedClock, "true"]
+
+Globals:
+  Function:
+    Runtime: python3.13
+    Architectures: [x86_64]
+    Handler: app.handler
+    MemorySize: 2048
+    Timeout: 300
+    Layers: [!Ref DependenciesLayer, !Ref CoreLayer]
+    Environment:
+      Variables:
+        POWERTOOLS_SERVICE_NAME: !Ref AWS::StackName
+        RULEBOOK: eac
+        SIMULATED_CLOCK: !Ref SimulatedClock
+        UPLOAD_BUCKET: !Ref UploadBucket
+        OUTBOX_BUCKET: !Ref OutboxBucket
+        ARCHIVE_BUCKET: !Ref ArchiveBucket
+        REPORT_BUCKET: !Ref ReportBucket
+        UPLOAD_QUEUE: !Ref UploadQueue
+        DEAD_LETTER_QUEUE: !Ref DeadLetterQueue
+        AUCTION_TABLE: !Ref AuctionTable
+        SUBMISSION_TABLE: !Ref SubmissionTable
+        CONTRACT_TABLE: !Ref ContractTable
+
+Resources:
+
+  # ---- Code
+
+  CoreLayer:
+    Type: AWS::Serverless::LayerVersion
+    Metadata: {BuildMethod: python3.13, BuildArchitecture: x86_64}
+    Properties:
+      ContentUri: layers/core
+      CompatibleRuntimes: [python3.13]
+
+  DependenciesLayer:
+    Type: AWS::Serverless::LayerVersion
+    Metadata: {BuildMethod: makefile, BuildArchitecture: x86_64}
+    Properties:
+      ContentUri: layers/dependencies
+      CompatibleRuntimes: [python3.13]
+
+  # ---- The day, in order. SAM gives each function a role of its own, with only the policies listed.
+
+  OpenGateFunction:
+    Type: AWS::Serverless::Function
+    Properties:
+      Description: Publishes a gate's times, windows and linking notices.
+      CodeUri: functions/open_gate
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:UpdateItem]
+              Resource: !GetAtt AuctionTable.Arn
+            - Effect: Allow
+              Action: dynamodb:Query
+              Resource: !GetAtt SubmissionTable.Arn
+            - Effect: Allow
+              Action: s3:GetObject
+              Resource: !Sub "${ArchiveBucket.Arn}/uploads/*"
+            - Effect: Allow
+              Action: s3:PutObject
+              Resource: !Sub "${ReportBucket.Arn}/gates/*"
+      Events:
+        Schedule:
+          Type: ScheduleV2
+          Properties:
+            Description: 08:00 on the fifteenth day before the service day.
+            ScheduleExpression: cron(0 8 * * ? *)
+            ScheduleExpressionTimezone: Europe/London
+            State: !If [ClockIsSimulated, DISABLED, ENABLED]
+            Input: '{"scheduled_time": "<aws.scheduler.scheduled-time>"}'
+
+  IntakeFunction:
+    Type: AWS::Serverless::Function
+    Properties:
+      Description: Answers every uploaded file with a receipt.
+      CodeUri: functions/intake
+      MemorySize: 3008
+      Timeout: 120
+      Policies:
+        - !Ref AnsweringPolicy
+        - Statement:
+            - Effect: Allow
+              Action: sqs:ChangeMessageVisibility
+              Resource: !GetAtt UploadQueue.Arn
+      Events:
+        Uploads:
+          Type: SQS
+          Properties:
+            Queue: !GetAtt UploadQueue.Arn
+            BatchSize: 5
+            FunctionResponseTypes: [ReportBatchItemFailures]
+
+  AuctionStateMachine:
+    Type: AWS::Serverless::StateMachine
+    Properties:
+      DefinitionUri: infra/state_machines/auction.asl.json
+      DefinitionSubstitutions:
+        CloseFunction: !GetAtt CloseFunction.Arn
+        ClearFunction: !GetAtt ClearFunction.Arn
+        AuditFunction: !GetAtt AuditFunction.Arn
+        ResultsFunction: !GetAtt ResultsFunction.Arn
+        PublishFunction: !GetAtt PublishFunction.Arn
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action: lambda:InvokeFunction
+              Resource:
+                - !GetAtt CloseFunction.Arn
+                - !GetAtt ClearFunction.Arn
+                - !GetAtt AuditFunction.Arn
+                - !GetAtt ResultsFunction.Arn
+                - !GetAtt PublishFunction.Arn
+      Events:
+        Schedule:
+          Type: ScheduleV2
+          Properties:
+            Description: 14:00 on the day before the service day.
+            ScheduleExpression: cron(0 14 * * ? *)
+            ScheduleExpressionTimezone: Europe/London
+            State: !If [ClockIsSimulated, DISABLED, ENABLED]
+            Input: '{"scheduled_time": "<aws.scheduler.scheduled-time>"}'
+
+  CloseFunction:
+    Type: AWS::Serverless::Function
+    Properties:
+      Description: Accounts for every upload, and freezes the book.
+      CodeUri: functions/close
+      MemorySize: 3008
+      Timeout: 600
+      Policies:
+        - !Ref AnsweringPolicy
+        - Statement:
+            - Effect: Allow
+              Action: dynamodb:UpdateItem
+              Resource: !GetAtt AuctionTable.Arn
+            - Effect: Allow
+              Action: sqs:ReceiveMessage
+              Resource: !GetAtt DeadLetterQueue.Arn
+            - Effect: Allow
+              Action: s3:ListBucket
+              Resource: !GetAtt ArchiveBucket.Arn
+            - Effect: Allow
+              Action: s3:GetObject
+              Resource: !Sub "${ArchiveBucket.Arn}/auctions/*"
+            - Effect: Allow
+              Action: s3:PutObject
+              Resource:
+                - !Sub "${ArchiveBucket.Arn}/auctions/*/roll-call.json"
+                - !Sub "${ArchiveBucket.Arn}/auctions/*/book.zip"
+            - Effect: Allow
+              Action: s3:PutObject
+              Resource:
+                - !Sub "${OutboxBucket.Arn}/providers/*/notices/*"
+                - !Sub "${OutboxBucket.Arn}/operator/notices/*"
+
+  ClearFunction:
+    Type: AWS::Serverless::Function
+    Properties:
+      Description: Clears the frozen book.
+      CodeUri: functions/clear
+      MemorySize: 10240  # for its six cores
+      Timeout: 900
+      Environment:
+        Variables:
+          SEARCH_SECONDS: !Ref SearchSeconds
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:UpdateItem]
+              Resource: !GetAtt AuctionTable.Arn
+            - Effect: Allow
+              Action: s3:ListBucket
+              Resource: !GetAtt ArchiveBucket.Arn
+            - Effect: Allow
+              Action: s3:GetObject
+              Resource: !Sub "${ArchiveBucket.Arn}/auctions/*"
+            - Effect: Allow
+              Action: s3:PutObject
+              Resource: !Sub "${ArchiveBucket.Arn}/auctions/*/result.zip"
+
+  AuditFunction:
+    Type: AWS::Serverless::Function
+    Properties:
+      Description: Checks the result against every clearing rule.
+      CodeUri: functions/audit
+      MemorySize: 3008
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:UpdateItem]
+              Resource: !GetAtt AuctionTable.Arn
+            - Effect: Allow
+              Action: s3:ListBucket
+              Resource: !GetAtt ArchiveBucket.Arn
+            - Effect: Allow
+              Action: s3:GetObject
+              Resource: !Sub "${ArchiveBucket.Arn}/auctions/*"
+            - Effect: Allow
+              Action: s3:PutObject
+              Resource: !Sub "${ArchiveBucket.Arn}/auctions/*/verdict.json"
+
+  ResultsFunction:
+    Type: AWS::Serverless::Function
+    Properties:
+      Description: Gives each provider its own results.
+      CodeUri: functions/results
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:UpdateItem]
+              Resource: !GetAtt AuctionTable.Arn
+            - Effect: Allow
+              Action: s3:ListBucket
+              Resource: !GetAtt ArchiveBucket.Arn
+            - Effect: Allow
+              Action: s3:GetObject
+              Resource: !Sub "${ArchiveBucket.Arn}/auctions/*"
+            - Effect: Allow
+              Action: s3:PutObject
+              Resource: !Sub "${OutboxBucket.Arn}/providers/*/results/*"
+
+  PublishFunction:
+    Type: AWS::Serverless::Function
+    Properties:
+      Description: Publishes the report, which forms the contracts.
+      CodeUri: functions/publish
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:UpdateItem]
+              Resource: !GetAtt AuctionTable.Arn
+            - Effect: Allow
+              Action: s3:ListBucket
+              Resource: !GetAtt ArchiveBucket.Arn
+            - Effect: Allow
+              Action: s3:GetObject
+              Resource: !Sub "${ArchiveBucket.Arn}/auctions/*"
+            - Effect: Allow
+              Action: dynamodb:PutItem
+              Resource: !GetAtt ContractTable.Arn
+            - Effect: Allow
+              Action: [s3:GetObject, s3:PutObject]
+              Resource: !Sub "${ReportBucket.Arn}/reports/*"
+
+  AnsweringPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      Description: Deciding an upload and sending its receipt, which intake does and the close finishes.
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: s3:ListBucketVersions
+            Resource: !GetAtt UploadBucket.Arn
+          - Effect: Allow
+            Action: s3:GetObjectVersion
+            Resource: !Sub "${UploadBucket.Arn}/*"
+          - Effect: Allow
+            Action: [s3:GetObject, s3:PutObject]
+            Resource: !Sub "${ArchiveBucket.Arn}/uploads/*"
+          - Effect: Allow
+            Action: s3:PutObject
+            Resource:
+              - !Sub "${OutboxBucket.Arn}/providers/*/receipts/*"
+              - !Sub "${OutboxBucket.Arn}/operator/receipts/*"
+              - !Sub "${ReportBucket.Arn}/gates/*/linked_windows/*"
+          - Effect: Allow
+            Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:ConditionCheckItem]
+            Resource: !GetAtt AuctionTable.Arn
+          - Effect: Allow
+            Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem]
+            Resource: !GetAtt SubmissionTable.Arn
+          - Effect: Allow
+            Action: dynamodb:UpdateItem
+            Resource: !GetAtt SubmissionTable.Arn
+            Condition:  # the counter of ids
+              ForAllValues:StringEquals: {dynamodb:LeadingKeys: [ids]}
+
+  # ---- People
+
+  ProviderPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      Description: For a provider's role, whose tag named provider must hold its id in the register.
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [s3:PutObject, s3:AbortMultipartUpload]
+            Resource: !Sub "${UploadBucket.Arn}/providers/${!aws:PrincipalTag/provider}/*"
+          - Effect: Allow
+            Action: s3:GetObject
+            Resource:
+              - !Sub "${OutboxBucket.Arn}/providers/${!aws:PrincipalTag/provider}/*"
+              - !Sub "${ReportBucket.Arn}/*"
+          - Effect: Allow
+            Action: s3:ListBucket
+            Resource: !GetAtt OutboxBucket.Arn
+            Condition:
+              StringLike: {s3:prefix: "providers/${aws:PrincipalTag/provider}/*"}
+          - Effect: Allow
+            Action: s3:ListBucket
+            Resource: !GetAtt ReportBucket.Arn
+
+  OperatorPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      Description: For whoever sends the register, linking notices and buy orders.
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [s3:PutObject, s3:AbortMultipartUpload]
+            Resource: !Sub "${UploadBucket.Arn}/operator/*"
+          - Effect: Allow
+            Action: s3:GetObject
+            Resource:
+              - !Sub "${OutboxBucket.Arn}/operator/*"
+              - !Sub "${ReportBucket.Arn}/*"
+          - Effect: Allow
+            Action: s3:ListBucket
+            Resource: !GetAtt OutboxBucket.Arn
+            Condition:
+              StringLike: {s3:prefix: "operator/*"}
+          - Effect: Allow
+            Action: s3:ListBucket
+            Resource: !GetAtt ReportBucket.Arn
+
+  # ---- Uploads
+
+  UploadBucket:
+    # Files as they are sent. Intake copies each to the archive.
+    Type: AWS::S3::Bucket
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    DependsOn: UploadQueuePolicy
+    Properties:
+      # Named, because the queue's policy must admit the bucket before the bucket can be made.
+      BucketName: !Sub "${AWS::StackName}-uploads-${AWS::AccountId}"
+      NotificationConfiguration:
+        QueueConfigurations:
+          - {Event: "s3:ObjectCreated:*", Queue: !GetAtt UploadQueue.Arn}
+      LifecycleConfiguration:
+        Rules:
+          # Bounds the listing at the close. No version goes within 21 days, and a gate is open for under 15.
+          - Id: ForgetOldUploads
+            Status: Enabled
+            ExpirationInDays: 21
+            NoncurrentVersionExpiration: {NoncurrentDays: 21}
+            AbortIncompleteMultipartUpload: {DaysAfterInitiation: 1}
+      VersioningConfiguration: {Status: Enabled}
+      BucketEncryption:
+        ServerSideEncryptionConfiguration:
+          - ServerSideEncryptionByDefault: {SSEAlgorithm: AES256}
+      PublicAccessBlockConfiguration:
+        {BlockPublicAcls: true, BlockPublicPolicy: true, IgnorePublicAcls: true, RestrictPublicBuckets: true}
+
+  UploadBucketPolicy:
+    Type: AWS::S3::BucketPolicy
+    Properties:
+      Bucket: !Ref UploadBucket
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Sid: TlsOnly
+            Effect: Deny
+            Principal: "*"
+            Action: s3:*
+            Resource: [!GetAtt UploadBucket.Arn, !Sub "${UploadBucket.Arn}/*"]
+            Condition: {Bool: {aws:SecureTransport: "false"}}
+          # Intake could never read a file under a sender's own KMS key, and the close would wait for it.
+          - Sid: NoForeignKeys
+            Effect: Deny
+            Principal: "*"
+            Action: s3:PutObject
+            Resource: !Sub "${UploadBucket.Arn}/*"
+            Condition: {StringLike: {s3:x-amz-server-side-encryption: "aws:kms*"}}
+
+  UploadQueue:
+    Type: AWS::SQS::Queue
+    Properties:
+      SqsManagedSseEnabled: true
+      # Six times intake's timeout. Intake brings a message that fails back within seconds.
+      VisibilityTimeout: 720
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt DeadLetterQueue.Arn, maxReceiveCount: 10}
+
+  DeadLetterQueue:
+    Type: AWS::SQS::Queue
+    Properties:
+      SqsManagedSseEnabled: true
+      MessageRetentionPeriod: 1209600
+
+  UploadQueuePolicy:
+    Type: AWS::SQS::QueuePolicy
+    Properties:
+      Queues: [!Ref UploadQueue]
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Principal: {Service: s3.amazonaws.com}
+            Action: sqs:SendMessage
+            Resource: !GetAtt UploadQueue.Arn
+            Condition:
+              StringEquals: {aws:SourceAccount: !Ref AWS::AccountId}
+              ArnEquals:
+                aws:SourceArn: !Sub "arn:${AWS::Partition}:s3:::${AWS::StackName}-uploads-${AWS::AccountId}"
+
+  # ---- Records
+
+  OutboxBucket:
+    # Receipts, notices and results, each under its reader's prefix.
+    Type: AWS::S3::Bucket
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      VersioningConfiguration: {Status: Enabled}
+      BucketEncryption:
+        ServerSideEncryptionConfiguration:
+          - ServerSideEncryptionByDefault: {SSEAlgorithm: AES256}
+      PublicAccessBlockConfiguration:
+        {BlockPublicAcls: true, BlockPublicPolicy: true, IgnorePublicAcls: true, RestrictPublicBuckets: true}
+
+  OutboxBucketPolicy:
+    Type: AWS::S3::BucketPolicy
+    Properties:
+      Bucket: !Ref OutboxBucket
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Sid: TlsOnly
+            Effect: Deny
+            Principal: "*"
+            Action: s3:*
+            Resource: [!GetAtt OutboxBucket.Arn, !Sub "${OutboxBucket.Arn}/*"]
+            Condition: {Bool: {aws:SecureTransport: "false"}}
+
+  ArchiveBucket:
+    # Private: files as sent and as accepted, frozen books, results and verdicts.
+    Type: AWS::S3::Bucket
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      VersioningConfiguration: {Status: Enabled}
+      BucketEncryption:
+        ServerSideEncryptionConfiguration:
+          - ServerSideEncryptionByDefault: {SSEAlgorithm: AES256}
+      PublicAccessBlockConfiguration:
+        {BlockPublicAcls: true, BlockPublicPolicy: true, IgnorePublicAcls: true, RestrictPublicBuckets: true}
+
+  ArchiveBucketPolicy:
+    Type: AWS::S3::BucketPolicy
+    Properties:
+      Bucket: !Ref ArchiveBucket
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Sid: TlsOnly
+            Effect: Deny
+            Principal: "*"
+            Action: s3:*
+            Resource: [!GetAtt ArchiveBucket.Arn, !Sub "${ArchiveBucket.Arn}/*"]
+            Condition: {Bool: {aws:SecureTransport: "false"}}
+
+  ReportBucket:
+    # What is published.
+    Type: AWS::S3::Bucket
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      VersioningConfiguration: {Status: Enabled}
+      BucketEncryption:
+        ServerSideEncryptionConfiguration:
+          - ServerSideEncryptionByDefault: {SSEAlgorithm: AES256}
+      PublicAccessBlockConfiguration:
+        {BlockPublicAcls: true, BlockPublicPolicy: true, IgnorePublicAcls: true, RestrictPublicBuckets: true}
+
+  ReportBucketPolicy:
+    Type: AWS::S3::BucketPolicy
+    Properties:
+      Bucket: !Ref ReportBucket
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Sid: TlsOnly
+            Effect: Deny
+            Principal: "*"
+            Action: s3:*
+            Resource: [!GetAtt ReportBucket.Arn, !Sub "${ReportBucket.Arn}/*"]
+            Condition: {Bool: {aws:SecureTransport: "false"}}
+
+  AuctionTable:
+    # Each auction's times and progress, and the settings of a simulated clock.
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      AttributeDefinitions: [{AttributeName: pk, AttributeType: S}, {AttributeName: sk, AttributeType: S}]
+      KeySchema: [{AttributeName: pk, KeyType: HASH}, {AttributeName: sk, KeyType: RANGE}]
+      PointInTimeRecoverySpecification: {PointInTimeRecoveryEnabled: true}
+
+  SubmissionTable:
+    # The append-only log of uploads.
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      AttributeDefinitions: [{AttributeName: pk, AttributeType: S}, {AttributeName: sk, AttributeType: S}]
+      KeySchema: [{AttributeName: pk, KeyType: HASH}, {AttributeName: sk, KeyType: RANGE}]
+      PointInTimeRecoverySpecification: {PointInTimeRecoveryEnabled: true}
+
+  ContractTable:
+    # An item for each unit in each auction.
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      AttributeDefinitions: [{AttributeName: pk, AttributeType: S}, {AttributeName: sk, AttributeType: S}]
+      KeySchema: [{AttributeName: pk, KeyType: HASH}, {AttributeName: sk, KeyType: RANGE}]
+      PointInTimeRecoverySpecification: {PointInTimeRecoveryEnabled: true}
+
+Outputs:
+  UploadBucket:
+    Value: !Ref UploadBucket
+  OutboxBucket:
+    Value: !Ref OutboxBucket
+  ArchiveBucket:
+    Value: !Ref ArchiveBucket
+  ReportBucket:
+    Value: !Ref ReportBucket
+  AuctionStateMachine:
+    Value: !Ref AuctionStateMachine
+  ProviderPolicy:
+    Value: !Ref ProviderPolicy
+  OperatorPolicy:
+    Value: !Ref OperatorPolicy
