@@ -100,3 +100,7 @@ def residual_not_shown(day: Day) -> str | None:
 
 def codes_not_defined(day: Day) -> str | None:
     return None if day.ours else "only that each has a code, as NESO does not define them"
+
+
+def evenness_not_required(day: Day) -> str | None:
+    return None if day.ours else "cost only, as evenness is the project's reading"

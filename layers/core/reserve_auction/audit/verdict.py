@@ -134,7 +134,13 @@ _RULES = (
         note=scope.residual_not_shown,
     ),
     _Rule("10.4", "Prices are whole pence within their limits", prices.prices_whole_and_in_range),
-    _Rule("10.4", "Prices give the least cost", least_cost.prices_cost_least, scope.every_order),
+    _Rule(
+        "10.4",
+        "Prices give the least cost, evenly",
+        least_cost.prices_cost_least,
+        scope.every_order,
+        scope.evenness_not_required,
+    ),
     _Rule(
         "10.5", "What is accepted sells something", ratios.accepted_families_sell_something, scope.our_reading
     ),
