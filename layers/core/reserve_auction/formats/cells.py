@@ -3,27 +3,45 @@
 import re
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
-from decimal import Context, Decimal
+from decimal import Decimal
 from functools import cached_property
+from itertools import islice
 from typing import TypeVar
 
 from reserve_auction.formats.tables import Table
+from reserve_auction.market.calendar import YEARS
 from reserve_auction.market.faults import Fault
 
 Value = TypeVar("Value")
 
+MOST_FAULTS_PER_COLUMN = 10_000
+
 _FORMULA = re.compile(r"'*[=+\-@]")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!|#+)")
 _FLOAT_LABEL = re.compile(r"([0-9]+)\.0")
-_NO_VALUE = frozenset({"", "null", "nan", "none", "n/a", "#n/a", "na", "nat"})
-_DAY_FIRST = re.compile(
-    r"(\d\d?)[/.-](\d\d?)[/.-](\d{4}|\d\d)"
-    r"(?:[ T,]+(\d\d?)(:\d\d(?::\d\d(?:\.\d+)?)?) ?([AP]M)? ?(Z|[+-][\d:]+)?)?"
+_SHORTENED_NUMBER = re.compile(r"[0-9]([.,][0-9]+)?[eE]\+[0-9]+")
+_NO_VALUE = frozenset({"", "null", "nan", "none", "n/a", "na", "<na>", "nat"})
+_MONTHS = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
+_MONTH_NUMBERS = {
+    name[:length]: str(number) for number, name in enumerate(_MONTHS.split(), 1) for length in (3, 4, 9)
+}
+_TIME = (
+    r"(?:[ T,]+(?P<hour>\d\d?)(?P<rest>:\d\d(?::\d\d(?:\.\d+)?)?)"
+    r" ?(?P<half>[AP]M)? ?(?P<offset>Z|[+-][\d:]+)?)?"
 )
-_YEAR_FIRST = re.compile(r"(\d{4})[/-](\d\d?)[/-](\d\d?)(?:[ T]+(\d\d?)(.*))?")
+_DATES = [
+    re.compile(date + _TIME, re.ASCII)
+    for date in (
+        r"(?P<year>\d{4})[/.-](?P<month>\d\d?)[/.-](?P<day>\d\d?)",
+        r"(?P<day>\d\d?)[/.-](?P<month>\d\d?)[/.-](?P<year>\d{4}|\d\d)",
+        r"(?P<day>\d\d?)[ /-](?P<month>[A-Z]{3,9})[ /-](?P<year>\d{4}|\d\d)",
+        r"(?P<month>[A-Z]{3,9}) (?P<day>\d\d?),? (?P<year>\d{4})",
+    )
+]
 _EXCEL_EPOCH = datetime(1899, 12, 30, tzinfo=UTC)
-# Programs that hold 46.74 as a binary float can write 46.739999999999995. Only 15 digits of one are meant.
-_DOUBLE_PRECISION = Context(prec=15)
 _ZONE_NAMES = {"UTC": "Z", "GMT": "Z", "BST": "+01:00"}
+_DIGITS_OF_A_FLOAT = 15
+_PLACES_ABOVE_NOISE = 10
 
 
 class CellError(ValueError):
@@ -39,11 +57,15 @@ def parse_text(text: str) -> str:
     """Undoes `guard_text`."""
     if not text.replace("\xa0", " ").isprintable() or len(text) > 200:
         raise CellError("one line of at most 200 printable characters")
+    if _SPREADSHEET_ERROR.fullmatch(text):
+        raise CellError("a value, not a spreadsheet's error or a formula that has not been calculated")
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
 def parse_label(text: str) -> str:
     """Tools that hold a column of ids with gaps in it as floats write 7 as 7.0."""
+    if _SHORTENED_NUMBER.fullmatch(text):
+        raise CellError("an id with all its digits, but a spreadsheet has shortened this one")
     return whole[1] if (whole := _FLOAT_LABEL.fullmatch(text)) else parse_text(text)
 
 
@@ -56,11 +78,15 @@ def parse_flag(text: str) -> bool:
 
 
 def parse_instant(text: str) -> datetime:
-    """ISO 8601, day first, or an Excel serial number. A time without an offset is UTC."""
+    """ISO 8601, day first, or an Excel serial number. A time without an offset is UTC.
+
+    It is kept to the nearest second, since a spreadsheet's 07:30 can be a microsecond short.
+    """
     try:
-        instant = _instant(text.upper())
-        if 2000 <= instant.year < 2200:
-            return instant.replace(tzinfo=instant.tzinfo or UTC).astimezone(UTC)
+        instant = _instant(" ".join(text.upper().split()))
+        if instant.year in YEARS:
+            instant = instant.replace(tzinfo=instant.tzinfo or UTC).astimezone(UTC)
+            return (instant + timedelta(milliseconds=500)).replace(microsecond=0)
     except ValueError:
         pass
     raise CellError("a date and time such as 2026-11-01T07:30:00 or, day first, 01/11/2026 07:30")
@@ -70,17 +96,27 @@ def _instant(text: str) -> datetime:
     text = re.sub(r" ?(UTC|GMT|BST)$", lambda zone: _ZONE_NAMES[zone[1]], text)
     if re.fullmatch(r"\d{5}([.,]\d+)?", text):
         return _EXCEL_EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * 86400))
-    if day_first := _DAY_FIRST.fullmatch(text):
-        day, month, year, hour, rest, half, offset = day_first.groups("")
-        if half and not 1 <= int(hour) <= 12:
+    found = next(filter(None, (pattern.fullmatch(text) for pattern in _DATES)), None)
+    if found is None:
+        return datetime.fromisoformat(text)
+    part = found.groupdict("")
+    hour = int(part["hour"] or 0)
+    if part["half"]:
+        if not 1 <= hour <= 12:
             raise ValueError(text)
-        hour = str(int(hour) % 12 + 12 * (half == "PM")) if half else hour
-        year = year if len(year) == 4 else f"20{year}"
-        text = f"{year}-{month:0>2}-{day:0>2}T{hour:0>2}{rest or ':00'}{offset}"
-    elif year_first := _YEAR_FIRST.fullmatch(text):
-        year, month, day, hour, rest = year_first.groups("")
-        text = f"{year}-{month:0>2}-{day:0>2}T{hour:0>2}{rest.replace(' ', '')}"
-    return datetime.fromisoformat(text)
+        hour = hour % 12 + 12 * (part["half"] == "PM")
+    year = part["year"] if len(part["year"]) == 4 else f"20{part['year']}"
+    month = _MONTH_NUMBERS.get(part["month"], part["month"])
+    return datetime.fromisoformat(
+        f"{year}-{month:0>2}-{part['day']:0>2}T{hour:02}{part['rest'] or ':00'}{part['offset']}"
+    )
+
+
+def _without_float_noise(number: Decimal) -> Decimal:
+    """Programs that hold 46.74 as a binary float can write 46.739999999999995. People write fewer digits."""
+    if len(number.as_tuple().digits) < _DIGITS_OF_A_FLOAT:
+        return number
+    return round(number, min(_PLACES_ABOVE_NOISE, _DIGITS_OF_A_FLOAT - 1 - number.adjusted()))
 
 
 class Cells:
@@ -126,7 +162,7 @@ class Cells:
         text = re.sub(r"^([+-]?)\s+|(?<=\d)\s(?=\d{3}\b)", r"\1", text.strip().replace("\N{MINUS SIGN}", "-"))
         if grouped := re.fullmatch(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", text):
             # 1,800 and 1.800 are each a thousand times more in one country than in another.
-            if self._decimal_mark is None and (grouped[1] == "," or self.table.delimiter == ";"):
+            if self._decimal_mark is None and (grouped[1] == "," or self.table.delimiter not in (",", None)):
                 raise CellError(f"{expected}, with no separator of thousands: this could be read in two ways")
             if grouped[1] != (self._decimal_mark or "."):
                 text = text.replace(grouped[1], "")
@@ -136,17 +172,19 @@ class Cells:
             r"[+-]?(\d{1,9}([.,]\d{0,30})?|[.,]\d{1,30})([eE](-\d\d?|\+?0?\d))?", text, re.ASCII
         ):
             raise CellError(expected)
-        return _DOUBLE_PRECISION.create_decimal(text.replace(",", "."))
+        return _without_float_noise(Decimal(text.replace(",", ".")))
 
     @cached_property
     def _decimal_mark(self) -> str | None:
         """The mark that the table's other numbers plainly use, if they agree."""
         marks = {
             found[1]
-            for column in self.table.columns.values()
-            for text in set(column)
-            if (found := re.fullmatch(r"[-£ ]*\d+([.,])\d\d?[ £]*", text))
+            for column in self.table.numbers or self.table.columns
+            for text in set(self.table.columns[column])
+            if (found := re.fullmatch(r"[-+£ ]*\d+([.,])\d\d?[ £]*", text))
         }
+        if self.table.delimiter is None:
+            marks.discard(",")  # A workbook's or JSON's own numbers have a point, whatever its text has.
         return marks.pop() if len(marks) == 1 else None
 
     def _read(
@@ -161,9 +199,14 @@ class Cells:
             except CellError as error:
                 refused[text] = str(error)
         if refused:
+            bad_cells = (cell for cell in zip(self.table.rows, texts, strict=True) if cell[1] in refused)
             self.faults += [
                 Fault(refused[text], row, column, text, paragraph)
-                for row, text in zip(self.table.rows, texts, strict=True)
-                if text in refused
+                for row, text in islice(bad_cells, MOST_FAULTS_PER_COLUMN)
             ]
+            if unlisted := next(bad_cells, None):
+                expected = (
+                    f"cells that can be read, but from here on {1 + sum(1 for _ in bad_cells):,} more cannot"
+                )
+                self.faults.append(Fault(expected, unlisted[0], column))
         return list(map(values.get, texts))

@@ -1,14 +1,18 @@
 """Books and results as folders on disk."""
 
+import os
 import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+from reserve_auction.formats.table_limits import MOST_BYTES
 from reserve_auction.market.faults import Fault, Refusal
 
 
 def read_file(path: Path) -> bytes:
     try:
+        if path.stat().st_size > MOST_BYTES:
+            raise Refusal([Fault(f"a file of at most {MOST_BYTES:,} bytes", file=str(path))])
         return path.read_bytes()
     except OSError as error:
         raise Refusal([Fault(f"a file that can be read ({error.strerror})", file=str(path))]) from None
@@ -38,8 +42,8 @@ class Folder(Mapping[str, bytes]):
 
 def check_writable(path: Path) -> None:
     """Refuses a place where `write_folder` would fail, before long work is spent on it. Creates nothing."""
-    nearest = next(place for place in (path, *path.absolute().parents) if place.exists())
     try:
+        nearest = next(place for place in (path, *path.absolute().parents) if os.path.lexists(place))
         tempfile.TemporaryFile(dir=nearest).close()
     except OSError as error:
         raise _unwritable(path, error) from None
@@ -48,6 +52,10 @@ def check_writable(path: Path) -> None:
 def write_folder(path: Path, files: Mapping[str, bytes]) -> None:
     """Puts `files` in the folder, and leaves its other files alone. None appears until all are written."""
     try:
+        if blocked := next((name for name in files if (path / name).is_dir()), None):
+            raise Refusal(
+                [Fault("a file that can be replaced, but this is a folder", file=str(path / blocked))]
+            )
         path.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=path, prefix=".writing-") as staging:
             for name, data in files.items():

@@ -34,6 +34,7 @@ SELL_LAYOUT = Layout(
         "serviceType",
         "orderEntryTime",
     ),
+    numbers=("quantity", "priceLimit"),
 )
 BUY_LAYOUT = Layout(
     required=("auctionProduct", "deliveryStart", "quantity", "price", "paradoxicallyAcceptanceAllowed"),
@@ -46,6 +47,7 @@ BUY_LAYOUT = Layout(
         "serviceType",
         "orderEntryTime",
     ),
+    numbers=("quantity", "price"),
 )
 LINK_LAYOUT = Layout(
     required=("auctionProduct", "deliveryStart", "deliveryEnd"), optional=("linkedServiceWindowID",)

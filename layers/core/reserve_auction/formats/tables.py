@@ -1,25 +1,33 @@
 """Reads any table that the product takes in, from the bytes of a CSV, gzipped CSV, XLSX or JSON file."""
 
-import codecs
-import csv
-import gzip
-import io
-import json
 import re
-import zipfile
-import zlib
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
 from itertools import chain, islice
 
-from python_calamine import CalamineError, CalamineWorkbook
-
+from reserve_auction.formats.csv_rows import csv_rows
+from reserve_auction.formats.json_records import json_records, looks_like_json
+from reserve_auction.formats.table_limits import (
+    BYTES_ALLOWED_PER_ROW,
+    MOST_BLANK_ROWS,
+    MOST_BYTES,
+    MOST_COLUMNS,
+    UnreadableError,
+)
+from reserve_auction.formats.text_files import TextFile, survey_text
+from reserve_auction.formats.workbooks import Workbook
 from reserve_auction.market.faults import Fault, Refusal
 
 TABLE_SUFFIXES = (".csv", ".csv.gz", ".xlsx", ".json")
 _ROWS_SEARCHED_FOR_HEADER = 20
+_CHARACTERS_SEARCHED_FOR_HEADER = 2**16
+_LONGEST_HEADING = 200
 _DELIMITERS = ",;\t|"
+_CELLS_PER_BATCH = 2**14
+_SPLIT_NUMBER = re.compile(r"[-+£ ]*\d+,\d+[ £]*")
+
+_Row = tuple[int, list[str]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,14 +35,24 @@ class InputFile:
     name: str
     """For messages only: the format is told from the content."""
     data: bytes
-    max_bytes: int = 2 * 1024**3
+    max_bytes: int = MOST_BYTES
     """The most that it may hold once unpacked."""
+
+    @property
+    def max_rows(self) -> int:
+        return max(self.max_bytes // BYTES_ALLOWED_PER_ROW, 1000)
 
 
 @dataclass(frozen=True, slots=True)
 class Layout:
     required: tuple[str, ...]
     optional: tuple[str, ...] = ()
+    numbers: tuple[str, ...] = ()
+    """The columns that hold quantities and prices, as against labels that look like them. By default, all."""
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (*self.required, *self.optional)
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,202 +64,241 @@ class Table:
     faults: list[Fault]
     """Of rows that could not be split into columns, and are left out."""
     delimiter: str | None = None
-
-
-class _UnreadableError(Exception):
-    """Carries what was expected instead."""
+    numbers: tuple[str, ...] = ()
+    """As in its `Layout`."""
+    unread_headings: tuple[str, ...] = ()
+    """Those of the file's columns that the layout does not have."""
 
 
 def read_table(file: InputFile, layout: Layout) -> Table:
-    """Raises `Refusal` if the file is no table, or lacks a required column."""
+    """Raises `Refusal` if the file is no table, is past a limit, or lacks a required column."""
+    with _refused_if_unreadable(file):
+        source = _source(file)
+        if isinstance(source, Workbook):
+            return _sheet_table(source, layout, file)
+        start = source.open().read(_CHARACTERS_SEARCHED_FOR_HEADER)
+        if looks_like_json(start):
+            return _json_table(source, layout, file)
+        if source.lines > file.max_rows + MOST_BLANK_ROWS:
+            raise _too_many_rows(file)
+        delimiter = max(_DELIMITERS, key=lambda mark: _best_match(_split_roughly(start, mark), layout))
+        return _headed_table(csv_rows(source.open(), delimiter), layout, file, delimiter)
+
+
+def columns_among(file: InputFile, columns: Iterable[str]) -> set[str]:
+    """Those of `columns` that are named near the top of the file, to tell what kind of table it is."""
+    with _refused_if_unreadable(file):
+        source = _source(file)
+        top: Iterable[Iterable[str]]
+        if isinstance(source, Workbook):
+            top = (row for sheet in source.sheets for _, row in _head(source.rows(sheet)))
+        elif looks_like_json(start := source.open().read(_CHARACTERS_SEARCHED_FOR_HEADER)):
+            top = islice(json_records(source.open()), _ROWS_SEARCHED_FOR_HEADER)
+        else:
+            top = (row for mark in _DELIMITERS for row in _split_roughly(start, mark))
+        known = {_folded(column): column for column in columns}
+        return {known[folded] for row in top for cell in row if (folded := _folded(cell)) in known}
+
+
+@contextmanager
+def _refused_if_unreadable(file: InputFile) -> Iterator[None]:
     try:
-        data = _unpacked(file)
-        if data.startswith(b"PK\x03\x04"):
-            return _table(_sheet_rows(data, layout, file.max_bytes), layout, file.name)
-        text = _decoded(data)
-        if re.match(r'\s*(\{\s*["}]|\[\s*[{\]])', text):
-            return _table(_json_rows(text, layout), layout, file.name, first_row=0)
-        delimiter = max(_DELIMITERS, key=lambda candidate: _best_match(_csv_head(text, candidate), layout))
-        return _table(_csv_rows(text, delimiter), layout, file.name, delimiter=delimiter)
-    except _UnreadableError as error:
+        yield
+    except UnreadableError as error:
         raise Refusal([Fault(str(error), file=file.name)]) from None
 
 
-def _unpacked(file: InputFile) -> bytes:
-    data = file.data
-    if data.startswith(b"\x1f\x8b"):
-        try:
-            with gzip.open(io.BytesIO(data)) as stream:
-                pieces = iter(lambda: stream.read(2**20), b"")
-                data = b"".join(islice(pieces, file.max_bytes // 2**20 + 1))
-        except (OSError, EOFError, zlib.error):
-            raise _UnreadableError("a whole gzip file, but this one is damaged or cut short") from None
-    _check_size(len(data), file.max_bytes)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise _UnreadableError("CSV, XLSX or JSON, but this is an old or password-protected Excel file")
-    return data
+def _source(file: InputFile) -> Workbook | TextFile:
+    if file.data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise UnreadableError("CSV, XLSX or JSON, but this is an old or password-protected Excel file")
+    if file.data.startswith(b"PK\x03\x04"):
+        return Workbook(file.data, file.max_bytes)
+    return survey_text(file.data, file.max_bytes)
 
 
-def _check_size(size: int, max_bytes: int) -> None:
-    if size > max_bytes:
-        raise _UnreadableError(f"a file of at most {max_bytes:,} bytes once unpacked")
+def _too_many_rows(file: InputFile) -> UnreadableError:
+    return UnreadableError(f"a table of at most {file.max_rows:,} rows")
 
 
-def _decoded(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif b"\0" in data[:2]:
-        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    else:
-        encodings = ["utf-8-sig", "cp1252"]
-    for encoding in encodings:
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.removesuffix("\x1a")
-    raise _UnreadableError("CSV, XLSX or JSON, with text in UTF-8, UTF-16 or Windows-1252")
+def _split_roughly(text: str, delimiter: str) -> list[list[str]]:
+    rows = (line.split(delimiter) for line in text.splitlines())
+    return [row for _, row in _head(enumerate(rows))]
 
 
-def _csv_head(text: str, delimiter: str) -> list[list[str]]:
-    lines = text[:65536].splitlines()[:_ROWS_SEARCHED_FOR_HEADER]
-    return [line.replace('"', "").split(delimiter) for line in lines]
+def _head(rows: Iterator[_Row]) -> list[_Row]:
+    """The first rows that hold anything. One of them should be the header."""
+    return list(islice((row for row in rows if _holds_text(row[1])), _ROWS_SEARCHED_FOR_HEADER))
 
 
-def _csv_rows(text: str, delimiter: str) -> Iterator[Sequence[str]]:
-    lines = (line.group() for line in re.finditer(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+", text))
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-    try:
-        yield from reader
-    except csv.Error as error:
-        raise _UnreadableError(
-            f"CSV with its quotes paired, but at line {reader.line_num}: {error}"
-        ) from None
-
-
-def _sheet_rows(data: bytes, layout: Layout, max_bytes: int) -> list[list[str]]:
-    """The rows of the one sheet that has the layout's columns."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            _check_size(sum(member.file_size for member in archive.infolist()), max_bytes)
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = {
-            name: [
-                [cell_text(cell) for cell in row]
-                for row in workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            ]
-            for name in workbook.sheet_names
-        }
-    except (CalamineError, zipfile.BadZipFile, NotImplementedError, OSError, ValueError):
-        raise _UnreadableError(
-            "an XLSX workbook, but this is a damaged one or another kind of zip file"
-        ) from None
-    matches = {name: _best_match(rows[:_ROWS_SEARCHED_FOR_HEADER], layout) for name, rows in sheets.items()}
-    if len(whole := [name for name, match in matches.items() if match == len(layout.required)]) > 1:
-        raise _UnreadableError(f"the table on one sheet, but {' and '.join(whole)} each have its columns")
-    return sheets[max(matches, key=matches.__getitem__)] if sheets else []
-
-
-def _json_rows(text: str, layout: Layout) -> Iterator[Sequence[str]]:
-    """A header, then a row for each object of a list, which may be wrapped as CKAN or Elexon wrap theirs."""
-    try:
-        records = json.loads(text, parse_float=str, parse_int=str, object_pairs_hook=_json_object)
-    except json.JSONDecodeError as error:
-        raise _UnreadableError(f"valid JSON, but at line {error.lineno}: {error.msg}") from None
-    except RecursionError:
-        raise _UnreadableError("a list of objects, but this JSON is nested far deeper") from None
-    for wrapper in ("result", "records", "data"):
-        if isinstance(records, dict) and wrapper in records:
-            records = records[wrapper]
-    if not isinstance(records, list) or not all(isinstance(record, dict) for record in records):
-        raise _UnreadableError("a JSON list with an object for each row")
-    header = list(dict.fromkeys(key for record in records for key in record)) if records else layout.required
-    yield header
-    for record in records:
-        yield [cell_text(record.get(key)) for key in header]
-
-
-def _json_object(pairs: list[tuple[str, object]]) -> dict[str, object]:
-    if len(members := dict(pairs)) < len(pairs):
-        raise _UnreadableError("each key once in a JSON object")
-    return members
-
-
-def cell_text(cell: object) -> str:
-    """A typed cell as the text that a person would see in it."""
-    if isinstance(cell, float):
-        # Spreadsheets show 15 digits, and hide the binary noise of their arithmetic beyond that.
-        return "" if cell != cell else str(int(cell)) if cell.is_integer() else f"{cell:.15g}"
-    if isinstance(cell, datetime):
-        return (cell + timedelta(milliseconds=500)).replace(microsecond=0).isoformat()
-    if isinstance(cell, date):
-        return cell.isoformat()
-    return "" if cell is None else str(cell)
+def _holds_text(cells: Iterable[str]) -> bool:
+    return any(map(str.strip, filter(None, cells)))
 
 
 def _folded(heading: str) -> str:
-    return re.sub(r"[\W_]", "", heading).casefold()
+    return re.sub(r"[\W_]", "", heading).casefold() if len(heading) <= _LONGEST_HEADING else ""
 
 
 def _best_match(rows: Iterable[Sequence[str]], layout: Layout) -> int:
     required = set(map(_folded, layout.required))
-    return max((len(required.intersection(map(_folded, row))) for row in rows), default=0)
+    return max((len(required.intersection(map(_folded, set(row)))) for row in rows), default=0)
 
 
-def _table(
-    cells: Iterable[Sequence[str]],
-    layout: Layout,
-    name: str,
-    first_row: int = 1,
-    delimiter: str | None = None,
-) -> Table:
-    numbered = enumerate(cells, first_row)
-    head = list(islice(numbered, _ROWS_SEARCHED_FOR_HEADER))
-    if not any(cell.strip() for _, row in head for cell in row):
-        raise _UnreadableError(
+def _header_index(head: Sequence[_Row], layout: Layout) -> int:
+    if not head:
+        raise UnreadableError(
             f"a header with the columns {', '.join(layout.required)}, but the file is empty"
         )
-    at = max(range(len(head)), key=lambda index: _best_match([head[index][1]], layout))
+    return max(range(len(head)), key=lambda index: _best_match([head[index][1]], layout))
+
+
+def _sheet_table(workbook: Workbook, layout: Layout, file: InputFile) -> Table:
+    """From the one sheet that has the layout's columns."""
+    matches = {
+        sheet: _best_match((row for _, row in _head(workbook.rows(sheet))), layout)
+        for sheet in workbook.sheets
+    }
+    if len(whole := [sheet for sheet, match in matches.items() if match == len(layout.required)]) > 1:
+        raise UnreadableError(
+            f"the table on one sheet, but {whole[0]:.40} and {whole[1]:.40} have its columns"
+        )
+    if not matches:
+        raise UnreadableError("a workbook with a sheet of cells")
+    sheet = max(matches, key=matches.__getitem__)
+    head = _head(workbook.rows(sheet))
+    header_row, _ = head[_header_index(head, layout)]
+    return _headed_table(workbook.rows(sheet, header_row), layout, file)
+
+
+def _headed_table(
+    rows: Iterator[_Row], layout: Layout, file: InputFile, delimiter: str | None = None
+) -> Table:
+    head = _head(rows)
+    at = _header_index(head, layout)
     header_row, header = head[at]
-    positions = _positions(header, layout, header_row, name)
-
-    rows: list[int] = []
+    positions = _positions(header, layout, header_row, file.name)
+    body: Iterable[_Row] = chain(head[at + 1 :], rows)
     faults: list[Fault] = []
-    columns: dict[str, list[str]] = {column: [] for column in positions}
-    wanted = [(columns[column].append, position) for column, position in positions.items()]
-    texts: dict[str, str] = {}  # Cells repeat a great deal. Holding each text once keeps a large file small.
-    for number, row in chain(head[at + 1 :], numbered):
-        if not "".join(row).strip():
-            continue
-        if len(row) > len(header) and "".join(row[len(header) :]).strip():
-            expected = (
-                f"at most {len(header)} cells, as in the header: put quotes round a cell that holds a comma"
-            )
+    if delimiter:
+        numbers = [positions[column] for column in layout.numbers or positions if column in positions]
+        body = _not_overflowing(body, len(header), numbers if delimiter == "," else [], faults, file)
+    numbers_of_rows, columns = _columns(body, positions, file)
+    blank = [""] * len(numbers_of_rows)
+    return Table(
+        numbers_of_rows,
+        dict.fromkeys(layout.optional, blank) | columns,
+        faults,
+        delimiter,
+        layout.numbers,
+        _unread(header, layout),
+    )
+
+
+def _not_overflowing(
+    rows: Iterable[_Row], width: int, numbers: Sequence[int], faults: list[Fault], file: InputFile
+) -> Iterator[_Row]:
+    """Spare cells that are blank do no harm, unless a decimal comma may have pushed them there."""
+    for number, row in rows:
+        if len(row) > width and (
+            _holds_text(row[width:])
+            or any(_SPLIT_NUMBER.fullmatch(f"{row[position]},{row[position + 1]}") for position in numbers)
+        ):
+            if len(faults) == file.max_rows:
+                raise _too_many_rows(file)
+            expected = f"at most {width} cells, as in the header: put quotes round a cell that holds a comma"
             faults.append(Fault(expected, number, value=f"{len(row)} cells"))
-            continue
-        rows.append(number)
-        for append, position in wanted:
-            text = row[position].strip() if position < len(row) else ""
-            append(texts.setdefault(text, text))
-    blank = [""] * len(rows)
-    return Table(rows, dict.fromkeys(layout.optional, blank) | columns, faults, delimiter)
+        else:
+            yield number, row
 
 
-def _positions(header: Sequence[str], layout: Layout, row: int, name: str) -> dict[str, int]:
-    known = {_folded(column): column for column in (*layout.required, *layout.optional)}
+def _json_table(source: TextFile, layout: Layout, file: InputFile) -> Table:
+    keys: dict[str, int | None] = {}
+    positions = {column: position for position, column in enumerate(layout.columns)}
+    rows, columns = _columns(_json_rows(source, layout, keys, file), positions, file)
+    if keys:
+        _positions(list({_folded(key): key for key in keys}.values()), layout, None, file.name)
+    return Table(rows, columns, [], None, layout.numbers, _unread(keys, layout))
+
+
+def _json_rows(
+    source: TextFile, layout: Layout, keys: dict[str, int | None], file: InputFile
+) -> Iterator[_Row]:
+    """Cells in the order of the layout's columns. Each key that is met is added to `keys`, with its place."""
+    places = {_folded(column): place for place, column in enumerate(layout.columns)}
+    for number, record in enumerate(json_records(source.open()), 1):
+        if number > file.max_rows:
+            raise _too_many_rows(file)
+        cells: dict[int, str] = {}
+        for key, value in record.items():
+            if key not in keys:
+                if len(keys) == MOST_COLUMNS:
+                    raise UnreadableError(f"at most {MOST_COLUMNS} different keys in the rows' objects")
+                keys[key] = places.get(_folded(key))
+            if (place := keys[key]) is None or value is None:
+                continue
+            if place in cells or isinstance(value, dict | list):
+                raise Refusal([Fault("a single value", number, layout.columns[place], file=file.name)])
+            cells[place] = str(value)
+        if not _holds_text(cells.values()) and any(record.values()):
+            raise Refusal([Fault(f"the keys {', '.join(layout.required)}", number, file=file.name)])
+        yield number, [cells.get(place, "") for place in range(len(places))]
+
+
+def _columns(
+    rows: Iterable[_Row], positions: dict[str, int], file: InputFile
+) -> tuple[list[int], dict[str, list[str]]]:
+    numbers: list[int] = []
+    columns: dict[str, list[str]] = {column: [] for column in positions}
+    trimmed = _Trimmed()
+    for batch in _batches(rows, max(positions.values()) + 1, numbers):
+        if len(numbers) > file.max_rows:
+            raise _too_many_rows(file)
+        cells = list(zip(*batch, strict=False))
+        for column, position in positions.items():
+            columns[column] += map(trimmed.__getitem__, cells[position])
+    return numbers, columns
+
+
+def _batches(rows: Iterable[_Row], width: int, numbers: list[int]) -> Iterator[list[list[str]]]:
+    """The rows that hold anything, at least `width` long. Their numbers are added to `numbers`."""
+    batch: list[list[str]] = []
+    cells = 0
+    for number, row in rows:
+        if _holds_text(row):
+            numbers.append(number)
+            batch.append(row if len(row) >= width else row + [""] * (width - len(row)))
+            cells += len(batch[-1])
+            if cells >= _CELLS_PER_BATCH:
+                yield batch
+                batch, cells = [], 0
+    if batch:
+        yield batch
+
+
+class _Trimmed(dict[str, str]):
+    """Cells repeat a great deal. Holding each text once keeps a large file small."""
+
+    def __missing__(self, text: str) -> str:
+        self[text] = text.strip()
+        return self[text]
+
+
+def _positions(header: Sequence[str], layout: Layout, row: int | None, name: str) -> dict[str, int]:
+    known = {_folded(column): column for column in layout.columns}
     positions: dict[str, int] = {}
     faults = []
     for position, heading in enumerate(header):
         if (column := known.get(_folded(heading))) and positions.setdefault(column, position) != position:
-            faults.append(Fault("each column once, but this one is repeated", row or None, column, file=name))
+            faults.append(Fault("each column once, but this one is repeated", row, column, file=name))
     faults += [
-        Fault(f"a column named {column}", row or None, file=name)
+        Fault(f"a column named {column}", row, file=name)
         for column in layout.required
         if column not in positions
     ]
     if faults:
-        raise Refusal(faults)
+        raise Refusal(dict.fromkeys(faults))
     return positions
+
+
+def _unread(headings: Iterable[str], layout: Layout) -> tuple[str, ...]:
+    known = {"", *map(_folded, layout.columns)}
+    return tuple(dict.fromkeys(heading.strip() for heading in headings if _folded(heading) not in known))

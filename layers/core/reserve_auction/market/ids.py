@@ -8,6 +8,7 @@ from itertools import count
 from reserve_auction.market.orders import Basket, BuyOrder, Link, Offer, SellOrder
 
 _WHOLE_NUMBER = re.compile(r"0|[1-9][0-9]{0,17}")
+_NEAR_THE_LAST_ID = 10**18 - 10**9
 
 
 def is_id(label: str) -> bool:
@@ -20,7 +21,10 @@ class _Ids:
     def __init__(self, labels: Iterable[str | None], first_id: int | None) -> None:
         kept = {label for label in labels if label and is_id(label)} if first_id is None else set()
         self._unclaimed = kept
-        self._fresh = count(max(map(int, kept), default=0) + 1 if first_id is None else first_id)
+        if first_id is None:
+            first_id = max((number for number in map(int, kept) if number < _NEAR_THE_LAST_ID), default=0) + 1
+        taken = set(kept)
+        self._fresh = (label for label in map(str, count(first_id)) if label not in taken)
         self._shared: dict[str, str] = {}
 
     def unique(self, label: str) -> str:
@@ -28,7 +32,7 @@ class _Ids:
         if label in self._unclaimed:
             self._unclaimed.remove(label)
             return label
-        return str(next(self._fresh))
+        return next(self._fresh)
 
     def shared(self, label: str | None) -> str | None:
         """The same id for the same label."""
@@ -45,6 +49,8 @@ def number_baskets(baskets: Sequence[Basket], first_id: int | None = None) -> tu
     With `first_id`, every series counts up from it and uses no more ids than the baskets have rows. Without
     it, labels that are whole numbers stay as they are.
     """
+    if first_id is None and _are_numbered(baskets):
+        return tuple(baskets)
     basket_ids = _Ids((basket.basket_id for basket in baskets), first_id)
     loop_ids = _Ids((basket.loop_id for basket in baskets), first_id)
     group_ids = _Ids((basket.group_id for basket in baskets), first_id)
@@ -75,6 +81,20 @@ def number_baskets(baskets: Sequence[Basket], first_id: int | None = None) -> tu
         )
 
     return tuple(map(number_basket, baskets))
+
+
+def _are_numbered(baskets: Sequence[Basket]) -> bool:
+    """True of every published book, which then need not be copied."""
+    basket_ids = [basket.basket_id for basket in baskets]
+    order_ids = [offer.order_id for basket in baskets for offer in basket.offers]
+    product_ids = {tuple(order.product_id for order in basket.orders) for basket in baskets}
+    families = {
+        label for basket in baskets for label in (basket.loop_id, basket.group_id) if label is not None
+    }
+    return all(map(is_id, families)) and all(
+        len(set(series)) == len(series) and all(map(is_id, series))
+        for series in (basket_ids, order_ids, *product_ids)
+    )
 
 
 def number_buy_orders(orders: Sequence[BuyOrder], first_id: int | None = None) -> tuple[BuyOrder, ...]:

@@ -1,17 +1,29 @@
 """The parameters of an auction design. They are data, so a new product or a notified limit needs no code."""
 
 from collections import Counter
+from collections.abc import Mapping
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from functools import cached_property
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveInt, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from reserve_auction.market import calendar
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.orders import Market
 
+
+def _on_londons_clocks(at: time) -> time:
+    # Pydantic reads a bare number as seconds in UTC, so this also refuses `at = 14`.
+    if at.tzinfo is not None or at.microsecond:
+        raise ValueError("it must be a London time such as 14:00:00, with no offset")
+    return at
+
+
+LondonTime = Annotated[time, AfterValidator(_on_londons_clocks)]
+NonNegativeInt = Annotated[int, Field(strict=True, ge=0)]
+PositiveInt = Annotated[int, Field(strict=True, ge=1)]
 Price = Annotated[Decimal, Field(decimal_places=2, max_digits=8)]
 ProductName = Annotated[str, Field(pattern=r"^[A-Z][A-Z0-9_]*$")]
 
@@ -21,8 +33,8 @@ class _Section(BaseModel):
 
 
 class Deadline(_Section):
-    days_before: NonNegativeInt
-    at: time
+    days_before: Annotated[NonNegativeInt, Field(le=366)]
+    at: LondonTime
 
     def on(self, service_day: date) -> datetime:
         """When this deadline falls for the auction of `service_day`."""
@@ -74,7 +86,7 @@ class Service(_Section):
 class Rulebook(_Section):
     format_version: Literal[1]
     name: Annotated[str, Field(min_length=1)]
-    day_starts: time
+    day_starts: LondonTime
     max_buy_mw: PositiveInt
     max_children: NonNegativeInt
     max_substitutable_children: NonNegativeInt
@@ -86,6 +98,12 @@ class Rulebook(_Section):
     def products(self) -> dict[str, Service]:
         """Each product's service, in the rulebook's order."""
         return {product: service for service in self.services for product in service.products}
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """As pydantic's, which would carry the cached `products` over to a copy with other services."""
+        copy = super().model_copy(update=update, deep=deep)
+        vars(copy).pop("products", None)
+        return copy
 
     def service_day_of(self, instant: datetime) -> date:
         return calendar.service_day_of(instant, self.day_starts)
@@ -113,4 +131,7 @@ class Rulebook(_Section):
             raise ValueError(f"{', '.join(repeated)} must be named only once")
         if self.day_starts.minute % 30 or self.day_starts.second or self.day_starts.hour == 1:
             raise ValueError("day_starts must be on the hour or half hour, and not while the clocks change")
+        report = self.timetable.report
+        if (-report.days_before, report.at) > (-1, self.day_starts):
+            raise ValueError("the timetable must end before the service day starts")
         return self

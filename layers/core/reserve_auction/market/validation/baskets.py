@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from operator import attrgetter
 
 from reserve_auction.market.calendar import Window, portal_time
 from reserve_auction.market.faults import Fault
@@ -24,6 +25,7 @@ _BASKET_FIELDS = (
     ("group", "flexibleGroupID", SLOW_RESERVE_DESIGN, True),
     ("min_run_windows", "minimumConsecutiveWindows", SLOW_RESERVE_DESIGN, False),
 )
+_SHARED = attrgetter(*(name for name, *_ in _BASKET_FIELDS))
 
 
 @dataclass
@@ -84,7 +86,7 @@ def _with_parent_product(rows: list[SellRow], faults: list[Fault]) -> list[SellR
     """A parent need name no product (9.3). The portal's layout then shows 0 MW of a product of its basket."""
     if all(row.product for row in rows):
         return rows
-    product = next((row.product for row in rows if row.product), None)
+    product = min((row.product for row in rows if row.product), default=None)
     named = []
     for row in rows:
         if row.product is None and product and row.order_type is OrderType.PARENT and row.quantity_mw == 0:
@@ -121,7 +123,7 @@ def _quantity_faults(row: SellRow, rulebook: Rulebook) -> Iterator[Fault]:
 def _disagreements(rows: list[SellRow], rulebook: Rulebook) -> Iterator[Fault]:
     if len(rows) == 1:
         return
-    for name, column, paragraph, blank_differs in _BASKET_FIELDS:
+    for name, column, paragraph, blank_differs in _BASKET_FIELDS if len(set(map(_SHARED, rows))) > 1 else ():
         stated = [
             (row.row, value) for row in rows if (value := getattr(row, name)) is not None or blank_differs
         ]
@@ -166,8 +168,8 @@ def _order_faults(order: list[SellRow], order_id_rows: dict[str, SellRow]) -> It
     first = order[0]
     product_rows: dict[str, int] = {}
     for row in order:
-        if row.order_id and (holder := order_id_rows.setdefault(row.order_id, row)) not in order:
-            expected = f"an id of this order's own, but row {holder.row} has it"
+        if row.order_id and (holder := order_id_rows.setdefault(row.order_id, first)) is not first:
+            expected = f"an id of this order's own, but the order of row {holder.row} has it"
             yield Fault(expected, row.row, "orderID", row.order_id, "9.2.2")
         if row.order_type and first.order_type and row.order_type is not first.order_type:
             expected = f"{first.order_type}, as in row {first.row} of the same order"
@@ -188,7 +190,8 @@ def _basket(
     orders: list[list[SellRow]], window: Window, participants: dict[str, str], rulebook: Rulebook
 ) -> Basket | None:
     """As much of the basket as could be read, so that the checks between baskets can still judge it."""
-    known = [rows for order in orders if (rows := [row for row in order if row.product in rulebook.products])]
+    products = rulebook.products
+    known = [rows for order in orders if (rows := [row for row in order if row.product in products])]
     parent = next((order for order in known if order[0].order_type is OrderType.PARENT), None)
     if parent is None or (head := parent[0]).unit is None:
         return None
@@ -196,7 +199,7 @@ def _basket(
         basket_id=head.basket or "",
         participant=participants.get(head.unit, ""),
         unit=head.unit,
-        service=rulebook.products[head.product or ""].name,
+        service=products[head.product or ""].name,
         window=window,
         parent=_sell_order(parent, OrderType.PARENT),
         children=tuple(

@@ -47,7 +47,10 @@ def validate_buy_orders(
             )
     faults += _substitutable_family_faults(orders)
     faults += _joined_family_faults(orders, rulebook)
-    faults += uneven_linked_bids(orders, (link for link in links if link.product not in half_read_products))
+    if half_read_products.issubset(rulebook.products):  # A bid for an unknown product could be any link's.
+        faults += uneven_linked_bids(
+            orders, (link for link in links if link.product not in half_read_products)
+        )
     return orders, faults
 
 

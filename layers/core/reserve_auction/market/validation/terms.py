@@ -27,6 +27,10 @@ class TermsCheck:
         self._cite = citations
         self._faults = faults
         self._windows: dict[tuple[str, datetime], Window] = {}
+        self._prices_pence = {
+            service.name: range(service.min_price_pence, service.max_price_pence + 1)
+            for service in rulebook.services
+        }
 
     def window(self, row: BuyRow | SellRow) -> Window | None:
         """The row's window, or None if it names none."""
@@ -68,10 +72,7 @@ class TermsCheck:
         return service
 
     def _check_price(self, row: BuyRow | SellRow, service: Service) -> None:
-        if (
-            row.price_pence is not None
-            and not service.min_price <= pounds(row.price_pence) <= service.max_price
-        ):
+        if row.price_pence is not None and row.price_pence not in self._prices_pence[service.name]:
             expected = (
                 f"a {service.name} price from {format_pounds(service.min_price)} "
                 f"to {format_pounds(service.max_price)}"

@@ -1,0 +1,21 @@
+"""How large a table's file may be. Each limit is far above a real day; docs/files.md states them."""
+
+MOST_BYTES = 2 * 1024**3
+"""Once unpacked, for a file on disk: NESO's archives hold months of auctions. Uploads have a lower limit."""
+BYTES_ALLOWED_PER_ROW = 256
+"""The limit on rows follows from that on bytes, so that a file of tiny rows takes no more memory."""
+MOST_BLANK_ROWS = 2**20
+"""On top of the other rows, since a spreadsheet can save a whole sheet of them."""
+MOST_ROW_CHARACTERS = 2**20
+MOST_COLUMNS = 500
+"""Of a sheet, or distinct keys of JSON. A CSV row is bounded by its characters."""
+MOST_NESTING = 32
+
+
+class UnreadableError(Exception):
+    """A file that is no table, or is past a limit. Carries what was expected instead."""
+
+
+def check_size(size: int, max_bytes: int) -> None:
+    if size > max_bytes:
+        raise UnreadableError(f"a file of at most {max_bytes:,} bytes once unpacked")
