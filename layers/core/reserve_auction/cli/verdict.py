@@ -36,11 +36,11 @@ def summary_lines(
         + f" for {_counted(len(days), 'service day')}, in {_counted(len(checked.table.rows), 'row')}."
     )
     for day, held in days.items():
-        yield f"\nService day {day}"
+        yield f"\nService day {day} ({day:%A} {day.day} {day:%B})"
         yield from _aligned([_cells(holding, checked.kind) for holding in held[:_LINES_PER_DAY]])
         if len(held) > _LINES_PER_DAY:
             yield f"  and {_counted(len(held) - _LINES_PER_DAY, 'more line')}, which --json gives"
-    yield ""
+    yield "" if days else "As an upload it would be refused, since nothing tells which day it is for."
     yield from _unread_columns(checked)
     unchecked = ["registration", "capacity"] if checked.kind is FileKind.SELL_ORDERS else []
     if not links_checked and checked.kind is not FileKind.LINKED_WINDOWS:

@@ -1,6 +1,7 @@
 """Turns the text of a table's cells into values. Nothing is repaired: a cell is exact, or it is a fault."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
@@ -16,9 +17,10 @@ Value = TypeVar("Value")
 
 MOST_FAULTS_PER_COLUMN = 10_000
 
+_LONGEST_TEXT = 200
 _FORMULA = re.compile(r"'*[=+\-@]")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!|#+)")
-_FLOAT_LABEL = re.compile(r"([0-9]+)\.0")
+_FLOAT_LABEL = re.compile(r"([0-9]+)[.,]0")
 _SHORTENED_NUMBER = re.compile(r"[0-9]([.,][0-9]+)?[eE]\+[0-9]+")
 _NO_VALUE = frozenset({"", "null", "nan", "none", "n/a", "na", "<na>", "nat"})
 _MONTHS = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
@@ -54,9 +56,11 @@ def guard_text(text: str) -> str:
 
 
 def parse_text(text: str) -> str:
-    """Undoes `guard_text`."""
-    if not text.replace("\xa0", " ").isprintable() or len(text) > 200:
-        raise CellError("one line of at most 200 printable characters")
+    """Undoes `guard_text`. Names that look alike are alike, however spaces and accents are coded."""
+    if not text.isascii() and len(text) <= 2 * _LONGEST_TEXT:
+        text = unicodedata.normalize("NFC", text.replace("\xa0", " "))
+    if not text.isprintable() or len(text) > _LONGEST_TEXT:
+        raise CellError(f"one line of at most {_LONGEST_TEXT} printable characters")
     if _SPREADSHEET_ERROR.fullmatch(text):
         raise CellError("a value, not a spreadsheet's error or a formula that has not been calculated")
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
@@ -159,6 +163,7 @@ class Cells:
         return int(pence)
 
     def number(self, text: str, expected: str = "a number") -> Decimal:
+        text = re.sub(r"^\((.*)\)$", r"-\1", text.strip())  # Accountants put a negative in brackets.
         text = re.sub(r"^([+-]?)\s+|(?<=\d)\s(?=\d{3}\b)", r"\1", text.strip().replace("\N{MINUS SIGN}", "-"))
         if grouped := re.fullmatch(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", text):
             # 1,800 and 1.800 are each a thousand times more in one country than in another.

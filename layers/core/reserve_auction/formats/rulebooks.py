@@ -31,8 +31,9 @@ def load_rulebook(name_or_path: str = DEFAULT_RULEBOOK) -> Rulebook:
     try:
         text = survey_text(data, _MOST_BYTES).open().read()
     except UnreadableError:
-        raise Refusal([Fault(f"TOML text of at most {_MOST_BYTES:,} bytes", file=name_or_path)]) from None
-    return _from_toml(re.sub(r"\r+\n?", "\n", text).removesuffix("\x1a"), name_or_path)
+        expected = f"a TOML file in UTF-8, of at most {_MOST_BYTES:,} bytes"
+        raise Refusal([Fault(expected, file=name_or_path)]) from None
+    return _from_toml(re.sub(r"\r+\n?", "\n", text).replace("\xa0", " ").removesuffix("\x1a"), name_or_path)
 
 
 def parse_rulebook(content: object, file: str) -> Rulebook:
@@ -56,8 +57,8 @@ def _fault(problem: ErrorDetails, file: str) -> Fault:
     if problem["type"] == "extra_forbidden":
         return Fault("only the settings that eac.toml has", value=setting, file=file)
     value = None if isinstance(problem["input"], dict | list) else str(problem["input"])
-    reason = problem["msg"].removeprefix("Value error, ")
-    return Fault(f"a valid {setting or 'rulebook'}: {reason[0].lower()}{reason[1:]}", value=value, file=file)
+    reason = problem["msg"].removeprefix("Value error, ").replace("Input", "it", 1)
+    return Fault(f"a valid {setting or 'rulebook'}: {reason}", value=value, file=file)
 
 
 @cache

@@ -81,7 +81,7 @@ def read_table(file: InputFile, layout: Layout) -> Table:
             return _json_table(source, layout, file)
         if source.lines > file.max_rows + MOST_BLANK_ROWS:
             raise _too_many_rows(file)
-        delimiter = max(_DELIMITERS, key=lambda mark: _best_match(_split_roughly(start, mark), layout))
+        delimiter = _delimiter(start, layout)
         return _headed_table(csv_rows(source.open(), delimiter), layout, file, delimiter)
 
 
@@ -118,6 +118,13 @@ def _source(file: InputFile) -> Workbook | TextFile:
 
 def _too_many_rows(file: InputFile) -> UnreadableError:
     return UnreadableError(f"a table of at most {file.max_rows:,} rows")
+
+
+def _delimiter(start: str, layout: Layout) -> str:
+    matches = {mark: _best_match(_split_roughly(start, mark), layout) for mark in _DELIMITERS}
+    if start.strip() and not any(matches.values()):
+        raise UnreadableError(f"CSV, XLSX or JSON with the columns {', '.join(layout.required)}")
+    return max(matches, key=matches.__getitem__)
 
 
 def _split_roughly(text: str, delimiter: str) -> list[list[str]]:

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import re
 import zlib
 from dataclasses import dataclass
 from typing import TextIO
@@ -10,6 +11,7 @@ from typing import TextIO
 from reserve_auction.formats.table_limits import UnreadableError, check_size
 
 _PIECE_BYTES = 2**20
+_UTF8_LETTER = re.compile(rb"[\xc2\xc3][\x80-\xbf]")
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,6 +66,8 @@ def _count_lines(data: bytes, encoding: str, max_bytes: int) -> int | None:
             return None
         if "\0" in text:
             return None
+        if encoding == "cp1252" and _UTF8_LETTER.search(piece):
+            raise UnreadableError("text in one encoding, but this is UTF-8 with some bytes that are not")
         lines += text.count("\n") or text.count("\r")
         if not piece:
             return lines

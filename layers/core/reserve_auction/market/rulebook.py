@@ -7,7 +7,7 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from reserve_auction.market import calendar
 from reserve_auction.market.calendar import Window
@@ -21,9 +21,15 @@ def _on_londons_clocks(at: time) -> time:
     return at
 
 
+def _not_a_flag(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("it must be a whole number")
+    return value
+
+
 LondonTime = Annotated[time, AfterValidator(_on_londons_clocks)]
-NonNegativeInt = Annotated[int, Field(strict=True, ge=0)]
-PositiveInt = Annotated[int, Field(strict=True, ge=1)]
+NonNegativeInt = Annotated[int, BeforeValidator(_not_a_flag), Field(ge=0)]
+PositiveInt = Annotated[int, BeforeValidator(_not_a_flag), Field(ge=1)]
 Price = Annotated[Decimal, Field(decimal_places=2, max_digits=8)]
 ProductName = Annotated[str, Field(pattern=r"^[A-Z][A-Z0-9_]*$")]
 
