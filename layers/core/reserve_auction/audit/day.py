@@ -89,6 +89,18 @@ class Day:
         return self._is_excerpt("buy_orders", self.bought_mw, set(map(_market, self.result.book.buy_orders)))
 
     @cached_property
+    def buy_ratios_unrounded(self) -> bool:
+        """Ours are. Without `clearing.json`, they still show it by balancing the MW that sellers matched."""
+        return self.ours or all(
+            math.isclose(
+                sum(bid.ratio * bid.terms.quantity_mw for bid in bids),
+                self.matched_mw.get(market, 0.0),
+                abs_tol=self.precision.ratio * (1 + sum(bid.terms.quantity_mw for bid in bids)),
+            )
+            for market, bids in self.bids_by_market.items()
+        )
+
+    @cached_property
     def loops(self) -> list[list[ClearedBasket]]:
         """A family has two members or more (Schedule 1), but an excerpt may show only one of them."""
         return looped_families(self.baskets, least_members=1 if self.sell_excerpt else 2)

@@ -21,7 +21,7 @@ def every_order_published(day: Day) -> Iterator[str]:
         ("buy", result.record and result.record.buy_rows, len(result.buy_outcomes)),
     ):
         if stated is not None and stated != found:
-            yield f"{side}_orders has {found:,} rows, not the {stated:,} that clearing.json gives"
+            yield f"clearing.json counts {stated:,} {side} rows, but {side}_orders has {found:,}"
 
 
 def statuses_match_ratios(day: Day) -> Iterator[str]:

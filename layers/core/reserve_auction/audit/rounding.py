@@ -36,7 +36,7 @@ def substitutable_children_rounded_down(day: Day) -> Iterator[str]:
 
 def buy_orders_take_the_residual(day: Day) -> Iterator[str]:
     """Buy orders round to the nearest MW, and the cheapest accepted ones make up the sellers' total."""
-    if not day.ours:
+    if not day.buy_ratios_unrounded:
         yield from _unlike_their_rounded_ratios(day)
         return
     for market, sold_mw in day.sold_mw.items():

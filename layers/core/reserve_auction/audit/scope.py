@@ -85,7 +85,7 @@ def valid_as_far_as_shown(day: Day) -> str | None:
 
 
 def single_baskets_only(day: Day) -> str | None:
-    return "outside runs, links and loops, taking each basket shown as whole" if day.sell_excerpt else None
+    return "single baskets only, each taken to be whole" if day.sell_excerpt else None
 
 
 def buy_ratio_may_pass_one(day: Day) -> str | None:
@@ -95,7 +95,7 @@ def buy_ratio_may_pass_one(day: Day) -> str | None:
 
 
 def residual_not_shown(day: Day) -> str | None:
-    return None if day.ours else "MW agree with the ratios, which do not show where the residual went"
+    return None if day.buy_ratios_unrounded else "only that MW agree with the rounded ratios"
 
 
 def codes_not_defined(day: Day) -> str | None:

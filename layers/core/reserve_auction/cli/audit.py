@@ -61,7 +61,7 @@ def audit(
 
 def _lines(result: "PublishedResult", verdict: "Verdict") -> Iterator[tuple[str, str | None]]:
     book = result.book
-    rows = f"{len(result.sell_outcomes):,} sell rows, {len(result.buy_outcomes):,} buy orders"
+    rows = f"{len(result.sell_outcomes):,} sell and {len(result.buy_outcomes):,} buy rows"
     yield f"Auction {book.auction_id}, service day {book.service_day}: {rows}", "bold"
     yield f"Files: {printable(', '.join(result.file_names))}", None
     yield from ((remark, "yellow") for remark in verdict.remarks)
