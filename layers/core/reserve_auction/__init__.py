@@ -1,4 +1,1 @@
-"""Great Britain's daily reserve auction.
-
-The command line is the public interface. The modules of this package are internal.
-"""
+"""Great Britain's daily reserve auction. The Python API is `reserve_auction.api`; all else is private."""

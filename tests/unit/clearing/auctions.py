@@ -1,14 +1,15 @@
 """Writes small books briefly, and clears them."""
 
-import time
+import math
 from datetime import date
 from decimal import Decimal
 from itertools import count
 
-from reserve_auction.clearing.engine import clear
 from reserve_auction.formats.books import read_book, write_book
 from reserve_auction.formats.rulebooks import load_rulebook
 from reserve_auction.market.orders import Basket, Book, BuyOrder, Link, Market, Offer, OrderType, SellOrder
+from reserve_auction.solving.auction import clear
+from reserve_auction.solving.limits import Limits
 
 RULEBOOK = load_rulebook()
 DAY = date(2026, 11, 4)
@@ -81,7 +82,7 @@ def book_of(*items, day=DAY):
 class Cleared:
     def __init__(self, *items, day=DAY, rulebook=RULEBOOK, seed=None):
         self.book = book_of(*items, day=day)
-        self.outcome = clear(self.book, rulebook, time_limit_s=600, clock=time.monotonic, seed=seed)
+        self.outcome = clear(self.book, rulebook, Limits(math.inf), seed)
         assert self.outcome.status == "optimal"
         self.welfare = float(self.outcome.welfare)
 

@@ -1,6 +1,6 @@
 """The greatest welfare by brute force, straight from paragraph 10.2 and with none of the engine's code.
 
-It tries every set of baskets with every set of "false" buy orders left out. Each leaves a small linear program
+It tries every set of baskets with every set of "false" buy orders left out. Each leaves a linear program
 in the ratios of the children and buy orders, with prices as high as the remaining buy orders allow.
 """
 
@@ -23,11 +23,11 @@ def greatest_welfare(book, capped=True):
     strict = [order for order in book.buy_orders if capped and not order.paradoxical_acceptance]
     best = 0.0
     for taken in subsets(book.choices):
-        if not any(_clash(one, other) for one, other in combinations(taken, 2)):
-            # Caps only take welfare away, so they need trying only where there is more to be had.
-            if _welfare(book, taken, [], []) > best:
-                for kept in subsets(strict):
-                    best = max(best, _welfare(book, taken, kept, [o for o in strict if o not in kept]))
+        clash = any(_clash(one, other) for one, other in combinations(taken, 2))
+        # Caps only take welfare away, so they need trying only where there is more to be had.
+        if not clash and _welfare(book, taken, [], []) > best:
+            for kept in subsets(strict):
+                best = max(best, _welfare(book, taken, kept, [o for o in strict if o not in kept]))
     return best
 
 

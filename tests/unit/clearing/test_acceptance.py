@@ -1,4 +1,4 @@
-"""Paragraph 10.2. In each book the greatest welfare breaks the rule, so the test fails if the rule is dropped."""
+"""Paragraph 10.2. In each book the greatest welfare breaks the rule, so a test fails if that is dropped."""
 
 from datetime import date
 

@@ -1,4 +1,4 @@
-"""Seeded random books: the engine finds the welfare that brute force does, and the audit passes its result."""
+"""Seeded random books: the engine finds the welfare that brute force does, and the audit passes."""
 
 import pytest
 

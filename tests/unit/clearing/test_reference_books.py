@@ -1,13 +1,14 @@
 """Books whose optimum was found by other means."""
 
-import time
+import math
 from decimal import Decimal
 
 import pytest
 
-from reserve_auction.clearing.engine import clear
 from reserve_auction.formats.books import read_book
 from reserve_auction.formats.folders import Folder
+from reserve_auction.solving.auction import clear
+from reserve_auction.solving.limits import Limits
 from tests.reference import shared_path
 from tests.unit.clearing.auctions import RULEBOOK
 
@@ -24,5 +25,5 @@ from tests.unit.clearing.auctions import RULEBOOK
 )
 def test_the_known_optimum_is_reached_and_proven(name, optimum):
     book = read_book(Folder(shared_path(f"books/{name}")), RULEBOOK)
-    outcome = clear(book, RULEBOOK, time_limit_s=600, clock=time.monotonic)
+    outcome = clear(book, RULEBOOK, Limits(math.inf))
     assert (round(outcome.welfare, 3), outcome.status) == (Decimal(optimum), "optimal")

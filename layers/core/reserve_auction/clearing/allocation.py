@@ -45,7 +45,7 @@ class Allocation:
 
 
 def allocation_of(model: Model, values: Floats) -> Allocation:
-    """A ratio that would be published as 0 or 1 becomes exactly that. A bundle that sells nothing is left out."""
+    """A ratio that would be published as 0 or 1 becomes just that. Bundles that sell nothing go."""
     ratios: list[float] = np.where(
         values <= _UNPUBLISHED, 0.0, np.where(values >= 1 - _UNPUBLISHED, 1.0, values)
     ).tolist()

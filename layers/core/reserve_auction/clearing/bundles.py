@@ -22,7 +22,7 @@ from reserve_auction.market.validation.runs import group_of
 
 
 class Pool(NamedTuple):
-    """Orders whose surplus must sum to zero or more: a basket (10.2.13), a looped family (10.2.14) or a run."""
+    """Orders that must break even together: a basket (10.2.13), a looped family (10.2.14) or a run."""
 
     parent: Lot
     children: tuple[Lot, ...]

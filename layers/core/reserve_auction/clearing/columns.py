@@ -19,7 +19,7 @@ class BundleColumns(NamedTuple):
             yield column, self.bundle.children[place]
 
     def alternatives(self) -> Iterator[list[int]]:
-        """The children's columns in sets that share the parent's ratio: substitutes together, others alone."""
+        """Children's columns in sets that share the parent's ratio: substitutes together, others alone."""
         alone = dict(self.children)
         for places in self.bundle.substitutes:
             if together := [alone.pop(place) for place in places if place in alone]:

@@ -14,6 +14,7 @@ _ALWAYS: Options = {
     "mip_rel_gap": 0.0,  # The default would call a full day optimal when it was £1,000 short.
     "mip_abs_gap": 1e-4,
     "parallel": "off",
+    "mip_min_cliquetable_entries_for_parallelism": 2**31 - 1,  # Else the path depends on the count of cores.
 }
 
 
@@ -26,7 +27,7 @@ def highs_version() -> str:
 
 
 def load(program: Program, options: Options | None = None) -> highspy.Highs:
-    highs = highspy.Highs()
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
     for name, value in {**_ALWAYS, **(options or {})}.items():
         checked(highs.setOptionValue(name, value), f"set {name}")
     starts = np.searchsorted(program.rows, np.arange(program.row_count)).astype(np.int32)

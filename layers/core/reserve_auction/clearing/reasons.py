@@ -25,12 +25,15 @@ class Values:
                 self._bundles[basket.basket_id].append(bundle)
         self._of_bundles: dict[int, int] = {}
 
+    def times(self, basket: Basket) -> int:
+        return self._markets.times[basket.window]
+
     def of_order(self, order: SellOrder, basket: Basket) -> int:
         margin = 0
         for offer in order.offers:
             price_pence = self._prices_pence[offer.product, basket.window]  # type: ignore[index]
             margin += offer.quantity_mw * (price_pence - order.price_pence)
-        return margin and margin * self._markets.times[basket.window].bit_count()
+        return margin and margin * self.times(basket).bit_count()
 
     def of_basket(self, basket: Basket) -> int:
         if (value := self._of_baskets.get(basket.basket_id)) is None:
@@ -49,7 +52,7 @@ class Values:
         return value
 
     def family(self, basket: Basket) -> Bundle:
-        """Its bundle. In a flexible group, the most valuable run that holds it: the shortest, then the earliest."""
+        """Its bundle, or the most valuable run that holds it: of equals the shortest, then the earliest."""
         return min(
             self._bundles[basket.basket_id],
             key=lambda run: (-self.of_family(run), len(run.baskets), run.times),
@@ -68,13 +71,12 @@ def rejections(
     allocation: Allocation,
     accepted: Mapping[str, Award],
     values: Values,
-    markets: Markets,
 ) -> Iterator[tuple[str, Award]]:
     """The award of each row that is not among the `accepted`."""
     earnings: dict[str, list[tuple[int, float]]] = defaultdict(list)
     for bundle, _ in allocation.bundles:
         earnings[bundle.unit] += (
-            (markets.times[basket.window], values.earned(basket, accepted)) for basket in bundle.baskets
+            (values.times(basket), values.earned(basket, accepted)) for basket in bundle.baskets
         )
     for basket in baskets:
         parent_accepted = basket.parent.offers[0].order_id in accepted

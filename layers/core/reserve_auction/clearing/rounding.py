@@ -42,8 +42,8 @@ def round_volumes(allocation: Allocation, markets: Markets) -> Volumes:
 
     bought: list[list[tuple[BuyOrder, float]]] = [[] for _ in markets.all]
     for bid, ratio in allocation.bids:
-        for order in bid.orders:
-            bought[markets.numbers[order.market]].append((order, ratio))
+        for bid_order in bid.orders:
+            bought[markets.numbers[bid_order.market]].append((bid_order, ratio))
     for orders, cleared_mw in zip(bought, volumes.cleared_mw, strict=True):
         volumes.buy_awards.update(_share_out(orders, cleared_mw))
     return volumes

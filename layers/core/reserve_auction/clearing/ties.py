@@ -44,7 +44,7 @@ def shuffle(
 
 def _described_bundles(bundles: Sequence[Bundle]) -> list[tuple[bytes, Bundle]]:
     """Each bundle with a digest of its terms, and of those of the other runs of its group."""
-    described = [(_digest(_terms(bundle)), bundle) for bundle in bundles]
+    described = [(_digest(terms_of(bundle)), bundle) for bundle in bundles]
     groups = {
         group: _digest(*sorted(terms for terms, _ in runs))
         for group, runs in group_by(described, lambda pair: pair[1].group).items()
@@ -52,7 +52,8 @@ def _described_bundles(bundles: Sequence[Bundle]) -> list[tuple[bytes, Bundle]]:
     return [(terms + groups[b.group] if b.group else terms, b) for terms, b in described]
 
 
-def _terms(bundle: Bundle) -> bytes:
+def terms_of(bundle: Bundle) -> bytes:
+    """All that a bundle offers, with no name or label."""
     pools = [[(lot.legs, lot.ask) for lot in (pool.parent, *pool.children)] for pool in bundle.pools]
     return repr((bundle.times, pools, bundle.substitutes)).encode()
 

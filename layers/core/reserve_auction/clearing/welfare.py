@@ -1,4 +1,4 @@
-"""The welfare problem of 10.1.1 as one exact program, with a builder for each rule. docs/model.md has the equations."""
+"""The welfare problem of 10.1.1 as one exact program, with a builder for each rule (docs/model.md)."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,4 @@
-"""`reserve-auction clear`."""
+"""The `clear` command."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,37 +6,49 @@ from typing import Annotated
 import typer
 
 from reserve_auction.cli.console import out, working
+from reserve_auction.cli.options import AuctionId, Cores, Day, Out, TimeLimit
+from reserve_auction.market.faults import printable
 
 
 def clear(
-    book: Annotated[Path, typer.Argument(help="A folder with sell_orders and buy_orders.", metavar="BOOK")],
-    out_dir: Annotated[Path, typer.Option("--out", help="Where to write the result.", metavar="DIR")],
-    time_limit: Annotated[
-        float, typer.Option(help="The longest the search may take.", metavar="SECONDS")
-    ] = 60,
-    seed: Annotated[int | None, typer.Option(help="Breaks ties. Drawn from the book if not given.")] = None,
-    rules: Annotated[str, typer.Option(help="A rulebook's name or file.")] = "eac",
+    folder: Annotated[Path, typer.Argument(metavar="BOOK", help="A folder with sell_orders and buy_orders.")],
+    out_dir: Out,
+    time_limit: TimeLimit = 60,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="Breaks ties. Drawn from the book by default.")
+    ] = None,
+    rules: Annotated[str, typer.Option(metavar="NAME|FILE", help="The rulebook.")] = "eac",
+    day: Day = None,
+    auction: AuctionId = None,
+    cores: Cores = None,
 ) -> None:
-    """Clear one day's auction from files.
+    """Clear one day's auction from files, and audit the result.
 
     Example: reserve-auction clear samples/book --out result
     """
-    import time
-
-    from reserve_auction.clearing import engine
-    from reserve_auction.cli.summary import print_summary
+    from reserve_auction.analysis.audited import audited
+    from reserve_auction.cli.progress import watched
+    from reserve_auction.cli.summary import print_beside_published, print_summary
     from reserve_auction.formats.books import read_book
-    from reserve_auction.formats.folders import Folder, check_writable, write_folder
+    from reserve_auction.formats.folders import Folder, check_apart, check_writable, write_folder
+    from reserve_auction.formats.published_totals import read_published_totals
     from reserve_auction.formats.results import write_result
     from reserve_auction.formats.rulebooks import load_rulebook
+    from reserve_auction.solving import auction as engine
+    from reserve_auction.solving.limits import Limits
 
-    rulebook = load_rulebook(rules)
+    limits, rulebook, given = Limits(time_limit, cores), load_rulebook(rules), Folder(folder)
+    check_apart(folder, out_dir)
     check_writable(out_dir)
     with working("Reading the book"):
-        orders = read_book(Folder(book), rulebook)
-    with working("Clearing"):
-        outcome = engine.clear(orders, rulebook, time_limit_s=time_limit, clock=time.monotonic, seed=seed)
-    files = write_result(orders, outcome, rulebook)
+        book = read_book(given, rulebook, day and day.date(), None if auction is None else str(auction))
+        theirs = read_published_totals(given, book, rulebook)
+    with watched("Clearing", limits) as limits:
+        outcome = engine.clear(book, rulebook, limits, seed)
+    with working("Auditing"):
+        files = audited(write_result(book, outcome, rulebook)).files
     write_folder(out_dir, files)
     print_summary(files)
-    out.print(f"Written to {out_dir}")
+    if theirs:
+        print_beside_published(outcome, theirs)
+    out.print(f"\nThe audit passed. The result is in {printable(str(out_dir))}")

@@ -1,13 +1,13 @@
 """The `reserve-auction` command. Each subcommand imports what it needs when it runs, to keep --help quick."""
 
-import importlib
-import importlib.util
+import gc
 import sys
 
 import typer
 
+from reserve_auction.cli import audit, clear, demo, explain, local, replay, simulate, validate
 from reserve_auction.cli.console import err
-from reserve_auction.market.faults import Refusal
+from reserve_auction.market.faults import FailedAudit, Refusal
 
 app = typer.Typer(
     help="Great Britain's daily reserve auction.",
@@ -17,19 +17,24 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for name in ("clear", "audit", "validate", "simulate", "demo", "local"):
-    if importlib.util.find_spec(f"reserve_auction.cli.{name}"):
-        module = importlib.import_module(f"reserve_auction.cli.{name}")
-        if name == "local":
-            app.add_typer(module.app, name="local")
-        else:
-            app.command()(getattr(module, name))
+app.command()(clear.clear)
+app.command()(audit.audit)
+app.command()(replay.replay)
+app.command()(explain.explain)
+app.command()(validate.validate)
+app.command()(simulate.simulate)
+app.command()(demo.demo)
+app.add_typer(local.app, name="local")
 
 
 def main() -> None:
+    gc.set_threshold(1_000_000)  # A book is millions of small objects and no cycles. Scanning them is slow.
     try:
         app()
     except Refusal as refusal:
         for fault in refusal.faults:
             err.print(str(fault))
         sys.exit(2)
+    except FailedAudit as failure:
+        err.print(str(failure))
+        sys.exit(1)

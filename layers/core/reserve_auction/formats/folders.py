@@ -40,6 +40,12 @@ class Folder(Mapping[str, bytes]):
         return len(self._paths)
 
 
+def check_apart(source: Path, target: Path) -> None:
+    """A result has the same file names as its book, and would overwrite it."""
+    if target.exists() and target.samefile(source):
+        raise Refusal([Fault("another folder for the result than the one that is read", file=str(target))])
+
+
 def check_writable(path: Path) -> None:
     """Refuses a place where `write_folder` would fail, before long work is spent on it. Creates nothing."""
     try:

@@ -11,19 +11,21 @@ from reserve_auction.market.register import Unit
 from reserve_auction.market.rulebook import Rulebook
 
 RESULT_FORMAT_VERSION = 1
-RESULT_FILES = (
-    "sell_orders.csv",
-    "buy_orders.csv",
-    "results_summary.csv",
-    "results_by_unit.csv",
-    "clearing.json",
-)
+CSV_FILES = ("sell_orders.csv", "buy_orders.csv", "results_summary.csv", "results_by_unit.csv")
+RESULT_FILES = (*CSV_FILES, "clearing.json")
 
 
 def write_result(
-    book: Book, outcome: Outcome, rulebook: Rulebook, units: Mapping[str, Unit] | None = None
+    book: Book,
+    outcome: Outcome,
+    rulebook: Rulebook,
+    units: Mapping[str, Unit] | None = None,
+    started_from: str | None = None,
 ) -> dict[str, bytes]:
-    """The files of a result, by name. `units` supplies technologies and postcodes."""
+    """The files of a result, by name. `units` supplies technologies and postcodes.
+
+    `started_from` names the file that holds the result from which the search of a what-if began.
+    """
     tables = (
         portal.sell_orders(book.baskets, book.auction_id, outcome),
         portal.buy_orders(book.buy_orders, rulebook, book.auction_id, outcome),
@@ -41,6 +43,14 @@ def write_result(
         "cost": float(outcome.cost),
         "seconds": round(outcome.seconds, 3),
         "seed": outcome.seed,
+        "sell_rows": len(tables[0]),
+        "buy_rows": len(tables[1]),
+        "search": {
+            "rounds": outcome.work.rounds,
+            "lost_tasks": outcome.work.lost_tasks,
+            "versions": dict(outcome.versions),
+        },
+        **({"started_from": started_from} if started_from else {}),
         "rulebook": rulebook.model_dump(mode="json"),
     }
     contents = (*map(portal.to_csv, tables), (json.dumps(record, indent=2) + "\n").encode())

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 _LONGEST_VALUE_SHOWN = 60
+_MOST_BREACHES_SHOWN = 10
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +44,20 @@ class Refusal(Exception):
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.faults))
+
+
+class FailedAudit(Exception):
+    """A result that breaks the rules, and so is neither written nor built upon."""
+
+    def __init__(self, breaches: Iterable[str]) -> None:
+        self.breaches = tuple(breaches)
+        super().__init__(self.breaches)
+
+    def __str__(self) -> str:
+        shown = self.breaches[:_MOST_BREACHES_SHOWN]
+        return "\n".join(
+            [f"The result fails the audit. The first {len(shown)} of {len(self.breaches)}:", *shown]
+        )
 
 
 def in_file(name: str, faults: Iterable[Fault]) -> list[Fault]:

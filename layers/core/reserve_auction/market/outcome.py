@@ -1,7 +1,7 @@
 """What an auction decides (10.1)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from enum import IntEnum, StrEnum
 
@@ -42,6 +42,15 @@ class Award:
 
 
 @dataclass(frozen=True, slots=True)
+class Work:
+    """How far a search got. With the book and the seed, it is all that a rerun needs."""
+
+    rounds: int
+    lost_tasks: tuple[int, ...] = ()
+    """Those that failed, or were cut short by the time limit."""
+
+
+@dataclass(frozen=True, slots=True)
 class Outcome:
     sell_awards: Mapping[str, Award]
     """By `Offer.order_id`."""
@@ -58,6 +67,9 @@ class Outcome:
     status: Status
     seconds: float
     seed: int
+    work: Work
+    versions: Mapping[str, str] = field(default_factory=dict)
+    """Of the engine, HiGHS and whatever else decides the path of the search."""
 
     @property
     def gap(self) -> Decimal:

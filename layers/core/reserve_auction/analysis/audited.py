@@ -1,0 +1,29 @@
+"""Results that have passed the audit. No other is written or built upon."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from reserve_auction.audit.verdict import audit
+from reserve_auction.formats.outcomes import outcome_of, read_provenance
+from reserve_auction.formats.published import read_result
+from reserve_auction.market.faults import FailedAudit
+from reserve_auction.market.orders import Book
+from reserve_auction.market.outcome import Outcome
+from reserve_auction.market.rulebook import Rulebook
+
+
+@dataclass(frozen=True, slots=True)
+class Audited:
+    files: Mapping[str, bytes]
+    rulebook: Rulebook
+    book: Book
+    outcome: Outcome
+
+
+def audited(files: Mapping[str, bytes]) -> Audited:
+    """Raises `Refusal` if the files are not one of our results, and `FailedAudit` if it breaks a rule."""
+    provenance = read_provenance(files)
+    result = read_result(files)
+    if breaches := audit(result).breaches:
+        raise FailedAudit(map(str, breaches))
+    return Audited(files, result.rulebook, result.book, outcome_of(result, provenance))

@@ -1,0 +1,92 @@
+"""What differs between two outcomes of one day."""
+
+from collections import Counter
+from dataclasses import dataclass
+from decimal import Decimal
+
+import pandas as pd
+
+from reserve_auction.analysis.audited import Audited
+from reserve_auction.market.contracts import form_contracts
+from reserve_auction.market.money import availability_amount
+
+
+@dataclass(frozen=True)
+class Changes:
+    """Each table has a row only for what differs. Amounts are pounds, prices £/MW/h, and times UTC."""
+
+    contracts: pd.DataFrame
+    """auctionUnit, auctionProduct, deliveryStart, quantityBefore, quantityAfter."""
+    revenue: pd.DataFrame
+    """auctionUnit, ordersChanged, revenueBefore, revenueAfter. One with changed orders has a row."""
+    prices: pd.DataFrame
+    """auctionProduct, deliveryStart, priceBefore, priceAfter."""
+    cost: Decimal
+    """After, less before."""
+    welfare: Decimal
+    """After, less before."""
+    least_welfare: Decimal
+    """With `most_welfare`, the proven range of the difference between the two days' best outcomes."""
+    most_welfare: Decimal
+
+
+def compare(before: Audited, after: Audited) -> Changes:
+    (old_mw, old_revenue), (new_mw, new_revenue) = _awards(before), _awards(after)
+    old, new = before.outcome, after.outcome
+    altered = {unit for (unit, _), _ in _offers(before).items() ^ _offers(after).items()}
+    contracts = [
+        (*key, old_mw[key], new_mw[key]) for key in sorted(old_mw | new_mw) if old_mw[key] != new_mw[key]
+    ]
+    revenue = [
+        (unit, unit in altered, float(old_revenue.get(unit, 0)), float(new_revenue.get(unit, 0)))
+        for unit in sorted(old_revenue.keys() | new_revenue.keys() | altered)
+        if unit in altered or old_revenue.get(unit, 0) != new_revenue.get(unit, 0)
+    ]
+    prices = [
+        (market.product, market.window.start, price / 100, new.prices_pence[market] / 100)
+        for market, price in old.prices_pence.items()
+        if price != new.prices_pence[market]
+    ]
+    return Changes(
+        pd.DataFrame(
+            contracts,
+            columns=["auctionUnit", "auctionProduct", "deliveryStart", "quantityBefore", "quantityAfter"],
+        ),
+        pd.DataFrame(revenue, columns=["auctionUnit", "ordersChanged", "revenueBefore", "revenueAfter"]),
+        pd.DataFrame(prices, columns=["auctionProduct", "deliveryStart", "priceBefore", "priceAfter"]),
+        cost=new.cost - old.cost,
+        welfare=new.welfare - old.welfare,
+        least_welfare=new.welfare - old.bound,
+        most_welfare=new.bound - old.welfare,
+    )
+
+
+def _awards(result: Audited) -> tuple[Counter[tuple[object, ...]], dict[str, Decimal]]:
+    mw: Counter[tuple[object, ...]] = Counter()
+    revenue: dict[str, Decimal] = {}
+    for contract in form_contracts(result.book, result.outcome):
+        mw[contract.unit, contract.product, contract.window.start] = contract.quantity_mw
+        amount = availability_amount(contract.quantity_mw, contract.price_pence, contract.window.half_hours)
+        revenue[contract.unit] = revenue.get(contract.unit, Decimal(0)) + amount
+    return mw, revenue
+
+
+def _offers(result: Audited) -> Counter[tuple[str, object]]:
+    """What each unit offers, with no regard to ids."""
+    return Counter(
+        (
+            basket.unit,
+            (
+                basket.window,
+                order.order_type,
+                order.price_pence,
+                offer.product,
+                offer.quantity_mw,
+                basket.loop_id is None,
+                basket.min_run_windows,
+            ),
+        )
+        for basket in result.book.baskets
+        for order in basket.orders
+        for offer in order.offers
+    )

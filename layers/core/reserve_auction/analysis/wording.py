@@ -1,0 +1,58 @@
+"""Names orders, windows and sums in the words that a provider would use."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+
+from reserve_auction.clearing.lots import HALF_PENCE_PER_POUND
+from reserve_auction.market.calendar import LONDON, Window
+from reserve_auction.market.money import format_pounds, pounds
+from reserve_auction.market.orders import Basket, OrderType, SellOrder
+
+KINDS = {
+    OrderType.PARENT: "parent",
+    OrderType.CHILD: "child",
+    OrderType.SUBSTITUTABLE_CHILD: "substitutable child",
+}
+_MOST_LISTED = 8
+
+
+def amount(in_pounds: float | Decimal) -> str:
+    return format_pounds(Decimal(f"{in_pounds:.6f}").quantize(Decimal("0.01"), "ROUND_HALF_UP") + 0)
+
+
+def surplus(half_pence: float) -> str:
+    return amount(half_pence / HALF_PENCE_PER_POUND)
+
+
+def price(pence: int) -> str:
+    return format_pounds(pounds(pence))
+
+
+def hours(window: Window) -> str:
+    """With the name of the time zone, since an hour comes twice when the clocks go back."""
+    start, end = (instant.astimezone(LONDON) for instant in window)
+    zone = f" {start:%Z}" if start.utcoffset() != end.utcoffset() else ""
+    return f"{start:%H:%M}{zone}-{end:%H:%M %Z}"
+
+
+def span(baskets: Sequence[Basket]) -> str:
+    return hours(Window(min(b.window.start for b in baskets), max(b.window.end for b in baskets)))
+
+
+def offered(order: SellOrder) -> str:
+    products = " and ".join(f"{offer.quantity_mw} MW of {offer.product}" for offer in order.offers)
+    return f"{products} at {price(order.price_pence)}"
+
+
+def order_name(order: SellOrder) -> str:
+    return f"{KINDS[order.order_type]} order {'+'.join(offer.order_id for offer in order.offers)}"
+
+
+def basket_names(baskets: Sequence[Basket]) -> str:
+    return f"basket{'s' if len(baskets) > 1 else ''} {listed([basket.basket_id for basket in baskets])}"
+
+
+def listed(names: Sequence[str]) -> str:
+    if len(names) > _MOST_LISTED:
+        names = [*names[: _MOST_LISTED - 1], f"{len(names) - _MOST_LISTED + 1} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

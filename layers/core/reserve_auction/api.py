@@ -1,0 +1,173 @@
+"""The Python API: what the cloudless commands do, with DataFrames in and out. See docs/python.md."""
+
+import math
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from reserve_auction.analysis import changes, explanation
+from reserve_auction.analysis import replay as replaying
+from reserve_auction.analysis.audited import Audited, audited
+from reserve_auction.analysis.changes import Changes
+from reserve_auction.analysis.explanation import Explanation
+from reserve_auction.audit import verdict
+from reserve_auction.formats.books import read_book
+from reserve_auction.formats.folders import Folder, write_folder
+from reserve_auction.formats.frames import frame_of, table_file
+from reserve_auction.formats.published import read_result
+from reserve_auction.formats.results import write_result
+from reserve_auction.formats.rulebooks import load_rulebook
+from reserve_auction.formats.tables import InputFile
+from reserve_auction.market.faults import FailedAudit, Fault, Refusal
+from reserve_auction.solving import auction
+from reserve_auction.solving.limits import Limits
+
+__all__ = [
+    "AuditReport",
+    "Changes",
+    "Explanation",
+    "FailedAudit",
+    "Refusal",
+    "Result",
+    "audit",
+    "clear",
+    "read",
+]
+
+
+class Result:
+    """A cleared day that has passed the audit. Get one from `clear` or `read`.
+
+    The tables have the columns of NESO's portal, with times in UTC. Amounts are pounds.
+    """
+
+    def __init__(self, result: Audited) -> None:
+        self._result = result
+        outcome = result.outcome
+        self.service_day: date = result.book.service_day
+        self.welfare: Decimal = outcome.welfare
+        self.bound: Decimal = outcome.bound
+        self.gap: Decimal = outcome.gap
+        self.cost: Decimal = outcome.cost
+        self.status: str = outcome.status.value
+        self.seed: int = outcome.seed
+
+    def __repr__(self) -> str:
+        return f"<Result for {self.service_day}: welfare £{self.welfare:,.2f}, gap £{self.gap:,.2f}>"
+
+    @property
+    def sell_orders(self) -> pd.DataFrame:
+        return frame_of(self._result.files["sell_orders.csv"])
+
+    @property
+    def buy_orders(self) -> pd.DataFrame:
+        return frame_of(self._result.files["buy_orders.csv"])
+
+    @property
+    def results_summary(self) -> pd.DataFrame:
+        return frame_of(self._result.files["results_summary.csv"])
+
+    @property
+    def results_by_unit(self) -> pd.DataFrame:
+        return frame_of(self._result.files["results_by_unit.csv"])
+
+    def write(self, folder: str | PathLike[str]) -> None:
+        """Writes the result's files, as `reserve-auction clear` does."""
+        write_folder(Path(folder), self._result.files)
+
+    def replay(self) -> "Result":
+        """Clears the book again with the recorded seed and work. Warns if the versions have changed."""
+        for change in replaying.version_changes(self._result.files):
+            warnings.warn(change, stacklevel=2)
+        return Result(replaying.replay(self._result.files, Limits(math.inf)).result)
+
+    def with_orders(self, sell_orders: pd.DataFrame, *, time_limit: float = 30) -> "Result":
+        """The day with every order of the units in `sell_orders` replaced, searched from this outcome."""
+        orders = InputFile("sell_orders", table_file(sell_orders))
+        return Result(replaying.replay_with(self._result, orders, Limits(time_limit)))
+
+    def changes_from(self, before: "Result") -> Changes:
+        """The contracts, revenue, prices, cost and welfare that differ from those of `before`."""
+        if before._result.outcome.prices_pence.keys() != self._result.outcome.prices_pence.keys():
+            raise Refusal([Fault(f"two results with the same markets, those of {self.service_day}")])
+        return changes.compare(before._result, self._result)
+
+    def explain(self, basket_id: int | str, *, time_limit: float = 30) -> Explanation:
+        """Why the basket won, lost or was curtailed. Only a paradoxical rejection needs a search."""
+        return explanation.explain_basket(self._result, str(basket_id), Limits(time_limit))
+
+    def explain_price(self, product: str, start: datetime | str) -> Explanation:
+        """Which orders set the price of the window that holds `start`. With no offset, that is UTC."""
+        return explanation.explain_price(self._result, product, str(start))
+
+
+@dataclass(frozen=True)
+class AuditReport:
+    breaches: pd.DataFrame
+    """paragraph and message, for each breach of a rule."""
+    unsupported: pd.DataFrame
+    """paragraph, title and reason, for each check that the tables cannot support."""
+
+    @property
+    def passed(self) -> bool:
+        return self.breaches.empty
+
+
+def clear(
+    sell_orders: pd.DataFrame,
+    buy_orders: pd.DataFrame,
+    linked_windows: pd.DataFrame | None = None,
+    *,
+    time_limit: float = 60,
+    seed: int | None = None,
+    rules: str | PathLike[str] = "eac",
+    day: date | None = None,
+) -> Result:
+    """Clears one day. `time_limit` bounds the search, in seconds, and `day` picks one from tables of many.
+
+    Raises `Refusal`, which lists every fault, if the orders are not valid. Its rows count the header as 1.
+    """
+    limits, rulebook = Limits(time_limit), load_rulebook(str(rules))
+    files = _files(sell_orders=sell_orders, buy_orders=buy_orders, linked_windows=linked_windows)
+    book = read_book(files, rulebook, day)
+    return Result(audited(write_result(book, auction.clear(book, rulebook, limits, seed), rulebook)))
+
+
+def read(folder: str | PathLike[str]) -> Result:
+    """Opens a result folder. Raises `Refusal` if it is not one, and `FailedAudit` if it breaks a rule."""
+    return Result(audited(dict(Folder(Path(folder)))))
+
+
+def audit(
+    sell_orders: pd.DataFrame,
+    buy_orders: pd.DataFrame,
+    results_summary: pd.DataFrame,
+    results_by_unit: pd.DataFrame | None = None,
+    *,
+    day: date | None = None,
+) -> AuditReport:
+    """Checks published tables, such as NESO's, against every clearing rule that they can support."""
+    files = _files(
+        sell_orders=sell_orders,
+        buy_orders=buy_orders,
+        results_summary=results_summary,
+        results_by_unit=results_by_unit,
+    )
+    found = verdict.audit(read_result(files, day))
+    return AuditReport(
+        pd.DataFrame([(b.paragraph, b.message) for b in found.breaches], columns=["paragraph", "message"]),
+        pd.DataFrame(
+            [(check.paragraph, check.title, check.note) for check in found.unsupported],
+            columns=["paragraph", "title", "reason"],
+        ),
+    )
+
+
+def _files(**tables: pd.DataFrame | None) -> Mapping[str, bytes]:
+    return {f"{stem}.csv": table_file(table) for stem, table in tables.items() if table is not None}

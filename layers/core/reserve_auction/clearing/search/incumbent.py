@@ -1,0 +1,78 @@
+"""The best solution so far. Nothing takes its place without being checked."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from reserve_auction.clearing.allocation import allocation_of
+from reserve_auction.clearing.highs import Options
+from reserve_auction.clearing.needs import can_be_priced
+from reserve_auction.clearing.program import Flags, Floats, Program
+from reserve_auction.clearing.search.tasks import Answer, Task
+from reserve_auction.clearing.welfare import Model
+
+_TOLERANCE = 1e-7
+_LEAST_GAIN = 1e-6
+
+
+class Move:
+    """A task over some `free` columns, with the rest held at `base`."""
+
+    def __init__(
+        self, program: Program, free: Flags, base: Floats, nodes: int, options: Options, *, sound: bool = True
+    ) -> None:
+        """`sound` says that `base` is a solution, and so can be the start."""
+        self._free = free
+        self._base = base
+        part = program.with_columns(free, base)
+        self.task = Task(part.with_rows(part.used_rows()), nodes, base[free] if sound else None, options)
+
+    def result(self, answer: Answer | None) -> Floats | None:
+        if answer is None or answer.values is None:
+            return None
+        values = self._base.copy()
+        values[self._free] = answer.values
+        return values
+
+
+def is_solution(model: Model, values: Floats) -> bool:
+    """The caps are checked twice over: by the model's rows, and by pricing at them."""
+    return model.program.violation(values) <= _TOLERANCE and can_be_priced(
+        allocation_of(model, values), model.markets
+    )
+
+
+class Incumbent:
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self.values = np.zeros(model.program.column_count)
+        self.objective = 0.0
+
+    def offer(self, values: Floats | None, *, even_if_equal: bool = False) -> bool:
+        """Takes `values` if they are a solution and a better one."""
+        if values is None:
+            return False
+        objective = self._model.program.objective(values)
+        least_gain = -_LEAST_GAIN if even_if_equal else _LEAST_GAIN
+        better = objective > self.objective + least_gain and is_solution(self._model, values)
+        if better:
+            self.values, self.objective = values, objective
+        return better
+
+    def merge(self, results: Iterable[Floats | None]) -> list[Floats]:
+        """Takes as many as fit of the changes that `results` make, the best first. Returns the others."""
+        program, base = self._model.program, self.values
+        gains = [(program.objective(values - base), values) for values in results if values is not None]
+        merged, left_over = base, []
+        for gain, values in sorted(gains, key=lambda pair: -pair[0]):
+            if gain <= _LEAST_GAIN:
+                break
+            both = np.where(merged == base, values, merged + (values - base))
+            if program.violation(both) <= _TOLERANCE:
+                merged = both
+            else:
+                left_over.append(values)
+        if merged is not base and not self.offer(merged):
+            for _, values in gains:
+                self.offer(values)
+        return left_over

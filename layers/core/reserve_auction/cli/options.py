@@ -1,0 +1,20 @@
+"""The options that several commands share."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="Where to write the result.")]
+ResultFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")]
+TimeLimit = Annotated[
+    float,
+    typer.Option(metavar="SECONDS", help="The longest that the search may take. The rest comes on top."),
+]
+Cores = Annotated[int | None, typer.Option(metavar="N", min=1, help="How many cores to use. All by default.")]
+Day = Annotated[
+    datetime | None,
+    typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The service day, in files of many."),
+]
+AuctionId = Annotated[int | None, typer.Option(metavar="ID", min=0, help="The auctionID, in files of many.")]

@@ -1,0 +1,1 @@
+"""Runs the engine against a clock, on every core."""

@@ -1,0 +1,18 @@
+"""What, besides the book, decides the path of a search."""
+
+import platform
+from functools import cache
+from hashlib import sha256
+from pathlib import Path
+
+from reserve_auction import clearing
+from reserve_auction.clearing.highs import highs_version
+from reserve_auction.market import twins
+
+
+@cache
+def versions() -> dict[str, str]:
+    """The engine's version is a digest of its source, so that no change to it can go unrecorded."""
+    sources = [*sorted(Path(clearing.__file__).parent.rglob("*.py"), key=Path.as_posix), Path(twins.__file__)]
+    engine = sha256("".join(source.read_text(encoding="utf-8") for source in sources).encode())
+    return {"engine": engine.hexdigest()[:12], "HiGHS": highs_version(), "processor": platform.machine()}

@@ -1,0 +1,39 @@
+"""A process that performs the tasks on its standard input, and answers on its standard output."""
+
+import os
+import pickle
+import signal
+import sys
+import threading
+from queue import SimpleQueue
+
+from reserve_auction.clearing.highs import SolverError
+from reserve_auction.clearing.search.tasks import Task, perform
+
+
+def serve() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which then ends this process.
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # Whatever HiGHS prints must not mix with the answers.
+    tasks: SimpleQueue[Task] = SimpleQueue()
+    threading.Thread(target=_receive, args=(tasks,), daemon=True).start()
+    while True:
+        try:
+            answer = perform(tasks.get())
+        except SolverError:
+            answer = None
+        pickle.dump(answer, answers)
+        answers.flush()
+
+
+def _receive(tasks: SimpleQueue[Task]) -> None:
+    """Ends the process when the parent has gone, even in the middle of a long task."""
+    try:
+        while True:
+            tasks.put(pickle.load(sys.stdin.buffer))
+    finally:
+        os._exit(0)
+
+
+if __name__ == "__main__":
+    serve()
