@@ -132,6 +132,12 @@ def stop(emulator: EmulatorId, *, save: bool) -> None:
     _wait_for(family, 10)
 
 
+def has_saved_since(folder: Path, timestamp: float) -> bool:
+    """If not, its tables are older than its buckets, which are saved as they change."""
+    tables = folder / "state" / "dynamodb.json"
+    return tables.exists() and tables.stat().st_mtime >= timestamp
+
+
 def is_free(port: int) -> bool:
     with socket.socket() as probe:
         probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)

@@ -20,8 +20,8 @@ from reserve_auction_local.senders import remove_roles
 
 HOME_SETTING = "RESERVE_AUCTION_HOME"
 ENDPOINT_SETTING = "RESERVE_AUCTION_ENDPOINT"
-MAIN_STACK = "reserve-auction"
-"""The one that `local up` starts. Every other belongs to a demo."""
+_STEM = "reserve-auction"
+_DEMO_STEM = f"{_STEM}-demo-"
 _USUAL_PORT = 4566
 _RECORD = "stack.json"
 
@@ -37,6 +37,10 @@ class Stack:
     folder: Path
     deployment: Deployment
     emulator_id: EmulatorId | None
+
+    @property
+    def is_a_demos(self) -> bool:
+        return self.deployment.name.startswith(_DEMO_STEM)
 
     def is_running(self) -> bool:
         if self.emulator_id:
@@ -69,7 +73,7 @@ def known_stacks() -> list[Stack]:
 
 
 def running_main_stack() -> Stack:
-    stack = _load(home() / MAIN_STACK)
+    stack = _load(home() / _main_name())
     if stack is None or not stack.is_running():
         raise LocalStackError("The local stack is not running. Start it with: reserve-auction local up")
     return stack
@@ -77,35 +81,50 @@ def running_main_stack() -> Stack:
 
 def bring_up(port: int | None = None, search_seconds: float | None = None) -> Stack:
     """Starts the main stack, with the data that it had, unless it is running. Then deploys to it."""
-    folder = _make_folder(MAIN_STACK)
+    folder = _make_folder(_main_name())
     with (folder / "lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        stack = _load(folder)
-        ours = stack if stack and stack.emulator_id else None
-        last_port = urlsplit(ours.deployment.endpoint.url).port if ours else None
-        if ours and ours.is_running():
-            if os.environ.get(ENDPOINT_SETTING) or port not in (None, last_port):
-                raise LocalStackError(
-                    f"The local stack is running at {ours.deployment.endpoint.url}. "
-                    "To move it, first run: reserve-auction local down"
-                )
-            ours.deployment.deploy(search_seconds)
-            return ours
-        stack, started = _start(folder, port or last_port or _USUAL_PORT, insist=port is not None)
+        if (earlier := _load(folder)) and earlier.emulator_id:
+            port = _port_to_resume_on(earlier, port)
+            if earlier.is_running():
+                earlier.deployment.deploy(search_seconds)
+                return earlier
+        stack, started = _start(folder, port or _USUAL_PORT, insist=port is not None)
         try:
             stack.deployment.deploy(search_seconds)
         except BaseException:
-            stack.stop()
+            (stack.stop if earlier else stack.forget)()
             raise
         if started:
             started.release()
         return stack
 
 
+def _main_name() -> str:
+    return f"{_STEM}-own" if os.environ.get(ENDPOINT_SETTING) else _STEM
+
+
+def _port_to_resume_on(stack: Stack, wanted: int | None) -> int:
+    """MiniStack's saved queues work only on the port that they were made on."""
+    port = urlsplit(stack.deployment.endpoint.url).port or _USUAL_PORT
+    afresh = "start afresh, deleting its data, with: reserve-auction local down --forget"
+    if wanted not in (None, port):
+        raise LocalStackError(f"The local stack is tied to port {port}. Leave out --port, or {afresh}")
+    if stack.is_running():
+        return port
+    if not emulator.has_saved_since(stack.folder, (stack.folder / _RECORD).stat().st_mtime):
+        raise LocalStackError(f"The local stack was killed before it saved its tables. You must {afresh}")
+    if not emulator.is_free(port):
+        raise LocalStackError(
+            f"The local stack is tied to port {port}, which is in use. Free it, or {afresh}"
+        )
+    return port
+
+
 @contextmanager
 def fresh_stack(search_seconds: float, *, keep: bool = False) -> Iterator[Stack]:
     """A new stack of its own. Nothing of it is left afterwards, unless all went well and it is to be kept."""
-    folder = _make_folder(f"{MAIN_STACK}-demo-{secrets.token_hex(4)}")
+    folder = _make_folder(f"{_DEMO_STEM}{secrets.token_hex(4)}")
     stack = started = None
     try:
         stack, started = _start(folder, None, insist=False)

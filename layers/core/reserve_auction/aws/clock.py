@@ -1,5 +1,6 @@
 """The one clock. S3 stamps uploads with real time, so a simulated clock must convert past instants too."""
 
+import time
 from bisect import bisect_right
 from collections.abc import Callable
 from datetime import UTC, datetime
@@ -32,7 +33,8 @@ class SimulatedClock(Clock):
         self._table = table
 
     def set(self, shown: datetime) -> None:
-        # S3 stamps events to the millisecond. An upload in this one must not fall before the setting.
+        # S3 stamps events to the millisecond, so a setting begins one in which nothing has yet happened.
+        time.sleep(0.001)
         real = datetime.now(UTC)
         real = real.replace(microsecond=real.microsecond // 1000 * 1000)
         if not self._table.put_once(Key(_SETTINGS, sortable_time(real)), {"shown": sortable_time(shown)}):

@@ -22,7 +22,7 @@ Day = Annotated[datetime, typer.Argument(formats=["%Y-%m-%d"], metavar="YYYY-MM-
 @app.command()
 def up(
     port: Annotated[
-        int | None, typer.Option(min=1, max=65535, help="Otherwise the last one, 4566, or any that is free.")
+        int | None, typer.Option(min=1, max=65535, help="Otherwise 4566, or any that is free.")
     ] = None,
     time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="The longest a search may take.")] = 60,
 ) -> None:
@@ -59,12 +59,12 @@ def status() -> None:
 def down(forget: Annotated[bool, typer.Option("--forget", help="Delete its data as well.")] = False) -> None:
     """Stop the local stack, keeping its data, and remove any that `demo --keep` left."""
     with local_extra():
-        from reserve_auction_local.stacks import MAIN_STACK, known_stacks
+        from reserve_auction_local.stacks import known_stacks
 
         stacks = known_stacks()
         for stack in stacks:
             name = stack.deployment.name
-            if forget or name != MAIN_STACK:
+            if forget or stack.is_a_demos:
                 stack.forget()
                 out.print(f"Removed {name}.")
             elif stack.emulator_id:

@@ -1,0 +1,180 @@
+"""The real handlers over moto, with the test in charge of the clock and of which events arrive when."""
+
+import csv
+import io
+import json
+import runpy
+import warnings
+from datetime import UTC, date, datetime, timedelta
+from itertools import count
+from pathlib import Path
+from types import SimpleNamespace
+from urllib.parse import quote_plus
+
+from reserve_auction.aws.clock import Clock
+from reserve_auction.aws.uploads import ObjectVersion
+from reserve_auction.stages import places
+from reserve_auction.stages.closing import frozen_book
+
+ROOT = Path(__file__).resolve().parents[2]
+DAY = date(2026, 11, 1)
+OPENS = datetime(2026, 10, 17, 7, tzinfo=UTC)  # 08:00 BST
+CLOSES = datetime(2026, 10, 31, 14, tzinfo=UTC)  # 14:00 GMT
+NOON = "2026-11-01T12:00:00"
+HALF_PAST = "2026-11-01T12:30:00"
+ONE = "2026-11-01T13:00:00"
+SECOND = timedelta(seconds=1)
+REPORT = "reports/eac/2026-11-01/"
+
+REGISTER = """providerID,registeredAuctionParticipant,auctionUnit,auctionProduct,capacity,technologyType
+acme,Acme Ltd,ACME-1,PQR,50,Batteries
+acme,Acme Ltd,ACME-1,PBR,50,Batteries
+acme,Acme Ltd,ACME-2,PQR,50,Batteries
+bolt,Bolt plc,BOLT-1,PQR,50,Gas
+"""
+
+
+def sells(*offers):
+    """A parent order for each (unit, MW, price), and optionally product and start."""
+    lines = ["auctionUnit,basketID,orderType,quantity,priceLimit,auctionProduct,deliveryStart"]
+    for number, offer in enumerate(offers, 1):
+        unit, mw, price, product, start = (*offer, *("PQR", NOON)[len(offer) - 3 :])
+        lines.append(f"{unit},b{number},PARENT,{mw},{price},{product},{start}")
+    return "\n".join(lines)
+
+
+def buys(*bids):
+    """A PQR order for each (MW, price, start)."""
+    header = "auctionProduct,quantity,price,deliveryStart,paradoxicallyAcceptanceAllowed"
+    return "\n".join([header, *(f"PQR,{mw},{price},{start},true" for mw, price, start in bids)])
+
+
+def link(start=NOON, end=ONE):
+    return f"auctionProduct,deliveryStart,deliveryEnd\nPQR,{start},{end}"
+
+
+def sample_event(name):
+    return json.loads((ROOT / "events" / f"{name}.json").read_text())
+
+
+def rows_of(data):
+    return list(csv.DictReader(io.StringIO(data.decode())))
+
+
+class StillClock(Clock):
+    def __init__(self):
+        self.time = OPENS - timedelta(days=1)
+
+    def now(self):
+        return self.time
+
+
+class Rig:
+    def __init__(self, platform, clients, queue_url, dead_letter_url):
+        self.platform = platform
+        self.clock = platform.clock
+        self.s3, self.dynamodb, self.sqs = clients
+        self.queue_url = queue_url
+        self.dead_letter_url = dead_letter_url
+        self._sequence = count(0xFE)
+
+    def invoke(self, function, event=None, remaining_s=900):
+        context = SimpleNamespace(
+            function_name=function,
+            memory_limit_in_mb=128,
+            invoked_function_arn=f"arn:aws:lambda:eu-west-2:123456789012:function:{function}",
+            aws_request_id="request",
+            get_remaining_time_in_millis=lambda: remaining_s * 1000,
+        )
+        handler = runpy.run_path(str(ROOT / "functions" / function / "app.py"))["handler"]
+        with warnings.catch_warnings():
+            # A handler that is run inside another, to stage a race, flushes the metrics of both.
+            warnings.filterwarnings("ignore", "No application metrics")
+            return handler(sample_event("state_machine_task") if event is None else event, context)
+
+    def put(self, key, text, at=None):
+        """Stores a file at `at`, or a second from now. Its event is not delivered."""
+        self.clock.time = at or self.clock.time + SECOND
+        body = text if isinstance(text, bytes) else text.encode()
+        reply = self.s3.put_object(Bucket="uploads", Key=key, Body=body)
+        return self._upload(key, reply["VersionId"], "Put")
+
+    def put_multipart(self, key, text, begun, ended):
+        """As on S3, the listing gives the time at which it began and the event the time at which it ended."""
+        self.clock.time = begun
+        place = {"Bucket": "uploads", "Key": key}
+        place["UploadId"] = self.s3.create_multipart_upload(**place)["UploadId"]
+        part = self.s3.upload_part(**place, PartNumber=1, Body=text.encode())
+        parts = {"Parts": [{"PartNumber": 1, "ETag": part["ETag"]}]}
+        reply = self.s3.complete_multipart_upload(**place, MultipartUpload=parts)
+        self.clock.time = ended
+        return self._upload(key, reply["VersionId"], "CompleteMultipartUpload")
+
+    def deliver(self, *bodies):
+        """Gives intake a batch of uploads' events, or raw bodies. Returns the places of the failures."""
+        records = []
+        for body in bodies:
+            self.sqs.send_message(QueueUrl=self.queue_url, MessageBody=getattr(body, "event", body))
+            (message,) = self.sqs.receive_message(QueueUrl=self.queue_url)["Messages"]
+            record = sample_event("upload")["Records"][0]
+            taken = {"messageId": "MessageId", "receiptHandle": "ReceiptHandle", "body": "Body"}
+            records.append(record | {field: message[name] for field, name in taken.items()})
+        reply = self.invoke("intake", {"Records": records})
+        for record in records:
+            self.sqs.delete_message(QueueUrl=self.queue_url, ReceiptHandle=record["receiptHandle"])
+        failed = {failure["itemIdentifier"] for failure in reply["batchItemFailures"]}
+        return [place for place, record in enumerate(records) if record["messageId"] in failed]
+
+    def send(self, key, text, at=None):
+        """Stores a file, delivers its event, and returns its receipt."""
+        upload = self.put(key, text, at)
+        assert self.deliver(upload) == []
+        return self.receipt(upload)
+
+    def receipt(self, upload):
+        stored = self.platform.outbox.find(places.receipt_stem(upload.version) + ".json")
+        return stored and json.loads(stored)
+
+    def close(self):
+        self.clock.time = max(self.clock.time, CLOSES + 5 * SECOND)
+        return self.invoke("close", sample_event("close_schedule"))["frozen"]
+
+    def finish(self):
+        """Runs every stage from the close on, and returns the report's files."""
+        assert self.close()
+        for function in ("clear", "audit", "results", "publish"):
+            self.invoke(function)
+        return {key.removeprefix(REPORT): data for key, data in self.contents("reports", REPORT).items()}
+
+    def offers(self):
+        """Closes, and returns (unit, product, MW, pence) for each offer in the frozen book."""
+        assert self.close()
+        return sorted(
+            (basket.unit, offer.product, offer.quantity_mw, basket.parent.price_pence)
+            for basket in frozen_book(self.platform, self.auction).book().baskets
+            for offer in basket.offers
+        )
+
+    @property
+    def auction(self):
+        return self.platform.auctions.on(DAY)
+
+    def contents(self, bucket, prefix=""):
+        """Every object by key, having checked that none was ever written twice."""
+        versions = self.s3.list_object_versions(Bucket=bucket, Prefix=prefix).get("Versions", [])
+        keys = [version["Key"] for version in versions]
+        assert len(keys) == len(set(keys))
+        return {key: self.s3.get_object(Bucket=bucket, Key=key)["Body"].read() for key in keys}
+
+    def _upload(self, key, version_id, how):
+        event = json.loads(sample_event("upload")["Records"][0]["body"])
+        record = event["Records"][0]
+        record["eventName"] = f"ObjectCreated:{how}"
+        record["eventTime"] = self.clock.time.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+        sequencer = f"{next(self._sequence):X}"
+        record["s3"]["object"] |= {
+            "key": quote_plus(key, safe="/"),
+            "versionId": version_id,
+            "sequencer": sequencer,
+        }
+        return SimpleNamespace(version=ObjectVersion(key, version_id), event=json.dumps(event))

@@ -1,0 +1,210 @@
+"""From the frozen book to publication."""
+
+import hashlib
+import json
+import traceback
+from dataclasses import replace
+from datetime import timedelta
+
+import pytest
+
+from reserve_auction.formats.documents import pack, unpack
+from reserve_auction.stages import clearing
+from reserve_auction.stages.telemetry import StageError
+from tests.integration.rig import CLOSES, REPORT, rows_of, sells
+
+RESULT = "auctions/eac/2026-11-01/result.zip"
+
+
+@pytest.fixture
+def market(rig):
+    """20 MW is wanted at £10. The two cheapest offers fill it, so the dearer of them sets the price at £6."""
+    rig.send("providers/acme/orders.csv", sells(("ACME-1", 12, 4), ("ACME-2", 8, 9)))
+    rig.send("providers/bolt/orders.csv", sells(("BOLT-1", 8, 6)))
+    return rig
+
+
+def contracts(rig):
+    formed = rig.platform.contracts.formed(rig.auction)
+    return [
+        (held.participant, held.unit, held.product, held.quantity_mw, held.price_pence) for held in formed
+    ]
+
+
+CONTRACTS = [("Acme Ltd", "ACME-1", "PQR", 12, 600), ("Bolt plc", "BOLT-1", "PQR", 8, 600)]
+
+
+def test_a_day_is_published_with_its_contracts_and_a_manifest_of_every_file(market):
+    files = market.finish()
+    record = json.loads(files["clearing.json"])
+    assert record["welfare"] == (12 * (10 - 4) + 8 * (10 - 6)) / 2
+    assert record["cost"] == 20 * 6 / 2
+    assert contracts(market) == CONTRACTS
+    assert {row["technologyType"] for row in rows_of(files["results_by_unit.csv"])} == {"Batteries", "Gas"}
+    manifest = json.loads(files.pop("datapackage.json"))
+    assert {resource["path"]: resource["hash"] for resource in manifest["resources"]} == {
+        name: f"sha256:{hashlib.sha256(data).hexdigest()}" for name, data in files.items()
+    }
+
+
+def test_each_provider_gets_its_own_rows_and_nothing_of_a_rivals(market):
+    report = market.finish()
+    for provider, rival in (("acme", b"BOLT"), ("bolt", b"ACME")):
+        folder = f"providers/{provider}/results/eac/2026-11-01/"
+        own = market.contents("outbox", folder)
+        for name in ("sell_orders.csv", "results_by_unit.csv"):
+            rows = [row for row in rows_of(report[name]) if row["auctionUnit"].startswith(provider.upper())]
+            assert rows_of(own[folder + name]) == rows != []
+        assert folder + "buy_orders.csv" not in own
+        assert not any(rival in data for data in market.contents("outbox", f"providers/{provider}/").values())
+
+
+def test_an_auction_with_no_sell_orders_is_published(rig):
+    files = rig.finish()
+    assert json.loads(files["clearing.json"])["welfare"] == 0
+    assert [row["status"] for row in rows_of(files["buy_orders.csv"])] == ["REJECTED"]
+    assert contracts(rig) == []
+
+
+def test_an_auction_to_which_nothing_was_sent_is_published(bare):
+    assert {row["clearedVolume"] for row in rows_of(bare.finish()["results_summary.csv"])} == {"0"}
+
+
+def test_running_every_stage_again_changes_nothing(market):
+    market.finish()
+    before = [market.contents(bucket) for bucket in ("outbox", "archive", "reports")], market.auction
+    market.clock.time += timedelta(hours=1)
+    market.finish()
+    assert (
+        [market.contents(bucket) for bucket in ("outbox", "archive", "reports")],
+        market.auction,
+    ) == before
+    assert contracts(market) == CONTRACTS
+
+
+def test_of_two_clearings_at_once_the_first_stored_wins_whole(market, monkeypatch):
+    market.close()
+    engine = clearing.clear
+
+    def with_a_rival(book, rulebook, **limits):
+        monkeypatch.setattr(clearing, "clear", lambda *given, **named: engine(*given, **named, seed=1))
+        market.invoke("clear")
+        return engine(book, rulebook, **limits, seed=2)
+
+    monkeypatch.setattr(clearing, "clear", with_a_rival)
+    market.invoke("clear")
+    assert json.loads(market.finish()["clearing.json"])["seed"] == 1
+
+
+@pytest.mark.parametrize(
+    ("minutes_after_close", "function_left_s", "limit_s"),
+    [(0, 900, 600), (0, 500, 380), (20, 900, 360), (45, 900, 30), (0, 60, 0)],
+)
+def test_the_search_stops_for_the_parameter_the_function_or_the_results_time(
+    market, monkeypatch, minutes_after_close, function_left_s, limit_s
+):
+    market.close()
+    market.clock.time = CLOSES + timedelta(minutes=minutes_after_close)
+    monkeypatch.setenv("SEARCH_SECONDS", "600")
+    given, engine = [], clearing.clear
+
+    def watched(*arguments, **limits):
+        given.append(limits["time_limit_s"])
+        return engine(*arguments, **limits)
+
+    monkeypatch.setattr(clearing, "clear", watched)
+    market.invoke("clear", remaining_s=function_left_s)
+    assert given == [limit_s]
+
+
+def underpaying(engine):
+    def clear(*arguments, **limits):
+        outcome = engine(*arguments, **limits)
+        return replace(outcome, prices_pence=dict.fromkeys(outcome.prices_pence, 0), cost=outcome.cost * 0)
+
+    return clear
+
+
+def assert_nothing_gets_out(rig):
+    for function in ("results", "publish"):
+        with pytest.raises(StageError, match="has not passed the audit"):
+            rig.invoke(function)
+    assert rig.contents("reports") == {}
+    assert not any("/results/" in key for key in rig.contents("outbox"))
+    assert rig.dynamodb.scan(TableName="Contract")["Items"] == []
+
+
+def breaches(rig):
+    return json.loads(rig.platform.archive.read("auctions/eac/2026-11-01/verdict.json"))["breaches"]
+
+
+def test_a_failed_audit_publishes_nothing(market, monkeypatch):
+    monkeypatch.setattr(clearing, "clear", underpaying(clearing.clear))
+    market.close()
+    market.invoke("clear")
+    assert market.invoke("audit") == {"service_day": "2026-11-01", "passed": False}
+    assert any(breach.startswith("10.2.13") for breach in breaches(market))
+    assert_nothing_gets_out(market)
+
+
+def test_a_result_that_keeps_every_rule_but_lost_an_order_fails_the_audit(market, monkeypatch):
+    write_result = clearing.write_result
+
+    def forgetful(book, *rest):
+        kept = tuple(basket for basket in book.baskets if basket.unit != "ACME-2")
+        return write_result(replace(book, baskets=kept), *rest)
+
+    monkeypatch.setattr(clearing, "write_result", forgetful)
+    market.close()
+    market.invoke("clear")
+    assert not market.invoke("audit")["passed"]
+    assert any("not those of the frozen book" in breach for breach in breaches(market))
+
+
+def test_a_result_that_was_not_audited_or_has_changed_since_is_not_published(market):
+    market.close()
+    market.invoke("clear")
+    assert_nothing_gets_out(market)
+    assert market.invoke("audit")["passed"]
+    files = unpack(market.platform.archive.read(RESULT))
+    market.s3.put_object(Bucket="archive", Key=RESULT, Body=pack(files | {"results_by_unit.csv": b""}))
+    assert_nothing_gets_out(market)
+
+
+def test_a_publication_that_fails_part_way_shows_no_manifest_and_no_contracts(market, monkeypatch):
+    put_once = market.platform.reports.put_once
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            market.platform.reports,
+            "put_once",
+            lambda key, data: 1 / 0 if "buy" in key else put_once(key, data),
+        )
+        with pytest.raises(StageError):
+            market.finish()
+    assert REPORT + "datapackage.json" not in market.contents("reports")
+    assert contracts(market) == []
+    assert "datapackage.json" in market.finish()
+    assert contracts(market) == CONTRACTS
+
+
+def test_an_error_that_quotes_an_order_does_not_leave_the_function(market, monkeypatch, caplog):
+    monkeypatch.setattr(clearing, "clear", lambda book, *_, **__: {}[book.baskets[0].unit])
+    market.close()
+    with pytest.raises(StageError, match="Unexpected KeyError") as raised:
+        market.invoke("clear")
+    assert "ACME-1" not in "".join(traceback.format_exception(raised.value))
+    assert "ACME-1" not in str([vars(record) for record in caplog.records])
+
+
+def test_a_stage_out_of_its_turn_says_what_must_come_first(market):
+    with pytest.raises(StageError, match="run the close first"):
+        market.invoke("clear")
+    with pytest.raises(StageError, match="clear it first"):
+        market.invoke("audit")
+
+
+def test_the_work_of_a_later_release_is_refused(market):
+    item = {"pk": {"S": "eac/2026-11-01"}, "sk": {"S": "-"}, "format_version": {"N": "2"}}
+    market.dynamodb.put_item(TableName="Auction", Item=item)
+    with pytest.raises(StageError, match="format version 2, but this release reads only up to version 1"):
+        market.close()
