@@ -1,11 +1,12 @@
 from datetime import date
 from decimal import Decimal
+from types import SimpleNamespace
 
 from reserve_auction.market.contracts import form_contracts
 from reserve_auction.market.ids import number_baskets
 from reserve_auction.market.money import availability_amount
 from reserve_auction.market.orders import Book
-from reserve_auction.market.outcome import Award, Outcome, Status
+from reserve_auction.market.outcome import Award
 from tests.unit.market.order_rows import CHILD, EAC, at, baskets, sell
 
 
@@ -20,7 +21,7 @@ def test_13_4_one_contract_for_each_unit_product_and_window_with_volume():
     book = Book("1", date(2026, 11, 1), number_baskets(baskets(*rows)), ())
     awards = {"1": Award(1, 10), "2": Award(0.4, 3), "3": Award(0.04, 0), "4": Award(1, 7), "5": Award(0, 0)}
     prices = {market: 600 + market.window.start.hour for market in EAC.markets(book.service_day)}
-    outcome = Outcome(awards, {}, prices, {}, Decimal(0), Decimal(0), Decimal(0), Status.OPTIMAL, 0, 0)
+    outcome = SimpleNamespace(sell_awards=awards, prices_pence=prices)
 
     assert [
         (contract.unit, contract.product, contract.window.start, contract.quantity_mw, contract.price_pence)

@@ -57,11 +57,15 @@ _POSTCODE_AREAS = ("AB", "BA", "CF", "DN", "EH", "GL", "HU", "IP", "LE", "ME", "
 _NAME_STARTS = ("Example", "Fictional", "Imaginary", "Notional", "Pretend", "Specimen")
 _NAME_ENDS = ("Storage", "Power", "Flexibility", "Energy", "Reserve", "Trading")
 _UNITS_PER_PROVIDER = 10
+# With fewer, response takes every battery of a tiny market and no reserve is left to buy.
+_FEWEST_OF_A_STYLE = 2
 
 
 def make_fleet(units_at_full_size: Mapping[Style, int], scale: float, chance: Chance) -> list[Trader]:
-    """At least one unit of each style, shared among at least three providers."""
-    counts = {style: max(1, round(count * scale)) for style, count in units_at_full_size.items()}
+    """At least two units of each style, shared among at least three providers."""
+    counts = {
+        style: max(_FEWEST_OF_A_STYLE, round(count * scale)) for style, count in units_at_full_size.items()
+    }
     providers = [_provider(number) for number in range(max(3, sum(counts.values()) // _UNITS_PER_PROVIDER))]
     traders: list[Trader] = []
     for style, count in counts.items():
