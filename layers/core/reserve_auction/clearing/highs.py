@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import highspy
 import numpy as np
 
-from reserve_auction.clearing.program import Floats, Program
+from reserve_auction.clearing.program import Builder, Floats, Program
 
 Options = Mapping[str, bool | int | float | str]
 
@@ -24,6 +24,14 @@ class SolverError(RuntimeError):
 
 def highs_version() -> str:
     return f"{highspy.HIGHS_VERSION_MAJOR}.{highspy.HIGHS_VERSION_MINOR}.{highspy.HIGHS_VERSION_PATCH}"
+
+
+def keep_to_one_thread() -> None:
+    """For a thread that has not solved yet: its first solve fixes how many more HiGHS starts for it.
+
+    No later solve names a count, since one that differs from the first fails.
+    """
+    load(Builder().program(), {"threads": 1}).run()
 
 
 def load(program: Program, options: Options | None = None) -> highspy.Highs:

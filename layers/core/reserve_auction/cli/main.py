@@ -1,6 +1,7 @@
 """The `reserve-auction` command. Each subcommand imports what it needs when it runs, to keep --help quick."""
 
 import gc
+import io
 import sys
 
 import typer
@@ -29,6 +30,9 @@ app.add_typer(local.app, name="local")
 
 def main() -> None:
     gc.set_threshold(1_000_000)  # A book is millions of small objects and no cycles. Scanning them is slow.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # Not every locale has a pound sign.
     try:
         app()
     except Refusal as refusal:

@@ -49,7 +49,7 @@ def print_summary(files: Mapping[str, bytes]) -> None:
             for name, p in products.items()
         ),
     )
-    proof = "proven optimal" if record["status"] == "optimal" else "no valid outcome is better by more"
+    proof = "proven to the penny" if record["status"] == "optimal" else "no valid outcome is better by more"
     out.print(f"\nCost     {format_pounds(record['cost'], 3):>16}")
     out.print(f"Welfare  {format_pounds(record['welfare'], 3):>16}")
     out.print(

@@ -16,7 +16,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from typing import Self
 
-from reserve_auction.clearing.highs import SolverError
+from reserve_auction.clearing.highs import SolverError, keep_to_one_thread
 from reserve_auction.clearing.search.tasks import Answer, Task, perform
 
 _MOST_WORKERS = 12  # A round has little more than this many tasks.
@@ -35,7 +35,7 @@ class Pool:
     def __init__(self, time_limit_s: float = math.inf, cores: int | None = None) -> None:
         self._time_limit_s = time_limit_s
         self._started: float | None = None
-        self._threads = ThreadPoolExecutor(cores or available_cores())
+        self._threads = ThreadPoolExecutor(cores or available_cores(), initializer=keep_to_one_thread)
         self._lock = threading.Lock()
         self._idle: list[_Worker] = []
         self._busy: set[_Worker] = set()

@@ -7,7 +7,7 @@ import sys
 import threading
 from queue import SimpleQueue
 
-from reserve_auction.clearing.highs import SolverError
+from reserve_auction.clearing.highs import SolverError, keep_to_one_thread
 from reserve_auction.clearing.search.tasks import Task, perform
 
 
@@ -15,6 +15,7 @@ def serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which then ends this process.
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Whatever HiGHS prints must not mix with the answers.
+    keep_to_one_thread()
     tasks: SimpleQueue[Task] = SimpleQueue()
     threading.Thread(target=_receive, args=(tasks,), daemon=True).start()
     while True:

@@ -60,8 +60,7 @@ class Answer:
 
 def perform(task: Task) -> Answer:
     """Raises `SolverError` if HiGHS fails."""
-    options = {**task.options, "threads": 1}
-    program = task.program
+    program, options = task.program, task.options
     if not task.nodes or not program.whole.any():
         values, duals = highs.solve_linear(program, options)
         return Answer(values, program.objective(values), True, duals)
@@ -91,7 +90,7 @@ def _settled(program: Program, values: Floats) -> Floats | None:
     values = np.rint(values) + 0.0
     try:
         values[~program.whole], _ = highs.solve_linear(
-            program.with_columns(~program.whole, values), {"threads": 1}
+            program.with_columns(~program.whole, values)
         )
     except SolverError:
         return None

@@ -1,0 +1,16 @@
+"""Audited results of small books."""
+
+from reserve_auction.analysis.audited import audited
+from reserve_auction.formats import portal
+from reserve_auction.formats.results import write_result
+from reserve_auction.formats.tables import InputFile
+from tests.unit.clearing.auctions import RULEBOOK, Cleared
+
+
+def result_of(*items, **terms):
+    cleared = Cleared(*items, **terms)
+    return audited(write_result(cleared.book, cleared.outcome, RULEBOOK))
+
+
+def order_file(*baskets):
+    return InputFile("orders.csv", portal.to_csv(portal.sell_orders(baskets)))

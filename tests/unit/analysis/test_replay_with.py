@@ -1,0 +1,109 @@
+import math
+from dataclasses import replace
+from functools import cache
+
+import pytest
+
+from reserve_auction.analysis.audited import audited
+from reserve_auction.analysis.changes import compare
+from reserve_auction.analysis.replacement import with_orders_replaced
+from reserve_auction.analysis.replay import replay, replay_with
+from reserve_auction.formats.results import CSV_FILES, write_result
+from reserve_auction.market.faults import Refusal
+from reserve_auction.market.outcome import Work
+from reserve_auction.solving.auction import clear
+from reserve_auction.solving.limits import Limits
+from tests.unit.analysis.results import order_file, result_of
+from tests.unit.clearing.auctions import DAY, RULEBOOK, basket, buy, curtailable, parent
+from tests.unit.clearing.enumeration import greatest_welfare
+from tests.unit.clearing.random_books import random_book
+from tests.unit.solving.days import simulated
+
+UNLIMITED = Limits(math.inf)
+
+
+def test_undercutting_shows_in_contracts_revenue_prices_and_cost():
+    others = curtailable("B", 5, PQR=10), curtailable("C", 2, PQR=4), buy("PQR", 10, 20)
+    before = result_of(basket("A", parent(9, PQR=6)), *others)
+    changes = compare(before, replay_with(before, order_file(basket("A", parent(3, PQR=6))), UNLIMITED))
+    contracts = changes.contracts[["auctionUnit", "quantityBefore", "quantityAfter"]]
+    assert contracts.to_numpy().tolist() == [["A", 0, 6], ["B", 6, 0]]
+    assert changes.revenue.to_numpy().tolist() == [
+        ["A", True, 0, 9],
+        ["B", False, 15, 0],
+        ["C", False, 10, 6],
+    ]
+    assert changes.prices[["priceBefore", "priceAfter"]].to_numpy().tolist() == [[5, 3]]
+    assert (changes.cost, changes.welfare) == (-10, 6)
+    assert (round(changes.least_welfare, 2), round(changes.most_welfare, 2)) == (6, 6)
+
+
+def test_a_new_unit_can_join_and_its_labels_join_no_other_units_loop():
+    theirs = [basket("A", parent(1, PQR=10), at=at, loop="1") for at in (0, 1)]
+    before = result_of(*theirs, *(buy("PQR", 10, 20, at=at) for at in range(4)))
+    ours = [
+        replace(basket("NEW", parent(1, PQR=10), at=at + 2, loop="1"), basket_id=taken.basket_id)
+        for at, taken in enumerate(theirs)
+    ]
+    after = replay_with(before, order_file(*ours), UNLIMITED)
+    assert after.book.baskets[:2] == before.book.baskets
+    assert after.outcome.welfare == 4 * 10 * 19 / 2
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_new_day_is_cleared_as_well_as_if_from_scratch(seed):
+    book = random_book(seed)
+    mine = [offer for offer in book.baskets if offer.unit == book.baskets[0].unit]
+    dearer = [replace(b, parent=replace(b.parent, price_pence=1800 - b.parent.price_pence)) for b in mine]
+    rest = [offer for offer in book.baskets if offer not in mine]
+    before = result_of(*dearer, *rest, *book.buy_orders, *book.links)
+    after = replay_with(before, order_file(*mine), UNLIMITED).outcome
+    assert (after.status, float(after.welfare)) == (
+        "optimal",
+        pytest.approx(greatest_welfare(book), abs=1e-3),
+    )
+
+
+@cache
+def poorly_cleared():
+    """Any further search would improve on it."""
+    book = simulated()
+    return audited(write_result(book, clear(book, RULEBOOK, Limits(Work(2))), RULEBOOK))
+
+
+def baskets_of_a_unit(result):
+    return [offer for offer in result.book.baskets if offer.unit == result.book.baskets[0].unit]
+
+
+def test_the_same_orders_change_nothing_though_a_search_would():
+    before = poorly_cleared()
+    assert clear(before.book, RULEBOOK, Limits(Work(4))).welfare > before.outcome.welfare + 100
+    after = replay_with(before, order_file(*baskets_of_a_unit(before)), Limits(Work(6)))
+    assert [after.files[name] for name in CSV_FILES] == [before.files[name] for name in CSV_FILES]
+
+
+def test_an_offer_that_could_never_win_changes_nothing_though_a_search_would():
+    before = poorly_cleared()
+    hopeless = [basket("NEW", parent(900, DCL=10), at=at) for at in range(6)]
+    changes = compare(before, replay_with(before, order_file(*hopeless), Limits(Work(6))))
+    assert (len(changes.contracts), len(changes.prices), changes.welfare) == (0, 0, 0)
+    assert changes.least_welfare < 0 < changes.most_welfare
+
+
+def test_a_unit_that_leaves_is_made_up_for_and_the_what_if_itself_replays():
+    before = poorly_cleared()
+    unit = next(b.unit for b in before.book.baskets if before.outcome.sell_awards[b.offers[0].order_id].ratio)
+    after = replay_with(before, order_file(basket(unit, parent(900, PQR=1))), Limits(Work(5)))
+    assert after.outcome.welfare > before.outcome.welfare * 8 / 10
+    assert compare(before, after).revenue.set_index("auctionUnit").revenueAfter[unit] == 0
+    assert replay(after.files, UNLIMITED).differing == []
+
+
+def test_orders_for_another_day_or_none_at_all_are_refused():
+    book = result_of(curtailable("A", 1, PQR=10), buy("PQR", 10, 20)).book
+    with pytest.raises(Refusal, match=f"row 2.*service day {DAY}"):
+        with_orders_replaced(
+            book, order_file(basket("A", parent(1, PQR=1), day=DAY.replace(day=9))), RULEBOOK
+        )
+    with pytest.raises(Refusal, match="at least one order"):
+        with_orders_replaced(book, order_file(), RULEBOOK)

@@ -1,0 +1,160 @@
+"""However a search is cut short or fails, its outcome is valid, its bound is true, and it can be repeated."""
+
+import math
+import subprocess
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cache
+from itertools import count
+
+import highspy
+import psutil
+import pytest
+
+from reserve_auction.clearing import highs
+from reserve_auction.clearing.problem import formulate
+from reserve_auction.clearing.search.tasks import Answer, Task
+from reserve_auction.market.faults import Refusal
+from reserve_auction.market.outcome import Work
+from reserve_auction.simulation.market import Character
+from reserve_auction.solving import auction, pool
+from reserve_auction.solving.auction import clear
+from reserve_auction.solving.limits import Limits
+from tests.unit.clearing.auctions import RULEBOOK
+from tests.unit.solving.days import breaches, csv_files, simulated
+
+
+@cache
+def optimum(book):
+    """From HiGHS alone, on the whole program."""
+    solver = highs.load(formulate(book, RULEBOOK).model.program)
+    solver.run()
+    assert solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return solver.getObjectiveValue()
+
+
+def assert_honest(book, outcome):
+    assert breaches(book, outcome) == []
+    assert outcome.welfare <= optimum(book) + 1e-3
+    assert outcome.bound >= optimum(book) - 1e-3
+    assert outcome.status == "feasible" or outcome.welfare > optimum(book) - 0.01
+
+
+@contextmanager
+def answers_changed(change):
+    """`change` is given each task's number and answer, and says what the search gets instead."""
+    numbers = count()
+
+    class Meddled(pool.Pool):
+        def solve(self, tasks):
+            for answer in super().solve(tasks):
+                yield change(next(numbers), answer)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(auction, "Pool", Meddled)
+        yield
+
+
+@pytest.mark.parametrize("seconds", [0, 0.01, 0.5, 1.5])
+def test_any_time_limit_gives_an_honest_outcome_that_its_work_repeats(seconds):
+    book = simulated()
+    outcome = clear(book, RULEBOOK, Limits(seconds))
+    assert_honest(book, outcome)
+    assert csv_files(book, clear(book, RULEBOOK, Limits(outcome.work, cores=1))) == csv_files(book, outcome)
+
+
+def test_the_count_of_cores_changes_nothing():
+    book = simulated()
+    one, many = (clear(book, RULEBOOK, Limits(Work(6), cores)) for cores in (1, 5))
+    assert one.welfare > 0
+    assert (csv_files(book, one), one.bound) == (csv_files(book, many), many.bound)
+
+
+@pytest.mark.parametrize("character", [Character.USUAL, Character.TIGHT])
+def test_every_bound_on_the_way_is_true_and_the_search_ends_when_it_is_met(character):
+    book, seen = simulated(character=character), []
+    outcome = clear(book, RULEBOOK, Limits(math.inf, watcher=seen.append))
+    assert (outcome.status, float(outcome.welfare)) == ("optimal", pytest.approx(optimum(book), abs=0.005))
+    bounds = sorted({round(progress.bound, 2) for progress in seen})
+    assert len(bounds) >= 3, "the relaxation, the stretches and the whole day should each have given one"
+    assert bounds[0] >= optimum(book) - 0.01
+
+
+@pytest.mark.parametrize("lost", [{0}, {0, 1}, {1}, {1, 2}, set(range(2, 60, 3))])
+def test_tasks_that_fail_are_recorded_so_that_a_rerun_skips_them(lost):
+    book = simulated()
+    with (
+        answers_changed(lambda number, answer: None if number in lost else answer),
+        pytest.MonkeyPatch.context() as patch,
+    ):
+        patch.setattr(pool.Pool, "out_of_time", property(lambda self: self._round >= 6))
+        outcome = clear(book, RULEBOOK, Limits(math.inf))
+    assert min(lost) in outcome.work.lost_tasks
+    assert outcome.welfare > 0
+    assert_honest(book, outcome)
+    assert csv_files(book, clear(book, RULEBOOK, Limits(outcome.work))) == csv_files(book, outcome)
+
+
+def test_a_solver_that_always_fails_ends_the_search_with_nothing_matched():
+    book = simulated()
+    with answers_changed(lambda number, answer: None):
+        outcome = clear(book, RULEBOOK, Limits(math.inf))
+    assert (outcome.welfare, outcome.status) == (0, "feasible")
+    assert_honest(book, outcome)
+
+
+def test_a_solution_that_breaks_a_rule_is_not_taken():
+    def everything_accepted(number, answer):
+        return (
+            answer if number < 2 or answer.values is None else replace(answer, values=answer.values * 0 + 1)
+        )
+
+    book = simulated()
+    with answers_changed(everything_accepted):
+        assert_honest(book, clear(book, RULEBOOK, Limits(Work(4))))
+
+
+def test_workers_that_cannot_start_cost_only_their_tasks(monkeypatch):
+    def refuse(*arguments, **options):
+        raise OSError("Cannot allocate memory")
+
+    monkeypatch.setattr(subprocess, "Popen", refuse)
+    book = simulated()
+    assert_honest(book, clear(book, RULEBOOK, Limits(2)))
+
+
+def endless_task():
+    return Task(
+        formulate(simulated(), RULEBOOK).model.program, 2**30, options={"mip_pscost_minreliable": 10**6}
+    )
+
+
+@pytest.fixture
+def workers(monkeypatch):
+    started, start = [], pool._start
+    monkeypatch.setattr(pool, "_start", lambda: started.append(start()) or started[-1])
+    return started
+
+
+def test_a_task_that_overruns_is_ended_and_leaves_no_process(workers):
+    with pool.Pool(0.2) as solvers:
+        assert list(solvers.solve([endless_task()] * 3)) == [None] * 3
+    assert workers
+    assert not any(psutil.pid_exists(worker.pid) for worker in workers)
+
+
+def test_a_worker_that_is_killed_is_replaced(workers):
+    relaxation = replace(endless_task(), nodes=0)
+    with pool.Pool(cores=1) as solvers:
+        (first,) = solvers.solve([relaxation])
+        workers[0].kill()
+        workers[0].wait()
+        lost, again = solvers.solve([relaxation] * 2)
+    assert isinstance(first, Answer)
+    assert (lost, again.bound) == (None, first.bound)
+
+
+@pytest.mark.parametrize("seconds", [-1, math.nan])
+def test_a_time_limit_is_zero_or_more(seconds):
+    with pytest.raises(Refusal, match="time limit of 0 seconds or more"):
+        Limits(seconds)
