@@ -6,6 +6,7 @@ python tests/benchmarks/stack.py BOOK [--time-limit SECONDS]
 import argparse
 import json
 import os
+import re
 import threading
 import time
 from contextlib import nullcontext, suppress
@@ -49,11 +50,13 @@ class PeakMemory:
 
 
 def role_of(process):
+    """A worker's command line holds its function's name. What a worker starts is counted as its child."""
     if process.pid == os.getpid():
         return "benchmark"
-    return next(
-        (word for word in " ".join(process.cmdline()).split("-") if word.endswith("Function")), "MiniStack"
-    )
+    if (parent := process.parent()).pid == os.getpid():
+        return "MiniStack"
+    named = re.search(r"-(\w+Function)-", " ".join(process.cmdline()))
+    return named[1] if named else f"{role_of(parent)} child"
 
 
 def peak_bytes(process):

@@ -86,10 +86,10 @@ def test_of_two_clearings_at_once_the_first_stored_wins_whole(market, monkeypatc
     market.close()
     engine = clearing.clear
 
-    def with_a_rival(book, rulebook, **limits):
-        monkeypatch.setattr(clearing, "clear", lambda *given, **named: engine(*given, **named, seed=1))
+    def with_a_rival(*arguments):
+        monkeypatch.setattr(clearing, "clear", lambda *given: engine(*given, seed=1))
         market.invoke("clear")
-        return engine(book, rulebook, **limits, seed=2)
+        return engine(*arguments, seed=2)
 
     monkeypatch.setattr(clearing, "clear", with_a_rival)
     market.invoke("clear")
@@ -108,9 +108,9 @@ def test_the_search_stops_for_the_parameter_the_function_or_the_results_time(
     monkeypatch.setenv("SEARCH_SECONDS", "600")
     given, engine = [], clearing.clear
 
-    def watched(*arguments, **limits):
-        given.append(limits["time_limit_s"])
-        return engine(*arguments, **limits)
+    def watched(book, rulebook, limits):
+        given.append(limits.seconds)
+        return engine(book, rulebook, limits)
 
     monkeypatch.setattr(clearing, "clear", watched)
     market.invoke("clear", remaining_s=function_left_s)
@@ -118,8 +118,8 @@ def test_the_search_stops_for_the_parameter_the_function_or_the_results_time(
 
 
 def underpaying(engine):
-    def clear(*arguments, **limits):
-        outcome = engine(*arguments, **limits)
+    def clear(*arguments):
+        outcome = engine(*arguments)
         return replace(outcome, prices_pence=dict.fromkeys(outcome.prices_pence, 0), cost=outcome.cost * 0)
 
     return clear
@@ -188,7 +188,7 @@ def test_a_publication_that_fails_part_way_shows_no_manifest_and_no_contracts(ma
 
 
 def test_an_error_that_quotes_an_order_does_not_leave_the_function(market, monkeypatch, caplog):
-    monkeypatch.setattr(clearing, "clear", lambda book, *_, **__: {}[book.baskets[0].unit])
+    monkeypatch.setattr(clearing, "clear", lambda book, *_: {}[book.baskets[0].unit])
     market.close()
     with pytest.raises(StageError, match="Unexpected KeyError") as raised:
         market.invoke("clear")

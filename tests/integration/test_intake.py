@@ -173,6 +173,8 @@ def test_any_name_gets_a_receipt_under_the_senders_own_prefix(rig, name):
         (ACME, b"", "the file is empty"),
         (ACME, b"\x1f\x8b\x08 cut short", "gzip"),
         (ACME, sells(), "at least one row"),
+        (ACME, json.dumps([dict.fromkeys(sells().split(","), "\ud800")]), "printable characters"),
+        pytest.param(ACME, sells() + "\nx" * 262_200, "262,144 rows", id="too many rows"),
     ],
 )
 def test_a_file_that_cannot_be_used_gets_a_receipt_that_says_why(rig, key, content, expected):

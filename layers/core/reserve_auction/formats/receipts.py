@@ -1,6 +1,7 @@
 """What a sender is told, as JSON for programs and text for people: receipts, and notices of void orders."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from datetime import date, datetime
 from typing import Literal
 
@@ -11,6 +12,7 @@ from reserve_auction.formats.submissions import Kind
 from reserve_auction.market.calendar import LONDON
 from reserve_auction.market.faults import Fault, printable
 
+_LONGEST_VALUE_SENT = 256
 _WHAT_IT_REPLACES = {
     Kind.SELL_ORDERS: "For each unit, day and service, the accepted file that was received last stands.",
     Kind.BUY_ORDERS: "For each day, the accepted file of buy orders that was received last stands.",
@@ -101,6 +103,20 @@ class VoidNotice(Document):
             lines += ["", f"Left out: {printable(part.orders)}, from {printable(part.file)}"]
             lines += map(str, part.faults)
         return _text(lines)
+
+
+def fit_to_send(faults: Iterable[Fault]) -> tuple[Fault, ...]:
+    """Each fault once, in the order of the rows, in text that JSON can hold whatever the file held."""
+    tidied = (
+        replace(
+            fault,
+            file=None,
+            expected=printable(fault.expected),
+            value=fault.value and printable(fault.value[:_LONGEST_VALUE_SENT]),
+        )
+        for fault in faults
+    )
+    return tuple(sorted(dict.fromkeys(tidied), key=lambda fault: fault.row or 0))
 
 
 def london_time(instant: datetime) -> str:

@@ -1,12 +1,11 @@
 """Decides an upload once and for good, and sends its one receipt."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from reserve_auction.aws.auctions import Auction
 from reserve_auction.aws.submission_log import Arrival, Entry, TimeSource
 from reserve_auction.aws.uploads import UnreadableUploadError
-from reserve_auction.formats.receipts import Receipt
+from reserve_auction.formats.receipts import Receipt, fit_to_send
 from reserve_auction.formats.submissions import Kind
 from reserve_auction.formats.tables import InputFile
 from reserve_auction.market.faults import Fault, Refusal
@@ -19,7 +18,7 @@ from reserve_auction.stages.standing import lot_name
 from reserve_auction.stages.telemetry import logger, measure
 
 MOST_BYTES = 32 * 2**20
-MOST_UNPACKED_BYTES = 128 * 2**20
+MOST_UNPACKED_BYTES = 64 * 2**20
 
 
 def answer(platform: Platform, arrival: Arrival) -> None:
@@ -51,11 +50,7 @@ def _try_to_decide(platform: Platform, arrival: Arrival) -> None:
     try:
         judged = judge(platform, arrival, origin, _fetch(platform, arrival, origin))
     except Refusal as refusal:
-        faults = dict.fromkeys(replace(fault, file=None) for fault in refusal.faults)
-        receipt = receipt.model_copy(
-            update={"faults": tuple(sorted(faults, key=lambda fault: fault.row or 0))}
-        )
-        _record(platform, arrival, receipt)
+        _record(platform, arrival, receipt.model_copy(update={"faults": fit_to_send(refusal.faults)}))
     else:
         _accept(platform, arrival, origin, receipt, judged)
 

@@ -1,15 +1,15 @@
 """Clearing: runs the engine on the frozen book, and stores the result whole."""
 
-import time
 from collections.abc import Callable
 from datetime import date
 
 from aws_lambda_powertools.metrics import MetricUnit
 
 from reserve_auction.aws.auctions import Auction, Milestone
-from reserve_auction.clearing.engine import clear
 from reserve_auction.formats.documents import pack
 from reserve_auction.formats.results import write_result
+from reserve_auction.solving.auction import clear
+from reserve_auction.solving.limits import Limits
 from reserve_auction.stages import places
 from reserve_auction.stages.closing import frozen_book
 from reserve_auction.stages.platform import Platform
@@ -46,7 +46,7 @@ def _clear(
     book, rulebook = frozen.book(), frozen.closing.rulebook
     until_results_s = (auction.results_due - platform.clock.now()).total_seconds()
     limit_s = search_seconds(allowed_s, function_left_s(), until_results_s)
-    outcome = clear(book, rulebook, time_limit_s=limit_s, clock=time.monotonic)
+    outcome = clear(book, rulebook, Limits(limit_s))
     files = write_result(book, outcome, rulebook, frozen.closing.registered.units)
     if platform.archive.put_once(places.auction_key(auction, RESULT), pack(files)):
         logger.info("Auction cleared", status=outcome.status.value, time_limit_s=limit_s)

@@ -119,7 +119,7 @@ def _sell_orders(case: _Case) -> Judged:
     with _contained():
         rows = [row._replace(entry_time=case.arrival.received_at.replace(microsecond=0)) for row in rows]
         baskets, faults = validate_sell_orders(rows, platform.rulebook, links, (provider, register))
-    return case.verdict(Submission.model_construct(baskets=tuple(baskets)), faults)
+    return case.verdict(Submission(baskets=tuple(baskets)), faults)
 
 
 def _buy_orders(case: _Case) -> Judged:
