@@ -23,8 +23,9 @@ Watcher = Callable[[float, float], None]
 
 _PROVEN = 1e-3
 _WHOLE_DAY_AT_ONCE = 300  # Bundles.
-_MOVE_NODES = 500
-_MOVE_SIZE = 300
+_MOVE_NODES = 300
+_FIRST_SIZE = 100
+_MOVE_SIZE = 130
 _STALLED = 0.02  # The share of the gap that a cycle of moves must close.
 _FIRST_MOVING: Options = {**ROUNDING, "mip_abs_gap": 5.0}
 _MOVING: Options = {**BRANCHING, "mip_abs_gap": 0.5}
@@ -88,9 +89,9 @@ class Search:
         if self._over:
             return
         priced, values = self._relaxation.priced, self.best.values
-        blocks = self._in_scope(by_block(self._layout, _MOVE_SIZE))
+        blocks = self._in_scope(by_block(self._layout, _FIRST_SIZE))
         frees = (self._chooser.free_columns(block, values, by_chance=False) for block in blocks)
-        self._move([Move(priced, free, values, 100, _FIRST_MOVING) for free in frees])
+        self._move([Move(priced, free, values, 1, _FIRST_MOVING) for free in frees])
 
     def go_on(self, *, until_stalled: bool = False) -> None:
         """Improves the solution until that stalls, then lowers the bound a level, and so on."""
