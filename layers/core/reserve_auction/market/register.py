@@ -1,7 +1,18 @@
-"""Who may sell what (paragraphs 4 to 6)."""
+"""Who may sell what on one service day (paragraphs 4 to 6)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+
+@dataclass(frozen=True, slots=True)
+class Parameters:
+    """Technical parameters (Schedule 2). One that was not registered is None."""
+
+    notice_minutes: Decimal | None = None
+    ramp_mw_per_minute: Decimal | None = None
+    minimum_activation_minutes: Decimal | None = None
+    recovery_minutes: Decimal | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -10,6 +21,8 @@ class Provider:
     """Names the provider's prefix in the buckets, and so is its identity."""
     name: str
     """Published as `registeredAuctionParticipant`."""
+    agents: tuple[str, ...] = ()
+    """The ids of those who may act for it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,6 +33,10 @@ class Unit:
     """The Maximum Unit Product Capacity (6.4) of each product for which the unit is pre-qualified."""
     technology: str = ""
     postcode: str = ""
+    bm_unit: str = ""
+    """Blank for a unit that is not in the Balancing Mechanism."""
+    parameters: Mapping[str, Parameters] = field(default_factory=dict)
+    """By product, for those that have any."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,3 +45,11 @@ class Register:
     """By provider id."""
     units: Mapping[str, Unit]
     """By name."""
+
+    def represented_by(self, sender_id: str) -> list[Provider]:
+        """The providers for which a sender may act: itself, and those whose agent it is."""
+        return [
+            provider
+            for provider in self.providers.values()
+            if sender_id == provider.provider_id or sender_id in provider.agents
+        ]

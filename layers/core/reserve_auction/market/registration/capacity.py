@@ -1,0 +1,117 @@
+"""Works out from a register's entries who may sell, and how much (4.1, 6.4)."""
+
+import math
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+from reserve_auction.market.grouping import group_by
+from reserve_auction.market.register import Parameters, Provider, Register, Unit
+from reserve_auction.market.registration.entries import (
+    Allocation,
+    Entries,
+    Prequalification,
+    ProviderStatus,
+    StatedCapacity,
+    UnitEntry,
+    UnitStatus,
+)
+
+_RAMP_STEPS_PER_MW = 10**6
+
+
+class _Part(NamedTuple):
+    """What one asset brings to a unit."""
+
+    held: Prequalification
+    mw: Fraction
+
+
+def register_of(entries: Entries) -> Register:
+    """Only providers that have acceded and are in good standing, and their active units."""
+    providers = {
+        provider_id: Provider(provider_id, entry.name, entry.agents)
+        for provider_id, entry in entries.providers.items()
+        if entry.status is ProviderStatus.ACCEDED
+    }
+    units = {
+        name: unit
+        for name, unit in units_of(entries).items()
+        if unit.provider_id in providers and entries.units[name].status is UnitStatus.ACTIVE
+    }
+    return Register(providers, units)
+
+
+def units_of(entries: Entries) -> dict[str, Unit]:
+    """Every unit, whether or not it may sell."""
+    stated = group_by(entries.stated.values(), lambda each: each.unit)
+    allocated = group_by(entries.allocations.values(), lambda each: each.unit)
+    return {
+        name: _unit_of_assets(entry, allocated[name], entries)
+        if name in allocated
+        else _stated_unit(entry, stated.get(name, []))
+        for name, entry in entries.units.items()
+    }
+
+
+def slowest(several: Sequence[Parameters]) -> Parameters:
+    """The parameters that all of these can keep."""
+    ramps = (each.ramp_mw_per_minute for each in several if each.ramp_mw_per_minute is not None)
+    return Parameters(
+        _longest(each.notice_minutes for each in several),
+        min(ramps, default=None),
+        _longest(each.minimum_activation_minutes for each in several),
+        _longest(each.recovery_minutes for each in several),
+    )
+
+
+def _stated_unit(entry: UnitEntry, stated: Sequence[StatedCapacity]) -> Unit:
+    capacity_mw = {each.product: each.capacity_mw for each in stated}
+    return _unit(entry, entry.bm_unit, capacity_mw, {each.product: each.parameters for each in stated})
+
+
+def _unit_of_assets(entry: UnitEntry, allocations: Sequence[Allocation], entries: Entries) -> Unit:
+    capacity_mw, parameters = {}, {}
+    for product, shares in group_by(allocations, lambda each: each.product).items():
+        parts = [_part(entries.prequalifications[each.asset_id, product], each) for each in shares]
+        # Offers are whole MW (9.3.3), so the whole part of the sum admits just what the sum would.
+        if whole_mw := math.floor(sum(part.mw for part in parts)):
+            capacity_mw[product] = whole_mw
+            parameters[product] = _joint_parameters(parts)
+    return _unit(entry, entries.assets[allocations[0].asset_id].bm_unit, capacity_mw, parameters)
+
+
+def _unit(
+    entry: UnitEntry, bm_unit: str, capacity_mw: dict[str, int], parameters: dict[str, Parameters]
+) -> Unit:
+    given = {product: own for product, own in parameters.items() if own != Parameters()}
+    return Unit(entry.name, entry.provider_id, capacity_mw, entry.technology, entry.postcode, bm_unit, given)
+
+
+def _part(held: Prequalification, allocation: Allocation) -> _Part:
+    return _Part(held, Fraction(held.capacity_mw) * Fraction(allocation.share_percent) / 100)
+
+
+def _joint_parameters(parts: Sequence[_Part]) -> Parameters:
+    joint = slowest([part.held.parameters for part in parts])
+    ramp = _joint_ramp(parts, joint.notice_minutes or Decimal(0))
+    return Parameters(joint.notice_minutes, ramp, joint.minimum_activation_minutes, joint.recovery_minutes)
+
+
+def _joint_ramp(parts: Sequence[_Part], notice_minutes: Decimal) -> Decimal | None:
+    """The rate that, after the unit's notice, reaches full delivery when its slowest asset does."""
+    minutes = []
+    for held, _ in parts:
+        if (ramp := held.parameters.ramp_mw_per_minute) is None:
+            return None
+        minutes.append(
+            Fraction(held.parameters.notice_minutes or 0) + Fraction(held.capacity_mw) / Fraction(ramp)
+        )
+    rate = sum(part.mw for part in parts) / (max(minutes) - Fraction(notice_minutes))
+    # Rounded down, it could put a unit that is just within its service's time just outside it.
+    return Decimal(math.ceil(rate * _RAMP_STEPS_PER_MW)) / _RAMP_STEPS_PER_MW
+
+
+def _longest(minutes: Iterable[Decimal | None]) -> Decimal | None:
+    return max((each for each in minutes if each is not None), default=None)

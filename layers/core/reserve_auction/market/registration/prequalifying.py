@@ -1,0 +1,109 @@
+"""Checks each asset against the services for which it is pre-qualified (paragraph 5, Schedule 2)."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+
+from reserve_auction.market.registration.drafts import SCHEDULE_2, Breach
+from reserve_auction.market.registration.eligibility import Eligibility, ServiceLimits
+from reserve_auction.market.registration.entries import (
+    Asset,
+    Entries,
+    Prequalification,
+    StatedCapacity,
+    figure,
+)
+from reserve_auction.market.rulebook import Rulebook
+
+_Qualified = Prequalification | StatedCapacity
+
+
+def prequalification_breaches(
+    entries: Entries, rulebook: Rulebook, eligibility: Eligibility
+) -> Iterator[Breach]:
+    limits = {
+        product: eligibility.services[service.name]
+        for product, service in rulebook.products.items()
+        if service.name in eligibility.services
+    }
+    for held in entries.prequalifications.values():
+        asset = entries.assets[held.asset_id]
+        yield from _network_breaches(asset)
+        if (service := limits.get(held.product)) is None:
+            expected = "a product of a service that has eligibility parameters"
+            yield Breach(held.key, "auctionProduct", held.product, expected, "5.1")
+            continue
+        yield from _asset_breaches(asset, held.product, service)
+        yield from _parameter_breaches(held, service, in_bm=bool(asset.bm_unit))
+    for stated in entries.stated.values():
+        if service := limits.get(stated.product):
+            breaches = _parameter_breaches(stated, service, in_bm=bool(entries.units[stated.unit].bm_unit))
+            # The operator vouches for such a unit, so only the parameters that it gives are checked.
+            yield from (breach for breach in breaches if breach.value)
+
+
+def _network_breaches(asset: Asset) -> Iterator[Breach]:
+    if asset.network_managed and not asset.network_waiver:
+        expected = "an asset in no network management scheme, or a reason to admit it in networkWaiver"
+        yield Breach(asset.key, "networkManagement", "yes", expected, f"5.3.3 and {SCHEDULE_2}")
+
+
+def _asset_breaches(asset: Asset, product: str, limits: ServiceLimits) -> Iterator[Breach]:
+    if limits.bm_only and not asset.bm_unit:
+        yield Breach(asset.key, "bmUnit", "", f"a BM unit, as {product} needs", limits.source)
+    needed = (*limits.capabilities, *(() if asset.bm_unit else limits.non_bm_capabilities))
+    if lacking := [capability for capability in needed if capability not in asset.capabilities]:
+        expected = f"{' and '.join(lacking)} among them, as {product} needs"
+        yield Breach(asset.key, "capabilities", " ".join(asset.capabilities), expected, "5.1")
+
+
+def _parameter_breaches(held: _Qualified, limits: ServiceLimits, *, in_bm: bool) -> Iterator[Breach]:
+    given = held.parameters
+    notices = (limits.max_notice_minutes, limits.max_bm_notice_minutes if in_bm else None)
+    most_notice = min((limit for limit in notices if limit is not None), default=None)
+    activation = (limits.min_activation_minutes, limits.max_activation_minutes)
+    timed = limits.max_full_delivery_minutes is not None or limits.ramp_limit is not None
+    ranges = (
+        ("capacity", Decimal(held.capacity_mw), limits.min_capacity_mw, None, True),
+        ("noticeMinutes", given.notice_minutes, None, most_notice, timed),
+        ("rampMWPerMinute", given.ramp_mw_per_minute, limits.min_ramp_mw_per_minute, None, timed),
+        ("minimumActivationMinutes", given.minimum_activation_minutes, *activation, False),
+        ("recoveryMinutes", given.recovery_minutes, None, limits.max_recovery_minutes, False),
+    )
+    for column, value, least, most, needed in ranges:
+        if expected := _outside(value, least, most, needed=needed):
+            shown = "" if value is None else figure(value)
+            yield Breach(held.key, column, shown, f"{expected} for {held.product}", limits.source)
+    yield from _ramp_breaches(held, limits)
+
+
+def _outside(value: Decimal | None, least: Decimal | None, most: Decimal | None, *, needed: bool) -> str:
+    """What was expected, or nothing if the value will do."""
+    if value is None:
+        return "a value" if needed or least is not None or most is not None else ""
+    if least is not None and value < least:
+        return f"at least {figure(least)}"
+    if most is not None and value > most:
+        return f"at most {figure(most)}"
+    return ""
+
+
+def _ramp_breaches(held: _Qualified, limits: ServiceLimits) -> Iterator[Breach]:
+    notice, ramp = held.parameters.notice_minutes, held.parameters.ramp_mw_per_minute
+    if notice is None or ramp is None:
+        return
+    capacity_mw = Decimal(held.capacity_mw)
+    most_minutes = limits.max_full_delivery_minutes
+    if most_minutes is not None and capacity_mw > (most_minutes - notice) * ramp:
+        expected = (
+            f"a ramp that delivers {figure(capacity_mw)} MW of {held.product} within "
+            f"{figure(most_minutes)} min, counting {figure(notice)} min of notice"
+        )
+        yield Breach(held.key, "rampMWPerMinute", figure(ramp), expected, limits.source)
+    if (limit := limits.ramp_limit) and notice > limit.above_notice_minutes:
+        fastest = capacity_mw * limit.percent_per_minute / 100
+        if ramp > fastest:
+            expected = (
+                f"at most {figure(fastest)} for {held.product}, "
+                f"as the notice is over {figure(limit.above_notice_minutes)} min"
+            )
+            yield Breach(held.key, "rampMWPerMinute", figure(ramp), expected, limits.source)
