@@ -58,6 +58,7 @@ def read_draft(file: InputFile, rulebook: Rulebook, eligibility: Eligibility) ->
     faults += [*_gaps(rows), *_repeats(rows), *reading.faults]
     # A cell that is already at fault would only be blamed again for what follows from it.
     blamed = {(fault.row, fault.column) for fault in faults}
+    blamed |= {(row, "networkManagement") for row, column in blamed if column == "networkWaiver"}
     breaches = map(draft.fault, entry_breaches(draft.entries, rulebook, eligibility))
     faults += [
         fault
@@ -151,8 +152,9 @@ class _Reading:
         if "capacity" in facts:
             yield Prequalification(asset_id, product, facts["capacity"], _parameters(facts)), rows
         for unit, (row, *_) in _by(rows, "auctionUnit").items():
-            if "sharePercent" in row.values or "sharePercent" not in row.texts:
-                yield Allocation(asset_id, product, unit, row.values.get("sharePercent", Decimal(100))), [row]
+            # A share that cannot be read counts for nothing, so that the unit's other faults are still found.
+            share = row.values.get("sharePercent", Decimal(0 if "sharePercent" in row.texts else 100))
+            yield Allocation(asset_id, product, unit, share), [row]
 
     def _stated(self, unit: str, product: str, row: Row) -> Iterator[tuple[Entry, list[Row]]]:
         if row.values.get("productStatus") == DEREGISTERED:

@@ -54,9 +54,11 @@ class Row(NamedTuple):
     """Of the cells that are filled, whether or not they can be read."""
     values: Mapping[str, Any]
     """Of the cells that were read."""
+    written: Mapping[str, str]
+    """As `texts`, with the words such as NULL that stand for a blank."""
 
     def fault(self, column: str, expected: str, paragraph: str | None) -> Fault:
-        return Fault(expected, self.number, column, self.texts.get(column, ""), paragraph)
+        return Fault(expected, self.number, column, self.written.get(column, ""), paragraph)
 
 
 def read_rows(table: Table, rulebook: Rulebook, eligibility: Eligibility) -> tuple[list[Row], list[Fault]]:
@@ -75,7 +77,8 @@ def read_rows(table: Table, rulebook: Rulebook, eligibility: Eligibility) -> tup
     for index, number in enumerate(table.rows):
         values = {column: own[index] for column, own in columns.items() if own[index] is not None}
         filled = (column for column in columns if column in values or (number, column) in unread)
-        rows.append(Row(number, {column: table.columns[column][index] for column in filled}, values))
+        written = {column: texts[index] for column, texts in table.columns.items() if texts[index]}
+        rows.append(Row(number, {column: written.get(column, "") for column in filled}, values, written))
     return rows, [*cells.faults, *_misspelt_headings(table)]
 
 
@@ -97,7 +100,7 @@ def _parsers(
         "capabilities": (lambda text: _words(text.casefold()), "5.1"),
         "networkManagement": (parse_flag, SCHEDULE_2),
         "networkWaiver": (_reason, SCHEDULE_2),
-        "auctionProduct": (lambda text: _one_of(rulebook.products, parse_product(text)), "6.4"),
+        "auctionProduct": (partial(_product, rulebook), "6.4"),
         "productStatus": (partial(_one_of, ("pre-qualified", DEREGISTERED)), "5.3"),
         "capacity": (partial(_not_negative, cells), "6.4"),
         "sharePercent": (partial(_share, cells), "6.2"),
@@ -157,6 +160,12 @@ def _one_of(choices: Iterable[str], text: str) -> str:
     raise CellError(f"one of {', '.join(choices)}")
 
 
+def _product(rulebook: Rulebook, text: str) -> str:
+    if (product := parse_product(text)) not in rulebook.products:
+        raise CellError(f"one of {', '.join(rulebook.products)}")
+    return product
+
+
 def _gsp_group(eligibility: Eligibility, text: str) -> str:
     return _one_of(eligibility.gsp_groups, text)
 
@@ -168,10 +177,10 @@ def _bm_unit(text: str) -> str:
 
 
 def _reason(text: str) -> str:
-    """A bare "no" must not pass for a reason to say yes."""
+    """A bare "no" must not pass for a reason to say yes. It may be wrapped over lines in its cell."""
     if len(_letters(text)) < 3 or _letters(text) in ("yes", "true", "false"):
         raise CellError("a reason in words, or nothing")
-    return parse_text(text)
+    return parse_text(" ".join(text.split()))
 
 
 def _not_negative(cells: Cells, text: str) -> Decimal:
