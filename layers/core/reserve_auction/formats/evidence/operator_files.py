@@ -1,0 +1,171 @@
+"""The tables that only the operator sends, other than instructions and Elexon's data."""
+
+from collections.abc import Callable, Hashable, Iterator
+from decimal import Decimal
+from typing import TypeVar
+
+from reserve_auction.formats.cells import CellError, parse_flag, parse_text
+from reserve_auction.formats.evidence.sheets import Sheet, one_of, parse_day, parse_prose
+from reserve_auction.formats.tables import Layout
+from reserve_auction.market.faults import Fault
+from reserve_auction.settlement.evidence import (
+    BaseRate,
+    MeteringLeave,
+    Party,
+    PowerAvailable,
+    ResponseFactor,
+    Unavailability,
+    UnitDetails,
+)
+from reserve_auction.settlement.terms import Terms
+
+Item = TypeVar("Item")
+
+_PARAMETERS = (
+    "noticeMinutes",
+    "rampMWPerMinute",
+    "minimumActivationMinutes",
+    "recoveryMinutes",
+    "fullDeliveryMinutes",
+)
+UNITS = Layout(
+    required=("auctionUnit", "registeredAuctionParticipant", "bmUnit"),
+    optional=(*_PARAMETERS, "intermittent", "technologyType", "effectiveFrom"),
+    numbers=_PARAMETERS,
+)
+POWER_AVAILABLE = Layout(
+    required=("Unit ID", "Time From", "Time To", "Power Available"), numbers=("Power Available",)
+)
+UNAVAILABILITY = Layout(
+    required=("auctionUnit", "deliveryStart", "deliveryEnd", "reason"),
+    optional=("auctionProduct", "paragraph", "replacementPrice", "unavailable"),
+    numbers=("replacementPrice",),
+)
+RESPONSE_FACTORS = Layout(
+    required=("auctionUnit", "auctionProduct", "deliveryStart", "deliveryEnd", "factor"), numbers=("factor",)
+)
+METERING_LEAVE = Layout(required=("auctionUnit", "serviceDay"))
+VAT = Layout(required=("name", "vatRegistered"), optional=("vatNumber", "address", "isOperator"))
+BASE_RATES = Layout(required=("effectiveFrom", "baseRatePercent"), numbers=("baseRatePercent",))
+
+
+def read_units(sheet: Sheet, terms: Terms) -> list[tuple[int, UnitDetails]]:
+    rows = sheet.build(
+        UnitDetails,
+        unit=sheet.text("auctionUnit"),
+        participant=sheet.text("registeredAuctionParticipant"),
+        bm_unit=sheet.optional("bmUnit", parse_text),
+        notice_minutes=sheet.optional("noticeMinutes", sheet.not_negative),
+        ramp_mw_per_minute=sheet.optional("rampMWPerMinute", sheet.not_negative),
+        activation_minutes=sheet.optional("minimumActivationMinutes", sheet.not_negative),
+        recovery_minutes=sheet.optional("recoveryMinutes", sheet.not_negative),
+        full_delivery_minutes=sheet.optional("fullDeliveryMinutes", sheet.not_negative),
+        intermittent=sheet.optional("intermittent", parse_flag),
+        technology=sheet.optional("technologyType", parse_text),
+        effective_from=sheet.optional("effectiveFrom", parse_day),
+    )
+    stuck = (row for row, unit in rows if unit.ramp_mw_per_minute == 0 and not unit.bm_unit)
+    sheet.check(
+        [
+            *(sheet.fault(row, "rampMWPerMinute", "a rate above 0") for row in stuck),
+            *_conflicts(sheet, rows, "auctionUnit", lambda unit: (unit.unit, unit.effective_from)),
+        ]
+    )
+    return rows
+
+
+def read_power_available(sheet: Sheet, terms: Terms) -> list[tuple[int, PowerAvailable]]:
+    levels = sheet.required("Power Available", sheet.mw)
+    rows = sheet.build(
+        PowerAvailable,
+        unit=sheet.text("Unit ID"),
+        start=sheet.instants("Time From"),
+        end=sheet.instants("Time To"),
+        from_mw=levels,
+        to_mw=levels,
+    )
+    sheet.check_spans(rows, "Time To")
+    return rows
+
+
+def read_unavailability(sheet: Sheet, terms: Terms) -> list[tuple[int, Unavailability]]:
+    rows = sheet.build(
+        Unavailability,
+        unit=sheet.text("auctionUnit"),
+        product=sheet.optional("auctionProduct", one_of([*terms.reserve_products, *terms.response_products])),
+        start=sheet.instants("deliveryStart"),
+        end=sheet.instants("deliveryEnd"),
+        unavailable=sheet.optional("unavailable", parse_flag),
+        reason=sheet.required("reason", parse_prose),
+        paragraph=sheet.optional("paragraph", parse_text),
+        replacement_price_pence=sheet.optional("replacementPrice", sheet.pence),
+    )
+    sheet.check_spans(rows, "deliveryEnd")
+    return rows
+
+
+def read_response_factors(sheet: Sheet, terms: Terms) -> list[tuple[int, ResponseFactor]]:
+    rows = sheet.build(
+        ResponseFactor,
+        unit=sheet.text("auctionUnit"),
+        product=sheet.required("auctionProduct", one_of(terms.response_products)),
+        start=sheet.instants("deliveryStart"),
+        end=sheet.instants("deliveryEnd"),
+        factor=sheet.required("factor", _from_zero_to(1, sheet, "a factor")),
+    )
+    sheet.check_spans(rows, "deliveryEnd")
+    return rows
+
+
+def read_metering_leave(sheet: Sheet, terms: Terms) -> list[tuple[int, MeteringLeave]]:
+    days = sheet.required("serviceDay", lambda text: terms.span_of(parse_day(text)))
+    return sheet.build(
+        MeteringLeave,
+        unit=sheet.text("auctionUnit"),
+        start=[day and day.start for day in days],
+        end=[day and day.end for day in days],
+    )
+
+
+def read_vat(sheet: Sheet, terms: Terms) -> list[tuple[int, Party]]:
+    rows = sheet.build(
+        Party,
+        name=sheet.text("name"),
+        vat_registered=sheet.required("vatRegistered", parse_flag),
+        vat_number=sheet.optional("vatNumber", parse_text),
+        address=sheet.optional("address", parse_prose),
+        is_operator=sheet.optional("isOperator", parse_flag),
+    )
+    sheet.check(_conflicts(sheet, rows, "name", lambda party: party.name))
+    return rows
+
+
+def read_base_rates(sheet: Sheet, terms: Terms) -> list[tuple[int, BaseRate]]:
+    percent = _from_zero_to(100, sheet, "a percentage")
+    rows = sheet.build(
+        BaseRate,
+        effective_from=sheet.required("effectiveFrom", parse_day),
+        percent=sheet.required("baseRatePercent", lambda text: percent(text.removesuffix("%"))),
+    )
+    sheet.check(_conflicts(sheet, rows, "effectiveFrom", lambda rate: rate.effective_from))
+    return rows
+
+
+def _from_zero_to(most: int, sheet: Sheet, what: str) -> Callable[[str], Decimal]:
+    def parse(text: str) -> Decimal:
+        expected = f"{what} from 0 to {most}"
+        if not 0 <= (number := sheet.number(text, expected)) <= most:
+            raise CellError(expected)
+        return Decimal(f"{number.normalize():f}")
+
+    return parse
+
+
+def _conflicts(
+    sheet: Sheet, rows: list[tuple[int, Item]], column: str, key: Callable[[Item], Hashable]
+) -> Iterator[Fault]:
+    firsts: dict[Hashable, tuple[int, Item]] = {}
+    for row, item in rows:
+        first_row, first = firsts.setdefault(key(item), (row, item))
+        if first != item:
+            yield sheet.fault(row, column, f"each only once, but row {first_row} says otherwise of this one")

@@ -1,0 +1,1 @@
+"""Writes what settlement gives: lines, statements, invoices, and the operator's lists."""

@@ -1,0 +1,1 @@
+"""What a unit in the Balancing Mechanism has declared, held to paragraph 5."""

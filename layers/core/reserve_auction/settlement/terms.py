@@ -1,0 +1,122 @@
+"""The thresholds, rates and deadlines of settlement. They are data, so a notified change needs no code."""
+
+from collections import Counter
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from reserve_auction.market import calendar
+from reserve_auction.market.calendar import Window
+from reserve_auction.market.rulebook import LondonTime, NonNegativeInt, PositiveInt, ProductName
+
+Minutes = Annotated[float, Field(ge=0, le=60)]
+"""At most an hour, since a day's assessment sees only two hours on either side of it."""
+
+
+class _Settings(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class RampLimit(_Settings):
+    """A unit with more notice than this may move by `percent` of its contract in any `seconds`."""
+
+    above_notice_minutes: Minutes
+    percent: PositiveInt
+    seconds: Annotated[PositiveInt, Field(le=600)]
+
+    def mw_per_minute(self, quantity_mw: int) -> float:
+        return quantity_mw * self.percent / 100 * 60 / self.seconds
+
+
+class Reserve(_Settings):
+    """A reserve service's parameters. A limit that is None does not apply."""
+
+    name: str
+    source: str
+    """Where the parameters are laid down, for a failure to cite."""
+    positive: ProductName
+    negative: ProductName
+    metering_seconds: PositiveInt
+    bm_only: bool = False
+    response_minutes: Minutes | None = None
+    response_includes_notice: bool = False
+    """Whether the response time runs from the unit's notice, and not from the instructed start."""
+    cease_minutes: Minutes | None = None
+    notice_minutes: Minutes | None = None
+    bm_notice_minutes: Minutes | None = None
+    ndz_at_any_level: bool = False
+    """Whether the notice to deviate from zero counts even for a unit that is not at zero."""
+    activation_minutes: Minutes | None = None
+    recovery_minutes: Minutes | None = None
+    least_ramp_mw_per_minute: PositiveInt | None = None
+    ramp_limit: RampLimit | None = None
+    prevails: bool = False
+    splits_with_others: bool = True
+    least_transfer_windows: PositiveInt = 1
+
+    def sign(self, product: str) -> int:
+        return 1 if product == self.positive else -1
+
+
+class PaymentTerms(_Settings):
+    statement_day: PositiveInt
+    dispute_days: PositiveInt
+    invoice_day: PositiveInt
+    payment_days: NonNegativeInt
+    final_after_months: PositiveInt
+    vat_percent: Annotated[Decimal, Field(ge=0, le=100)]
+    days_in_year: PositiveInt
+    extra_holidays: tuple[date, ...] = ()
+
+
+class ReviewTerms(_Settings):
+    failed_days: PositiveInt
+    price_deviations: PositiveInt
+
+
+class Terms(_Settings):
+    format_version: Literal[1]
+    day_starts: LondonTime
+    """The auction rulebook's."""
+    gate_minutes: NonNegativeInt
+    withdrawal_minutes: NonNegativeInt
+    metering_hours: PositiveInt
+    metering_hours_by_leave: PositiveInt
+    least_percent: Annotated[NonNegativeInt, Field(le=100)]
+    most_percent: Annotated[PositiveInt, Field(ge=100)]
+    ceased_percent: NonNegativeInt
+    least_crossover_minutes: Annotated[float, Field(gt=0, le=30)]
+    bid_offer_pairs: PositiveInt
+    response_products: tuple[ProductName, ...]
+    payment: PaymentTerms
+    review: ReviewTerms
+    reserves: tuple[Reserve, ...]
+
+    @property
+    def reserve_products(self) -> list[str]:
+        return [product for reserve in self.reserves for product in (reserve.positive, reserve.negative)]
+
+    def reserve_of(self, product: str) -> Reserve | None:
+        return next((each for each in self.reserves if product in (each.positive, each.negative)), None)
+
+    def service_day_of(self, instant: datetime) -> date:
+        return calendar.service_day_of(instant, self.day_starts)
+
+    def span_of(self, service_day: date) -> Window:
+        return calendar.windows_of(service_day, self.day_starts, 24 * 60)[0]
+
+    def gate_closure(self, start: datetime) -> datetime:
+        return start - timedelta(minutes=self.gate_minutes)
+
+    def metering_deadline(self, service_day: date, *, by_leave: bool = False) -> datetime:
+        hours = self.metering_hours_by_leave if by_leave else self.metering_hours
+        return self.span_of(service_day).end + timedelta(hours=hours)
+
+    @model_validator(mode="after")
+    def _names_each_product_once(self) -> Self:
+        counts = Counter([*self.response_products, *self.reserve_products])
+        if repeated := [product for product, count in counts.items() if count > 1]:
+            raise ValueError(f"{', '.join(repeated)} must be named only once")
+        return self
