@@ -1,5 +1,6 @@
 """The `clear` command."""
 
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -31,6 +32,7 @@ def clear(
     from reserve_auction.cli.summary import print_beside_published, print_summary
     from reserve_auction.formats.books import read_book
     from reserve_auction.formats.folders import Folder, check_apart, check_writable, write_folder
+    from reserve_auction.formats.pages.day import with_pages
     from reserve_auction.formats.published_totals import read_published_totals
     from reserve_auction.formats.results import write_result
     from reserve_auction.formats.rulebooks import load_rulebook
@@ -47,8 +49,9 @@ def clear(
         outcome = engine.clear(book, rulebook, limits, seed)
     with working("Auditing"):
         files = audited(write_result(book, outcome, rulebook)).files
-    write_folder(out_dir, files)
+    write_folder(out_dir, with_pages(files, datetime.now(UTC)))
     print_summary(files)
     if theirs:
         print_beside_published(outcome, theirs)
     out.print(f"\nThe audit passed. The result is in {printable(str(out_dir))}")
+    out.print(f"Its page is {printable(str(out_dir / 'index.html'))}")

@@ -1,5 +1,6 @@
 """The `replay` command."""
 
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -35,6 +36,7 @@ def replay(
     from reserve_auction.cli.summary import print_summary
     from reserve_auction.formats.folders import Folder, check_apart, check_writable, read_file, write_folder
     from reserve_auction.formats.frames import change_files
+    from reserve_auction.formats.pages.day import with_pages
     from reserve_auction.formats.tables import InputFile
     from reserve_auction.solving.limits import Limits
 
@@ -50,7 +52,7 @@ def replay(
             after = replaying.replay_with(before, file, limits)
         changes = compare(before, after)
         tables = change_files(contracts=changes.contracts, revenue=changes.revenue, prices=changes.prices)
-        write_folder(out_dir, {**after.files, **tables})
+        write_folder(out_dir, with_pages({**after.files, **tables}, datetime.now(UTC)))
         print_changes(before.outcome, after.outcome, changes)
         out.print(f"\n{written}, with every change in {', '.join(tables)}")
         return
@@ -59,7 +61,7 @@ def replay(
         err.print(f"{printable(change)} The outcome may differ.", style="yellow")
     with watched("Replaying", limits) as limits:
         again = replaying.replay(files, limits)
-    write_folder(out_dir, again.result.files)
+    write_folder(out_dir, with_pages(again.result.files, datetime.now(UTC)))
     print_summary(again.result.files)
     if again.differing:
         out.print(f"\nNot the same as published: {', '.join(again.differing)}. {written}", style="bold red")

@@ -1,0 +1,116 @@
+"""The data dictionary: the type, unit and meaning of every published column."""
+
+from enum import Enum
+from typing import NamedTuple
+
+from reserve_auction.formats import portal
+from reserve_auction.market.outcome import ReasonCode
+
+
+class Kind(Enum):
+    """A type as Frictionless, CKAN and DuckDB name it. As at NESO, codes and flags are text in SQL."""
+
+    ID = ("integer", "int8", "BIGINT")
+    CODE = ("integer", "text", "VARCHAR")
+    MW = ("integer", "numeric", "DECIMAL(12, 0)")
+    PRICE = ("number", "numeric", "DECIMAL(12, 2)")
+    RATIO = ("number", "numeric", "DECIMAL(12, 8)")
+    TIME = ("datetime", "timestamp", "TIMESTAMP")
+    TEXT = ("string", "text", "VARCHAR")
+    FLAG = ("boolean", "text", "VARCHAR")
+
+    def __init__(self, frictionless: str, ckan: str, duckdb: str) -> None:
+        self.frictionless = frictionless
+        self.ckan = ckan
+        self.duckdb = duckdb
+
+
+_UNITS = {Kind.MW: "MW", Kind.PRICE: "£/MW/h", Kind.TIME: "UTC"}
+
+
+class Column(NamedTuple):
+    name: str
+    kind: Kind
+    meaning: str
+
+    @property
+    def unit(self) -> str | None:
+        return _UNITS.get(self.kind)
+
+
+class Table(NamedTuple):
+    name: str
+    title: str
+    meaning: str
+    columns: tuple[Column, ...]
+
+
+REASONS = {
+    ReasonCode.BASKET_NOT_PROFITABLE: "The basket would not gain at the clearing prices",
+    ReasonCode.FAMILY_NOT_PROFITABLE: "Its family of baskets would not gain at the clearing prices",
+    ReasonCode.RIVAL_BASKET_EARNS_MORE: "The unit earns more from overlapping baskets",
+    ReasonCode.PARADOXICALLY_REJECTED: "Profitable, but the auction did not take it",
+    ReasonCode.CHILD_NOT_PROFITABLE: "The child would not gain at the clearing prices",
+    ReasonCode.PARENT_REJECTED: "The child's parent was rejected",
+    ReasonCode.CHILD_NOT_TAKEN: "A profitable child of an accepted parent, but not taken",
+    ReasonCode.BID_NOT_MATCHED: "The bid is not above the price, or nothing could be matched to it",
+}
+
+_COLUMNS = {
+    "auctionID": (Kind.ID, "The auction."),
+    "registeredAuctionParticipant": (Kind.TEXT, "The provider's registered name."),
+    "auctionUnit": (Kind.TEXT, "The unit that would provide the service."),
+    "basketID": (Kind.ID, "The basket: one unit's orders for one service in one window."),
+    "serviceType": (Kind.TEXT, "The service to which the product belongs."),
+    "deliveryStart": (Kind.TIME, "The start of the window."),
+    "deliveryEnd": (Kind.TIME, "The end of the window, which is not part of it."),
+    "orderID": (Kind.ID, "The row. A sell order has a row for each of its products."),
+    "orderType": (Kind.TEXT, "PARENT (all or nothing), CHILD or SUBSTITUTABLECHILD (curtailable)."),
+    "auctionProduct": (Kind.TEXT, "The product, such as PQR for Positive Quick Reserve."),
+    "productID": (Kind.ID, "The order within its basket. Rows that share it clear at one ratio."),
+    "quantity": (Kind.MW, "The volume offered or bid for."),
+    "priceLimit": (Kind.PRICE, "The least that the provider accepts for the order."),
+    "price": (Kind.PRICE, "The operator's bid."),
+    "loopedBasketID": (Kind.ID, "A family of baskets that clear together. It is not a basket's id."),
+    "orderEntryTime": (Kind.TIME, "When the order was received."),
+    "acceptanceRatio": (Kind.RATIO, "The share of the order that was matched, before volumes are rounded."),
+    "status": (Kind.TEXT, "EXECUTED, PARTIALLY_EXECUTED or REJECTED."),
+    "executedQuantity": (Kind.MW, "The volume contracted, after rounding."),
+    "clearingPrice": (Kind.PRICE, "The price of the product in the window."),
+    "reasonRejected": (Kind.CODE, " ".join(f"{code}: {text}." for code, text in REASONS.items())),
+    "flexibleGroupID": (Kind.ID, "A Slow Reserve group, which clears as one unbroken run or not at all."),
+    "minimumConsecutiveWindows": (Kind.ID, "The group's shortest run."),
+    "substitutabilityFamily": (Kind.ID, "A family of buy orders whose ratios sum to at most 1."),
+    "paradoxicallyAcceptanceAllowed": (Kind.FLAG, "Whether the clearing price may exceed the bid."),
+    "joinedFamily": (Kind.ID, "A family of buy orders that clear at one ratio."),
+    "clearedVolume": (Kind.MW, "The volume contracted from all units."),
+    "linkedServiceWindowID": (Kind.ID, "A link: windows in which each unit provides the same volume."),
+    "technologyType": (Kind.TEXT, "The unit's technology, as registered."),
+    "postCode": (Kind.TEXT, "The unit's postcode, as registered."),
+    "unitResultID": (Kind.TEXT, "The contract: its auction, unit, product and start."),
+}
+
+
+def _table(name: str, title: str, meaning: str, columns: tuple[str, ...]) -> Table:
+    return Table(name, title, meaning, tuple(Column(column, *_COLUMNS[column]) for column in columns))
+
+
+TABLES = {
+    table.name: table
+    for table in (
+        _table(
+            "results_summary",
+            "Results Summary",
+            "The price and volume of each product in each window.",
+            portal.SUMMARY_COLUMNS,
+        ),
+        _table(
+            "results_by_unit",
+            "Results By Unit",
+            "The contracts: one for each unit, product and window.",
+            portal.BY_UNIT_COLUMNS,
+        ),
+        _table("sell_orders", "Sell Orders", "Every sell order, with its outcome.", portal.SELL_COLUMNS),
+        _table("buy_orders", "Buy Orders", "Every buy order, with its outcome.", portal.BUY_COLUMNS),
+    )
+}

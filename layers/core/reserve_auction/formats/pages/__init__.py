@@ -1,0 +1,1 @@
+"""Static pages with inline SVG. They load nothing and run no script."""

@@ -1,0 +1,108 @@
+"""The offer and bid curves of each market."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple
+
+import pandas as pd
+
+from reserve_auction.formats.pages.charts import (
+    LEFT,
+    RIGHT,
+    TOP,
+    Chart,
+    Mark,
+    Point,
+    Tick,
+    line,
+    round_ticks,
+    scale,
+)
+from reserve_auction.formats.pages.figures import MarketFigures
+from reserve_auction.market.calendar import portal_time
+from reserve_auction.market.money import format_pounds, pounds
+
+_PRICE_TICKS = (-1000, -100, -20, -5, 0, 2, 5, 20, 100, 1000)
+_LEAST_TICK_GAP = 13
+
+Steps = list[tuple[int, int]]
+"""Pence and the MW at that price, in order of merit."""
+
+
+class MarketCurves(NamedTuple):
+    market: MarketFigures
+    offered_mw: int
+    bid_mw: int
+    chart: Chart
+
+
+class Curves:
+    def __init__(self, sells: pd.DataFrame, buys: pd.DataFrame) -> None:
+        self._offers = _steps_by_market(sells, "priceLimit", "quantity")
+        self._accepted = _steps_by_market(sells, "priceLimit", "executedQuantity")
+        self._bids = _steps_by_market(buys, "price", "quantity")
+
+    def of(self, market: MarketFigures) -> MarketCurves | None:
+        """None for a market without orders."""
+        key = (market.product, portal_time(market.window.start))
+        offers, bids = self._offers.get(key, []), self._bids.get(key, [])[::-1]
+        if not offers and not bids:
+            return None
+        curves = {"offers": offers, "accepted": self._accepted.get(key, []), "bids": bids}
+        return MarketCurves(market, _total_mw(offers), _total_mw(bids), _chart(market, curves))
+
+
+def _steps_by_market(orders: pd.DataFrame, price: str, quantity: str) -> dict[tuple[str, str], Steps]:
+    keys = ["auctionProduct", "deliveryStart", price]
+    totals = orders[orders[quantity] > 0].groupby(keys)[quantity].sum().reset_index()
+    steps: dict[tuple[str, str], Steps] = {}
+    for product, start, pence, mw in zip(*(totals[name].tolist() for name in totals), strict=True):
+        steps.setdefault((product, start), []).append((pence, mw))
+    return steps
+
+
+def _total_mw(steps: Steps) -> int:
+    return sum(mw for _, mw in steps)
+
+
+def _chart(market: MarketFigures, curves: Mapping[str, Steps]) -> Chart:
+    outcome = f"{market.cleared_mw:,} MW cleared at {format_pounds(pounds(market.price_pence))}/MW/h"
+    chart = Chart(f"Offers and bids for {market.product}, {market.label}: {outcome}.", "£/MW/h", 220)
+    # Offers run to many times the bids, so the chart stops a little past the last bid.
+    mw_ticks = round_ticks([0, 1.25 * _total_mw(curves["bids"]) or _total_mw(curves["offers"])], 4)
+    x = scale(0, mw_ticks[-1], LEFT, RIGHT)
+    chart.x_ticks = [Tick(x(mw), f"{mw:,.0f}" if mw else "0 MW") for mw in mw_ticks]
+    corners = {style: list(_corners(steps, mw_ticks[-1])) for style, steps in curves.items()}
+    y = _rule_prices(chart, [market.price_pence, *(pence for each in corners.values() for _, pence in each)])
+    for style, points in corners.items():
+        chart.marks.append(Mark(style, line((round(x(mw)), round(y(pence))) for mw, pence in points)))
+    if market.cleared_mw:
+        at_x, at_y = x(market.cleared_mw), y(market.price_pence)
+        chart.marks.append(Mark("cleared", f"M{at_x:g} {at_y - 6:g}l6 6l-6 6l-6 -6Z", outcome))
+    return chart
+
+
+def _corners(steps: Steps, most_mw: float) -> Iterator[Point]:
+    reached_mw = 0
+    for pence, mw in steps:
+        if reached_mw >= most_mw:
+            return
+        yield reached_mw, pence
+        reached_mw += mw
+        yield min(reached_mw, most_mw), pence
+
+
+def _rule_prices(chart: Chart, prices_pence: list[float]) -> Callable[[float], float]:
+    """Prices run from pennies to £999.99, so the scale is even near zero and logarithmic beyond."""
+
+    def squeezed(pence: float) -> float:
+        return math.asinh(pence / 200)
+
+    low, high = min(0, *prices_pence), max(500, *prices_pence)
+    height = scale(squeezed(low), squeezed(high), chart.bottom, TOP + 4)
+    for tick in sorted(_PRICE_TICKS, key=abs):
+        at = height(squeezed(tick * 100))
+        crowded = any(abs(at - other.at) < _LEAST_TICK_GAP for other in chart.y_ticks)
+        if low <= tick * 100 <= high + 1 and not crowded:
+            chart.y_ticks.append(Tick(at, f"{tick:,}"))
+    return lambda pence: height(squeezed(pence))

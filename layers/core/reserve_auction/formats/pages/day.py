@@ -1,0 +1,65 @@
+"""A day's pages: the report at a glance, and the curves of each product."""
+
+from collections import Counter
+from collections.abc import Mapping
+from datetime import datetime
+
+from reserve_auction.formats.dictionary import REASONS, TABLES
+from reserve_auction.formats.manifest import MANIFEST, describe_files
+from reserve_auction.formats.pages.curves import Curves
+from reserve_auction.formats.pages.figures import DayFigures
+from reserve_auction.formats.pages.london import clock_note
+from reserve_auction.formats.pages.rendering import INDEX, render
+from reserve_auction.formats.pages.rows import read_columns
+from reserve_auction.formats.pages.time_charts import price_chart, volume_chart
+
+_ORDER = ("auctionProduct", "deliveryStart", "quantity", "reasonRejected")
+
+
+def with_pages(audited_files: Mapping[str, bytes], now: datetime) -> dict[str, bytes]:
+    """A result's files, its pages and, last, the manifest of them all."""
+    day = DayFigures(audited_files)
+    files = {**audited_files, **day_pages(day)}
+    service_day = day.headline.service_day
+    return files | {
+        MANIFEST: describe_files(files, f"Auction result {service_day}", service_day, now).to_json()
+    }
+
+
+def day_pages(day: DayFigures, revision: int = 1, reason: str | None = None) -> dict[str, bytes]:
+    """The pages by name. They say that the audit passed, so `day` must be of files that did."""
+    sells = read_columns(day.files, "sell_orders", *_ORDER, "priceLimit", "executedQuantity")
+    buys = read_columns(day.files, "buy_orders", *_ORDER, "price")
+    book = Curves(sells, buys)
+    curves = {product.name: list(filter(None, map(book.of, product.markets))) for product in day.products}
+    shared = {
+        "day": day.headline,
+        "clock_note": clock_note(day.span),
+        "revision": revision,
+        "reason": reason,
+        "what_if": "started_from" in day.record,
+        "products": day.products,
+        "curves": curves,
+    }
+    rejections = Counter(sells["reasonRejected"].tolist() + buys["reasonRejected"].tolist())
+    every_market = [market for markets in curves.values() for market in markets]
+    index = render(
+        "day.html",
+        **shared,
+        record=day.record,
+        charts={p.name: (price_chart(p, day.span), volume_chart(p, day.span)) for p in day.products},
+        dearest=max(every_market, key=lambda each: each.market.cost, default=None),
+        providers=day.shares(lambda award: award.provider),
+        technologies=day.shares(lambda award: award.technology),
+        contracts=len(day.awards),
+        rejections=[
+            (code.value, text, rejections[code]) for code, text in REASONS.items() if rejections[code]
+        ],
+        tables=TABLES.values(),
+        sizes={name: len(data) for name, data in day.files.items()},
+    )
+    return {INDEX: index} | {
+        product.page: render("curves.html", **shared, product=product)
+        for product in day.products
+        if curves[product.name]
+    }

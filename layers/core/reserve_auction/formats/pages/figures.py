@@ -1,0 +1,154 @@
+"""What a day's pages show, worked out from the published files alone."""
+
+import json
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from reserve_auction.formats.pages.headline import Headline
+from reserve_auction.formats.pages.london import window_label
+from reserve_auction.formats.pages.rendering import to_the_penny
+from reserve_auction.formats.pages.rows import read_rows, window_of
+from reserve_auction.market.calendar import Window
+from reserve_auction.market.grouping import group_by
+from reserve_auction.market.money import availability_amount
+
+_MARKET = ("auctionProduct", "deliveryStart", "deliveryEnd")
+
+
+class MarketFigures(NamedTuple):
+    product: str
+    window: Window
+    label: str
+    price_pence: int
+    cleared_mw: int
+    required_mw: int
+    link_id: int
+
+    @property
+    def cost(self) -> Decimal:
+        return availability_amount(self.cleared_mw, self.price_pence, self.window.half_hours)
+
+    @property
+    def anchor(self) -> str:
+        return f"at-{self.window.start:%Y%m%dT%H%MZ}"
+
+
+@dataclass(frozen=True)
+class ProductFigures:
+    name: str
+    service: str
+    markets: Sequence[MarketFigures]
+
+    @property
+    def page(self) -> str:
+        return f"curves-{self.name}.html"
+
+    @property
+    def cost(self) -> Decimal:
+        return sum((market.cost for market in self.markets), Decimal(0))
+
+    @property
+    def cleared_mwh(self) -> Decimal:
+        return Decimal(sum(market.cleared_mw * market.window.half_hours for market in self.markets)) / 2
+
+    @property
+    def mean_price(self) -> Decimal | None:
+        return to_the_penny(self.cost / self.cleared_mwh) if self.cleared_mwh else None
+
+    @property
+    def traded(self) -> bool:
+        return any(market.cleared_mw or market.required_mw for market in self.markets)
+
+
+class Award(NamedTuple):
+    """A row of `results_by_unit.csv`."""
+
+    provider: str
+    unit: str
+    technology: str
+    product: str
+    window: Window
+    quantity_mw: int
+    price_pence: int
+
+    @property
+    def revenue(self) -> Decimal:
+        return availability_amount(self.quantity_mw, self.price_pence, self.window.half_hours)
+
+
+class Share(NamedTuple):
+    name: str
+    units: int
+    mwh: Decimal
+    revenue: Decimal
+
+
+class DayFigures:
+    def __init__(self, files: Mapping[str, bytes]) -> None:
+        self.files = files
+
+    @cached_property
+    def record(self) -> dict[str, Any]:
+        record: dict[str, Any] = json.loads(self.files["clearing.json"], parse_float=Decimal)
+        return record
+
+    @cached_property
+    def span(self) -> Window:
+        rows = read_rows(self.files, "results_summary", "deliveryStart", "deliveryEnd")
+        return window_of(min(start for start, _ in rows), max(end for _, end in rows))
+
+    @cached_property
+    def products(self) -> list[ProductFigures]:
+        required_mw = self._requirement()
+        columns = (*_MARKET, "serviceType", "clearingPrice", "clearedVolume", "linkedServiceWindowID")
+        products: dict[tuple[str, str], list[MarketFigures]] = {}
+        for name, start, end, service, pence, mw, link in read_rows(self.files, "results_summary", *columns):
+            window = window_of(start, end)
+            label = window_label(window, self.span)
+            market = MarketFigures(name, window, label, pence, mw, required_mw[name, start], link)
+            products.setdefault((name, service), []).append(market)
+        return [ProductFigures(name, service, markets) for (name, service), markets in products.items()]
+
+    @cached_property
+    def awards(self) -> list[Award]:
+        who = ("registeredAuctionParticipant", "auctionUnit", "technologyType")
+        rows = read_rows(self.files, "results_by_unit", *who, *_MARKET, "executedQuantity", "clearingPrice")
+        return [
+            Award(provider, unit, technology, product, window_of(start, end), mw, pence)
+            for provider, unit, technology, product, start, end, mw, pence in rows
+        ]
+
+    @cached_property
+    def headline(self) -> Headline:
+        return Headline(
+            **{name: self.record[name] for name in ("service_day", "auction_id", "cost", "welfare", "gap")},
+            start=self.span.start,
+            end=self.span.end,
+            mean_prices={product.name: product.mean_price for product in self.products},
+        )
+
+    def shares(self, name_of: Callable[[Award], str]) -> list[Share]:
+        """The awards under each name, largest volume first."""
+        shares = [
+            Share(
+                name,
+                len({award.unit for award in awards}),
+                Decimal(sum(award.quantity_mw * award.window.half_hours for award in awards)) / 2,
+                sum((award.revenue for award in awards), Decimal(0)),
+            )
+            for name, awards in group_by(self.awards, name_of).items()
+        ]
+        return sorted(shares, key=lambda share: (-share.mwh, share.name))
+
+    def _requirement(self) -> Counter[tuple[str, str]]:
+        """MW bid for, less overholding: the extra orders at £0 that allow paradoxical acceptance."""
+        columns = ("auctionProduct", "deliveryStart", "quantity", "price", "paradoxicallyAcceptanceAllowed")
+        required_mw: Counter[tuple[str, str]] = Counter()
+        for product, start, mw, pence, flag in read_rows(self.files, "buy_orders", *columns):
+            if pence or flag != "true":
+                required_mw[product, start] += mw
+        return required_mw

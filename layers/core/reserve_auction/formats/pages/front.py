@@ -1,0 +1,84 @@
+"""The portal's own pages: the front page, a month of the archive, and the bar above a served report."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date, datetime
+from typing import NamedTuple
+
+from pydantic import BaseModel
+
+from reserve_auction.formats.pages.headline import Headline
+from reserve_auction.formats.pages.rendering import render
+from reserve_auction.formats.pages.time_charts import history_chart
+
+_BODY = b"<!--portal-->"
+
+
+class Version(BaseModel, frozen=True):
+    """A report as first published, or as revised."""
+
+    revision: int
+    published: datetime
+    reason: str | None
+
+
+class ListedDay(NamedTuple):
+    headline: Headline
+    versions: Sequence[Version]
+    address: str
+    """Like every address here, from the portal's root."""
+
+
+class OpenGate(NamedTuple):
+    service_day: date
+    closes: datetime
+    address: str
+    linking_notice: str | None
+    """The address of the one in force."""
+    links: Sequence[tuple[str, str]]
+    """Each link's product and times."""
+    notices: Sequence[str]
+    """The addresses of the operator's announcements."""
+
+
+class ArchiveMonth(NamedTuple):
+    first_day: date
+    days: int
+    address: str
+
+
+def front_page(
+    gates: Sequence[OpenGate],
+    recent: Sequence[ListedDay],
+    months: Sequence[ArchiveMonth],
+    resources: Mapping[str, tuple[str, str]],
+    now: datetime,
+) -> bytes:
+    """`recent` is oldest first. `resources` has each table's ids: for the latest day, and for the history."""
+    headlines = [day.headline for day in recent]
+    products = dict.fromkeys(
+        product for day in headlines for product, price in day.mean_prices.items() if price is not None
+    )
+    charts = {product: history_chart(product, headlines) for product in products}
+    return render(
+        "front.html", gates=gates, recent=recent, charts=charts, months=months, resources=resources, now=now
+    )
+
+
+def archive_page(days: Sequence[ListedDay], root: str) -> bytes:
+    """One month. `root` leads from the page to the portal's root."""
+    products = dict.fromkeys(product for day in days for product in day.headline.mean_prices)
+    return render("archive.html", days=days, products=products, root=root)
+
+
+def missing_page(root: str, message: str) -> bytes:
+    return render("missing.html", root=root, message=message)
+
+
+def with_bar(page: bytes, root: str, day: ListedDay | None, revision: int) -> bytes:
+    """Adds what a stored page cannot know: the way to the front page, and any later revision."""
+    return page.replace(_BODY, render("bar.html", root=root, day=day, revision=revision), 1)
+
+
+def with_base(page: bytes, root: str) -> bytes:
+    """Makes the links of the front page work even where its address lacks the last slash."""
+    return page.replace(b"<head>", b"<head>" + render("base.html", root=root), 1)

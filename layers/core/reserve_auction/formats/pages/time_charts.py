@@ -1,0 +1,82 @@
+"""Charts along time: a product's price and volume by window, and its price by day."""
+
+from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime, timedelta
+
+from reserve_auction.formats.pages.charts import LEFT, RIGHT, TOP, Chart, Mark, Point, Tick, box, line, scale
+from reserve_auction.formats.pages.figures import MarketFigures, ProductFigures
+from reserve_auction.formats.pages.headline import Headline
+from reserve_auction.formats.pages.london import clock_change, half_hours_of
+from reserve_auction.market.calendar import LONDON, Window
+from reserve_auction.market.money import format_pounds, pounds
+
+_Across = Callable[[datetime], float]
+
+
+def price_chart(product: ProductFigures, day: Window) -> Chart:
+    """A window in which nothing cleared has no price to draw."""
+    chart = Chart(f"{product.name}: clearing price by window. The table has the figures.", "£/MW/h", 132)
+    x = _rule_day(chart, day)
+    y = chart.rule_y(market.price_pence / 100 for market in product.markets)
+    steps = _steps(product.markets, x, lambda m: y(m.price_pence / 100) if m.cleared_mw else None)
+    chart.marks.append(Mark("price", line(steps)))
+    for market in product.markets:
+        price = format_pounds(pounds(market.price_pence))
+        area = box(x(market.window.start), x(market.window.end), TOP, chart.bottom)
+        chart.marks.append(Mark("spot", area, f"{market.label}: {price}/MW/h"))
+    return chart
+
+
+def volume_chart(product: ProductFigures, day: Window) -> Chart:
+    chart = Chart(f"{product.name}: volume cleared and required. The table has the figures.", "MW", 116)
+    x = _rule_day(chart, day)
+    y = chart.rule_y(max(market.cleared_mw, market.required_mw) for market in product.markets)
+    for market in product.markets:
+        bar = box(x(market.window.start), x(market.window.end), y(market.cleared_mw), y(0))
+        tip = f"{market.label}: {market.cleared_mw:,} MW cleared, {market.required_mw:,} MW required"
+        chart.marks.append(Mark("volume", bar, tip))
+    chart.marks.append(Mark("required", line(_steps(product.markets, x, lambda m: y(m.required_mw)))))
+    return chart
+
+
+def history_chart(product: str, days: Sequence[Headline]) -> Chart:
+    """`days` are in order. The line breaks where a day is missing or nothing cleared."""
+    chart = Chart(f"{product}: mean clearing price by day. The archive has the figures.", "£/MW/h", 132)
+    prices = {day.service_day: price for day in days if (price := day.mean_prices.get(product)) is not None}
+    first = days[0].service_day
+    dates = [first + timedelta(days=step) for step in range((days[-1].service_day - first).days + 1)]
+    x = scale(-0.5, len(dates) - 0.5, LEFT, RIGHT)
+    y = chart.rule_y(map(float, prices.values()))
+    every = -(-len(dates) // 5)
+    chart.x_ticks = [Tick(x(at), f"{day.day} {day:%b}") for at, day in enumerate(dates) if at % every == 0]
+    points = {day: (x(at), y(float(prices[day]))) for at, day in enumerate(dates) if day in prices}
+    chart.marks.append(Mark("price", line(map(points.get, dates))))
+    chart.marks.extend(
+        Mark("day", line([point]), f"{day.day} {day:%b}: {format_pounds(prices[day])}/MW/h")
+        for day, point in points.items()
+    )
+    return chart
+
+
+def _rule_day(chart: Chart, day: Window) -> _Across:
+    """Distance is time elapsed, and labels are London's clocks: a long block is wider than the others."""
+    across = scale(day.start.timestamp(), day.end.timestamp(), LEFT, RIGHT)
+    first = day.start.astimezone(LONDON)
+    for instant in half_hours_of(day):
+        local = instant.astimezone(LONDON)
+        if local.minute == first.minute and (local.hour - first.hour) % 4 == 0 and not local.fold:
+            chart.x_ticks.append(Tick(across(instant.timestamp()), f"{local:%H:%M}"))
+    if change := clock_change(day):
+        way = "back" if change.astimezone(LONDON).fold else "forward"
+        chart.notes.append(Tick(across(change.timestamp()), f"clocks go {way}"))
+    return lambda instant: across(instant.timestamp())
+
+
+def _steps(
+    markets: Sequence[MarketFigures], x: _Across, height: Callable[[MarketFigures], float | None]
+) -> Iterator[Point | None]:
+    for market in markets:
+        if (y := height(market)) is None:
+            yield None
+        else:
+            yield from ((x(market.window.start), y), (x(market.window.end), y))

@@ -1,0 +1,119 @@
+"""What is served at which address. Only what is named here can leave the report bucket."""
+
+import re
+from datetime import date
+from http import HTTPStatus
+
+from reserve_auction.formats.manifest import MANIFEST, Manifest
+from reserve_auction.formats.pages.front import missing_page, with_bar, with_base
+from reserve_auction.formats.pages.rendering import INDEX
+from reserve_auction.portal import keys
+from reserve_auction.portal.errors import NotFoundError
+from reserve_auction.portal.exchanges import (
+    JSON,
+    TEXT,
+    Reply,
+    Request,
+    download,
+    permit_browsers,
+    redirect,
+    reply_with,
+)
+from reserve_auction.portal.front_page import GATE_NOTICE, HTML
+from reserve_auction.portal.resources import CSV, PACKAGE_NAME
+from reserve_auction.portal.site import Site
+
+_DATE = r"[0-9]{4}-[0-9]{2}-[0-9]{2}"
+_NAME = r"[A-Za-z0-9_][A-Za-z0-9_.+-]{0,200}"
+_REPORT = re.compile(rf"(?P<day>{_DATE})(/revisions/(?P<revision>[1-9][0-9]{{0,5}}))?(/(?P<file>{_NAME}|))?")
+_LATEST = re.compile(rf"latest(/(?P<file>{_NAME}|))?")
+_GATE = re.compile(rf"(?P<day>{_DATE})/(?P<file>([a-z_]+/)?{_NAME}\.(csv|json|txt))")
+_MONTH = re.compile(r"(?P<month>[0-9]{4}-[0-9]{2})\.html")
+_GATE_TYPES = {"csv": CSV, "json": JSON, "txt": TEXT}
+_UNKNOWN = "Nothing has been published at this address."
+
+
+def serve(site: Site, request: Request) -> Reply:
+    if request.method == "OPTIONS":
+        return permit_browsers()
+    if request.method not in ("GET", "HEAD"):
+        return _refuse_method(site, request)
+    try:
+        return _serve(site, request)
+    except NotFoundError as error:
+        return reply_with(site, request, missing_page(f"{site.url}/", str(error)), HTML, error.status)
+
+
+def _refuse_method(site: Site, request: Request) -> Reply:
+    reply = reply_with(site, request, b"The portal is read-only.\n", TEXT, HTTPStatus.METHOD_NOT_ALLOWED)
+    return Reply(reply.status, reply.headers | {"Allow": "GET, HEAD"}, reply.body)
+
+
+def _serve(site: Site, request: Request) -> Reply:
+    match request.path.removeprefix("/").split("/", 2):
+        case ["" | "index.html"]:
+            return reply_with(site, request, with_base(_stored(site, keys.FRONT_PAGE), f"{site.url}/"), HTML)
+        case ["dataset", name] if name == PACKAGE_NAME:
+            return redirect(request, f"{site.url}/")
+        case ["reports", site.market, rest] if found := _LATEST.fullmatch(rest):
+            return _latest(site, request, found["file"] or "")
+        case ["reports", site.market, rest] if found := _REPORT.fullmatch(rest):
+            if found["file"] is None:
+                return redirect(request, f"{site.url}{request.path}/")
+            return _report(site, request, _date(found["day"]), int(found["revision"] or 0), found["file"])
+        case ["gates", site.market, rest] if found := _GATE.fullmatch(rest):
+            return _gate(site, request, f"{keys.gates(site.market)}{found['day']}/", found["file"])
+        case ["archive", site.market, rest] if found := _MONTH.fullmatch(rest):
+            return reply_with(
+                site, request, _stored(site, keys.archive_page(site.market, found["month"])), HTML
+            )
+    raise NotFoundError(_UNKNOWN)
+
+
+def _latest(site: Site, request: Request, file: str) -> Reply:
+    if (day := site.catalogue().latest()) is None:
+        raise NotFoundError("No report has been published yet.")
+    return redirect(request, f"{site.url}/{keys.day_address(site.market, day.headline.service_day)}{file}")
+
+
+def _report(site: Site, request: Request, service_day: date, revision: int, file: str) -> Reply:
+    """Revision 0 is the current one. A file is served only once a manifest lists it."""
+    day = site.catalogue().on(service_day)
+    revision = revision or (day.revision if day else 1)
+    folder = keys.report_folder(site.market, service_day, revision)
+    manifest = _stored(site, folder + MANIFEST)
+    if file == MANIFEST:
+        return reply_with(site, request, manifest, JSON)
+    resource = next((r for r in Manifest.from_json(manifest).resources if r.path == (file or INDEX)), None)
+    if resource is None:
+        raise NotFoundError("The report has no such file.")
+    key = folder + resource.path
+    if resource.format == "json":
+        return reply_with(site, request, site.reports.read(key), JSON)
+    if resource.format != "html":
+        content_type = CSV if resource.format == "csv" else resource.mediatype or "application/octet-stream"
+        return download(request, site.reports, key, resource.path, content_type)
+    page = site.reports.read(key)
+    # A script that asks for the file by name gets the very bytes whose checksum is in the manifest.
+    if not file or "text/html" in request.headers.get("accept", ""):
+        page = with_bar(page, f"{site.url}/", day.listed(site.market) if day else None, revision)
+    return reply_with(site, request, page, HTML)
+
+
+def _gate(site: Site, request: Request, folder: str, file: str) -> Reply:
+    """The notice is written last when a gate opens, as a manifest is."""
+    _stored(site, folder + GATE_NOTICE)
+    return reply_with(site, request, _stored(site, folder + file), _GATE_TYPES[file.rpartition(".")[2]])
+
+
+def _stored(site: Site, key: str) -> bytes:
+    if (data := site.reports.find(key)) is None:
+        raise NotFoundError(_UNKNOWN)
+    return data
+
+
+def _date(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise NotFoundError(f"There is no date {text}.") from None

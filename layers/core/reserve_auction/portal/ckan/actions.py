@@ -1,0 +1,65 @@
+"""Calls an action by name, and wraps its result or its error as CKAN does."""
+
+import inspect
+import json
+from collections.abc import Callable
+from http import HTTPStatus
+
+from aws_lambda_powertools import Logger
+
+from reserve_auction.portal.ckan import datastore, packages
+from reserve_auction.portal.ckan.parameters import Parameters, parameters_of
+from reserve_auction.portal.errors import BadRequestError, ForbiddenError, NotFoundError, PortalError
+from reserve_auction.portal.exchanges import JSON, Reply, Request, reply_with
+from reserve_auction.portal.site import Site
+
+_WRITING = ("_create", "_update", "_patch", "_delete", "_upsert", "_purge")
+
+logger = Logger()
+
+
+def help_show(site: Site, given: Parameters) -> str | None:
+    """What an action does. Takes name."""
+    if (action := ACTIONS.get(given.text("name"))) is None:
+        raise NotFoundError("Action function not found")
+    return inspect.getdoc(action)
+
+
+ACTIONS: dict[str, Callable[[Site, Parameters], object]] = {
+    action.__name__: action
+    for action in (
+        packages.package_list,
+        packages.package_search,
+        packages.package_show,
+        packages.resource_show,
+        datastore.datastore_search,
+        datastore.datastore_search_sql,
+        help_show,
+    )
+}
+
+
+def call_action(site: Site, request: Request, name: str) -> Reply:
+    envelope = {"help": f"{site.url}/api/3/action/help_show?name={name}", "success": False}
+    status = HTTPStatus.OK
+    body: object
+    try:
+        body = envelope | {"success": True, "result": _action(name)(site, parameters_of(request))}
+    except BadRequestError as error:
+        status, body = error.status, error.body
+    except PortalError as error:
+        status, body = error.status, envelope | {"error": error.body}
+    except Exception:
+        # Unlike the stages, the portal handles nothing secret, so the whole error can be logged.
+        logger.exception("An action failed", action=name)
+        fault = {"__type": "Internal Server Error", "message": "Internal Server Error"}
+        status, body = HTTPStatus.INTERNAL_SERVER_ERROR, envelope | {"error": fault}
+    return reply_with(site, request, json.dumps(body).encode(), JSON, status)
+
+
+def _action(name: str) -> Callable[[Site, Parameters], object]:
+    if name.endswith(_WRITING):
+        raise ForbiddenError("The portal is read-only")
+    if name not in ACTIONS:
+        raise BadRequestError(f"Action name not known: {name}")
+    return ACTIONS[name]

@@ -1,0 +1,25 @@
+"""Translates between API Gateway's events and the portal's requests and replies."""
+
+import base64
+from collections.abc import Callable
+
+from aws_lambda_powertools.event_handler import Response
+from aws_lambda_powertools.utilities.data_classes import APIGatewayProxyEventV2
+
+from reserve_auction.portal.exchanges import Reply, Request
+from reserve_auction.portal.site import this_site
+
+
+def answer(event: APIGatewayProxyEventV2, serve: Callable[..., Reply], *arguments: str) -> Response[bytes]:
+    """Calls `serve` with the site, the request and the `arguments` that the route took from the path."""
+
+    body = event.body or ""
+    request = Request(
+        method=event.http_method.upper(),
+        path=event.path,
+        query=event.get("rawQueryString") or "",
+        headers={name.lower(): value for name, value in event.headers.items()},
+        body=base64.b64decode(body) if event.is_base64_encoded else body.encode(errors="replace"),
+    )
+    reply = serve(this_site(), request, *arguments)
+    return Response(int(reply.status), body=reply.body or None, headers=dict(reply.headers))

@@ -1,0 +1,103 @@
+"""Enters a published report in the catalogue, which gives its rows their `_id`."""
+
+from collections.abc import Mapping, Sequence
+
+from reserve_auction.aws.contention import back_off
+from reserve_auction.aws.web_buckets import WebBucket
+from reserve_auction.formats.dictionary import TABLES
+from reserve_auction.formats.manifest import checksum
+from reserve_auction.formats.pages.front import Version
+from reserve_auction.formats.pages.headline import Headline
+from reserve_auction.portal import keys
+from reserve_auction.portal.catalogue import (
+    Catalogue,
+    Day,
+    Month,
+    MonthEntry,
+    Root,
+    StoredTable,
+    extent_of,
+    month_of,
+)
+from reserve_auction.portal.errors import PublicationError
+
+_ATTEMPTS = 12
+
+
+def list_report(
+    reports: WebBucket,
+    market: str,
+    files: Mapping[str, bytes],
+    headline: Headline,
+    versions: Sequence[Version],
+) -> None:
+    """`files` are those of the last of `versions`. Does nothing if that revision or a later one is listed."""
+    for attempt in range(_ATTEMPTS):
+        seen = reports.find_tagged(keys.catalogue(market))
+        catalogue = Catalogue(reports, seen.data if seen else None)
+        before = catalogue.on(headline.service_day)
+        if before and before.revision >= versions[-1].revision:
+            return
+        folder = keys.report_folder(market, headline.service_day, versions[-1].revision)
+        tables = {
+            name: _unchanged(before, name, files)
+            or _number(reports, market, folder, name, files, catalogue.root.next_ids.get(name, 1))
+            for name in TABLES
+        }
+        root = with_day(
+            reports, market, catalogue, Day(headline=headline, versions=tuple(versions), tables=tables)
+        )
+        if reports.swap(keys.catalogue(market), root.to_json(), seen):
+            return
+        back_off(attempt)
+    raise PublicationError(f"The catalogue kept changing while {headline.service_day} was being entered")
+
+
+def numbered(csv: bytes, first_id: int) -> bytes:
+    """The rows under the heading, each after its `_id`. No published cell holds a line break."""
+    return b"".join(b"%d,%s\n" % row for row in enumerate(csv.split(b"\n")[1:-1], first_id))
+
+
+def _unchanged(before: Day | None, name: str, files: Mapping[str, bytes]) -> StoredTable | None:
+    """A table that a revision leaves alone keeps its ids. One that it changes takes new ones."""
+    if before and before.tables[name].csv_hash == checksum(files[f"{name}.csv"]):
+        return before.tables[name]
+    return None
+
+
+def _number(
+    reports: WebBucket, market: str, folder: str, name: str, files: Mapping[str, bytes], first_id: int
+) -> StoredTable:
+    csv, parquet = files[f"{name}.csv"], files[f"{name}.parquet"]
+    rows, csv_hash = numbered(csv, first_id), checksum(csv)
+    reports.put_once(keys.numbered_rows(market, name, first_id, csv_hash), rows)
+    return StoredTable(
+        folder=folder,
+        rows=rows.count(b"\n"),
+        first_id=first_id,
+        csv_hash=csv_hash,
+        csv_bytes=len(csv),
+        parquet_hash=checksum(parquet),
+        parquet_bytes=len(parquet),
+        numbered_bytes=len(rows),
+    )
+
+
+def with_day(reports: WebBucket, market: str, catalogue: Catalogue, day: Day) -> Root:
+    """Stores the day's month, and returns the root that points to it."""
+    root, month = catalogue.root, month_of(day.headline.service_day)
+    by_date = {each.headline.service_day: each for each in (*catalogue.days_in([month]), day)}
+    days = tuple(by_date[service_day] for service_day in sorted(by_date))
+    document = Month(days=days).to_json()
+    key = keys.catalogue_month(market, month, checksum(document))
+    reports.put_once(key, document)
+    months = root.months | {month: MonthEntry(key=key, days=len(days), extent=extent_of(days))}
+    published = day.versions[-1].published
+    return Root(
+        months=dict(sorted(months.items())),
+        next_ids={
+            name: max(root.next_ids.get(name, 1), t.first_id + t.rows) for name, t in day.tables.items()
+        },
+        created=root.created or published,
+        modified=max(root.modified or published, published),
+    )

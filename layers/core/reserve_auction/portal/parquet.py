@@ -1,0 +1,53 @@
+"""Writes a result's tables as Parquet, with exact decimals and with names as their owners typed them."""
+
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+
+from reserve_auction.formats.dictionary import TABLES, Column, Kind, Table
+from reserve_auction.portal.sql.quoting import identifier, literal
+
+PARQUET_FORMAT_VERSION = 1
+
+
+def parquet_files(files: Mapping[str, bytes]) -> dict[str, bytes]:
+    """A file for each of the four CSV files, with its rows in the same order."""
+    # Here, so that functions without DuckDB's layer can import whatever imports this module.
+    import duckdb
+
+    settings: dict[str, str | bool | int | float | list[str]] = {
+        "autoinstall_known_extensions": False,
+        "autoload_known_extensions": False,
+        "threads": 1,
+    }
+    written = {}
+    with tempfile.TemporaryDirectory() as folder, duckdb.connect(config=settings) as connection:
+        for name, table in TABLES.items():
+            source, target = Path(folder, f"{name}.csv"), Path(folder, f"{name}.parquet")
+            source.write_bytes(files[source.name])
+            connection.execute(_conversion(table, source, target))
+            written[target.name] = target.read_bytes()
+    return written
+
+
+def _conversion(table: Table, source: Path, target: Path) -> str:
+    types = ", ".join(f"{literal(column.name)}: {literal(column.kind.duckdb)}" for column in table.columns)
+    return f"""
+        COPY (
+            SELECT {", ".join(map(_unguarded, table.columns))}
+            FROM read_csv(
+                {literal(str(source))}, columns = {{{types}}},
+                auto_detect = false, header = true, delim = ',', quote = '"', escape = '"'
+            )
+        ) TO {literal(str(target))}
+        (FORMAT parquet, COMPRESSION zstd, KV_METADATA {{format_version: '{PARQUET_FORMAT_VERSION}'}})
+    """
+
+
+def _unguarded(column: Column) -> str:
+    """Undoes `guard_text`, since no spreadsheet opens Parquet."""
+    name = identifier(column.name)
+    if column.kind is not Kind.TEXT:
+        return name
+    guarded = literal(r"^'+[=+\-@]")
+    return f"CASE WHEN regexp_matches({name}, {guarded}) THEN {name}[2:] ELSE {name} END AS {name}"

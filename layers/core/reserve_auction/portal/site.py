@@ -1,0 +1,57 @@
+"""What the portal's function works with, put together from the settings that template.yaml gives it."""
+
+import os
+from dataclasses import dataclass, field
+from functools import cache
+
+from pydantic import BaseModel, ConfigDict
+
+from reserve_auction.aws.web_buckets import WebBucket, connect_s3
+from reserve_auction.formats.rulebooks import load_rulebook
+from reserve_auction.portal.catalogue import Catalogue, Month, read_catalogue
+from reserve_auction.portal.sql.engine import Engine
+from reserve_auction.portal.sql.local_copies import LocalCopies
+
+
+class Settings(BaseModel):
+    """Each is an environment variable of the same name in capitals."""
+
+    model_config = ConfigDict(frozen=True, alias_generator=str.upper)
+
+    rulebook: str
+    report_bucket: str
+    download_bucket: str
+    portal_url: str
+
+
+@dataclass(frozen=True)
+class Site:
+    market: str
+    url: str
+    """With no slash at its end."""
+    reports: WebBucket
+    """The portal only reads it."""
+    downloads: WebBucket
+    """Dumps and long replies, kept for a day."""
+    engine: Engine = field(default_factory=Engine)
+    copies: LocalCopies = field(default_factory=LocalCopies)
+    months: dict[str, Month] = field(default_factory=dict)
+
+    def catalogue(self) -> Catalogue:
+        return read_catalogue(self.reports, self.market, self.months)
+
+    def close(self) -> None:
+        self.engine.close()
+        self.copies.close()
+
+
+@cache
+def this_site() -> Site:
+    """The site of the function that is running."""
+    settings, s3 = Settings.model_validate(dict(os.environ)), connect_s3()
+    return Site(
+        market=load_rulebook(settings.rulebook).name,
+        url=settings.portal_url.rstrip("/"),
+        reports=WebBucket(s3, settings.report_bucket),
+        downloads=WebBucket(s3, settings.download_bucket),
+    )

@@ -1,0 +1,1 @@
+"""Public SQL: PostgreSQL's dialect, answered by DuckDB from the published Parquet."""

@@ -1,0 +1,149 @@
+"""Rewrites what DuckDB would read otherwise than PostgreSQL does. The worker's settings do the rest."""
+
+import re
+from datetime import datetime
+
+from reserve_auction.formats.dictionary import TABLES
+from reserve_auction.portal.errors import InvalidError
+from reserve_auction.portal.sql.quoting import identifier
+from reserve_auction.portal.sql.tree import (
+    Node,
+    arguments,
+    become,
+    call,
+    cast,
+    column_name,
+    constant,
+    data_type,
+    nodes,
+    of_type,
+    text_of,
+)
+
+_LIKES = {"~~": "like_escape", "!~~": "not_like_escape", "~~*": "ilike_escape", "!~~*": "not_ilike_escape"}
+_NAMES = {
+    "count_star": "count",
+    "quantile_cont": "percentile_cont",
+    "quantile_disc": "percentile_disc",
+    "rank_dense": "dense_rank",
+}
+_CLOCK_WORDS = {"current_timestamp": "TIMESTAMPTZ", "localtimestamp": "TIMESTAMP", "current_date": "DATE"}
+_NUMERIC = {c.name.lower() for table in TABLES.values() for c in table.columns if c.kind.ckan == "numeric"}
+_NUMBER = re.compile(r"-?[0-9]{1,12}(\.[0-9]{1,12})?")
+_PATTERNS = {
+    "YYYY": "%Y",
+    "IYYY": "%G",
+    "HH24": "%H",
+    "HH12": "%I",
+    "DDD": "%j",
+    "Mon": "%b",
+    "Dy": "%a",
+    "YY": "%y",
+    "MM": "%m",
+    "DD": "%d",
+    "HH": "%I",
+    "MI": "%M",
+    "SS": "%S",
+    "IW": "%V",
+}
+_PATTERN = re.compile(rf'"[^"]*"|Month|SSSS|{"|".join(_PATTERNS)}|.', re.DOTALL)
+
+
+def translate(statement: Node, sql: str, now: datetime) -> None:
+    """`sql` is the statement as it was written. `now` is fixed here, so that all of a query sees one time."""
+    for select in of_type(statement, "SELECT_NODE"):
+        for column in select["select_list"]:
+            column["alias"] = _output_name(column, sql)
+    for node in reversed(list(nodes(statement))):
+        match node.get("class"):
+            case "FUNCTION" | "WINDOW":
+                _function(node, now)
+            case "TYPE":
+                _type(node)
+            case "COLUMN_REF" if (word := ".".join(node["column_names"]).lower()) in _CLOCK_WORDS:
+                become(node, _instant(now, _CLOCK_WORDS[word]))
+            case "COMPARISON":
+                _unquote_numbers(node["left"], node["right"])
+            case "BETWEEN":
+                _unquote_numbers(node["input"], node["lower"], node["upper"])
+            case "OPERATOR" if node["type"] in ("COMPARE_IN", "COMPARE_NOT_IN"):
+                _unquote_numbers(*node["children"])
+
+
+def _output_name(column: Node, sql: str) -> str:
+    """Scripts read replies by these names: `count`, where DuckDB says `count_star()`."""
+    if alias := str(column.get("alias", "")):
+        return alias if identifier(alias) in sql else alias.lower()
+    return "" if column["class"] in ("STAR", "COLUMN_REF") else _implied_name(column, sql) or "?column?"
+
+
+def _implied_name(node: Node, sql: str) -> str | None:
+    start = node.get("query_location", 0)
+    written = re.match(rb"\w*", sql.encode()[start : start + 20])
+    first_word = written[0].decode().lower() if written else ""
+    match node["class"]:
+        case "COLUMN_REF":
+            return str(node["column_names"][-1])
+        case "FUNCTION" | "WINDOW" if not node.get("is_operator"):
+            return str(_NAMES.get(node["function_name"], node["function_name"]))
+        case "CAST" if first_word != "date":
+            return _implied_name(node["child"], sql) or str(node["type_expr"]["type_name"]).lower()
+        case "CAST":
+            return "date"
+        case "SUBQUERY" if node["subquery_type"] == "SCALAR" and "select_list" in node["subquery"]["node"]:
+            inner = node["subquery"]["node"]["select_list"][0]
+            return inner.get("alias") or _implied_name(inner, sql)
+    return {"CASE_EXPR": "case", "OPERATOR_COALESCE": "coalesce"}.get(node["type"])
+
+
+def _function(node: Node, now: datetime) -> None:
+    given = arguments(node)
+    match node["function_name"].lower(), len(given):
+        case name, 2 if name in _LIKES and "\\" in (text_of(given[1], "STRING") or "\\"):
+            become(node, call(_LIKES[name], *given, constant("\\")))
+        case "date_part", 2:
+            # Not a whole number in PostgreSQL, so dividing it does not truncate.
+            become(node, cast(call("date_part", *given), "DOUBLE"))
+        case "sum", 1:
+            # Nor is a sum of counts.
+            node["arguments"][0]["expression"] = call("summand", given[0])
+        case "now", 0:
+            become(node, _instant(now, "TIMESTAMPTZ"))
+        case "to_char", 2:
+            become(node, call("strftime", given[0], constant(_time_format(given[1]))))
+
+
+def _type(node: Node) -> None:
+    """DuckDB's bare NUMERIC has three decimals, and its FLOAT four bytes."""
+    name = node["type_name"].upper()
+    if name in ("DECIMAL", "NUMERIC") and not node["children"]:
+        become(node, data_type("DECIMAL", 38, 10))
+    elif name == "FLOAT":
+        become(node, data_type("DOUBLE"))
+
+
+def _unquote_numbers(*compared: Node) -> None:
+    """DuckDB would round '5.405' to the column's two decimals before comparing."""
+    if any(column_name(node) in _NUMERIC for node in compared):
+        for node in compared:
+            if _NUMBER.fullmatch(text := text_of(node, "STRING") or ""):
+                become(node, {**cast(constant(text), "DECIMAL"), "type_expr": data_type("DECIMAL", 24, 12)})
+
+
+def _instant(now: datetime, type_name: str) -> Node:
+    return cast(constant(now.date().isoformat() if type_name == "DATE" else now.isoformat()), type_name)
+
+
+def _time_format(pattern: Node) -> str:
+    def part(found: re.Match[str]) -> str:
+        text = found[0]
+        if text in _PATTERNS:
+            return _PATTERNS[text]
+        if text[0].isalnum():
+            raise refusal
+        return text.strip('"').replace("%", "%%")
+
+    refusal = InvalidError("query", f"to_char takes a time and a fixed pattern of {', '.join(_PATTERNS)}.")
+    if not (written := text_of(pattern, "STRING")):
+        raise refusal
+    return _PATTERN.sub(part, written)

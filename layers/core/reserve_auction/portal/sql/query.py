@@ -1,0 +1,77 @@
+"""Answers a SELECT on the published tables: check it, translate it, fetch the days it needs, and run it."""
+
+import json
+import time
+from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime
+from itertools import compress
+
+from reserve_auction.portal.catalogue import Catalogue, StoredTable
+from reserve_auction.portal.errors import InvalidError
+from reserve_auction.portal.resources import RESOURCES, Resource
+from reserve_auction.portal.site import Site
+from reserve_auction.portal.sql import dialect, guard
+from reserve_auction.portal.sql.engine import Result, Row
+from reserve_auction.portal.sql.pruning import Sieve
+from reserve_auction.portal.sql.session import Session
+from reserve_auction.portal.sql.tree import Node, rename_table
+from reserve_auction.portal.sql.views import Piece, history_pieces, pieces_of, view_sql
+
+
+class Query:
+    """All the statements of one request, which see one state of the catalogue."""
+
+    def __init__(self, site: Site, catalogue: Catalogue) -> None:
+        self._site = site
+        self._session = Session(site.engine)
+        self.catalogue = catalogue
+
+    def run(self, sql: str, most_rows: int, only: Sequence[Piece] | None = None) -> Result:
+        """`only` is for a caller that knows which pieces of its one resource it needs."""
+        try:
+            statement = self._session.parse(sql)
+            guard.check(statement)
+            references = guard.published_tables(statement)
+            dialect.translate(statement, sql, datetime.now(UTC))
+            views, tables = self._views(statement, references, only)
+            translated = self._session.sql_of(statement)
+        except RecursionError:
+            raise InvalidError("query", "Query is nested too deeply.") from None
+        site, deadline = self._site, self._session.deadline
+        site.copies.fetch(site.reports, tables, deadline)
+        if time.monotonic() >= deadline:
+            raise site.engine.too_slow()
+        paths = [str(site.copies.path(table)) for table in tables.values()]
+        return site.engine.run(translated, deadline, most_rows, views, paths)
+
+    def held(self, rows: Iterable[Row]) -> list[Row]:
+        """Rows for a reply, which is put together in memory."""
+        kept, room = [], self._site.engine.limits.reply_mb * 10**6
+        for row in rows:
+            kept.append(row)
+            if (room := room - len(json.dumps(row))) < 0:
+                self._site.engine.close()
+                raise self._site.engine.too_long()
+        return kept
+
+    def _views(
+        self, statement: Node, references: Sequence[Node], only: Sequence[Piece] | None
+    ) -> tuple[dict[str, str], dict[str, StoredTable]]:
+        """Points each reference at a view of its own. Returns the views by name, and their Parquet by key."""
+        views: dict[str, str] = {}
+        tables: dict[str, StoredTable] = {}
+        for number, reference in enumerate(references):
+            resource = RESOURCES[reference["table_name"]]
+            pieces = self._needed(statement, reference, resource) if only is None else only
+            name = f"{resource.table.name} {number}"
+            rename_table(reference, name)
+            views[name] = view_sql(resource.table, pieces, self._site.copies)
+            tables |= {f"{table.folder}{resource.table.name}.parquet": table for _, table in pieces}
+        return views, tables
+
+    def _needed(self, statement: Node, reference: Node, resource: Resource) -> list[Piece]:
+        if resource.daily:
+            return pieces_of(resource, self.catalogue)
+        sieve, months = Sieve(self._session, statement, reference, resource), self.catalogue.root.months
+        days = self.catalogue.days_in(compress(months, sieve.passes([m.extent for m in months.values()])))
+        return history_pieces(resource, compress(days, sieve.passes([day.extent for day in days])))
