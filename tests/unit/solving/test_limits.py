@@ -13,6 +13,7 @@ import pytest
 
 from reserve_auction.clearing import highs
 from reserve_auction.clearing.problem import formulate
+from reserve_auction.clearing.search.branching import BRANCHING
 from reserve_auction.clearing.search.tasks import Answer, Task
 from reserve_auction.market.faults import Refusal
 from reserve_auction.market.outcome import Work
@@ -27,7 +28,7 @@ from tests.unit.solving.days import breaches, csv_files, simulated
 @cache
 def optimum(book):
     """From HiGHS alone, on the whole program."""
-    solver = highs.load(formulate(book, RULEBOOK).model.program)
+    solver = highs.load(formulate(book, RULEBOOK).model.program, BRANCHING)
     solver.run()
     assert solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
     return solver.getObjectiveValue()

@@ -11,11 +11,13 @@ import numpy as np
 
 from reserve_auction.clearing.highs import SolverError
 from reserve_auction.clearing.program import Flags, Floats
-from reserve_auction.clearing.search.incumbent import Move, is_solution
+from reserve_auction.clearing.search.branching import BRANCHING
+from reserve_auction.clearing.search.incumbent import is_solution
 from reserve_auction.clearing.search.layout import Layout
+from reserve_auction.clearing.search.moves import Move
 from reserve_auction.clearing.search.rounds import Rounds
 from reserve_auction.clearing.search.search import Found, Search, Watcher
-from reserve_auction.clearing.search.tasks import BRANCHING, perform
+from reserve_auction.clearing.search.tasks import perform
 from reserve_auction.clearing.welfare import Model
 
 _NODES = 200

@@ -5,34 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from reserve_auction.clearing.allocation import allocation_of
-from reserve_auction.clearing.highs import Options
 from reserve_auction.clearing.needs import can_be_priced
-from reserve_auction.clearing.program import Flags, Floats, Program
-from reserve_auction.clearing.search.tasks import Answer, Task
+from reserve_auction.clearing.program import Floats
 from reserve_auction.clearing.welfare import Model
 
 _TOLERANCE = 1e-7
 _LEAST_GAIN = 1e-6
-
-
-class Move:
-    """A task over some `free` columns, with the rest held at `base`."""
-
-    def __init__(
-        self, program: Program, free: Flags, base: Floats, nodes: int, options: Options, *, sound: bool = True
-    ) -> None:
-        """`sound` says that `base` is a solution, and so can be the start."""
-        self._free = free
-        self._base = base
-        part = program.with_columns(free, base)
-        self.task = Task(part.with_rows(part.used_rows()), nodes, base[free] if sound else None, options)
-
-    def result(self, answer: Answer | None) -> Floats | None:
-        if answer is None or answer.values is None:
-            return None
-        values = self._base.copy()
-        values[self._free] = answer.values
-        return values
 
 
 def is_solution(model: Model, values: Floats) -> bool:

@@ -1,8 +1,11 @@
 """The shape of a model, as arrays with an entry for each bundle."""
 
-import numpy as np
+from functools import cached_property
 
-from reserve_auction.clearing.program import Flags, Floats
+import numpy as np
+from numpy.typing import NDArray
+
+from reserve_auction.clearing.program import Flags, Floats, Indices
 from reserve_auction.clearing.welfare import Model
 
 _BLOCK_HALF_HOURS = 8
@@ -15,12 +18,34 @@ class Layout:
         self.times = model.times[self.parents]
         self.lengths = np.bitwise_count(self.times).astype(np.int32)
         self.units = _numbered([columns.bundle.unit for columns in model.bundles])
-        self.services = np.array([columns.bundle.baskets[0].service for columns in model.bundles])
+        self.services = _numbered([columns.bundle.baskets[0].service for columns in model.bundles])
+        self.in_blocks = np.array(
+            [columns.bundle.baskets[0].window.half_hours > 1 for columns in model.bundles]
+        )
+        """Of a service, such as response, whose windows are longer than half an hour."""
+        self.in_runs = np.array([columns.bundle.group is not None for columns in model.bundles])
         self.half_hours = max(model.markets.times.values()).bit_length()
         self.day = 2**self.half_hours - 1
         self.blocks = _blocks(sorted(model.markets.times.values()), self.day)
         """The day in stretches of about four hours, between which few bundles cross."""
         self.owned = model.owners >= 0
+        self.block_markets = self._markets_of(self.in_blocks)
+        self.run_markets = self._markets_of(self.in_runs)
+
+    @cached_property
+    def row_times(self) -> NDArray[np.int64]:
+        """The half hours that a row's columns have in common or, if there are none, all of theirs."""
+        model, program = self.model, self.model.program
+        common = np.full(program.row_count, self.day, dtype=np.int64)
+        np.bitwise_and.at(common, program.rows, model.times[program.columns])
+        either = np.zeros_like(common)
+        np.bitwise_or.at(either, program.rows, model.times[program.columns])
+        times = np.where(common != 0, common, either)
+        times[: len(model.markets)] = [model.markets.times[market.window] for market in model.markets.all]
+        return times
+
+    def times_of(self, stretch: tuple[int, int]) -> int:
+        return sum(self.blocks[slice(*stretch)])
 
     def accepted(self, values: Floats) -> Flags:
         accepted: Flags = values[self.parents] > 0.5
@@ -36,8 +61,14 @@ class Layout:
         overlapping: Flags = busy[self.units] & self.times != 0
         return overlapping
 
+    def _markets_of(self, bundles: Flags) -> Flags:
+        program = self.model.program
+        rows = np.zeros(program.row_count, dtype=np.bool_)
+        rows[program.rows[self.columns_of(bundles)[program.columns]]] = True
+        return rows[: len(self.model.markets)]
 
-def _numbered(names: list[str]) -> np.ndarray[tuple[int], np.dtype[np.int32]]:
+
+def _numbered(names: list[str]) -> Indices:
     numbers: dict[str, int] = {}
     return np.array([numbers.setdefault(name, len(numbers)) for name in names], dtype=np.int32)
 

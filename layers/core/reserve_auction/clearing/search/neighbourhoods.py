@@ -1,15 +1,13 @@
-"""Chooses the few hundred bundles that a move may change, from those of least regret in some hours."""
+"""The parts of the problem that moves work on, and the order in which their bundles are decided."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
-import numpy as np
-
-from reserve_auction.clearing.program import Flags, Floats
+from reserve_auction.clearing.program import Flags
 from reserve_auction.clearing.search.layout import Layout
-from reserve_auction.clearing.search.relaxation import Relaxation
+from reserve_auction.clearing.search.stretches import Stretch
 
-_BLOCK_HALF_HOURS = 8
-_SLIGHT_REGRET = 0.1  # Pounds a half hour. Without it, chance could never lift a bundle over one of none.
+_LEAST_SIZE = 15
 
 
 @dataclass(slots=True)
@@ -18,91 +16,63 @@ class Neighbourhood:
     bundles: Flags
     """Those that it may change."""
     size: float
-    """How many rejected bundles it considers. This grows while moves finish, and shrinks when they do not."""
+    """How many rejected bundles of each service it considers."""
+    nodes: int = 300
+    outlines: tuple[tuple[Flags, Flags], ...] = ()
+    """Bundles to decide ahead of the rest, each set with the markets that must balance meanwhile."""
 
     def adapt(self, finished: bool) -> None:
-        self.size = min(max(self.size * (1.3 if finished else 0.75), 30), int(self.bundles.sum()))
+        """It grows while its moves finish within their nodes, and shrinks when they do not."""
+        self.size = min(max(self.size * (1.4 if finished else 0.75), _LEAST_SIZE), len(self.bundles))
 
 
-def by_block(layout: Layout, size: int) -> list[Neighbourhood]:
-    """Every service at once, so that a unit can turn from one to another."""
-    return _occupied([Neighbourhood(block, layout.times & block != 0, size) for block in layout.blocks])
+class Neighbourhoods:
+    """Each method gives the neighbourhoods of one kind that hold any of `times`."""
 
-
-def by_length(layout: Layout, size: int, shifted: bool) -> list[Neighbourhood]:
-    """The services of short bundles together, a block at a time, and each other service over more hours."""
-    services = [layout.services == name for name in sorted(set(layout.services.tolist()))]
-    long = [bundles for bundles in services if layout.lengths[bundles].min() > 1]
-    short = ~np.logical_or.reduce(long) if long else np.ones_like(services[0])
-    blocks = layout.blocks
-    starts = range(-1, len(blocks), 2) if shifted else range(0, len(blocks), 2)
-    pairs = [sum(blocks[max(start, 0) : start + 2]) for start in starts]
-    return _occupied(
-        [
-            Neighbourhood(pair, bundles & (layout.times & pair != 0), size)
-            for bundles in long
-            for pair in pairs
-        ]
-        + [Neighbourhood(block, short & (layout.times & block != 0), size) for block in blocks]
-    )
-
-
-def _occupied(neighbourhoods: list[Neighbourhood]) -> list[Neighbourhood]:
-    return [neighbourhood for neighbourhood in neighbourhoods if neighbourhood.bundles.any()]
-
-
-class Chooser:
-    def __init__(self, layout: Layout, relaxation: Relaxation) -> None:
+    def __init__(self, layout: Layout, times: int) -> None:
         self._layout = layout
-        spans = np.minimum(layout.lengths, _BLOCK_HALF_HOURS)
-        self._regrets = relaxation.regrets / spans
-        self._surpluses = relaxation.surpluses / spans
-        self.promising = relaxation.used.copy()
-        """Bundles that some relaxed or rival solution uses. They are considered before all others."""
-        self._chance = np.random.PCG64(0)  # The columns are shuffled already, so any fixed stream will do.
-        program = layout.model.program
-        in_balance = program.rows < len(layout.model.markets)
-        self._markets, self._traders = program.rows[in_balance], program.columns[in_balance]
+        self._times = times
+        self._blocks = [(block, block + 1) for block in range(len(layout.blocks))]
+        self._everything = layout.lengths > 0
+        self._long = layout.lengths > 1
+        self._all_markets = layout.block_markets | ~layout.block_markets
 
-    def free_columns(self, neighbourhood: Neighbourhood, values: Floats, *, by_chance: bool = True) -> Flags:
+    def blocks(self, size: int) -> list[Neighbourhood]:
+        """Every service at once, so that a unit can turn from one to another."""
+        return self._over(self._blocks, self._everything, size)
+
+    def services_apart(self, stretches: list[Stretch]) -> list[Neighbourhood]:
         layout = self._layout
-        accepted = layout.accepted(values)
-        blocked = layout.overlapping(accepted & ~neighbourhood.bundles)
-        rejected = np.flatnonzero(neighbourhood.bundles & ~accepted & ~blocked)
-        ranks = (self._regrets[rejected] + _SLIGHT_REGRET) * np.where(self.promising[rejected], 1e-3, 1)
-        if by_chance:
-            draws = self._chance.random_raw((2, len(rejected))) % 1000 + 30
-            ranks *= draws[0] / draws[1]
-        considered = rejected[np.argsort(ranks, kind="stable")[: int(neighbourhood.size)]]
-        free = np.zeros_like(accepted)
-        free[considered] = True
+        half_hourly = ~layout.in_blocks & ~layout.in_runs
+        return [
+            *self._over(stretches, layout.in_blocks, 130),
+            *self._over(stretches, layout.in_runs, 130),
+            *self._over(self._blocks, half_hourly, 60),
+            *self._over(self._blocks, ~self._long, 200),  # These fall apart into half hours.
+        ]
 
-        # An accepted bundle may go if it is in the way of one of those, or earns no more than they lose.
-        reach = self._regrets[considered].max(initial=0) + _SLIGHT_REGRET
-        if len(considered) == len(rejected):
-            reach = np.inf
-        free |= accepted & neighbourhood.bundles & (layout.overlapping(free) | (self._surpluses <= reach))
-        return self.around(free, values)
+    def long_first(self, stretches: list[Stretch]) -> list[Neighbourhood]:
+        """Bundles of one half hour are most of the bundles and little of the gap, so they can wait."""
+        return self._over(stretches, self._everything, 70, 300, ((self._long, self._all_markets),))
 
-    def around(self, bundles: Flags, values: Floats, columns: Flags | None = None) -> Flags:
-        """The columns of `bundles`, any other `columns`, and the ratios that can give way to them."""
-        layout, model = self._layout, self._layout.model
-        free = layout.columns_of(bundles) if columns is None else layout.columns_of(bundles) | columns
-        curtailable = layout.columns_of(layout.accepted(values))
-        curtailable[layout.parents] = False
-        for _ in range(2):  # The second pass reaches the other markets of orders on several.
-            markets = np.zeros(len(model.markets), dtype=np.bool_)
-            markets[self._markets[free[self._traders]]] = True
-            traders = np.zeros_like(free)
-            traders[self._traders[markets[self._markets]]] = True
-            touched = np.zeros_like(bundles)
-            touched[model.owners[traders & curtailable]] = True
-            free |= (traders & ~layout.owned) | (curtailable & layout.columns_of(touched))
-        lifts = (
-            ~layout.owned & model.program.whole & (model.times & np.bitwise_or.reduce(model.times[free]) != 0)
+    def blocks_first(self, stretches: list[Stretch]) -> list[Neighbourhood]:
+        """Much of the gap is in the few markets of four-hour blocks. The rest pay their duals meanwhile."""
+        layout = self._layout
+        outlines = ((layout.in_blocks, layout.block_markets), (self._long, self._all_markets))
+        return self._over(stretches, self._everything, 300, 2000, outlines) if layout.in_blocks.any() else []
+
+    def _over(
+        self,
+        stretches: Iterable[Stretch],
+        bundles: Flags,
+        size: int,
+        nodes: int = 300,
+        outlines: tuple[tuple[Flags, Flags], ...] = (),
+    ) -> list[Neighbourhood]:
+        spans = (self._layout.times_of(stretch) for stretch in stretches)
+        found = (
+            Neighbourhood(times, bundles & (self._layout.times & times != 0), size, nodes, outlines)
+            for times in spans
+            if times & self._times
         )
-        free |= lifts
-        free[model.uncapped_columns :] |= curtailable[model.uncapped_columns :] & (
-            model.times[model.uncapped_columns :] & np.bitwise_or.reduce(model.times[lifts]) != 0
-        )
-        return free
+        return [neighbourhood for neighbourhood in found if neighbourhood.bundles.any()]

@@ -9,13 +9,17 @@ import numpy as np
 
 from reserve_auction.clearing.highs import Options
 from reserve_auction.clearing.program import Flags, Floats
-from reserve_auction.clearing.search.incumbent import Incumbent, Move
+from reserve_auction.clearing.search.branching import BRANCHING, ROUNDING
+from reserve_auction.clearing.search.chooser import Chooser
+from reserve_auction.clearing.search.incumbent import Incumbent
 from reserve_auction.clearing.search.layout import Layout
-from reserve_auction.clearing.search.neighbourhoods import Chooser, Neighbourhood, by_block, by_length
+from reserve_auction.clearing.search.moves import Move, outline
+from reserve_auction.clearing.search.neighbourhoods import Neighbourhood, Neighbourhoods
 from reserve_auction.clearing.search.proof import Proof
 from reserve_auction.clearing.search.relaxation import Relaxation
 from reserve_auction.clearing.search.rounds import Rounds
-from reserve_auction.clearing.search.tasks import BRANCHING, ROUNDING, Task
+from reserve_auction.clearing.search.stretches import across, division
+from reserve_auction.clearing.search.tasks import Task
 from reserve_auction.clearing.welfare import Model
 
 Watcher = Callable[[float, float], None]
@@ -23,12 +27,14 @@ Watcher = Callable[[float, float], None]
 
 _PROVEN = 1e-3
 _WHOLE_DAY_AT_ONCE = 300  # Bundles.
+_WHOLE_DAY_NODES = 10_000
 _MOVE_NODES = 300
-_FIRST_SIZE = 100
-_MOVE_SIZE = 130
-_STALLED = 0.02  # The share of the gap that a cycle of moves must close.
+_FIRST_SIZE = 35
+_MENDING_SIZE = 100
+_STALLED = 0.05  # The share of the gap that a cycle of moves must close.
 _FIRST_MOVING: Options = {**ROUNDING, "mip_abs_gap": 5.0}
 _MOVING: Options = {**BRANCHING, "mip_abs_gap": 0.5}
+_WHOLE_DAY: Options = {**BRANCHING, "mip_abs_gap": 1e-4, "mip_pscost_minreliable": 4}
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,7 +65,7 @@ class Search:
         self._layout = Layout(model)
         self.best = Incumbent(model)
         self._whole_bound = math.inf
-        self._whole_nodes = _MOVE_NODES
+        self._whole_nodes = _WHOLE_DAY_NODES
         self._whole_finishes = 0
         self._relaxation = self._relax()
         self._chooser = Chooser(self._layout, self._relaxation)
@@ -80,7 +86,7 @@ class Search:
     def begin(self, near: Floats | None = None) -> None:
         """Finds a good first solution, unless it has one. It looks first `near` these values."""
         if len(self._layout.parents) <= _WHOLE_DAY_AT_ONCE:
-            self._solve_whole_day([])
+            self._solve_whole_day([], _MOVE_NODES)
         if near is not None and not self.best.values.any():
             self._mend(near)
         if not self.best.values.any():
@@ -89,29 +95,28 @@ class Search:
         if self._over:
             return
         priced, values = self._relaxation.priced, self.best.values
-        blocks = self._in_scope(by_block(self._layout, _FIRST_SIZE))
+        blocks = Neighbourhoods(self._layout, self._times).blocks(_FIRST_SIZE)
         frees = (self._chooser.free_columns(block, values, by_chance=False) for block in blocks)
         self._move([Move(priced, free, values, 1, _FIRST_MOVING) for free in frees])
 
     def go_on(self, *, until_stalled: bool = False) -> None:
         """Improves the solution until that stalls, then lowers the bound a level, and so on."""
-        lengthwise = [
-            self._in_scope(by_length(self._layout, _MOVE_SIZE, shifted)) for shifted in (False, True)
-        ]
-        blocks = self._in_scope(by_block(self._layout, _MOVE_SIZE))
+        kinds = Neighbourhoods(self._layout, self._times)
+        pairs = division(self._layout, self._relaxation, 2)
+        apart = [kinds.services_apart(stretches) for stretches in (pairs, across(pairs))]
+        long_first = [kinds.long_first(stretches) for stretches in (pairs, across(pairs))]
+        blocks_first, blocks = kinds.blocks_first(pairs), kinds.blocks(_FIRST_SIZE)
+        self._improve(apart[0])
         for cycle in count():
             if self._over:
                 return
             before = self.best.objective
-            self._improve(lengthwise[cycle % 2])
-            self._improve(blocks)
+            self._improve([*(long_first[1] if cycle % 2 else blocks_first), *apart[1]])
+            self._improve([*long_first[0], *(blocks if cycle % 2 else apart[0])])
             if self.best.objective - before < _STALLED * (self.found.bound - before):
                 if until_stalled:
                     return
-                self._prove(lengthwise[1 - cycle % 2])
-
-    def _in_scope(self, neighbourhoods: list[Neighbourhood]) -> list[Neighbourhood]:
-        return [neighbourhood for neighbourhood in neighbourhoods if neighbourhood.times & self._times]
+                self._prove(apart[0])
 
     def _round_relaxation(self) -> None:
         """Keeps the bundles that the relaxation takes whole, and decides those that it splits."""
@@ -127,7 +132,7 @@ class Search:
     def _mend(self, values: Floats) -> None:
         """Makes a solution of values that are one, but for some half hours and their last digits."""
         layout, model = self._layout, self._model
-        broken = Neighbourhood(self._times, layout.times & self._times != 0, _MOVE_SIZE)
+        broken = Neighbourhood(self._times, layout.times & self._times != 0, _MENDING_SIZE)
         free = self._chooser.free_columns(broken, values, by_chance=False)
         free |= layout.columns_of(layout.accepted(values) & broken.bundles) | ~layout.owned
         free |= (values > 0) & (values < 1)
@@ -148,17 +153,13 @@ class Search:
         return Relaxation(self._layout, program, self.best.values, np.zeros(program.row_count))
 
     def _moves(self, neighbourhoods: Sequence[Neighbourhood]) -> list[Move]:
-        values = self.best.values
-        return [
-            Move(
-                self._relaxation.priced,
-                self._chooser.free_columns(each, values),
-                values,
-                _MOVE_NODES,
-                _MOVING,
-            )
-            for each in neighbourhoods
-        ]
+        priced, values = self._relaxation.priced, self.best.values
+        moves = []
+        for each in neighbourhoods:
+            outlines = tuple(outline(self._layout, bundles, markets) for bundles, markets in each.outlines)
+            free = self._chooser.free_columns(each, values)
+            moves.append(Move(priced, free, values, each.nodes, _MOVING, outlines))
+        return moves
 
     def _improve(self, neighbourhoods: Sequence[Neighbourhood], proofs: Sequence[Task] = ()) -> None:
         if self._over:
@@ -197,13 +198,13 @@ class Search:
         if tasks := self._proof.next_tasks(self.best.values):
             self._improve(meanwhile, tasks)
         else:
-            self._solve_whole_day(meanwhile)
+            self._solve_whole_day(meanwhile, self._whole_nodes)
+            self._whole_nodes = min(self._whole_nodes * 10, 2**30)
 
-    def _solve_whole_day(self, meanwhile: Sequence[Neighbourhood]) -> None:
+    def _solve_whole_day(self, meanwhile: Sequence[Neighbourhood], nodes: int) -> None:
         # If it finished once and left a gap, its solution leaned on HiGHS's tolerance.
-        options = {"mip_feasibility_tolerance": 1e-9} if self._whole_finishes else {}
-        task = Task(self._relaxation.priced, self._whole_nodes, self.best.values, options)
-        self._whole_nodes = min(self._whole_nodes * 20, 2**30)
+        options = {**_WHOLE_DAY, "mip_feasibility_tolerance": 1e-9} if self._whole_finishes else _WHOLE_DAY
+        task = Task(self._relaxation.priced, nodes, self.best.values, options)
         moves = self._moves(meanwhile)
         answers = self._rounds.run([task, *(move.task for move in moves)])
         if answer := next(answers, None):

@@ -1,37 +1,30 @@
-"""One call to HiGHS, bounded by work and never by time, so that it gives the same answer on any machine."""
+"""Work for HiGHS, bounded in nodes and never in time, so that it gives the same answer on any machine."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
-import highspy
 import numpy as np
 
 from reserve_auction.clearing import highs
 from reserve_auction.clearing.highs import Options, SolverError
-from reserve_auction.clearing.program import Floats, Program
+from reserve_auction.clearing.program import Flags, Floats, Program
+from reserve_auction.clearing.search.branching import ROUNDING, branch
 
 _LIGHT_COLUMNS = 500
 _LIGHT_NODES = 500
-_ENDED_WELL = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kSolutionLimit)
+_LATER_NODES = 200
+_LATER: Options = {**ROUNDING, "mip_abs_gap": 2.0}
+_LEAST_PROMISE = 0.5  # Pounds.
 
-# On programs of a few thousand columns with a good start, plain branching is several times quicker than
-# HiGHS's default mix of restarts, cuts, heuristics and strong branching.
-BRANCHING: Options = {
-    "mip_allow_restart": False,
-    "mip_allow_cut_separation_at_nodes": False,
-    "mip_detect_symmetry": False,
-    "mip_find_analytic_centre": False,
-    "mip_heuristic_effort": 0.0,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_lp_age_limit": 1,
-    "mip_pool_soft_limit": 10,
-    "mip_pscost_minreliable": 1,
-}
-# With a poor start, branching needs the help of HiGHS's search around the rounded relaxation.
-ROUNDING: Options = {**BRANCHING, "mip_heuristic_run_rens": True}
+
+class Outline(NamedTuple):
+    """Decides some whole-number columns ahead of the rest, in an easier program."""
+
+    decided: Flags
+    """The others may be split for now."""
+    rows: Flags
+    """Those that hold for now."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,6 +34,9 @@ class Task:
     """The most nodes of branch and bound. With none, the task is the relaxation."""
     start: Floats | None = None
     options: Options = field(default_factory=dict)
+    outlines: tuple[Outline, ...] = ()
+    cutoff: float = -math.inf
+    """It need prove only that no solution is better than this."""
 
     @property
     def is_light(self) -> bool:
@@ -51,7 +47,7 @@ class Task:
 @dataclass(frozen=True, slots=True)
 class Answer:
     values: Floats | None = None
-    """None if nothing better than the start was found."""
+    """None if nothing other than the start was found."""
     bound: float = math.inf
     finished: bool = False
     """Whether it ended before its limit of nodes."""
@@ -60,38 +56,48 @@ class Answer:
 
 def perform(task: Task) -> Answer:
     """Raises `SolverError` if HiGHS fails."""
-    program, options = task.program, task.options
-    if not task.nodes or not program.whole.any():
-        values, duals = highs.solve_linear(program, options)
+    program = task.program
+    if not task.nodes or not program.column_count:
+        values, duals = highs.solve_linear(program, task.options)
         return Answer(values, program.objective(values), True, duals)
+    if task.outlines:
+        return _by_outlines(task)
+    found = branch(program, task.start, task.nodes, task.options, task.cutoff)
+    if found.values is None or (task.start is not None and np.array_equal(found.values, task.start)):
+        return Answer(None, found.bound, found.finished)
+    return Answer(_settled(program, found.values), found.bound, found.finished)
 
-    solver = highs.load(program, {**options, "mip_max_nodes": task.nodes})
-    to_beat = -math.inf
-    if task.start is not None:
-        solver.setSolution(len(task.start), np.arange(len(task.start), dtype=np.int32), task.start)
-        to_beat = program.objective(task.start)
-    solver.run()
-    status = solver.getModelStatus()
-    if status == highspy.HighsModelStatus.kInfeasible and task.start is None:
-        return Answer(finished=True)
-    info, solution = solver.getInfo(), solver.getSolution()
-    if status not in _ENDED_WELL or info.mip_dual_bound < to_beat - 1e-3:
-        raise SolverError(f"HiGHS ended with the status {solver.modelStatusToString(status)}")
-    improved = solution.value_valid and info.objective_function_value > to_beat + 1e-7
-    return Answer(
-        _settled(program, np.array(solution.col_value)) if improved else None,
-        info.mip_dual_bound,
-        status == highspy.HighsModelStatus.kOptimal,
-    )
+
+def _by_outlines(task: Task) -> Answer:
+    """Each outline holds what the last decided. It stops as soon as one promises no more than the start."""
+    assert task.start is not None
+    program, values = task.program, task.start.copy()
+    to_beat = program.objective(values) + _LEAST_PROMISE
+    free = np.ones(program.column_count, dtype=np.bool_)
+    finished = False
+    last = Outline(program.whole, np.ones(program.row_count, dtype=np.bool_))
+    for step, (decided, rows) in enumerate((*task.outlines, last)):
+        easier = replace(program, whole=decided).with_rows(rows).with_columns(free, values)
+        if step == 0:
+            found = branch(easier, values, task.nodes, task.options)
+            finished = found.finished
+        else:
+            found = branch(easier, None, _LATER_NODES, _LATER)
+        if found.values is None:
+            return Answer(finished=finished)
+        values[free] = found.values
+        values[decided] = np.rint(values[decided])
+        free &= ~decided
+        if program.objective(values) < to_beat and rows is not last.rows:
+            return Answer(finished=finished)
+    return Answer(_settled(program, values), finished=finished)
 
 
 def _settled(program: Program, values: Floats) -> Floats | None:
     """The best solution with these whole numbers exact. HiGHS lets them miss by a millionth."""
     values = np.rint(values) + 0.0
     try:
-        values[~program.whole], _ = highs.solve_linear(
-            program.with_columns(~program.whole, values)
-        )
+        values[~program.whole], _ = highs.solve_linear(program.with_columns(~program.whole, values))
     except SolverError:
         return None
     return values
