@@ -39,6 +39,9 @@ Globals:
         AUCTION_TABLE: !Ref AuctionTable
         SUBMISSION_TABLE: !Ref SubmissionTable
         CONTRACT_TABLE: !Ref ContractTable
+        OPERATOR_TOPIC: !Ref OperatorTopic
+        # Spelled out, because the state machine refers to the functions.
+        STATE_MACHINE: !Sub "arn:${AWS::Partition}:states:${AWS::Region}:${AWS::AccountId}:stateMachine:${AWS::StackName}-auction"
 
 Resources:
 
@@ -95,9 +98,10 @@ Resources:
       Description: Answers every uploaded file with a receipt.
       CodeUri: functions/intake
       MemorySize: 3008
-      Timeout: 120
+      Timeout: 300  # for the slowest file, after the slowest of the operator's
       Policies:
         - !Ref AnsweringPolicy
+        - !Ref TellingPolicy
         - Statement:
             - Effect: Allow
               Action: sqs:ChangeMessageVisibility
@@ -107,12 +111,13 @@ Resources:
           Type: SQS
           Properties:
             Queue: !GetAtt UploadQueue.Arn
-            BatchSize: 5
+            BatchSize: 1  # so that no file waits behind a slow one
             FunctionResponseTypes: [ReportBatchItemFailures]
 
   AuctionStateMachine:
     Type: AWS::Serverless::StateMachine
     Properties:
+      Name: !Sub "${AWS::StackName}-auction"
       DefinitionUri: infra/state_machines/auction.asl.json
       DefinitionSubstitutions:
         CloseFunction: !GetAtt CloseFunction.Arn
@@ -149,6 +154,7 @@ Resources:
       Timeout: 600
       Policies:
         - !Ref AnsweringPolicy
+        - !Ref TellingPolicy
         - Statement:
             - Effect: Allow
               Action: dynamodb:UpdateItem
@@ -167,11 +173,6 @@ Resources:
               Resource:
                 - !Sub "${ArchiveBucket.Arn}/auctions/*/roll-call.json"
                 - !Sub "${ArchiveBucket.Arn}/auctions/*/book.zip"
-            - Effect: Allow
-              Action: s3:PutObject
-              Resource:
-                - !Sub "${OutboxBucket.Arn}/providers/*/notices/*"
-                - !Sub "${OutboxBucket.Arn}/operator/notices/*"
 
   ClearFunction:
     Type: AWS::Serverless::Function
@@ -225,6 +226,7 @@ Resources:
       Description: Gives each provider its own results.
       CodeUri: functions/results
       Policies:
+        - !Ref TellingPolicy
         - Statement:
             - Effect: Allow
               Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:UpdateItem]
@@ -262,6 +264,87 @@ Resources:
               Action: [s3:GetObject, s3:PutObject]
               Resource: !Sub "${ReportBucket.Arn}/reports/*"
 
+  # ---- The operator's controls
+
+  ControlFunction:
+    Type: AWS::Serverless::Function
+    Properties:
+      Description: Meets the operator's requests, and logs each action.
+      CodeUri: functions/control
+      MemorySize: 3008
+      Policies:
+        - !Ref AnsweringPolicy
+        - !Ref TellingPolicy
+        - !Ref TimekeepingPolicy
+        - Statement:
+            - Effect: Allow
+              Action: dynamodb:PutItem
+              Resource: !GetAtt AuctionTable.Arn
+            - Effect: Allow
+              Action: dynamodb:Query
+              Resource: !GetAtt ContractTable.Arn
+            - Effect: Allow
+              Action: s3:ListBucket
+              Resource: !GetAtt ArchiveBucket.Arn
+            - Effect: Allow
+              Action: s3:GetObject
+              Resource: !Sub "${ArchiveBucket.Arn}/auctions/*/verdict.json"
+            - Effect: Allow
+              Action: states:ListExecutions
+              Resource: !Ref AuctionStateMachine
+            - Effect: Allow
+              Action: states:DescribeExecution
+              Resource: !Sub "arn:${AWS::Partition}:states:${AWS::Region}:${AWS::AccountId}:execution:${AWS::StackName}-auction:*"
+
+  TimekeeperFunction:
+    Type: AWS::Serverless::Function
+    Properties:
+      Description: Keeps the times that the operator has moved, and finishes any action left half done.
+      CodeUri: functions/timekeeper
+      MemorySize: 3008
+      Policies:
+        - !Ref AnsweringPolicy
+        - !Ref TellingPolicy
+        - !Ref TimekeepingPolicy
+      Events:
+        Schedule:
+          Type: ScheduleV2
+          Properties:
+            Description: Every minute.
+            ScheduleExpression: cron(* * * * ? *)
+            State: !If [ClockIsSimulated, DISABLED, ENABLED]
+            Input: '{"scheduled_time": "<aws.scheduler.scheduled-time>"}'
+
+  # ---- Rights that several functions share
+
+  TimekeepingPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      Description: Opening a gate, and starting a run.
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: dynamodb:UpdateItem
+            Resource: !GetAtt AuctionTable.Arn
+          - Effect: Allow
+            Action: s3:PutObject
+            Resource: !Sub "${ReportBucket.Arn}/gates/*"
+          - Effect: Allow
+            Action: states:StartExecution
+            Resource: !Ref AuctionStateMachine
+
+  TellingPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      Description: Announcing a message on its reader's topic.
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: sns:Publish
+            Resource: [!Ref OperatorTopic, !Sub "${OperatorTopic}_*"]
+
   AnsweringPolicy:
     Type: AWS::IAM::ManagedPolicy
     Properties:
@@ -282,10 +365,17 @@ Resources:
             Action: s3:PutObject
             Resource:
               - !Sub "${OutboxBucket.Arn}/providers/*/receipts/*"
-              - !Sub "${OutboxBucket.Arn}/operator/receipts/*"
+              - !Sub "${OutboxBucket.Arn}/providers/*/standing/*"
+              - !Sub "${OutboxBucket.Arn}/providers/*/register/*"
+              - !Sub "${OutboxBucket.Arn}/providers/*/notices/*"
+              - !Sub "${OutboxBucket.Arn}/operator/*"
               - !Sub "${ReportBucket.Arn}/gates/*/linked_windows/*"
+              - !Sub "${ReportBucket.Arn}/gates/*/notices/*"
           - Effect: Allow
-            Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:ConditionCheckItem]
+            Action: sns:CreateTopic
+            Resource: !Sub "${OperatorTopic}_*"
+          - Effect: Allow
+            Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:ConditionCheckItem]
             Resource: !GetAtt AuctionTable.Arn
           - Effect: Allow
             Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem]
@@ -301,7 +391,7 @@ Resources:
   ProviderPolicy:
     Type: AWS::IAM::ManagedPolicy
     Properties:
-      Description: For a provider's role, whose tag named provider must hold its id in the register.
+      Description: For the role of a provider or an agent, whose tag named provider must hold its id.
       PolicyDocument:
         Version: "2012-10-17"
         Statement:
@@ -321,11 +411,17 @@ Resources:
           - Effect: Allow
             Action: s3:ListBucket
             Resource: !GetAtt ReportBucket.Arn
+          - Effect: Allow
+            Action: [sns:Subscribe, sns:ListSubscriptionsByTopic, sns:Unsubscribe]
+            Resource: !Sub "${OperatorTopic}_${!aws:PrincipalTag/provider}"
+          - Effect: Allow
+            Action: cloudformation:DescribeStacks
+            Resource: !Sub "arn:${AWS::Partition}:cloudformation:${AWS::Region}:${AWS::AccountId}:stack/${AWS::StackName}/*"
 
   OperatorPolicy:
     Type: AWS::IAM::ManagedPolicy
     Properties:
-      Description: For whoever sends the register, linking notices and buy orders.
+      Description: For whoever runs the market.
       PolicyDocument:
         Version: "2012-10-17"
         Statement:
@@ -336,15 +432,31 @@ Resources:
             Action: s3:GetObject
             Resource:
               - !Sub "${OutboxBucket.Arn}/operator/*"
+              - !Sub "${OutboxBucket.Arn}/providers/*/standing/*"
               - !Sub "${ReportBucket.Arn}/*"
           - Effect: Allow
             Action: s3:ListBucket
             Resource: !GetAtt OutboxBucket.Arn
             Condition:
-              StringLike: {s3:prefix: "operator/*"}
+              StringLike: {s3:prefix: ["operator/*", "providers/*/standing/*"]}
           - Effect: Allow
             Action: s3:ListBucket
             Resource: !GetAtt ReportBucket.Arn
+          - Effect: Allow
+            Action: lambda:InvokeFunction
+            Resource: !GetAtt ControlFunction.Arn
+          - Effect: Allow
+            Action: [sns:Subscribe, sns:ListSubscriptionsByTopic, sns:Unsubscribe]
+            Resource: !Ref OperatorTopic
+          - Effect: Allow
+            Action: cloudformation:DescribeStacks
+            Resource: !Sub "arn:${AWS::Partition}:cloudformation:${AWS::Region}:${AWS::AccountId}:stack/${AWS::StackName}/*"
+
+  OperatorTopic:
+    # Registering a provider or an agent makes its topic, under this name with _<id> after it.
+    Type: AWS::SNS::Topic
+    Properties:
+      TopicName: !Sub "${AWS::StackName}-messages"
 
   # ---- Uploads
 
@@ -401,7 +513,7 @@ Resources:
     Properties:
       SqsManagedSseEnabled: true
       # Six times intake's timeout. Intake brings a message that fails back within seconds.
-      VisibilityTimeout: 720
+      VisibilityTimeout: 1800
       RedrivePolicy: {deadLetterTargetArn: !GetAtt DeadLetterQueue.Arn, maxReceiveCount: 10}
 
   DeadLetterQueue:
@@ -521,7 +633,7 @@ Resources:
       PointInTimeRecoverySpecification: {PointInTimeRecoveryEnabled: true}
 
   SubmissionTable:
-    # The append-only log of uploads.
+    # The append-only logs of uploads and of the operator's actions.
     Type: AWS::DynamoDB::Table
     DeletionPolicy: Retain
     UpdateReplacePolicy: Retain
@@ -553,6 +665,12 @@ Outputs:
     Value: !Ref ReportBucket
   AuctionStateMachine:
     Value: !Ref AuctionStateMachine
+  ControlFunction:
+    Value: !Ref ControlFunction
+  OperatorTopic:
+    Value: !Ref OperatorTopic
+  Rulebook:
+    Value: eac
   ProviderPolicy:
     Value: !Ref ProviderPolicy
   OperatorPolicy:

@@ -8,9 +8,10 @@ from reserve_auction.stages.auditing import audit_auction
 from reserve_auction.stages.platform import this_platform
 from reserve_auction.stages.telemetry import observed
 from reserve_auction.stages.triggers import service_day_in
+from reserve_auction.stages.turns import take_turn
 
 
 @observed
 def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:
-    day = service_day_in(event)
-    return {"service_day": day.isoformat(), "passed": audit_auction(this_platform(), day)}
+    platform, day = this_platform(), service_day_in(event)
+    return take_turn(platform, day, event, lambda: {"passed": audit_auction(platform, day)})

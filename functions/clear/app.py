@@ -9,11 +9,15 @@ from reserve_auction.stages.clearing import clear_auction
 from reserve_auction.stages.platform import this_platform
 from reserve_auction.stages.telemetry import observed
 from reserve_auction.stages.triggers import service_day_in
+from reserve_auction.stages.turns import take_turn
 
 
 @observed
 def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:
-    day = service_day_in(event)
+    platform, day = this_platform(), service_day_in(event)
     allowed_s = float(os.environ["SEARCH_SECONDS"])
-    clear_auction(this_platform(), day, allowed_s, lambda: context.get_remaining_time_in_millis() / 1000)
-    return {"service_day": day.isoformat()}
+
+    def left_s() -> float:
+        return context.get_remaining_time_in_millis() / 1000
+
+    return take_turn(platform, day, event, lambda: clear_auction(platform, day, allowed_s, left_s))

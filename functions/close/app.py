@@ -8,10 +8,16 @@ from reserve_auction.stages.closing import close_gate
 from reserve_auction.stages.platform import this_platform
 from reserve_auction.stages.telemetry import observed
 from reserve_auction.stages.triggers import service_day_in
+from reserve_auction.stages.turns import take_turn
 
 
 @observed
 def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:
     platform = this_platform()
     day = service_day_in(event, platform.rulebook.timetable.closes)
-    return {"service_day": day.isoformat(), "frozen": close_gate(platform, day)}
+
+    def close() -> dict[str, Any]:
+        auction = close_gate(platform, day)
+        return {"frozen": True, "attempt": auction.attempt} if auction else {"frozen": False}
+
+    return take_turn(platform, day, event, close)

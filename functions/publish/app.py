@@ -8,9 +8,10 @@ from reserve_auction.stages.platform import this_platform
 from reserve_auction.stages.publishing import publish_report
 from reserve_auction.stages.telemetry import observed
 from reserve_auction.stages.triggers import service_day_in
+from reserve_auction.stages.turns import take_turn
 
 
 @observed
 def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:
-    day = service_day_in(event)
-    return {"service_day": day.isoformat(), "manifest": publish_report(this_platform(), day)}
+    platform, day = this_platform(), service_day_in(event)
+    return take_turn(platform, day, event, lambda: {"manifest": publish_report(platform, day)})

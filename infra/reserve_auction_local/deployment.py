@@ -58,6 +58,7 @@ class Deployment:
         if self._description():
             for bucket in self.resources_of_type("AWS::S3::Bucket").values():
                 self._empty(bucket)
+            self._delete_readers_topics()
             self.endpoint.client("cloudformation").delete_stack(StackName=self.name)
             self._settled_status()
         if any(bucket["Name"] == self._code_bucket for bucket in s3.list_buckets()["Buckets"]):
@@ -82,7 +83,7 @@ class Deployment:
     @cached_property
     def platform(self) -> Platform:
         """What the functions work with, by their own settings, with an administrator's rights."""
-        function = next(iter(self.resources_of_type("AWS::Lambda::Function").values()))
+        function = self.resources_of_type("AWS::Lambda::Function")["IntakeFunction"]
         settings = self.endpoint.client("lambda").get_function_configuration(FunctionName=function)
         clients = Clients(*map(self.endpoint.client, Clients._fields))
         return assemble(clients, settings["Environment"]["Variables"])
@@ -109,6 +110,14 @@ class Deployment:
     def _store_code(self, name: str, data: bytes) -> str:
         self.endpoint.client("s3").put_object(Bucket=self._code_bucket, Key=name, Body=data)
         return f"s3://{self._code_bucket}/{name}"
+
+    def _delete_readers_topics(self) -> None:
+        """Intake makes them, so they are no part of the stack."""
+        sns = self.endpoint.client("sns")
+        stems = tuple(f"{arn}_" for arn in self.resources_of_type("AWS::SNS::Topic").values())
+        for topic in sns.get_paginator("list_topics").paginate().build_full_result().get("Topics", ()):
+            if topic["TopicArn"].startswith(stems):
+                sns.delete_topic(TopicArn=topic["TopicArn"])
 
     def _empty(self, bucket: str) -> None:
         s3 = self.endpoint.client("s3")

@@ -2,15 +2,17 @@
 
 import json
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import UTC, date, datetime
 from typing import Any, NamedTuple
 
+from reserve_auction.aws.runs import message_in
 from reserve_auction.stages.closing import CLOCK_SKEW
 from reserve_auction_local.deployment import Deployment
 from reserve_auction_local.errors import AuditFailedError, LocalStackError
 
 OPENING = "OpenGateFunctionSchedule"
+TIMEKEEPING = "TimekeeperFunctionSchedule"
 CLOSING = "AuctionStateMachineSchedule"
 
 
@@ -21,17 +23,31 @@ class StageRun(NamedTuple):
 
 
 def open_gate(deployment: Deployment, service_day: date) -> None:
-    """Moves the clock on to the opening time, and fires that morning's schedule."""
+    """Moves the clock on to the opening time, and fires the schedule that keeps it."""
     opens = deployment.platform.auctions.on(service_day).opens
     advance_clock(deployment, opens)
-    fire(deployment, OPENING, opens)
+    if opens == deployment.platform.rulebook.timetable.opens.on(service_day):
+        fire(deployment, OPENING, opens)
+    else:
+        keep_time(deployment)
 
 
 def close_gate(deployment: Deployment, service_day: date) -> Iterator[StageRun]:
-    """Moves the clock on to the closing time, and fires that afternoon's schedule. Returns as `follow`."""
+    """Moves the clock on to the closing time, and fires the schedule that keeps it. Returns as `follow`."""
     closes = deployment.platform.auctions.on(service_day).closes
     advance_clock(deployment, closes + CLOCK_SKEW)
-    return follow(deployment, fire(deployment, CLOSING, closes))
+    if closes == deployment.platform.rulebook.timetable.closes.on(service_day):
+        return follow(deployment, fire(deployment, CLOSING, closes))
+    return follow_each(deployment, keep_time(deployment))
+
+
+def keep_time(deployment: Deployment) -> list[str]:
+    """Fires the timekeeper's schedule, and returns the ARNs of the runs that it starts."""
+    return list(json.loads(fire(deployment, TIMEKEEPING, deployment.clock.now()))["runs"])
+
+
+def follow_each(deployment: Deployment, execution_arns: Iterable[str]) -> Iterator[StageRun]:
+    return (stage for arn in execution_arns for stage in follow(deployment, arn))
 
 
 def advance_clock(deployment: Deployment, to: datetime) -> None:
@@ -52,7 +68,7 @@ def fire(deployment: Deployment, schedule: str, scheduled_time: datetime) -> str
     reply = deployment.endpoint.client("lambda").invoke(FunctionName=target["Arn"], Payload=event)
     payload: str = reply["Payload"].read().decode()
     if reply.get("FunctionError"):
-        raise LocalStackError(f"The function behind {schedule} failed: {_message_in(payload)}")
+        raise LocalStackError(f"The function behind {schedule} failed: {message_in(payload)}")
     return payload
 
 
@@ -76,14 +92,7 @@ def follow(deployment: Deployment, execution_arn: str) -> Iterator[StageRun]:
         if execution["status"] == "SUCCEEDED":
             return
         if execution["status"] != "RUNNING":
-            cause = _message_in(execution.get("cause", execution["status"]))
+            cause = message_in(execution.get("cause", execution["status"]))
             failure = AuditFailedError if execution.get("error") == "AuditFailed" else LocalStackError
             raise failure(f"The auction's run failed: {cause}")
         time.sleep(0.2)
-
-
-def _message_in(cause: str) -> str:
-    try:
-        return str(json.loads(cause)["errorMessage"])
-    except (ValueError, KeyError, TypeError):
-        return cause

@@ -1,69 +1,35 @@
 """A provider or the operator, acting on the deployed stack with only the rights that the template grants."""
 
 import json
-import time
 from dataclasses import dataclass
 
-from botocore.exceptions import ClientError
-
-from reserve_auction.aws.contention import error_code
+from reserve_auction.aws.remote_stack import RemoteStack
 from reserve_auction.aws.uploads import ObjectVersion
-from reserve_auction.formats.manifest import MANIFEST, Manifest, checksum
-from reserve_auction.formats.receipts import Receipt
-from reserve_auction.stages import places
+from reserve_auction.formats.manifest import checksum
+from reserve_auction.formats.parties import Party
+from reserve_auction.stages import places, senders
 from reserve_auction_local.deployment import Deployment
 from reserve_auction_local.endpoint import Endpoint
-from reserve_auction_local.errors import LocalStackError
 
-_RECEIPT_TIMEOUT_S = 300
+_REHEARSAL = "A rehearsal on the local stack"
 
 
 @dataclass(frozen=True)
-class Sender:
-    deployment: Deployment
-    provider_id: str | None
-    """None for the operator."""
+class Sender(senders.Sender):
     endpoint: Endpoint
 
-    def upload(self, name: str, data: bytes) -> ObjectVersion:
-        key = places.home(self.provider_id) + name
-        reply = self.endpoint.client("s3").put_object(
-            Bucket=self.deployment.outputs["UploadBucket"], Key=key, Body=data
-        )
-        return ObjectVersion(key, reply["VersionId"])
-
-    def receipt(self, upload: ObjectVersion) -> Receipt:
-        """Waits for it."""
-        deadline = time.monotonic() + _RECEIPT_TIMEOUT_S
-        while time.monotonic() < deadline:
-            try:
-                return Receipt.from_json(self.read("OutboxBucket", f"{places.receipt_stem(upload)}.json"))
-            except ClientError as error:
-                # To a role that may list only its own prefix, S3 can say "denied" for "not there yet".
-                if error_code(error) not in ("NoSuchKey", "AccessDenied"):
-                    raise
-            time.sleep(0.1)
-        raise LocalStackError(f"No receipt came for {upload.key} in {_RECEIPT_TIMEOUT_S} s.")
-
-    def read(self, bucket_output: str, key: str) -> bytes:
-        reply = self.endpoint.client("s3").get_object(Bucket=self.deployment.outputs[bucket_output], Key=key)
-        return bytes(reply["Body"].read())
-
-    def read_package(self, bucket_output: str, folder: str) -> dict[str, bytes]:
-        """A manifest and the files that it lists, by name, each checked against its checksum."""
-        manifest = self.read(bucket_output, folder + MANIFEST)
-        files = {}
-        for resource in Manifest.from_json(manifest).resources:
-            files[resource.path] = self.read(bucket_output, folder + resource.path)
-            if checksum(files[resource.path]) != resource.hash:
-                raise LocalStackError(f"{folder}{resource.path} does not match its manifest.")
-        return files | {MANIFEST: manifest}
+    def upload(self, name: str, data: bytes, reason: str | None = None) -> ObjectVersion:
+        """A script that plays the operator need give no reason of its own."""
+        if reason is None and not self.party.provider_id:
+            reason = _REHEARSAL
+        return super().upload(name, data, reason)
 
 
-def sign_in(deployment: Deployment, provider_id: str | None) -> Sender:
-    """Makes the sender's role, as an operator would on AWS, and assumes it."""
+def sign_in(deployment: Deployment, provider_id: str | None, agent_id: str | None = None) -> Sender:
+    """Makes the sender's role, as an operator would on AWS, and assumes it. None is the operator."""
+    party = Party(provider_id, agent_id)
     iam, sts = deployment.endpoint.client("iam"), deployment.endpoint.client("sts")
-    name = f"{deployment.name}-{checksum(places.home(provider_id).encode())[-16:]}"
+    name = f"{deployment.name}-{checksum(places.home(party.reader_id).encode())[-16:]}"
     account = {"AWS": f"arn:aws:iam::{sts.get_caller_identity()['Account']}:root"}
     trust = {"Effect": "Allow", "Principal": account, "Action": "sts:AssumeRole"}
     try:
@@ -74,9 +40,12 @@ def sign_in(deployment: Deployment, provider_id: str | None) -> Sender:
         )
     except iam.exceptions.EntityAlreadyExistsException:
         role = iam.get_role(RoleName=name)
-    iam.put_role_policy(RoleName=name, PolicyName="sender", PolicyDocument=_rights(deployment, provider_id))
+    iam.put_role_policy(
+        RoleName=name, PolicyName="sender", PolicyDocument=_rights(deployment, party.reader_id)
+    )
     session = sts.assume_role(RoleArn=role["Role"]["Arn"], RoleSessionName="local")
-    return Sender(deployment, provider_id, Endpoint(deployment.endpoint.url, session["Credentials"]))
+    endpoint = Endpoint(deployment.endpoint.url, session["Credentials"])
+    return Sender(RemoteStack(deployment.name, endpoint.client), party, endpoint)
 
 
 def remove_roles(deployment: Deployment) -> None:

@@ -79,6 +79,16 @@ def running_main_stack() -> Stack:
     return stack
 
 
+def running_stack(name: str | None) -> Stack:
+    """The main one, unless another is named, such as one that the demo has kept."""
+    if name is None:
+        return running_main_stack()
+    for stack in known_stacks():
+        if stack.deployment.name == name and stack.is_running():
+            return stack
+    raise LocalStackError(f"No local stack named {name} is running. See: reserve-auction local status")
+
+
 def bring_up(port: int | None = None, search_seconds: float | None = None) -> Stack:
     """Starts the main stack, with the data that it had, unless it is running. Then deploys to it."""
     folder = _make_folder(_main_name())

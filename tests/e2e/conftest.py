@@ -1,22 +1,40 @@
 import os
 import subprocess
 import sys
+from contextlib import ExitStack
+from datetime import UTC, datetime
 
 import psutil
 import pytest
 
 from reserve_auction_local import stacks
+from reserve_auction_local.senders import sign_in
+from tests.integration.rig import REGISTER
 
 COMMAND = [sys.executable, "-c", "from reserve_auction.cli.main import main; main()"]
 
 
-@pytest.fixture(scope="module")
-def deployment(tmp_path_factory):
-    """template.yaml on a MiniStack of its own, with IAM enforced."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv(stacks.HOME_SETTING, str(tmp_path_factory.mktemp("home")))
-        with stacks.fresh_stack(search_seconds=20) as stack:
-            yield stack.deployment
+@pytest.fixture(scope="session")
+def shared_home(tmp_path_factory):
+    return tmp_path_factory.mktemp("home")
+
+
+@pytest.fixture(scope="session")
+def deployment(shared_home):
+    """template.yaml on a MiniStack of its own, with IAM enforced. Each test has its own day on it."""
+    with ExitStack() as running:
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setenv(stacks.HOME_SETTING, str(shared_home))
+            stack = running.enter_context(stacks.fresh_stack(search_seconds=20))
+        yield stack.deployment
+
+
+@pytest.fixture(scope="session")
+def senders(deployment):
+    deployment.clock.set(datetime(2026, 1, 1, tzinfo=UTC))
+    operator, acme, bolt = (sign_in(deployment, name) for name in (None, "acme", "bolt"))
+    assert operator.receipt(operator.upload("register/register.csv", REGISTER.encode())).faults == ()
+    return operator, acme, bolt
 
 
 class Terminal:

@@ -11,6 +11,7 @@ import pytest
 from reserve_auction.formats.rulebooks import load_rulebook
 from reserve_auction.simulation.market import simulate_market
 from reserve_auction_local import emulator, stacks
+from reserve_auction_local.demo.script import DEMO_SCALE, DEMO_SEED
 from reserve_auction_local.senders import sign_in
 from tests.integration.rig import NOON, REGISTER, buys, rows_of, sells
 from tests.reference import shared_path
@@ -31,7 +32,7 @@ def test_the_demo_publishes_its_market_untouched_by_the_replaced_refused_and_lat
     }
     told = terminal.run("demo", "--out", "out", "--time-limit", 2, "--keep", **users)
     assert "(paragraph 9.2.7)" in told and "(paragraph 9.8)" in told
-    book = simulate_market(date(2026, 11, 1), load_rulebook(), seed=1, scale=0.05).book
+    book = simulate_market(date(2026, 11, 1), load_rulebook(), seed=DEMO_SEED, scale=DEMO_SCALE).book
     published = rows_of((terminal.folder / "out/sell_orders.csv").read_bytes())
     assert sorted(
         (

@@ -13,16 +13,7 @@ from reserve_auction.formats.documents import pack, unpack
 from reserve_auction.stages import places
 from reserve_auction_local import schedules
 from reserve_auction_local.errors import AuditFailedError
-from reserve_auction_local.senders import sign_in
-from tests.integration.rig import REGISTER, buys, rows_of, sample_event, sells
-
-
-@pytest.fixture(scope="module")
-def senders(deployment):
-    deployment.clock.set(datetime(2026, 1, 1, tzinfo=UTC))
-    operator, acme, bolt = (sign_in(deployment, name) for name in (None, "acme", "bolt"))
-    send(operator, "register/register.csv", REGISTER)
-    return operator, acme, bolt
+from tests.integration.rig import VIEWS, buys, rows_of, sample_event, sells
 
 
 def send(sender, name, text):
@@ -127,7 +118,7 @@ def test_every_event_delivered_twice(deployment, senders):
     ]
     assert len(keys(deployment, "OutboxBucket", "providers/acme/receipts/twice.csv/")) == 3 * 2
     for bucket in ("OutboxBucket", "ArchiveBucket", "ReportBucket"):
-        written = keys(deployment, bucket)
+        written = [key for key in keys(deployment, bucket) if not VIEWS.search(key)]
         assert len(written) == len(set(written))
 
 

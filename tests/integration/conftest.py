@@ -37,12 +37,17 @@ def bare(moto, monkeypatch):
     for name in ("UPLOAD_QUEUE", "DEAD_LETTER_QUEUE"):
         settings[name] = clients.sqs.create_queue(QueueName=name)["QueueUrl"]
 
+    settings["OPERATOR_TOPIC"] = clients.sns.create_topic(Name="reserve-messages")["TopicArn"]
+    settings["STATE_MACHINE"] = clients.stepfunctions.create_state_machine(
+        name="auction", definition="{}", roleArn="arn:aws:iam::123456789012:role/auction"
+    )["stateMachineArn"]
+
     clock = StillClock()
     platform = replace(platforms.assemble(clients, settings), clock=clock)
     monkeypatch.setattr(platforms, "this_platform", lambda: platform)
     monkeypatch.setattr("moto.s3.models.utcnow", lambda: clock.time.replace(tzinfo=None))
     monkeypatch.setenv("SEARCH_SECONDS", "20")
-    return Rig(platform, clients, settings["UPLOAD_QUEUE"], settings["DEAD_LETTER_QUEUE"])
+    return Rig(platform, clients, settings["UPLOAD_QUEUE"], settings["DEAD_LETTER_QUEUE"], settings)
 
 
 @pytest.fixture

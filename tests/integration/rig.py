@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 import runpy
 import warnings
 from datetime import UTC, date, datetime, timedelta
@@ -25,6 +26,7 @@ HALF_PAST = "2026-11-01T12:30:00"
 ONE = "2026-11-01T13:00:00"
 SECOND = timedelta(seconds=1)
 REPORT = "reports/eac/2026-11-01/"
+VIEWS = re.compile(r"/(standing\.(json|txt)|gate\.json|register\.json)$|^operator/standing/")
 
 REGISTER = """providerID,registeredAuctionParticipant,auctionUnit,auctionProduct,capacity,technologyType
 acme,Acme Ltd,ACME-1,PQR,50,Batteries
@@ -70,10 +72,12 @@ class StillClock(Clock):
 
 
 class Rig:
-    def __init__(self, platform, clients, queue_url, dead_letter_url):
+    def __init__(self, platform, clients, queue_url, dead_letter_url, settings):
         self.platform = platform
         self.clock = platform.clock
-        self.s3, self.dynamodb, self.sqs = clients
+        self.s3, self.dynamodb, self.sqs, self.sns, self.stepfunctions = clients
+        self.settings = settings
+        self._followed = set()
         self.queue_url = queue_url
         self.dead_letter_url = dead_letter_url
         self._sequence = count(0xFE)
@@ -92,11 +96,13 @@ class Rig:
             warnings.filterwarnings("ignore", "No application metrics")
             return handler(sample_event("state_machine_task") if event is None else event, context)
 
-    def put(self, key, text, at=None):
+    def put(self, key, text, at=None, reason="As usual"):
         """Stores a file at `at`, or a second from now. Its event is not delivered."""
         self.clock.time = at or self.clock.time + SECOND
         body = text if isinstance(text, bytes) else text.encode()
-        reply = self.s3.put_object(Bucket="uploads", Key=key, Body=body)
+        reply = self.s3.put_object(
+            Bucket="uploads", Key=key, Body=body, Metadata={"reason": reason} if reason else {}
+        )
         return self._upload(key, reply["VersionId"], "Put")
 
     def put_multipart(self, key, text, begun, ended):
@@ -125,9 +131,9 @@ class Rig:
         failed = {failure["itemIdentifier"] for failure in reply["batchItemFailures"]}
         return [place for place, record in enumerate(records) if record["messageId"] in failed]
 
-    def send(self, key, text, at=None):
+    def send(self, key, text, at=None, **stated):
         """Stores a file, delivers its event, and returns its receipt."""
-        upload = self.put(key, text, at)
+        upload = self.put(key, text, at, **stated)
         assert self.deliver(upload) == []
         return self.receipt(upload)
 
@@ -137,7 +143,7 @@ class Rig:
 
     def close(self):
         self.clock.time = max(self.clock.time, CLOSES + 5 * SECOND)
-        return self.invoke("close", sample_event("close_schedule"))["frozen"]
+        return self.invoke("close", sample_event("close_schedule")).get("frozen", False)
 
     def finish(self):
         """Runs every stage from the close on, and returns the report's files."""
@@ -145,6 +151,71 @@ class Rig:
         for function in ("clear", "audit", "results", "publish"):
             self.invoke(function)
         return {key.removeprefix(REPORT): data for key, data in self.contents("reports", REPORT).items()}
+
+    def act(self, request, **terms):
+        """Asks the control function, a second from now, and returns its reply."""
+        self.clock.time += SECOND
+        stated = {"request": request, "action_id": f"action-{next(self._sequence):04}", "by": "desk"}
+        if request not in ("admit", "refuse"):
+            stated["service_day"] = str(DAY)
+        return self.invoke(
+            "control", json.loads(json.dumps(stated | {"reason": "An incident"} | terms, default=str))
+        )
+
+    def status(self):
+        (auction,) = self.invoke("control", {"request": "status", "service_day": str(DAY)})["auctions"]
+        return auction
+
+    def log(self):
+        return self.invoke("control", {"request": "log"})["actions"]
+
+    def run(self, event, until=None):
+        """Follows the state machine's own definition, and returns the state at which it ends."""
+        states = json.loads((ROOT / "infra/state_machines/auction.asl.json").read_text())["States"]
+        name = "Close"
+        while name != until and (state := states[name])["Type"] not in ("Succeed", "Fail"):
+            if state["Type"] == "Choice":
+                met = (
+                    rule for rule in state["Choices"] if event[rule["Variable"][2:]] == rule["BooleanEquals"]
+                )
+                name = next(met, {"Next": state["Default"]})["Next"]
+                continue
+            if state["Type"] == "Wait":
+                self.clock.time += state["Seconds"] * SECOND
+            else:
+                event = self.invoke(name.lower(), event)
+            if state.get("End"):
+                break
+            name = state["Next"]
+        return name
+
+    def run_on_schedule(self, until=None):
+        self.clock.time = max(self.clock.time, CLOSES)
+        return self.run(sample_event("close_schedule"), until)
+
+    def keep_time(self, at=None):
+        """Fires the timekeeper, and follows each run that anyone has started since it was last fired."""
+        self.clock.time = at or self.clock.time
+        self.invoke("timekeeper", sample_event("timekeeper_schedule"))
+        fresh = [run for run in self.platform.runs.recent() if run.arn not in self._followed]
+        self._followed.update(run.arn for run in fresh)
+        return [self.run(run.event) for run in fresh]
+
+    def awards(self):
+        """(unit, MW, pence) for each contract that has formed."""
+        return [
+            (each.unit, each.quantity_mw, each.price_pence)
+            for each in self.platform.contracts.formed(self.auction)
+        ]
+
+    def notices(self, home):
+        """The operator's, less those of the register."""
+        stored = self.contents("outbox", f"{home}/notices/operator/")
+        told = [json.loads(data) for key, data in stored.items() if key.endswith(".json")]
+        return [notice for notice in told if notice["action"] != "register"]
+
+    def standing(self, home="providers/acme", day=DAY):
+        return json.loads(self.platform.outbox.read(f"{home}/standing/eac/{day}/standing.json"))
 
     def offers(self):
         """Closes, and returns (unit, product, MW, pence) for each offer in the frozen book."""
@@ -160,10 +231,11 @@ class Rig:
         return self.platform.auctions.on(DAY)
 
     def contents(self, bucket, prefix=""):
-        """Every object by key, having checked that none was ever written twice."""
+        """Every object by key, having checked that no record was ever written twice."""
         versions = self.s3.list_object_versions(Bucket=bucket, Prefix=prefix).get("Versions", [])
         keys = [version["Key"] for version in versions]
-        assert len(keys) == len(set(keys))
+        records = [key for key in keys if not VIEWS.search(key)]
+        assert len(records) == len(set(records))
         return {key: self.s3.get_object(Bucket=bucket, Key=key)["Body"].read() for key in keys}
 
     def _upload(self, key, version_id, how):

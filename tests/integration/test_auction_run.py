@@ -142,7 +142,7 @@ def test_a_failed_audit_publishes_nothing(market, monkeypatch):
     monkeypatch.setattr(clearing, "clear", underpaying(clearing.clear))
     market.close()
     market.invoke("clear")
-    assert market.invoke("audit") == {"service_day": "2026-11-01", "passed": False}
+    assert market.invoke("audit")["passed"] is False
     assert any(breach.startswith("10.2.13") for breach in breaches(market))
     assert_nothing_gets_out(market)
 

@@ -30,7 +30,7 @@ def test_every_version_of_a_key_is_answered_even_if_no_event_ever_comes(rig):
     assert not rig.close()
     rig.clock.time += PATIENCE
     assert rig.offers() == [*IN_THE_BOOK, ("ACME-2", "PQR", 3, 100)]
-    assert len(rig.contents("outbox", "providers/")) == 4
+    assert len(rig.contents("outbox", "providers/acme/receipts/")) == 4
     assert rig.deliver(*uploads) == []
     assert [rig.receipt(upload)["status"] for upload in uploads] == ["accepted", "accepted"]
 
@@ -128,7 +128,7 @@ def test_orders_that_the_final_register_voids_are_left_out_with_a_notice(rig, ol
     rig.send("operator/register/register.csv", REGISTER.replace(old, new))
     assert rig.offers() == IN_THE_BOOK
     assert notice(rig, "providers/acme") == [("the Quick Reserve orders of ACME-2", {paragraph})]
-    assert rig.contents("outbox", "providers/bolt/") == {}
+    assert rig.contents("outbox", "providers/bolt/notices/eac/") == {}
 
 
 def test_a_register_received_at_the_close_is_too_late_to_void_anything(rig):

@@ -123,7 +123,7 @@ def test_two_attempts_at_once_give_one_receipt_whose_ids_are_the_ones_in_the_boo
 
     monkeypatch.setattr(rig.platform.log, "decide", after_a_rival)
     assert rig.deliver(upload) == []
-    assert len(rig.contents("outbox", "providers/acme/")) == 2
+    assert len(rig.contents("outbox", "providers/acme/receipts/")) == 2
     (row,) = rows_of(rig.finish()["sell_orders.csv"])
     assert {entry["id"] for entry in rig.receipt(upload)["ids"] if entry["column"] == "orderID"} == {
         int(row["orderID"])
@@ -138,7 +138,7 @@ def test_a_bad_message_fails_alone(rig):
 
 def test_the_sample_events_are_understood(rig):
     assert rig.invoke("intake", sample_event("upload_test_message")) == {"batchItemFailures": []}
-    assert rig.contents("outbox", "providers/") == {}
+    assert rig.contents("outbox", "providers/acme/receipts/") == {}
 
     event = sample_event("upload")
     upload = rig.put("providers/acme/sunday bids (final).csv", sells(("ACME-1", 10, 4)))
@@ -154,13 +154,17 @@ def test_the_sample_events_are_understood(rig):
 
 @pytest.mark.parametrize("name", ["a+b %41.csv", "../bolt/x.csv", "..", "£\x1b[2J.csv", "é" * 450])
 def test_any_name_gets_a_receipt_under_the_senders_own_prefix(rig, name):
+    before = rig.contents("outbox")
     assert rig.send(f"providers/acme/{name}", sells(("ACME-1", 10, 4)))["file"] == name
-    written = rig.contents("outbox", "providers/")
+    written = {key: data for key, data in rig.contents("outbox").items() if key not in before}
+    assert not any(b"\x1b" in data for data in written.values())
+    written = {
+        key: data for key, data in written.items() if not key.startswith("providers/acme/standing/eac/")
+    }
     assert len(written) == 2
-    for key, data in written.items():
+    for key in written:
         assert key.split("/")[:3] == ["providers", "acme", "receipts"]
         assert len(key.split("/")) == 5 and ".." not in key.split("/") and len(key.encode()) <= 1024
-        assert b"\x1b" not in data
 
 
 @pytest.mark.parametrize(

@@ -10,14 +10,14 @@ GATE = "gates/eac/2026-11-01/"
 
 def test_opening_publishes_the_times_the_windows_and_each_linking_notice(bare):
     bare.send("operator/linked_windows/first.csv", link(NOON, ONE))
-    assert bare.contents("reports") == {}
+    assert all(key.startswith(GATE + "notices/") for key in bare.contents("reports"))
 
     bare.clock.time = OPENS + 59 * SECOND
     for _ in range(2):
         assert bare.invoke("open_gate", sample_event("open_schedule")) == {"service_day": "2026-11-01"}
     bare.send("operator/linked_windows/second.csv", link(HALF_PAST, "2026-11-01T14:00:00"))
 
-    published = bare.contents("reports", GATE)
+    published = {key: data for key, data in bare.contents("reports", GATE).items() if "/notices/" not in key}
     gate = json.loads(published.pop(GATE + "gate.json"))
     assert (gate["opens"], gate["closes"]) == ("2026-10-17T07:00:00Z", "2026-10-31T14:00:00Z")
     assert len(rows_of(published.pop(GATE + "windows.csv"))) == 6 * 48 + 6 * 6

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 
 from reserve_auction.formats import portal
+from reserve_auction.formats.receipts import counted
 from reserve_auction.formats.register import write_register
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.orders import Basket, Book
@@ -16,6 +17,8 @@ from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.simulation.market import simulate_market
 
 DEMO_DAY = date(2026, 11, 1)
+DEMO_SEED, DEMO_SCALE = 1, 0.03
+"""A market in which all twelve products trade."""
 UNNAMED_PROVIDER = "Unnamed provider"
 _COMPRESS_FROM_BYTES = 2**20
 
@@ -58,23 +61,23 @@ def script_for_book(book: Book, rulebook: Rulebook, register: Register | None = 
     ]
     scenes = []
     if register.providers:
-        who = f"{_count(len(register.providers), 'provider')} and {_count(len(register.units), 'unit')}"
+        who = f"{counted(len(register.providers), 'provider')} and {counted(len(register.units), 'unit')}"
         file = File(None, "register/register.csv", write_register(register))
         scenes.append(Scene(before_opening, f"The operator registers {who}.", [file]))
     if book.links:
         file = File(None, "linked_windows/notice.csv", portal.to_csv(portal.linked_windows(book.links)))
         scenes.append(
-            Scene(before_opening, f"The operator gives notice of {_count(len(book.links), 'link')}.", [file])
+            Scene(before_opening, f"The operator gives notice of {counted(len(book.links), 'link')}.", [file])
         )
     if book.buy_orders:
         file = File(
             None, "buy_orders/orders.csv", portal.to_csv(portal.buy_orders(book.buy_orders, rulebook))
         )
         scenes.append(
-            Scene(morning, f"The operator enters {_count(len(book.buy_orders), 'buy order')}.", [file])
+            Scene(morning, f"The operator enters {counted(len(book.buy_orders), 'buy order')}.", [file])
         )
     if offers:
-        rows = _count(sum(len(basket.offers) for basket in book.baskets), "sell row")
+        rows = counted(sum(len(basket.offers) for basket in book.baskets), "sell row")
         scenes.append(
             Scene(morning + timedelta(hours=1), f"Each provider uploads a file: {rows} in all.", offers)
         )
@@ -83,7 +86,7 @@ def script_for_book(book: Book, rulebook: Rulebook, register: Register | None = 
 
 def simulated_script(rulebook: Rulebook) -> Script:
     """An invented market, in which one file is replaced, one is refused and one is late."""
-    market = simulate_market(DEMO_DAY, rulebook, seed=1, scale=0.05)
+    market = simulate_market(DEMO_DAY, rulebook, seed=DEMO_SEED, scale=DEMO_SCALE)
     book, register = market.book, market.register
     closes = rulebook.timetable.closes.on(DEMO_DAY)
     by_provider = group_by(book.baskets, lambda basket: register.units[basket.unit].provider_id)
@@ -156,7 +159,3 @@ def _sell_file(provider_id: str, name: str, baskets: Iterable[Basket]) -> File:
 def _repriced(basket: Basket, price_pence: int) -> Basket:
     parent, *children = (replace(order, price_pence=price_pence) for order in basket.orders)
     return replace(basket, parent=parent, children=tuple(children))
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

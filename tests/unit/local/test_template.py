@@ -38,7 +38,7 @@ def test_no_upload_expires_while_its_gate_could_be_open():
 def test_no_function_shares_a_role_or_may_delete():
     resources = local_template(lambda name, _: f"s3://code/{name}", {}, with_dependencies=False)["Resources"]
     functions = [part for part in resources.values() if part["Type"] == "AWS::Lambda::Function"]
-    assert len({str(function["Properties"]["Role"]) for function in functions}) == len(functions) == 7
+    assert len({str(function["Properties"]["Role"]) for function in functions}) == len(functions) >= 9
     rights = str([part for part in resources.values() if part["Type"].startswith("AWS::IAM::")])
     assert "dynamodb:PutItem" in rights
     assert not any(action in rights for action in ("s3:Delete", "dynamodb:Delete", "s3:*", "dynamodb:*"))

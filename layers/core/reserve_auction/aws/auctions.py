@@ -1,12 +1,17 @@
-"""Each auction's times, and how far it has got."""
+"""Each auction's times, how far it has got, and what the operator has changed."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from enum import StrEnum
+from typing import NamedTuple
 
 from reserve_auction.aws.clock import sortable_time
 from reserve_auction.aws.tables import Item, Key, Step, Table
+from reserve_auction.market.calendar import Window
 from reserve_auction.market.rulebook import Rulebook
+
+_AMENDED = "amended"
 
 
 class Milestone(StrEnum):
@@ -15,9 +20,27 @@ class Milestone(StrEnum):
     """From here on the log takes no more files for the auction."""
     CLEARED = "cleared_at"
     AUDITED = "audited_at"
+    FINAL = "final_at"
+    """Results may have gone out, so nothing can change the book or the result."""
     RESULTS_SENT = "results_sent_at"
+    PUBLISHING = "publishing_at"
+    """The report may be out, so the auction cannot be cancelled."""
     PUBLISHED = "published_at"
     """The contracts have formed."""
+    CANCELLED = "cancelled_at"
+
+
+_RESTING_ON_THE_TIMES = (Milestone.FROZEN, Milestone.FINAL)
+
+
+class StandDown(Exception):
+    """The operator has changed the auction, so that this run has no more to do. Another run may have."""
+
+
+class ReportRevision(NamedTuple):
+    reason: str
+    corrections: Mapping[str, Mapping[str, str]]
+    """By unit and column. They include those of the revisions before."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,10 +52,27 @@ class Auction:
     closes: datetime
     results_due: datetime
     reached: dict[Milestone, datetime]
+    results_held: bool = False
+    """Whether the operator has set the results time. Results then wait for it."""
+    shut: tuple[Window, ...] = ()
+    """From each earlier closing to the reopening that followed it."""
+    attempt: int = 1
+    """Rises whenever work towards a result is set aside. Each attempt has its own book and result."""
+    cancelled_orders: Mapping[str, str] = field(default_factory=dict)
+    """The provider of each cancelled `orderID`, or a blank for a buy order."""
+    revisions: tuple[ReportRevision, ...] = ()
+    """The first is version 2 of the report."""
+    amendments: int = 0
+    amended_at: datetime | None = None
+
+    @property
+    def takes_files(self) -> bool:
+        """Whether a file that was received in time can still enter the book."""
+        return Milestone.FROZEN not in self.reached and Milestone.CANCELLED not in self.reached
 
 
 class Auctions:
-    """An auction follows the rulebook's timetable until its first milestone, which fixes its times."""
+    """An auction follows the rulebook's timetable until its first milestone or amendment fixes its times."""
 
     def __init__(self, table: Table, rulebook: Rulebook) -> None:
         self._table = table
@@ -41,19 +81,54 @@ class Auctions:
     def on(self, service_day: date) -> Auction:
         return self._auction(service_day, self._table.get(self._key(service_day)) or {})
 
-    def reach(self, auction: Auction, milestone: Milestone, at: datetime) -> Auction:
-        """Records the milestone for good. If it was reached before, the earlier time stands."""
-        times = {
-            "opens": auction.opens,
-            "closes": auction.closes,
-            "results_due": auction.results_due,
-            milestone.value: at,
-        }
-        attributes = {name: sortable_time(instant) for name, instant in times.items()}
-        return self._auction(auction.service_day, self._table.set_once(Key(auction.name), attributes))
+    def on_each(self, service_days: Iterable[date]) -> list[Auction]:
+        """In order of day."""
+        keys = {day: self._key(day) for day in sorted(service_days)}
+        items = {item["pk"]: item for item in self._table.get_each(list(keys.values()))}
+        return [self._auction(day, items.get(key.pk, {})) for day, key in keys.items()]
 
-    def not_frozen(self, auction: Auction) -> Step:
-        return self._table.lacking(Key(auction.name), Milestone.FROZEN.value)
+    def amended_days(self, first: date) -> set[date]:
+        """The service days, from `first` on, whose auctions the operator has changed."""
+        items = self._table.partition(f"{self._rulebook.name}/{_AMENDED}", first.isoformat())
+        return {date.fromisoformat(item["sk"]) for item in items}
+
+    def reach(self, auction: Auction, milestone: Milestone, at: datetime) -> Auction:
+        """Records the milestone for good. If it was reached before, the earlier time stands.
+
+        Raises `StandDown` if the operator has since changed what the milestone rests on.
+        """
+        unchanged = {"attempt": auction.attempt}
+        if milestone in _RESTING_ON_THE_TIMES:
+            unchanged["amendments"] = auction.amendments
+        attributes = _times(auction) | {milestone.value: sortable_time(at)}
+        if (item := self._table.set_once(Key(auction.name), attributes, unchanged)) is None:
+            raise StandDown
+        return self._auction(auction.service_day, item)
+
+    def taking_files(self, auction: Auction) -> Step:
+        return self._table.lacking(Key(auction.name), [Milestone.FROZEN.value, Milestone.CANCELLED.value])
+
+    def amending(self, before: Auction, after: Auction, at: datetime) -> list[Step]:
+        """Stores `after`, provided that nothing has happened to the auction since `before` was read."""
+        attributes = {
+            **_times(after),
+            **{milestone.value: sortable_time(reached_at) for milestone, reached_at in after.reached.items()},
+            "results_held": after.results_held,
+            "shut": [list(map(sortable_time, period)) for period in after.shut],
+            "attempt": after.attempt,
+            "cancelled_orders": dict(after.cancelled_orders),
+            "revisions": [revision._asdict() for revision in after.revisions],
+            "amendments": before.amendments + 1,
+            "amended_at": sortable_time(at),
+        }
+        unreached = [milestone.value for milestone in Milestone if milestone not in before.reached]
+        steps = [
+            self._table.replacing(Key(before.name), attributes, {"amendments": before.amendments}, unreached)
+        ]
+        if not before.amendments:
+            listing = Key(f"{self._rulebook.name}/{_AMENDED}", before.service_day.isoformat())
+            steps.append(self._table.creating(listing, {}))
+        return steps
 
     def _key(self, service_day: date) -> Key:
         return Key(f"{self._rulebook.name}/{service_day}")
@@ -70,4 +145,15 @@ class Auctions:
             closes=stored("closes") or timetable.closes.on(service_day),
             results_due=stored("results_due") or timetable.results.on(service_day),
             reached={milestone: at for milestone in Milestone if (at := stored(milestone.value))},
+            results_held=item.get("results_held", False),
+            shut=tuple(Window(*map(datetime.fromisoformat, period)) for period in item.get("shut", ())),
+            attempt=int(item.get("attempt", 1)),
+            cancelled_orders=item.get("cancelled_orders", {}),
+            revisions=tuple(ReportRevision(**revision) for revision in item.get("revisions", ())),
+            amendments=int(item.get("amendments", 0)),
+            amended_at=stored("amended_at"),
         )
+
+
+def _times(auction: Auction) -> Item:
+    return {name: sortable_time(getattr(auction, name)) for name in ("opens", "closes", "results_due")}

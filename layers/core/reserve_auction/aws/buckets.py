@@ -1,4 +1,4 @@
-"""A bucket whose objects are written once and never changed."""
+"""A bucket. Records are written once and never changed; only a view of what now stands is replaced."""
 
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -29,11 +29,10 @@ class Bucket:
 
     def put_once(self, key: str, data: bytes) -> bool:
         """Stores `data` unless the key is taken. Returns whether this call was the one that stored it."""
-        content_type = _CONTENT_TYPES.get(PurePosixPath(key).suffix, "application/octet-stream")
         try:
             despite_contention(
                 lambda: self._s3.put_object(
-                    Bucket=self.name, Key=key, Body=data, ContentType=content_type, IfNoneMatch="*"
+                    Bucket=self.name, Key=key, Body=data, ContentType=_content_type(key), IfNoneMatch="*"
                 )
             )
         except ClientError as error:
@@ -47,6 +46,10 @@ class Bucket:
         with ThreadPoolExecutor(_WRITERS) as pool:
             list(pool.map(self.put_once, objects.keys(), objects.values()))
 
+    def replace(self, key: str, data: bytes) -> None:
+        """The bucket keeps the earlier versions."""
+        self._s3.put_object(Bucket=self.name, Key=key, Body=data, ContentType=_content_type(key))
+
     def read(self, key: str) -> bytes:
         return self._s3.get_object(Bucket=self.name, Key=key)["Body"].read()
 
@@ -58,3 +61,7 @@ class Bucket:
             if error_code(error) == "NoSuchKey":
                 return None
             raise
+
+
+def _content_type(key: str) -> str:
+    return _CONTENT_TYPES.get(PurePosixPath(key).suffix, "application/octet-stream")

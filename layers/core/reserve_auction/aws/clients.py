@@ -11,13 +11,17 @@ from reserve_auction.aws.contention import error_code
 if TYPE_CHECKING:
     from mypy_boto3_dynamodb import DynamoDBClient
     from mypy_boto3_s3 import S3Client
+    from mypy_boto3_sns import SNSClient
     from mypy_boto3_sqs import SQSClient
+    from mypy_boto3_stepfunctions import SFNClient
 
 
 class Clients(NamedTuple):
     s3: "S3Client"
     dynamodb: "DynamoDBClient"
     sqs: "SQSClient"
+    sns: "SNSClient"
+    stepfunctions: "SFNClient"
 
 
 def connect() -> Clients:
@@ -27,6 +31,8 @@ def connect() -> Clients:
         boto3.client("s3", config=config),
         boto3.client("dynamodb", config=config),
         boto3.client("sqs", config=config),
+        boto3.client("sns", config=config),
+        boto3.client("stepfunctions", config=config),
     )
 
 

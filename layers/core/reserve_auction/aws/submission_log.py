@@ -9,6 +9,9 @@ from reserve_auction.aws.clock import sortable_time
 from reserve_auction.aws.tables import Item, Key, Step, Table
 from reserve_auction.aws.uploads import ObjectVersion
 
+END_OF_TIME = "~"
+"""Sorts after every position."""
+
 
 class TimeSource(StrEnum):
     EVENT = "event"
@@ -24,6 +27,7 @@ class Arrival:
     received_at: datetime
     time_source: TimeSource
     sequencer: str = ""
+    principal: str = ""
 
     @property
     def position(self) -> str:
@@ -33,17 +37,22 @@ class Arrival:
 
 @dataclass(frozen=True, slots=True)
 class Entry:
-    """An accepted file's place in one stream, such as one auction's sell orders."""
+    """The place of an accepted file of the operator's in one stream, such as one auction's buy orders."""
 
     stream: str
     position: str
     submission_key: str
-    lots: tuple[str, ...] = ()
-    """What the file replaces in its stream, so that the fold need not read a file that no longer counts."""
+    file: str
+    rows: int
+    """Of orders or links. A withdrawal has none."""
+
+    @property
+    def received_at(self) -> datetime:
+        return datetime.fromisoformat(self.position.partition("#")[0])
 
 
 class SubmissionLog:
-    """An upload gets up to three items, each written once: its arrival, its decision, and its answer."""
+    """An upload's items are each written once: its arrival, decision and answer, and perhaps an admission."""
 
     def __init__(self, table: Table) -> None:
         self._table = table
@@ -56,6 +65,7 @@ class SubmissionLog:
             "received_at": sortable_time(arrival.received_at),
             "time_source": arrival.time_source.value,
             "sequencer": arrival.sequencer,
+            "principal": arrival.principal,
         }
         if self._table.put_once(_key(arrival.version, "arrival"), attributes):
             return arrival
@@ -65,30 +75,36 @@ class SubmissionLog:
         items = self._table.get_each([_key(version, "arrival") for version in versions])
         return {arrival.version: arrival for arrival in map(_arrival, items)}
 
+    def arrival_of(self, upload_id: str) -> Arrival | None:
+        item = self._table.get(Key(f"upload/{upload_id}", "arrival"))
+        return _arrival(item) if item else None
+
     def allocate_ids(self, count: int) -> int:
         """The first of `count` ids in a row that nothing else will get."""
         return self._table.add(Key("ids"), "allocated", count) - count + 1
 
-    def decide(
-        self, version: ObjectVersion, receipt_key: str, entries: Sequence[Entry], guards: Sequence[Step]
-    ) -> bool:
-        """One write that settles an upload: its receipt and, if it is accepted, its entries.
+    def decide(self, version: ObjectVersion, receipt_key: str, effects: Sequence[Step]) -> bool:
+        """One write that settles an upload: its receipt and, if it is accepted, its effects.
 
-        Returns False, having written nothing, if the upload is decided already or a guard does not hold.
+        Returns False, having written nothing, if the upload is decided already or a proviso does not hold.
         """
-        appends = [
-            self._table.creating(
-                Key(entry.stream, entry.position),
-                {"submission_key": entry.submission_key, "lots": list(entry.lots)},
-            )
-            for entry in entries
-        ]
-        decision = self._table.creating(_key(version, "decision"), {"receipt_key": receipt_key})
-        return self._table.transact([decision, *appends, *guards])
+        return self.commit([self.deciding(version, receipt_key), *effects])
 
-    def receipt_key(self, version: ObjectVersion) -> str | None:
+    def deciding(self, version: ObjectVersion, receipt_key: str, *, admission: bool = False) -> Step:
+        """An admission is the operator's second decision on a file that was refused."""
+        return self._table.creating(_decision_key(version, admission), {"receipt_key": receipt_key})
+
+    def appending(self, entry: Entry) -> Step:
+        attributes = {"submission_key": entry.submission_key, "file": entry.file, "rows": entry.rows}
+        return self._table.creating(Key(entry.stream, entry.position), attributes)
+
+    def commit(self, steps: Sequence[Step]) -> bool:
+        """Takes every step, in whatever table, or none."""
+        return self._table.transact(steps)
+
+    def receipt_key(self, version: ObjectVersion, *, admission: bool = False) -> str | None:
         """Where the archive holds the receipt that was decided on, if one was."""
-        item = self._table.get(_key(version, "decision"))
+        item = self._table.get(_decision_key(version, admission))
         return item["receipt_key"] if item else None
 
     def note_answered(self, version: ObjectVersion) -> None:
@@ -104,7 +120,7 @@ class SubmissionLog:
         """In order of receipt."""
         return [_entry(item) for item in self._table.partition(stream)]
 
-    def last_entry(self, stream: str, before: str) -> Entry | None:
+    def last_entry(self, stream: str, before: str = END_OF_TIME) -> Entry | None:
         """`before` is a position, or a `sortable_time`."""
         item = self._table.last_before(Key(stream, before))
         return _entry(item) if item else None
@@ -114,14 +130,19 @@ def _key(version: ObjectVersion, fact: str) -> Key:
     return Key(f"upload/{version.upload_id}", fact)
 
 
+def _decision_key(version: ObjectVersion, admission: bool) -> Key:
+    return _key(version, "admission" if admission else "decision")
+
+
 def _arrival(item: Item) -> Arrival:
     return Arrival(
         ObjectVersion(item["object_key"], item["version_id"]),
         datetime.fromisoformat(item["received_at"]),
         TimeSource(item["time_source"]),
         item["sequencer"],
+        item["principal"],
     )
 
 
 def _entry(item: Item) -> Entry:
-    return Entry(item["pk"], item["sk"], item["submission_key"], tuple(item["lots"]))
+    return Entry(item["pk"], item["sk"], item["submission_key"], item["file"], int(item["rows"]))

@@ -46,12 +46,14 @@ class Table:
                 if wanted := reply.get("UnprocessedKeys"):
                     back_off(attempt := attempt + 1)
 
-    def partition(self, pk: str) -> Iterator[Item]:
-        """In the order of their sort keys."""
+    def partition(self, pk: str, first: str = "", last: str = "") -> Iterator[Item]:
+        """In the order of their sort keys, from `first` and up to `last` if they are given."""
+        bounds = {name: bound for name, bound in ((":first", first), (":last", last)) if bound}
+        within = " AND sk BETWEEN :first AND :last" if last else " AND sk >= :first" if first else ""
         pages = self._dynamodb.get_paginator("query").paginate(
             TableName=self._name,
-            KeyConditionExpression="pk = :pk",
-            ExpressionAttributeValues=_stored({":pk": pk}),
+            KeyConditionExpression=f"pk = :pk{within}",
+            ExpressionAttributeValues=_stored({":pk": pk, **bounds}),
             ConsistentRead=True,
         )
         return (self._loaded(item) for page in pages for item in page["Items"])
@@ -77,16 +79,23 @@ class Table:
             raise
         return True
 
-    def set_once(self, key: Key, attributes: Item) -> Item:
-        """Gives the item those of the attributes that it lacks, making it if need be, and returns it."""
-        names = list(attributes)
-        clauses = [f"#a{index} = if_not_exists(#a{index}, :a{index})" for index in range(len(names))]
-        return self._update(
-            key,
-            ", ".join(clauses),
-            {f"#a{index}": name for index, name in enumerate(names)},
-            {f":a{index}": attributes[name] for index, name in enumerate(names)},
-        )
+    def set_once(self, key: Key, attributes: Item, unchanged: Item) -> Item | None:
+        """Gives the item those of the attributes that it lacks, making it if need be, and returns it.
+
+        Returns None, having done nothing, if it has another value for any attribute of `unchanged`.
+        """
+        try:
+            return self._update(
+                key,
+                ", ".join(f"#{name} = if_not_exists(#{name}, :{name})" for name in attributes),
+                {f"#{name}": name for name in (*attributes, *unchanged)},
+                {f":{name}": value for name, value in (attributes | unchanged).items()},
+                ConditionExpression=_proviso(unchanged, ()),
+            )
+        except ClientError as error:
+            if error_code(error) == "ConditionalCheckFailedException":
+                return None
+            raise
 
     def add(self, key: Key, attribute: str, amount: int) -> int:
         """Adds to a counter that starts at zero, and returns its new value."""
@@ -102,14 +111,23 @@ class Table:
             "Put": {"TableName": self._name, "Item": item, "ConditionExpression": "attribute_not_exists(pk)"}
         }
 
-    def lacking(self, key: Key, attribute: str) -> Step:
-        """Changes nothing, provided that the item lacks the attribute or does not exist."""
+    def replacing(self, key: Key, attributes: Item, unchanged: Item, lacking: Sequence[str]) -> Step:
+        """Stores an item, provided that the one in its place, if any, is as `unchanged` and `lacking` say."""
+        proviso = {
+            "ConditionExpression": _proviso(unchanged, lacking),
+            "ExpressionAttributeNames": {f"#{name}": name for name in (*unchanged, *lacking)},
+            "ExpressionAttributeValues": _stored({f":{name}": value for name, value in unchanged.items()}),
+        }
+        return {"Put": self.creating(key, attributes)["Put"] | proviso}
+
+    def lacking(self, key: Key, attributes: Sequence[str]) -> Step:
+        """Changes nothing, provided that the item lacks the attributes or does not exist."""
         return {
             "ConditionCheck": {
                 "TableName": self._name,
                 "Key": _stored(key._asdict()),
-                "ConditionExpression": "attribute_not_exists(#attribute)",
-                "ExpressionAttributeNames": {"#attribute": attribute},
+                "ConditionExpression": _proviso({}, attributes),
+                "ExpressionAttributeNames": {f"#{name}": name for name in attributes},
             }
         }
 
@@ -124,7 +142,7 @@ class Table:
             raise
         return True
 
-    def _update(self, key: Key, clauses: str, names: Mapping[str, str], values: Item) -> Item:
+    def _update(self, key: Key, clauses: str, names: Mapping[str, str], values: Item, **more: Any) -> Item:
         reply = despite_contention(
             lambda: self._dynamodb.update_item(
                 TableName=self._name,
@@ -133,6 +151,7 @@ class Table:
                 ExpressionAttributeNames=names,
                 ExpressionAttributeValues=_stored({**values, ":version": ITEM_FORMAT_VERSION}),
                 ReturnValues="ALL_NEW",
+                **more,
             )
         )
         return self._loaded(reply["Attributes"])
@@ -141,6 +160,12 @@ class Table:
         item = {name: TypeDeserializer().deserialize(value) for name, value in stored.items()}
         check_format_version(f"An item of {self._name}", int(item["format_version"]), ITEM_FORMAT_VERSION)
         return item
+
+
+def _proviso(unchanged: Item, lacking: Sequence[str]) -> str:
+    """An attribute of `unchanged` may be absent too, since it is stored only once it has first changed."""
+    same = (f"(attribute_not_exists(#{name}) OR #{name} = :{name})" for name in unchanged)
+    return " AND ".join([*same, *(f"attribute_not_exists(#{name})" for name in lacking)])
 
 
 def _stored(item: Mapping[str, Any]) -> dict[str, Any]:

@@ -2,10 +2,11 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING
-from urllib.parse import unquote_plus
+from urllib.parse import quote, unquote, unquote_plus
 
 from aws_lambda_powertools.utilities.data_classes import S3Event
 from botocore.exceptions import ClientError
@@ -47,6 +48,8 @@ class Announcement:
     ended_at: datetime
     """When S3 had the whole file, by the real clock."""
     sequencer: str
+    principal: str
+    """Who sent it, as S3 names them."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,11 +70,17 @@ def announcements_in(message: str) -> list[Announcement]:
             ObjectVersion(key, record.s3.get_object.version_id or "null"),
             datetime.fromisoformat(record.event_time).astimezone(UTC),
             record.s3.get_object.get("sequencer") or "",
+            (record.get("userIdentity") or {}).get("principalId", ""),
         )
         for record in event.records
         if record.event_name.startswith("ObjectCreated:")
         and not _is_folder(key := unquote_plus(record["s3"]["object"]["key"]), record.s3.get_object.size)
     ]
+
+
+def stated_metadata(stated: Mapping[str, str]) -> dict[str, str]:
+    """What a sender says of a file travels in headers, so it is percent-encoded."""
+    return {name: quote(text, safe="") for name, text in stated.items()}
 
 
 def _is_folder(key: str, size: int) -> bool:
@@ -98,8 +107,8 @@ class UploadBucket:
             if not _is_folder(entry["Key"], entry["Size"])
         ]
 
-    def read(self, version: ObjectVersion, max_bytes: int) -> bytes:
-        """Raises `UnreadableUploadError` if the file is too large, or can never be read."""
+    def read(self, version: ObjectVersion, max_bytes: int) -> tuple[bytes, dict[str, str]]:
+        """The file and its metadata. Raises `UnreadableUploadError` if it is too large or unreadable."""
         try:
             reply = self._s3.get_object(Bucket=self._name, Key=version.key, VersionId=version.version_id)
         except ClientError as error:
@@ -109,4 +118,4 @@ class UploadBucket:
         if (size := reply["ContentLength"]) > max_bytes:
             reply["Body"].close()
             raise UnreadableUploadError(f"a file of at most {max_bytes:,} bytes, but this one has {size:,}")
-        return reply["Body"].read()
+        return reply["Body"].read(), {name.lower(): unquote(text) for name, text in reply["Metadata"].items()}

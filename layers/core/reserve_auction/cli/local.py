@@ -1,14 +1,17 @@
 """`reserve-auction local`."""
 
-from datetime import datetime
+import json
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from reserve_auction.cli.console import out, working
 from reserve_auction.cli.local_extra import check_time_limit, local_extra
+from reserve_auction.cli.stack_access import AsJson, Day, london_moment
 
 if TYPE_CHECKING:
+    from reserve_auction_local.schedules import StageRun
     from reserve_auction_local.stacks import Stack
 
 app = typer.Typer(
@@ -16,7 +19,6 @@ app = typer.Typer(
     no_args_is_help=True,
     rich_markup_mode=None,
 )
-Day = Annotated[datetime, typer.Argument(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The service day.")]
 
 
 @app.command()
@@ -40,12 +42,15 @@ def up(
 
 
 @app.command()
-def status() -> None:
+def status(as_json: AsJson = False) -> None:
     """Show each local stack: its address, its clock and its buckets."""
     with local_extra():
         from reserve_auction_local.stacks import known_stacks
 
         stacks = known_stacks()
+        if as_json:
+            typer.echo(json.dumps(list(map(_facts, stacks)), indent=2))
+            return
         for stack in stacks:
             if stack.is_running():
                 _describe(stack)
@@ -101,17 +106,52 @@ def open_gate(day: Day) -> None:
 def close_gate(day: Day) -> None:
     """Move the clock on to a gate's closing, fire its schedule, and follow the run to publication."""
     with local_extra():
+        from reserve_auction.aws.auctions import Milestone
         from reserve_auction.stages.places import report_folder
         from reserve_auction_local import schedules
         from reserve_auction_local.stacks import running_main_stack
 
         deployment = running_main_stack().deployment
-        with working("Running the auction") as progress:
-            for stage in schedules.close_gate(deployment, day.date()):
-                if stage.seconds is None:
-                    progress(stage.name)
-        folder = report_folder(deployment.platform.auctions.on(day.date()))
-        out.print(f"Published at s3://{deployment.outputs['ReportBucket']}/{folder}")
+        _follow(schedules.close_gate(deployment, day.date()))
+        auction = deployment.platform.auctions.on(day.date())
+        if Milestone.PUBLISHED in auction.reached:
+            out.print(f"Published at s3://{deployment.outputs['ReportBucket']}/{report_folder(auction)}")
+        else:
+            out.print("Nothing is published yet. See: reserve-auction operator status --local")
+
+
+@app.command()
+def advance(time: Annotated[str, typer.Argument(metavar="TIME", help='Such as "2026-10-31 15:00".')]) -> None:
+    """Move the clock on to a London time, and do what is due under any times that the operator has moved."""
+    moment = london_moment(time, "TIME")
+    with local_extra():
+        from reserve_auction.formats.receipts import london_time
+        from reserve_auction_local import schedules
+        from reserve_auction_local.stacks import running_main_stack
+
+        deployment = running_main_stack().deployment
+        schedules.advance_clock(deployment, moment)
+        _follow(schedules.follow_each(deployment, schedules.keep_time(deployment)))
+        out.print(f"The clock shows {london_time(deployment.clock.now())}.")
+
+
+def _follow(stages: Iterable["StageRun"]) -> None:
+    with working("Running the auction") as progress:
+        for stage in stages:
+            if stage.seconds is None:
+                progress(stage.name)
+
+
+def _facts(stack: "Stack") -> dict[str, object]:
+    deployment, running = stack.deployment, stack.is_running()
+    return {
+        "stack_name": deployment.name,
+        "running": running,
+        "endpoint_url": deployment.endpoint.url,
+        "folder": str(stack.folder),
+        "clock": deployment.clock.now().isoformat() if running else None,
+        "outputs": deployment.outputs if running else {},
+    }
 
 
 def _describe(stack: "Stack") -> None:

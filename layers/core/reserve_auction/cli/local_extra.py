@@ -26,12 +26,13 @@ def local_extra() -> Iterator[None]:
         err.print("The local stack runs on Linux and macOS. On Windows, use WSL.")
         raise typer.Exit(2)
     from reserve_auction.aws.clients import describe_failure
+    from reserve_auction.aws.remote_stack import RemoteError
     from reserve_auction_local.errors import AuditFailedError, LocalStackError
 
     before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         yield
-    except (LocalStackError, NewerFormatError) as error:
+    except (LocalStackError, RemoteError, NewerFormatError) as error:
         err.print(str(error))
         raise typer.Exit(1 if isinstance(error, AuditFailedError) else 2) from None
     except Exception as error:

@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from reserve_auction.cli import audit, clear, demo, explain, local, replay, simulate, validate
+from reserve_auction.cli import audit, clear, demo, explain, local, operator, provider, replay, settle, simulate, validate
 from reserve_auction.cli.console import err
 from reserve_auction.market.faults import FailedAudit, Refusal
 
@@ -23,8 +23,11 @@ app.command()(audit.audit)
 app.command()(replay.replay)
 app.command()(explain.explain)
 app.command()(validate.validate)
+app.command()(settle.settle)
 app.command()(simulate.simulate)
 app.command()(demo.demo)
+app.add_typer(provider.app, name="provider")
+app.add_typer(operator.app, name="operator")
 app.add_typer(local.app, name="local")
 
 

@@ -15,6 +15,7 @@ class GateNotice(Document):
     opens: datetime
     closes: datetime
     results_due: datetime
+    cancelled: bool = False
     rulebook: Rulebook
 
 

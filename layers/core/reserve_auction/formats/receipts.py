@@ -8,26 +8,65 @@ from typing import Literal
 from pydantic import BaseModel
 
 from reserve_auction.formats.documents import Document
+from reserve_auction.formats.order_summary import london_period
+from reserve_auction.formats.register_previews import Preview
 from reserve_auction.formats.submissions import Kind
-from reserve_auction.market.calendar import LONDON
+from reserve_auction.market.calendar import LONDON, Window
 from reserve_auction.market.faults import Fault, printable
 
 _LONGEST_VALUE_SENT = 256
+_MOST_FAULTS_SENT = 10_000
 _WHAT_IT_REPLACES = {
     Kind.SELL_ORDERS: "For each unit, day and service, the accepted file that was received last stands.",
     Kind.BUY_ORDERS: "For each day, the accepted file of buy orders that was received last stands.",
     Kind.LINKED_WINDOWS: "For each day, the accepted linking notice that was received last stands.",
-    Kind.REGISTER: "The accepted register that was received last stands, in place of all earlier ones.",
+    Kind.REGISTER: "The register changes as follows.",
+    Kind.WITHDRAWALS: "This withdraws what was received before it. What is received later stands.",
 }
 
 
-class Taken(BaseModel):
-    """One part of an accepted file. `unit` and `service` are set for sell orders."""
+class Period(BaseModel):
+    """Windows that follow on, in London time."""
 
-    service_day: date | None = None
+    start: datetime
+    end: datetime
+
+    def __str__(self) -> str:
+        return f"{self.start:%a %d %b} {london_period(Window(self.start, self.end))}"
+
+
+class Part(BaseModel):
+    """What a file holds for one day: a unit's orders for a service, or else the operator's bids or links."""
+
+    service_day: date
+    kind: Kind = Kind.SELL_ORDERS
     unit: str | None = None
     service: str | None = None
+
+    def __str__(self) -> str:
+        if self.kind is not Kind.SELL_ORDERS:
+            return f"{self.service_day}, {self.kind.replace('_', ' ')}"
+        return printable(
+            f"{self.service_day}, {self.unit or 'every unit'}, {self.service or 'every service'}"
+        )
+
+
+class Taken(Part):
     rows: int
+    windows: tuple[Period, ...]
+
+
+class Rival(Part):
+    """A part of another accepted file. It has no rows if that file is a withdrawal."""
+
+    rows: int
+    file: str
+    received_at: datetime
+
+    def __str__(self) -> str:
+        held = counted(self.rows, "row") if self.rows else "a withdrawal"
+        source = f"{printable(self.file)}, received {london_time(self.received_at)}"
+        return f"{super().__str__()}: {held} from {source}"
 
 
 class Allocation(BaseModel):
@@ -48,17 +87,35 @@ class Receipt(Document):
     upload_id: str
     kind: Kind | None
     received_at: datetime
+    provider_id: str | None = None
+    agent_id: str | None = None
+    """Set if an agent sent the file for the provider."""
+    admitted_because: str | None = None
+    """The operator's reason for admitting a file that was first refused."""
     faults: tuple[Fault, ...] = ()
     taken: tuple[Taken, ...] = ()
+    withdrawn: tuple[Part, ...] = ()
+    """No `unit` means every unit, and no `service` every service."""
+    replaced: tuple[Rival, ...] = ()
+    overtaken_by: tuple[Rival, ...] = ()
+    """What was received after this file but decided before it, and so stands in its place."""
+    register_revision: int | None = None
+    register_changes: Preview | None = None
     ids: tuple[Allocation, ...] = ()
+
+    @property
+    def service_days(self) -> list[date]:
+        return sorted({part.service_day for part in (*self.taken, *self.withdrawn)})
 
     def to_text(self) -> bytes:
         heading = [
             f"{self.status.upper()}: {printable(self.file)}",
             f"Received {london_time(self.received_at)}, as version {printable(self.version_id)}.",
+            f"Its upload id is {self.upload_id}.",
+            *([f"Sent by {self.agent_id}, as agent for {self.provider_id}."] if self.agent_id else []),
             "",
         ]
-        return _text([*heading, *(self._acceptance() if self.status == "accepted" else self._refusal())])
+        return as_text([*heading, *(self._acceptance() if self.status == "accepted" else self._refusal())])
 
     def _refusal(self) -> Iterator[str]:
         yield "Nothing in this file counts. Whatever was accepted before still stands."
@@ -66,12 +123,22 @@ class Receipt(Document):
         yield from map(str, self.faults)
 
     def _acceptance(self) -> Iterator[str]:
+        if self.admitted_because:
+            yield f"It was refused at first. The operator has admitted it: {printable(self.admitted_because)}"
         if self.kind:
             yield _WHAT_IT_REPLACES[self.kind]
         yield ""
         for part in self.taken:
-            names = [printable(str(name)) for name in (part.service_day, part.unit, part.service) if name]
-            yield ", ".join([*names, f"{part.rows:,} row{'' if part.rows == 1 else 's'}"])
+            yield f"{part}, {counted(part.rows, 'row')}: {', '.join(map(str, part.windows))}"
+        yield from (f"Withdrawn: {part}" for part in self.withdrawn)
+        if self.register_changes:
+            yield from map(printable, _changes(self.register_changes) or ["Nothing changes."])
+        else:
+            yield from ("", "It replaced:" if self.replaced else "It replaced nothing.")
+            yield from map(str, self.replaced)
+        if self.overtaken_by:
+            yield from ("", "These were received later, so they stand in its place:")
+            yield from map(str, self.overtaken_by)
         if self.ids:
             yield from ("", "Published ids:")
         for entry in self.ids:
@@ -93,16 +160,20 @@ class VoidNotice(Document):
     """None for the operator."""
     service_day: date
     voided: tuple[Voided, ...]
+    final: bool = True
+    """False while there is still time to send other orders."""
 
     def to_text(self) -> bytes:
+        fate = "are not in the auction" if self.final else "will be left out unless you replace them"
+        when = "at the close" if self.final else "now"
         lines = [
-            f"VOID: some of your orders for service day {self.service_day} are not in the auction.",
-            "They were valid when accepted, but not under the register and links in force at the close.",
+            f"VOID: some of your orders for service day {self.service_day} {fate}.",
+            f"They were valid when accepted, but not under the register and links in force {when}.",
         ]
         for part in self.voided:
             lines += ["", f"Left out: {printable(part.orders)}, from {printable(part.file)}"]
             lines += map(str, part.faults)
-        return _text(lines)
+        return as_text(lines)
 
 
 def fit_to_send(faults: Iterable[Fault]) -> tuple[Fault, ...]:
@@ -116,12 +187,37 @@ def fit_to_send(faults: Iterable[Fault]) -> tuple[Fault, ...]:
         )
         for fault in faults
     )
-    return tuple(sorted(dict.fromkeys(tidied), key=lambda fault: fault.row or 0))
+    ordered = sorted(dict.fromkeys(tidied), key=lambda fault: fault.row or 0)
+    if unlisted := ordered[_MOST_FAULTS_SENT:]:
+        rest = Fault(f"no more faults, but from here on there are {len(unlisted):,}", unlisted[0].row)
+        return (*ordered[:_MOST_FAULTS_SENT], rest)
+    return tuple(ordered)
+
+
+def london_periods(windows: Iterable[Window]) -> tuple[Period, ...]:
+    """The stretches of time that the windows cover."""
+    spans: list[Window] = []
+    for window in sorted(set(windows)):
+        joins = spans and window.start <= spans[-1].end
+        spans.append(Window(spans[-1].start, max(window.end, spans.pop().end)) if joins else window)
+    return tuple(Period(start=start.astimezone(LONDON), end=end.astimezone(LONDON)) for start, end in spans)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def london_time(instant: datetime) -> str:
     return instant.astimezone(LONDON).strftime("%Y-%m-%d %H:%M:%S %Z")
 
 
-def _text(lines: Iterable[str]) -> bytes:
+def _changes(preview: Preview) -> list[str]:
+    return [
+        f"From service day {change.service_day} ({change.timing}), {change.kind} {' '.join(change.names)} is "
+        + ("removed" if change.after is None else "added" if change.before is None else "changed")
+        for change in preview.changes
+    ]
+
+
+def as_text(lines: Iterable[str]) -> bytes:
     return "".join(f"{line}\n" for line in lines).encode()

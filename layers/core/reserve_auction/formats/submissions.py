@@ -6,7 +6,7 @@ from typing import Self
 
 from reserve_auction.formats.documents import Document
 from reserve_auction.market.orders import Basket, BuyOrder, Link
-from reserve_auction.market.register import Register
+from reserve_auction.market.registration.history import Revision
 
 
 class Kind(StrEnum):
@@ -14,6 +14,7 @@ class Kind(StrEnum):
     BUY_ORDERS = "buy_orders"
     LINKED_WINDOWS = "linked_windows"
     REGISTER = "register"
+    WITHDRAWALS = "withdrawals"
 
 
 class Submission(Document):
@@ -21,13 +22,11 @@ class Submission(Document):
 
     indent = None
 
-    provider_id: str | None = None
-    """None for the operator."""
-    file: str = ""
     baskets: tuple[Basket, ...] = ()
     buy_orders: tuple[BuyOrder, ...] = ()
     links: tuple[Link, ...] = ()
-    registered: Register = Register({}, {})
+    revision: Revision | None = None
+    """Of the register."""
 
     def compressed(self) -> bytes:
         return gzip.compress(self.to_json(), compresslevel=3, mtime=0)

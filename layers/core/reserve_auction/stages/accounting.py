@@ -17,7 +17,7 @@ def note_arrivals(platform: Platform, announcements: Iterable[Announcement]) -> 
     shown_at = platform.clock.converter()
     return [
         platform.log.note_arrival(
-            Arrival(news.version, shown_at(news.ended_at), TimeSource.EVENT, news.sequencer)
+            Arrival(news.version, shown_at(news.ended_at), TimeSource.EVENT, news.sequencer, news.principal)
         )
         for news in announcements
     ]

@@ -1,115 +1,108 @@
 """Decides an upload once and for good, and sends its one receipt."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from reserve_auction.aws.auctions import Auction
-from reserve_auction.aws.submission_log import Arrival, Entry, TimeSource
+from reserve_auction.aws.contention import back_off
+from reserve_auction.aws.submission_log import Arrival, TimeSource
+from reserve_auction.aws.tables import Step
 from reserve_auction.aws.uploads import UnreadableUploadError
-from reserve_auction.formats.receipts import Receipt, fit_to_send
-from reserve_auction.formats.submissions import Kind
-from reserve_auction.formats.tables import InputFile
+from reserve_auction.formats.actions import reason_faults
+from reserve_auction.formats.receipts import fit_to_send
 from reserve_auction.market.faults import Fault, Refusal
-from reserve_auction.market.grouping import group_by
-from reserve_auction.stages import numbering, places
-from reserve_auction.stages.judging import Judged, judge
-from reserve_auction.stages.linking_notices import publish_linking_notices
+from reserve_auction.stages import places
+from reserve_auction.stages.delivery import deliver
+from reserve_auction.stages.judging import Judged, blank_receipt, judge
+from reserve_auction.stages.operators_files import action_of_file
 from reserve_auction.stages.platform import Platform
-from reserve_auction.stages.standing import lot_name
-from reserve_auction.stages.telemetry import logger, measure
+from reserve_auction.stages.replacement import effects_of
+from reserve_auction.stages.telemetry import StageError, logger, measure
 
 MOST_BYTES = 32 * 2**20
-MOST_UNPACKED_BYTES = 64 * 2**20
+_MOST_JUDGEMENTS = 5
+_MOST_TURNS = 30
 
 
 def answer(platform: Platform, arrival: Arrival) -> None:
     """Safe to repeat, or to run twice at once: the first decision in the log is the only one ever sent."""
-    # An attempt fails only if a rival decided first, or a book froze under it. The next then refuses.
-    while (receipt_key := platform.log.receipt_key(arrival.version)) is None:
-        _try_to_decide(platform, arrival)
-    stored = platform.archive.read(receipt_key)
-    receipt = Receipt.from_json(stored)
-    if receipt.kind is Kind.LINKED_WINDOWS:
-        for day in filter(None, (part.service_day for part in receipt.taken)):
-            publish_linking_notices(platform, platform.auctions.on(day))
-    stem = places.receipt_stem(arrival.version)
-    platform.outbox.put_once(f"{stem}.txt", receipt.to_text())
-    platform.outbox.put_once(f"{stem}.json", stored)
-    platform.log.note_answered(arrival.version)
+    # A try fails only if a rival decided first, or what the file was judged by changed under it.
+    for _ in range(_MOST_JUDGEMENTS):
+        if (receipt_key := platform.log.receipt_key(arrival.version)) is not None:
+            deliver(platform, arrival, receipt_key)
+            platform.log.note_answered(arrival.version)
+            return
+        try:
+            data, stated = _fetch(platform, arrival)
+            _accept(platform, arrival, judge(platform, arrival, data), stated)
+        except Refusal as refusal:
+            _decide(platform, arrival, "refused", store_refusal(platform, arrival, refusal.faults), [])
+    raise StageError(f"Upload {arrival.version.upload_id} met too many other writes to be decided")
 
 
-def _try_to_decide(platform: Platform, arrival: Arrival) -> None:
-    origin = places.origin_of(arrival.version.key)
-    receipt = Receipt(
-        status="refused",
-        file=origin.file,
-        version_id=arrival.version.version_id,
-        upload_id=arrival.version.upload_id,
-        kind=origin.kind,
-        received_at=arrival.received_at,
+def store_refusal(platform: Platform, arrival: Arrival, faults: Sequence[Fault]) -> str:
+    """Returns the key of the receipt, which counts only once the log names it."""
+    receipt = blank_receipt(arrival).model_copy(update={"faults": fit_to_send(faults)})
+    return _store(platform, arrival, receipt.to_json(), "receipt.json")
+
+
+def store_acceptance(platform: Platform, arrival: Arrival, judged: Judged) -> tuple[str, list[Step]]:
+    """Returns the key of the receipt, and the steps that give the file its effect."""
+    key = _store(platform, arrival, judged.stored, "submission.json.gz")
+    effects = effects_of(platform, arrival, judged.receipt, key, judged.auctions)
+    receipt = judged.receipt.model_copy(
+        update={"replaced": tuple(effects.replaced), "overtaken_by": tuple(effects.overtaken_by)}
     )
-    try:
-        judged = judge(platform, arrival, origin, _fetch(platform, arrival, origin))
-    except Refusal as refusal:
-        _record(platform, arrival, receipt.model_copy(update={"faults": fit_to_send(refusal.faults)}))
-    else:
-        _accept(platform, arrival, origin, receipt, judged)
+    return _store(platform, arrival, receipt.to_json(), "receipt.json"), effects.steps
 
 
-def _fetch(platform: Platform, arrival: Arrival, origin: places.Origin) -> InputFile:
+def _fetch(platform: Platform, arrival: Arrival) -> tuple[bytes, Mapping[str, str]]:
     """The upload bucket forgets, so the file is kept in the archive exactly as it was sent."""
     try:
-        data = platform.uploads.read(arrival.version, MOST_BYTES)
+        data, stated = platform.uploads.read(arrival.version, MOST_BYTES)
     except UnreadableUploadError as error:
         raise Refusal([Fault(str(error))]) from None
     platform.archive.put_once(places.original_key(arrival.version), data)
     if arrival.time_source is TimeSource.UNKNOWN:
         expected = "a time of receipt, but S3 has not said when this multipart upload ended: send it again"
         raise Refusal([Fault(expected, paragraph="9.8")])
-    return InputFile(origin.file, data, MOST_UNPACKED_BYTES)
+    origin = places.origin_of(arrival.version.key)
+    if origin.kind and not origin.sender.provider_id:
+        how = "give --reason, or with aws s3 cp, --metadata reason=TEXT"
+        if faults := reason_faults(stated.get("reason", ""), how):
+            raise Refusal(faults)
+    return data, stated
 
 
-def _accept(
-    platform: Platform, arrival: Arrival, origin: places.Origin, receipt: Receipt, judged: Judged
-) -> None:
-    labelled = judged.submission.model_copy(update={"provider_id": origin.provider_id, "file": origin.file})
-    published = numbering.numbered(labelled, platform.log.allocate_ids(numbering.ids_needed(labelled)))
-    stored = published.compressed()
-    key = places.draft_key(arrival.version, stored, "submission.json.gz")
-    platform.archive.put_once(key, stored)
-
-    entries = [Entry(places.REGISTER_STREAM, arrival.position, key)]
-    if origin.kind and origin.kind is not Kind.REGISTER:
-        by_day = group_by(
-            published.baskets, lambda basket: platform.rulebook.service_day_of(basket.window.start)
-        )
-        entries = [
-            Entry(
-                places.stream(auction, origin.kind),
-                arrival.position,
-                key,
-                lots=tuple(sorted(set(map(lot_name, by_day.get(auction.service_day, ()))))),
-            )
-            for auction in judged.auctions
-        ]
-    acceptance = {
-        "status": "accepted",
-        "taken": numbering.parts_taken(published, platform.rulebook),
-        "ids": numbering.allocations(labelled, published),
-    }
-    _record(platform, arrival, receipt.model_copy(update=acceptance), entries, judged.auctions)
+def _accept(platform: Platform, arrival: Arrival, judged: Judged, stated: Mapping[str, str]) -> None:
+    guards = [platform.auctions.taking_files(auction) for auction in judged.auctions]
+    if not judged.receipt.provider_id:
+        logged = action_of_file(platform, arrival, judged, stated)
+        guards += platform.actions.logging(logged.notice.action_id, logged.notice.at, logged.to_json())
+    for turn in range(1, _MOST_TURNS):
+        receipt_key, steps = store_acceptance(platform, arrival, judged)
+        if _decide(platform, arrival, "accepted", receipt_key, [*steps, *guards]):
+            return
+        if not _only_lost_its_turn(platform, arrival, judged):
+            return
+        back_off(min(turn, 4))
 
 
-def _record(
-    platform: Platform,
-    arrival: Arrival,
-    receipt: Receipt,
-    entries: Sequence[Entry] = (),
-    auctions: Sequence[Auction] = (),
-) -> None:
-    stored = receipt.to_json()
-    key = places.draft_key(arrival.version, stored, "receipt.json")
-    platform.archive.put_once(key, stored)
-    guards = [platform.auctions.not_frozen(auction) for auction in auctions]
-    if platform.log.decide(arrival.version, key, entries, guards):
-        logger.info("File decided", upload_id=receipt.upload_id, kind=receipt.kind, status=receipt.status)
-        measure("FilesAccepted" if receipt.status == "accepted" else "FilesRefused")
+def _only_lost_its_turn(platform: Platform, arrival: Arrival, judged: Judged) -> bool:
+    """To another file of its provider's. The verdict then holds, and need not be worked out again."""
+    if not judged.receipt.provider_id or platform.log.receipt_key(arrival.version):
+        return False
+    return all(auction.takes_files for auction in platform.auctions.on_each(judged.receipt.service_days))
+
+
+def _decide(
+    platform: Platform, arrival: Arrival, status: str, receipt_key: str, steps: Sequence[Step]
+) -> bool:
+    if decided := platform.log.decide(arrival.version, receipt_key, steps):
+        logger.info("File decided", upload_id=arrival.version.upload_id, status=status)
+        measure(f"Files{status.title()}")
+    return decided
+
+
+def _store(platform: Platform, arrival: Arrival, data: bytes, suffix: str) -> str:
+    key = places.draft_key(arrival.version, data, suffix)
+    platform.archive.put_once(key, data)
+    return key

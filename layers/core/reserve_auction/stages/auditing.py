@@ -17,11 +17,12 @@ from reserve_auction.stages.closing import frozen_book
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.stored_results import VERDICT, StoredVerdict, packed_result, stored_verdict
 from reserve_auction.stages.telemetry import logger, measure
+from reserve_auction.stages.turns import live_auction
 
 
 def audit_auction(platform: Platform, service_day: date) -> bool:
     """Returns whether the result passed."""
-    auction = platform.auctions.on(service_day)
+    auction = live_auction(platform, service_day)
     key = places.auction_key(auction, VERDICT)
     while (verdict := stored_verdict(platform, auction)) is None:
         packed = packed_result(platform, auction)

@@ -15,6 +15,7 @@ from reserve_auction.stages.closing import frozen_book
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.stored_results import RESULT
 from reserve_auction.stages.telemetry import logger, measure
+from reserve_auction.stages.turns import live_auction
 
 _FUNCTION_MARGIN_S = 120.0
 """For the solver's overrun, pricing and writing."""
@@ -33,7 +34,7 @@ def clear_auction(
     platform: Platform, service_day: date, allowed_s: float, function_left_s: Callable[[], float]
 ) -> None:
     """Two runs can find different outcomes within their time. The first to be stored is the result."""
-    auction = platform.auctions.on(service_day)
+    auction = live_auction(platform, service_day)
     if platform.archive.find(places.auction_key(auction, RESULT)) is None:
         _clear(platform, auction, allowed_s, function_left_s)
     platform.auctions.reach(auction, Milestone.CLEARED, platform.clock.now())

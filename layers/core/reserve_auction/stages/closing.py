@@ -1,8 +1,11 @@
 """The close: accounts for every upload, then freezes the book."""
 
+import time
+from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 
-from reserve_auction.aws.auctions import Auction, Milestone
+from reserve_auction.aws.auctions import Auction, Milestone, StandDown
+from reserve_auction.aws.submission_log import Arrival
 from reserve_auction.aws.uploads import Announcement, Listed, announcements_in
 from reserve_auction.formats.documents import Document
 from reserve_auction.formats.frozen_books import FrozenBook, read_frozen_book, write_frozen_book
@@ -12,11 +15,15 @@ from reserve_auction.stages.accounting import in_order_of_receipt, note_arrivals
 from reserve_auction.stages.answering import answer
 from reserve_auction.stages.final_book import final_book
 from reserve_auction.stages.platform import Platform
-from reserve_auction.stages.telemetry import StageError, logger, measure
+from reserve_auction.stages.telemetry import StageError, log_failure, logger, measure
+from reserve_auction.stages.turns import live_auction
+from reserve_auction.stages.voiding import send_void_notice
 
 CLOCK_SKEW = timedelta(seconds=2)
 """S3's clock decides who was in time, and may be a little behind this function's."""
 _EARLIEST_START = timedelta(minutes=1)
+_LONGEST_TURN_S = 300
+"""Leaves the function time to finish the slowest file. The state machine then calls it again."""
 _BOOK = "book.zip"
 
 
@@ -31,17 +38,34 @@ class RollCall(Document):
     uploads: tuple[Listed, ...]
 
 
-def close_gate(platform: Platform, service_day: date) -> bool:
-    """Returns whether the book is frozen. If not, it waits for S3, and should be called again shortly."""
-    auction = platform.auctions.on(service_day)
+def close_gate(platform: Platform, service_day: date) -> Auction | None:
+    """Returns the auction once its book is frozen. None means that it should be called again shortly."""
+    auction = live_auction(platform, service_day)
     if Milestone.FROZEN not in auction.reached:
         now = platform.clock.now()
         if now < auction.closes - _EARLIEST_START:
+            if auction.closes != platform.rulebook.timetable.closes.on(service_day):
+                raise StandDown  # The timekeeper starts another run at the operator's time.
             raise StageError(f"The gate for {service_day} does not close until {london_time(auction.closes)}")
         if now < auction.closes + CLOCK_SKEW or not _account_for_uploads(platform, auction, now):
-            return False
-        # The log is sealed before it is read, so that no file can be accepted and yet miss the book.
-        auction = platform.auctions.reach(auction, Milestone.FROZEN, platform.clock.now())
+            return None
+        try:
+            # The log is sealed before it is read, so that no file can be accepted and yet miss the book.
+            auction = platform.auctions.reach(auction, Milestone.FROZEN, platform.clock.now())
+        except StandDown:
+            return None
+    if Milestone.CLEARED not in auction.reached:
+        _freeze(platform, auction)
+    return auction
+
+
+def frozen_book(platform: Platform, auction: Auction) -> FrozenBook:
+    if (stored := platform.archive.find(places.auction_key(auction, _BOOK))) is None:
+        raise StageError(f"The book for {auction.service_day} is not frozen: run the close first")
+    return read_frozen_book(stored)
+
+
+def _freeze(platform: Platform, auction: Auction) -> None:
     key = places.auction_key(auction, _BOOK)
     if platform.archive.find(key) is None:
         book, closing = final_book(platform, auction)
@@ -49,16 +73,7 @@ def close_gate(platform: Platform, service_day: date) -> bool:
             logger.info("Book frozen")
             measure("VoidNotices", len(closing.notices))
     for notice in frozen_book(platform, auction).closing.notices:
-        stem = places.notice_stem(notice.provider_id, auction)
-        platform.outbox.put_once(f"{stem}.txt", notice.to_text())
-        platform.outbox.put_once(f"{stem}.json", notice.to_json())
-    return True
-
-
-def frozen_book(platform: Platform, auction: Auction) -> FrozenBook:
-    if (stored := platform.archive.find(places.auction_key(auction, _BOOK))) is None:
-        raise StageError(f"The book for {auction.service_day} is not frozen: run the close first")
-    return read_frozen_book(stored)
+        send_void_notice(platform, auction, notice)
 
 
 def _account_for_uploads(platform: Platform, auction: Auction, now: datetime) -> bool:
@@ -70,9 +85,28 @@ def _account_for_uploads(platform: Platform, auction: Auction, now: datetime) ->
         logger.info("Waiting for S3's events")
         return False
     unanswered = platform.log.unanswered(arrival.version for arrival in arrivals)
+    return _answer_each(platform, [arrival for arrival in arrivals if arrival.version in unanswered])
+
+
+def _answer_each(platform: Platform, arrivals: Sequence[Arrival]) -> bool:
+    """The book needs every decision. It need not wait for a receipt that cannot be sent: intake retries."""
+    deadline = time.monotonic() + _LONGEST_TURN_S
+    undecided = []
     for arrival in arrivals:
-        if arrival.version in unanswered:
+        if time.monotonic() > deadline:
+            return False
+        try:
             answer(platform, arrival)
+        except Exception as error:  # noqa: BLE001
+            cause = log_failure(error)
+            if platform.log.receipt_key(arrival.version) is not None:
+                measure("ReceiptsNotSent")
+                continue
+            undecided.append(f"{arrival.version.upload_id} ({cause})")
+            if arrival.version.key.startswith(places.OPERATOR):
+                break  # The files after it are judged by it.
+    if undecided:
+        raise StageError(f"These uploads could not be decided: {', '.join(undecided[:10])}")
     return True
 
 

@@ -36,6 +36,6 @@ def take_in(platform: Platform, arrival: Arrival) -> None:
             f"Upload {arrival.version.upload_id} waits for the event of an earlier operator's file"
         )
     for earlier in arrivals:
-        if earlier.position < arrival.position:
+        if earlier.position < arrival.position and platform.log.receipt_key(earlier.version) is None:
             answer(platform, earlier)
     answer(platform, arrival)

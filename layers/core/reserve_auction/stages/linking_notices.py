@@ -5,7 +5,7 @@ from reserve_auction.formats import portal
 from reserve_auction.formats.submissions import Kind
 from reserve_auction.stages import places
 from reserve_auction.stages.platform import Platform
-from reserve_auction.stages.standing import links_for, read_submission
+from reserve_auction.stages.standing import links_in
 
 
 def publish_linking_notices(platform: Platform, auction: Auction) -> None:
@@ -13,7 +13,7 @@ def publish_linking_notices(platform: Platform, auction: Auction) -> None:
     if platform.clock.now() < auction.opens:
         return
     for entry in platform.log.entries(places.stream(auction, Kind.LINKED_WINDOWS)):
-        links = links_for(platform, auction, read_submission(platform, entry))
+        links = links_in(platform, auction, entry)
         name = entry.position.replace(":", "").replace("#", "-")
         key = f"{places.gate_folder(auction)}linked_windows/{name}.csv"
         platform.reports.put_once(key, portal.to_csv(portal.linked_windows(links)))

@@ -1,10 +1,13 @@
 """Gives a valid file its published ids, and says for the receipt what was taken under which id."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
+from datetime import date
+from functools import cache
 
-from reserve_auction.formats.receipts import Allocation, Taken
-from reserve_auction.formats.submissions import Submission
+from reserve_auction.formats.receipts import Allocation, Taken, london_periods
+from reserve_auction.formats.submissions import Kind, Submission
+from reserve_auction.market.calendar import Window
 from reserve_auction.market.ids import number_baskets, number_buy_orders, number_links
 from reserve_auction.market.rulebook import Rulebook
 
@@ -40,21 +43,20 @@ def allocations(labelled: Submission, published: Submission) -> tuple[Allocation
 
 
 def parts_taken(submission: Submission, rulebook: Rulebook) -> tuple[Taken, ...]:
-    day_of = rulebook.service_day_of
-    sell_rows = Counter(
-        (day_of(basket.window.start), basket.unit, basket.service)
-        for basket in submission.baskets
-        for _ in basket.offers
-    )
-    other_rows = Counter(day_of(order.window.start) for order in submission.buy_orders)
-    other_rows.update(day_of(link.span.start) for link in submission.links)
-    return (
-        *(
-            Taken(service_day=day, unit=unit, service=service, rows=rows)
-            for (day, unit, service), rows in sorted(sell_rows.items())
-        ),
-        *(Taken(service_day=day, rows=rows) for day, rows in sorted(other_rows.items())),
-        *(Taken(unit=unit.name, rows=len(unit.capacity_mw)) for unit in submission.registered.units.values()),
+    rows: defaultdict[tuple[date, Kind, str | None, str | None], list[Window]] = defaultdict(list)
+    day_of = cache(rulebook.service_day_of)
+    for basket in submission.baskets:
+        part = (day_of(basket.window.start), Kind.SELL_ORDERS, basket.unit, basket.service)
+        rows[part] += [basket.window] * len(basket.offers)
+    for order in submission.buy_orders:
+        rows[day_of(order.window.start), Kind.BUY_ORDERS, None, None].append(order.window)
+    for link in submission.links:
+        rows[day_of(link.span.start), Kind.LINKED_WINDOWS, None, None].append(link.span)
+    return tuple(
+        Taken(
+            service_day=day, kind=kind, unit=unit, service=service, rows=len(own), windows=london_periods(own)
+        )
+        for (day, kind, unit, service), own in sorted(rows.items())
     )
 
 

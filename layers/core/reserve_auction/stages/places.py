@@ -6,12 +6,14 @@ from urllib.parse import quote
 from reserve_auction.aws.auctions import Auction
 from reserve_auction.aws.uploads import ObjectVersion
 from reserve_auction.formats.manifest import checksum
+from reserve_auction.formats.parties import Party
 from reserve_auction.formats.register import PROVIDER_ID
 from reserve_auction.formats.submissions import Kind
 
 OPERATOR = "operator/"
-OPERATOR_KINDS = (Kind.BUY_ORDERS, Kind.LINKED_WINDOWS, Kind.REGISTER)
+OPERATOR_KINDS = (Kind.BUY_ORDERS, Kind.LINKED_WINDOWS, Kind.REGISTER, Kind.WITHDRAWALS)
 REGISTER_STREAM = "register"
+STANDING = "standing"
 _LONGEST_NAME = 200
 
 
@@ -19,43 +21,61 @@ _LONGEST_NAME = 200
 class Origin:
     """Who sent a file and what it is. Both come from the key, whose prefix IAM enforces."""
 
-    provider_id: str | None
-    """None for the operator."""
+    sender: Party
     kind: Kind | None
-    """None if the file is in no place that is read. Only an administrator or the operator can do that."""
+    """None if the file is in no place that is read."""
     file: str
     """The key, less the sender's prefix."""
 
 
 def origin_of(key: str) -> Origin:
-    match key.split("/", 2):
-        case ["providers", provider_id, file] if PROVIDER_ID.fullmatch(provider_id):
-            return Origin(provider_id, Kind.SELL_ORDERS, file)
-        case ["operator", folder, _] if folder in OPERATOR_KINDS:
-            return Origin(None, Kind(folder), key.removeprefix(OPERATOR))
+    match key.split("/"):
+        case ["providers", agent_id, "for", provider_id, _, *_] if _are_ids(agent_id, provider_id):
+            sender = Party(provider_id, agent_id)
+        case ["providers", provider_id, _, *_] if _are_ids(provider_id):
+            sender = Party(provider_id)
+        case ["operator", folder, _, *_] if folder in OPERATOR_KINDS:
+            return Origin(Party(), Kind(folder), key.removeprefix(OPERATOR))
         case _:
-            return Origin(None, None, key.removeprefix(OPERATOR))
+            return Origin(Party(), None, key.removeprefix(OPERATOR))
+    file = key.removeprefix(home(*sender))
+    if file.startswith("for/"):
+        return Origin(sender, None, file)
+    return Origin(sender, Kind.WITHDRAWALS if file.startswith("withdrawals/") else Kind.SELL_ORDERS, file)
 
 
-def home(provider_id: str | None) -> str:
-    """A sender's prefix, in the upload bucket and the outbox alike."""
+def home(provider_id: str | None, agent_id: str | None = None) -> str:
+    """A party's prefix, in the upload bucket and the outbox alike."""
+    if agent_id:
+        return f"providers/{agent_id}/for/{provider_id}/"
     return f"providers/{provider_id}/" if provider_id else OPERATOR
 
 
-def receipt_stem(version: ObjectVersion) -> str:
-    """In the outbox, with `.json` and `.txt` after it."""
+def receipt_stem(version: ObjectVersion, reader: Party | None = None) -> str:
+    """In the outbox of the `reader` or the sender, with `.json` and `.txt` after it."""
     origin = origin_of(version.key)
-    return f"{home(origin.provider_id)}receipts/{_segment(origin.file)}/{_segment(version.version_id, 600)}"
+    name = f"{_segment(origin.file)}/{_segment(version.version_id, 560)}"
+    return f"{home(*(reader or origin.sender))}receipts/{name}"
 
 
-def notice_stem(provider_id: str | None, auction: Auction) -> str:
+def void_stem(reader: Party, auction: Auction) -> str:
     """In the outbox, with `.json` and `.txt` after it."""
-    return f"{home(provider_id)}notices/{auction.name}/void"
+    return f"{home(*reader)}notices/{_attempt_folder(auction)}void"
 
 
-def results_folder(provider_id: str, auction: Auction) -> str:
+def standing_folder(reader: Party, auction_name: str) -> str:
     """In the outbox."""
-    return f"{home(provider_id)}results/{auction.name}/"
+    return f"{home(*reader)}{STANDING}/{auction_name}/"
+
+
+def registration_key(reader: Party) -> str:
+    """In the outbox."""
+    return f"{home(*reader)}register/register.json"
+
+
+def results_folder(provider_id: str, auction: Auction | str, agent_id: str | None = None) -> str:
+    """In the outbox. `auction` may be only a name."""
+    return f"{home(provider_id, agent_id)}results/{auction if isinstance(auction, str) else auction.name}/"
 
 
 def gate_folder(auction: Auction) -> str:
@@ -63,9 +83,9 @@ def gate_folder(auction: Auction) -> str:
     return f"gates/{auction.name}/"
 
 
-def report_folder(auction: Auction) -> str:
+def report_folder(auction: Auction, revision: int = 1) -> str:
     """In the report bucket."""
-    return f"reports/{auction.name}/"
+    return f"reports/{auction.name}/" + (f"revisions/{revision}/" if revision > 1 else "")
 
 
 def original_key(version: ObjectVersion) -> str:
@@ -83,12 +103,20 @@ def draft_key(version: ObjectVersion, data: bytes, suffix: str) -> str:
 
 def auction_key(auction: Auction, name: str) -> str:
     """In the archive."""
-    return f"auctions/{auction.name}/{name}"
+    return f"auctions/{_attempt_folder(auction)}{name}"
 
 
 def stream(auction: Auction, kind: Kind) -> str:
     """In the log."""
     return f"{auction.name}/{kind}"
+
+
+def _attempt_folder(auction: Auction) -> str:
+    return f"{auction.name}/" + (f"attempt-{auction.attempt}/" if auction.attempt > 1 else "")
+
+
+def _are_ids(*names: str) -> bool:
+    return all(map(PROVIDER_ID.fullmatch, names))
 
 
 def _segment(text: str, longest: int = _LONGEST_NAME) -> str:

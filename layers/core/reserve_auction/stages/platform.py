@@ -7,14 +7,18 @@ from functools import cache
 
 from pydantic import BaseModel, ConfigDict
 
+from reserve_auction.aws.action_log import ActionLog
 from reserve_auction.aws.auctions import Auctions
 from reserve_auction.aws.buckets import Bucket
 from reserve_auction.aws.clients import Clients, connect
 from reserve_auction.aws.clock import Clock, SimulatedClock
 from reserve_auction.aws.contract_book import ContractBook
+from reserve_auction.aws.order_ledger import OrderLedger
 from reserve_auction.aws.queues import Queue
+from reserve_auction.aws.runs import Runs
 from reserve_auction.aws.submission_log import SubmissionLog
 from reserve_auction.aws.tables import Table
+from reserve_auction.aws.topics import Topics
 from reserve_auction.aws.uploads import UploadBucket
 from reserve_auction.formats.rulebooks import load_rulebook
 from reserve_auction.market.rulebook import Rulebook
@@ -36,9 +40,11 @@ class Settings(BaseModel):
     auction_table: str
     submission_table: str
     contract_table: str
+    operator_topic: str
+    state_machine: str
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Platform:
     rulebook: Rulebook
     clock: Clock
@@ -53,13 +59,18 @@ class Platform:
     dead_letters: Queue
     auctions: Auctions
     log: SubmissionLog
+    ledger: OrderLedger
+    actions: ActionLog
     contracts: ContractBook
+    topics: Topics
+    runs: Runs
 
 
 def assemble(clients: Clients, environment: Mapping[str, str]) -> Platform:
     settings = Settings.model_validate(dict(environment))
     rulebook = load_rulebook(settings.rulebook)
     auction_table = Table(clients.dynamodb, settings.auction_table)
+    submission_table = Table(clients.dynamodb, settings.submission_table)
     return Platform(
         rulebook=rulebook,
         clock=SimulatedClock(auction_table) if settings.simulated_clock else Clock(),
@@ -70,8 +81,12 @@ def assemble(clients: Clients, environment: Mapping[str, str]) -> Platform:
         upload_queue=Queue(clients.sqs, settings.upload_queue),
         dead_letters=Queue(clients.sqs, settings.dead_letter_queue),
         auctions=Auctions(auction_table, rulebook),
-        log=SubmissionLog(Table(clients.dynamodb, settings.submission_table)),
+        log=SubmissionLog(submission_table),
+        ledger=OrderLedger(submission_table),
+        actions=ActionLog(submission_table),
         contracts=ContractBook(Table(clients.dynamodb, settings.contract_table)),
+        topics=Topics(clients.sns, settings.operator_topic),
+        runs=Runs(clients.stepfunctions, settings.state_machine),
     )
 
 

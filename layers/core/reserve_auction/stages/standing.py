@@ -1,72 +1,113 @@
-"""What stands at a given moment: folds over the log, in which the file received last wins."""
+"""What stands: folds over the log and the ledger, in which the file received last wins."""
 
-import hashlib
-import json
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 from reserve_auction.aws.auctions import Auction
-from reserve_auction.aws.submission_log import Entry
+from reserve_auction.aws.order_ledger import LotName, Posting
+from reserve_auction.aws.submission_log import END_OF_TIME, Entry
 from reserve_auction.formats.submissions import Kind, Submission
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.orders import Basket, BuyOrder, Link
-from reserve_auction.market.register import Register
 from reserve_auction.stages import places
 from reserve_auction.stages.platform import Platform
 
 
 @dataclass(frozen=True, slots=True)
 class Lot:
-    """One unit's baskets for one service on one day: what a later file replaces as a whole."""
+    """One unit's baskets for one service on one day, less any orders that the operator has cancelled."""
 
-    provider_id: str
-    file: str
+    name: LotName
+    posting: Posting
     baskets: list[Basket]
 
 
-def lot_name(basket: Basket) -> str:
-    """Short and of one length, so that a log entry can list every lot of a large file."""
-    return hashlib.sha256(json.dumps([basket.unit, basket.service]).encode()).hexdigest()[:20]
-
-
-def read_submission(platform: Platform, entry: Entry | None) -> Submission:
+def read_submission(platform: Platform, entry: Entry | Posting | None) -> Submission:
     """An empty one if there is no entry."""
     return Submission.from_compressed(platform.archive.read(entry.submission_key)) if entry else Submission()
 
 
-def standing_register(platform: Platform, before: str) -> Register:
-    return read_submission(platform, platform.log.last_entry(places.REGISTER_STREAM, before)).registered
+def last_entry(platform: Platform, auction: Auction, kind: Kind, before: str = END_OF_TIME) -> Entry | None:
+    return platform.log.last_entry(places.stream(auction, kind), before)
 
 
-def standing_links(platform: Platform, auction: Auction, before: str) -> list[Link]:
-    entry = platform.log.last_entry(places.stream(auction, Kind.LINKED_WINDOWS), before)
-    return links_for(platform, auction, read_submission(platform, entry))
+def standing_links(platform: Platform, auction: Auction, before: str = END_OF_TIME) -> list[Link]:
+    return links_in(platform, auction, last_entry(platform, auction, Kind.LINKED_WINDOWS, before))
 
 
-def links_for(platform: Platform, auction: Auction, notice: Submission) -> list[Link]:
+def links_in(platform: Platform, auction: Auction, entry: Entry | None) -> list[Link]:
     day_of = platform.rulebook.service_day_of
-    return [link for link in notice.links if day_of(link.span.start) == auction.service_day]
+    links = read_submission(platform, entry).links
+    return [link for link in links if day_of(link.span.start) == auction.service_day]
 
 
-def standing_buy_orders(platform: Platform, auction: Auction, before: str) -> tuple[str, list[BuyOrder]]:
+def standing_buy_orders(
+    platform: Platform, auction: Auction, before: str = END_OF_TIME
+) -> tuple[str, list[BuyOrder]]:
     """The name of their file, and the orders. They stand or fall by the day, as families cross services."""
-    sent = read_submission(platform, platform.log.last_entry(places.stream(auction, Kind.BUY_ORDERS), before))
+    entry = last_entry(platform, auction, Kind.BUY_ORDERS, before)
     day_of = platform.rulebook.service_day_of
-    return sent.file, [
-        order for order in sent.buy_orders if day_of(order.window.start) == auction.service_day
+    return entry.file if entry else "", [
+        order
+        for order in read_submission(platform, entry).buy_orders
+        if day_of(order.window.start) == auction.service_day
+        and order.order_id not in auction.cancelled_orders
     ]
 
 
-def standing_lots(platform: Platform, auction: Auction) -> Iterator[Lot]:
-    entries = platform.log.entries(places.stream(auction, Kind.SELL_ORDERS))
-    winners = {name: entry.position for entry in entries for name in entry.lots}
-    day_of = platform.rulebook.service_day_of
-    for entry in entries:
-        if won := {name for name in entry.lots if winners[name] == entry.position}:
-            sent = read_submission(platform, entry)
-            of_the_day = (
-                basket for basket in sent.baskets if day_of(basket.window.start) == auction.service_day
-            )
-            for name, baskets in group_by(of_the_day, lot_name).items():
-                if name in won:
-                    yield Lot(sent.provider_id or "", sent.file, baskets)
+def withdraws(posting: Posting, name: LotName) -> bool:
+    return any(
+        unit in (None, name.unit) and service in (None, name.service) for unit, service in posting.withdrawn
+    )
+
+
+def winners(postings: Iterable[Posting]) -> dict[LotName, Posting]:
+    """The posting that each standing lot of one provider comes from."""
+    standing: dict[LotName, Posting] = {}
+    for posting in sorted(postings, key=lambda posting: posting.position):
+        if posting.withdrawn:
+            standing = {name: winner for name, winner in standing.items() if not withdraws(posting, name)}
+        standing.update((name, posting) for name, _ in posting.lots)
+    return standing
+
+
+def found_void(postings: Sequence[Posting]) -> set[tuple[str, LotName]]:
+    """Those of one provider's standing lots that were void when last checked, each after its upload's id."""
+    found = next((posting.void for posting in reversed(postings) if posting.void is not None), ())
+    return set(found) & {(posting.upload_id, name) for name, posting in winners(postings).items()}
+
+
+def by_provider(postings: Iterable[Posting]) -> dict[str, list[Posting]]:
+    return group_by(postings, lambda posting: posting.provider_id)
+
+
+def standing_lots(platform: Platform, auction: Auction, postings: Iterable[Posting]) -> Iterator[Lot]:
+    """Reads only the files that still count."""
+    for own in by_provider(postings).values():
+        for won in group_by(winners(own).items(), lambda pair: pair[1].upload_id).values():
+            posting = won[0][1]
+            sent = baskets_of_the_day(platform, auction, read_submission(platform, posting))
+            lots = group_by(sent, lambda basket: LotName(basket.unit, basket.service))
+            for name, _ in won:
+                if baskets := without_orders(lots[name], auction.cancelled_orders):
+                    yield Lot(name, posting, baskets)
+
+
+def baskets_of_the_day(platform: Platform, auction: Auction, sent: Submission) -> list[Basket]:
+    starts = {basket.window.start for basket in sent.baskets}
+    own = {start for start in starts if platform.rulebook.service_day_of(start) == auction.service_day}
+    return [basket for basket in sent.baskets if basket.window.start in own]
+
+
+def without_orders(baskets: list[Basket], order_ids: Collection[str]) -> list[Basket]:
+    """A basket goes with its parent."""
+    if not order_ids:
+        return baskets
+    return [
+        replace(
+            basket,
+            children=tuple(child for child in basket.children if child.offers[0].order_id not in order_ids),
+        )
+        for basket in baskets
+        if basket.parent.offers[0].order_id not in order_ids
+    ]

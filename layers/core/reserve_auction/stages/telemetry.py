@@ -4,7 +4,7 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
-from typing import Any
+from typing import Any, NamedTuple
 
 from aws_lambda_powertools import Logger, Metrics
 from aws_lambda_powertools.metrics import MetricUnit
@@ -27,15 +27,26 @@ def measure(name: str, value: float = 1, unit: MetricUnit = MetricUnit.Count) ->
     metrics.add_metric(name, unit, value)
 
 
-def log_failure(error: Exception) -> str:
-    """Logs where `error` arose, and returns what may be said of it. Any message could quote an order."""
+class Failure(NamedTuple):
+    description: str
+    frames: list[str]
+
+
+def sketch_failure(error: Exception) -> Failure:
+    """What may be said of `error`, and where it arose. Any message could quote an order."""
     if isinstance(error, StageError | NewerFormatError):
         description = str(error)
     else:
         description = describe_failure(error) or f"Unexpected {type(error).__name__}"
     frames = traceback.extract_tb(error.__traceback__)
-    logger.error(description, frames=[f"{frame.filename}:{frame.lineno} {frame.name}" for frame in frames])
-    return description
+    return Failure(description, [f"{frame.filename}:{frame.lineno} {frame.name}" for frame in frames])
+
+
+def log_failure(error: Exception) -> str:
+    """Returns what may be said of it."""
+    failure = sketch_failure(error)
+    logger.error(failure.description, frames=failure.frames)
+    return failure.description
 
 
 @contextmanager

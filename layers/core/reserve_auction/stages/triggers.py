@@ -17,6 +17,13 @@ class Trigger(BaseModel):
 
 
 def service_day_in(event: dict[str, Any], scheduled_for: Deadline | None = None) -> date:
+    """As `day_named_in`, and from now on the logs name it."""
+    day = day_named_in(event, scheduled_for)
+    logger.append_keys(service_day=day.isoformat())
+    return day
+
+
+def day_named_in(event: dict[str, Any], scheduled_for: Deadline | None = None) -> date:
     """The day that the event names, or else the day whose deadline `scheduled_for` the schedule marks.
 
     The scheduled time decides, not the clock, so a late or repeated delivery still means the same day.
@@ -32,5 +39,4 @@ def service_day_in(event: dict[str, Any], scheduled_for: Deadline | None = None)
     else:
         alternative = ' or {"scheduled_time": "2026-10-31T14:00:00Z"}' if scheduled_for else ""
         raise StageError(f'Expected an event such as {{"service_day": "2026-11-01"}}{alternative}')
-    logger.append_keys(service_day=day.isoformat())
     return day

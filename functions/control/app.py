@@ -1,0 +1,14 @@
+"""Meets a request of the operator's."""
+
+from typing import Any
+
+from aws_lambda_powertools.utilities.typing import LambdaContext
+
+from reserve_auction.stages.control import serve
+from reserve_auction.stages.platform import this_platform
+from reserve_auction.stages.telemetry import observed
+
+
+@observed
+def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:
+    return serve(this_platform(), event).model_dump(mode="json")

@@ -1,0 +1,14 @@
+"""Keeps the times that the operator has moved. It runs every minute."""
+
+from typing import Any
+
+from aws_lambda_powertools.utilities.typing import LambdaContext
+
+from reserve_auction.stages.platform import this_platform
+from reserve_auction.stages.telemetry import observed
+from reserve_auction.stages.timekeeping import keep_time
+
+
+@observed
+def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:
+    return {"runs": keep_time(this_platform())}

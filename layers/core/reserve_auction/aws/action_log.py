@@ -1,0 +1,37 @@
+"""The operator's actions. No role can change or remove an entry."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+from reserve_auction.aws.clock import sortable_time
+from reserve_auction.aws.tables import Key, Step, Table
+
+_STREAM = "actions"
+
+
+class ActionLog:
+    def __init__(self, table: Table) -> None:
+        self._table = table
+
+    def logging(self, action_id: str, at: datetime, record: bytes) -> list[Step]:
+        """Logs an action, provided that none has its id. They belong in the write that gives it effect."""
+        keys = (Key(_STREAM, f"{sortable_time(at)}#{action_id}"), _key(action_id, "record"))
+        return [self._table.creating(key, {"record": record.decode()}) for key in keys]
+
+    def find(self, action_id: str) -> bytes | None:
+        item = self._table.get(_key(action_id, "record"))
+        return item["record"].encode() if item else None
+
+    def records(self, first: str = "") -> Iterator[tuple[str, bytes]]:
+        """Each after its position, in order of time. `first` is a position, or a `sortable_time`."""
+        return ((item["sk"], item["record"].encode()) for item in self._table.partition(_STREAM, first))
+
+    def note_followed_up(self, action_id: str) -> None:
+        self._table.put_once(_key(action_id, "followed_up"), {})
+
+    def is_followed_up(self, action_id: str) -> bool:
+        return self._table.get(_key(action_id, "followed_up")) is not None
+
+
+def _key(action_id: str, fact: str) -> Key:
+    return Key(f"action/{action_id}", fact)

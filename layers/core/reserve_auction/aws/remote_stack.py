@@ -1,0 +1,104 @@
+"""A deployed stack as a provider or the operator reaches it: by its name, with their own credentials."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache, cached_property
+from typing import Any
+
+import boto3
+from botocore.config import Config
+from botocore.exceptions import ClientError
+
+from reserve_auction.aws.contention import error_code
+from reserve_auction.aws.runs import message_in
+from reserve_auction.aws.topics import topic_arn
+from reserve_auction.aws.uploads import ObjectVersion, stated_metadata
+
+Connect = Callable[[str], Any]
+"""Gives the client of a service."""
+
+
+class RemoteError(Exception):
+    """The stack cannot do what was asked. The message says why."""
+
+
+def own_clients() -> Connect:
+    """By the SDK's usual settings: AWS_PROFILE, AWS_DEFAULT_REGION and the rest."""
+    session: Any = boto3.Session()
+    config = Config(connect_timeout=10, read_timeout=330, retries={"mode": "standard", "max_attempts": 3})
+    return cache(lambda service: session.client(service, config=config))
+
+
+class RemoteStack:
+    def __init__(self, name: str, connect: Connect) -> None:
+        self.name = name
+        self.client = connect
+
+    def output(self, name: str) -> str:
+        if name not in self._outputs:
+            raise RemoteError(f"The stack {self.name} has no output {name}. Is it a reserve-auction stack?")
+        return self._outputs[name]
+
+    def caller(self) -> str:
+        return str(self.client("sts").get_caller_identity()["Arn"])
+
+    def upload(self, key: str, data: bytes, stated: Mapping[str, str]) -> ObjectVersion:
+        """In one request, so that the listing's time is the time of receipt."""
+        reply = self.client("s3").put_object(
+            Bucket=self.output("UploadBucket"), Key=key, Body=data, Metadata=stated_metadata(stated)
+        )
+        return ObjectVersion(key, reply["VersionId"])
+
+    def read(self, bucket: str, key: str) -> bytes:
+        """`bucket` is the name of an output."""
+        return bytes(self.client("s3").get_object(Bucket=self.output(bucket), Key=key)["Body"].read())
+
+    def find(self, bucket: str, key: str) -> bytes | None:
+        """By the listing, since S3 can say "denied" for "not there" to one who may list only a prefix."""
+        reply = self.client("s3").list_objects_v2(Bucket=self.output(bucket), Prefix=key, MaxKeys=1)
+        return (
+            self.read(bucket, key)
+            if any(entry["Key"] == key for entry in reply.get("Contents", ()))
+            else None
+        )
+
+    def folders(self, bucket: str, prefix: str) -> Iterator[str]:
+        """The names of those directly under `prefix`."""
+        paginator = self.client("s3").get_paginator("list_objects_v2")
+        for page in paginator.paginate(Bucket=self.output(bucket), Prefix=prefix, Delimiter="/"):
+            for folder in page.get("CommonPrefixes", ()):
+                yield folder["Prefix"].removeprefix(prefix).removesuffix("/")
+
+    def call(self, function: str, event: bytes) -> bytes:
+        """`function` is the name of an output."""
+        reply = self.client("lambda").invoke(FunctionName=self.output(function), Payload=event)
+        payload = bytes(reply["Payload"].read())
+        if reply.get("FunctionError"):
+            raise RemoteError(
+                f"The stack failed: {message_in(payload.decode())}. "
+                "An action may have taken effect all the same: see the log."
+            )
+        return payload
+
+    def subscribe(self, reader_id: str | None, protocol: str, endpoint: str, events: list[str]) -> str:
+        """Returns the subscription's ARN. With no `events`, it gets them all."""
+        reply = self.client("sns").subscribe(
+            TopicArn=topic_arn(self.output("OperatorTopic"), reader_id),
+            Protocol=protocol,
+            Endpoint=endpoint,
+            Attributes={"FilterPolicy": json.dumps({"event": events})} if events else {},
+            ReturnSubscriptionArn=True,
+        )
+        return str(reply["SubscriptionArn"])
+
+    @cached_property
+    def _outputs(self) -> dict[str, str]:
+        try:
+            (stack,) = self.client("cloudformation").describe_stacks(StackName=self.name)["Stacks"]
+        except ClientError as error:
+            if error_code(error) == "ValidationError":
+                raise RemoteError(
+                    f"There is no stack named {self.name} in this account and region."
+                ) from None
+            raise
+        return {output["OutputKey"]: output["OutputValue"] for output in stack.get("Outputs", ())}

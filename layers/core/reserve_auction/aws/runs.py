@@ -1,0 +1,62 @@
+"""Runs of the auction's state machine."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from typing import TYPE_CHECKING, Any
+
+from botocore.exceptions import ClientError
+
+from reserve_auction.aws.contention import error_code
+
+if TYPE_CHECKING:
+    from mypy_boto3_stepfunctions import SFNClient
+
+_RUNS_LOOKED_AT = 50
+
+
+@dataclass(frozen=True, slots=True)
+class Run:
+    arn: str
+    event: dict[str, Any]
+    status: str
+    """As Step Functions spells it."""
+    cause: str | None
+
+
+class Runs:
+    def __init__(self, stepfunctions: "SFNClient", state_machine: str) -> None:
+        self._stepfunctions = stepfunctions
+        self._state_machine = state_machine
+
+    def start_once(self, name: str, service_day: date) -> str | None:
+        """Returns the run's ARN, or None if a run of this name has been and gone."""
+        event = json.dumps({"service_day": service_day.isoformat()})
+        try:
+            reply = self._stepfunctions.start_execution(
+                stateMachineArn=self._state_machine, name=name, input=event
+            )
+        except ClientError as error:
+            if error_code(error) == "ExecutionAlreadyExists":
+                return None
+            raise
+        return reply["executionArn"]
+
+    def recent(self) -> Iterator[Run]:
+        """The newest first."""
+        listed = self._stepfunctions.list_executions(
+            stateMachineArn=self._state_machine, maxResults=_RUNS_LOOKED_AT
+        )["executions"]
+        for entry in sorted(listed, key=lambda entry: entry["startDate"], reverse=True):
+            run = self._stepfunctions.describe_execution(executionArn=entry["executionArn"])
+            cause = message_in(run["cause"]) if run.get("cause") else None
+            yield Run(run["executionArn"], json.loads(run.get("input") or "{}"), run["status"], cause)
+
+
+def message_in(cause: str) -> str:
+    """What a function said when it failed, from the JSON in which Lambda wraps it."""
+    try:
+        return str(json.loads(cause)["errorMessage"])
+    except (ValueError, KeyError, TypeError):
+        return cause

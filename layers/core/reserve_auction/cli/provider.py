@@ -1,0 +1,186 @@
+"""`reserve-auction provider`."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from reserve_auction.cli import stack_access as access
+from reserve_auction.cli.console import out, working
+from reserve_auction.cli.stack_access import Address, AsJson, Day, Events, Local, Stack, Wait
+from reserve_auction.market.faults import Fault, Refusal, printable
+
+app = typer.Typer(
+    help="Send orders to a stack, and read what comes back.",
+    epilog="Example: reserve-auction provider submit orders.csv --provider acme --stack reserve",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
+_PROVIDER = typer.Option(
+    "--provider", metavar="ID", envvar="RESERVE_AUCTION_PROVIDER", help="The provider's id."
+)
+Provider = Annotated[str, _PROVIDER]
+Agent = Annotated[
+    str | None,
+    typer.Option("--agent", metavar="ID", envvar="RESERVE_AUCTION_AGENT", help="Your id, if you act for it."),
+]
+
+
+@app.command()
+def starter(
+    unit: Annotated[str, typer.Argument(metavar="UNIT", help="The auction unit.")],
+    day: Day,
+    out_file: Annotated[Path, typer.Option("--out", metavar="FILE", help="The CSV file to write.")],
+    products: Annotated[
+        list[str] | None, typer.Option("--product", metavar="NAME", help="May be repeated.")
+    ] = None,
+    mw: Annotated[int | None, typer.Option("--mw", metavar="MW", min=0, help="For every row.")] = None,
+    price: Annotated[str, typer.Option(metavar="POUNDS", help="For every row, per MW and hour.")] = "",
+    provider: Annotated[str | None, _PROVIDER] = None,
+    agent: Agent = None,
+    stack: Stack = None,
+    local: Local = False,
+) -> None:
+    """Write a file to fill in, with a basket in every window of the day.
+
+    With a stack, it has the unit's registered products and capacities. Without one, it has every product.
+
+    Example: reserve-auction provider starter ACME-1 2026-11-01 --product PQR --mw 10 --out orders.csv
+    """
+    from reserve_auction.cli import provider_views as views
+
+    registered = None
+    if stack or local:
+        if provider is None:
+            raise Refusal([Fault("--provider ID, to look the unit up in the register")])
+        with access.signed_in(stack, local, provider, agent) as sender:
+            registered = views.registered_capacities(sender, unit, day.date())
+    views.write_starter(out_file, unit, day.date(), products or [], mw, price, registered)
+
+
+@app.command()
+def submit(
+    file: Annotated[Path, typer.Argument(metavar="ORDERS_FILE", help="Sell orders, for one day or several.")],
+    provider: Provider,
+    agent: Agent = None,
+    stack: Stack = None,
+    local: Local = False,
+    wait: Wait = 300,
+    ids: Annotated[bool, typer.Option("--ids", help="List the published id of each label.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Send a file, and wait for its receipt. Exit status: 0 accepted; 1 refused; 2 not sent or not answered.
+
+    Example: reserve-auction provider submit orders.csv --provider acme --stack reserve
+    """
+    from reserve_auction.formats.folders import read_file
+
+    data = read_file(file)
+    with access.signed_in(stack, local, provider, agent) as sender, working("Waiting for the receipt"):
+        receipt = sender.receipt(sender.upload(printable(file.name), data), wait)
+    access.show_receipt(receipt, as_json, with_ids=ids)
+
+
+@app.command()
+def orders(
+    provider: Provider,
+    day: Annotated[
+        datetime | None,
+        typer.Argument(formats=["%Y-%m-%d"], metavar="[YYYY-MM-DD]", help="Otherwise the latest 16 days."),
+    ] = None,
+    out_file: Annotated[
+        Path | None, typer.Option("--out", metavar="FILE", help="Write one day's rows.")
+    ] = None,
+    agent: Agent = None,
+    stack: Stack = None,
+    local: Local = False,
+    as_json: AsJson = False,
+) -> None:
+    """List your standing orders.
+
+    Example: reserve-auction provider orders 2026-11-01 --out standing.csv --provider acme --stack reserve
+    """
+    from reserve_auction.cli import provider_views as views
+
+    with access.signed_in(stack, local, provider, agent) as sender:
+        views.show_standing(sender, sender.party, day.date() if day else None, out_file, as_json)
+
+
+@app.command()
+def withdraw(
+    day: Day,
+    provider: Provider,
+    units: Annotated[
+        list[str] | None, typer.Option("--unit", metavar="UNIT", help="May be repeated.")
+    ] = None,
+    every_unit: Annotated[bool, typer.Option("--all", help="Every unit.")] = False,
+    service: Annotated[str | None, typer.Option(metavar="NAME", help="Otherwise every service.")] = None,
+    agent: Agent = None,
+    stack: Stack = None,
+    local: Local = False,
+    wait: Wait = 300,
+    as_json: AsJson = False,
+) -> None:
+    """Withdraw standing orders, before the gate closes.
+
+    Example: reserve-auction provider withdraw 2026-11-01 --unit ACME-1 --provider acme --stack reserve
+    """
+    from reserve_auction.formats.receipts import Part
+    from reserve_auction.formats.withdrawals import write_providers_withdrawal
+
+    if bool(units) == every_unit or not all(units or ()) or service == "":
+        raise Refusal([Fault("either --unit or --all, and no name that is blank")])
+    named: list[str | None] = [*units] if units else [None]
+    data = write_providers_withdrawal(
+        Part(service_day=day.date(), unit=unit, service=service) for unit in named
+    )
+    with access.signed_in(stack, local, provider, agent) as sender, working("Waiting for the receipt"):
+        receipt = sender.receipt(sender.upload(f"withdrawals/{day.date()}.csv", data), wait)
+    access.show_receipt(receipt, as_json)
+
+
+@app.command()
+def results(
+    day: Day,
+    provider: Provider,
+    out_dir: Annotated[
+        Path | None, typer.Option("--out", metavar="DIR", help="Where to put the files.")
+    ] = None,
+    agent: Agent = None,
+    stack: Stack = None,
+    local: Local = False,
+    wait: Wait = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Fetch your results, and list what was accepted.
+
+    Example: reserve-auction provider results 2026-11-01 --out results --provider acme --stack reserve
+    """
+    from reserve_auction.cli import provider_views as views
+    from reserve_auction.formats.folders import write_folder
+
+    with access.signed_in(stack, local, provider, agent) as sender, working("Fetching the results"):
+        files = views.fetch_results(sender, day.date(), wait)
+    if out_dir:
+        write_folder(out_dir, files)
+    views.show_results(files, day.date(), as_json)
+    if out_dir and not as_json:
+        out.print(f"The files are in {out_dir}")
+
+
+@app.command()
+def subscribe(
+    address: Address,
+    provider: Provider,
+    events: Events = None,
+    agent: Agent = None,
+    stack: Stack = None,
+    local: Local = False,
+) -> None:
+    """Be told through SNS of each receipt, notice and result.
+
+    Example: reserve-auction provider subscribe desk@example.com --provider acme --stack reserve
+    """
+    with access.signed_in(stack, local, provider, agent) as sender:
+        access.subscribe_to(sender, address, events)

@@ -1,0 +1,48 @@
+"""An accepted file of the operator's is an action like any other: it has a reason, and is logged and told."""
+
+from collections.abc import Mapping
+
+from reserve_auction.aws.submission_log import Arrival
+from reserve_auction.formats.actions import ActionNotice, Audience, LoggedAction
+from reserve_auction.formats.receipts import Receipt, counted
+from reserve_auction.formats.submissions import Kind, Submission
+from reserve_auction.stages import registers
+from reserve_auction.stages.judging import Judged
+from reserve_auction.stages.platform import Platform
+from reserve_auction.stages.registering import affected_by
+
+_PARAGRAPHS = {Kind.BUY_ORDERS: "8.1", Kind.LINKED_WINDOWS: "7.1", Kind.REGISTER: "6"}
+
+
+def action_of_file(
+    platform: Platform, arrival: Arrival, judged: Judged, stated: Mapping[str, str]
+) -> LoggedAction:
+    """Buy orders are secret (8.4), so only the operator hears of them."""
+    receipt = judged.receipt
+    if revision := Submission.from_compressed(judged.stored).revision:
+        affected = affected_by(registers.history(platform, arrival.position), revision)
+        audience = Audience(parties=tuple(affected))
+        summary = (
+            f"The register has its revision {revision.number}. Your own part is in register/register.json."
+        )
+    else:
+        links = [part for part in (*receipt.taken, *receipt.withdrawn) if part.kind is Kind.LINKED_WINDOWS]
+        parties = (party for part in links for party in registers.readers(platform, part.service_day))
+        audience = Audience(parties=tuple(dict.fromkeys(parties)), public=bool(links))
+        summary = _summary(receipt)
+    notice = ActionNotice(
+        action_id=receipt.upload_id,
+        action=str(receipt.kind),
+        at=arrival.received_at,
+        service_days=tuple(receipt.service_days),
+        summary=summary,
+        reason=stated["reason"],
+        paragraph=receipt.kind and _PARAGRAPHS.get(receipt.kind),
+    )
+    by = stated.get("by") or arrival.principal
+    return LoggedAction(notice=notice, by=by, audience=audience, upload_id=receipt.upload_id)
+
+
+def _summary(receipt: Receipt) -> str:
+    entered = (f"Entered for {part}: {counted(part.rows, 'row')}." for part in receipt.taken)
+    return " ".join([*entered, *(f"Withdrawn for {part}." for part in receipt.withdrawn)])

@@ -1,0 +1,84 @@
+"""The dated register, as the log holds it."""
+
+from collections.abc import Iterable, Mapping
+from datetime import date, datetime, timedelta
+from functools import lru_cache
+
+from reserve_auction.aws.submission_log import END_OF_TIME
+from reserve_auction.formats.parties import Party
+from reserve_auction.formats.submissions import Submission
+from reserve_auction.market.register import Register
+from reserve_auction.market.registration.entries import ProviderEntry
+from reserve_auction.market.registration.history import History, Revision
+from reserve_auction.market.registration.timescales import first_day_not_closed
+from reserve_auction.stages import places
+from reserve_auction.stages.platform import Platform
+
+_Keys = tuple[str, ...]
+"""Those of the revisions in the archive. They never change, so all that follows from them can be cached."""
+_DAY = timedelta(days=1)
+
+
+def revisions(platform: Platform) -> tuple[Revision, ...]:
+    return tuple(_revision(platform, key) for key in _keys(platform, END_OF_TIME))
+
+
+def history(platform: Platform, before: str = END_OF_TIME) -> History:
+    """Of the files received before a position, or a `sortable_time`."""
+    return _history(platform, _keys(platform, before))
+
+
+def register_on(platform: Platform, service_day: date, before: str = END_OF_TIME) -> Register:
+    return _register(platform, _keys(platform, before), service_day)
+
+
+def providers_on(
+    platform: Platform, service_day: date, before: str = END_OF_TIME
+) -> Mapping[str, ProviderEntry]:
+    """By id, with those who may not sell."""
+    return _providers(platform, _keys(platform, before), service_day)
+
+
+def readers(platform: Platform, service_day: date, provider_ids: Iterable[str] | None = None) -> list[Party]:
+    """The providers, or every provider, and their agents on that day."""
+    known = providers_on(platform, service_day)
+    return [
+        Party(provider_id, agent_id)
+        for provider_id in (known if provider_ids is None else provider_ids)
+        for agent_id in (None, *(known[provider_id].agents if provider_id in known else ()))
+    ]
+
+
+def first_open_day(platform: Platform, at: datetime) -> date:
+    """The day after the last auction that has closed, whatever times the operator has moved."""
+    usual = first_day_not_closed(at, platform.rulebook)
+    days = {usual - _DAY, *platform.auctions.amended_days(usual)}
+    closed = [auction.service_day for auction in platform.auctions.on_each(days) if auction.closes <= at]
+    return max(closed, default=usual - 2 * _DAY) + _DAY
+
+
+def _keys(platform: Platform, before: str) -> _Keys:
+    entries = platform.log.entries(places.REGISTER_STREAM)
+    return tuple(entry.submission_key for entry in entries if entry.position < before)
+
+
+@lru_cache(maxsize=4096)
+def _revision(platform: Platform, key: str) -> Revision:
+    revision = Submission.from_compressed(platform.archive.read(key)).revision
+    assert revision is not None
+    return revision
+
+
+@lru_cache(maxsize=4)
+def _history(platform: Platform, keys: _Keys) -> History:
+    return History.of(_revision(platform, key) for key in keys)
+
+
+@lru_cache(maxsize=64)
+def _register(platform: Platform, keys: _Keys, service_day: date) -> Register:
+    return _history(platform, keys).on(service_day)
+
+
+@lru_cache(maxsize=64)
+def _providers(platform: Platform, keys: _Keys, service_day: date) -> Mapping[str, ProviderEntry]:
+    return _history(platform, keys).entries_on(service_day).providers
