@@ -231,6 +231,13 @@ def test_an_acceptance_in_the_other_direction_is_not_this_contracts(case):
     assert case.settle().paid() == PAID
 
 
+def test_an_acceptance_that_is_rounded_across_a_sloping_notification_asks_for_nothing(case):
+    case.bm(level=lambda minute: 20 + minute / 10)
+    case.profile("PN", 20, to_mw=26)
+    case.accept([(5, 21), (6, 0), (14, 0), (15, 22)])
+    assert case.settle().paid() == PAID
+
+
 def test_a_bm_unit_needs_metering_and_a_notification(case):
     case.bm("PSR", level=but(flat(0), 10, 11, None))
     assert case.settle().paid() == ["0.00 DATA"]

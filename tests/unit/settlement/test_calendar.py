@@ -29,12 +29,12 @@ def test_twelve_months_from_a_leap_day():
 @pytest.mark.parametrize(
     ("starts", "months"),
     [
-        (datetime(2026, 11, 30, 22, 30), ("2026-11", "2026-12")),
-        (datetime(2026, 6, 30, 21, 30), ("2026-06", "2026-07")),
+        (datetime(2026, 11, 30, 22, 30, tzinfo=UTC), ("2026-11", "2026-12")),
+        (datetime(2026, 6, 30, 21, 30, tzinfo=UTC), ("2026-06", "2026-07")),
     ],
 )
 def test_a_window_belongs_to_the_month_of_its_service_day(case, starts, months):
-    case.origin = starts.replace(tzinfo=UTC)
+    case.origin = starts
     case.non_bm("PSR", starts=(0, 30), level=but(flat(0), 20, 45, 10))
     case.instruct([(20, 0), (20, 10), (45, 10), (45, 0)], "PSR")
     outcomes = [case.settle(month) for month in months]

@@ -5,9 +5,10 @@ from pathlib import Path
 import pytest
 
 from reserve_auction.formats.evidence.contracts import contracts_to_settle
+from reserve_auction.formats.evidence.uploads import Sender, check_evidence
 from reserve_auction.formats.tables import InputFile
 from reserve_auction.simulation.delivery import simulate_delivery
-from tests.unit.settlement.cases import RULEBOOK, TERMS, but, flat
+from tests.unit.settlement.cases import NOON, RULEBOOK, TERMS, but, flat
 
 SAMPLE = Path(__file__).parents[3] / "samples" / "evidence"
 
@@ -73,6 +74,13 @@ def test_a_misnamed_file_and_an_unknown_unit_are_pointed_out(case):
     assert second.endswith("unknown units: u.")
 
 
+def test_evidence_that_is_all_of_another_month_is_pointed_out(case):
+    case.non_bm("PSR")
+    case.files["baselines.csv"][0].update({"Time From": "11/10/2026 12:00", "Time To": "11/10/2026 13:00"})
+    (warning,) = case.settle().settled.warnings
+    assert warning.startswith("No row of baselines is in the month")
+
+
 def test_names_stay_text(case):
     name = '=HYPERLINK("x")<script>/../'
     case.contract("DCL", starts=(-60,), minutes=240, unit=name, owner=name)
@@ -99,6 +107,10 @@ def test_simulated_units_fail_only_as_they_were_meant_to(case):
     contracts, _ = contracts_to_settle(InputFile("results", case.content("results_by_unit.csv")), RULEBOOK)
     simulated = simulate_delivery(contracts, TERMS)
     for file in simulated.files:
+        own = {each.unit for each in contracts if each.participant == file.sender}
+        sender = Sender(file.sender, own) if file.sender else None
+        checked = check_evidence(InputFile("upload", file.data), NOON, sender, TERMS)
+        assert (checked.faults, checked.warnings, file.name.startswith(checked.kind)) == ((), (), True)
         (case.folder / file.name).parent.mkdir(parents=True, exist_ok=True)
         (case.folder / file.name).write_bytes(file.data)
     failed = {

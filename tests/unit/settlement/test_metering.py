@@ -1,7 +1,10 @@
 """Bad metering is never paid as if it were whole. Whole, the window earns £95.00 and its energy £300.00."""
 
+import gc
+
 import pytest
 
+from reserve_auction.settlement.unit_day import UnitDay
 from tests.unit.settlement.cases import SECOND, but, flat
 
 FULL = but(flat(0), 5, 20, 10)
@@ -92,3 +95,18 @@ def test_faster_metering_is_averaged(case, rows, spelling):
 
     rows[:] = [each for row in rows for each in (at(row, ".000"), at(row, ".400") | {"MW": row["MW"] * 0.9})]
     assert paid(case) == (["95.00"], ["285.00"])
+
+
+@pytest.mark.parametrize("in_bm", [False, True])
+def test_a_days_arrays_are_freed_without_the_cycle_collector(case, in_bm):
+    """The command all but turns it off."""
+    (case.bm if in_bm else case.non_bm)("PSR")
+    case.accept([(5, 0), (6, 10), (7, 0)])
+    case.instruct([(5, 0), (6, 10), (7, 0)], "PSR")
+    gc.collect()
+    gc.disable()
+    try:
+        case.settle()
+        assert not [each for each in gc.get_objects() if UnitDay in type(each).__mro__]
+    finally:
+        gc.enable()

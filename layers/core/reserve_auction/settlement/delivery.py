@@ -94,7 +94,9 @@ class Delivery:
                 given, asked = volumes[0]
                 limit = f"at {'least' if side < 0 else 'most'} {percent}% of {mwh(asked, 4)} MWh"
                 at = self.horizon.instant(share.start)
-                yield Failure(Code.CDEL, self._clause(letter), at, "volume", f"{mwh(given, 4)} MWh", limit)
+                yield Failure(
+                    Code.CDEL, self._clause(letter), at, "volume from then", f"{mwh(given, 4)} MWh", limit
+                )
 
     def _volume_tests(self, activation: Activation) -> Iterator[tuple[slice, str, int]]:
         if self.in_bm:

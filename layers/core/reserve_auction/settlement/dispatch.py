@@ -13,6 +13,8 @@ from reserve_auction.settlement.evidence import BmSegment, Instruction, Segment
 from reserve_auction.settlement.horizon import HALF_A_WATT, Flags, Horizon, Levels, Seconds, stretches
 
 _MID_SECOND = 0.5
+_LEAST_ACCEPTANCE_MW = 1
+"""Acceptances are in whole MW, so one that leaves a sloping notification can cross it by less than this."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -103,6 +105,9 @@ def accepted_in_bm(
     target = horizon.profile(rows), horizon.profile(rows, _MID_SECOND)
     level = np.fmax(sign * (target[0] - horizon.profile(notifications)), 0)
     expected = np.fmax(sign * (target[1] - horizon.profile(notifications, _MID_SECOND)), 0)
+    for part in stretches(expected > 0):
+        if max(level[part].max(), expected[part].max()) < _LEAST_ACCEPTANCE_MW - HALF_A_WATT:
+            level[part] = expected[part] = 0
     calls = [
         Call(
             str(number),

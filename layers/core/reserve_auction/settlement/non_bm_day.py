@@ -1,6 +1,6 @@
 """A non-BM unit's day (paragraphs 6, 7 and 10)."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import timedelta
 from functools import cached_property
 
@@ -31,13 +31,14 @@ class NonBmDay(UnitDay):
     def _instructions(self) -> list[Instruction]:
         return standing_instructions(self.evidence.of(Instruction))
 
-    def pace(self, reserve: Reserve, sign: int, second: int) -> Pace:
+    def pace(self, reserve: Reserve, sign: int) -> Callable[[int], Pace]:
         full = self.details.full_delivery_minutes
-        return Pace(
+        pace = Pace(
             round((self.details.notice_minutes or 0) * 60),
-            self._activation_seconds(self.details.activation_minutes or 0, reserve),
+            reserve.activation_seconds(self.details.activation_minutes or 0),
             None if full is None else round(full * 60),
         )
+        return lambda second: pace
 
     def _dispatch(self, product: str, reserve: Reserve) -> Dispatch | None:
         accepted = [
@@ -65,7 +66,7 @@ class NonBmDay(UnitDay):
 
     def _rejections(self, contract: Contract, reserve: Reserve) -> Iterator[Failure]:
         """10.8(f). A unit may reject what would cut into its recovery, or into another service (8.10)."""
-        activation = timedelta(minutes=self.details.activation_minutes or 0)
+        activation = timedelta(seconds=reserve.activation_seconds(self.details.activation_minutes or 0))
         for row in self._instructions:
             if row.status != "rejected" or row.product != contract.product:
                 continue

@@ -59,6 +59,10 @@ class Reserve(_Settings):
     def sign(self, product: str) -> int:
         return 1 if product == self.positive else -1
 
+    def activation_seconds(self, declared_minutes: float) -> int:
+        """A minimum activation period, but no more than the service allows, nor than a window."""
+        return round(min(declared_minutes, self.activation_minutes or declared_minutes, 30) * 60)
+
 
 class PaymentTerms(_Settings):
     statement_day: PositiveInt

@@ -1,7 +1,7 @@
 """What BM and non-BM units have in common on a service day: metering, a baseline, and calls to deliver."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -57,7 +57,8 @@ class UnitDay(ABC):
     def baseline_mw(self) -> Levels: ...
 
     @abstractmethod
-    def pace(self, reserve: Reserve, sign: int, second: int) -> Pace: ...
+    def pace(self, reserve: Reserve, sign: int) -> Callable[[int], Pace]:
+        """By the second. It must not refer to `self`: a cycle would keep the day's arrays in memory."""
 
     @abstractmethod
     def _dispatch(self, product: str, reserve: Reserve) -> Dispatch | None:
@@ -79,7 +80,7 @@ class UnitDay(ABC):
             yield from delivery.failures(window, contract.quantity_mw)
         if self.other_services(reserve, Window(contract.window.end, contract.window.end + HALF_HOUR)):
             return  # 8.2, 8.7: no crossover can be asked of it.
-        activation = self.pace(reserve, reserve.sign(contract.product), window.stop - 1).activation
+        activation = self.pace(reserve, reserve.sign(contract.product))(window.stop - 1).activation
         length = max(activation, round(self.terms.least_crossover_minutes * 60))
         yield from self._crossover_failures(contract, reserve, slice(window.stop, window.stop + length))
         if delivery:
@@ -110,17 +111,12 @@ class UnitDay(ABC):
             dispatch,
             sign * (metered - self.baseline_mw[read_at]),
             read_at,
-            lambda second: self.pace(reserve, sign, second),
+            self.pace(reserve, sign),
             self.details.bm_unit is not None,
             reserve,
             self.terms,
             self.horizon,
         )
-
-    @staticmethod
-    def _activation_seconds(minutes: float, reserve: Reserve) -> int:
-        """No more than the service allows, nor than a settlement period."""
-        return min(round(min(minutes, reserve.activation_minutes or minutes) * 60), PERIOD_SECONDS)
 
     @cached_property
     def _other_services(self) -> dict[str, list[Contract]]:

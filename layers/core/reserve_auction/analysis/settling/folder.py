@@ -43,17 +43,20 @@ class EvidenceFolder:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._files: dict[str, list[Path]] = {stem: [] for stem in _STEMS}
-        self.unread: list[str] = []
-        """Tables that are of no kind, perhaps through a slip in the name."""
+        self.warnings: list[str] = []
+        """Of evidence that will not count, perhaps through a slip in a name or a date."""
         for entry in _entries(path):
             stem = re.sub(r"[\W_]+", "_", entry.name.casefold().split(".")[0])
             files = list(_files_under(entry))
             tables = [file for file in files if file.name.casefold().endswith(TABLE_SUFFIXES)]
             self._files.get(stem, []).extend(tables)
             if stem not in self._files:
-                self.unread += [entry.name] if tables else []
+                self.warnings += [f"{entry.name} was not read: it is no kind of evidence."] if tables else []
             elif stem != _ISSUED:
-                self.unread += [self._name(file) for file in files if file not in tables]
+                others = (self._name(file) for file in files if file not in tables)
+                self.warnings += [
+                    f"{name} was not read: its name does not end as a table's does." for name in others
+                ]
 
     def market(self, rulebook: Rulebook) -> Market:
         file = self._only(BY_UNIT)
@@ -72,13 +75,19 @@ class EvidenceFolder:
         """Keeps what concerns `days`. Raises `Refusal` with the faults of every file."""
         faults: list[Fault] = []
         for kind in EvidenceKind:
+            wanted: set[bool] = set()
             for path in self._files[kind]:
                 try:
                     for piece in self._pieces(kind, path, terms):
-                        if piece.label.service_day is None or piece.label.service_day in days:
+                        wanted.add(keep := piece.label.service_day is None or piece.label.service_day in days)
+                        if keep:
                             spool.add(piece)
                 except Refusal as refusal:
                     faults += refusal.faults
+            if wanted == {False}:
+                self.warnings.append(
+                    f"No row of {kind} is in the month. A date with slashes is read day first."
+                )
         if faults:
             raise Refusal(faults)
 

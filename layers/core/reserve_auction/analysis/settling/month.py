@@ -91,7 +91,7 @@ def settle_folder(
             *dispute_notes(disputes, [*statements, *settled.statements]),
         ]
     settled.transfers += [each for plan in plans for each in plan.transfers]
-    settled.warnings += [f"{name} was not read: it is no kind of evidence." for name in folder.unread]
+    settled.warnings += folder.warnings
     settled.warnings += () if request.participant else _strangers(spool, plans, days)
     return settled
 
@@ -149,7 +149,7 @@ def _issue(
             name, statements, {at: each.payment_on for at, each in own_invoices.items()}, terms.payment
         )
         last = account.latest(month)
-        on = request.on or (max(due.invoice, last.issued_on) if last else due.statement)
+        on = max(request.on or due.invoice, last.issued_on) if last else request.on or due.statement
         if not (statement := account.next_statement(month, assessments, rates, on) or last):
             continue
         settled.statements.append(statement)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import PurePosixPath
 from typing import Any
 
-from reserve_auction.formats.cells import parse_instant, parse_text
+from reserve_auction.formats.cells import CellError, parse_instant, parse_text
 from reserve_auction.formats.evidence.sheets import Sheet
 from reserve_auction.formats.tables import Layout
 from reserve_auction.market.faults import Fault
@@ -46,7 +46,7 @@ def read_bm(sheet: Sheet, terms: Terms) -> list[tuple[int, BmSegment | BmSetting
     records: list[tuple[int, dict[str, Any]]] = sheet.build(
         dict,
         bmUnit=sheet.optional("bmUnit", parse_text),
-        dataset=sheet.optional("dataset", lambda text: parse_text(text).upper()),
+        dataset=sheet.optional("dataset", _parse_dataset),
         **{column: sheet.optional(column, parse_instant) for column in _TIMES},
         **{column: sheet.optional(column, sheet.mw) for column in _LEVELS},
         **{column: sheet.optional(column, sheet.not_negative) for column in _SIZES},
@@ -69,6 +69,12 @@ def read_bm(sheet: Sheet, terms: Terms) -> list[tuple[int, BmSegment | BmSetting
 def dataset_named(file_name: str) -> str | None:
     words = re.split(r"[\W_]+", PurePosixPath(file_name).name.upper())
     return next((word for word in words if word in DATASETS), None)
+
+
+def _parse_dataset(text: str) -> str:
+    if not (text.isascii() and text.isalnum()):
+        raise CellError("the name of one of Elexon's datasets, such as PN")
+    return text.upper()
 
 
 def _faults(sheet: Sheet, row: int, record: dict[str, Any]) -> Iterator[Fault]:

@@ -78,17 +78,15 @@ def row_adapter(kind: EvidenceKind) -> TypeAdapter[list[evidence.Row]]:
 
 def kind_of(file: InputFile) -> EvidenceKind:
     """By its columns. A file that lacks some is of the nearest kind, so that its refusal names them."""
-    required = {kind: set(form.layout.required) for kind, form in FORMS.items()}
+    required = {kind: set(form.layout.required) for kind, form in FORMS.items() if kind is not _KIND.BM}
     required[_KIND.METERING] = set(METERING.required)
-    required[_KIND.BM] = {"bmUnit", "nationalGridBmUnit", "dataset"}
     found = columns_among(file, set().union(*required.values()))
-    if not found and elexon.dataset_named(file.name):
-        return _KIND.BM  # A reply with no rows has no columns.
-    nearest = max(
-        required, key=lambda kind: (len(required[kind] & found) / len(required[kind]), len(required[kind]))
-    )
-    if len(required[nearest] & found) < 2 and not (nearest is _KIND.BM and "bmUnit" in found):
-        raise Refusal(
-            [Fault(f"the columns of one kind of evidence: {', '.join(EvidenceKind)}", file=file.name)]
-        )
+    is_empty_reply = not found and elexon.dataset_named(file.name)
+    if is_empty_reply or ("bmUnit" in found and not found & {"auctionUnit", "Unit ID"}):
+        return _KIND.BM
+    shared = {kind: len(columns & found) for kind, columns in required.items()}
+    nearest = max(shared, key=lambda kind: (shared[kind] / len(required[kind]), shared[kind]))
+    if shared[nearest] < 2:
+        expected = f"the columns of one kind of evidence: {', '.join(EvidenceKind)}"
+        raise Refusal([Fault(expected, file=file.name)])
     return nearest

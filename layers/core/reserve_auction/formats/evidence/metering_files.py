@@ -29,6 +29,9 @@ NOT_STATED = np.iinfo(np.int64).min
 _BLOCK_BYTES = 2**23
 _HEADINGS = {b"unitid": "Unit ID", b"time": "Time", b"mw": "MW", b"received": RECEIVED}
 _LINES_SEARCHED_FOR_HEADER = 20
+_TIME_TEXT = "S40"
+_COLONS, _SECONDS = [13, 16], slice(17, 19)
+"""Where they are in both 2026-11-01T07:30:00 and 01/11/2026 07:30:00."""
 _TIME_FORMATS = ("ISO8601", "%d/%m/%Y %H:%M:%S")
 _FIRST, _LAST = (np.datetime64(str(year), "ms").astype(np.int64) for year in (YEARS.start, YEARS.stop))
 _FRACTION = re.compile(r":\d\d(\.\d+)")
@@ -107,7 +110,7 @@ def _plain(head: bytes, body: bytes, first_row: int) -> Block | None:
             io.BytesIO(body),
             header=None,
             names=names,
-            dtype=dict.fromkeys(names, "category") | {"Time": "object", "MW": "float64"},
+            dtype=dict.fromkeys(names, "category") | {"Time": _TIME_TEXT, "MW": "float64"},
             keep_default_na=False,
             na_values={"MW": ["", "NaN", "nan", "NULL"]},
         )
@@ -131,19 +134,34 @@ def _block_of(frame: pd.DataFrame, first_row: int) -> Block:
     if RECEIVED in frame:
         texts = frame[RECEIVED].cat.categories.to_numpy(object)
         stamps = np.full(len(texts) + 1, NOT_STATED)
-        stamps[:-1][texts != ""] = _milliseconds(texts[texts != ""])
+        stamps[:-1][texts != ""] = _milliseconds(texts[texts != ""].tolist())
         received = stamps[frame[RECEIVED].cat.codes.to_numpy()]
     rows = np.arange(first_row, first_row + len(frame))
-    return Block(units, index, _milliseconds(frame["Time"].to_numpy()), mw, received, rows)
+    return Block(units, index, _reading_times(frame["Time"].to_numpy()), mw, received, rows)
 
 
-def _milliseconds(texts: NDArray[np.object_]) -> NDArray[np.int64]:
+def _reading_times(texts: NDArray[np.bytes_]) -> NDArray[np.int64]:
+    """Rows in a run differ only in their seconds, so the rest is parsed once a minute."""
+    minutes = texts.astype(_TIME_TEXT)
+    letters = minutes.view(np.uint8).reshape(len(minutes), -1)
+    tens, ones = (letters[:, _SECONDS] - np.uint8(ord("0"))).T
+    if letters[:, -1].any() or (letters[:, _COLONS] != ord(":")).any() or tens.max() > 5 or ones.max() > 9:
+        raise CellError
+    letters[:, _SECONDS] = ord("0")
+    is_new = np.zeros(len(minutes), bool)
+    is_new[0] = True
+    for word in letters.view(np.uint64).T:
+        is_new[1:] |= word[1:] != word[:-1]
+    starts = _milliseconds(minutes[is_new].astype(str).tolist())
+    at: NDArray[np.int64] = starts[is_new.cumsum() - 1] + (tens * 10 + ones).astype(np.int64) * 1000
+    return at
+
+
+def _milliseconds(texts: list[str]) -> NDArray[np.int64]:
     if min(map(len, texts), default=99) >= len("2026-11-01T07:30"):
         for spelling in _TIME_FORMATS:
             try:
-                instants = pd.to_datetime(
-                    pd.Index(texts, object, copy=False), format=spelling, utc=True, cache=False
-                )
+                instants = pd.to_datetime(texts, format=spelling, utc=True, cache=False)
             except ValueError:
                 continue
             at: NDArray[np.int64] = instants.tz_localize(None).to_numpy("datetime64[ms]").view(np.int64)

@@ -1,8 +1,8 @@
 """A BM unit's day (paragraphs 5 and 9). Elexon pays for its energy (12.1)."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -36,11 +36,8 @@ class BmDay(UnitDay):
     def baseline_mw(self) -> Levels:
         return self._position.notified_mw
 
-    def pace(self, reserve: Reserve, sign: int, second: int) -> Pace:
-        seconds = np.array([second])
-        activation = np.fmax(self._position.setting("MNZT", seconds)[0], 0)
-        notice = np.fmax(notice_minutes(self._position, seconds, sign, reserve)[0], 0)
-        return Pace(round(notice * 60), self._activation_seconds(activation, reserve))
+    def pace(self, reserve: Reserve, sign: int) -> Callable[[int], Pace]:
+        return partial(_declared_pace, self._position, reserve, sign)
 
     def _dispatch(self, product: str, reserve: Reserve) -> Dispatch | None:
         if not (acceptances := self._position.rows("BOALF")):
@@ -60,3 +57,10 @@ class BmDay(UnitDay):
         yield from baseline_failures(self.baseline_mw, part, self.horizon, Code.COVR, "5.3.1, 9.3")
         for failure in room_failures(self._position, seconds, sign, contract.quantity_mw, self.horizon):
             yield replace(failure, code=Code.COVR)
+
+
+def _declared_pace(position: Position, reserve: Reserve, sign: int, second: int) -> Pace:
+    seconds = np.array([second])
+    activation = np.fmax(position.setting("MNZT", seconds)[0], 0)
+    notice = np.fmax(notice_minutes(position, seconds, sign, reserve)[0], 0)
+    return Pace(round(notice * 60), reserve.activation_seconds(activation))
