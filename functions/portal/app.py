@@ -16,23 +16,23 @@ app = APIGatewayHttpResolver()
 
 @app.route("/api/action/<name>", [*READ, "POST"])
 @app.route("/api/3/action/<name>", [*READ, "POST"])
-def action(name: str) -> Response[bytes]:
+def action(name: str) -> Response[bytes | str]:
     return answer(app.current_event, call_action, name)
 
 
 @app.route("/datastore/dump/<resource_id>", READ)
-def dump(resource_id: str) -> Response[bytes]:
+def dump(resource_id: str) -> Response[bytes | str]:
     return answer(app.current_event, dumps.dump_resource, resource_id)
 
 
 @app.route("/dataset/<package>/resource/<resource_id>/download/<file>", READ)
-def download(package: str, resource_id: str, file: str) -> Response[bytes]:
+def download(package: str, resource_id: str, file: str) -> Response[bytes | str]:
     return answer(app.current_event, dumps.download_resource, resource_id)
 
 
 # Powertools would try a catch-all route before those with parameters, so the rest is served from here.
 @app.not_found
-def page_or_file(_: Exception) -> Response[bytes]:
+def page_or_file(_: Exception) -> Response[bytes | str]:
     return answer(app.current_event, addresses.serve)
 
 

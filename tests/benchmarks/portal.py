@@ -143,7 +143,7 @@ def main():
         measured = []
         for days in (0, *options.days):
             history.grow_to(days)
-            publication_s, requests = min(history.publication() for _ in range(2))
+            publication_s, requests = min(history.publication() for _ in range(3))
             queries = query_times(portal, history.pattern) if days else []
             measured.append((publication_s, *queries))
             cells = "".join(f"{each:11.3f} s" for each in queries)

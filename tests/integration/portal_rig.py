@@ -98,7 +98,7 @@ def _gateway(handler):
             event = gateway_event(self.command, self.path.removeprefix(STAGE) or "/", self.headers, body)
             with one_at_a_time:
                 reply = handler(event, None)
-            text = reply["body"] or ""
+            text = reply["body"]
             assert len(text) < LAMBDA_REPLY_BYTES
             body = base64.b64decode(text) if reply["isBase64Encoded"] else text.encode()
             self.send_response(reply["statusCode"])

@@ -72,13 +72,14 @@ def test_an_empty_portal_has_empty_tables(portal):
 
 @pytest.mark.parametrize("failing", ["buy_orders.parquet", "datapackage.json", "catalogue.json"])
 def test_nothing_is_served_before_the_manifest_and_a_second_attempt_finishes(portal, monkeypatch, failing):
-    put_once = Bucket.put_once
+    put_once, told = Bucket.put_once, []
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
         patch.setattr(
             Bucket, "put_once", lambda b, key, data: 1 / 0 if failing in key else put_once(b, key, data)
         )
-        portal.publish(small_day(NOVEMBER), NOVEMBER)
+        portal.publish(small_day(NOVEMBER), NOVEMBER, 1, None, told.append)
     published = failing == "catalogue.json"
+    assert len(told) == published
     assert not any(key.startswith("tables/") for key in stored(portal))
     for key in stored(portal):
         served = portal.request(f"/{key}").status_code != 404

@@ -1,4 +1,4 @@
-"""`datastore_search_sql`. Expected rows come from the CSV files, and expected values from PostgreSQL's manual."""
+"""`datastore_search_sql`. Expected rows come from the CSV files, and values from PostgreSQL's rules."""
 
 import time
 from collections import Counter
@@ -141,6 +141,21 @@ def test_a_condition_on_one_use_of_a_table_does_not_narrow_another(portal):
     assert count(f"{SELLS} WHERE {latest} AND _id > (SELECT min(_id) FROM {SELLS})") == 150
 
 
+@pytest.mark.parametrize(
+    ("counting", "rest", "count"),
+    [
+        ("COUNT(*) OVER ()", "WHERE quantity = 7", 18),
+        ("COUNT(*) OVER ()", "GROUP BY status", 2),
+        ("COUNT(*) OVER (PARTITION BY status)", "", 146),
+        ('COUNT("reasonRejected") OVER ()', "", 146),
+        ("COUNT(*) FILTER (WHERE quantity = 7) OVER ()", "", 18),
+    ],
+)
+def test_a_count_beside_the_rows(portal, counting, rest, count):
+    found = portal.sql(f"SELECT {counting}, status FROM {SELLS} {rest} ORDER BY status DESC LIMIT 1")
+    assert found[0]["count"] == count
+
+
 def test_joins_groups_and_with_clauses(portal):
     expected = Counter()
     for row in sells():
@@ -163,6 +178,8 @@ def test_joins_groups_and_with_clauses(portal):
         ("COUNT(*) OVER () / 2 AS n", {"n": 0}),
         ("(SELECT sum(n) / 2 FROM (SELECT count(*) AS n) t) AS half", {"half": 0.5}),
         ("(SELECT sum(CASE WHEN true THEN 3 END) / 2) AS n", {"n": 1}),
+        ("(SELECT sum(count(*)) OVER () / 2) AS n", {"n": 0.5}),
+        ("(SELECT sum(sum(1.25)) OVER ()) AS n", {"n": 1.25}),
         ("(SELECT sum(1.25::float))", {"sum": 1.25}),
         ('EXTRACT(hour FROM "deliveryStart") / 4 AS block', {"block": 5.5}),
         ("round(1.23456::numeric, 4)", {"round": 1.2346}),

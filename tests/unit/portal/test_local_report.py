@@ -7,10 +7,12 @@ import sys
 import frictionless
 import pytest
 
-from reserve_auction.formats.folders import write_folder
+from reserve_auction.formats.folders import Folder, write_folder
 from reserve_auction.formats.pages.day import with_pages
+from reserve_auction.formats.pages.provider import provider_page
+from reserve_auction.portal.parquet import parquet_files
 from tests.commands import SAMPLE_BOOK
-from tests.unit.portal.days import CLOCKS_BACK, published_at, small_day
+from tests.unit.portal.days import CLOCKS_BACK, NOVEMBER, published_at, small_day
 
 
 def faults(folder):
@@ -53,3 +55,19 @@ def test_every_column_has_a_meaning_and_amounts_have_units():
 def test_pages_and_stages_can_be_imported_without_duckdb():
     code = "import sys, reserve_auction.portal.publication; sys.exit('duckdb' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize(
+    "offer", ["U,1,PARENT,PQR,2026-11-01T12:00,5,50", "U,1,PARENT,DCL,2026-11-01T11:00,5,1"]
+)
+def test_a_day_on_which_nothing_clears_still_has_its_pages_and_parquet(run, tmp_path, offer):
+    sells = f"auctionUnit,basketID,orderType,auctionProduct,deliveryStart,quantity,priceLimit\n{offer}"
+    buys = "auctionProduct,deliveryStart,quantity,price,paradoxicallyAcceptanceAllowed\n"
+    buys += "PQR,2026-11-01T12:00,5,9,false"
+    write_folder(tmp_path / "book", {"sell_orders.csv": sells.encode(), "buy_orders.csv": buys.encode()})
+    assert run("clear", tmp_path / "book", "--out", tmp_path / "out").status == 0
+    assert "No contract was awarded" in (tmp_path / "out/index.html").read_text()
+    assert faults(tmp_path / "out") == set()
+    files = Folder(tmp_path / "out")
+    assert b"No contract was awarded" in provider_page(files, NOVEMBER)
+    assert parquet_files(files)["results_by_unit.parquet"].startswith(b"PAR1")

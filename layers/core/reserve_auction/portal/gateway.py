@@ -10,7 +10,9 @@ from reserve_auction.portal.exchanges import Reply, Request
 from reserve_auction.portal.site import this_site
 
 
-def answer(event: APIGatewayProxyEventV2, serve: Callable[..., Reply], *arguments: str) -> Response[bytes]:
+def answer(
+    event: APIGatewayProxyEventV2, serve: Callable[..., Reply], *arguments: str
+) -> Response[bytes | str]:
     """Calls `serve` with the site, the request and the `arguments` that the route took from the path."""
 
     body = event.body or ""
@@ -22,4 +24,4 @@ def answer(event: APIGatewayProxyEventV2, serve: Callable[..., Reply], *argument
         body=base64.b64decode(body) if event.is_base64_encoded else body.encode(errors="replace"),
     )
     reply = serve(this_site(), request, *arguments)
-    return Response(int(reply.status), body=reply.body or None, headers=dict(reply.headers))
+    return Response(int(reply.status), body=reply.body or "", headers=dict(reply.headers))

@@ -1,6 +1,6 @@
 """Publishes a Daily Auction Report, or a revision of one (12.1)."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import date, datetime
 from typing import NamedTuple
 
@@ -33,12 +33,15 @@ def publish(
     now: datetime,
     revision: int = 1,
     reason: str | None = None,
+    once_public: Callable[[Published], object] = lambda _: None,
 ) -> Published:
     """Safe to repeat, and to run beside another publication: it writes what is missing.
 
-    The files, Parquet and pages come first, and then the manifest, which is the moment of publication. The
-    catalogue follows, and with it the API and `latest`. Last come the archive, the copy for Athena and the
-    front page. Raises `PublicationError` if other files already have this day and revision.
+    The files, Parquet and pages come first, and then the manifest, which is the moment of publication.
+    `once_public` is called at that point, so that the contracts wait for nothing else. The catalogue follows,
+    and with it the API and `latest`. Last come the archive, the copy for Athena and the front page.
+
+    Raises `PublicationError` if other files already have this day and revision.
     """
     if revision < 1 or (revision > 1) != bool(reason and reason.strip()):
         raise PublicationError("A revision needs a reason, and the first version has none")
@@ -57,10 +60,12 @@ def publish(
     first_time = reports.put_once(folder + MANIFEST, described.to_json())
 
     manifest, bucket = _manifest(reports, market, service_day, revision), WebBucket.of(reports)
+    published = Published(folder + MANIFEST, manifest.created, first_time)
+    once_public(published)
     list_report(bucket, market, files, day.headline, [*earlier, _version(manifest)])
     _follow_catalogue(bucket, market, service_day, files)
     refresh_front_page(reports, market, now)
-    return Published(folder + MANIFEST, manifest.created, first_time)
+    return published
 
 
 def _store(reports: Bucket, folder: str, files: Mapping[str, bytes]) -> dict[str, bytes]:

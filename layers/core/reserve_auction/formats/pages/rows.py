@@ -18,10 +18,11 @@ def read_columns(files: Mapping[str, bytes], table: str, *names: str) -> pd.Data
     kinds = {column.name: column.kind for column in TABLES[table].columns if column.name in names}
     texts = [name for name, kind in kinds.items() if kind in (Kind.TEXT, Kind.FLAG, Kind.TIME)]
     numbers = [name for name in names if name not in texts]
+    ids = [name for name in numbers if kinds[name] is Kind.ID]
     frame = pd.read_csv(
         BytesIO(files[f"{table}.csv"]),
         usecols=list(names),
-        dtype=dict.fromkeys(texts, object),
+        dtype=dict.fromkeys(texts, object) | dict.fromkeys(ids, "Int64"),
         keep_default_na=False,
         na_values={name: [""] for name in numbers},
     )

@@ -5,6 +5,7 @@ from datetime import datetime
 
 from reserve_auction.formats.dictionary import TABLES
 from reserve_auction.portal.errors import InvalidError
+from reserve_auction.portal.sql.guard import AGGREGATES
 from reserve_auction.portal.sql.quoting import identifier
 from reserve_auction.portal.sql.tree import (
     Node,
@@ -106,11 +107,22 @@ def _function(node: Node, now: datetime) -> None:
             become(node, cast(call("date_part", *given), "DOUBLE"))
         case "sum", 1:
             # Nor is a sum of counts.
-            node["arguments"][0]["expression"] = call("summand", given[0])
+            node["arguments"][0]["expression"] = _summand(given[0])
         case "now", 0:
             become(node, _instant(now, "TIMESTAMPTZ"))
         case "to_char", 2:
             become(node, call("strftime", given[0], constant(_time_format(given[1]))))
+
+
+def _summand(expression: Node) -> Node:
+    """The worker's macro picks by type, which DuckDB cannot do for an aggregate under a window."""
+    if any(node.get("function_name", "").lower() in AGGREGATES for node in nodes(expression)):
+        return call("*", expression, _decimal("1", 1, 0)) | {"is_operator": True}
+    return call("summand", expression)
+
+
+def _decimal(text: str, digits: int, places: int) -> Node:
+    return cast(constant(text), "DECIMAL", digits, places)
 
 
 def _type(node: Node) -> None:
@@ -127,7 +139,7 @@ def _unquote_numbers(*compared: Node) -> None:
     if any(column_name(node) in _NUMERIC for node in compared):
         for node in compared:
             if _NUMBER.fullmatch(text := text_of(node, "STRING") or ""):
-                become(node, {**cast(constant(text), "DECIMAL"), "type_expr": data_type("DECIMAL", 24, 12)})
+                become(node, _decimal(text, 24, 12))
 
 
 def _instant(now: datetime, type_name: str) -> Node:

@@ -14,13 +14,17 @@ _SOURCES = _words("BASE_TABLE JOIN SUBQUERY EMPTY EXPRESSION_LIST TABLE_FUNCTION
 _EXPRESSIONS = _words("""
     BETWEEN CASE CAST COLUMN_REF COMPARISON CONJUNCTION CONSTANT FUNCTION OPERATOR STAR SUBQUERY TYPE WINDOW
 """)
-FUNCTIONS = _words("""
-    + - * / // % ^ || ~~ !~~ ~~* !~~* like_escape not_like_escape ilike_escape not_ilike_escape
+AGGREGATES = _words("""
     array_agg avg bool_and bool_or corr count count_star covar_pop covar_samp max median min mode
     quantile_cont quantile_disc regr_intercept regr_r2 regr_slope stddev stddev_pop stddev_samp string_agg sum
     var_pop var_samp variance
+""")
+_WINDOWS = _words("""
     cume_dist dense_rank first_value lag last_value lead nth_value ntile percent_rank rank rank_dense
     row_number
+""")
+_SCALARS = _words("""
+    + - * / // % ^ || ~~ !~~ ~~* !~~* like_escape not_like_escape ilike_escape not_ilike_escape
     abs ceil ceiling exp floor greatest least ln log mod nullif pow power random round sign sqrt trunc
     char_length concat concat_ws left length lower lpad ltrim md5 position regexp_matches regexp_replace
     replace reverse right rpad rtrim split_part starts_with strpos substr substring translate trim upper
@@ -28,6 +32,7 @@ FUNCTIONS = _words("""
     to_years to_months to_weeks to_days to_hours to_minutes to_seconds
     array_to_string generate_series list_value row unnest
 """)
+_FUNCTIONS = AGGREGATES | _WINDOWS | _SCALARS
 
 
 def check(statement: Node) -> None:
@@ -39,7 +44,7 @@ def check(statement: Node) -> None:
             raise ForbiddenError("Only a SELECT statement is allowed")
         if "function_name" in node:
             name = ".".join(node["qualified_name"]["path"]).lower()
-            if name not in FUNCTIONS or node["function_name"].lower() != name:
+            if name not in _FUNCTIONS or node["function_name"].lower() != name:
                 raise ForbiddenError(f"Not authorized to call function {name}")
         if node.get("from_table"):
             _check_source(node["from_table"])

@@ -11,6 +11,7 @@ from reserve_auction.portal.errors import InvalidError
 from reserve_auction.portal.resources import RESOURCES, Resource
 from reserve_auction.portal.site import Site
 from reserve_auction.portal.sql import dialect, guard
+from reserve_auction.portal.sql.counting import count_apart
 from reserve_auction.portal.sql.engine import Result, Row
 from reserve_auction.portal.sql.pruning import Sieve
 from reserve_auction.portal.sql.session import Session
@@ -31,6 +32,7 @@ class Query:
         try:
             statement = self._session.parse(sql)
             guard.check(statement)
+            count_apart(statement)
             references = guard.published_tables(statement)
             dialect.translate(statement, sql, datetime.now(UTC))
             views, tables = self._views(statement, references, only)

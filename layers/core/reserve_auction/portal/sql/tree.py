@@ -70,8 +70,13 @@ def data_type(name: str, *sizes: int) -> Node:
     }
 
 
-def cast(expression: Node, type_name: str) -> Node:
-    return {"class": "CAST", "type": "OPERATOR_CAST", "child": expression, "type_expr": data_type(type_name)}
+def cast(expression: Node, type_name: str, *sizes: int) -> Node:
+    return {
+        "class": "CAST",
+        "type": "OPERATOR_CAST",
+        "child": expression,
+        "type_expr": data_type(type_name, *sizes),
+    }
 
 
 def rename_table(table: Node, name: str) -> None:
