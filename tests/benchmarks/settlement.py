@@ -99,19 +99,21 @@ def compare(units, days):
     files = [
         (each, gzip.decompress(each.data) if each.name.endswith(".gz") else each.data) for each in simulated
     ]
-    results = []
-    print(f"{'':16}{'pandas, s':>10}{'settle, s':>10}{'times':>7}{'peak MB':>9}")
-    for title, copies, kinds in (
-        ("1 non-BM unit", 1, "A"),
-        ("1 BM unit", 1, "B"),
-        (f"{units} units", units // 2, "AB"),
-    ):
+    print(f"{'':16}{'settle, s':>10}{'peak MB':>9}{'pandas, s':>10}{'times':>7}")
+    ratios, times, peaks = [], [], []
+    runs = (("1 non-BM unit", 1, "A"), ("1 BM unit", 1, "B"), (f"{units} units", units // 2, "AB"))
+    for title, copies, kinds in runs:
         with tempfile.TemporaryDirectory() as scratch:
             write_evidence(Path(scratch), files, copies, days, kinds)
-            (base, _), (seconds, peak) = (measured(work, scratch) for work in (read_with_pandas, settle))
-        print(f"{title:16}{base:10.2f}{seconds:10.2f}{seconds / base:7.2f}{peak:9.0f}", flush=True)
-        results.append((seconds / base, seconds, peak))
-    ratios, times, peaks = zip(*results, strict=True)
+            seconds, peak = measured(settle, scratch)
+            times.append(seconds)
+            peaks.append(peak)
+            against = ""
+            if len(kinds) == 1:
+                base, _ = measured(read_with_pandas, scratch)
+                ratios.append(seconds / base)
+                against = f"{base:10.2f}{seconds / base:7.2f}"
+        print(f"{title:16}{seconds:10.2f}{peak:9.0f}{against}", flush=True)
     slower, larger = times[2] / (sum(times[:2]) / 2), peaks[2] / max(peaks[:2])
     print(f"{units} units take {slower:.1f} times as long as one, in {larger:.2f} times the memory.")
     return (
