@@ -372,7 +372,7 @@ Resources:
               - !Sub "${ReportBucket.Arn}/gates/*/linked_windows/*"
               - !Sub "${ReportBucket.Arn}/gates/*/notices/*"
           - Effect: Allow
-            Action: sns:CreateTopic
+            Action: [sns:CreateTopic, sns:SetTopicAttributes]
             Resource: !Sub "${OperatorTopic}_*"
           - Effect: Allow
             Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:ConditionCheckItem]
@@ -457,6 +457,21 @@ Resources:
     Type: AWS::SNS::Topic
     Properties:
       TopicName: !Sub "${AWS::StackName}-messages"
+
+  OperatorTopicPolicy:
+    # In place of the default, which admits every role in the account.
+    Type: AWS::SNS::TopicPolicy
+    Properties:
+      Topics: [!Ref OperatorTopic]
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Deny
+            Principal: {AWS: "*"}
+            Action: sns:Subscribe
+            Resource: !Ref OperatorTopic
+            Condition:
+              StringNotEquals: {aws:PrincipalAccount: !Ref AWS::AccountId}
 
   # ---- Uploads
 

@@ -1,5 +1,6 @@
 """An SNS topic for each provider and agent, and one for the operator."""
 
+import json
 from typing import TYPE_CHECKING
 
 from botocore.exceptions import ClientError
@@ -21,8 +22,22 @@ class Topics:
         self._operator_topic = operator_topic
 
     def create(self, reader_id: str) -> None:
-        """Does nothing if the topic exists."""
-        self._sns.create_topic(Name=topic_arn(self._operator_topic, reader_id).rpartition(":")[2])
+        """Does nothing if the topic exists.
+
+        A topic's default policy admits the whole account, rivals' roles included. This one grants nothing,
+        so only a role's own policy can.
+        """
+        arn = topic_arn(self._operator_topic, reader_id)
+        *_, account, name = arn.split(":")
+        outsiders = {
+            "Effect": "Deny",
+            "Principal": {"AWS": "*"},
+            "Action": "sns:Subscribe",
+            "Resource": arn,
+            "Condition": {"StringNotEquals": {"aws:PrincipalAccount": account}},
+        }
+        policy = json.dumps({"Version": "2012-10-17", "Statement": [outsiders]})
+        self._sns.create_topic(Name=name, Attributes={"Policy": policy})
 
     def publish(self, reader_id: str | None, event: str, message: bytes) -> None:
         """One who was never registered has no topic, and so no subscribers to tell."""

@@ -6,7 +6,19 @@ import sys
 
 import typer
 
-from reserve_auction.cli import audit, clear, demo, explain, local, operator, provider, replay, settle, simulate, validate
+from reserve_auction.cli import (
+    audit,
+    clear,
+    demo,
+    explain,
+    local,
+    operator,
+    provider,
+    replay,
+    settle,
+    simulate,
+    validate,
+)
 from reserve_auction.cli.console import err
 from reserve_auction.market.faults import FailedAudit, Refusal
 
