@@ -76,8 +76,8 @@ def settle(folder):
     settled = settle_folder(folder, Request(Month(2026, 11)), RULEBOOK, TERMS, lambda _: None)
     with tempfile.TemporaryDirectory() as out:
         write_folder(Path(out), settled.files())
-    lines = [line for statement in settled.statements for line in statement.lines]
-    assert sum(bool(line.failures) for line in lines) < len(lines) / 100, "the evidence was not taken"
+    failed = [{line.window for line in each.lines if line.failures} for each in settled.statements]
+    assert max(map(len, failed)) == 1, "each unit has one mishap, and must pass in every other window"
 
 
 def measured(work, folder):
