@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: install demo test lint format lock clean
+.PHONY: install demo test bench lint format lock clean
 
 install: $(INSTALLED)
 
@@ -17,6 +17,10 @@ demo: $(INSTALLED)
 
 test: $(INSTALLED)
 	$(BIN)/pytest
+
+# BENCH passes on book folders and options: make bench BENCH="my-book --time-limit 60"
+bench: $(INSTALLED)
+	$(BIN)/python -m tests.benchmarks.engine $(BENCH)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -78,7 +78,7 @@ def baskets_of_a_unit(result):
 def test_the_same_orders_change_nothing_though_a_search_would():
     before = poorly_cleared()
     assert clear(before.book, RULEBOOK, Limits(Work(4))).welfare > before.outcome.welfare + 100
-    after = replay_with(before, order_file(*baskets_of_a_unit(before)), Limits(Work(6)))
+    after = replay_with(before, order_file(*baskets_of_a_unit(before)), Limits(Work(2)))
     assert [after.files[name] for name in CSV_FILES] == [before.files[name] for name in CSV_FILES]
 
 

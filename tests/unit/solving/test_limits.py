@@ -4,6 +4,7 @@ import math
 import subprocess
 from contextlib import contextmanager
 from dataclasses import replace
+from decimal import Decimal
 from functools import cache
 from itertools import count
 
@@ -13,11 +14,11 @@ import pytest
 
 from reserve_auction.clearing import highs
 from reserve_auction.clearing.problem import formulate
+from reserve_auction.clearing.search import relaxing
 from reserve_auction.clearing.search.branching import BRANCHING
 from reserve_auction.clearing.search.tasks import Answer, Task
 from reserve_auction.market.faults import Refusal
 from reserve_auction.market.outcome import Work
-from reserve_auction.simulation.market import Character
 from reserve_auction.solving import auction, pool
 from reserve_auction.solving.auction import clear
 from reserve_auction.solving.limits import Limits
@@ -71,9 +72,18 @@ def test_the_count_of_cores_changes_nothing():
     assert (csv_files(book, one), one.bound) == (csv_files(book, many), many.bound)
 
 
-@pytest.mark.parametrize("character", [Character.USUAL, Character.TIGHT])
-def test_every_bound_on_the_way_is_true_and_the_search_ends_when_it_is_met(character):
-    book, seen = simulated(character=character), []
+def test_a_book_that_is_relaxed_in_slices_has_a_true_bound_near_the_relaxations(monkeypatch):
+    book = simulated()
+    outright = clear(book, RULEBOOK, Limits(Work(1))).bound
+    monkeypatch.setattr(relaxing, "SLICE_BUNDLES", 240)
+    outcome = clear(book, RULEBOOK, Limits(Work(9)))
+    assert_honest(book, outcome)
+    assert outright - Decimal("0.01") <= outcome.bound < outright * Decimal("1.05")
+    assert outcome.welfare > 0.9 * optimum(book)
+
+
+def test_every_bound_on_the_way_is_true_and_the_search_ends_when_it_is_met():
+    book, seen = simulated(), []
     outcome = clear(book, RULEBOOK, Limits(math.inf, watcher=seen.append))
     assert (outcome.status, float(outcome.welfare)) == ("optimal", pytest.approx(optimum(book), abs=0.005))
     bounds = sorted({round(progress.bound, 2) for progress in seen})

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from reserve_auction.analysis import wording
 from reserve_auction.analysis.hindsight import Hindsight
 from reserve_auction.clearing.bundles import Bundle
-from reserve_auction.market.orders import Basket, OrderType, SellOrder
+from reserve_auction.market.orders import Basket, Market, OrderType, SellOrder
 from reserve_auction.market.outcome import ReasonCode
 
 _MOST_RIVALS = 12
@@ -29,6 +29,8 @@ def verdict(day: Hindsight, basket: Basket) -> Iterator[str]:
         )
     else:
         yield f"Rejected, with reason code {reason}. {_rejection(day, basket, family, reason)}"
+    if reason and not any(day.outcome.volumes_mw[Market(o.product, basket.window)] for o in basket.offers):
+        yield "Nothing was bought in its markets, so their price of £0.00 is no measure of its offer."
     if len(family.baskets) > 1:
         earned = day.values.of_family(family) if reason else sum(map(day.earned, family.baskets))
         yield (
@@ -83,13 +85,13 @@ def rivals(day: Hindsight, basket: Basket) -> Iterator[str]:
 
 def _tie(family: Bundle) -> tuple[str, str]:
     if family.group:
-        return "run of windows", "Slow Reserve design, section 6"
+        return "best run of windows", "Slow Reserve design, section 6"
     return ("twins on linked windows", "10.2.3") if len(family.pools) > 1 else ("looped family", "10.2.9")
 
 
 def _rejection(day: Hindsight, basket: Basket, family: Bundle, reason: ReasonCode) -> str:
     value = wording.surplus(day.values.of_basket(basket))
-    rule = "10.2.14" if len(family.baskets) > 1 and len(family.pools) == 1 else "10.2.13"
+    rule = "10.2.14" if len(family.baskets) > 1 and basket.loop_id else "10.2.13"
     if reason is ReasonCode.BASKET_NOT_PROFITABLE:
         if day.values.of_basket(basket) == 0:
             return "It would only break even at the clearing prices, and was not needed (10.1.1)."

@@ -1,10 +1,12 @@
 """Why a market has its price (10.4)."""
 
 from collections.abc import Iterator
+from decimal import Decimal
 
 from reserve_auction.analysis import wording
 from reserve_auction.analysis.hindsight import Hindsight
 from reserve_auction.clearing.needs import Need
+from reserve_auction.market.money import format_pounds
 from reserve_auction.market.orders import Market, OrderType
 
 _MOST_SETTERS = 5
@@ -20,7 +22,7 @@ def price_setters(day: Hindsight, market: Market) -> list[Need]:
     room = [
         (need.paid(day.prices_pence) - need.price_pence + _NOISE_PENCE, need)
         for need in day.needs
-        if number in need.weights
+        if number in need.weights and need.orders.legs  # Under a parent of no MW, the children speak for it.
     ]
     room.sort(key=lambda pair: len(pair[1].weights))
     strict = [need for spare, need in room if spare < need.weights[number]]
@@ -58,7 +60,7 @@ def _described(day: Hindsight, need: Need) -> str:
     baskets = [day.basket_of(member) for member in need.orders.orders]
     whose = f"{wording.basket_names(baskets)} of {baskets[0].unit}"
     shared = f", over {len(need.weights)} markets" if len(need.weights) > 1 else ""
-    asked = f"£{need.price_pence / 100:,.4f}".removesuffix("00")
+    asked = format_pounds(Decimal(need.price_pence) / 100, 4).removesuffix("00")
     if order.order_type is OrderType.PARENT:
         return f"{whose} ({wording.order_name(order)}), needing a mean of {asked}{shared}"
     return f"{wording.order_name(order)} in {whose}, asking {asked}{shared}"

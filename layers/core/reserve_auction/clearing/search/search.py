@@ -16,7 +16,7 @@ from reserve_auction.clearing.search.layout import Layout
 from reserve_auction.clearing.search.moves import Move, outline
 from reserve_auction.clearing.search.neighbourhoods import Neighbourhood, Neighbourhoods
 from reserve_auction.clearing.search.proof import Proof
-from reserve_auction.clearing.search.relaxation import Relaxation
+from reserve_auction.clearing.search.relaxing import relax
 from reserve_auction.clearing.search.rounds import Rounds
 from reserve_auction.clearing.search.stretches import across, division
 from reserve_auction.clearing.search.tasks import Task
@@ -67,7 +67,7 @@ class Search:
         self._whole_bound = math.inf
         self._whole_nodes = _WHOLE_DAY_NODES
         self._whole_finishes = 0
-        self._relaxation = self._relax()
+        self._relaxation = relax(self._layout, rounds)
         self._chooser = Chooser(self._layout, self._relaxation)
         self._proof = Proof(self._layout, self._relaxation)
 
@@ -143,14 +143,6 @@ class Search:
         taken = [self.best.offer(move.result(answer)) for answer in self._rounds.run([move.task])]
         self._report()
         return any(taken)
-
-    def _relax(self) -> Relaxation:
-        program = self._model.program
-        for options in ({"presolve": "off"}, {"presolve": "on"}):
-            for answer in self._rounds.run([Task(program, options=options)]):
-                if answer is not None and answer.values is not None and answer.duals is not None:
-                    return Relaxation(self._layout, program, answer.values, answer.duals)
-        return Relaxation(self._layout, program, self.best.values, np.zeros(program.row_count))
 
     def _moves(self, neighbourhoods: Sequence[Neighbourhood]) -> list[Move]:
         priced, values = self._relaxation.priced, self.best.values
