@@ -7,7 +7,7 @@ from reserve_auction.analysis.explanation import explain_basket, explain_price
 from reserve_auction.market.faults import Refusal
 from reserve_auction.solving.limits import Limits
 from tests.unit.analysis.results import result_of
-from tests.unit.clearing.auctions import basket, buy, child, curtailable, parent, substitute
+from tests.unit.clearing.auctions import basket, buy, curtailable, parent, substitute
 
 
 def explained(offer, *others):
@@ -66,7 +66,8 @@ def test_a_basket_that_lost_to_its_own_unit_is_shown_the_rival():
 
 
 def test_a_paradoxical_rejection_is_priced():
-    # Published: 10 MW at 5 serve the bid of 20, for 75. Forced: 30 MW at 2 serve it and 20 MW bid at 0, for 70.
+    # Published: 10 MW at 5 serve the bid of 20, for 75.
+    # Forced: 30 MW at 2 serve it and 20 MW bid at 0, for 70.
     setter, bid = priced_at_five()
     explanation = explained(basket("A", parent(2, PQR=30)), setter, bid, buy("PQR", 20, 0))
     assert explanation.forcing_cost == Decimal(5)
