@@ -7,11 +7,13 @@ tables, each moved back by whole days and stored as Parquet and in the catalogue
 """
 
 import argparse
+import os
 import statistics
 import sys
 import tempfile
 import time
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 from pathlib import Path
 
@@ -42,7 +44,7 @@ def full_size_result(folder):
     if folder:
         return {name: (folder / name).read_bytes() for name in RESULT_FILES}
     market = simulate_market(NOVEMBER, RULEBOOK, seed=1)
-    return write_result(market.book, clear(market.book, RULEBOOK, Limits(5)), RULEBOOK, market.register.units)
+    return write_result(market.book, clear(market.book, RULEBOOK, Limits(3)), RULEBOOK, market.register.units)
 
 
 def seconds(work):
@@ -55,7 +57,7 @@ class History:
     def __init__(self, portal, files, scratch):
         self.portal, self.files, self.scratch = portal, files, scratch
         self.bucket = WebBucket.of(portal.reports)
-        self.database = duckdb.connect()
+        self.database = duckdb.connect(config={"threads": 1})
         self.days = 0
         self.requests = Counter()
         portal.s3.meta.events.register(
@@ -79,11 +81,14 @@ class History:
         return took
 
     def grow_to(self, days):
-        while self.days < days:
-            self.days += 1
-            catalogue = read_catalogue(self.bucket, "eac")
-            root = with_day(self.bucket, "eac", catalogue, self._earlier_day(catalogue.root.next_ids))
-            self.bucket.put(keys.catalogue("eac"), root.to_json(), "application/json")
+        backs, known = range(self.days + 1, days + 1), {}
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            for back, parquet in zip(backs, pool.map(self._moved_tables, backs), strict=True):
+                catalogue = read_catalogue(self.bucket, "eac", known)
+                day = self._earlier_day(timedelta(days=back), parquet, catalogue.root.next_ids)
+                root = with_day(self.bucket, "eac", catalogue, day)
+                self.bucket.put(keys.catalogue("eac"), root.to_json(), "application/json")
+        self.days = days
 
     def _take_as_pattern(self):
         self.pattern = read_catalogue(self.bucket, "eac").latest()
@@ -92,18 +97,26 @@ class History:
             self.database.execute(f"CREATE TABLE {name} AS FROM read_parquet('{self.scratch}')")
         self.page_bytes = len(self.bucket.read(f"{table.folder}index.html"))
 
-    def _earlier_day(self, next_ids):
-        back, headline = timedelta(days=self.days), self.pattern.headline
+    def _moved_tables(self, back):
+        times = ", ".join(f"{t} - INTERVAL {back} DAY AS {t}" for t in ("deliveryStart", "deliveryEnd"))
+        path, parquet = self.scratch.with_stem(str(back)), {}
+        with self.database.cursor() as cursor:
+            for name in self.pattern.tables:
+                cursor.execute(
+                    f"COPY (SELECT * REPLACE ({times}) FROM {name}) TO '{path}' (COMPRESSION zstd)"
+                )
+                parquet[name] = path.read_bytes()
+        return parquet
+
+    def _earlier_day(self, back, parquet, next_ids):
+        headline = self.pattern.headline
         moved = {name: getattr(headline, name) - back for name in ("service_day", "start", "end")}
         folder, tables = keys.report_folder("eac", moved["service_day"], 1), {}
-        times = ", ".join(f"{t} - INTERVAL {self.days} DAY AS {t}" for t in ("deliveryStart", "deliveryEnd"))
-        for name, table in self.pattern.tables.items():
-            self.database.execute(
-                f"COPY (SELECT * REPLACE ({times}) FROM {name}) TO '{self.scratch}' (COMPRESSION zstd)"
-            )
-            self.bucket.put_once(f"{folder}{name}.parquet", parquet := self.scratch.read_bytes())
-            stored = {"folder": folder, "parquet_hash": checksum(parquet), "parquet_bytes": len(parquet)}
-            tables[name] = table.model_copy(update=stored | {"first_id": next_ids.get(name, 1)})
+        for name, data in parquet.items():
+            self.bucket.put_once(f"{folder}{name}.parquet", data)
+            stored = {"folder": folder, "parquet_hash": checksum(data), "parquet_bytes": len(data)}
+            stored["first_id"] = next_ids.get(name, 1)
+            tables[name] = self.pattern.tables[name].model_copy(update=stored)
         return self.pattern.model_copy(
             update={"headline": headline.model_copy(update=moved), "tables": tables}
         )
