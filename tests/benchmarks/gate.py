@@ -2,7 +2,7 @@
 
 python tests/benchmarks/gate.py [--uploads 500] [--providers 50] [--scale 1] [--seconds 120]
 
-It exits with 1 unless every upload gets one receipt, the book holds every row, and the close takes under 60 s.
+It exits with 1 unless each upload gets one receipt, the book holds every row, and the close ends in 60 s.
 """
 
 import argparse

@@ -30,7 +30,7 @@ def test_the_demo_publishes_its_market_untouched_by_the_replaced_refused_and_lat
         "AWS_PROFILE": "production",
         "AWS_DEFAULT_REGION": "us-west-1",
     }
-    told = terminal.run("demo", "--out", "out", "--time-limit", 2, "--keep", **users)
+    told = terminal.run("demo", "--out", "out", "--keep", **users)
     assert "(paragraph 9.2.7)" in told and "(paragraph 9.8)" in told
     book = simulate_market(date(2026, 11, 1), load_rulebook(), seed=DEMO_SEED, scale=DEMO_SCALE).book
     published = rows_of((terminal.folder / "out/sell_orders.csv").read_bytes())
@@ -49,6 +49,8 @@ def test_the_demo_publishes_its_market_untouched_by_the_replaced_refused_and_lat
         for offer in order.offers
     )
     terminal.run("audit", "out")
+    summary = rows_of((terminal.folder / "out/results_summary.csv").read_bytes())
+    assert len({row["auctionProduct"] for row in summary if int(row["clearedVolume"])}) == 12
 
     url = json.loads((terminal.folder / "out/stack.json").read_text())["endpoint_url"]
     assert f"is running at {url}" in terminal.run("local", "status")

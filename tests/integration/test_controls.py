@@ -281,6 +281,18 @@ def test_the_status_lists_every_open_gate_and_each_upload_without_a_receipt(mark
     assert [each["upload_id"] for each in reply["unanswered"]] == [waiting.version.upload_id]
 
 
+def test_the_status_says_why_a_run_failed_and_a_rerun_goes_on_from_there(market):
+    market.run_on_schedule(until="Clear")
+    assert market.status()["failure"] == "No recent run is for this day"
+    arn = market.platform.runs.start_once("scheduled", market.auction.service_day)
+    assert market.status()["failure"] is None
+    market.stepfunctions.stop_execution(executionArn=arn)
+    assert (market.status()["state"], market.status()["failure"]) == ("clearing", "ABORTED")
+    (rerun,) = market.act("rerun")["runs"]
+    assert rerun != arn and "Publish" in market.keep_time()
+    assert (market.status()["state"], market.auction.attempt, market.awards()) == ("published", 1, ACME_ALONE)
+
+
 def test_a_file_of_the_operators_needs_a_reason(rig):
     receipt = rig.send("operator/buy_orders/bids.csv", buys((1, 1, NOON)), reason="")
     assert "--metadata reason=" in receipt["faults"][0]["expected"]

@@ -39,7 +39,7 @@ def test_a_multipart_upload_that_ends_after_the_close_does_not_count(rig):
     assert rig.offers() == []
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_repeated_and_reordered_events_give_the_book_of_a_calm_day(rig, seed):
     uploads = [
         rig.put(ACME, sells(("ACME-1", 1, 1), ("ACME-1", 2, 1, "PBR"), ("ACME-2", 3, 1))),

@@ -129,7 +129,8 @@ def test_orders_that_are_decided_after_a_later_register_are_warned_of_too(rig):
 def test_each_day_of_a_file_is_judged_by_its_own_register(rig):
     """Received on 25 October, the asset waits seven days: for the auction of 1 November, for the 2nd."""
     header = "providerID,registeredAuctionParticipant,auctionUnit,auctionProduct,capacity,assetID,gspGroup"
-    header += ",capabilities,networkManagement,noticeMinutes,rampMWPerMinute,minimumActivationMinutes,recoveryMinutes"
+    header += ",capabilities,networkManagement"
+    header += ",noticeMinutes,rampMWPerMinute,minimumActivationMinutes,recoveryMinutes"
     text = f"{header},soonerFrom,soonerReason\nacme,Acme Ltd,ACME-1,PQR,MW,A1,_A,telephony obp,no,0,100,1,1,"
     assert rig.send(REGISTER_KEY, text.replace("MW,A1", "10,A1") + "2026-10-20,A pilot")["faults"] == []
     assert (

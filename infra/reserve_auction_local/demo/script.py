@@ -17,8 +17,8 @@ from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.simulation.market import simulate_market
 
 DEMO_DAY = date(2026, 11, 1)
-DEMO_SEED, DEMO_SCALE = 1, 0.03
-"""A market in which all twelve products trade."""
+DEMO_SEED, DEMO_SCALE = 3, 0.3
+"""All twelve products trade. A smaller market is lumpier, and so is left with a larger gap."""
 UNNAMED_PROVIDER = "Unnamed provider"
 _COMPRESS_FROM_BYTES = 2**20
 

@@ -1,4 +1,4 @@
-"""The operator's actions. No role can change or remove an entry."""
+"""The operator's actions. Each is written once, and no role can delete one."""
 
 from collections.abc import Iterator
 from datetime import datetime

@@ -186,7 +186,7 @@ def _enter(
     as_json: bool,
 ) -> None:
     """After the close, the file is refused as late like any other, and then admitted."""
-    from reserve_auction.stages.delivery import ADMITTED
+    from reserve_auction.stages.places import ADMITTED
 
     with access.signed_in(stack, local) as operator, working("Waiting for the receipt"):
         upload = send_file(operator, folder, name, data, reason)

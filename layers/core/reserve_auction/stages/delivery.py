@@ -11,8 +11,6 @@ from reserve_auction.stages.linking_notices import publish_linking_notices
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.voiding import warn_of_void_orders
 
-ADMITTED = ".admitted"
-
 
 def deliver(platform: Platform, arrival: Arrival, receipt_key: str) -> None:
     """Views come before the receipt, so that whoever holds it finds them up to date."""
@@ -31,7 +29,9 @@ def _send_receipt(platform: Platform, arrival: Arrival, receipt: Receipt) -> Non
     if receipt.agent_id and receipt.status == "accepted":
         readers.insert(0, Party(receipt.provider_id))
     for reader in readers:
-        stem = places.receipt_stem(arrival.version, reader) + (ADMITTED if receipt.admitted_because else "")
+        stem = places.receipt_stem(arrival.version, reader) + (
+            places.ADMITTED if receipt.admitted_because else ""
+        )
         post.send(platform, reader, "receipt", stem, receipt, f"{receipt.status}: {receipt.file}")
 
 
@@ -74,7 +74,7 @@ def _deliver_operators(platform: Platform, arrival: Arrival, receipt: Receipt) -
         publish_linking_notices(platform, auction)
     _send_receipt(platform, arrival, receipt)
 
-    if receipt.kind is Kind.REGISTER:
+    if receipt.kind is Kind.REGISTER and receipt.register_revision != 1:
         registering.recheck_standing_orders(platform, affected)
     for auction in relinked:
         for provider_id in standing.by_provider(

@@ -14,6 +14,8 @@ OPERATOR = "operator/"
 OPERATOR_KINDS = (Kind.BUY_ORDERS, Kind.LINKED_WINDOWS, Kind.REGISTER, Kind.WITHDRAWALS)
 REGISTER_STREAM = "register"
 STANDING = "standing"
+ADMITTED = ".admitted"
+"""After the stem of a second receipt."""
 _LONGEST_NAME = 200
 
 

@@ -1,0 +1,49 @@
+"""What the provider's and the operator's commands do before they reach any stack."""
+
+from datetime import UTC, datetime
+
+import pytest
+
+from reserve_auction.cli.stack_access import london_moment
+from reserve_auction.market.faults import Refusal
+from tests.integration.rig import rows_of
+
+
+@pytest.mark.parametrize(("day", "half_hours"), [("2026-03-29", 46), ("2026-10-25", 50)])
+def test_a_starter_file_with_a_quantity_and_price_is_valid_in_every_service(run, tmp_path, day, half_hours):
+    file = tmp_path / "orders.csv"
+    assert run("provider", "starter", "=U1", day, "--mw", 5, "--price", "4.25", "--out", file).status == 0
+    rows = rows_of(file.read_bytes())
+    assert len(rows) == 6 * half_hours + 6 * 6
+    assert not any(cell.startswith("=") for row in rows for cell in row.values())
+    assert run("validate", file).status == 0
+    assert "does not exist yet" in run("provider", "starter", "U1", day, "--out", file).err
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ("provider starter U 2026-11-01 --out x.csv --price 1.005", "whole pence"),
+        ("provider starter U 2026-11-01 --out x.csv --product XYZ", "one of DCL"),
+        ("provider orders --provider acme", "--stack NAME or --local"),
+        ("provider orders --provider ../bolt --local", "an id from the register"),
+        ("provider withdraw 2026-11-01 --provider acme --local", "either --unit or --all"),
+        ("operator cancel-auction 2026-11-01 --local", "--reason"),
+        ("operator move 2026-11-01 --closes 2026-10-31 --reason x --local", "a date and London time"),
+        ("operator revise 2026-11-01 --postcode A1 --reason x --local", "--unit together with"),
+    ],
+)
+def test_a_command_that_is_wrong_names_the_cause(run, tmp_path, monkeypatch, command, cause):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("RESERVE_AUCTION_HOME", str(tmp_path / "home"))
+    ran = run(*command.split())
+    assert (ran.status, list(tmp_path.iterdir())) == (2, [])
+    assert cause in ran.err
+
+
+def test_a_typed_time_is_londons_unless_it_has_an_offset():
+    assert london_moment("2026-07-01 14:30", "--closes") == datetime(2026, 7, 1, 13, 30, tzinfo=UTC)
+    assert london_moment("2026-07-01T14:30Z", "--closes") == datetime(2026, 7, 1, 14, 30, tzinfo=UTC)
+    for skipped_or_repeated in ("2026-03-29 01:30", "2026-10-25 01:30"):
+        with pytest.raises(Refusal, match="as the clocks change"):
+            london_moment(skipped_or_repeated, "--closes")
