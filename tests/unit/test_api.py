@@ -1,6 +1,7 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -32,7 +33,7 @@ BUYS = pd.DataFrame(
 
 
 def test_frames_go_in_and_come_out():
-    result = api.clear(sells(("007", 10, 0.1 + 0.2), ("=B", 10, 4.0)), BUYS)
+    result = api.clear(sells(("007", 10, 0.1 + 0.2), ("=B", 10, 4.0)), BUYS, seed=np.int64(3))
     assert (result.status, result.welfare, result.cost) == ("optimal", 98.5, 1.5)
     (contract,) = result.results_by_unit.itertuples()
     assert (contract.auctionUnit, contract.deliveryStart, contract.clearingPrice) == ("007", START, 0.3)

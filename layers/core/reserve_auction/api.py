@@ -4,8 +4,9 @@ import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from decimal import Decimal
+from operator import index
 from os import PathLike
 from pathlib import Path
 
@@ -20,6 +21,7 @@ from reserve_auction.audit import verdict
 from reserve_auction.formats.books import read_book
 from reserve_auction.formats.folders import Folder, write_folder
 from reserve_auction.formats.frames import frame_of, table_file
+from reserve_auction.formats.pages.day import with_pages
 from reserve_auction.formats.published import read_result
 from reserve_auction.formats.results import write_result
 from reserve_auction.formats.rulebooks import load_rulebook
@@ -79,13 +81,16 @@ class Result:
 
     def write(self, folder: str | PathLike[str]) -> None:
         """Writes the result's files, as `reserve-auction clear` does."""
-        write_folder(Path(folder), self._result.files)
+        write_folder(Path(folder), with_pages(self._result.files, datetime.now(UTC)))
 
     def replay(self) -> "Result":
-        """Clears the book again with the recorded seed and work. Warns if the versions have changed."""
+        """Clears the book again with the recorded seed and work. Warns if versions or files differ."""
         for change in replaying.version_changes(self._result.files):
             warnings.warn(change, stacklevel=2)
-        return Result(replaying.replay(self._result.files, Limits(math.inf)).result)
+        again = replaying.replay(self._result.files, Limits(math.inf))
+        if again.differing:
+            warnings.warn(f"The replay differs in {', '.join(again.differing)}.", stacklevel=2)
+        return Result(again.result)
 
     def with_orders(self, sell_orders: pd.DataFrame, *, time_limit: float = 30) -> "Result":
         """The day with every order of the units in `sell_orders` replaced, searched from this outcome."""
@@ -136,7 +141,13 @@ def clear(
     limits, rulebook = Limits(time_limit), load_rulebook(str(rules))
     files = _files(sell_orders=sell_orders, buy_orders=buy_orders, linked_windows=linked_windows)
     book = read_book(files, rulebook, day)
-    return Result(audited(write_result(book, auction.clear(book, rulebook, limits, seed), rulebook)))
+    return Result(
+        audited(
+            write_result(
+                book, auction.clear(book, rulebook, limits, None if seed is None else index(seed)), rulebook
+            )
+        )
+    )
 
 
 def read(folder: str | PathLike[str]) -> Result:

@@ -7,7 +7,7 @@ from reserve_auction.analysis.explanation import explain_basket, explain_price
 from reserve_auction.market.faults import Refusal
 from reserve_auction.solving.limits import Limits
 from tests.unit.analysis.results import result_of
-from tests.unit.clearing.auctions import basket, buy, curtailable, parent, substitute
+from tests.unit.clearing.auctions import basket, buy, curtailable, link, parent, substitute
 
 
 def explained(offer, *others):
@@ -54,7 +54,7 @@ def test_a_dear_basket_is_told_its_loss():
 def test_a_basket_let_down_by_its_loop_is_told_so():
     family = [basket("A", parent(price, PQR=10), at=at, loop="1") for at, price in enumerate((4, 7))]
     text = explained(*family, *priced_at_five(), *priced_at_five(at=1)).text
-    assert "By itself it would earn £5.00" in text
+    assert "at best £5.00, but the baskets that go with it leave no surplus" in text
     assert f"baskets {family[0].basket_id} and {family[1].basket_id}" in text
     assert "together would earn -£5.00" in text
 
@@ -87,6 +87,35 @@ def test_forcing_a_parent_of_no_mw_forces_its_best_child():
     offer = curtailable("A", 1, PQR=4)
     explanation = explained(offer, basket("B", parent(5, PQR=10)), buy("PQR", 10, 20), buy("PQR", 4, 0))
     assert explanation.forcing_cost == 2
+
+
+def test_a_child_that_cannot_fit_whole_is_forced_as_far_as_it_fits():
+    # The 9 MW at 1 displace 9 MW at 5, but then the rival's 20 MW of NQR, worth 20 x 15 / 2, go too.
+    offer = curtailable("A", 1, PQR=10)
+    rival = basket("B", parent(5, PQR=9, NQR=20))
+    explanation = explained(offer, rival, buy("PQR", 9, 20), buy("NQR", 20, 20))
+    assert explanation.forcing_cost == 150 - 9 * 4 / 2
+    assert "90.0%, the most that fits" in explanation.text
+
+
+def test_a_loss_that_its_loop_could_carry_is_not_given_as_the_reason():
+    family = [basket("A", parent(price, PQR=20), at=at, loop="1") for at, price in enumerate((6, 1))]
+    text = explained(*family, *priced_at_five(), *priced_at_five(at=1)).text
+    assert "reason code 11" in text
+    assert "which the baskets that go with it could make up. It was paradoxically rejected" in text
+
+
+def test_a_twin_is_told_which_twin_cannot_break_even():
+    twins = [basket("A", parent(price, PQR=20), at=at) for at, price in enumerate((1, 6))]
+    text = explained(*twins, *priced_at_five(), *priced_at_five(at=1), link("PQR", 0, 1)).text
+    assert f"must each break even (10.2.13), and basket {twins[1].basket_id} would not" in text
+
+
+def test_a_price_that_a_twins_own_basket_sets_names_that_basket():
+    twins = [curtailable("A", price, at=at, PQR=10) for at, price in enumerate((1, 9))]
+    dear = [curtailable("B", price, at=at, PQR=5) for at, price in enumerate((6, 0))]
+    result = result_of(*twins, *dear, buy("PQR", 15, 20), buy("PQR", 15, 20, at=1), link("PQR", 0, 1))
+    assert f"basket {twins[1].basket_id} of A" in explain_price(result, "PQR", "2026-11-03T23:30").text
 
 
 def test_a_shared_price_names_the_family_and_the_bid_that_caps_it():

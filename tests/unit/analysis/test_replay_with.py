@@ -10,7 +10,7 @@ from reserve_auction.analysis.replacement import with_orders_replaced
 from reserve_auction.analysis.replay import replay, replay_with
 from reserve_auction.formats.results import CSV_FILES, write_result
 from reserve_auction.market.faults import Refusal
-from reserve_auction.market.outcome import Work
+from reserve_auction.market.outcome import Status, Work
 from reserve_auction.solving.auction import clear
 from reserve_auction.solving.limits import Limits
 from tests.unit.analysis.results import order_file, result_of
@@ -36,6 +36,15 @@ def test_undercutting_shows_in_contracts_revenue_prices_and_cost():
     assert changes.prices[["priceBefore", "priceAfter"]].to_numpy().tolist() == [[5, 3]]
     assert (changes.cost, changes.welfare) == (-10, 6)
     assert (round(changes.least_welfare, 2), round(changes.most_welfare, 2)) == (6, 6)
+
+
+@pytest.mark.parametrize("status", list(Status))
+def test_a_lower_price_that_lets_a_capped_bid_in_is_an_effect(status):
+    bids = buy("PQR", 10, 50), buy("PQR", 5, 5, paradoxical=False)
+    before = result_of(basket("A", parent(8, PQR=10)), curtailable("B", 1, PQR=5), *bids)
+    before = replace(before, outcome=replace(before.outcome, status=status))
+    after = replay_with(before, order_file(basket("A", parent(2, PQR=10))), UNLIMITED)
+    assert after.outcome.welfare == (10 * (50 - 2) + 5 * (5 - 1)) / 2
 
 
 def test_a_new_unit_can_join_and_its_labels_join_no_other_units_loop():

@@ -6,7 +6,6 @@ from reserve_auction.analysis import wording
 from reserve_auction.analysis.hindsight import Hindsight
 from reserve_auction.clearing.bundles import Bundle
 from reserve_auction.market.orders import Basket, Market, OrderType, SellOrder
-from reserve_auction.market.outcome import ReasonCode
 
 _MOST_RIVALS = 12
 
@@ -28,9 +27,9 @@ def verdict(day: Hindsight, basket: Basket) -> Iterator[str]:
             f"welfare that was found (10.1.1), and earns a surplus of {wording.surplus(day.earned(basket))}."
         )
     else:
-        yield f"Rejected, with reason code {reason}. {_rejection(day, basket, family, reason)}"
-    if reason and not any(day.outcome.volumes_mw[Market(o.product, basket.window)] for o in basket.offers):
-        yield "Nothing was bought in its markets, so their price of £0.00 is no measure of its offer."
+        yield f"Rejected, with reason code {reason}. {_rejection(day, basket, family)}"
+    if reason and not any(day.matched(Market(offer.product, basket.window)) for offer in basket.offers):
+        yield "Nothing was matched in its markets, so their price of £0.00 is no measure of its offer."
     if len(family.baskets) > 1:
         earned = day.values.of_family(family) if reason else sum(map(day.earned, family.baskets))
         yield (
@@ -89,33 +88,59 @@ def _tie(family: Bundle) -> tuple[str, str]:
     return ("twins on linked windows", "10.2.3") if len(family.pools) > 1 else ("looped family", "10.2.9")
 
 
-def _rejection(day: Hindsight, basket: Basket, family: Bundle, reason: ReasonCode) -> str:
-    value = wording.surplus(day.values.of_basket(basket))
-    rule = "10.2.14" if len(family.baskets) > 1 and basket.loop_id else "10.2.13"
-    if reason is ReasonCode.BASKET_NOT_PROFITABLE:
-        if day.values.of_basket(basket) == 0:
-            return "It would only break even at the clearing prices, and was not needed (10.1.1)."
+def is_paradox(day: Hindsight, basket: Basket) -> bool:
+    """Whether it was rejected although its family could pay its way, and the unit earns no more without it.
+
+    That can be so under code 11 too, where the rest of a loop or a run would carry a basket's loss.
+    """
+    family = family_of(day, basket)
+    value = day.values.of_family(family)
+    rejected = not day.award(basket.parent).ratio
+    return rejected and value > 0 and not _losing_twins(day, family) and _rivals_earn(day, family) <= value
+
+
+def _losing_twins(day: Hindsight, family: Bundle) -> list[Basket]:
+    return [twin for twin in family.baskets if len(family.pools) > 1 and day.values.of_basket(twin) < 0]
+
+
+def _rivals_won(day: Hindsight, family: Bundle) -> list[Basket]:
+    return [
+        other
+        for bundle, _ in day.allocation.bundles
+        if bundle.unit == family.unit
+        for other in bundle.baskets
+        if day.values.times(other) & family.times
+    ]
+
+
+def _rivals_earn(day: Hindsight, family: Bundle) -> float:
+    return sum(map(day.earned, _rivals_won(day, family)))
+
+
+def _rejection(day: Hindsight, basket: Basket, family: Bundle) -> str:
+    own = day.values.of_basket(basket)
+    earning = f"At the clearing prices it would earn at best {wording.surplus(own)}"
+    if losing := _losing_twins(day, family):
         return (
-            f"At the clearing prices it would earn at best {value}, and none is accepted at a loss ({rule})."
+            f"{earning}, but twins that are not looped must each break even (10.2.13), and "
+            f"{wording.basket_names(losing)} would not."
         )
-    if reason is ReasonCode.FAMILY_NOT_PROFITABLE:
-        return f"By itself it would earn {value}, but the baskets that go with it leave no surplus ({rule})."
-    if reason is ReasonCode.RIVAL_BASKET_EARNS_MORE:
-        won = [
-            other
-            for bundle, _ in day.allocation.bundles
-            if bundle.unit == basket.unit
-            for other in bundle.baskets
-            if day.values.times(other) & family.times
-        ]
+    if (value := day.values.of_family(family)) == 0:
+        return f"{earning}. It would add nothing, and was not needed (10.1.1)."
+    if value < 0:
+        rule = "10.2.14" if len(family.baskets) > 1 and basket.loop_id else "10.2.13"
+        together = ", but the baskets that go with it leave no surplus" if own > 0 else ""
+        return f"{earning}{together}, and none is accepted at a loss ({rule})."
+    if own <= 0:
+        earning += ", which the baskets that go with it could make up"
+    if is_paradox(day, basket):
         return (
-            f"It would earn {value}, but a unit has one basket at a time (10.2.10), and this one earns "
-            f"{wording.surplus(sum(map(day.earned, won)))} from {wording.basket_names(won)}."
+            f"{earning}. It was paradoxically rejected: the auction seeks the greatest welfare of the whole "
+            "day, and may pass over a profitable order to get it (10.1.1, 10.2.17)."
         )
     return (
-        f"It was paradoxically rejected: it would earn {value} at the clearing prices, but the auction "
-        "seeks the greatest welfare of the whole day, and may pass over a profitable order to get it "
-        "(10.1.1, 10.2.17)."
+        f"{earning}. But a unit has one basket at a time (10.2.10), and this one earns "
+        f"{wording.surplus(_rivals_earn(day, family))} from {wording.basket_names(_rivals_won(day, family))}."
     )
 
 

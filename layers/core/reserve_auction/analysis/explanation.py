@@ -12,7 +12,6 @@ from reserve_auction.clearing.what_if import Forced
 from reserve_auction.formats.cells import CellError, parse_instant
 from reserve_auction.market.faults import Fault, Refusal, printable
 from reserve_auction.market.orders import Market
-from reserve_auction.market.outcome import ReasonCode
 from reserve_auction.solving import auction
 from reserve_auction.solving.limits import Limits
 
@@ -41,14 +40,15 @@ def explain_basket(result: Audited, basket_id: str, limits: Limits) -> Explanati
         *basket_reasons.verdict(day, basket),
     ]
     cost = None
-    if day.award(basket.parent).reason is ReasonCode.PARADOXICALLY_REJECTED:
+    if basket_reasons.is_paradox(day, basket):
         # A parent of no MW can be forced in for nothing, so it is its best child that has to be.
-        sells = any(offer.quantity_mw for offer in basket.parent.offers)
+        sells = basket_reasons.family_of(day, basket).parent.legs or not basket.children
         order = basket.parent if sells else max(basket.children, key=lambda c: day.values.of_order(c, basket))
         forced = auction.force(day.problem, day.outcome, order, limits)
         if forced.allocation:
             cost = day.outcome.welfare - Decimal(f"{forced.allocation.welfare:.6f}")
-        what = "it" if sells else f"it, with the whole of {wording.order_name(order)},"
+        share = f"{forced.ratio:.1%}, the most that fits," if 0 < forced.ratio < 1 - 1e-7 else "the whole"
+        what = "it" if sells else f"it, with {share} of {wording.order_name(order)},"
         lines += ["", *_forcing(day, what, forced, cost)]
     lines += ["", "Its orders, at the clearing prices:", *basket_reasons.order_reasons(day, basket)]
     if rivals := list(basket_reasons.rivals(day, basket)):
@@ -82,7 +82,7 @@ def _forcing(day: Hindsight, what: str, forced: Forced, cost: Decimal | None) ->
                 "could not balance (10.2.16) at prices that every accepted order allows (10.2.11 to 10.2.15)."
             )
         else:
-            yield f"No valid outcome with {what} in was found in the time allowed. Try a longer --time-limit."
+            yield f"The search found no valid outcome with {what} in, but has not proved that there is none."
         return
     least = float(day.outcome.welfare) - forced.bound
     if cost > Decimal("0.004"):

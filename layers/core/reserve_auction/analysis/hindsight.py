@@ -7,7 +7,7 @@ from reserve_auction.clearing.needs import Need, sellers_needs
 from reserve_auction.clearing.problem import formulate
 from reserve_auction.clearing.published import published_allocation
 from reserve_auction.clearing.reasons import Values
-from reserve_auction.market.orders import Basket, SellOrder
+from reserve_auction.market.orders import Basket, Market, SellOrder
 from reserve_auction.market.outcome import Award
 
 
@@ -27,6 +27,9 @@ class Hindsight:
     @cached_property
     def _baskets(self) -> dict[str, Basket]:
         return {order.offers[0].order_id: basket for basket in self.book.baskets for order in basket.orders}
+
+    def matched(self, market: Market) -> bool:
+        return any(self.markets.numbers[market] in need.weights for need in self.needs)
 
     def basket_of(self, order: SellOrder) -> Basket:
         return self._baskets[order.offers[0].order_id]

@@ -22,19 +22,20 @@ def price_setters(day: Hindsight, market: Market) -> list[Need]:
     room = [
         (need.paid(day.prices_pence) - need.price_pence + _NOISE_PENCE, need)
         for need in day.needs
-        if number in need.weights and need.orders.legs  # Under a parent of no MW, the children speak for it.
+        if number in need.weights
     ]
     room.sort(key=lambda pair: len(pair[1].weights))
     strict = [need for spare, need in room if spare < need.weights[number]]
     at_floor = day.prices_pence[number] == day.markets.floors_pence[number]
-    return strict or [need for spare, need in room if spare < 1 and not at_floor]
+    setters = strict or [need for spare, need in room if spare < 1 and not at_floor]
+    return [need for need in setters if need.orders.legs] or setters  # Children speak for a parent of no MW.
 
 
 def price_reasons(day: Hindsight, market: Market) -> Iterator[str]:
     number = day.markets.numbers[market]
     price_pence = day.prices_pence[number]
     heading = f"{market.product} {wording.hours(market.window)}"
-    if not any(number in need.weights for need in day.needs):
+    if not day.matched(market):
         yield f"{heading}: nothing was matched, so the price is £0.00."
         return
     yield f"{heading} cleared {day.outcome.volumes_mw[market]:,} MW at {wording.price(price_pence)}/MW/h."
@@ -51,7 +52,7 @@ def price_reasons(day: Hindsight, market: Market) -> Iterator[str]:
             order = next(order for order in bid.orders if order.market == market)
             yield (
                 f"  It can go no higher, since buy order {order.order_id} "
-                f"at {wording.price(order.price_pence)} may not be accepted at a loss (10.2.15)."
+                f"at {wording.price(order.price_pence)} needs a surplus above zero (10.2.15)."
             )
 
 

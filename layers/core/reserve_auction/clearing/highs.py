@@ -6,6 +6,7 @@ import highspy
 import numpy as np
 
 from reserve_auction.clearing.program import Builder, Floats, Program
+from reserve_auction.market.faults import SolverError
 
 Options = Mapping[str, bool | int | float | str]
 
@@ -16,10 +17,6 @@ _ALWAYS: Options = {
     "parallel": "off",
     "mip_min_cliquetable_entries_for_parallelism": 2**31 - 1,  # Else the path depends on the count of cores.
 }
-
-
-class SolverError(RuntimeError):
-    """HiGHS failed on a program that has a solution."""
 
 
 def highs_version() -> str:

@@ -9,6 +9,7 @@ from reserve_auction.clearing.lots import Markets
 from reserve_auction.market.orders import Basket, OrderType, SellOrder
 from reserve_auction.market.outcome import Award, ReasonCode
 
+_RATIO_NOISE = 1e-8
 _REJECTIONS = {code: Award(0.0, 0, code) for code in ReasonCode}
 
 
@@ -99,6 +100,6 @@ def _parent_reason(basket: Basket, values: Values, earnings: Sequence[tuple[int,
     family = values.family(basket)
     if (value := values.of_family(family)) <= 0:
         return ReasonCode.FAMILY_NOT_PROFITABLE
-    if sum([earned for times, earned in earnings if times & family.times]) > value:
+    if sum([earned for times, earned in earnings if times & family.times]) > value * (1 + _RATIO_NOISE):
         return ReasonCode.RIVAL_BASKET_EARNS_MORE
     return ReasonCode.PARADOXICALLY_REJECTED

@@ -16,7 +16,7 @@ from reserve_auction.clearing.search.rounds import Rounds
 from reserve_auction.clearing.search.search import Found, Watcher
 from reserve_auction.clearing.ties import terms_of
 from reserve_auction.market.orders import SellOrder
-from reserve_auction.market.outcome import Outcome
+from reserve_auction.market.outcome import Outcome, Status
 
 
 def with_other_offers(
@@ -30,15 +30,16 @@ def with_other_offers(
         times |= bundle_times
     changed = np.array([_offer(columns.bundle) in altered for columns in after.model.bundles], dtype=np.bool_)
     start = carried_over(published_allocation(before, published), after.model)
-    return depart(after.model, start, changed, times, rounds, watcher)
+    return depart(after.model, start, changed, times, rounds, watcher, was_optimal=_is_optimal(published))
 
 
 @dataclass(frozen=True, slots=True)
 class Forced:
     allocation: Allocation | None
-    """The best that was found with the order accepted whole. None if none was."""
+    """The best that was found with as much of the order as can be accepted. None if none can."""
+    ratio: float
     bound: float
-    """No valid outcome with the order accepted whole has more welfare."""
+    """No valid outcome with that much of it, or with the whole if none was found, has more welfare."""
 
 
 def with_order_forced(problem: Problem, published: Outcome, order: SellOrder, rounds: Rounds) -> Forced:
@@ -49,7 +50,7 @@ def with_order_forced(problem: Problem, published: Outcome, order: SellOrder, ro
         for column, lot in columns.lots():
             wanted[column] = any(member is order for member in lot.orders)
     if not wanted.any():
-        return Forced(None, -np.inf)
+        return Forced(None, 0, -np.inf)
     gains = model.program.gains
     reward = total(np.maximum(gains, 0)) - min(gains[wanted].min(), 0) + 1
     rewarded = replace(model, program=replace(model.program, gains=gains + reward * wanted))
@@ -57,9 +58,14 @@ def with_order_forced(problem: Problem, published: Outcome, order: SellOrder, ro
     changed[model.owners[wanted]] = True
     start = carried_over(published_allocation(problem, published), model)
     times = int(np.bitwise_or.reduce(model.times[wanted]))
-    found = depart(rewarded, start, changed, times, rounds, prove=False)
-    accepted = found.values[wanted].sum() > 1 - 1e-7
-    return Forced(allocation_of(model, found.values) if accepted else None, found.bound - reward)
+    found = depart(rewarded, start, changed, times, rounds, was_optimal=_is_optimal(published), prove=False)
+    if (ratio := total(found.values[wanted])) < 1e-7:
+        return Forced(None, 0, found.bound - reward)
+    return Forced(allocation_of(model, found.values), ratio, found.bound - reward * ratio)
+
+
+def _is_optimal(outcome: Outcome) -> bool:
+    return outcome.status is Status.OPTIMAL
 
 
 def _offer(bundle: Bundle) -> tuple[str, int, bytes]:

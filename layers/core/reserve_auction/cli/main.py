@@ -20,7 +20,7 @@ from reserve_auction.cli import (
     validate,
 )
 from reserve_auction.cli.console import err
-from reserve_auction.market.faults import FailedAudit, Refusal
+from reserve_auction.market.faults import FailedAudit, Refusal, SolverError
 
 app = typer.Typer(
     help="Great Britain's daily reserve auction.",
@@ -54,6 +54,6 @@ def main() -> None:
         for fault in refusal.faults:
             err.print(str(fault))
         sys.exit(2)
-    except FailedAudit as failure:
+    except (FailedAudit, SolverError) as failure:
         err.print(str(failure))
         sys.exit(1)

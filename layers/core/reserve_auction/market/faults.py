@@ -46,6 +46,10 @@ class Refusal(Exception):
         return "\n".join(map(str, self.faults))
 
 
+class SolverError(RuntimeError):
+    """HiGHS failed on a program that has a solution."""
+
+
 class FailedAudit(Exception):
     """A result that breaks the rules, and so is neither written nor built upon."""
 

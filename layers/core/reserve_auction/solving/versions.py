@@ -7,12 +7,14 @@ from pathlib import Path
 
 from reserve_auction import clearing
 from reserve_auction.clearing.highs import highs_version
-from reserve_auction.market import twins
+from reserve_auction.market import grouping, twins
+from reserve_auction.market.validation import runs
 
 
 @cache
 def versions() -> dict[str, str]:
     """The engine's version is a digest of its source, so that no change to it can go unrecorded."""
-    sources = [*sorted(Path(clearing.__file__).parent.rglob("*.py"), key=Path.as_posix), Path(twins.__file__)]
+    shared = (grouping.__file__, runs.__file__, twins.__file__)
+    sources = [*sorted(Path(clearing.__file__).parent.rglob("*.py"), key=Path.as_posix), *map(Path, shared)]
     engine = sha256("".join(source.read_text(encoding="utf-8") for source in sources).encode())
     return {"engine": engine.hexdigest()[:12], "HiGHS": highs_version(), "processor": platform.machine()}

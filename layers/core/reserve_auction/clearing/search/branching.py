@@ -8,8 +8,9 @@ import highspy
 import numpy as np
 
 from reserve_auction.clearing import highs
-from reserve_auction.clearing.highs import Options, SolverError
+from reserve_auction.clearing.highs import Options
 from reserve_auction.clearing.program import Flags, Floats, Program
+from reserve_auction.market.faults import SolverError
 
 _SMALL_PIECE = 40  # Columns. Smaller pieces cost less together than a call each.
 _ENDED_WELL = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kSolutionLimit)

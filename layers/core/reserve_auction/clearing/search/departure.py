@@ -9,7 +9,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from reserve_auction.clearing.highs import SolverError
 from reserve_auction.clearing.program import Flags, Floats
 from reserve_auction.clearing.search.branching import BRANCHING
 from reserve_auction.clearing.search.incumbent import is_solution
@@ -19,6 +18,7 @@ from reserve_auction.clearing.search.rounds import Rounds
 from reserve_auction.clearing.search.search import Found, Search, Watcher
 from reserve_auction.clearing.search.tasks import perform
 from reserve_auction.clearing.welfare import Model
+from reserve_auction.market.faults import SolverError
 
 _NODES = 200
 _SAME_RATIO = 1e-7
@@ -34,6 +34,7 @@ def depart(
     rounds: Rounds,
     watcher: Watcher | None = None,
     *,
+    was_optimal: bool,
     prove: bool = True,
 ) -> Found:
     """`changed` marks the bundles that are new or altered, and `times` every half hour that a change touches.
@@ -50,7 +51,10 @@ def depart(
     found = course.found
     values = _closest(layout, found.values, published)
     caused = _completed(layout, np.where(_caused(layout, values, published, changed), values, published))
-    return replace(found, values=values if caused is None else caused)
+    # Nothing could improve on an optimal outcome, so all that improves on it now is due to the change.
+    if caused is None or (was_optimal and model.program.objective(values - caused) > 1e-6):
+        return replace(found, values=values)
+    return replace(found, values=caused)
 
 
 def _completed(layout: Layout, ratios: Floats) -> Floats | None:
@@ -84,6 +88,9 @@ def _caused(layout: Layout, values: Floats, published: Floats, changed: Flags) -
     activities = program.activities(published)
     reached_rows = (activities < program.row_lower - _SAME_MW) | (activities > program.row_upper + _SAME_MW)
     caused = moved & layout.columns_of(changed)
+    # A new price for an order that stays accepted moves nothing of its own, but can let a cap come or go.
+    repriced = layout.columns_of(changed) & (published > 0)
+    reached_rows[program.rows[repriced[program.columns]]] = True
     while True:
         reached_rows[rows[caused[columns]]] = True
         further = columns[reached_rows[rows] & ~caused[columns]]

@@ -8,8 +8,8 @@ from collections.abc import Generator, Iterable, Sequence
 from contextlib import closing
 from typing import Protocol
 
-from reserve_auction.clearing.highs import SolverError
 from reserve_auction.clearing.search.tasks import Answer, Task
+from reserve_auction.market.faults import SolverError
 from reserve_auction.market.outcome import Work
 
 _MOST_BARREN_ROUNDS = 5
@@ -57,6 +57,8 @@ class Rounds:
                     yield answer
                     continue
                 if self._repeat and number not in skipped:
-                    raise SolverError(f"task {number} of the search failed, and so it cannot be repeated")
+                    raise SolverError(
+                        f"Task {number} of the recorded search failed here, so it cannot be repeated."
+                    )
                 self._lost.append(number)
                 yield None

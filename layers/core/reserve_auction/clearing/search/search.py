@@ -66,7 +66,7 @@ class Search:
         self.best = Incumbent(model)
         self._whole_bound = math.inf
         self._whole_nodes = _WHOLE_DAY_NODES
-        self._whole_finishes = 0
+        self._whole_finishes = self._whole_failures = 0
         self._relaxation = relax(self._layout, rounds)
         self._chooser = Chooser(self._layout, self._relaxation)
         self._proof = Proof(self._layout, self._relaxation)
@@ -81,7 +81,7 @@ class Search:
     @property
     def _over(self) -> bool:
         proven = self.found.bound - self.best.objective < _PROVEN
-        return proven or self._whole_finishes > 1 or self._rounds.spent
+        return proven or self._whole_finishes > 1 or self._whole_failures > 2 or self._rounds.spent
 
     def begin(self, near: Floats | None = None) -> None:
         """Finds a good first solution, unless it has one. It looks first `near` these values."""
@@ -199,7 +199,9 @@ class Search:
         task = Task(self._relaxation.priced, nodes, self.best.values, options)
         moves = self._moves(meanwhile)
         answers = self._rounds.run([task, *(move.task for move in moves)])
-        if answer := next(answers, None):
+        answer = next(answers, None)
+        self._whole_failures += answer is None
+        if answer:
             self._whole_bound = min(self._whole_bound, answer.bound)
             self._whole_finishes += answer.finished
         results = [answer.values if answer else None]

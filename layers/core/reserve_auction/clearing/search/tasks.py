@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from reserve_auction.clearing import highs
-from reserve_auction.clearing.highs import Options, SolverError
+from reserve_auction.clearing.highs import Options
 from reserve_auction.clearing.program import Flags, Floats, Program
 from reserve_auction.clearing.search.branching import ROUNDING, branch
+from reserve_auction.market.faults import SolverError
 
 _LIGHT_COLUMNS = 500
 _LIGHT_NODES = 500
