@@ -66,7 +66,7 @@ def test_a_providers_day_from_the_starter_file_to_the_results(deployment, desk):
     desk("acme", "starter", "ACME-2", day, "--out", "blank.csv")
     assert "row 2, column priceLimit" in desk("acme", "submit", "blank.csv", status=1)
     desk("acme", "starter", "ACME-2", day, "--price", "4", "--out", "two.csv")
-    assert "48 rows: Sun 19 Jul 23:00-23:00 BST" in desk("acme", "submit", "two.csv")
+    assert "48 rows: Sun 19 Jul 23:00-23:00 BST the next day" in desk("acme", "submit", "two.csv")
     desk("acme", "submit", written("one.csv", sells(("ACME-1", 5, 1, "PQR", noon))), "--local")
     desk("bolt", "submit", written("rival.csv", sells(("BOLT-1", 8, 6, "PQR", noon))))
     (gone,) = desk("acme", "withdraw", day, "--unit", "ACME-1", "--json")["replaced"]

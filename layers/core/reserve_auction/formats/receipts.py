@@ -32,7 +32,8 @@ class Period(BaseModel):
     end: datetime
 
     def __str__(self) -> str:
-        return f"{self.start:%a %d %b} {london_period(Window(self.start, self.end))}"
+        next_day = " the next day" if self.end.date() > self.start.date() else ""
+        return f"{self.start:%a %d %b} {london_period(Window(self.start, self.end))}{next_day}"
 
 
 class Part(BaseModel):
