@@ -13,8 +13,14 @@ Parameters:
     Default: "false"
     AllowedValues: ["false", "true"]
     Description: For demonstrations and tests only. The clock can then be set, and no schedule fires by itself.
+  PortalConcurrency:
+    Type: Number
+    Default: 25
+    MinValue: 0
+    Description: Caps the portal, so that queries cannot starve the auction. 0, for no cap, suits a small quota.
 
 Conditions:
+  PortalIsCapped: !Not [!Equals [!Ref PortalConcurrency, "0"]]
   ClockIsSimulated: !Equals [!Ref SimulatedClock, "true"]
 
 Globals:
@@ -69,6 +75,7 @@ Resources:
       Description: Publishes a gate's times, windows and linking notices.
       CodeUri: functions/open_gate
       Policies:
+        - !Ref FrontPagePolicy
         - Statement:
             - Effect: Allow
               Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:UpdateItem]
@@ -100,6 +107,7 @@ Resources:
       MemorySize: 3008
       Timeout: 300  # for the slowest file, after the slowest of the operator's
       Policies:
+        - !Ref FrontPagePolicy
         - !Ref AnsweringPolicy
         - !Ref TellingPolicy
         - Statement:
@@ -153,6 +161,7 @@ Resources:
       MemorySize: 3008
       Timeout: 600
       Policies:
+        - !Ref FrontPagePolicy
         - !Ref AnsweringPolicy
         - !Ref TellingPolicy
         - Statement:
@@ -246,7 +255,10 @@ Resources:
     Properties:
       Description: Publishes the report, which forms the contracts.
       CodeUri: functions/publish
+      Layers: [!Ref QueryLayer]
       Policies:
+        - !Ref FrontPagePolicy
+        - !Ref PublishingPolicy
         - Statement:
             - Effect: Allow
               Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:UpdateItem]
@@ -260,9 +272,6 @@ Resources:
             - Effect: Allow
               Action: dynamodb:PutItem
               Resource: !GetAtt ContractTable.Arn
-            - Effect: Allow
-              Action: [s3:GetObject, s3:PutObject]
-              Resource: !Sub "${ReportBucket.Arn}/reports/*"
 
   # ---- The operator's controls
 
@@ -273,6 +282,7 @@ Resources:
       CodeUri: functions/control
       MemorySize: 3008
       Policies:
+        - !Ref FrontPagePolicy
         - !Ref AnsweringPolicy
         - !Ref TellingPolicy
         - !Ref TimekeepingPolicy
@@ -303,6 +313,7 @@ Resources:
       CodeUri: functions/timekeeper
       MemorySize: 3008
       Policies:
+        - !Ref FrontPagePolicy
         - !Ref AnsweringPolicy
         - !Ref TellingPolicy
         - !Ref TimekeepingPolicy
@@ -402,7 +413,7 @@ Resources:
             Action: s3:GetObject
             Resource:
               - !Sub "${OutboxBucket.Arn}/providers/${!aws:PrincipalTag/provider}/*"
-              - !Sub "${ReportBucket.Arn}/*"
+              - !Sub "${ReportBucket.Arn}/gates/*"  # Reports are served by the portal, once they are whole.
           - Effect: Allow
             Action: s3:ListBucket
             Resource: !GetAtt OutboxBucket.Arn
@@ -669,7 +680,319 @@ Resources:
       KeySchema: [{AttributeName: pk, KeyType: HASH}, {AttributeName: sk, KeyType: RANGE}]
       PointInTimeRecoverySpecification: {PointInTimeRecoveryEnabled: true}
 
+  # ---- The data portal
+
+  QueryLayer:
+    Type: AWS::Serverless::LayerVersion
+    Metadata: {BuildMethod: makefile, BuildArchitecture: x86_64}
+    Properties:
+      ContentUri: layers/query
+      CompatibleRuntimes: [python3.13]
+
+  PortalFunction:
+    Type: AWS::Serverless::Function
+    Properties:
+      Description: Serves CKAN's API, the reports and the pages.
+      CodeUri: functions/portal
+      Layers: [!Ref QueryLayer]
+      MemorySize: 3008
+      EphemeralStorage: {Size: 2048}
+      Timeout: 120  # The API waits 30 s, but a long dump is finished for the next request.
+      ReservedConcurrentExecutions: !If [PortalIsCapped, !Ref PortalConcurrency, !Ref AWS::NoValue]
+      Environment:
+        Variables:
+          DOWNLOAD_BUCKET: !Ref DownloadBucket
+          PORTAL_URL: !Sub "https://${PortalApi}.execute-api.${AWS::Region}.${AWS::URLSuffix}"
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action: s3:ListBucket
+              Resource: [!GetAtt ReportBucket.Arn, !GetAtt DownloadBucket.Arn]
+            - Effect: Allow
+              Action: s3:GetObject
+              Resource: !Sub "${ReportBucket.Arn}/*"
+            - Effect: Allow
+              Action: [s3:GetObject, s3:PutObject]
+              Resource: !Sub "${DownloadBucket.Arn}/*"
+
+  # Plain resources, since SAM's HttpApi would make the function's knowing its own address a cycle.
+  PortalApi:
+    Type: AWS::ApiGatewayV2::Api
+    Properties:
+      Name: !Sub "${AWS::StackName}-portal"
+      ProtocolType: HTTP
+
+  PortalIntegration:
+    Type: AWS::ApiGatewayV2::Integration
+    Properties:
+      ApiId: !Ref PortalApi
+      IntegrationType: AWS_PROXY
+      IntegrationUri: !GetAtt PortalFunction.Arn
+      PayloadFormatVersion: "2.0"
+
+  PortalRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Properties:
+      ApiId: !Ref PortalApi
+      RouteKey: $default
+      Target: !Sub "integrations/${PortalIntegration}"
+
+  PortalDumpRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Properties:
+      ApiId: !Ref PortalApi
+      RouteKey: ANY /datastore/{rest+}
+      Target: !Sub "integrations/${PortalIntegration}"
+
+  PortalDownloadRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Properties:
+      ApiId: !Ref PortalApi
+      RouteKey: ANY /dataset/{rest+}
+      Target: !Sub "integrations/${PortalIntegration}"
+
+  PortalStage:
+    Type: AWS::ApiGatewayV2::Stage
+    DependsOn: [PortalRoute, PortalDumpRoute, PortalDownloadRoute]
+    Properties:
+      ApiId: !Ref PortalApi
+      StageName: $default
+      AutoDeploy: true
+      DefaultRouteSettings: {ThrottlingRateLimit: 20, ThrottlingBurstLimit: 50}
+      RouteSettings:
+        ANY /datastore/{rest+}: {ThrottlingRateLimit: 1, ThrottlingBurstLimit: 10}
+        ANY /dataset/{rest+}: {ThrottlingRateLimit: 1, ThrottlingBurstLimit: 10}
+
+  PortalPermission:
+    Type: AWS::Lambda::Permission
+    Properties:
+      FunctionName: !Ref PortalFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub "arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${PortalApi}/*"
+
+  FrontPagePolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      Description: Rewriting the portal's front page, when a gate changes or a report is published.
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: s3:ListBucket
+            Resource: !GetAtt ReportBucket.Arn
+          - Effect: Allow
+            Action: s3:GetObject
+            Resource: [!Sub "${ReportBucket.Arn}/gates/*", !Sub "${ReportBucket.Arn}/catalogue/*"]
+          - Effect: Allow
+            Action: s3:PutObject
+            Resource: !Sub "${ReportBucket.Arn}/index.html"
+
+  PublishingPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      Description: Publishing or revising a report.
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [s3:GetObject, s3:PutObject]
+            Resource:
+              - !Sub "${ReportBucket.Arn}/reports/*"
+              - !Sub "${ReportBucket.Arn}/catalogue/*"
+              - !Sub "${ReportBucket.Arn}/archive/*"
+              - !Sub "${ReportBucket.Arn}/tables/*"
+
+  DownloadBucket:
+    # Dumps and long replies, which the portal makes on request and hands out by signed links.
+    Type: AWS::S3::Bucket
+    Properties:
+      LifecycleConfiguration:
+        Rules:
+          - Id: ForgetDownloads
+            Status: Enabled
+            ExpirationInDays: 1
+            AbortIncompleteMultipartUpload: {DaysAfterInitiation: 1}
+      BucketEncryption:
+        ServerSideEncryptionConfiguration:
+          - ServerSideEncryptionByDefault: {SSEAlgorithm: AES256}
+      PublicAccessBlockConfiguration:
+        {BlockPublicAcls: true, BlockPublicPolicy: true, IgnorePublicAcls: true, RestrictPublicBuckets: true}
+
+  DownloadBucketPolicy:
+    Type: AWS::S3::BucketPolicy
+    Properties:
+      Bucket: !Ref DownloadBucket
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Sid: TlsOnly
+            Effect: Deny
+            Principal: "*"
+            Action: s3:*
+            Resource: [!GetAtt DownloadBucket.Arn, !Sub "${DownloadBucket.Arn}/*"]
+            Condition: {Bool: {aws:SecureTransport: "false"}}
+
+  # ---- The same Parquet, for Athena. Partitions are projected, so nothing has to register a day.
+
+  AthenaDatabase:
+    Type: AWS::Glue::Database
+    Properties:
+      CatalogId: !Ref AWS::AccountId
+      DatabaseInput:
+        Name: !Join [_, !Split ["-", !Ref AWS::StackName]]
+
+  ResultsSummaryGlueTable:
+    Type: AWS::Glue::Table
+    Properties:
+      CatalogId: !Ref AWS::AccountId
+      DatabaseName: !Ref AthenaDatabase
+      TableInput:
+        Name: results_summary
+        TableType: EXTERNAL_TABLE
+        PartitionKeys: [{Name: service_day, Type: string}]
+        Parameters:
+          classification: parquet
+          projection.enabled: "true"
+          projection.service_day.type: date
+          projection.service_day.format: yyyy-MM-dd
+          projection.service_day.range: 2026-01-01,NOW+2DAYS
+        StorageDescriptor:
+          Location: !Sub "s3://${ReportBucket}/tables/eac/results_summary/"
+          InputFormat: org.apache.hadoop.hive.ql.io.parquet.MapredParquetInputFormat
+          OutputFormat: org.apache.hadoop.hive.ql.io.parquet.MapredParquetOutputFormat
+          SerdeInfo: {SerializationLibrary: org.apache.hadoop.hive.ql.io.parquet.serde.ParquetHiveSerDe}
+          Columns:
+            - {Name: auctionid, Type: bigint}
+            - {Name: auctionproduct, Type: string}
+            - {Name: servicetype, Type: string}
+            - {Name: deliverystart, Type: timestamp}
+            - {Name: deliveryend, Type: timestamp}
+            - {Name: clearedvolume, Type: "decimal(12,0)"}
+            - {Name: clearingprice, Type: "decimal(12,2)"}
+            - {Name: linkedservicewindowid, Type: bigint}
+
+  ResultsByUnitGlueTable:
+    Type: AWS::Glue::Table
+    Properties:
+      CatalogId: !Ref AWS::AccountId
+      DatabaseName: !Ref AthenaDatabase
+      TableInput:
+        Name: results_by_unit
+        TableType: EXTERNAL_TABLE
+        PartitionKeys: [{Name: service_day, Type: string}]
+        Parameters:
+          classification: parquet
+          projection.enabled: "true"
+          projection.service_day.type: date
+          projection.service_day.format: yyyy-MM-dd
+          projection.service_day.range: 2026-01-01,NOW+2DAYS
+        StorageDescriptor:
+          Location: !Sub "s3://${ReportBucket}/tables/eac/results_by_unit/"
+          InputFormat: org.apache.hadoop.hive.ql.io.parquet.MapredParquetInputFormat
+          OutputFormat: org.apache.hadoop.hive.ql.io.parquet.MapredParquetOutputFormat
+          SerdeInfo: {SerializationLibrary: org.apache.hadoop.hive.ql.io.parquet.serde.ParquetHiveSerDe}
+          Columns:
+            - {Name: registeredauctionparticipant, Type: string}
+            - {Name: auctionunit, Type: string}
+            - {Name: servicetype, Type: string}
+            - {Name: auctionproduct, Type: string}
+            - {Name: executedquantity, Type: "decimal(12,0)"}
+            - {Name: clearingprice, Type: "decimal(12,2)"}
+            - {Name: deliverystart, Type: timestamp}
+            - {Name: deliveryend, Type: timestamp}
+            - {Name: technologytype, Type: string}
+            - {Name: postcode, Type: string}
+            - {Name: unitresultid, Type: string}
+
+  SellOrdersGlueTable:
+    Type: AWS::Glue::Table
+    Properties:
+      CatalogId: !Ref AWS::AccountId
+      DatabaseName: !Ref AthenaDatabase
+      TableInput:
+        Name: sell_orders
+        TableType: EXTERNAL_TABLE
+        PartitionKeys: [{Name: service_day, Type: string}]
+        Parameters:
+          classification: parquet
+          projection.enabled: "true"
+          projection.service_day.type: date
+          projection.service_day.format: yyyy-MM-dd
+          projection.service_day.range: 2026-01-01,NOW+2DAYS
+        StorageDescriptor:
+          Location: !Sub "s3://${ReportBucket}/tables/eac/sell_orders/"
+          InputFormat: org.apache.hadoop.hive.ql.io.parquet.MapredParquetInputFormat
+          OutputFormat: org.apache.hadoop.hive.ql.io.parquet.MapredParquetOutputFormat
+          SerdeInfo: {SerializationLibrary: org.apache.hadoop.hive.ql.io.parquet.serde.ParquetHiveSerDe}
+          Columns:
+            - {Name: auctionid, Type: bigint}
+            - {Name: registeredauctionparticipant, Type: string}
+            - {Name: auctionunit, Type: string}
+            - {Name: basketid, Type: bigint}
+            - {Name: servicetype, Type: string}
+            - {Name: deliverystart, Type: timestamp}
+            - {Name: deliveryend, Type: timestamp}
+            - {Name: orderid, Type: bigint}
+            - {Name: ordertype, Type: string}
+            - {Name: auctionproduct, Type: string}
+            - {Name: productid, Type: bigint}
+            - {Name: quantity, Type: "decimal(12,0)"}
+            - {Name: pricelimit, Type: "decimal(12,2)"}
+            - {Name: loopedbasketid, Type: bigint}
+            - {Name: orderentrytime, Type: timestamp}
+            - {Name: acceptanceratio, Type: "decimal(12,8)"}
+            - {Name: status, Type: string}
+            - {Name: executedquantity, Type: "decimal(12,0)"}
+            - {Name: clearingprice, Type: "decimal(12,2)"}
+            - {Name: reasonrejected, Type: string}
+            - {Name: flexiblegroupid, Type: bigint}
+            - {Name: minimumconsecutivewindows, Type: bigint}
+
+  BuyOrdersGlueTable:
+    Type: AWS::Glue::Table
+    Properties:
+      CatalogId: !Ref AWS::AccountId
+      DatabaseName: !Ref AthenaDatabase
+      TableInput:
+        Name: buy_orders
+        TableType: EXTERNAL_TABLE
+        PartitionKeys: [{Name: service_day, Type: string}]
+        Parameters:
+          classification: parquet
+          projection.enabled: "true"
+          projection.service_day.type: date
+          projection.service_day.format: yyyy-MM-dd
+          projection.service_day.range: 2026-01-01,NOW+2DAYS
+        StorageDescriptor:
+          Location: !Sub "s3://${ReportBucket}/tables/eac/buy_orders/"
+          InputFormat: org.apache.hadoop.hive.ql.io.parquet.MapredParquetInputFormat
+          OutputFormat: org.apache.hadoop.hive.ql.io.parquet.MapredParquetOutputFormat
+          SerdeInfo: {SerializationLibrary: org.apache.hadoop.hive.ql.io.parquet.serde.ParquetHiveSerDe}
+          Columns:
+            - {Name: auctionid, Type: bigint}
+            - {Name: orderid, Type: bigint}
+            - {Name: servicetype, Type: string}
+            - {Name: auctionproduct, Type: string}
+            - {Name: deliverystart, Type: timestamp}
+            - {Name: deliveryend, Type: timestamp}
+            - {Name: quantity, Type: "decimal(12,0)"}
+            - {Name: price, Type: "decimal(12,2)"}
+            - {Name: substitutabilityfamily, Type: bigint}
+            - {Name: paradoxicallyacceptanceallowed, Type: string}
+            - {Name: orderentrytime, Type: timestamp}
+            - {Name: acceptanceratio, Type: "decimal(12,8)"}
+            - {Name: status, Type: string}
+            - {Name: executedquantity, Type: "decimal(12,0)"}
+            - {Name: clearingprice, Type: "decimal(12,2)"}
+            - {Name: reasonrejected, Type: string}
+            - {Name: joinedfamily, Type: bigint}
+
 Outputs:
+  PortalUrl:
+    Value: !Sub "https://${PortalApi}.execute-api.${AWS::Region}.${AWS::URLSuffix}"
+  AthenaDatabase:
+    Value: !Ref AthenaDatabase
   UploadBucket:
     Value: !Ref UploadBucket
   OutboxBucket:

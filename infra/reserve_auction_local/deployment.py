@@ -33,7 +33,12 @@ class Deployment:
         self._make_code_bucket()
         with_dependencies = not self.endpoint.is_ministack()
         with self.endpoint.isolated():
-            template = local_template(self._store_code, parameters, with_dependencies=with_dependencies)
+            template = local_template(
+                self._store_code,
+                parameters,
+                with_dependencies=with_dependencies,
+                endpoint_url=self.endpoint.url,
+            )
         cloudformation = self.endpoint.client("cloudformation")
         change = cloudformation.update_stack if self._description() else cloudformation.create_stack
         try:

@@ -22,6 +22,7 @@ Store = Callable[[str, bytes], str]
 """Stores a zip file under a name, and returns its `s3://` address."""
 
 _DEPENDENCIES = "DependenciesLayer"
+_QUERY = "QueryLayer"
 
 
 def application_folder() -> Path:
@@ -35,7 +36,9 @@ def read_template() -> Template:
     return template
 
 
-def local_template(store: Store, parameters: Mapping[str, str], *, with_dependencies: bool) -> Template:
+def local_template(
+    store: Store, parameters: Mapping[str, str], *, with_dependencies: bool, endpoint_url: str = ""
+) -> Template:
     """template.yaml as plain CloudFormation.
 
     MiniStack runs functions on this interpreter, which has the dependencies already, and would unzip their
@@ -45,6 +48,11 @@ def local_template(store: Store, parameters: Mapping[str, str], *, with_dependen
     if not with_dependencies:
         del template["Resources"][_DEPENDENCIES]
         template["Globals"]["Function"]["Layers"].remove({"Ref": _DEPENDENCIES})
+        del template["Resources"][_QUERY]
+        for resource in template["Resources"].values():
+            if {"Ref": _QUERY} in resource["Properties"].get("Layers", ()):
+                resource["Properties"]["Layers"].remove({"Ref": _QUERY})
+    _serve_portal_from(template, endpoint_url)
     for name, resource in template["Resources"].items():
         _package(name, resource["Properties"], store)
         resource.pop("DeletionPolicy", None)
@@ -64,17 +72,17 @@ def _package(name: str, properties: dict[str, Any], store: Store) -> None:
         properties["CodeUri"] = stored(_files(root / properties["CodeUri"]))
     elif "DefinitionUri" in properties:
         properties["Definition"] = json.loads((root / properties.pop("DefinitionUri")).read_bytes())
-    elif name == _DEPENDENCIES:
-        properties["ContentUri"] = stored(build_dependencies(root / properties["ContentUri"]))
+    elif name in (_DEPENDENCIES, _QUERY):
+        properties["ContentUri"] = stored(build_dependencies(root / properties["ContentUri"], name))
     elif "ContentUri" in properties:
         core = Path(reserve_auction.__file__).parent
         properties["ContentUri"] = stored(_files(core, f"python/{core.name}/"))
 
 
-def build_dependencies(recipe: Path) -> dict[str, bytes]:
+def build_dependencies(recipe: Path, layer: str = _DEPENDENCIES) -> dict[str, bytes]:
     """The files of the dependency layer, made by its own Makefile."""
     with tempfile.TemporaryDirectory() as built:
-        command = ["make", f"build-{_DEPENDENCIES}", f"ARTIFACTS_DIR={built}", f"PYTHON={sys.executable}"]
+        command = ["make", f"build-{layer}", f"ARTIFACTS_DIR={built}", f"PYTHON={sys.executable}"]
         try:
             subprocess.run(command, cwd=recipe, check=True, capture_output=True, text=True)
         except (OSError, subprocess.CalledProcessError) as error:
@@ -89,6 +97,17 @@ def _files(folder: Path, prefix: str = "") -> dict[str, bytes]:
         for path in sorted(folder.rglob("*"))
         if path.is_file() and "__pycache__" not in path.parts
     }
+
+
+def _serve_portal_from(template: Template, endpoint_url: str) -> None:
+    """An emulator serves an HTTP API under a path of its own, and has no Athena to read the Glue tables."""
+    address = {"Fn::Join": ["", [f"{endpoint_url}/_aws/execute-api/", {"Ref": "PortalApi"}, "/$default"]]}
+    resources = template["Resources"]
+    resources["PortalFunction"]["Properties"]["Environment"]["Variables"]["PORTAL_URL"] = address
+    template["Outputs"]["PortalUrl"]["Value"] = address
+    del template["Outputs"]["AthenaDatabase"]
+    for name in [name for name, resource in resources.items() if resource["Type"].startswith("AWS::Glue::")]:
+        del resources[name]
 
 
 def _allow_plain_http(template: Template) -> None:

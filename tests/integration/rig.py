@@ -26,7 +26,9 @@ HALF_PAST = "2026-11-01T12:30:00"
 ONE = "2026-11-01T13:00:00"
 SECOND = timedelta(seconds=1)
 REPORT = "reports/eac/2026-11-01/"
-VIEWS = re.compile(r"/(standing\.(json|txt)|gate\.json|register\.json)$|^operator/standing/")
+VIEWS = re.compile(
+    r"^(index\.html$|archive/|tables/|catalogue/[^/]+/catalogue)|/(standing\.(json|txt)|gate\.json|register\.json)$|^operator/standing/"
+)
 
 REGISTER = """providerID,registeredAuctionParticipant,auctionUnit,auctionProduct,capacity,technologyType
 acme,Acme Ltd,ACME-1,PQR,50,Batteries

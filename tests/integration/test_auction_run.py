@@ -71,14 +71,16 @@ def test_an_auction_to_which_nothing_was_sent_is_published(bare):
 
 
 def test_running_every_stage_again_changes_nothing(market):
+    def state():
+        """All but the front page, which says when it was written."""
+        reports = market.contents("reports") | {"index.html": b""}
+        return market.contents("outbox"), market.contents("archive"), reports, market.auction
+
     market.finish()
-    before = [market.contents(bucket) for bucket in ("outbox", "archive", "reports")], market.auction
+    before = state()
     market.clock.time += timedelta(hours=1)
     market.finish()
-    assert (
-        [market.contents(bucket) for bucket in ("outbox", "archive", "reports")],
-        market.auction,
-    ) == before
+    assert state() == before
     assert contracts(market) == CONTRACTS
 
 
@@ -129,7 +131,7 @@ def assert_nothing_gets_out(rig):
     for function in ("results", "publish"):
         with pytest.raises(StageError, match="has not passed the audit"):
             rig.invoke(function)
-    assert rig.contents("reports") == {}
+    assert set(rig.contents("reports")) <= {"index.html"}
     assert not any("/results/" in key for key in rig.contents("outbox"))
     assert rig.dynamodb.scan(TableName="Contract")["Items"] == []
 

@@ -10,7 +10,7 @@ GATE = "gates/eac/2026-11-01/"
 
 def test_opening_publishes_the_times_the_windows_and_each_linking_notice(bare):
     bare.send("operator/linked_windows/first.csv", link(NOON, ONE))
-    assert all(key.startswith(GATE + "notices/") for key in bare.contents("reports"))
+    assert all(key.startswith(GATE + "notices/") for key in bare.contents("reports", "gates/"))
 
     bare.clock.time = OPENS + 59 * SECOND
     for _ in range(2):

@@ -62,6 +62,7 @@ def demo(
         out.print(f"The report is in {out_dir}")
         if keep:
             url = stack.deployment.endpoint.url
+            out.print(f"The portal is at {stack.deployment.outputs['PortalUrl']}/", soft_wrap=True)
             out.print(f"The stack is still running at {url}. Stop it with: reserve-auction local down")
 
 
@@ -72,6 +73,7 @@ def _stack_file(deployment: "Deployment") -> bytes:
         "format_version": 1,
         "stack_name": deployment.name,
         "endpoint_url": deployment.endpoint.url,
+        "portal_url": deployment.outputs["PortalUrl"],
         "region": REGION,
         "outputs": deployment.outputs,
     }

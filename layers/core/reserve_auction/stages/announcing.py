@@ -3,6 +3,7 @@
 from reserve_auction.formats.actions import LoggedAction
 from reserve_auction.formats.parties import Party
 from reserve_auction.stages import places, post
+from reserve_auction.stages.front_page import show_front_page
 from reserve_auction.stages.platform import Platform
 
 
@@ -19,6 +20,7 @@ def announce(platform: Platform, logged: LoggedAction) -> None:
             stem = f"{places.gate_folder(auction)}notices/{notice.name}"
             platform.reports.put_once(f"{stem}.txt", notice.to_text())
             platform.reports.put_once(f"{stem}.json", notice.to_json())
+        show_front_page(platform)
 
 
 def find_action(platform: Platform, action_id: str) -> LoggedAction | None:

@@ -14,6 +14,7 @@ from reserve_auction.stages import places
 from reserve_auction.stages.accounting import in_order_of_receipt, note_arrivals, outstanding
 from reserve_auction.stages.answering import answer
 from reserve_auction.stages.final_book import final_book
+from reserve_auction.stages.front_page import show_front_page
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.telemetry import StageError, log_failure, logger, measure
 from reserve_auction.stages.turns import live_auction
@@ -56,6 +57,7 @@ def close_gate(platform: Platform, service_day: date) -> Auction | None:
             return None
     if Milestone.CLEARED not in auction.reached:
         _freeze(platform, auction)
+        show_front_page(platform)
     return auction
 
 

@@ -7,6 +7,7 @@ from reserve_auction.formats.receipts import Receipt
 from reserve_auction.formats.submissions import Kind, Submission
 from reserve_auction.stages import places, post, registering, registers, standing, views
 from reserve_auction.stages.announcing import announce, find_action
+from reserve_auction.stages.front_page import show_front_page
 from reserve_auction.stages.linking_notices import publish_linking_notices
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.voiding import warn_of_void_orders
@@ -72,6 +73,8 @@ def _deliver_operators(platform: Platform, arrival: Arrival, receipt: Receipt) -
         views.show_operators_orders(platform, day)
     for auction in relinked:
         publish_linking_notices(platform, auction)
+    if relinked:
+        show_front_page(platform)
     _send_receipt(platform, arrival, receipt)
 
     if receipt.kind is Kind.REGISTER and receipt.register_revision != 1:

@@ -4,6 +4,8 @@ from datetime import date
 
 from reserve_auction.aws.auctions import Auction, Milestone, StandDown
 from reserve_auction.formats.manifest import MANIFEST, describe_files
+from reserve_auction.formats.pages.provider import provider_page
+from reserve_auction.formats.pages.rendering import INDEX
 from reserve_auction.formats.parties import Party
 from reserve_auction.formats.provider_results import split_by_provider
 from reserve_auction.stages import places, post
@@ -35,6 +37,7 @@ def send_results(platform: Platform, service_day: date) -> None:
     manifests: dict[str, bytes] = {}
     manifest_keys: dict[Party, str] = {}
     for provider_id, files in split_by_provider(result, register).items():
+        files[INDEX] = provider_page(files, service_day)
         manifest = describe_files(files, f"Results {auction.name} for {provider_id}", service_day, now)
         for agent_id in (None, *register.providers[provider_id].agents):
             folder = places.results_folder(provider_id, auction, agent_id)

@@ -12,6 +12,7 @@ from reserve_auction.formats.parties import Party
 from reserve_auction.formats.standing_orders import StandingLot, StandingOrders, rows_file_of
 from reserve_auction.formats.submissions import Submission
 from reserve_auction.stages import places, standing
+from reserve_auction.stages.front_page import show_front_page
 from reserve_auction.stages.platform import Platform
 
 GATE_NOTICE = "gate.json"
@@ -76,6 +77,7 @@ def show_gate(platform: Platform, day: date) -> None:
         return {places.gate_folder(auction) + GATE_NOTICE: notice.to_json()}
 
     keep_current(platform.reports, view)
+    show_front_page(platform)
 
 
 def _standing_orders(platform: Platform, auction: Auction, provider_id: str) -> StandingOrders:

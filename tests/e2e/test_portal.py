@@ -1,0 +1,82 @@
+"""The portal of a demo that is kept running, as a script and a browser find it."""
+
+import json
+import shutil
+
+import ckanapi
+import frictionless
+import pytest
+import requests
+from playwright.sync_api import sync_playwright
+
+from tests.unit.portal.days import rows_of
+
+
+def test_a_kept_demo_serves_its_day_to_ckanapi_and_to_a_browser(terminal):
+    told = terminal.run("demo", "--out", "out", "--time-limit", 2, "--keep")
+    out = terminal.folder / "out"
+    url = json.loads((out / "stack.json").read_text())["portal_url"]
+    assert url.startswith("http://127.0.0.1:") and url in told
+    assert frictionless.validate(out / "datapackage.json").valid
+    published = (out / "sell_orders.csv").read_bytes()
+    sells = [row | {"_id": number} for number, row in enumerate(rows_of(published), 1)]
+
+    action = ckanapi.RemoteCKAN(url).action
+    assert action.package_list() == ["eac-auction-results"]
+    resources = {each["name"]: each for each in action.package_show(id="eac-auction-results")["resources"]}
+    history = resources["NESO Response-Reserve Sell Orders"]
+    check_search(url, action, history["id"], sells)
+    check_sql(url, history["id"], sells)
+    assert download(history["url"]) == download(f"{url}/reports/eac/latest/sell_orders.csv") == published
+    dumped = rows_of(download(f"{url}/datastore/dump/{history['id']}"))
+    assert dumped == [row | {"_id": str(row["_id"])} for row in sells]
+    check_pages(url, json.loads((out / "clearing.json").read_text())["cost"])
+
+
+def download(url):
+    """Follows redirects, but only within the local stack."""
+    assert url.startswith("http://127.0.0.1:")
+    reply = requests.get(url, allow_redirects=False, timeout=60)
+    assert reply.ok, reply.text
+    return download(reply.headers["Location"]) if reply.is_redirect else reply.content
+
+
+def check_search(url, action, table, sells):
+    page, seen = action.datastore_search(resource_id=table, filters={"auctionProduct": "PQR"}, limit=200), []
+    while page["records"]:
+        seen += [str(record["orderID"]) for record in page["records"]]
+        page = json.loads(download(url + page["_links"]["next"]))["result"]
+    assert seen and seen == [row["orderID"] for row in sells if row["auctionProduct"] == "PQR"]
+
+
+def check_sql(url, table, sells):
+    action = ckanapi.RemoteCKAN(url, get_only=True).action
+    prefix = sells[0]["auctionUnit"][:3]
+    expected = [
+        row["_id"]
+        for row in sells
+        if row["deliveryStart"] >= "2026-11-01T12:00:00" and row["auctionUnit"].startswith(prefix)
+    ]
+    for noon in ("2026-11-01T12:00:00", "2026-11-01 12:00:00.000Z", "2026-11-01T12:00:00+00:00"):
+        found = action.datastore_search_sql(
+            sql=f"""SELECT COUNT(*) OVER () AS _count, * FROM "{table}"
+                WHERE "deliveryStart" >= '{noon}' AND "auctionUnit" LIKE '{prefix}%'
+                ORDER BY "_id" LIMIT 10 OFFSET 5"""
+        )["records"]
+        assert [record["_id"] for record in found] == expected[5:15]
+        assert found[0]["_count"] == len(expected)
+
+
+def check_pages(url, cost):
+    if (chromium := shutil.which("chromium")) is None:
+        pytest.skip("Chromium is not installed, so only the API was checked")
+    with sync_playwright() as playwright:
+        flags = ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+        page, logged = playwright.chromium.launch(executable_path=chromium, args=flags).new_page(), []
+        page.on("console", lambda message: logged.append(message.text))
+        page.goto(url)
+        page.click("#latest a")
+        assert float(page.get_attribute("#cost data", "value")) == cost
+        page.click("#curves nav a")
+        page.click("text=Front page")
+        assert "Latest results" in page.content() and logged == []
