@@ -45,9 +45,11 @@ Globals:
         AUCTION_TABLE: !Ref AuctionTable
         SUBMISSION_TABLE: !Ref SubmissionTable
         CONTRACT_TABLE: !Ref ContractTable
+        SETTLEMENT_TABLE: !Ref SettlementTable
         OPERATOR_TOPIC: !Ref OperatorTopic
         # Spelled out, because the state machine refers to the functions.
         STATE_MACHINE: !Sub "arn:${AWS::Partition}:states:${AWS::Region}:${AWS::AccountId}:stateMachine:${AWS::StackName}-auction"
+        SETTLEMENT_STATE_MACHINE: !Sub "arn:${AWS::Partition}:states:${AWS::Region}:${AWS::AccountId}:stateMachine:${AWS::StackName}-settlement"
 
 Resources:
 
@@ -273,6 +275,184 @@ Resources:
               Action: dynamodb:PutItem
               Resource: !GetAtt ContractTable.Arn
 
+  # ---- Settlement
+
+  SettlementStateMachine:
+    Type: AWS::Serverless::StateMachine
+    Properties:
+      Name: !Sub "${AWS::StackName}-settlement"
+      DefinitionUri: infra/state_machines/settlement.asl.json
+      DefinitionSubstitutions:
+        SurveyFunction: !GetAtt SurveyFunction.Arn
+        PlanDayFunction: !GetAtt PlanDayFunction.Arn
+        AssessFunction: !GetAtt AssessFunction.Arn
+        IssueFunction: !GetAtt IssueFunction.Arn
+        SumUpFunction: !GetAtt SumUpFunction.Arn
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action: lambda:InvokeFunction
+              Resource:
+                - !GetAtt SurveyFunction.Arn
+                - !GetAtt PlanDayFunction.Arn
+                - !GetAtt AssessFunction.Arn
+                - !GetAtt IssueFunction.Arn
+                - !GetAtt SumUpFunction.Arn
+      Events:
+        Schedule:
+          Type: ScheduleV2
+          Properties:
+            Description: 06:00 every day. The run itself knows which are Business Days 8 and 18.
+            ScheduleExpression: cron(0 6 * * ? *)
+            ScheduleExpressionTimezone: Europe/London
+            State: !If [ClockIsSimulated, DISABLED, ENABLED]
+            Input: '{"scheduled_time": "<aws.scheduler.scheduled-time>"}'
+
+  SurveyFunction:
+    Type: AWS::Serverless::Function
+    Properties:
+      Description: Answers any evidence that intake left, and finds what is to be assessed and issued.
+      CodeUri: functions/survey
+      MemorySize: 3008
+      Timeout: 900
+      Policies:
+        - !Ref AnsweringPolicy
+        - !Ref TellingPolicy
+        - Statement:
+            - Effect: Allow
+              Action: dynamodb:Query
+              Resource: !GetAtt SettlementTable.Arn
+            - Effect: Allow
+              Action: s3:ListBucket
+              Resource: !GetAtt ArchiveBucket.Arn
+            - Effect: Allow
+              Action: s3:GetObject
+              Resource: !Sub "${ArchiveBucket.Arn}/evidence/standing/market/*"
+            - Effect: Allow
+              Action: s3:PutObject
+              Resource: !Sub "${ArchiveBucket.Arn}/settlement/surveys/*"
+
+  PlanDayFunction:
+    Type: AWS::Serverless::Function
+    Properties:
+      Description: Applies a day's transfers, and shares out the units that need assessing.
+      CodeUri: functions/plan_day
+      Timeout: 900
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action: dynamodb:BatchGetItem
+              Resource: !GetAtt AuctionTable.Arn
+            - Effect: Allow
+              Action: dynamodb:Query
+              Resource:
+                - !GetAtt SubmissionTable.Arn
+                - !GetAtt ContractTable.Arn
+            - Effect: Allow
+              Action: s3:ListBucket
+              Resource: !GetAtt ArchiveBucket.Arn
+            - Effect: Allow
+              Action: s3:GetObject
+              Resource:
+                - !Sub "${ArchiveBucket.Arn}/uploads/*.submission.json.gz"
+                - !Sub "${ArchiveBucket.Arn}/evidence/*/market/*"
+            - Effect: Allow
+              Action: s3:PutObject
+              Resource:
+                - !Sub "${ArchiveBucket.Arn}/settlement/days/*"
+                - !Sub "${ArchiveBucket.Arn}/settlement/batches/*"
+
+  AssessFunction:
+    Type: AWS::Serverless::Function
+    Properties:
+      Description: Assesses a batch of units on one day.
+      CodeUri: functions/assess
+      Timeout: 900
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action: s3:ListBucket
+              Resource: !GetAtt ArchiveBucket.Arn
+            - Effect: Allow
+              Action: s3:GetObject
+              Resource:
+                - !Sub "${ArchiveBucket.Arn}/evidence/*"
+                - !Sub "${ArchiveBucket.Arn}/settlement/batches/*"
+            - Effect: Allow
+              Action: s3:PutObject
+              Resource: !Sub "${ArchiveBucket.Arn}/settlement/assessments/*"
+
+  IssueFunction:
+    Type: AWS::Serverless::Function
+    Properties:
+      Description: Issues one provider's statements and invoices.
+      CodeUri: functions/issue
+      MemorySize: 3008
+      Timeout: 900
+      Policies:
+        - !Ref TellingPolicy
+        - Statement:
+            - Effect: Allow
+              Action: dynamodb:Query
+              Resource:
+                - !GetAtt SubmissionTable.Arn
+                - !GetAtt SettlementTable.Arn
+            - Effect: Allow
+              Action: dynamodb:PutItem
+              Resource: !GetAtt SettlementTable.Arn
+              Condition:
+                ForAllValues:StringLike: {dynamodb:LeadingKeys: ["account/*", "month/*", invoices]}
+            - Effect: Allow
+              Action: s3:ListBucket
+              Resource: !GetAtt ArchiveBucket.Arn
+            - Effect: Allow
+              Action: s3:GetObject
+              Resource:
+                - !Sub "${ArchiveBucket.Arn}/uploads/*.submission.json.gz"
+                - !Sub "${ArchiveBucket.Arn}/evidence/standing/market/*"
+                - !Sub "${ArchiveBucket.Arn}/settlement/*"
+            - Effect: Allow
+              Action: s3:PutObject
+              Resource:
+                - !Sub "${ArchiveBucket.Arn}/settlement/documents/*"
+                - !Sub "${OutboxBucket.Arn}/providers/*/settlement/*"
+                - !Sub "${OutboxBucket.Arn}/operator/settlement/*"
+
+  SumUpFunction:
+    Type: AWS::Serverless::Function
+    Properties:
+      Description: Writes the operator's tables for each month, and reports what needs seeing to.
+      CodeUri: functions/sum_up
+      MemorySize: 6144  # for a month of 500 units' lines
+      Timeout: 900
+      Policies:
+        - !Ref TellingPolicy
+        - Statement:
+            - Effect: Allow
+              Action: dynamodb:Query
+              Resource: !GetAtt SettlementTable.Arn
+            - Effect: Allow
+              Action: dynamodb:PutItem
+              Resource: !GetAtt SettlementTable.Arn
+              Condition:
+                ForAllValues:StringLike: {dynamodb:LeadingKeys: ["done/*"]}
+            - Effect: Allow
+              Action: s3:ListBucket
+              Resource:
+                - !GetAtt ArchiveBucket.Arn
+                - !GetAtt OutboxBucket.Arn
+            - Effect: Allow
+              Action: s3:GetObject
+              Resource:
+                - !Sub "${ArchiveBucket.Arn}/evidence/standing/market/*"
+                - !Sub "${ArchiveBucket.Arn}/settlement/*"
+                - !Sub "${OutboxBucket.Arn}/operator/settlement/*"
+            - Effect: Allow
+              Action: s3:PutObject
+              Resource:
+                - !Sub "${OutboxBucket.Arn}/operator/settlement/*.csv"
+                - !Sub "${OutboxBucket.Arn}/operator/notices/settlement/*"
+
   # ---- The operator's controls
 
   ControlFunction:
@@ -343,7 +523,7 @@ Resources:
             Resource: !Sub "${ReportBucket.Arn}/gates/*"
           - Effect: Allow
             Action: states:StartExecution
-            Resource: !Ref AuctionStateMachine
+            Resource: [!Ref AuctionStateMachine, !Ref SettlementStateMachine]
 
   TellingPolicy:
     Type: AWS::IAM::ManagedPolicy
@@ -375,11 +555,15 @@ Resources:
           - Effect: Allow
             Action: s3:PutObject
             Resource:
+              - !Sub "${ArchiveBucket.Arn}/evidence/*"
               - !Sub "${OutboxBucket.Arn}/providers/*/receipts/*"
               - !Sub "${OutboxBucket.Arn}/providers/*/standing/*"
               - !Sub "${OutboxBucket.Arn}/providers/*/register/*"
               - !Sub "${OutboxBucket.Arn}/providers/*/notices/*"
-              - !Sub "${OutboxBucket.Arn}/operator/*"
+              - !Sub "${OutboxBucket.Arn}/operator/receipts/*"
+              - !Sub "${OutboxBucket.Arn}/operator/standing/*"
+              - !Sub "${OutboxBucket.Arn}/operator/register/*"
+              - !Sub "${OutboxBucket.Arn}/operator/notices/*"
               - !Sub "${ReportBucket.Arn}/gates/*/linked_windows/*"
               - !Sub "${ReportBucket.Arn}/gates/*/notices/*"
           - Effect: Allow
@@ -394,8 +578,8 @@ Resources:
           - Effect: Allow
             Action: dynamodb:UpdateItem
             Resource: !GetAtt SubmissionTable.Arn
-            Condition:  # the counter of ids
-              ForAllValues:StringEquals: {dynamodb:LeadingKeys: [ids]}
+            Condition:  # the counters
+              ForAllValues:StringEquals: {dynamodb:LeadingKeys: [ids, evidence/changes]}
 
   # ---- People
 
@@ -408,7 +592,9 @@ Resources:
         Statement:
           - Effect: Allow
             Action: [s3:PutObject, s3:AbortMultipartUpload]
-            Resource: !Sub "${UploadBucket.Arn}/providers/${!aws:PrincipalTag/provider}/*"
+            Resource:
+              - !Sub "${UploadBucket.Arn}/providers/${!aws:PrincipalTag/provider}/*"
+              - !Sub "${UploadBucket.Arn}/evidence/providers/${!aws:PrincipalTag/provider}/*"
           - Effect: Allow
             Action: s3:GetObject
             Resource:
@@ -438,7 +624,7 @@ Resources:
         Statement:
           - Effect: Allow
             Action: [s3:PutObject, s3:AbortMultipartUpload]
-            Resource: !Sub "${UploadBucket.Arn}/operator/*"
+            Resource: [!Sub "${UploadBucket.Arn}/operator/*", !Sub "${UploadBucket.Arn}/evidence/operator/*"]
           - Effect: Allow
             Action: s3:GetObject
             Resource:
@@ -456,6 +642,9 @@ Resources:
           - Effect: Allow
             Action: lambda:InvokeFunction
             Resource: !GetAtt ControlFunction.Arn
+          - Effect: Allow
+            Action: states:DescribeExecution
+            Resource: !Sub "arn:${AWS::Partition}:states:${AWS::Region}:${AWS::AccountId}:execution:${AWS::StackName}-settlement:*"
           - Effect: Allow
             Action: [sns:Subscribe, sns:ListSubscriptionsByTopic, sns:Unsubscribe]
             Resource: !Ref OperatorTopic
@@ -594,7 +783,7 @@ Resources:
             Condition: {Bool: {aws:SecureTransport: "false"}}
 
   ArchiveBucket:
-    # Private: files as sent and as accepted, frozen books, results and verdicts.
+    # Private: files as sent and as accepted, frozen books, results, verdicts, evidence and settlement's records.
     Type: AWS::S3::Bucket
     DeletionPolicy: Retain
     UpdateReplacePolicy: Retain
@@ -988,6 +1177,17 @@ Resources:
             - {Name: reasonrejected, Type: string}
             - {Name: joinedfamily, Type: bigint}
 
+  SettlementTable:
+    # Each provider's account, the invoices' numbers, and the work that is done.
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      AttributeDefinitions: [{AttributeName: pk, AttributeType: S}, {AttributeName: sk, AttributeType: S}]
+      KeySchema: [{AttributeName: pk, KeyType: HASH}, {AttributeName: sk, KeyType: RANGE}]
+      PointInTimeRecoverySpecification: {PointInTimeRecoveryEnabled: true}
+
 Outputs:
   PortalUrl:
     Value: !Sub "https://${PortalApi}.execute-api.${AWS::Region}.${AWS::URLSuffix}"
@@ -1003,6 +1203,8 @@ Outputs:
     Value: !Ref ReportBucket
   AuctionStateMachine:
     Value: !Ref AuctionStateMachine
+  SettlementStateMachine:
+    Value: !Ref SettlementStateMachine
   ControlFunction:
     Value: !Ref ControlFunction
   OperatorTopic:

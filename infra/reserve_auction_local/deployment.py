@@ -44,7 +44,7 @@ class Deployment:
         try:
             change(
                 StackName=self.name,
-                TemplateBody=json.dumps(template, separators=(",", ":")),
+                TemplateURL=self._store_template(json.dumps(template).encode()),
                 Parameters=[
                     {"ParameterKey": key, "ParameterValue": text} for key, text in parameters.items()
                 ],
@@ -115,6 +115,11 @@ class Deployment:
     def _store_code(self, name: str, data: bytes) -> str:
         self.endpoint.client("s3").put_object(Bucket=self._code_bucket, Key=name, Body=data)
         return f"s3://{self._code_bucket}/{name}"
+
+    def _store_template(self, template: bytes) -> str:
+        """CloudFormation takes only 51,200 bytes in a request, and reads a larger template from S3."""
+        self._store_code("template.json", template)
+        return f"{self.endpoint.url}/{self._code_bucket}/template.json"
 
     def _delete_readers_topics(self) -> None:
         """Intake makes them, so they are no part of the stack."""

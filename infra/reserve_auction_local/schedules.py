@@ -6,7 +6,10 @@ from collections.abc import Iterable, Iterator
 from datetime import UTC, date, datetime
 from typing import Any, NamedTuple
 
+from reserve_auction.aws.remote_stack import RemoteError, RemoteStack
 from reserve_auction.aws.runs import message_in
+from reserve_auction.formats.statements.run_reports import RunReport
+from reserve_auction.market.calendar import LONDON
 from reserve_auction.stages.closing import CLOCK_SKEW
 from reserve_auction_local.deployment import Deployment
 from reserve_auction_local.errors import AuditFailedError, LocalStackError
@@ -14,6 +17,9 @@ from reserve_auction_local.errors import AuditFailedError, LocalStackError
 OPENING = "OpenGateFunctionSchedule"
 TIMEKEEPING = "TimekeeperFunctionSchedule"
 CLOSING = "AuctionStateMachineSchedule"
+SETTLING = "SettlementStateMachineSchedule"
+SETTLING_HOUR = 6
+_LONGEST_SETTLING_S = 3600
 
 
 class StageRun(NamedTuple):
@@ -39,6 +45,17 @@ def close_gate(deployment: Deployment, service_day: date) -> Iterator[StageRun]:
     if closes == deployment.platform.rulebook.timetable.closes.on(service_day):
         return follow(deployment, fire(deployment, CLOSING, closes))
     return follow_each(deployment, keep_time(deployment))
+
+
+def settle(deployment: Deployment, on: date) -> RunReport:
+    """Moves the clock on to that day's settlement run, fires its schedule, and waits for it to end."""
+    at = datetime(on.year, on.month, on.day, SETTLING_HOUR, tzinfo=LONDON)
+    advance_clock(deployment, at)
+    stack = RemoteStack(deployment.name, deployment.endpoint.client)
+    try:
+        return RunReport.from_json(stack.output_of_run(fire(deployment, SETTLING, at), _LONGEST_SETTLING_S))
+    except RemoteError as error:
+        raise LocalStackError(str(error)) from None
 
 
 def keep_time(deployment: Deployment) -> list[str]:

@@ -5,6 +5,8 @@ import signal
 import socket
 import time
 from datetime import date
+from decimal import ROUND_HALF_UP, Decimal
+from operator import itemgetter
 
 import pytest
 
@@ -22,6 +24,24 @@ def write_book(folder, sell_orders):
     (folder / "sell_orders.csv").write_text(sell_orders)
     (folder / "buy_orders.csv").write_text(buys((20, 10, NOON)))
     return folder
+
+
+def assert_settled(out):
+    """Every contract is paid its value but for the four that the demo makes fail, and all of it is invoiced."""
+    lines = rows_of((out / "settlement/lines.csv").read_bytes())
+    assert sorted(line["failures"] for line in lines if line["failures"]) == ["ADEC", "AVAL", "CDEL", "DATA"]
+    place = itemgetter("auctionUnit", "auctionProduct", "deliveryStart")
+    due = {}
+    for row in rows_of((out / "results_by_unit.csv").read_bytes()):
+        hours = Decimal(4 if row["auctionProduct"].startswith("D") else "0.5")
+        value = Decimal(row["executedQuantity"]) * Decimal(row["clearingPrice"]) * hours
+        due[place(row)] = value.quantize(Decimal("0.01"), ROUND_HALF_UP)
+    due |= {place(line): 0 for line in lines if line["failures"]}
+    assert {place(line): Decimal(line["amount"]) for line in lines if line["kind"] == "availability"} == due
+    payments = rows_of((out / "settlement/payments.csv").read_bytes())
+    assert sum(Decimal(row["net"]) for row in payments) == sum(Decimal(line["amount"]) for line in lines)
+    assert [int(row["number"][3:]) for row in payments] == list(range(1, len(payments) + 1))
+    assert len(list(out.glob("settlement/statement-*.html"))) == len(payments)
 
 
 def test_the_demo_publishes_its_market_untouched_by_the_replaced_refused_and_late_files(terminal):
@@ -51,6 +71,8 @@ def test_the_demo_publishes_its_market_untouched_by_the_replaced_refused_and_lat
     terminal.run("audit", "out")
     summary = rows_of((terminal.folder / "out/results_summary.csv").read_bytes())
     assert len({row["auctionProduct"] for row in summary if int(row["clearedVolume"])}) == 12
+
+    assert_settled(terminal.folder / "out")
 
     url = json.loads((terminal.folder / "out/stack.json").read_text())["endpoint_url"]
     assert f"is running at {url}" in terminal.run("local", "status")

@@ -29,7 +29,7 @@ def bare(moto, monkeypatch):
         clients.s3.create_bucket(Bucket=name, CreateBucketConfiguration={"LocationConstraint": "eu-west-2"})
         clients.s3.put_bucket_versioning(Bucket=name, VersioningConfiguration={"Status": "Enabled"})
         settings[f"{setting}_BUCKET"] = name
-    for name in ("Auction", "Submission", "Contract"):
+    for name in ("Auction", "Submission", "Contract", "Settlement"):
         stated = RESOURCES[f"{name}Table"]["Properties"]
         shape = {key: stated[key] for key in ("BillingMode", "AttributeDefinitions", "KeySchema")}
         clients.dynamodb.create_table(TableName=name, **shape)
@@ -38,9 +38,10 @@ def bare(moto, monkeypatch):
         settings[name] = clients.sqs.create_queue(QueueName=name)["QueueUrl"]
 
     settings["OPERATOR_TOPIC"] = clients.sns.create_topic(Name="reserve-messages")["TopicArn"]
-    settings["STATE_MACHINE"] = clients.stepfunctions.create_state_machine(
-        name="auction", definition="{}", roleArn="arn:aws:iam::123456789012:role/auction"
-    )["stateMachineArn"]
+    for setting, name in (("STATE_MACHINE", "auction"), ("SETTLEMENT_STATE_MACHINE", "settlement")):
+        settings[setting] = clients.stepfunctions.create_state_machine(
+            name=name, definition="{}", roleArn=f"arn:aws:iam::123456789012:role/{name}"
+        )["stateMachineArn"]
 
     clock = StillClock()
     platform = replace(platforms.assemble(clients, settings), clock=clock)

@@ -27,7 +27,8 @@ ONE = "2026-11-01T13:00:00"
 SECOND = timedelta(seconds=1)
 REPORT = "reports/eac/2026-11-01/"
 VIEWS = re.compile(
-    r"^(index\.html$|archive/|tables/|catalogue/[^/]+/catalogue)|/(standing\.(json|txt)|gate\.json|register\.json)$|^operator/standing/"
+    r"^(index\.html$|archive/|tables/|catalogue/[^/]+/catalogue)|/(standing\.(json|txt)|gate\.json|register\.json)$"
+    r"|^operator/(standing/|settlement/.*/[a-z_]+\.csv$)"
 )
 
 REGISTER = """providerID,registeredAuctionParticipant,auctionUnit,auctionProduct,capacity,technologyType
@@ -158,7 +159,7 @@ class Rig:
         """Asks the control function, a second from now, and returns its reply."""
         self.clock.time += SECOND
         stated = {"request": request, "action_id": f"action-{next(self._sequence):04}", "by": "desk"}
-        if request not in ("admit", "refuse"):
+        if request not in ("admit", "refuse", "settle"):
             stated["service_day"] = str(DAY)
         return self.invoke(
             "control", json.loads(json.dumps(stated | {"reason": "An incident"} | terms, default=str))

@@ -5,12 +5,16 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 
+from reserve_auction.formats.parties import Party
 from reserve_auction.formats.receipts import Receipt
 from reserve_auction.market.calendar import LONDON
-from reserve_auction.market.faults import Refusal, in_file
-from reserve_auction.stages import places
+from reserve_auction.market.faults import Refusal, in_file, printable
+from reserve_auction.settlement.timetable import Month, due_dates
+from reserve_auction.stages import places, registers
+from reserve_auction.stages.settling.stock import terms_of
 from reserve_auction.stages.stored_results import stored_verdict
 from reserve_auction_local import schedules
+from reserve_auction_local.demo.delivery import delivery_scenes, outcome_in
 from reserve_auction_local.demo.script import File, Scene, Script
 from reserve_auction_local.deployment import Deployment
 from reserve_auction_local.errors import AuditFailedError, LocalStackError
@@ -62,6 +66,32 @@ class Performance:
             raise AuditFailedError("\n".join(lines)) from None
         return self._sender(None).read_package("ReportBucket", places.report_folder(auction))
 
+    def settle(self) -> dict[str, bytes]:
+        """Goes on from `run` to the invoices. Returns the operator's files for the month, by name."""
+        platform, day = self._deployment.platform, self._script.service_day
+        terms, month = terms_of(platform), Month.of(day)
+        if not (contracts := platform.contracts.formed(platform.auctions.on(day))):
+            self._tell("No contract has formed, so there is nothing to settle.")
+            return {}
+        with self._working("Inventing the evidence"):
+            scenes = delivery_scenes(contracts, registers.register_on(platform, day), day, terms)
+        for scene in scenes:
+            self._play(scene)
+        due = due_dates(month, terms.payment)
+        for on, news in (
+            (due.statement, "Each unit is assessed, and each provider has its statement"),
+            (due.invoice, "Each provider has its self-billing invoice"),
+        ):
+            with self._timed("Settle"), self._working("Settling"):
+                report = schedules.settle(self._deployment, on)
+            self._tell(f"{news}: {report.headline}.")
+            for problem in report.problems:
+                self._say(_MARGIN + printable(problem))
+        files = self._sender(None).settlement_files(str(month))
+        for line in outcome_in(files):
+            self._say(_MARGIN + line)
+        return files
+
     def _play(self, scene: Scene) -> None:
         senders = [self._sender(file.provider_id) for file in scene.files]
         schedules.advance_clock(self._deployment, scene.at)
@@ -104,7 +134,7 @@ class Performance:
 
 def _check(file: File, receipt: Receipt) -> None:
     """A day that went on without one of its files would publish a result for some other book."""
-    key = places.home(file.provider_id) + file.name
+    key = places.upload_key(Party(file.provider_id), file.name)
     if receipt.status == "refused" and not file.to_be_refused:
         raise Refusal(in_file(key, receipt.faults))
     if receipt.status == "accepted" and file.to_be_refused:

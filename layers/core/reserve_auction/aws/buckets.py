@@ -1,6 +1,6 @@
 """A bucket. Records are written once and never changed; only a view of what now stands is replaced."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import PurePosixPath
 from typing import TYPE_CHECKING
@@ -52,6 +52,15 @@ class Bucket:
 
     def read(self, key: str) -> bytes:
         return self._s3.get_object(Bucket=self.name, Key=key)["Body"].read()
+
+    def read_each(self, keys: Sequence[str]) -> list[bytes]:
+        with ThreadPoolExecutor(_WRITERS) as pool:
+            return list(pool.map(self.read, keys))
+
+    def keys_under(self, prefix: str) -> Iterator[str]:
+        """In order."""
+        pages = self._s3.get_paginator("list_objects_v2").paginate(Bucket=self.name, Prefix=prefix)
+        return (entry["Key"] for page in pages for entry in page.get("Contents", ()))
 
     def find(self, key: str) -> bytes | None:
         """None if there is no such object. S3 says so only to a role that may list the bucket."""

@@ -1,6 +1,7 @@
 """A deployed stack as a provider or the operator reaches it: by its name, with their own credentials."""
 
 import json
+import time
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache, cached_property
 from typing import Any
@@ -68,6 +69,23 @@ class RemoteStack:
         for page in paginator.paginate(Bucket=self.output(bucket), Prefix=prefix, Delimiter="/"):
             for folder in page.get("CommonPrefixes", ()):
                 yield folder["Prefix"].removeprefix(prefix).removesuffix("/")
+
+    def names(self, bucket: str, folder: str) -> Iterator[str]:
+        """Those of the files directly in `folder`."""
+        paginator = self.client("s3").get_paginator("list_objects_v2")
+        for page in paginator.paginate(Bucket=self.output(bucket), Prefix=folder, Delimiter="/"):
+            yield from (entry["Key"].removeprefix(folder) for entry in page.get("Contents", ()))
+
+    def output_of_run(self, arn: str, timeout_s: float) -> bytes:
+        """Waits for a run of a state machine to end."""
+        deadline, describe = time.monotonic() + timeout_s, self.client("stepfunctions").describe_execution
+        while (run := describe(executionArn=arn))["status"] == "RUNNING":
+            if time.monotonic() > deadline:
+                raise RemoteError(f"The run has not ended in {timeout_s:g} s, and goes on: {arn}")
+            time.sleep(0.5)
+        if run["status"] != "SUCCEEDED":
+            raise RemoteError(f"The run failed: {message_in(run.get('cause') or run['status'])}")
+        return str(run["output"]).encode()
 
     def call(self, function: str, event: bytes) -> bytes:
         """`function` is the name of an output."""

@@ -1,4 +1,4 @@
-"""Runs of the auction's state machine."""
+"""Runs of a state machine."""
 
 import json
 from collections.abc import Iterator
@@ -30,9 +30,9 @@ class Runs:
         self._stepfunctions = stepfunctions
         self._state_machine = state_machine
 
-    def start_once(self, name: str, service_day: date) -> str | None:
+    def start_once(self, name: str, service_day: date | None = None) -> str | None:
         """Returns the run's ARN, or None if a run of this name has been and gone."""
-        event = json.dumps({"service_day": service_day.isoformat()})
+        event = json.dumps({"service_day": service_day.isoformat()} if service_day else {})
         try:
             reply = self._stepfunctions.start_execution(
                 stateMachineArn=self._state_machine, name=name, input=event

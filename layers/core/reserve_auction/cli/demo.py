@@ -13,9 +13,12 @@ from reserve_auction.cli.local_extra import check_time_limit, local_extra
 if TYPE_CHECKING:
     from reserve_auction_local.deployment import Deployment
 
+_SETTLEMENT = "settlement"
+
 
 class LastStage(StrEnum):
     PUBLISH = "publish"
+    INVOICE = "invoice"
 
 
 def demo(
@@ -23,14 +26,14 @@ def demo(
     book: Annotated[
         Path | None, typer.Option("--book", metavar="BOOK", help="Send this book, not an invented market.")
     ] = None,
-    until: Annotated[LastStage, typer.Option(help="The last stage to run.")] = LastStage.PUBLISH,
+    until: Annotated[LastStage, typer.Option(help="The last stage to run.")] = LastStage.INVOICE,
     time_limit: Annotated[
         float | None,
         typer.Option(metavar="SECONDS", help="The longest the search may take: 10, or 60 with --book."),
     ] = None,
     keep: Annotated[bool, typer.Option("--keep", help="Leave the stack running until `local down`.")] = False,
 ) -> None:
-    """Run a service day through the deployed stack, on this machine.
+    """Run a service day through the deployed stack, from orders to invoices, on this machine.
 
     Example: reserve-auction demo --out out/demo
     """
@@ -55,11 +58,16 @@ def demo(
             )
         out.print("Starting the local stack and deploying template.yaml. Its clock is simulated.")
         with fresh_stack(search_seconds, keep=keep) as stack:
-            report = Performance(stack.deployment, script, out.print, working).run()
+            performance = Performance(stack.deployment, script, out.print, working)
+            report = performance.run()
             write_folder(out_dir, report | ({"stack.json": _stack_file(stack.deployment)} if keep else {}))
+            if settled := performance.settle() if until is LastStage.INVOICE else {}:
+                write_folder(out_dir / _SETTLEMENT, settled)
         out.print()
         print_summary(report)
         out.print(f"The report is in {out_dir}")
+        if settled:
+            out.print(f"The statements, invoices and lines.csv are in {out_dir / _SETTLEMENT}")
         if keep:
             url = stack.deployment.endpoint.url
             out.print(f"The portal is at {stack.deployment.outputs['PortalUrl']}/", soft_wrap=True)

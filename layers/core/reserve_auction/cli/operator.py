@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from reserve_auction.cli import operator_measures as measures
-from reserve_auction.cli import operator_register
+from reserve_auction.cli import operator_register, stack_settlement
 from reserve_auction.cli import stack_access as access
 from reserve_auction.cli.console import working
 from reserve_auction.cli.operator_requests import Reason, act, send_file
@@ -162,6 +162,9 @@ app.command("cancel-orders")(measures.cancel_orders)
 app.command("cancel-auction")(measures.cancel_auction)
 app.command()(measures.rerun)
 app.command()(measures.revise)
+app.command("evidence")(stack_settlement.operators_evidence)
+app.command()(stack_settlement.settle)
+app.command("statements")(stack_settlement.operators_statements)
 app.add_typer(operator_register.app, name="register")
 
 

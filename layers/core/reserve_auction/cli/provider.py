@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from reserve_auction.cli import stack_access as access
+from reserve_auction.cli import stack_settlement
 from reserve_auction.cli.console import out, working
 from reserve_auction.cli.stack_access import Address, AsJson, Day, Events, Local, Stack, Wait
 from reserve_auction.market.faults import Fault, Refusal, printable
@@ -167,6 +168,45 @@ def results(
     views.show_results(files, day.date(), as_json)
     if out_dir and not as_json:
         out.print(f"The files are in {out_dir}")
+
+
+@app.command()
+def evidence(
+    file: stack_settlement.EvidenceFile,
+    provider: Provider,
+    agent: Agent = None,
+    stack: Stack = None,
+    local: Local = False,
+    wait: Wait = 300,
+    as_json: AsJson = False,
+) -> None:
+    """Send declarations, baselines, metering, a transfer or a dispute, and wait for the receipt.
+
+    Example: reserve-auction provider evidence metering.csv --provider acme --stack reserve
+    """
+    from reserve_auction.formats.folders import read_file
+
+    data = read_file(file)
+    with access.signed_in(stack, local, provider, agent) as sender, working("Waiting for the receipt"):
+        receipt = sender.receipt(sender.upload(f"evidence/{printable(file.name)}", data), wait)
+    access.show_receipt(receipt, as_json)
+
+
+@app.command()
+def statements(
+    month: stack_settlement.MonthText,
+    out_dir: stack_settlement.OutDir,
+    provider: Provider,
+    agent: Agent = None,
+    stack: Stack = None,
+    local: Local = False,
+) -> None:
+    """Fetch your statements and invoice for a month.
+
+    Example: reserve-auction provider statements 2026-11 --out november --provider acme --stack reserve
+    """
+    with access.signed_in(stack, local, provider, agent) as sender:
+        stack_settlement.fetch_month(sender, month, out_dir)
 
 
 @app.command()

@@ -46,8 +46,8 @@ def settle(
     from reserve_auction.formats.folders import check_writable, write_folder
     from reserve_auction.formats.rulebooks import load_rulebook
 
-    reopened = [_month(text, "--reopen") for text in reopen or ()]
-    request = Request(_month(month, "--month"), reopened, on.date() if on else None, provider, charts)
+    reopened = [month_in(text, "--reopen") for text in reopen or ()]
+    request = Request(month_in(month, "--month"), reopened, on.date() if on else None, provider, charts)
     if request.on and not request.month.days[-1] < request.on < request.month.plus(1200).days[0]:
         raise Refusal([Fault(f"an --on after the end of {month}", value=str(request.on))])
     rulebook = load_rulebook(rules)
@@ -61,7 +61,7 @@ def settle(
     console.out.print(printable(f"Wrote {out}. Start with lines.csv, or a statement's page."))
 
 
-def _month(text: str, option: str) -> "Month":
+def month_in(text: str, option: str) -> "Month":
     from reserve_auction.settlement.timetable import Month
 
     try:

@@ -23,6 +23,7 @@ class Event(StrEnum):
     RECEIPT = "receipt"
     NOTICE = "notice"
     RESULTS = "results"
+    SETTLEMENT = "settlement"
 
 
 Stack = Annotated[

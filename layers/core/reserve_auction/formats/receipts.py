@@ -22,6 +22,7 @@ _WHAT_IT_REPLACES = {
     Kind.LINKED_WINDOWS: "For each day, the accepted linking notice that was received last stands.",
     Kind.REGISTER: "The register changes as follows.",
     Kind.WITHDRAWALS: "This withdraws what was received before it. What is received later stands.",
+    Kind.EVIDENCE: "Every version is kept. For each period, the last that was received in time stands.",
 }
 
 
@@ -81,6 +82,31 @@ class Allocation(BaseModel):
     id: int
 
 
+class Covered(BaseModel):
+    unit: str | None
+    """None for what concerns the whole market."""
+    service_day: date | None
+    """None for what stands until it is replaced."""
+    rows: int
+
+    def __str__(self) -> str:
+        place = f"{self.service_day or 'Until replaced'}, {self.unit or 'the market'}"
+        return printable(f"{place}: {counted(self.rows, 'row')}")
+
+
+class EvidenceTaken(BaseModel):
+    kind: str
+    covers: tuple[Covered, ...]
+    days_reached: tuple[date, ...]
+    """Those whose assessment it can change, which include the neighbours of rows near a day's end."""
+    warnings: tuple[str, ...]
+    """Of what was taken but will not count as its sender hopes."""
+
+    def as_lines(self) -> list[str]:
+        warnings = (f"WARNING: {text}" for text in self.warnings)
+        return [f"It was read as {self.kind}.", *warnings, *map(str, self.covers)]
+
+
 class Receipt(Document):
     status: Literal["accepted", "refused"]
     file: str
@@ -103,6 +129,7 @@ class Receipt(Document):
     register_revision: int | None = None
     register_changes: Preview | None = None
     ids: tuple[Allocation, ...] = ()
+    evidence: EvidenceTaken | None = None
 
     @property
     def service_days(self) -> list[date]:
@@ -132,7 +159,9 @@ class Receipt(Document):
         for part in self.taken:
             yield f"{part}, {counted(part.rows, 'row')}: {', '.join(map(str, part.windows))}"
         yield from (f"Withdrawn: {part}" for part in self.withdrawn)
-        if self.register_changes:
+        if self.evidence:
+            yield from self.evidence.as_lines()
+        elif self.register_changes:
             yield from map(printable, _changes(self.register_changes) or ["Nothing changes."])
         else:
             yield from ("", "It replaced:" if self.replaced else "It replaced nothing.")

@@ -76,6 +76,10 @@ class Revise(Action):
     """By unit."""
 
 
+class Settle(Action):
+    request: Literal["settle"] = "settle"
+
+
 class ShowStatus(_Request):
     request: Literal["status"] = "status"
     service_day: ServiceDay | None = None
@@ -88,7 +92,7 @@ class ShowLog(_Request):
     """The `more` of the reply before."""
 
 
-AnyAction = Move | Reopen | CancelAuction | CancelOrders | Admit | RefuseUpload | Rerun | Revise
+AnyAction = Move | Reopen | CancelAuction | CancelOrders | Admit | RefuseUpload | Rerun | Revise | Settle
 Request = Annotated[AnyAction | ShowStatus | ShowLog, Field(discriminator="request")]
 _REQUEST: TypeAdapter[Request] = TypeAdapter(Request)
 

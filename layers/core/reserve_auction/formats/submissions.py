@@ -15,6 +15,7 @@ class Kind(StrEnum):
     LINKED_WINDOWS = "linked_windows"
     REGISTER = "register"
     WITHDRAWALS = "withdrawals"
+    EVIDENCE = "evidence"
 
 
 class Submission(Document):

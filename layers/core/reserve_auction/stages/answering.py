@@ -8,13 +8,15 @@ from reserve_auction.aws.tables import Step
 from reserve_auction.aws.uploads import UnreadableUploadError
 from reserve_auction.formats.actions import reason_faults
 from reserve_auction.formats.receipts import fit_to_send
+from reserve_auction.formats.submissions import Kind
 from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.stages import places
 from reserve_auction.stages.delivery import deliver
 from reserve_auction.stages.judging import Judged, blank_receipt, judge
-from reserve_auction.stages.operators_files import action_of_file
+from reserve_auction.stages.operators_files import action_of_evidence, action_of_file
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.replacement import effects_of
+from reserve_auction.stages.settling.evidence import shelve
 from reserve_auction.stages.telemetry import StageError, logger, measure
 
 MOST_BYTES = 32 * 2**20
@@ -32,7 +34,10 @@ def answer(platform: Platform, arrival: Arrival) -> None:
             return
         try:
             data, stated = _fetch(platform, arrival)
-            _accept(platform, arrival, judge(platform, arrival, data), stated)
+            if places.origin_of(arrival.version.key).kind is Kind.EVIDENCE:
+                _accept_evidence(platform, arrival, data, stated)
+            else:
+                _accept(platform, arrival, judge(platform, arrival, data), stated)
         except Refusal as refusal:
             _decide(platform, arrival, "refused", store_refusal(platform, arrival, refusal.faults), [])
     raise StageError(f"Upload {arrival.version.upload_id} met too many other writes to be decided")
@@ -84,6 +89,17 @@ def _accept(platform: Platform, arrival: Arrival, judged: Judged, stated: Mappin
         if not _only_lost_its_turn(platform, arrival, judged):
             return
         back_off(min(turn, 4))
+
+
+def _accept_evidence(platform: Platform, arrival: Arrival, data: bytes, stated: Mapping[str, str]) -> None:
+    taken, steps = shelve(platform, arrival, data)
+    receipt = blank_receipt(arrival).model_copy(update={"status": "accepted", "evidence": taken})
+    if not receipt.provider_id:
+        logged = action_of_evidence(arrival, receipt.file, taken, stated)
+        steps += platform.actions.logging(logged.notice.action_id, logged.notice.at, logged.to_json())
+    _decide(
+        platform, arrival, "accepted", _store(platform, arrival, receipt.to_json(), "receipt.json"), steps
+    )
 
 
 def _only_lost_its_turn(platform: Platform, arrival: Arrival, judged: Judged) -> bool:

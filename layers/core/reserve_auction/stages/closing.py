@@ -115,7 +115,9 @@ def _answer_each(platform: Platform, arrivals: Sequence[Arrival]) -> bool:
 def _roll_call(platform: Platform, auction: Auction, now: datetime) -> RollCall:
     key = places.auction_key(auction, "roll-call.json")
     if platform.archive.find(key) is None:
-        roll = RollCall(taken_at=now, uploads=tuple(outstanding(platform, "", until=auction.closes)))
+        senders = (places.OPERATOR, places.PROVIDERS)
+        uploads = (upload for prefix in senders for upload in outstanding(platform, prefix, auction.closes))
+        roll = RollCall(taken_at=now, uploads=tuple(uploads))
         platform.archive.put_once(key, roll.to_json())
     return RollCall.from_json(platform.archive.read(key))
 

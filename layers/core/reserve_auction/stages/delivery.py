@@ -18,6 +18,12 @@ def deliver(platform: Platform, arrival: Arrival, receipt_key: str) -> None:
     receipt = Receipt.from_json(platform.archive.read(receipt_key))
     if receipt.status == "refused":
         _send_receipt(platform, arrival, receipt)
+    elif receipt.evidence:
+        for day in receipt.evidence.days_reached:
+            platform.evidence.note_change(day)
+        _send_receipt(platform, arrival, receipt)
+        if not receipt.provider_id:
+            platform.actions.note_followed_up(receipt.upload_id)
     elif receipt.provider_id:
         _deliver_providers(platform, arrival, receipt, receipt.provider_id)
     else:

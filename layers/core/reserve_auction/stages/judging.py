@@ -43,6 +43,7 @@ _GATE_PARAGRAPHS = {
 _PLACES = (
     "a key under providers/<id>/, providers/<agent>/for/<id>/, or one of the folders of operator/: "
     + ", ".join(places.OPERATOR_KINDS)
+    + ". Evidence goes under evidence/providers/<id>/ or evidence/operator/"
 )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from reserve_auction.aws.submission_log import Arrival
 from reserve_auction.formats.actions import ActionNotice, Audience, LoggedAction
-from reserve_auction.formats.receipts import Receipt, counted
+from reserve_auction.formats.receipts import EvidenceTaken, Receipt, counted
 from reserve_auction.formats.submissions import Kind, Submission
 from reserve_auction.stages import registers
 from reserve_auction.stages.judging import Judged
@@ -41,6 +41,23 @@ def action_of_file(
     )
     by = stated.get("by") or arrival.principal
     return LoggedAction(notice=notice, by=by, audience=audience, upload_id=receipt.upload_id)
+
+
+def action_of_evidence(
+    arrival: Arrival, file: str, taken: EvidenceTaken, stated: Mapping[str, str]
+) -> LoggedAction:
+    """Providers see its effect in their statements."""
+    upload_id, rows = arrival.version.upload_id, sum(each.rows for each in taken.covers)
+    notice = ActionNotice(
+        action_id=upload_id,
+        action=Kind.EVIDENCE.value,
+        at=arrival.received_at,
+        service_days=tuple(sorted({each.service_day for each in taken.covers if each.service_day})),
+        summary=f"Entered {counted(rows, 'row')} of {taken.kind} from {file}.",
+        reason=stated["reason"],
+    )
+    by = stated.get("by") or arrival.principal
+    return LoggedAction(notice=notice, by=by, audience=Audience(), upload_id=upload_id)
 
 
 def _summary(receipt: Receipt) -> str:

@@ -11,6 +11,9 @@ from reserve_auction.formats.register import PROVIDER_ID
 from reserve_auction.formats.submissions import Kind
 
 OPERATOR = "operator/"
+PROVIDERS = "providers/"
+EVIDENCE = "evidence/"
+"""Before a sender's own prefix. It lies apart so that no auction ever lists it or waits for it."""
 OPERATOR_KINDS = (Kind.BUY_ORDERS, Kind.LINKED_WINDOWS, Kind.REGISTER, Kind.WITHDRAWALS)
 REGISTER_STREAM = "register"
 STANDING = "standing"
@@ -31,6 +34,8 @@ class Origin:
 
 
 def origin_of(key: str) -> Origin:
+    if key.startswith(EVIDENCE):
+        return _origin_of_evidence(key)
     match key.split("/"):
         case ["providers", agent_id, "for", provider_id, _, *_] if _are_ids(agent_id, provider_id):
             sender = Party(provider_id, agent_id)
@@ -41,9 +46,28 @@ def origin_of(key: str) -> Origin:
         case _:
             return Origin(Party(), None, key.removeprefix(OPERATOR))
     file = key.removeprefix(home(*sender))
-    if file.startswith("for/"):
+    if file.startswith(("for/", EVIDENCE)):
         return Origin(sender, None, file)
     return Origin(sender, Kind.WITHDRAWALS if file.startswith("withdrawals/") else Kind.SELL_ORDERS, file)
+
+
+def _origin_of_evidence(key: str) -> Origin:
+    match key.removeprefix(EVIDENCE).split("/"):
+        case ["providers", agent_id, "for", provider_id, _, *_] if _are_ids(agent_id, provider_id):
+            sender = Party(provider_id, agent_id)
+        case ["providers", provider_id, _, *_] if _are_ids(provider_id):
+            sender = Party(provider_id)
+        case ["operator", _, *_]:
+            sender = Party()
+        case _:
+            return Origin(Party(), None, key)
+    return Origin(sender, Kind.EVIDENCE, EVIDENCE + key.removeprefix(EVIDENCE + home(*sender)))
+
+
+def upload_key(sender: Party, file: str) -> str:
+    """The key whose `Origin` has this sender and file."""
+    folder = EVIDENCE if file.startswith(EVIDENCE) else ""
+    return folder + home(*sender) + file.removeprefix(folder)
 
 
 def home(provider_id: str | None, agent_id: str | None = None) -> str:
@@ -78,6 +102,11 @@ def registration_key(reader: Party) -> str:
 def results_folder(provider_id: str, auction: Auction | str, agent_id: str | None = None) -> str:
     """In the outbox. `auction` may be only a name."""
     return f"{home(provider_id, agent_id)}results/{auction if isinstance(auction, str) else auction.name}/"
+
+
+def settlement_folder(reader: Party, month: str) -> str:
+    """In the outbox."""
+    return f"{home(*reader)}settlement/{month}/"
 
 
 def gate_folder(auction: Auction) -> str:

@@ -41,6 +41,8 @@ def plan(platform: Platform, request: requests.AnyAction, now: datetime) -> Plan
         return _admit(platform, request, now)
     if isinstance(request, requests.RefuseUpload):
         return _refuse(platform, request)
+    if isinstance(request, requests.Settle):
+        return Plan("settle", "", "Settlement is run now.", Audience())
     auction = platform.auctions.on(request.service_day)
     match request:
         case requests.Move():
@@ -134,6 +136,9 @@ def _revise(platform: Platform, auction: Auction, request: requests.Revise) -> P
 def _admit(platform: Platform, request: requests.Admit, now: datetime) -> Plan:
     """Only the gate is waived. The file keeps its time of receipt, so a later one still stands over it."""
     arrival = _arrival(platform, request.upload_id)
+    if places.origin_of(arrival.version.key).kind is Kind.EVIDENCE:
+        expected = "a file of orders. To backdate evidence, send it yourself with a Received column"
+        raise Refusal([Fault(expected, value=request.upload_id)])
     data = _refused_file(platform, arrival)
     judged = judge(platform, arrival, data, despite_the_gate=True)
     receipt = judged.receipt.model_copy(update={"admitted_because": request.reason})

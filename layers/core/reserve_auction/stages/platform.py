@@ -7,12 +7,14 @@ from functools import cache
 
 from pydantic import BaseModel, ConfigDict
 
+from reserve_auction.aws.accounts import Accounts, Progress
 from reserve_auction.aws.action_log import ActionLog
 from reserve_auction.aws.auctions import Auctions
 from reserve_auction.aws.buckets import Bucket
 from reserve_auction.aws.clients import Clients, connect
 from reserve_auction.aws.clock import Clock, SimulatedClock
 from reserve_auction.aws.contract_book import ContractBook
+from reserve_auction.aws.evidence_log import EvidenceLog
 from reserve_auction.aws.order_ledger import OrderLedger
 from reserve_auction.aws.queues import Queue
 from reserve_auction.aws.runs import Runs
@@ -40,8 +42,10 @@ class Settings(BaseModel):
     auction_table: str
     submission_table: str
     contract_table: str
+    settlement_table: str
     operator_topic: str
     state_machine: str
+    settlement_state_machine: str
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -64,6 +68,10 @@ class Platform:
     contracts: ContractBook
     topics: Topics
     runs: Runs
+    evidence: EvidenceLog
+    accounts: Accounts
+    progress: Progress
+    settlement_runs: Runs
 
 
 def assemble(clients: Clients, environment: Mapping[str, str]) -> Platform:
@@ -71,6 +79,7 @@ def assemble(clients: Clients, environment: Mapping[str, str]) -> Platform:
     rulebook = load_rulebook(settings.rulebook)
     auction_table = Table(clients.dynamodb, settings.auction_table)
     submission_table = Table(clients.dynamodb, settings.submission_table)
+    settlement_table = Table(clients.dynamodb, settings.settlement_table)
     return Platform(
         rulebook=rulebook,
         clock=SimulatedClock(auction_table) if settings.simulated_clock else Clock(),
@@ -87,6 +96,10 @@ def assemble(clients: Clients, environment: Mapping[str, str]) -> Platform:
         contracts=ContractBook(Table(clients.dynamodb, settings.contract_table)),
         topics=Topics(clients.sns, settings.operator_topic),
         runs=Runs(clients.stepfunctions, settings.state_machine),
+        evidence=EvidenceLog(submission_table),
+        accounts=Accounts(settlement_table),
+        progress=Progress(settlement_table),
+        settlement_runs=Runs(clients.stepfunctions, settings.settlement_state_machine),
     )
 
 

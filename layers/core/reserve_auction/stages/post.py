@@ -10,7 +10,7 @@ from reserve_auction.formats.parties import Party
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.telemetry import log_failure, measure
 
-Event = Literal["receipt", "notice", "results"]
+Event = Literal["receipt", "notice", "results", "settlement"]
 _SENDERS = 8
 
 

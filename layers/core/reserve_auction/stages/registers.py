@@ -49,6 +49,16 @@ def readers(platform: Platform, service_day: date, provider_ids: Iterable[str] |
     ]
 
 
+def ids_by_name(platform: Platform) -> dict[str, set[str]]:
+    """Of every provider that has ever been registered, under each name that it has had."""
+    ids: dict[str, set[str]] = {}
+    for timeline in history(platform).timelines.values():
+        for entry in (change.entry for change in timeline):
+            if isinstance(entry, ProviderEntry):
+                ids.setdefault(entry.name, set()).add(entry.provider_id)
+    return ids
+
+
 def first_open_day(platform: Platform, at: datetime) -> date:
     """The day after the last auction that has closed, whatever times the operator has moved."""
     usual = first_day_not_closed(at, platform.rulebook)

@@ -29,7 +29,7 @@ class Sender:
     def upload(self, name: str, data: bytes, reason: str | None = None) -> ObjectVersion:
         """A file of the operator's needs a `reason`."""
         stated: Mapping[str, str] = {} if reason is None else {"reason": reason, "by": self.stack.caller()}
-        return self.stack.upload(self.home + name, data, stated)
+        return self.stack.upload(places.upload_key(self.party, name), data, stated)
 
     def receipt(
         self, upload: ObjectVersion, timeout_s: float = RECEIPT_TIMEOUT_S, suffix: str = ""
@@ -64,6 +64,11 @@ class Sender:
             if checksum(files[resource.path]) != resource.hash:
                 raise RemoteError(f"{folder}{resource.path} does not match its manifest.")
         return files | {MANIFEST: manifest}
+
+    def settlement_files(self, month: str) -> dict[str, bytes]:
+        """All that the outbox has for a month, by name."""
+        folder = places.settlement_folder(self.party, month)
+        return {name: self.read(OUTBOX, folder + name) for name in self.stack.names(OUTBOX, folder)}
 
     def ask(self, request: Request) -> Reply:
         """For the operator. Raises `Refusal` if the stack refuses."""

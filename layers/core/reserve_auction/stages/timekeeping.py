@@ -82,6 +82,8 @@ def follow_up(platform: Platform, logged: LoggedAction) -> list[str]:
         answer(platform, arrival)  # A file of the operator's, whose delivery does all the rest.
         return []
     started = []
+    if notice.action == "settle" and (arn := platform.settlement_runs.start_once(notice.action_id)):
+        started.append(arn)
     for auction in platform.auctions.on_each(notice.service_days):
         started += do_what_is_due(platform, auction)
         _show(platform, auction, notice.action)

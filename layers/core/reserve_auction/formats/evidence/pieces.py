@@ -25,7 +25,12 @@ _MILLISECONDS_A_DAY = 86_400_000
 def shelf_name(unit: str | None, service_day: date | None, *, in_bm: bool = False) -> str:
     """Where pieces belong: safe as a key prefix, and never a prefix of another."""
     owner = "market" if unit is None else f"{'bm' if in_bm else 'unit'}={quote(unit, safe='')}"
-    return f"{service_day or 'standing'}/{owner}/"
+    return f"{day_folder(service_day)}{owner}/"
+
+
+def day_folder(service_day: date | None) -> str:
+    """How the names of all a day's shelves begin."""
+    return f"{service_day or 'standing'}/"
 
 
 class Label(Document):

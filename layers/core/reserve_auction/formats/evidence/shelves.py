@@ -37,12 +37,16 @@ def plan_day(
 
 def assess_unit(holding: Holding, shelves: Shelves, terms: Terms, *, trace_all: bool = False) -> Assessment:
     """The same pieces give the same assessment, in whatever order they were stored."""
+    return assess(holding, _evidence(shelves, shelves_needed(holding)), terms, trace_all=trace_all)
+
+
+def shelves_needed(holding: Holding) -> list[str]:
+    """An assessment rests on the holding, the terms and these shelves alone."""
     unit, day = holding.details, holding.service_day
     names = [shelf_name(unit.unit, day)]
     if unit.bm_unit:
         names += [shelf_name(unit.bm_unit, each, in_bm=True) for each in (day, None)]
-    idle = unit.bm_unit and not holding.contracts
-    return assess(holding, _evidence(shelves, [] if idle else names), terms, trace_all=trace_all)
+    return [] if unit.bm_unit and not holding.contracts else names
 
 
 def standing_rows(kind: type[Kind], shelves: Shelves) -> list[Kind]:

@@ -1,0 +1,14 @@
+"""Begins a settlement run. It goes by the clock, so its event says nothing."""
+
+from typing import Any
+
+from aws_lambda_powertools.utilities.typing import LambdaContext
+
+from reserve_auction.stages.platform import this_platform
+from reserve_auction.stages.settling.surveying import survey
+from reserve_auction.stages.telemetry import observed
+
+
+@observed
+def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:
+    return survey(this_platform())

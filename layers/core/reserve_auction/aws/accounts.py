@@ -1,0 +1,90 @@
+"""What has been issued to each provider. A statement or an invoice exists only once it is entered here."""
+
+import hashlib
+from datetime import date, datetime
+
+from pydantic import BaseModel, ConfigDict
+
+from reserve_auction.aws.tables import Key, Table
+
+_INVOICES = "invoices"
+
+
+class AccountEntry(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    participant: str
+    place: int
+    """In the provider's account, from 1."""
+    month: str
+    key: str
+    """Of the document, in the archive."""
+    as_of: datetime
+    """When the run that issued it looked at the evidence."""
+    payment_on: date
+    invoice_number: int | None = None
+    """None for a statement."""
+    basis: str = ""
+    """A digest of the assessments of its own month that a statement rests on."""
+    adjusts: tuple[str, ...] = ()
+    """The earlier months that a statement adjusts."""
+
+
+class Accounts:
+    def __init__(self, table: Table) -> None:
+        self._table = table
+
+    def of(self, participant: str) -> list[AccountEntry]:
+        """In order of issue."""
+        return self._entries(_account(participant))
+
+    def in_month(self, month: str) -> list[AccountEntry]:
+        """Each provider's in order of issue."""
+        return self._entries(f"month/{month}")
+
+    def next_invoice_number(self) -> int:
+        """Reserves nothing, so that a run which dies leaves no gap."""
+        last = self._table.last_before(Key(_INVOICES, "~"))
+        return int(last["sk"]) + 1 if last else 1
+
+    def enter(self, entry: AccountEntry) -> bool:
+        """Issues a document for good. Returns False, having written nothing, if a rival came first."""
+        account, place = _account(entry.participant), f"{entry.place:08}"
+        keys = [
+            # Free only if nothing has been issued to the provider since its account was read.
+            Key(account, place),
+            Key(f"month/{entry.month}", f"{account}#{place}"),
+        ]
+        if entry.invoice_number is not None:
+            # Free only if no other invoice has taken the number since it was looked up.
+            keys.append(Key(_INVOICES, f"{entry.invoice_number:012}"))
+        attributes = entry.model_dump(mode="json")
+        return self._table.transact([self._table.creating(key, attributes) for key in keys])
+
+    def note_delivered(self, entry: AccountEntry) -> None:
+        self._table.put_once(Key(f"{_account(entry.participant)}/delivered", f"{entry.place:08}"), {})
+
+    def undelivered(self, participant: str) -> list[AccountEntry]:
+        delivered = {int(item["sk"]) for item in self._table.partition(f"{_account(participant)}/delivered")}
+        return [entry for entry in self.of(participant) if entry.place not in delivered]
+
+    def _entries(self, partition: str) -> list[AccountEntry]:
+        return [AccountEntry.model_validate(item) for item in self._table.partition(partition)]
+
+
+class Progress:
+    """Work that need not be done again, each under a name that changes with whatever the work rests on."""
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+
+    def note_done(self, work: str, name: str) -> None:
+        self._table.put_once(Key(f"done/{work}", name), {})
+
+    def done(self, work: str, first: str) -> set[str]:
+        """The names that sort from `first` on."""
+        return {item["sk"] for item in self._table.partition(f"done/{work}", first)}
+
+
+def _account(participant: str) -> str:
+    return f"account/{hashlib.sha256(participant.encode()).hexdigest()[:32]}"

@@ -1,0 +1,37 @@
+"""Which uploads of evidence count. A piece in the archive is read only once this log names its upload."""
+
+from collections.abc import Iterable
+from datetime import date
+
+from reserve_auction.aws.tables import Key, Step, Table
+
+_STANDING = "evidence/standing"
+_CHANGES = "evidence/changes"
+
+
+class EvidenceLog:
+    def __init__(self, table: Table) -> None:
+        self._table = table
+
+    def accepting(self, upload_id: str, days: Iterable[date], stands_from: date | None) -> list[Step]:
+        """`stands_from` is the first day that the upload's undated pieces can affect, if it has any."""
+        steps = [self._table.creating(Key(f"evidence/{day}", upload_id), {}) for day in days]
+        if stands_from:
+            steps.append(self._table.creating(Key(_STANDING, upload_id), {"from": stands_from.isoformat()}))
+        return steps
+
+    def accepted(self, service_day: date) -> set[str]:
+        return {item["sk"] for item in self._table.partition(f"evidence/{service_day}")}
+
+    def standing(self) -> dict[str, date]:
+        """The uploads with undated pieces, and the first day that each can affect."""
+        return {item["sk"]: date.fromisoformat(item["from"]) for item in self._table.partition(_STANDING)}
+
+    def note_change(self, service_day: date) -> None:
+        """Follows an acceptance. Noting one twice only has the day looked at again."""
+        self._table.add(Key(_CHANGES, service_day.isoformat()), "changes", 1)
+
+    def changes(self, first: date) -> dict[date, int]:
+        """For each day from `first` on that has evidence, a number that rises whenever it gets more."""
+        items = self._table.partition(_CHANGES, first.isoformat())
+        return {date.fromisoformat(item["sk"]): int(item["changes"]) for item in items}

@@ -1,0 +1,1 @@
+"""Settlement in the stack: evidence in; assessments, statements and invoices out."""

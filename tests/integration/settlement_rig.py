@@ -1,0 +1,77 @@
+"""Runs settlement's state machine by its own definition, over the real handlers and moto."""
+
+import json
+from datetime import UTC, datetime
+from decimal import Decimal
+
+from reserve_auction.stages.telemetry import StageError
+from tests.integration.rig import ROOT, rows_of, sample_event
+
+MACHINE = json.loads((ROOT / "infra/state_machines/settlement.asl.json").read_text())
+FUNCTIONS = {
+    "${SurveyFunction}": ("survey", "settlement_schedule"),
+    "${PlanDayFunction}": ("plan_day", "settlement_day"),
+    "${AssessFunction}": ("assess", "settlement_batch"),
+    "${IssueFunction}": ("issue", "settlement_account"),
+    "${SumUpFunction}": ("sum_up", "settlement_sum_up"),
+}
+
+
+def morning(day):
+    return datetime.fromisoformat(day).replace(hour=6, tzinfo=UTC)
+
+
+def settle(rig, day=None, retries=0):
+    """Returns the run's report. Without retries, a failure is caught, or ends the run, at once."""
+    rig.clock.time = morning(day) if day else rig.clock.time
+    return _follow(rig, MACHINE, sample_event("settlement_schedule"), retries)
+
+
+def _follow(rig, machine, event, retries):
+    name = machine["StartAt"]
+    while name:
+        state = machine["States"][name]
+        name = state.get("Next")
+        if state["Type"] == "Map":
+            inputs = (_selected(state, event, item) for item in event[state["ItemsPath"][2:]])
+            outputs = [_follow(rig, state["ItemProcessor"], each, retries) for each in inputs]
+            event = event | ({state["ResultPath"][2:]: outputs} if state["ResultPath"] else {})
+        elif state["Type"] == "Task":
+            try:
+                event = _call(rig, state["Resource"], event, retries)
+            except StageError:
+                if "Catch" not in state:
+                    raise
+                name = state["Catch"][0]["Next"]
+    return event
+
+
+def _selected(state, event, item):
+    sources = {"$$.Map.Item.Value": item} | {f"$.{name}": value for name, value in event.items()}
+    selector = state.get("ItemSelector")
+    return {name[:-2]: sources[path] for name, path in selector.items()} if selector else item
+
+
+def _call(rig, resource, event, retries):
+    function, sample = FUNCTIONS[resource]
+    assert sample_event(sample).keys() <= event.keys()
+    try:
+        return rig.invoke(function, event)
+    except StageError:
+        if not retries:
+            raise
+        return _call(rig, resource, event, retries - 1)
+
+
+def issued(rig, home="operator", month="2026-11"):
+    """A reader's files for a month, by name."""
+    folder = f"{home}/settlement/{month}/"
+    return {key.removeprefix(folder): data for key, data in rig.contents("outbox", folder).items()}
+
+
+def payments(rig, month="2026-11"):
+    """(number, provider, net) for each invoice."""
+    return [
+        (int(row["number"][3:]), row["registeredAuctionParticipant"], Decimal(row["net"]))
+        for row in rows_of(issued(rig, month=month)["payments.csv"])
+    ]

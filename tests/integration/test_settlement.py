@@ -1,0 +1,317 @@
+"""Settlement in the stack. Acme has 12 MW and Bolt 8 MW of PQR at noon on 1 November, at £6/MW/h.
+
+November's Business Day 8 is 10 December and its 18th is 24 December. Payment is due on 5 January.
+"""
+
+import json
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+from itertools import count
+
+import pytest
+
+from reserve_auction.aws.accounts import Accounts
+from reserve_auction.aws.buckets import Bucket
+from reserve_auction.aws.tables import Table
+from reserve_auction.stages.settling import assessing
+from tests.integration.rig import CLOSES, REGISTER, SECOND, rows_of, sells
+from tests.integration.settlement_rig import MACHINE, issued, morning, payments, settle
+from tests.unit.settlement.cases import Case, but, flat
+
+NOON = datetime(2026, 11, 1, 12, tzinfo=UTC)
+ACME, BOLT = Decimal(12 * 6) / 2, Decimal(8 * 6) / 2
+PAID = [(1, "Acme Ltd", ACME), (2, "Bolt plc", BOLT)]
+UNITS = "auctionUnit,registeredAuctionParticipant,bmUnit\nACME-1,Acme Ltd,\nBOLT-1,Bolt plc,\n"
+RATE = "effectiveFrom,baseRatePercent\n2026-01-01,10\n"
+
+
+def finding(unavailable="true"):
+    header = "auctionUnit,deliveryStart,deliveryEnd,reason,unavailable\n"
+    return header + f"ACME-1,2026-11-01T12:00,2026-11-01T12:30,Tripped,{unavailable}\n"
+
+
+def accept(rig, key, text, at=None):
+    receipt = rig.send(f"evidence/{key}", text, at)
+    assert receipt["faults"] == []
+    return receipt
+
+
+def evidence_of(unit, mw, level=None):
+    case = Case(None, NOON)
+    case.declare(mw=mw, unit=unit)
+    case.baseline(unit=unit)
+    case.meter(level, unit=unit)
+    return {name: case.content(name) for name in case.files}
+
+
+@pytest.fixture
+def published(rig):
+    rig.send("providers/acme/orders.csv", sells(("ACME-1", 12, 4)))
+    rig.send("providers/bolt/orders.csv", sells(("BOLT-1", 8, 6)))
+    rig.report = rig.finish()
+    return rig
+
+
+def deliver(rig, bolts_level=None):
+    """Both units declare in time, and send their metering that evening."""
+    files = {"acme": evidence_of("ACME-1", 12), "bolt": evidence_of("BOLT-1", 8, bolts_level)}
+    for name, hours in (("availability.csv", -3), ("baselines.csv", -2), ("metering/meter.csv", 6)):
+        for sender, own in files.items():
+            accept(rig, f"providers/{sender}/{name}", own[name], NOON + timedelta(hours=hours))
+    return files
+
+
+@pytest.fixture
+def delivered(published):
+    accept(published, "operator/units.csv", UNITS)
+    deliver(published)
+    return published
+
+
+def test_the_stack_issues_the_very_files_that_settle_writes(published, tmp_path):
+    case = Case(tmp_path, NOON)
+    case.instruct([(5, 0), (6, 8), (20, 8), (21, 0)], unit="BOLT-1")
+    accept(published, "operator/units.csv", UNITS)
+    files = deliver(published, bolts_level=but(flat(0), 6, 20, 6))
+    accept(published, "operator/instructions.csv", case.content("instructions.csv"))
+    assert settle(published, "2026-12-09")["statements"] == 0
+    assert issued(published) == {}
+    assert [settle(published, day)["invoices"] for day in ("2026-12-10", "2026-12-23", "2026-12-24")] == [
+        0,
+        0,
+        2,
+    ]
+
+    (tmp_path / "results_by_unit.csv").write_bytes(published.report["results_by_unit.csv"])
+    (tmp_path / "units.csv").write_text(UNITS)
+    for sender, own in files.items():
+        for name, data in own.items():
+            (folder := tmp_path / name.split("/")[0].removesuffix(".csv")).mkdir(exist_ok=True)
+            (folder / f"{sender}.csv").write_bytes(data)
+    assert issued(published) == case.settle().files
+    # Bolt gave 6 MW of 8 for 14 minutes at £120/MWh, and so forfeits its window.
+    assert payments(published) == [(1, "Acme Ltd", ACME), (2, "Bolt plc", Decimal(6 * 14 * 120) / 60)]
+    own = issued(published, "providers/acme")
+    assert len(own) == 5 and own == {name: data for name, data in issued(published).items() if "acme" in name}
+
+
+def test_a_month_that_is_run_again_assesses_nothing_and_pays_once(delivered, monkeypatch):
+    settle(delivered, "2026-12-24")
+    before = delivered.contents("outbox", "operator/settlement/")
+    monkeypatch.setattr(assessing, "assess_unit", None)
+    accept(delivered, "operator/units.csv", UNITS)
+    again = settle(delivered, "2026-12-29")
+    assert (again["complete"], again["statements"], again["invoices"]) == (True, 0, 0)
+    assert delivered.invoke("survey", {})["days"] == []
+    assert delivered.contents("outbox", "operator/settlement/") == before
+    assert payments(delivered) == PAID
+
+
+@pytest.mark.parametrize("is_stored", [False, True])
+def test_a_month_pays_once_though_every_write_fails(delivered, monkeypatch, is_stored):
+    """Each write fails the first time that it is tried: either outright, or by losing its reply."""
+    failed = set()
+
+    def failing_once(write):
+        def failing(store, *arguments):
+            name = repr(arguments if write.__name__ == "transact" else arguments[0])
+            if name in failed:
+                return write(store, *arguments)
+            failed.add(name)
+            if is_stored:
+                write(store, *arguments)
+            raise ConnectionError
+
+        return failing
+
+    with monkeypatch.context() as patch:
+        for owner, name in (
+            (Bucket, "put_once"),
+            (Bucket, "replace"),
+            (Table, "put_once"),
+            (Table, "transact"),
+        ):
+            patch.setattr(owner, name, failing_once(getattr(owner, name)))
+        assert settle(delivered, "2026-12-24", retries=30)["complete"]
+    assert len(failed) > 40
+    settle(delivered, "2026-12-29")
+    assert payments(delivered) == PAID
+    assert len(rows_of(issued(delivered)["lines.csv"])) == 2
+    assert [len(issued(delivered, home)) for home in ("providers/acme", "providers/bolt", "operator")] == [
+        5,
+        5,
+        17,
+    ]
+
+
+@pytest.mark.parametrize("overtaken_at", [1, 2])
+def test_a_run_that_is_overtaken_just_before_it_issues_adds_nothing(delivered, monkeypatch, overtaken_at):
+    enter, calls = Accounts.enter, count(1)
+
+    def overtaken(accounts, entry):
+        if next(calls) == overtaken_at:
+            settle(delivered)
+        return enter(accounts, entry)
+
+    monkeypatch.setattr(Accounts, "enter", overtaken)
+    settle(delivered, "2026-12-24")
+    assert payments(delivered) == PAID
+    assert len(issued(delivered)) == 17
+
+
+def test_two_providers_that_reach_for_one_number_get_one_each(delivered, monkeypatch):
+    settle(delivered, "2026-12-10")
+    delivered.clock.time = morning("2026-12-24")
+    run, enter, calls = delivered.invoke("survey", {})["run"], Accounts.enter, count()
+
+    def overtaken(accounts, entry):
+        if not next(calls):
+            delivered.invoke("issue", {"run": run, "account": 1})
+        return enter(accounts, entry)
+
+    monkeypatch.setattr(Accounts, "enter", overtaken)
+    settle(delivered)
+    assert payments(delivered) == [(1, "Bolt plc", BOLT), (2, "Acme Ltd", ACME)]
+
+
+def test_late_evidence_revises_a_statement_and_a_stale_run_cannot_undo_it(delivered):
+    settle(delivered, "2026-12-10")
+    original, stale = issued(delivered, "providers/acme"), delivered.invoke("survey", {})["run"]
+    accept(delivered, "operator/finding.csv", finding())
+    assert settle(delivered, "2026-12-14")["statements"] == 1
+    delivered.invoke("issue", {"run": stale, "account": 0})
+    now = issued(delivered, "providers/acme")
+    assert len(now) == 6 and original.items() <= now.items()
+    settle(delivered, "2026-12-24")
+    assert payments(delivered) == [(1, "Acme Ltd", 0), (2, "Bolt plc", BOLT)]
+
+
+def test_an_invoiced_month_is_adjusted_once_with_interest_and_can_be_adjusted_back(delivered):
+    settle(delivered, "2026-12-24")
+    accept(delivered, "operator/finding.csv", finding())
+    (problem,) = settle(delivered, "2027-01-13")["problems"]
+    assert "Acme Ltd" in problem and "base rate" in problem
+    accept(delivered, "operator/rates.csv", RATE)
+    assert settle(delivered, "2027-01-27")["invoices"] == 1
+    assert settle(delivered, "2027-02-10")["statements"] == 0
+    # 10% on £36 is 28.6p from 5 January to 3 February, and 58.2p to 5 March.
+    assert payments(delivered, "2026-12") == [(3, "Acme Ltd", -ACME - Decimal("0.29"))]
+    accept(delivered, "operator/finding.csv", finding("false"))
+    settle(delivered, "2027-02-26")
+    assert payments(delivered, "2027-01") == [(4, "Acme Ltd", ACME + Decimal("0.58"))]
+    assert payments(delivered) == PAID
+
+
+def test_a_blocked_unit_is_reported_and_is_paid_once_the_units_file_is_mended(published):
+    accept(published, "operator/units.csv", UNITS.replace("ACME-1,Acme Ltd,\n", ""))
+    deliver(published)
+    (problem,) = settle(published, "2026-12-24")["problems"]
+    assert "ACME-1 of Acme Ltd cannot be assessed or paid on 2026-11-01" in problem
+    assert any(
+        b"ACME-1" in data for data in published.contents("outbox", "operator/notices/settlement/").values()
+    )
+    assert payments(published) == [(1, "Bolt plc", BOLT)]
+    accept(published, "operator/units.csv", UNITS)
+    assert settle(published)["problems"] == []
+    assert payments(published) == [(1, "Bolt plc", BOLT), (2, "Acme Ltd", ACME)]
+
+
+def test_a_unit_that_cannot_be_assessed_holds_up_only_its_own_provider(delivered, monkeypatch):
+    assess = assessing.assess_unit
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            assessing,
+            "assess_unit",
+            lambda held, *rest: 1 / 0 if held.details.unit == "ACME-1" else assess(held, *rest),
+        )
+        assert not settle(delivered, "2026-12-24")["complete"]
+    assert issued(delivered, "providers/acme") == {}
+    assert payments(delivered) == [(1, "Bolt plc", BOLT)]
+    assert settle(delivered)["complete"]
+    assert payments(delivered) == [(1, "Bolt plc", BOLT), (2, "Acme Ltd", ACME)]
+
+
+def test_evidence_that_intake_never_answered_counts_from_its_time_of_receipt(published):
+    accept(published, "operator/units.csv", UNITS)
+    for name, data in evidence_of("ACME-1", 12).items():
+        upload = published.put(f"evidence/providers/acme/{name}", data, NOON - timedelta(hours=1))
+    settle(published, "2026-12-24")
+    assert published.receipt(upload)["evidence"]["covers"] == [
+        {"unit": "ACME-1", "service_day": "2026-11-01", "rows": 3600}
+    ]
+    assert payments(published) == [(1, "Acme Ltd", ACME), (2, "Bolt plc", 0)]
+
+
+def test_a_file_that_was_stored_but_never_accepted_does_not_count(delivered, monkeypatch):
+    upload = delivered.put("evidence/operator/finding.csv", finding())
+    with monkeypatch.context() as patch:
+        patch.setattr(Table, "transact", lambda *_: 1 / 0)
+        assert delivered.deliver(upload) == [0]
+    assert any(upload.version.upload_id in key for key in delivered.contents("archive", "evidence/"))
+    assert not delivered.act("refuse", upload_id=upload.version.upload_id)["faults"]
+    assert (
+        "file of orders"
+        in delivered.act("admit", upload_id=upload.version.upload_id)["faults"][0]["expected"]
+    )
+    settle(delivered, "2026-12-24")
+    assert payments(delivered) == PAID
+
+
+def test_evidence_is_taken_only_from_whoever_has_the_unit(rig):
+    declared = evidence_of("ACME-1", 12)["availability.csv"]
+    for key, text, expected in (
+        ("evidence/providers/bolt/a.csv", declared, "registered to Bolt plc"),
+        ("evidence/providers/nobody/a.csv", declared, "a registered provider"),
+        ("evidence/providers/bolt/for/acme/a.csv", declared, "an agent"),
+        ("evidence/providers/acme/a.csv", UNITS, "what a provider may send"),
+        ("providers/acme/evidence/a.csv", declared, "Evidence goes under"),
+    ):
+        assert expected in rig.send(key, text)["faults"][0]["expected"]
+    assert rig.send("evidence/operator/units.csv", UNITS, reason="")["status"] == "refused"
+    sold = REGISTER.replace("acme,Acme Ltd,ACME-1", "bolt,Bolt plc,ACME-1")
+    assert rig.send("operator/register/register.csv", sold)["faults"] == []
+    later = declared.replace(b"2026-11-01", b"2027-03-01")
+    assert (
+        "registered to you on 2027-03-01"
+        in rig.send("evidence/providers/acme/a.csv", later)["faults"][0]["expected"]
+    )
+    accept(rig, "providers/bolt/a.csv", later)
+
+
+def test_the_close_waits_for_no_evidence(rig):
+    rig.put("evidence/operator/units.csv", UNITS, CLOSES - 3 * SECOND)
+    rig.put("evidence/providers/acme/orders.csv", sells(("ACME-2", 5, 1)))
+    assert rig.send("providers/acme/orders.csv", sells(("ACME-1", 12, 4)))["status"] == "accepted"
+    assert rig.offers() == [("ACME-1", "PQR", 12, 400)]
+
+
+def test_the_operators_request_is_logged_and_starts_one_run(rig):
+    assert [len(rig.act("settle", action_id="sent-twice")["runs"]) for _ in range(2)] == [1, 0]
+    assert len(list(rig.platform.settlement_runs.recent())) == 1
+    assert rig.log()[-1]["notice"]["action"] == "settle"
+
+
+def test_500_units_are_each_assessed_and_fourteen_months_fit_in_one_run(rig):
+    rows = (f"U{number},Acme Ltd,T_{number}" for number in range(500))
+    accept(rig, "operator/units.csv", "\n".join([UNITS.splitlines()[0], *rows]))
+    accept(rig, "operator/finding.csv", finding())
+    rig.clock.time = morning("2026-11-02")
+    (day,) = rig.invoke("survey", {})["days"]
+    batches = rig.invoke("plan_day", day)["batches"]
+    stored = [json.loads(data) for data in rig.contents("archive", "settlement/batches/").values()]
+    assert sorted(job["holding"]["details"]["unit"] for each in stored for job in each["jobs"]) == sorted(
+        f"U{number}" for number in range(500)
+    )
+
+    def events(machine):
+        """Step Functions logs 5 for a Lambda task, 4 for a Map, and 2 for each iteration or other state."""
+        items = {"$.days": 14 * 31, "$.batches": len(batches), "$.accounts": 500}
+        return sum(
+            4 + items[state["ItemsPath"]] * (2 + events(state["ItemProcessor"]))
+            if state["Type"] == "Map"
+            else {"Task": 5, "Pass": 0}.get(state["Type"], 2)
+            for state in machine["States"].values()
+        )
+
+    assert events(MACHINE) < 25_000
+    assert len(json.dumps([day] * 14 * 31)) < 64_000
