@@ -39,8 +39,8 @@ def test_10_1_1_the_first_block_has_its_true_length_when_the_clocks_change(day, 
 
 
 def test_10_2_1_a_parent_is_not_curtailed():
-    offer = basket("A", parent(1, PQR=20))
-    assert Cleared(offer, buy("PQR", 10, 20)).ratios(offer) == [0]
+    offer, bid = basket("A", parent(1, PQR=12)), buy("PQR", 10, 20)
+    assert Cleared(offer, bid).ratios(offer, bid) == [0, 0]
 
 
 def test_10_2_2_a_child_is_curtailed_but_never_stretched():
@@ -113,7 +113,8 @@ def test_10_2_7_a_joined_family_has_one_ratio():
 @pytest.mark.parametrize("kind", [child, substitute])
 def test_10_2_8_a_child_needs_its_parent(kind):
     offer = basket("A", parent(1, PQR=20), kind(1, PQR=5))
-    assert Cleared(offer, buy("PQR", 10, 20)).ratios(*offer.orders) == [0, 0]
+    bid = buy("PQR", 10, 20)
+    assert Cleared(offer, bid).ratios(*offer.orders, bid) == [0, 0, 0]
 
 
 @pytest.mark.parametrize("later", [1, 30])
