@@ -316,6 +316,7 @@ Resources:
       MemorySize: 3008
       Timeout: 900
       Policies:
+        - !Ref FrontPagePolicy
         - !Ref AnsweringPolicy
         - !Ref TellingPolicy
         - Statement:

@@ -27,7 +27,7 @@ def write_book(folder, sell_orders):
 
 
 def assert_settled(out):
-    """Every contract is paid its value but for the four that the demo makes fail, and all of it is invoiced."""
+    """Every contract is paid its value but for the four that the demo makes fail, and all is invoiced."""
     lines = rows_of((out / "settlement/lines.csv").read_bytes())
     assert sorted(line["failures"] for line in lines if line["failures"]) == ["ADEC", "AVAL", "CDEL", "DATA"]
     place = itemgetter("auctionUnit", "auctionProduct", "deliveryStart")
@@ -91,7 +91,8 @@ def test_a_book_that_names_no_participant_runs_on_an_emulator_that_the_user_star
     book = write_book(terminal.folder / "book", sells(("U-1", 12, 4), ("=U/2", 8, 6)))
     users = emulator.start(terminal.folder / "users")
     try:
-        terminal.run("demo", "--book", book, "--out", "out", RESERVE_AUCTION_ENDPOINT=users.endpoint.url)
+        arguments = ("--book", book, "--until", "publish", "--out", "out")
+        terminal.run("demo", *arguments, RESERVE_AUCTION_ENDPOINT=users.endpoint.url)
         assert users.endpoint.client("s3").list_buckets()["Buckets"] == []
     finally:
         users.stop(save=False)

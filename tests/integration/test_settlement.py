@@ -202,6 +202,27 @@ def test_an_invoiced_month_is_adjusted_once_with_interest_and_can_be_adjusted_ba
     assert payments(delivered) == PAID
 
 
+def test_a_transfer_that_both_providers_sign_pays_the_receiver(published):
+    accept(published, "operator/units.csv", UNITS + "ACME-2,Acme Ltd,\n")
+    notice = "auctionUnit,auctionProduct,deliveryStart,deliveryEnd,toUnit,signedBy\n"
+    notice += "BOLT-1,PQR,2026-11-01T12:00,2026-11-01T12:30,ACME-2,"
+    accept(published, "providers/bolt/transfer.csv", notice + "Bolt plc")
+    accept(published, "providers/acme/transfer.csv", notice + "Acme Ltd")
+    for name, data in evidence_of("ACME-2", 8).items():
+        accept(published, f"providers/acme/{name}", data)
+    deliver(published)
+    settle(published, "2026-12-24")
+    assert payments(published) == [(1, "Acme Ltd", ACME + BOLT)]
+
+
+def test_a_dynamic_parameter_reopens_only_the_days_that_it_can_affect(delivered):
+    settle(delivered, "2026-12-01")
+    for since, days in (("2026-11-05", []), ("2026-10-01", ["2026-11-01"])):
+        setting = {"dataset": "SEL", "bmUnit": "T_U", "time": f"{since}T00:00:00Z", "level": 0}
+        accept(delivered, "operator/SEL.json", json.dumps({"data": [setting]}))
+        assert [day["service_day"] for day in delivered.invoke("survey", {})["days"]] == days
+
+
 def test_a_blocked_unit_is_reported_and_is_paid_once_the_units_file_is_mended(published):
     accept(published, "operator/units.csv", UNITS.replace("ACME-1,Acme Ltd,\n", ""))
     deliver(published)
