@@ -16,7 +16,7 @@ demo: $(INSTALLED)
 	$(BIN)/reserve-auction demo --out out/demo
 
 test: $(INSTALLED)
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 # BENCH passes on book folders and options: make bench BENCH="my-book --time-limit 60"
 bench: $(INSTALLED)
@@ -40,6 +40,7 @@ lock:
 	uv pip compile --quiet --python-version 3.13 --python-platform linux --no-header --no-annotate \
 		layers/dependencies/requirements.in --constraint requirements-dev.txt \
 		--output-file layers/dependencies/requirements.txt
+	grep ^duckdb== requirements-dev.txt > layers/query/requirements.txt
 
 clean:
 	rm -rf .venv out .aws-sam

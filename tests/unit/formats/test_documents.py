@@ -12,14 +12,10 @@ from reserve_auction.simulation.market import simulate_market
 
 
 def test_a_stored_submission_keeps_every_kind_of_order():
-    market = simulate_market(date(2026, 10, 25), load_rulebook(), seed=3, scale=0.02)
-    book = market.book
-    sent = Submission(
-        baskets=book.baskets, buy_orders=book.buy_orders, links=book.links, registered=market.register
-    )
+    book = simulate_market(date(2026, 10, 25), load_rulebook(), seed=3, scale=0.02).book
+    sent = Submission(baskets=book.baskets, buy_orders=book.buy_orders, links=book.links)
     stored = Submission.from_compressed(sent.compressed())
     assert (stored.baskets, stored.buy_orders, stored.links) == (book.baskets, book.buy_orders, book.links)
-    assert stored.registered == market.register
 
 
 def test_a_newer_document_is_refused_for_its_version_whatever_its_shape():
