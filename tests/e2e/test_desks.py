@@ -90,7 +90,7 @@ def test_a_providers_day_from_the_starter_file_to_the_results(deployment, desk):
 
 
 def test_an_operators_bad_day(deployment, senders, desk):
-    _, acme, bolt = senders
+    operator, acme, bolt = senders
     day, noon = date(2026, 9, 10), "2026-09-10T12:00:00"
     auction = open_gate(deployment, day)
     why = ("--reason", "An outage")
@@ -132,7 +132,7 @@ def test_an_operators_bad_day(deployment, senders, desk):
     assert "contracts have formed" in desk("operator", "cancel-auction", day, *why, status=2)
     revision = desk("operator", "revise", day, "--unit", "BOLT-1", "--postcode", "AB1", *why, "--json")
     list(schedules.follow_each(deployment, revision["runs"]))
-    revised = bolt.read_package("ReportBucket", places.report_folder(auction, 2))
+    revised = operator.read_package("ReportBucket", places.report_folder(auction, 2))
     assert [row["postCode"] for row in rows_of(revised["results_by_unit.csv"])] == ["", "AB1"]
     assert "published, revision 2" in desk("operator", "status")
     assert [entry["notice"]["action"] for entry in desk("operator", "log", day, "--json")] == [

@@ -59,7 +59,7 @@ def test_a_day_on_which_the_clocks_change(deployment, senders, day, first_start,
     send(bolt, "orders.csv", sells(*(("BOLT-1", 8, 6, "PQR", start) for start in starts)))
     list(schedules.close_gate(deployment, day))
 
-    record = json.loads(report(acme, auction)["clearing.json"])
+    record = json.loads(report(operator, auction)["clearing.json"])
     assert record["welfare"] == windows * (12 * (10 - 4) + 8 * (10 - 6)) / 2
     assert record["cost"] == windows * 20 * 6 / 2
     own = rows_of(
@@ -110,7 +110,7 @@ def test_every_event_delivered_twice(deployment, senders):
     with ThreadPoolExecutor() as pool:
         list(pool.map(list, runs))
 
-    assert json.loads(report(acme, auction)["clearing.json"])["welfare"] == (12 * 6 + 8 * 4) / 2
+    assert json.loads(report(operator, auction)["clearing.json"])["welfare"] == (12 * 6 + 8 * 4) / 2
     formed = deployment.platform.contracts.formed(deployment.platform.auctions.on(auction.service_day))
     assert [(held.unit, held.quantity_mw, held.price_pence) for held in formed] == [
         ("ACME-1", 12, 600),
