@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from reserve_auction.analysis.audited import audited
+from reserve_auction.analysis.audited import require_sound
 from reserve_auction.clearing import highs
 from reserve_auction.clearing.problem import formulate
 from reserve_auction.clearing.search.rounds import Rounds
@@ -39,7 +39,7 @@ def engine(folder, seconds):
         search_s = pool.seconds
     outcome = timed("price", lambda: problems.pop().outcome(found.values, found.bound, rounds.work, search_s))
     files = timed("write", lambda: write_result(book, outcome, rulebook))
-    timed("audit", lambda: audited(files))
+    timed("audit", lambda: require_sound(files))
     with tempfile.TemporaryDirectory() as scratch:
         timed("write", lambda: write_folder(Path(scratch), files))
     figures = {
@@ -69,6 +69,6 @@ def baseline(folder, seconds):
 
 
 if __name__ == "__main__":
-    gc.set_threshold(1_000_000)  # As the command does.
+    gc.set_threshold(4_000_000)  # As the command does.
     contestant, folder, seconds = sys.argv[1:]
     json.dump({"engine": engine, "baseline": baseline}[contestant](Path(folder), float(seconds)), sys.stdout)

@@ -147,7 +147,9 @@ def test_the_local_stack_keeps_its_orders_over_a_restart(terminal, monkeypatch):
     acme = sign_in(deployment, "acme")
     assert acme.receipt(acme.upload("more.csv", sells(("ACME-2", 8, 6)).encode())).status == "accepted"
     terminal.run("local", "close", "2026-11-01")
-    record = json.loads(acme.read("ReportBucket", "reports/eac/2026-11-01/clearing.json"))
+    record = json.loads(
+        sign_in(deployment, None).read("ReportBucket", "reports/eac/2026-11-01/clearing.json")
+    )
     assert record["welfare"] == (12 * 6 + 8 * 4) / 2
 
     emulator.stop(stacks.running_main_stack().emulator_id, save=False)

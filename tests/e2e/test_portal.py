@@ -13,7 +13,7 @@ from tests.unit.portal.days import rows_of
 
 
 def test_a_kept_demo_serves_its_day_to_ckanapi_and_to_a_browser(terminal):
-    told = terminal.run("demo", "--out", "out", "--time-limit", 2, "--keep")
+    told = terminal.run("demo", "--out", "out", "--time-limit", 2, "--until", "publish", "--keep")
     out = terminal.folder / "out"
     url = json.loads((out / "stack.json").read_text())["portal_url"]
     assert url.startswith("http://127.0.0.1:") and url in told

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from reserve_auction.audit.result import PublishedResult
 from reserve_auction.audit.verdict import audit
 from reserve_auction.formats.outcomes import outcome_of, read_provenance
 from reserve_auction.formats.published import read_result
@@ -23,7 +24,12 @@ class Audited:
 def audited(files: Mapping[str, bytes]) -> Audited:
     """Raises `Refusal` if the files are not one of our results, and `FailedAudit` if it breaks a rule."""
     provenance = read_provenance(files)
+    result = require_sound(files)
+    return Audited(files, result.rulebook, result.book, outcome_of(result, provenance))
+
+
+def require_sound(files: Mapping[str, bytes]) -> PublishedResult:
     result = read_result(files)
     if breaches := audit(result).breaches:
         raise FailedAudit(map(str, breaches))
-    return Audited(files, result.rulebook, result.book, outcome_of(result, provenance))
+    return result

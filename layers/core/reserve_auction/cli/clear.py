@@ -27,7 +27,7 @@ def clear(
 
     Example: reserve-auction clear samples/book --out result
     """
-    from reserve_auction.analysis.audited import audited
+    from reserve_auction.analysis.audited import require_sound
     from reserve_auction.cli.progress import watched
     from reserve_auction.cli.summary import print_beside_published, print_summary
     from reserve_auction.formats.books import read_book
@@ -48,7 +48,8 @@ def clear(
     with watched("Clearing", limits) as limits:
         outcome = engine.clear(book, rulebook, limits, seed)
     with working("Auditing"):
-        files = audited(write_result(book, outcome, rulebook)).files
+        files = write_result(book, outcome, rulebook)
+        require_sound(files)
     write_folder(out_dir, with_pages(files, datetime.now(UTC)))
     print_summary(files)
     if theirs:

@@ -44,7 +44,7 @@ app.add_typer(local.app, name="local")
 
 
 def main() -> None:
-    gc.set_threshold(1_000_000)  # A book is millions of small objects and no cycles. Scanning them is slow.
+    gc.set_threshold(4_000_000)  # A book is millions of small objects and no cycles. Scanning them is slow.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # Not every locale has a pound sign.

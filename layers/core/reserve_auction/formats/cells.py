@@ -20,6 +20,7 @@ MOST_FAULTS_PER_COLUMN = 10_000
 _LONGEST_TEXT = 200
 _FORMULA = re.compile(r"'*[=+\-@]")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!|#+)")
+_PLAIN_NUMBER = re.compile(r"-?[0-9]{1,9}(\.[0-9]{1,2})?")
 _FLOAT_LABEL = re.compile(r"([0-9]+)[.,]0")
 _SHORTENED_NUMBER = re.compile(r"[0-9]([.,][0-9]+)?[eE]\+[0-9]+")
 _NO_VALUE = frozenset({"", "null", "nan", "none", "n/a", "na", "<na>", "nat"})
@@ -68,6 +69,8 @@ def parse_text(text: str) -> str:
 
 def parse_label(text: str) -> str:
     """Tools that hold a column of ids with gaps in it as floats write 7 as 7.0."""
+    if text.isascii() and text.isdigit() and len(text) <= _LONGEST_TEXT:
+        return text  # As nearly all are.
     if _SHORTENED_NUMBER.fullmatch(text):
         raise CellError("an id with all its digits, but a spreadsheet has shortened this one")
     return whole[1] if (whole := _FLOAT_LABEL.fullmatch(text)) else parse_text(text)
@@ -163,6 +166,8 @@ class Cells:
         return int(pence)
 
     def number(self, text: str, expected: str = "a number") -> Decimal:
+        if _PLAIN_NUMBER.fullmatch(text):
+            return Decimal(text)
         text = re.sub(r"^\((.*)\)$", r"-\1", text.strip())  # Accountants put a negative in brackets.
         text = re.sub(r"^([+-]?)\s+|(?<=\d)\s(?=\d{3}\b)", r"\1", text.strip().replace("\N{MINUS SIGN}", "-"))
         if grouped := re.fullmatch(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", text):

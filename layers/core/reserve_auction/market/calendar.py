@@ -33,6 +33,7 @@ def london_instant(day: date, at: time) -> datetime:
     return datetime.combine(day, at, LONDON).astimezone(UTC)
 
 
+@lru_cache(maxsize=4096)
 def service_day_of(instant: datetime, day_starts: time) -> date:
     """The service day that holds `instant`. A service day is named for the date on which it ends."""
     local = instant.astimezone(LONDON)

@@ -68,7 +68,10 @@ class Basket:
 
     @property
     def offers(self) -> list[Offer]:
-        return [offer for order in self.orders for offer in order.offers]
+        offers = [*self.parent.offers]
+        for child in self.children:
+            offers += child.offers
+        return offers
 
     @property
     def row(self) -> int:
