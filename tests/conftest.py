@@ -19,3 +19,8 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 pytest_plugins = ["tests.commands"]
+
+
+def pytest_make_parametrize_id(val, argname):
+    """A gzip or zip file holds the time at which it was made, and every worker must name a test alike."""
+    return argname if isinstance(val, bytes) else None
