@@ -16,7 +16,7 @@ demo: $(INSTALLED)
 	$(BIN)/reserve-auction demo --out out/demo
 
 test: $(INSTALLED)
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 # BENCH passes on book folders and options: make bench BENCH="my-book --time-limit 60"
 bench: $(INSTALLED)
