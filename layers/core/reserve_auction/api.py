@@ -27,7 +27,7 @@ from reserve_auction.formats.reports.published import read_result
 from reserve_auction.formats.reports.results import write_result
 from reserve_auction.formats.rulebooks import load_rulebook
 from reserve_auction.formats.tabular.frames import frame_of, table_file
-from reserve_auction.formats.tabular.tables import InputFile
+from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.market.faults import FailedAudit, Fault, Refusal
 from reserve_auction.market.money import format_pounds
 from reserve_auction.solving import auction

@@ -3,7 +3,7 @@
 from reserve_auction.analysis.audited import audited
 from reserve_auction.formats import portal
 from reserve_auction.formats.reports.results import write_result
-from reserve_auction.formats.tabular.tables import InputFile
+from reserve_auction.formats.tabular.layouts import InputFile
 from tests.unit.clearing.auctions import RULEBOOK, Cleared
 
 

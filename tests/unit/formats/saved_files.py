@@ -9,7 +9,7 @@ import pytest
 
 from reserve_auction.formats.orders.order_checks import check_order_file
 from reserve_auction.formats.rulebooks import load_rulebook
-from reserve_auction.formats.tabular.tables import InputFile
+from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.market.faults import Refusal
 
 EAC = load_rulebook()

@@ -13,7 +13,7 @@ from reserve_auction.formats.tabular.cells import (
     parse_label,
     parse_text,
 )
-from reserve_auction.formats.tabular.tables import Table
+from reserve_auction.formats.tabular.layouts import Table
 
 
 def cells(delimiter=",", price="", label=""):

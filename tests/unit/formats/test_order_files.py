@@ -5,7 +5,8 @@ import pytest
 
 from reserve_auction.formats.orders import order_files
 from reserve_auction.formats.orders.order_checks import FileKind
-from reserve_auction.formats.tabular.tables import InputFile, read_table
+from reserve_auction.formats.tabular.layouts import InputFile
+from reserve_auction.formats.tabular.tables import read_table
 from reserve_auction.market.calendar import portal_time
 from tests.reference import shared_path
 from tests.unit.formats.saved_files import HEADER, check, delimited, fault_places, read

@@ -2,7 +2,7 @@ import pytest
 
 from reserve_auction.formats.registration.register import read_register, write_register
 from reserve_auction.formats.rulebooks import load_rulebook
-from reserve_auction.formats.tabular.tables import InputFile
+from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.market.faults import Refusal
 from reserve_auction.market.register import Provider, Register, Unit
 

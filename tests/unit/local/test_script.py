@@ -1,7 +1,7 @@
 from reserve_auction.formats.orders.books import read_book
 from reserve_auction.formats.registration.register import read_register, write_register
 from reserve_auction.formats.rulebooks import load_rulebook
-from reserve_auction.formats.tabular.tables import InputFile
+from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction_local.demo.delivery import outcome_in
 from reserve_auction_local.demo.script import ample_register
 

@@ -8,7 +8,7 @@ from reserve_auction.formats.orders.order_checks import check_order_file
 from reserve_auction.formats.records.gates import write_requirement
 from reserve_auction.formats.registration.drafts import read_draft
 from reserve_auction.formats.registration.eligibility import load_eligibility
-from reserve_auction.formats.tabular.tables import InputFile
+from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.market.faults import Refusal
 from reserve_auction.market.orders import Book
 from reserve_auction.market.registration.capacity import register_of

@@ -7,7 +7,7 @@ import pytest
 
 from reserve_auction.formats.registration.register import read_register
 from reserve_auction.formats.rulebooks import load_rulebook
-from reserve_auction.formats.tabular.tables import InputFile
+from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.market.faults import Refusal
 from tests.commands import run  # noqa: F401
 from tests.unit.merit_order.books import buy, files_of, sell

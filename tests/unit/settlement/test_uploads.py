@@ -12,7 +12,7 @@ from reserve_auction.formats.evidence.pieces import Piece
 from reserve_auction.formats.evidence.shelves import assess_unit, plan_day
 from reserve_auction.formats.evidence.uploads import Sender, check_evidence
 from reserve_auction.formats.statements.documents import from_json, to_json
-from reserve_auction.formats.tabular.tables import InputFile
+from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.market.format_versions import NewerFormatError
 from reserve_auction.settlement.lines import Assessment
 from reserve_auction.settlement.planning import DayPlan

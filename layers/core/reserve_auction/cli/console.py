@@ -7,8 +7,14 @@ from contextlib import contextmanager
 import typer
 from rich.console import Console
 
+from reserve_auction.market.faults import FileWarning
+
 out = Console(markup=False, emoji=False, highlight=False, soft_wrap=True)
 err = Console(markup=False, emoji=False, highlight=False, soft_wrap=True, stderr=True)
+
+
+def show_warning(warning: FileWarning) -> None:
+    err.print(f"Warning: {warning}", style="yellow")
 
 
 def print_json(content: object) -> None:

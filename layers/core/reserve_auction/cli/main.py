@@ -10,10 +10,11 @@ from typing import Annotated
 import typer
 
 from reserve_auction.cli.cloudless import audit, clear, explain, replay, settle, simulate, validate
-from reserve_auction.cli.console import err
+from reserve_auction.cli.console import err, show_warning
 from reserve_auction.cli.desks import operator, provider
 from reserve_auction.cli.help_pages import RootGroup
 from reserve_auction.cli.laptop import demo, local
+from reserve_auction.formats.file_warnings import collected_warnings
 from reserve_auction.market.faults import FailedAudit, Refusal, SolverError
 
 app = typer.Typer(
@@ -72,7 +73,8 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # Not every locale has a pound sign.
     try:
-        app()
+        with collected_warnings(show_warning):
+            app()
     except Refusal as refusal:
         for fault in refusal.faults:
             err.print(str(fault))

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from reserve_auction.market.calendar import YEARS
+from reserve_auction.market.time_formats import DateOrder, Zone
 
 
 def _within_years(day: datetime | None) -> datetime | None:
@@ -38,4 +39,20 @@ Day = Annotated[
 AuctionId = Annotated[int | None, typer.Option(metavar="ID", min=0, help="The auctionID, in files of many.")]
 Rules = Annotated[
     str, typer.Option(metavar="NAME|FILE", help="The rulebook: eac, br-2022, or a TOML file of your own.")
+]
+Timezone = Annotated[
+    Zone | None,
+    typer.Option(
+        "--timezone",
+        case_sensitive=False,
+        help="The zone of times that have no offset, in files that do not state it. By default, utc.",
+    ),
+]
+Dates = Annotated[
+    DateOrder | None,
+    typer.Option(
+        "--date-order",
+        case_sensitive=False,
+        help="How to read 01/11/2026, in files that do not state it. By default, day-first.",
+    ),
 ]

@@ -18,18 +18,33 @@ class Fault:
     paragraph: str | None = None
     """A paragraph of the QR Procurement Rules, such as "9.3.3", or the name of another document."""
     file: str | None = None
+    cause: str | None = None
+    """What went wrong, where the value alone does not show it. A sentence, with no capital or full stop."""
 
     def __str__(self) -> str:
-        place = [
-            self.file and printable(self.file),
-            self.row and f"row {self.row}",
-            self.column and f"column {printable(self.column)}",
-        ]
-        text = f"expected {printable(self.expected)}"
-        if self.value is not None:
-            text = f"found {_shown(self.value)}, {text}"
-        text += citation(self.paragraph)
-        return ": ".join(filter(None, [", ".join(str(part) for part in place if part), text]))
+        expected = printable(self.expected) + citation(self.paragraph)
+        found = None if self.value is None else f"found {_shown(self.value)}"
+        if self.cause:
+            text = f"{': '.join(filter(None, [found, printable(self.cause)]))}. Expected {expected}"
+        else:
+            text = ", ".join(filter(None, [found, f"expected {expected}"]))
+        return _placed(text, self.file, None, self.row, self.column)
+
+
+@dataclass(frozen=True, slots=True)
+class FileWarning:
+    """Something in a file that was accepted, and that its author should look at."""
+
+    cause: str
+    """What was found, what was done with it, and the cure. Sentences, with no first capital or last stop."""
+    file: str | None = None
+    sheet: str | None = None
+    row: int | None = None
+    """The first row that it concerns."""
+    column: str | None = None
+
+    def __str__(self) -> str:
+        return _placed(printable(self.cause), self.file, self.sheet, self.row, self.column)
 
 
 class Refusal(Exception):
@@ -78,6 +93,12 @@ def citation(paragraph: str | None) -> str:
 def printable(text: str) -> str:
     """Users' text with control characters spelled out, so that it cannot steer a terminal or forge a line."""
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def _placed(text: str, file: str | None, sheet: str | None, row: int | None, column: str | None) -> str:
+    parts = (file, sheet and f"sheet {_shown(sheet)}", row and f"row {row}", column and f"column {column}")
+    place = ", ".join(printable(part) for part in parts if part)
+    return f"{place}: {text}" if place else text
 
 
 def _shown(value: str) -> str:

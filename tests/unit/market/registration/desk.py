@@ -11,7 +11,7 @@ from reserve_auction.formats.registration.drafts import read_draft
 from reserve_auction.formats.registration.eligibility import load_eligibility
 from reserve_auction.formats.registration.rows import REGISTER_LAYOUT
 from reserve_auction.formats.rulebooks import load_rulebook
-from reserve_auction.formats.tabular.tables import InputFile
+from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.market.faults import Refusal
 from reserve_auction.market.registration.capacity import register_of
 from reserve_auction.market.registration.history import History

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from reserve_auction.formats.orders import order_files
-from reserve_auction.formats.tabular.tables import InputFile, read_table
+from reserve_auction.formats.tabular.layouts import InputFile
+from reserve_auction.formats.tabular.tables import read_table
 from reserve_auction.market.calendar import portal_time
 from reserve_auction.market.citations import cited
 from reserve_auction.market.faults import Fault, Refusal, in_file

@@ -9,7 +9,7 @@ from reserve_auction.formats.orders.books import read_book
 from reserve_auction.formats.records.documents import pack, unpack
 from reserve_auction.formats.reports.outcomes import read_provenance, read_units
 from reserve_auction.formats.reports.results import CSV_FILES, RESULT_FILES, write_result
-from reserve_auction.formats.tabular.tables import InputFile
+from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.solving import auction
 from reserve_auction.solving.limits import Limits

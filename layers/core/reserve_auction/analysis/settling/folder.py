@@ -16,7 +16,8 @@ from reserve_auction.formats.orders.file_names import BY_UNIT, LINKS, SUMMARY, m
 from reserve_auction.formats.orders.order_checks import check_linking_notice
 from reserve_auction.formats.registration.register import read_register
 from reserve_auction.formats.statements.documents import Record, from_json
-from reserve_auction.formats.tabular.tables import TABLE_SUFFIXES, InputFile
+from reserve_auction.formats.tabular.layouts import InputFile
+from reserve_auction.formats.tabular.tables import TABLE_SUFFIXES
 from reserve_auction.market.contracts import Contract
 from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.market.format_versions import NewerFormatError

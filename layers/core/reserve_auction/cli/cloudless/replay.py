@@ -38,7 +38,7 @@ def replay(
     from reserve_auction.formats.pages.day import with_pages
     from reserve_auction.formats.reports.packages import write_package
     from reserve_auction.formats.tabular.frames import change_files
-    from reserve_auction.formats.tabular.tables import InputFile
+    from reserve_auction.formats.tabular.layouts import InputFile
     from reserve_auction.solving.limits import Limits
 
     limits, files = Limits(time_limit, cores), Folder(folder)

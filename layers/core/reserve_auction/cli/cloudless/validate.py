@@ -34,7 +34,7 @@ def validate(
     from reserve_auction.formats.folders import read_file
     from reserve_auction.formats.orders.order_checks import check_linking_notice, check_order_file
     from reserve_auction.formats.rulebooks import load_rulebook
-    from reserve_auction.formats.tabular.tables import InputFile
+    from reserve_auction.formats.tabular.layouts import InputFile
     from reserve_auction.market.faults import Refusal
 
     rulebook = load_rulebook(rules)

@@ -37,7 +37,7 @@ def preview(file: File, stack: Stack = None, local: Local = False, as_json: AsJs
     from reserve_auction.formats.registration import previews as register_previews
     from reserve_auction.formats.registration.drafts import read_draft
     from reserve_auction.formats.registration.eligibility import load_eligibility
-    from reserve_auction.formats.tabular.tables import InputFile
+    from reserve_auction.formats.tabular.layouts import InputFile
     from reserve_auction.market.citations import citing
     from reserve_auction.market.registration.revising import revise
 

@@ -18,7 +18,7 @@ from reserve_auction.formats.registration.registrations import Registration
 from reserve_auction.formats.reports.contract_files import read_contracts
 from reserve_auction.formats.reports.manifest import MANIFEST
 from reserve_auction.formats.tabular.cells import CellError, parse_text
-from reserve_auction.formats.tabular.tables import InputFile
+from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.formats.wording import london_time
 from reserve_auction.market.citations import br_rules, cite
 from reserve_auction.market.faults import Fault, Refusal, printable

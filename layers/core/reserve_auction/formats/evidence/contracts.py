@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from reserve_auction.formats.evidence.sheets import Sheet
 from reserve_auction.formats.reports.contract_files import read_contracts
-from reserve_auction.formats.tabular.tables import InputFile, Layout
+from reserve_auction.formats.tabular.layouts import InputFile, Layout
 from reserve_auction.market.calendar import portal_time
 from reserve_auction.market.contracts import Contract
 from reserve_auction.market.faults import Fault

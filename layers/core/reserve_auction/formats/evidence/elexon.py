@@ -7,7 +7,7 @@ from typing import Any
 
 from reserve_auction.formats.evidence.sheets import Sheet
 from reserve_auction.formats.tabular.cells import CellError, parse_instant, parse_text
-from reserve_auction.formats.tabular.tables import Layout
+from reserve_auction.formats.tabular.layouts import Layout
 from reserve_auction.market.faults import Fault
 from reserve_auction.settlement.evidence import BmSegment, BmSetting
 from reserve_auction.settlement.terms import Terms

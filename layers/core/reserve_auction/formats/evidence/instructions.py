@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 from reserve_auction.formats.evidence.sheets import Sheet, one_of
 from reserve_auction.formats.tabular.cells import CellError, parse_instant, parse_label
-from reserve_auction.formats.tabular.tables import Layout
+from reserve_auction.formats.tabular.layouts import Layout
 from reserve_auction.market.faults import Fault
 from reserve_auction.market.grouping import group_by
 from reserve_auction.settlement.evidence import Instruction, Point

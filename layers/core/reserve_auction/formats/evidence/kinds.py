@@ -10,7 +10,8 @@ from pydantic import TypeAdapter
 from reserve_auction.formats.evidence import elexon, instructions, operator_files, provider_files
 from reserve_auction.formats.evidence.metering_files import METERING
 from reserve_auction.formats.evidence.sheets import Sheet
-from reserve_auction.formats.tabular.tables import InputFile, Layout, columns_among
+from reserve_auction.formats.tabular.layouts import InputFile, Layout
+from reserve_auction.formats.tabular.tables import columns_among
 from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.settlement import evidence
 from reserve_auction.settlement.terms import Terms

@@ -18,13 +18,13 @@ from numpy.typing import NDArray
 
 from reserve_auction.formats.evidence.sheets import MOST_MW, RECEIVED, Sheet
 from reserve_auction.formats.tabular.cells import CellError, parse_text
+from reserve_auction.formats.tabular.layouts import InputFile, Layout
 from reserve_auction.formats.tabular.table_limits import (
     MOST_BYTES,
     MOST_ROW_CHARACTERS,
     UnreadableError,
     check_size,
 )
-from reserve_auction.formats.tabular.tables import InputFile, Layout
 from reserve_auction.market.calendar import YEARS
 from reserve_auction.market.faults import Fault, Refusal
 

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from reserve_auction.formats.evidence.sheets import Sheet, one_of, parse_day, parse_prose
 from reserve_auction.formats.tabular.cells import CellError, parse_flag, parse_text
-from reserve_auction.formats.tabular.tables import Layout
+from reserve_auction.formats.tabular.layouts import Layout
 from reserve_auction.market.faults import Fault
 from reserve_auction.settlement.evidence import (
     BaseRate,

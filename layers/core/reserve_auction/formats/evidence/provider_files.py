@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from reserve_auction.formats.evidence.sheets import RECEIVED, Sheet, one_of, parse_day, parse_prose
 from reserve_auction.formats.tabular.cells import CellError, parse_flag
-from reserve_auction.formats.tabular.tables import Layout
+from reserve_auction.formats.tabular.layouts import Layout
 from reserve_auction.market.faults import Fault
 from reserve_auction.settlement.evidence import Declaration, Dispute, Segment, Signature
 from reserve_auction.settlement.terms import Terms

@@ -7,7 +7,8 @@ from datetime import date, datetime, time, timedelta
 from typing import Any, TypeVar
 
 from reserve_auction.formats.tabular.cells import CellError, Cells, parse_instant, parse_text
-from reserve_auction.formats.tabular.tables import InputFile, Layout, read_table
+from reserve_auction.formats.tabular.layouts import InputFile, Layout
+from reserve_auction.formats.tabular.tables import read_table
 from reserve_auction.market.faults import Fault, Refusal, in_file
 from reserve_auction.settlement.evidence import Dated
 

@@ -12,7 +12,7 @@ from reserve_auction.formats.evidence.kinds import FORMS, FROM_PROVIDERS, Eviden
 from reserve_auction.formats.evidence.metering_files import Block, metering_blocks
 from reserve_auction.formats.evidence.pieces import Label, Piece, metering_pieces, row_pieces
 from reserve_auction.formats.evidence.sheets import Sheet
-from reserve_auction.formats.tabular.tables import InputFile
+from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.market.calendar import portal_time
 from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.market.grouping import group_by

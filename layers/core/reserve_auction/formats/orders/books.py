@@ -24,7 +24,8 @@ from reserve_auction.formats.orders.selection import (
     choose_file_set,
     select_auction,
 )
-from reserve_auction.formats.tabular.tables import InputFile, Layout, Table, read_table
+from reserve_auction.formats.tabular.layouts import InputFile, Layout, Table
+from reserve_auction.formats.tabular.tables import read_table
 from reserve_auction.market.calendar import portal_time
 from reserve_auction.market.citations import cited
 from reserve_auction.market.faults import Fault, Refusal, in_file

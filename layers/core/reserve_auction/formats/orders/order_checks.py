@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from reserve_auction.formats.orders import order_files
-from reserve_auction.formats.tabular.tables import InputFile, Table, columns_among, read_table
+from reserve_auction.formats.tabular.layouts import InputFile, Table
+from reserve_auction.formats.tabular.tables import columns_among, read_table
 from reserve_auction.market.citations import cited
 from reserve_auction.market.faults import Fault, in_file
 from reserve_auction.market.orders import Basket, BuyOrder, Link

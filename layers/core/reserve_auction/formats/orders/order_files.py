@@ -12,7 +12,7 @@ from reserve_auction.formats.tabular.cells import (
     parse_label,
     parse_text,
 )
-from reserve_auction.formats.tabular.tables import Layout, Table
+from reserve_auction.formats.tabular.layouts import Layout, Table
 from reserve_auction.market.faults import Fault
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.orders import OrderType

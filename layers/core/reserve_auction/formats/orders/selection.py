@@ -10,7 +10,8 @@ from typing import NamedTuple
 from reserve_auction.formats.orders.file_names import BUY, SELL, FileSet
 from reserve_auction.formats.orders.order_files import BUY_LAYOUT
 from reserve_auction.formats.tabular.cells import CellError, parse_instant
-from reserve_auction.formats.tabular.tables import InputFile, Table, read_table
+from reserve_auction.formats.tabular.layouts import InputFile, Table
+from reserve_auction.formats.tabular.tables import read_table
 from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.market.rulebook import Rulebook
 

@@ -10,7 +10,8 @@ from reserve_auction.formats import portal
 from reserve_auction.formats.records.receipts import Part
 from reserve_auction.formats.records.submissions import Kind
 from reserve_auction.formats.tabular.cells import CellError, Cells, guard_text, parse_service_day, parse_text
-from reserve_auction.formats.tabular.tables import InputFile, Layout, read_table
+from reserve_auction.formats.tabular.layouts import InputFile, Layout
+from reserve_auction.formats.tabular.tables import read_table
 from reserve_auction.market.faults import Fault
 from reserve_auction.market.rulebook import Rulebook
 

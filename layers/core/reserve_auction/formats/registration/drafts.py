@@ -14,7 +14,8 @@ from reserve_auction.formats.registration.rows import (
     Row,
     read_rows,
 )
-from reserve_auction.formats.tabular.tables import InputFile, read_table
+from reserve_auction.formats.tabular.layouts import InputFile
+from reserve_auction.formats.tabular.tables import read_table
 from reserve_auction.market.faults import Fault, Refusal, in_file
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.register import Parameters

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from reserve_auction.formats.registration.drafts import read_draft
 from reserve_auction.formats.registration.eligibility import load_eligibility
 from reserve_auction.formats.registration.files import write_entries
-from reserve_auction.formats.tabular.tables import InputFile
+from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.market.register import Parameters, Register
 from reserve_auction.market.registration.capacity import register_of
 from reserve_auction.market.registration.entries import (

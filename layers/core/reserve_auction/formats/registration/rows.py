@@ -16,7 +16,7 @@ from reserve_auction.formats.tabular.cells import (
     parse_service_day,
     parse_text,
 )
-from reserve_auction.formats.tabular.tables import Layout, Table
+from reserve_auction.formats.tabular.layouts import Layout, Table
 from reserve_auction.market.faults import Fault
 from reserve_auction.market.registration.drafts import SCHEDULE_2
 from reserve_auction.market.registration.eligibility import Eligibility

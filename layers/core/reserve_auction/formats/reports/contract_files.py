@@ -2,7 +2,8 @@
 
 from reserve_auction.formats import portal
 from reserve_auction.formats.tabular.cells import Cells, parse_instant, parse_text
-from reserve_auction.formats.tabular.tables import InputFile, Layout, read_table
+from reserve_auction.formats.tabular.layouts import InputFile, Layout
+from reserve_auction.formats.tabular.tables import read_table
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.contracts import Contract
 from reserve_auction.market.faults import Refusal, in_file

@@ -13,7 +13,8 @@ from reserve_auction.audit.result import PublishedResult, RowOutcome
 from reserve_auction.formats.reports.clearing_record import RECORD_FILE, read_record
 from reserve_auction.formats.reports.fuel_types import FUEL_TYPES
 from reserve_auction.formats.tabular.cells import parse_text
-from reserve_auction.formats.tabular.tables import InputFile, Layout, read_table
+from reserve_auction.formats.tabular.layouts import InputFile, Layout
+from reserve_auction.formats.tabular.tables import read_table
 from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.market.outcome import Award, Outcome, ReasonCode, Status, Work
 from reserve_auction.market.register import Unit

@@ -23,7 +23,7 @@ from reserve_auction.formats.portal import OUTCOME_COLUMNS
 from reserve_auction.formats.reports import result_rows
 from reserve_auction.formats.reports.clearing_record import RECORD_FILE, read_record
 from reserve_auction.formats.rulebooks import changed_settings, load_rulebook
-from reserve_auction.formats.tabular.tables import Layout, Table
+from reserve_auction.formats.tabular.layouts import Layout, Table
 from reserve_auction.market.faults import Fault, Refusal, in_file
 from reserve_auction.market.rulebook import Rulebook
 

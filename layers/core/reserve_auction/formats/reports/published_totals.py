@@ -10,7 +10,8 @@ from reserve_auction.formats.orders.books import book_file_names
 from reserve_auction.formats.orders.file_names import BUY, SELL
 from reserve_auction.formats.orders.selection import Auction, keep_rows
 from reserve_auction.formats.reports.result_rows import NumberCells
-from reserve_auction.formats.tabular.tables import InputFile, Layout, read_table
+from reserve_auction.formats.tabular.layouts import InputFile, Layout
+from reserve_auction.formats.tabular.tables import read_table
 from reserve_auction.market.faults import Refusal
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.money import HALF_PENCE_PER_POUND

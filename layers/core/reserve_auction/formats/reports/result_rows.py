@@ -5,7 +5,7 @@ from itertools import starmap
 from reserve_auction.audit.result import ContractRow, RowOutcome, SummaryRow
 from reserve_auction.formats.orders.order_files import parse_product
 from reserve_auction.formats.tabular.cells import Cells, parse_instant, parse_text
-from reserve_auction.formats.tabular.tables import Layout, Table
+from reserve_auction.formats.tabular.layouts import Layout, Table
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.faults import Fault
 from reserve_auction.market.orders import Market

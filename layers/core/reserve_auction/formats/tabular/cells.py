@@ -9,7 +9,7 @@ from functools import cached_property
 from itertools import islice
 from typing import TypeVar
 
-from reserve_auction.formats.tabular.tables import Table
+from reserve_auction.formats.tabular.layouts import Table
 from reserve_auction.market.calendar import YEARS
 from reserve_auction.market.faults import Fault
 

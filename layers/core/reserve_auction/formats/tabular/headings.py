@@ -1,11 +1,15 @@
 """Matches a file's headings to the columns that are wanted, whatever their case, spaces and punctuation."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
+from itertools import islice
 
+from reserve_auction.formats.tabular.layouts import Layout, Row
+from reserve_auction.formats.tabular.table_limits import UnreadableError
 from reserve_auction.market.faults import Fault, Refusal
 
+ROWS_SEARCHED_FOR_HEADER = 20
 _LONGEST_HEADING = 200
 
 
@@ -45,3 +49,25 @@ def positions_in(
 def unread(headings: Iterable[str], columns: Iterable[str]) -> tuple[str, ...]:
     known = {"", *map(folded, columns)}
     return tuple(dict.fromkeys(heading.strip() for heading in headings if folded(heading) not in known))
+
+
+def top_rows(rows: Iterator[Row]) -> list[Row]:
+    """The first rows that hold anything. One of them should be the header."""
+    return list(islice((row for row in rows if holds_text(row[1])), ROWS_SEARCHED_FOR_HEADER))
+
+
+def holds_text(cells: Iterable[str]) -> bool:
+    return any(map(str.strip, filter(None, cells)))
+
+
+def header_index(top: Sequence[Row], layout: Layout) -> int:
+    if not top:
+        raise UnreadableError(
+            f"a header with the columns {', '.join(layout.required)}, but the file is empty"
+        )
+    return max(range(len(top)), key=lambda index: required_among([top[index][1]], layout))
+
+
+def required_among(rows: Iterable[Sequence[str]], layout: Layout) -> int:
+    """The most of the layout's required columns that any one row provides."""
+    return best_match(rows, layout.required)

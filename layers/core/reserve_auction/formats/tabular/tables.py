@@ -3,16 +3,25 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import replace
 from itertools import chain, islice
 
 from reserve_auction.formats.tabular.csv_rows import csv_rows
-from reserve_auction.formats.tabular.headings import best_match, folded, positions_in, unread
+from reserve_auction.formats.tabular.headings import (
+    ROWS_SEARCHED_FOR_HEADER,
+    best_match,
+    folded,
+    header_index,
+    holds_text,
+    positions_in,
+    top_rows,
+    unread,
+)
 from reserve_auction.formats.tabular.json_records import json_records, looks_like_json
+from reserve_auction.formats.tabular.layouts import InputFile, Layout, Row, Table
+from reserve_auction.formats.tabular.sheet_choice import table_sheet
 from reserve_auction.formats.tabular.table_limits import (
-    BYTES_ALLOWED_PER_ROW,
     MOST_BLANK_ROWS,
-    MOST_BYTES,
     MOST_COLUMNS,
     UnreadableError,
 )
@@ -21,53 +30,10 @@ from reserve_auction.formats.tabular.workbooks import Workbook
 from reserve_auction.market.faults import Fault, Refusal
 
 TABLE_SUFFIXES = (".csv", ".csv.gz", ".xlsx", ".json")
-_ROWS_SEARCHED_FOR_HEADER = 20
 _CHARACTERS_SEARCHED_FOR_HEADER = 2**16
 _DELIMITERS = ",;\t|"
 _CELLS_PER_BATCH = 2**14
 _SPLIT_NUMBER = re.compile(r"[-+£ ]*\d+,\d+[ £]*")
-
-_Row = tuple[int, list[str]]
-
-
-@dataclass(frozen=True, slots=True)
-class InputFile:
-    name: str
-    """For messages only: the format is told from the content."""
-    data: bytes
-    max_bytes: int = MOST_BYTES
-    """The most that it may hold once unpacked."""
-
-    @property
-    def max_rows(self) -> int:
-        return max(self.max_bytes // BYTES_ALLOWED_PER_ROW, 1000)
-
-
-@dataclass(frozen=True, slots=True)
-class Layout:
-    required: tuple[str, ...]
-    optional: tuple[str, ...] = ()
-    numbers: tuple[str, ...] = ()
-    """The columns that hold quantities and prices, as against labels that look like them. By default, all."""
-
-    @property
-    def columns(self) -> tuple[str, ...]:
-        return (*self.required, *self.optional)
-
-
-@dataclass(frozen=True, slots=True)
-class Table:
-    rows: list[int]
-    """The number of each row in its file."""
-    columns: dict[str, list[str]]
-    """Trimmed text for every column of the layout. One that the file lacks is blank."""
-    faults: list[Fault]
-    """Of rows that could not be split into columns, and are left out."""
-    delimiter: str | None = None
-    numbers: tuple[str, ...] = ()
-    """As in its `Layout`."""
-    unread_headings: tuple[str, ...] = ()
-    """Those of the file's columns that the layout does not have."""
 
 
 def read_table(file: InputFile, layout: Layout) -> Table:
@@ -75,14 +41,15 @@ def read_table(file: InputFile, layout: Layout) -> Table:
     with _refused_if_unreadable(file):
         source = _source(file)
         if isinstance(source, Workbook):
-            return _sheet_table(source, layout, file)
+            sheet, rows = table_sheet(source, layout, file)
+            return replace(_headed_table(rows, layout, file), sheet=sheet)
         start = source.open().read(_CHARACTERS_SEARCHED_FOR_HEADER)
         if looks_like_json(start):
             return _json_table(source, layout, file)
         if source.lines > file.max_rows + MOST_BLANK_ROWS:
             raise _too_many_rows(file)
         delimiter = _delimiter(start, layout)
-        return _headed_table(csv_rows(source.open(), delimiter), layout, file, delimiter)
+        return _headed_table(file.renumbered(csv_rows(source.open(), delimiter)), layout, file, delimiter)
 
 
 def columns_among(file: InputFile, columns: Iterable[str]) -> set[str]:
@@ -91,9 +58,9 @@ def columns_among(file: InputFile, columns: Iterable[str]) -> set[str]:
         source = _source(file)
         top: Iterable[Iterable[str]]
         if isinstance(source, Workbook):
-            top = (row for sheet in source.sheets for _, row in _head(source.rows(sheet)))
+            top = (row for sheet in source.sheets for _, row in top_rows(source.rows(sheet)))
         elif looks_like_json(start := source.open().read(_CHARACTERS_SEARCHED_FOR_HEADER)):
-            top = islice(json_records(source.open()), _ROWS_SEARCHED_FOR_HEADER)
+            top = islice(json_records(source.open()), ROWS_SEARCHED_FOR_HEADER)
         else:
             top = (row for mark in _DELIMITERS for row in _split_roughly(start, mark))
         known = {folded(column): column for column in columns}
@@ -129,52 +96,17 @@ def _delimiter(start: str, layout: Layout) -> str:
 
 def _split_roughly(text: str, delimiter: str) -> list[list[str]]:
     rows = (line.split(delimiter) for line in text.splitlines())
-    return [row for _, row in _head(enumerate(rows))]
-
-
-def _head(rows: Iterator[_Row]) -> list[_Row]:
-    """The first rows that hold anything. One of them should be the header."""
-    return list(islice((row for row in rows if _holds_text(row[1])), _ROWS_SEARCHED_FOR_HEADER))
-
-
-def _holds_text(cells: Iterable[str]) -> bool:
-    return any(map(str.strip, filter(None, cells)))
-
-
-def _header_index(head: Sequence[_Row], layout: Layout) -> int:
-    if not head:
-        raise UnreadableError(
-            f"a header with the columns {', '.join(layout.required)}, but the file is empty"
-        )
-    return max(range(len(head)), key=lambda index: best_match([head[index][1]], layout.required))
-
-
-def _sheet_table(workbook: Workbook, layout: Layout, file: InputFile) -> Table:
-    """From the one sheet that has the layout's columns."""
-    matches = {
-        sheet: best_match((row for _, row in _head(workbook.rows(sheet))), layout.required)
-        for sheet in workbook.sheets
-    }
-    if len(whole := [sheet for sheet, match in matches.items() if match == len(layout.required)]) > 1:
-        raise UnreadableError(
-            f"the table on one sheet, but {whole[0]:.40} and {whole[1]:.40} have its columns"
-        )
-    if not matches:
-        raise UnreadableError("a workbook with a sheet of cells")
-    sheet = max(matches, key=matches.__getitem__)
-    head = _head(workbook.rows(sheet))
-    header_row, _ = head[_header_index(head, layout)]
-    return _headed_table(workbook.rows(sheet, header_row), layout, file)
+    return [row for _, row in top_rows(enumerate(rows))]
 
 
 def _headed_table(
-    rows: Iterator[_Row], layout: Layout, file: InputFile, delimiter: str | None = None
+    rows: Iterator[Row], layout: Layout, file: InputFile, delimiter: str | None = None
 ) -> Table:
-    head = _head(rows)
-    at = _header_index(head, layout)
+    head = top_rows(rows)
+    at = header_index(head, layout)
     header_row, header = head[at]
     positions = positions_in(header, layout.required, layout.optional, header_row, file.name)
-    body: Iterable[_Row] = chain(head[at + 1 :], rows)
+    body: Iterable[Row] = chain(head[at + 1 :], rows)
     faults: list[Fault] = []
     if delimiter:
         numbers = [positions[column] for column in layout.numbers or positions if column in positions]
@@ -192,12 +124,12 @@ def _headed_table(
 
 
 def _not_overflowing(
-    rows: Iterable[_Row], width: int, numbers: Sequence[int], faults: list[Fault], file: InputFile
-) -> Iterator[_Row]:
+    rows: Iterable[Row], width: int, numbers: Sequence[int], faults: list[Fault], file: InputFile
+) -> Iterator[Row]:
     """Spare cells that are blank do no harm, unless a decimal comma may have pushed them there."""
     for number, row in rows:
         if len(row) > width and (
-            _holds_text(row[width:])
+            holds_text(row[width:])
             or any(_SPLIT_NUMBER.fullmatch(f"{row[position]},{row[position + 1]}") for position in numbers)
         ):
             if len(faults) == file.max_rows:
@@ -220,7 +152,7 @@ def _json_table(source: TextFile, layout: Layout, file: InputFile) -> Table:
 
 def _json_rows(
     source: TextFile, layout: Layout, keys: dict[str, int | None], file: InputFile
-) -> Iterator[_Row]:
+) -> Iterator[Row]:
     """Cells in the order of the layout's columns. Each key that is met is added to `keys`, with its place."""
     places = {folded(column): place for place, column in enumerate(layout.columns)}
     for number, record in enumerate(json_records(source.open()), 1):
@@ -237,13 +169,13 @@ def _json_rows(
             if place in cells or isinstance(value, dict | list):
                 raise Refusal([Fault("a single value", number, layout.columns[place], file=file.name)])
             cells[place] = str(value)
-        if not _holds_text(cells.values()) and any(record.values()):
+        if not holds_text(cells.values()) and any(record.values()):
             raise Refusal([Fault(f"the keys {', '.join(layout.required)}", number, file=file.name)])
         yield number, [cells.get(place, "") for place in range(len(places))]
 
 
 def _columns(
-    rows: Iterable[_Row], positions: dict[str, int], file: InputFile
+    rows: Iterable[Row], positions: dict[str, int], file: InputFile
 ) -> tuple[list[int], dict[str, list[str]]]:
     numbers: list[int] = []
     columns: dict[str, list[str]] = {column: [] for column in positions}
@@ -257,12 +189,12 @@ def _columns(
     return numbers, columns
 
 
-def _batches(rows: Iterable[_Row], width: int, numbers: list[int]) -> Iterator[list[list[str]]]:
+def _batches(rows: Iterable[Row], width: int, numbers: list[int]) -> Iterator[list[list[str]]]:
     """The rows that hold anything, at least `width` long. Their numbers are added to `numbers`."""
     batch: list[list[str]] = []
     cells = 0
     for number, row in rows:
-        if _holds_text(row):
+        if holds_text(row):
             numbers.append(number)
             batch.append(row if len(row) >= width else row + [""] * (width - len(row)))
             cells += len(batch[-1])

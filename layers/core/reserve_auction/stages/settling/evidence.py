@@ -10,7 +10,7 @@ from reserve_auction.formats.evidence.pieces import Piece
 from reserve_auction.formats.evidence.uploads import CheckedEvidence, Sender, check_evidence
 from reserve_auction.formats.records.parties import Party
 from reserve_auction.formats.records.receipts import Covered, EvidenceTaken
-from reserve_auction.formats.tabular.tables import InputFile
+from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.market.faults import Fault, Refusal, printable
 from reserve_auction.market.registration.entries import Key, ProviderEntry, UnitEntry
 from reserve_auction.market.registration.history import History

@@ -15,7 +15,8 @@ from reserve_auction.formats.records.submissions import Kind, Submission
 from reserve_auction.formats.registration.drafts import read_draft
 from reserve_auction.formats.registration.eligibility import load_eligibility
 from reserve_auction.formats.registration.previews import preview
-from reserve_auction.formats.tabular.tables import InputFile, Layout, Table, read_table
+from reserve_auction.formats.tabular.layouts import InputFile, Layout, Table
+from reserve_auction.formats.tabular.tables import read_table
 from reserve_auction.market.calendar import portal_time
 from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.market.register import Register

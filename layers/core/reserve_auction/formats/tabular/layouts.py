@@ -1,0 +1,88 @@
+"""What the table reader takes and gives: a file, the columns that are wanted of it, and a table."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from enum import StrEnum
+
+from reserve_auction.formats.tabular.table_limits import BYTES_ALLOWED_PER_ROW, MOST_BYTES
+from reserve_auction.market.faults import Fault
+from reserve_auction.market.time_formats import UNSTATED, TimeFormat
+
+Row = tuple[int, list[str]]
+"""A row's number, as a spreadsheet gives it, and its cells."""
+
+
+class Measure(StrEnum):
+    """What a column's numbers are in. A heading may say so too, or name a unit that converts to it."""
+
+    MW = "MW"
+    POUNDS_PER_MWH = "£/MW/h"
+    MW_PER_MINUTE = "MW/min"
+    MINUTES = "minutes"
+    SECONDS = "seconds"
+    PERCENT = "%"
+
+
+@dataclass(frozen=True, slots=True)
+class InputFile:
+    name: str
+    """For messages only: the format is told from the content."""
+    data: bytes
+    max_bytes: int = MOST_BYTES
+    """The most that it may hold once unpacked."""
+    time_format: TimeFormat = UNSTATED
+    """What a flag says of its times. What the file itself says comes first."""
+    row_in_whole: Callable[[int], int] | None = None
+    """Where `data` is a header and some rows cut from a larger CSV file: each row's number in that file."""
+
+    @property
+    def max_rows(self) -> int:
+        return max(self.max_bytes // BYTES_ALLOWED_PER_ROW, 1000)
+
+    def renumbered(self, rows: Iterator[Row]) -> Iterator[Row]:
+        number_of = self.row_in_whole
+        return ((number_of(number), cells) for number, cells in rows) if number_of else rows
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    required: tuple[str, ...]
+    optional: tuple[str, ...] = ()
+    numbers: tuple[str, ...] = ()
+    """The columns that hold quantities and prices, as against labels that look like them. By default, all."""
+    times: tuple[str, ...] = ()
+    """The columns that need a date and a time of day."""
+    dates: tuple[str, ...] = ()
+    """The columns in which a date is enough."""
+    measures: tuple[tuple[str, Measure], ...] = ()
+    """Columns with the unit of their numbers."""
+    aliases: tuple[tuple[str, str], ...] = ()
+    """Other headings, each with the column that it stands for."""
+    ignored: tuple[str, ...] = ()
+    """Headings that are expected and not needed, and so are never taken for a slip."""
+    period: tuple[str, str] | None = None
+    """The columns of a start and an end, for which a file may give a day and a window's number instead."""
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (*self.required, *self.optional)
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    rows: list[int]
+    """The number of each row in its file."""
+    columns: dict[str, list[str]]
+    """Trimmed text for every column of the layout. One that the file lacks is blank."""
+    faults: list[Fault]
+    """Of rows that could not be split into columns or placed in time, and are left out."""
+    delimiter: str | None = None
+    numbers: tuple[str, ...] = ()
+    """As in its `Layout`."""
+    unread_headings: tuple[str, ...] = ()
+    """Those of the file's columns that the layout does not have."""
+    file: str | None = None
+    sheet: str | None = None
+    """The sheet that was read, if the file is a workbook."""
+    time_format: TimeFormat = UNSTATED
+    """What the file or a flag stated. The cells that it changes are already ISO 8601 with an offset."""
