@@ -60,6 +60,11 @@ def windows_of(service_day: date, day_starts: time, window_minutes: int) -> tupl
     return tuple(Window(start, end) for start, end in pairwise([*starts, day.end]))
 
 
+def settlement_periods(day: date) -> tuple[Window, ...]:
+    """The half hours of one of Elexon's settlement dates, which begins at midnight in London."""
+    return windows_of(day + timedelta(days=1), time(), 30)
+
+
 def portal_time(instant: datetime) -> str:
     """An instant as the data portal spells it: UTC, to the second, with no offset."""
     return instant.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%S")

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from reserve_auction.formats.orders import order_files
+from reserve_auction.formats.orders.order_times import read_orders
+from reserve_auction.formats.tabular.headings import columns_named
 from reserve_auction.formats.tabular.layouts import InputFile, Table
-from reserve_auction.formats.tabular.tables import columns_among, read_table
+from reserve_auction.formats.tabular.tables import columns_among, top_cells
 from reserve_auction.market.citations import cited
 from reserve_auction.market.faults import Fault, in_file
 from reserve_auction.market.orders import Basket, BuyOrder, Link
@@ -42,13 +44,13 @@ def check_order_file(file: InputFile, rulebook: Rulebook, links: Sequence[Link] 
     """Checks all but registration, capacity and the gate. Raises `Refusal` if it is no table of orders."""
     match _kind(file):
         case FileKind.SELL_ORDERS:
-            table = read_table(file, order_files.SELL_LAYOUT)
+            table = read_orders(file, order_files.SELL_LAYOUT, rulebook)
             sell_rows, cell_faults = order_files.sell_rows(table)
             baskets, faults = validate_sell_orders(sell_rows, rulebook, links)
             faults = in_file(file.name, cited(cell_faults + faults, rulebook))
             return CheckedFile(FileKind.SELL_ORDERS, table, faults, baskets=baskets)
         case FileKind.BUY_ORDERS:
-            table = read_table(file, order_files.BUY_LAYOUT)
+            table = read_orders(file, order_files.BUY_LAYOUT, rulebook)
             buy_rows, cell_faults = order_files.buy_rows(table)
             orders, faults = validate_buy_orders(buy_rows, rulebook, links)
             faults = in_file(file.name, cited(cell_faults + faults, rulebook))
@@ -60,7 +62,7 @@ def check_order_file(file: InputFile, rulebook: Rulebook, links: Sequence[Link] 
 def check_linking_notice(file: InputFile, rulebook: Rulebook) -> CheckedFile:
     """A results summary serves as one, since NESO publishes its links nowhere else."""
     is_summary = bool(columns_among(file, [_ONLY_SUMMARY]))
-    table = read_table(file, order_files.LINK_LAYOUT)
+    table = read_orders(file, order_files.LINK_LAYOUT, rulebook)
     rows, cell_faults = (order_files.summary_link_rows if is_summary else order_files.link_rows)(table)
     links, faults = validate_links(rows, rulebook)
     faults = in_file(file.name, cited(cell_faults + faults, rulebook))
@@ -69,9 +71,13 @@ def check_linking_notice(file: InputFile, rulebook: Rulebook) -> CheckedFile:
 
 def _kind(file: InputFile) -> FileKind:
     """A file that fits no kind is taken for sell orders, so that its refusal names their columns."""
-    found = columns_among(file, [*_ONLY_SELL, *_ONLY_BUY, "quantity", *order_files.LINK_LAYOUT.required])
-    if found & _ONLY_BUY and not found & _ONLY_SELL:
+    top = top_cells(file)
+    sell, buy, links = (
+        columns_named(top, layout)
+        for layout in (order_files.SELL_LAYOUT, order_files.BUY_LAYOUT, order_files.LINK_LAYOUT)
+    )
+    if buy & _ONLY_BUY and not sell & _ONLY_SELL:
         return FileKind.BUY_ORDERS
-    if "deliveryEnd" in found and found.issubset(order_files.LINK_LAYOUT.required):
+    if "deliveryEnd" in links and not sell & {*_ONLY_SELL, "quantity"}:
         return FileKind.LINKED_WINDOWS
     return FileKind.SELL_ORDERS

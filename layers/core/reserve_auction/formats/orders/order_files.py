@@ -1,25 +1,47 @@
 """Reads the rows of sell order, buy order and linked window files, whose columns are the data portal's."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import starmap
 
+from reserve_auction.formats.portal import OUTCOME_COLUMNS
 from reserve_auction.formats.tabular.cells import (
     CellError,
     Cells,
+    is_blank,
     parse_flag,
     parse_instant,
     parse_label,
     parse_text,
 )
-from reserve_auction.formats.tabular.layouts import Layout, Table
+from reserve_auction.formats.tabular.layouts import Layout, Measure, Table
+from reserve_auction.formats.tabular.rewriting import warn_of
 from reserve_auction.market.faults import Fault
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.orders import OrderType
 from reserve_auction.market.validation.rows import BuyRow, LinkRow, SellRow
 from reserve_auction.market.validation.runs import SLOW_RESERVE_DESIGN
 
-SELL_LAYOUT = Layout(
+LONDON_TIME = "londonTime"
+"""A column for people, which starter files have beside `deliveryStart`. The two must agree."""
+
+_SPAN = ("deliveryStart", "deliveryEnd")
+_TIMED = Layout(
+    required=(),
+    times=_SPAN,
+    period=_SPAN,
+    aliases=(("windowNumber", "window"), ("serviceWindow", "window"), ("firstWindow", "window")),
+    ignored=(*OUTCOME_COLUMNS, "auctionID", "serviceType", "clearedVolume", "_id", "_full_text"),
+    replaces_days=True,
+)
+_NO_FAMILY = re.compile(
+    r"no|false|blank|empty|(no|not|un)[ -]?(loop|looped|group|grouped|family)", re.IGNORECASE
+)
+_DOUBTFUL_LABEL = re.compile(r"0+|-1|[nxy]|yes|true|tb[acd]|[\W_]+", re.IGNORECASE)
+
+SELL_LAYOUT = replace(
+    _TIMED,
     required=(
         "auctionUnit",
         "basketID",
@@ -40,10 +62,16 @@ SELL_LAYOUT = Layout(
         "auctionID",
         "serviceType",
         "orderEntryTime",
+        LONDON_TIME,
     ),
     numbers=("quantity", "priceLimit"),
+    dates=("orderEntryTime",),
+    measures=(("quantity", Measure.MW), ("priceLimit", Measure.POUNDS_PER_MWH)),
+    # NESO has published the first in the singular.
+    aliases=(("minimumConsecutiveWindow", "minimumConsecutiveWindows"), *_TIMED.aliases),
 )
-BUY_LAYOUT = Layout(
+BUY_LAYOUT = replace(
+    _TIMED,
     required=("auctionProduct", "deliveryStart", "quantity", "price", "paradoxicallyAcceptanceAllowed"),
     optional=(
         "deliveryEnd",
@@ -53,11 +81,14 @@ BUY_LAYOUT = Layout(
         "auctionID",
         "serviceType",
         "orderEntryTime",
+        LONDON_TIME,
     ),
     numbers=("quantity", "price"),
+    dates=("orderEntryTime",),
+    measures=(("quantity", Measure.MW), ("price", Measure.POUNDS_PER_MWH)),
 )
-LINK_LAYOUT = Layout(
-    required=("auctionProduct", "deliveryStart", "deliveryEnd"), optional=("linkedServiceWindowID",)
+LINK_LAYOUT = replace(
+    _TIMED, required=("auctionProduct", "deliveryStart", "deliveryEnd"), optional=("linkedServiceWindowID",)
 )
 
 
@@ -72,11 +103,21 @@ def parse_order_type(text: str) -> OrderType:
         raise CellError("PARENT or, if the rulebook allows children, CHILD or SUBSTITUTABLECHILD") from None
 
 
+def parse_family(text: str) -> str | None:
+    """The label of a loop, group or family. A word such as "No" is an answer, and no label."""
+    return None if _NO_FAMILY.fullmatch(text) else parse_label(text)
+
+
 def sell_rows(table: Table) -> tuple[list[SellRow], list[Fault]]:
     """The rows of a table in `SELL_LAYOUT`, and the faults of the cells that could not be read."""
     # A parent with no product has no quantity either (9.3).
+    nothing = {
+        (quantity, product)
+        for product in filter(is_blank, set(table.columns["auctionProduct"]))
+        for quantity in filter(is_blank, set(table.columns["quantity"]))
+    }
     quantities = [
-        quantity or ("" if product else "0")
+        "0" if (quantity, product) in nothing else quantity
         for quantity, product in zip(table.columns["quantity"], table.columns["auctionProduct"], strict=True)
     ]
     cells = Cells(replace(table, columns=table.columns | {"quantity": quantities}))
@@ -91,8 +132,8 @@ def sell_rows(table: Table) -> tuple[list[SellRow], list[Fault]]:
         cells.required("priceLimit", cells.pence, "9.2.7"),
         cells.optional("productID", parse_label, "9.3.2"),
         cells.optional("deliveryEnd", parse_instant, "9.2.5"),
-        cells.optional("loopedBasketID", parse_label, "9.5"),
-        cells.optional("flexibleGroupID", parse_label, SLOW_RESERVE_DESIGN),
+        cells.optional("loopedBasketID", parse_family, "9.5"),
+        cells.optional("flexibleGroupID", parse_family, SLOW_RESERVE_DESIGN),
         cells.optional("minimumConsecutiveWindows", cells.whole_number, SLOW_RESERVE_DESIGN),
         cells.optional("registeredAuctionParticipant", parse_text, "9.2.1"),
         cells.optional("orderID", parse_label, "9.2.2"),
@@ -100,7 +141,10 @@ def sell_rows(table: Table) -> tuple[list[SellRow], list[Fault]]:
         cells.optional("orderEntryTime", parse_instant, "9.8"),
         strict=True,
     )
-    return list(starmap(SellRow, columns)), cells.faults
+    rows = list(starmap(SellRow, columns))
+    _warn_of_labels(table, "loopedBasketID", [row.loop for row in rows], "loops")
+    _warn_of_labels(table, "flexibleGroupID", [row.group for row in rows], "groups")
+    return rows, cells.faults
 
 
 def buy_rows(table: Table) -> tuple[list[BuyRow], list[Fault]]:
@@ -114,14 +158,32 @@ def buy_rows(table: Table) -> tuple[list[BuyRow], list[Fault]]:
         cells.required("price", cells.pence, "8.2.5"),
         cells.required("paradoxicallyAcceptanceAllowed", parse_flag, "8.2.6"),
         cells.optional("deliveryEnd", parse_instant, "8.2.3"),
-        cells.optional("substitutabilityFamily", parse_label, "8.3"),
-        cells.optional("joinedFamily", parse_label, "8.3"),
+        cells.optional("substitutabilityFamily", parse_family, "8.3"),
+        cells.optional("joinedFamily", parse_family, "8.3"),
         cells.optional("orderID", parse_label, "8.2.1"),
         cells.optional("serviceType", parse_text, "8.2.2"),
         cells.optional("orderEntryTime", parse_instant, "8.1"),
         strict=True,
     )
-    return list(starmap(BuyRow, columns)), cells.faults
+    rows = list(starmap(BuyRow, columns))
+    _warn_of_labels(table, "substitutabilityFamily", [row.substitutable_family for row in rows], "joins")
+    _warn_of_labels(table, "joinedFamily", [row.joined_family for row in rows], "joins")
+    return rows, cells.faults
+
+
+def _warn_of_labels(table: Table, column: str, labels: Sequence[str | None], verb: str) -> None:
+    """A formula that points at a blank cell gives 0, and people mark a column with X or Yes."""
+    for label in sorted(filter(_DOUBTFUL_LABEL.fullmatch, filter(None, set(labels)))):
+        if (count := labels.count(label)) > 1:
+            cause = (
+                f'"{label}" is taken for a label, so it {verb} the orders of {count:,} rows into one family'
+            )
+            warn_of(
+                table,
+                f"{cause}. If that is not meant, leave it blank",
+                table.rows[labels.index(label)],
+                column,
+            )
 
 
 def link_rows(table: Table) -> tuple[list[LinkRow], list[Fault]]:

@@ -17,8 +17,10 @@ from reserve_auction.market.rulebook import Rulebook
 
 EVERY = "*"
 """A blank could be a slip, so it never means everything."""
-_PROVIDERS_LAYOUT = Layout(required=("serviceDay", "auctionUnit", "serviceType"))
-_OPERATORS_LAYOUT = Layout(required=("serviceDay", "withdraw"))
+_PROVIDERS_LAYOUT = Layout(
+    required=("serviceDay", "auctionUnit", "serviceType"), dates=("serviceDay",), replaces_days=True
+)
+_OPERATORS_LAYOUT = Layout(required=("serviceDay", "withdraw"), dates=("serviceDay",), replaces_days=True)
 
 
 class WithdrawalRow(NamedTuple):

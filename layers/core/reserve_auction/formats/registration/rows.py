@@ -16,7 +16,8 @@ from reserve_auction.formats.tabular.cells import (
     parse_service_day,
     parse_text,
 )
-from reserve_auction.formats.tabular.layouts import Layout, Table
+from reserve_auction.formats.tabular.headings import folded
+from reserve_auction.formats.tabular.layouts import Layout, Measure, Table
 from reserve_auction.market.faults import Fault
 from reserve_auction.market.registration.drafts import SCHEDULE_2
 from reserve_auction.market.registration.eligibility import Eligibility
@@ -41,6 +42,13 @@ REGISTER_LAYOUT = Layout(
         *SOONER_COLUMNS,
     ),
     numbers=("capacity", "sharePercent", *PARAMETER_COLUMNS),
+    dates=("soonerFrom",),
+    measures=(
+        ("capacity", Measure.MW),
+        ("sharePercent", Measure.PERCENT),
+        ("rampMWPerMinute", Measure.MW_PER_MINUTE),
+        *((column, Measure.MINUTES) for column in PARAMETER_COLUMNS if column.endswith("Minutes")),
+    ),
 )
 
 _ID = "up to 48 small letters, digits and hyphens, starting with a letter or digit"
@@ -121,16 +129,12 @@ def _parsers(
 
 def _misspelt_headings(table: Table) -> Iterator[Fault]:
     """A misspelt unitStatus, left unread, would let a suspended unit sell."""
-    absent = {_letters(column): column for column, texts in table.columns.items() if not any(texts)}
+    absent = {folded(column): column for column, texts in table.columns.items() if not any(texts)}
     for heading in table.unread_headings:
-        letters = _letters(heading)
+        letters = folded(heading)
         alike = get_close_matches(letters, absent, 1, _LIKENESS_OF_A_MISSPELLING)
         if meant := _SHORT_HEADINGS.get(letters) or (alike and absent[alike[0]]):
             yield Fault(f"the heading {meant}, or one less like it", value=heading)
-
-
-def _letters(text: str) -> str:
-    return re.sub(r"[\W_]", "", text).casefold()
 
 
 def _units(cells: Cells) -> Iterator[str | None]:
@@ -161,7 +165,7 @@ def _agents(text: str) -> tuple[str, ...]:
 
 def _one_of(choices: Iterable[str], text: str) -> str:
     for choice in choices:
-        if _letters(choice) == _letters(text):
+        if folded(choice) == folded(text):
             return choice
     raise CellError(f"one of {', '.join(choices)}")
 
@@ -184,7 +188,7 @@ def _bm_unit(text: str) -> str:
 
 def _reason(text: str) -> str:
     """A bare "no" must not pass for a reason to say yes. It may be wrapped over lines in its cell."""
-    if len(_letters(text)) < 3 or _letters(text) in ("yes", "true", "false"):
+    if len(folded(text)) < 3 or folded(text) in ("yes", "true", "false"):
         raise CellError("a reason in words, or nothing")
     return parse_text(" ".join(text.split()))
 

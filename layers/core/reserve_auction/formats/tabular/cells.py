@@ -1,16 +1,17 @@
 """Turns the text of a table's cells into values. Nothing is repaired: a cell is exact, or it is a fault."""
 
 import re
+import struct
 import unicodedata
 from collections.abc import Callable
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from functools import cached_property
 from itertools import islice
 from typing import TypeVar
 
 from reserve_auction.formats.tabular.layouts import Table
-from reserve_auction.market.calendar import YEARS
+from reserve_auction.formats.tabular.times import written_time
 from reserve_auction.market.faults import Fault
 
 Value = TypeVar("Value")
@@ -23,32 +24,24 @@ _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!|#+)")
 _PLAIN_NUMBER = re.compile(r"-?[0-9]{1,9}(\.[0-9]{1,2})?")
 _FLOAT_LABEL = re.compile(r"([0-9]+)[.,]0")
 _SHORTENED_NUMBER = re.compile(r"[0-9]([.,][0-9]+)?[eE]\+[0-9]+")
-_NO_VALUE = frozenset({"", "null", "nan", "none", "n/a", "na", "<na>", "nat"})
-_MONTHS = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
-_MONTH_NUMBERS = {
-    name[:length]: str(number) for number, name in enumerate(_MONTHS.split(), 1) for length in (3, 4, 9)
-}
-_TIME = (
-    r"(?:[ T,]+(?P<hour>\d\d?)(?P<rest>:\d\d(?::\d\d(?:\.\d+)?)?)"
-    r" ?(?P<half>[AP]M)? ?(?P<offset>Z|[+-][\d:]+)?)?"
+_NO_VALUE = frozenset(
+    {"", "null", "nan", "none", "n/a", "n.a.", "na", "<na>", "nat", "(blank)", "(none)", "\\n"}
 )
-_DATES = [
-    re.compile(date + _TIME, re.ASCII)
-    for date in (
-        r"(?P<year>\d{4})[/.-](?P<month>\d\d?)[/.-](?P<day>\d\d?)",
-        r"(?P<day>\d\d?)[/.-](?P<month>\d\d?)[/.-](?P<year>\d{4}|\d\d)",
-        r"(?P<day>\d\d?)[ /-](?P<month>[A-Z]{3,9})[ /-](?P<year>\d{4}|\d\d)",
-        r"(?P<month>[A-Z]{3,9}) (?P<day>\d\d?),? (?P<year>\d{4})",
-    )
-]
-_EXCEL_EPOCH = datetime(1899, 12, 30, tzinfo=UTC)
-_ZONE_NAMES = {"UTC": "Z", "GMT": "Z", "BST": "+01:00"}
+_NOTHING_OR_NOUGHT = re.compile("'?[-\N{EN DASH}\N{EM DASH}\N{MINUS SIGN}_]{1,3}|nil")
+"""In a column of amounts, these are how accountants write 0."""
 _DIGITS_OF_A_FLOAT = 15
 _PLACES_ABOVE_NOISE = 10
+_PLACES_THAT_NOBODY_TYPES = 12
 
 
 class CellError(ValueError):
     """Carries what was expected instead."""
+
+
+def is_blank(text: str, *, is_amount: bool = False) -> bool:
+    """Whether the cell is empty, or holds what people and programs write for nothing: a dash, NULL, NaN."""
+    word = text.casefold()
+    return word in _NO_VALUE or (not is_amount and bool(_NOTHING_OR_NOUGHT.fullmatch(word)))
 
 
 def guard_text(text: str) -> str:
@@ -101,40 +94,23 @@ def parse_instant(text: str) -> datetime:
 
     It is kept to the nearest second, since a spreadsheet's 07:30 can be a microsecond short.
     """
-    try:
-        instant = _instant(" ".join(text.upper().split()))
-        if instant.year in YEARS:
-            instant = instant.replace(tzinfo=instant.tzinfo or UTC).astimezone(UTC)
-            return (instant + timedelta(milliseconds=500)).replace(microsecond=0)
-    except ValueError:
-        pass
-    raise CellError("a date and time such as 2026-11-01T07:30:00 or, day first, 01/11/2026 07:30")
-
-
-def _instant(text: str) -> datetime:
-    text = re.sub(r" ?(UTC|GMT|BST)$", lambda zone: _ZONE_NAMES[zone[1]], text)
-    if re.fullmatch(r"\d{5}([.,]\d+)?", text):
-        return _EXCEL_EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * 86400))
-    found = next(filter(None, (pattern.fullmatch(text) for pattern in _DATES)), None)
-    if found is None:
-        return datetime.fromisoformat(text)
-    part = found.groupdict("")
-    hour = int(part["hour"] or 0)
-    if part["half"]:
-        if not 1 <= hour <= 12:
-            raise ValueError(text)
-        hour = hour % 12 + 12 * (part["half"] == "PM")
-    year = part["year"] if len(part["year"]) == 4 else f"20{part['year']}"
-    month = _MONTH_NUMBERS.get(part["month"], part["month"])
-    return datetime.fromisoformat(
-        f"{year}-{month:0>2}-{part['day']:0>2}T{hour:02}{part['rest'] or ':00'}{part['offset']}"
-    )
+    if (written := written_time(text)) is None:
+        if text.upper().endswith("BST") and written_time(text[:-3]):
+            raise CellError("GMT or no zone, since British Summer Time is not in force then")
+        raise CellError("a date and time such as 2026-11-01T07:30:00 or, day first, 01/11/2026 07:30")
+    return (written.instant + timedelta(milliseconds=500)).replace(microsecond=0)
 
 
 def _without_float_noise(number: Decimal) -> Decimal:
     """Programs that hold 46.74 as a binary float can write 46.739999999999995. People write fewer digits."""
-    if len(number.as_tuple().digits) < _DIGITS_OF_A_FLOAT:
+    _, digits, exponent = number.as_tuple()
+    if len(digits) < _DIGITS_OF_A_FLOAT and -int(exponent) < _PLACES_THAT_NOBODY_TYPES:
         return number
+    # A 32-bit float that has been widened, as 46.7400016784668 has, is good for six digits.
+    short = Decimal(f"{number:.6g}")
+    (widened,) = struct.unpack("f", struct.pack("f", short))
+    if abs(Decimal(widened) - number) <= abs(number).scaleb(-14):
+        return short
     return round(number, min(_PLACES_ABOVE_NOISE, _DIGITS_OF_A_FLOAT - 1 - number.adjusted()))
 
 
@@ -159,9 +135,10 @@ class Cells:
     def optional(
         self, column: str, parse: Callable[[str], Value], paragraph: str | None = None
     ) -> list[Value | None]:
-        """A blank gives None. So do the words that programs write for one, such as NULL and NaN."""
+        """A blank gives None. So does a placeholder for one."""
+        is_amount = column in self.table.numbers
         return self._read(
-            column, lambda text: None if text.casefold() in _NO_VALUE else parse(text), paragraph
+            column, lambda text: None if is_blank(text, is_amount=is_amount) else parse(text), paragraph
         )
 
     def whole_number(self, text: str) -> int:
@@ -193,6 +170,8 @@ class Cells:
         if not re.fullmatch(
             r"[+-]?(\d{1,9}([.,]\d{0,30})?|[.,]\d{1,30})([eE](-\d\d?|\+?0?\d))?", text, re.ASCII
         ):
+            if text.endswith("%"):
+                raise CellError(f"{expected}, but this is a percentage")
             is_too_long = re.match(r"[+-]?\d{10}", text)
             raise CellError(f"{expected}, of at most 9 digits before any point" if is_too_long else expected)
         return _without_float_noise(Decimal(text.replace(",", ".")))

@@ -32,7 +32,9 @@ def frame_of(data: bytes) -> pd.DataFrame:
 
 def table_file(frame: pd.DataFrame) -> bytes:
     """A DataFrame as the file that the one table reader takes."""
-    return _guarded(frame).to_csv(index=any(name is not None for name in frame.index.names)).encode()
+    has_index = any(name is not None for name in frame.index.names)
+    # Left to itself, pandas drops the time from a column in which every time is midnight.
+    return _guarded(frame).to_csv(index=has_index, date_format="%Y-%m-%dT%H:%M:%S.%f%z").encode()
 
 
 def change_files(**tables: pd.DataFrame) -> dict[str, bytes]:

@@ -11,6 +11,11 @@ from reserve_auction.market.time_formats import UNSTATED, TimeFormat
 Row = tuple[int, list[str]]
 """A row's number, as a spreadsheet gives it, and its cells."""
 
+TIME_ZONE, DATE_ORDER = "timeZone", "dateOrder"
+DAY_AND_NUMBER = (("serviceDay", "window"), ("settlementDate", "settlementPeriod"))
+"""The pairs of columns that can stand for a time."""
+LAST_WINDOW = "lastWindow"
+
 
 class Measure(StrEnum):
     """What a column's numbers are in. A heading may say so too, or name a unit that converts to it."""
@@ -62,10 +67,25 @@ class Layout:
     """Headings that are expected and not needed, and so are never taken for a slip."""
     period: tuple[str, str] | None = None
     """The columns of a start and an end, for which a file may give a day and a window's number instead."""
+    replaces_days: bool = False
+    """Whether the file replaces what stands for its days, so that a doubt about them is refused."""
 
     @property
     def columns(self) -> tuple[str, ...]:
         return (*self.required, *self.optional)
+
+    @property
+    def dated_columns(self) -> tuple[str, ...]:
+        return (*self.times, *self.dates, *(day for day, _ in DAY_AND_NUMBER if self.period))
+
+    @property
+    def extra_columns(self) -> tuple[str, ...]:
+        """Those that say when a row is. The reader uses them up."""
+        extra = [TIME_ZONE, DATE_ORDER] if self.dated_columns else []
+        if self.period:
+            extra += [column for pair in DAY_AND_NUMBER for column in pair]
+            extra += [LAST_WINDOW] if self.period[1] in self.required else []
+        return tuple(extra)
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,22 +4,33 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from itertools import chain, islice
+from typing import NamedTuple
 
+from reserve_auction.formats.file_warnings import warn
+from reserve_auction.formats.tabular.cells import Cells, is_blank
 from reserve_auction.formats.tabular.csv_rows import csv_rows
+from reserve_auction.formats.tabular.date_checks import with_bare_dates_refused, with_date_order_checked
 from reserve_auction.formats.tabular.headings import (
     ROWS_SEARCHED_FOR_HEADER,
-    best_match,
-    folded,
+    check_header,
+    column_positions,
+    columns_named,
     header_index,
     holds_text,
-    positions_in,
+    meaning_of,
+    near_misses,
+    required_among,
     top_rows,
     unread,
 )
 from reserve_auction.formats.tabular.json_records import json_records, looks_like_json
 from reserve_auction.formats.tabular.layouts import InputFile, Layout, Row, Table
+from reserve_auction.formats.tabular.periods import ServiceWindows, with_periods
+from reserve_auction.formats.tabular.rewriting import rewritten, warn_of
 from reserve_auction.formats.tabular.sheet_choice import table_sheet
+from reserve_auction.formats.tabular.stated_times import with_stated_times
 from reserve_auction.formats.tabular.table_limits import (
     MOST_BLANK_ROWS,
     MOST_COLUMNS,
@@ -36,13 +47,74 @@ _CELLS_PER_BATCH = 2**14
 _SPLIT_NUMBER = re.compile(r"[-+£ ]*\d+,\d+[ £]*")
 
 
-def read_table(file: InputFile, layout: Layout) -> Table:
-    """Raises `Refusal` if the file is no table, is past a limit, or lacks a required column."""
+class _Split(NamedTuple):
+    """A table as it is written."""
+
+    table: Table
+    header: Sequence[str]
+    header_row: int | None = None
+    titles: Sequence[Row] = ()
+    """The rows above the header."""
+
+
+def read_table(file: InputFile, layout: Layout, windows_of: ServiceWindows | None = None) -> Table:
+    """Raises `Refusal` if the file is no table, is past a limit, or lacks a required column.
+
+    Numbers come in the layout's measures, and times in spellings that need no statement of zone or order.
+    `windows_of` lets a file with a `period` give a service day and a window's number.
+    """
+    table, header, header_row, titles = _split(file, layout)
+    positions = column_positions(header, layout)
+    for warning in near_misses(header, layout, header_row, file):
+        warn(replace(warning, sheet=table.sheet))
+    _warn_of_rows_above(table, layout, titles, positions)
+    headings = {column: each for column, at in positions.items() if (each := meaning_of(header[at], layout))}
+    cells = Cells(table)
+    for column, heading in headings.items():
+        if heading.power_of_ten:
+            table = rewritten(table, column, partial(_converted, cells, heading.power_of_ten))
+    if layout.dated_columns:
+        stated = {column: heading.time_format for column, heading in headings.items()}
+        table = with_date_order_checked(
+            with_stated_times(table, layout, titles, stated, file.time_format), layout
+        )
+    for column in layout.times:
+        table = with_bare_dates_refused(table, column)
+    table = with_periods(table, layout, windows_of)
+    return replace(table, columns={column: table.columns[column] for column in layout.columns})
+
+
+def _converted(cells: Cells, power_of_ten: int, text: str) -> str:
+    """With four places or more, so that its point cannot be taken for a separator of thousands."""
+    if is_blank(text, is_amount=True):
+        return text
+    number = cells.number(text.replace("£", "")).scaleb(power_of_ten).normalize()
+    places = -int(number.as_tuple().exponent)
+    return f"{number:.{4 if places == 3 else max(places, 0)}f}"
+
+
+def _warn_of_rows_above(
+    table: Table, layout: Layout, titles: Sequence[Row], positions: dict[str, int]
+) -> None:
+    """Sorting a sheet can carry its header down among the rows."""
+    places = [positions[column] for column in layout.required if column in positions]
+    for number, row in titles:
+        filled = [row[place].strip() for place in places if holds_text(row[place : place + 1])]
+        if len(filled) >= max(len(places) - 2, 2) and any(cell[0].isdigit() for cell in filled):
+            warn_of(
+                table,
+                "this looks like a row of the table, but it is above the header, so is not read",
+                number,
+            )
+            return
+
+
+def _split(file: InputFile, layout: Layout) -> _Split:
     with _refused_if_unreadable(file):
         source = _source(file)
         if isinstance(source, Workbook):
             sheet, rows = table_sheet(source, layout, file)
-            return replace(_headed_table(rows, layout, file), sheet=sheet)
+            return _headed_table(rows, layout, file, sheet=sheet)
         start = source.open().read(_CHARACTERS_SEARCHED_FOR_HEADER)
         if looks_like_json(start):
             return _json_table(source, layout, file)
@@ -52,8 +124,17 @@ def read_table(file: InputFile, layout: Layout) -> Table:
         return _headed_table(file.renumbered(csv_rows(source.open(), delimiter)), layout, file, delimiter)
 
 
+def provides(file: InputFile, layout: Layout) -> set[str]:
+    """The columns of the layout that are named near the top of the file, to tell what kind of table it is."""
+    return columns_named(top_cells(file), layout)
+
+
 def columns_among(file: InputFile, columns: Iterable[str]) -> set[str]:
-    """Those of `columns` that are named near the top of the file, to tell what kind of table it is."""
+    return provides(file, Layout(tuple(columns)))
+
+
+def top_cells(file: InputFile) -> list[str]:
+    """The cells among which the file's headings must be."""
     with _refused_if_unreadable(file):
         source = _source(file)
         top: Iterable[Iterable[str]]
@@ -63,8 +144,7 @@ def columns_among(file: InputFile, columns: Iterable[str]) -> set[str]:
             top = islice(json_records(source.open()), ROWS_SEARCHED_FOR_HEADER)
         else:
             top = (row for mark in _DELIMITERS for row in _split_roughly(start, mark))
-        known = {folded(column): column for column in columns}
-        return {known[name] for row in top for cell in row if (name := folded(cell)) in known}
+        return list({cell for row in top for cell in row})
 
 
 @contextmanager
@@ -88,7 +168,7 @@ def _too_many_rows(file: InputFile) -> UnreadableError:
 
 
 def _delimiter(start: str, layout: Layout) -> str:
-    matches = {mark: best_match(_split_roughly(start, mark), layout.required) for mark in _DELIMITERS}
+    matches = {mark: required_among(_split_roughly(start, mark), layout) for mark in _DELIMITERS}
     if start.strip() and not any(matches.values()):
         raise UnreadableError(f"CSV, XLSX or JSON with the columns {', '.join(layout.required)}")
     return max(matches, key=matches.__getitem__)
@@ -100,27 +180,42 @@ def _split_roughly(text: str, delimiter: str) -> list[list[str]]:
 
 
 def _headed_table(
-    rows: Iterator[Row], layout: Layout, file: InputFile, delimiter: str | None = None
-) -> Table:
+    rows: Iterator[Row],
+    layout: Layout,
+    file: InputFile,
+    delimiter: str | None = None,
+    sheet: str | None = None,
+) -> _Split:
     head = top_rows(rows)
     at = header_index(head, layout)
     header_row, header = head[at]
-    positions = positions_in(header, layout.required, layout.optional, header_row, file.name)
+    check_header(header, layout, header_row, file.name)
+    positions = column_positions(header, layout)
     body: Iterable[Row] = chain(head[at + 1 :], rows)
-    faults: list[Fault] = []
+    table = Table([], {}, [], delimiter, layout.numbers, unread(header, layout), file.name, sheet)
     if delimiter:
         numbers = [positions[column] for column in layout.numbers or positions if column in positions]
-        body = _not_overflowing(body, len(header), numbers if delimiter == "," else [], faults, file)
-    numbers_of_rows, columns = _columns(body, positions, file)
-    blank = [""] * len(numbers_of_rows)
-    return Table(
-        numbers_of_rows,
-        dict.fromkeys(layout.optional, blank) | columns,
-        faults,
-        delimiter,
-        layout.numbers,
-        unread(header, layout.columns),
-    )
+        body = _not_overflowing(body, len(header), numbers if delimiter == "," else [], table.faults, file)
+    body = _without_notes(body, table, list(positions.values()), len(layout.required))
+    return _Split(_filled(table, layout, *_columns(body, positions, file)), header, header_row, head[:at])
+
+
+def _filled(table: Table, layout: Layout, rows: list[int], columns: dict[str, list[str]]) -> Table:
+    blanks = dict.fromkeys((*layout.columns, *layout.extra_columns), [""] * len(rows))
+    return replace(table, rows=rows, columns=blanks | columns)
+
+
+def _without_notes(rows: Iterable[Row], table: Table, places: list[int], required: int) -> Iterator[Row]:
+    """Leaves out blank rows, and those with text only beside the columns that are read."""
+    first, has_warned = min(places), False
+    for number, row in rows:
+        if (len(row) > first and row[first].strip()) or holds_text(row[at] for at in places if at < len(row)):
+            yield number, row
+        elif not has_warned and sum(bool(cell.strip()) for cell in row) >= max(required, 3):
+            has_warned = True
+            warn_of(
+                table, "this row is not read, since all its cells are outside the table's columns", number
+            )
 
 
 def _not_overflowing(
@@ -140,21 +235,30 @@ def _not_overflowing(
             yield number, row
 
 
-def _json_table(source: TextFile, layout: Layout, file: InputFile) -> Table:
+def _json_table(source: TextFile, layout: Layout, file: InputFile) -> _Split:
     keys: dict[str, int | None] = {}
-    positions = {column: position for position, column in enumerate(layout.columns)}
-    rows, columns = _columns(_json_rows(source, layout, keys, file), positions, file)
+    names = (*layout.columns, *layout.extra_columns)
+    rows, columns = _columns(
+        _json_rows(source, layout, keys, file), {name: at for at, name in enumerate(names)}, file
+    )
+    # Objects may spell a key in different ways, but not in ways that differ in meaning.
+    header = list({meaning_of(key, layout) or key: key for key in keys}.values())
     if keys:
-        header = list({folded(key): key for key in keys}.values())
-        positions_in(header, layout.required, layout.optional, None, file.name)
-    return Table(rows, columns, [], None, layout.numbers, unread(keys, layout.columns))
+        check_header(header, layout, None, file.name)
+    read = column_positions(header, layout)
+    for at, key in enumerate(header):
+        if (meaning := meaning_of(key, layout)) and read[meaning.column] != at:
+            cause = f'both "{key}" and "{header[read[meaning.column]]}" give {meaning.column}'
+            raise Refusal([Fault("the same key in every object", file=file.name, cause=cause)])
+    table = Table([], {}, [], None, layout.numbers, unread(header, layout), file.name)
+    return _Split(_filled(table, layout, rows, columns), header)
 
 
 def _json_rows(
     source: TextFile, layout: Layout, keys: dict[str, int | None], file: InputFile
 ) -> Iterator[Row]:
     """Cells in the order of the layout's columns. Each key that is met is added to `keys`, with its place."""
-    places = {folded(column): place for place, column in enumerate(layout.columns)}
+    places = (*layout.columns, *layout.extra_columns)
     for number, record in enumerate(json_records(source.open()), 1):
         if number > file.max_rows:
             raise _too_many_rows(file)
@@ -163,15 +267,16 @@ def _json_rows(
             if key not in keys:
                 if len(keys) == MOST_COLUMNS:
                     raise UnreadableError(f"at most {MOST_COLUMNS} different keys in the rows' objects")
-                keys[key] = places.get(folded(key))
+                keys[key] = places.index(meaning.column) if (meaning := meaning_of(key, layout)) else None
             if (place := keys[key]) is None or value is None:
                 continue
             if place in cells or isinstance(value, dict | list):
-                raise Refusal([Fault("a single value", number, layout.columns[place], file=file.name)])
+                raise Refusal([Fault("a single value", number, places[place], file=file.name)])
             cells[place] = str(value)
         if not holds_text(cells.values()) and any(record.values()):
             raise Refusal([Fault(f"the keys {', '.join(layout.required)}", number, file=file.name)])
-        yield number, [cells.get(place, "") for place in range(len(places))]
+        if holds_text(cells.values()):
+            yield number, [cells.get(place, "") for place in range(len(places))]
 
 
 def _columns(
@@ -190,17 +295,16 @@ def _columns(
 
 
 def _batches(rows: Iterable[Row], width: int, numbers: list[int]) -> Iterator[list[list[str]]]:
-    """The rows that hold anything, at least `width` long. Their numbers are added to `numbers`."""
+    """The rows, each at least `width` long. Their numbers are added to `numbers`."""
     batch: list[list[str]] = []
     cells = 0
     for number, row in rows:
-        if holds_text(row):
-            numbers.append(number)
-            batch.append(row if len(row) >= width else row + [""] * (width - len(row)))
-            cells += len(batch[-1])
-            if cells >= _CELLS_PER_BATCH:
-                yield batch
-                batch, cells = [], 0
+        numbers.append(number)
+        batch.append(row if len(row) >= width else row + [""] * (width - len(row)))
+        cells += len(batch[-1])
+        if cells >= _CELLS_PER_BATCH:
+            yield batch
+            batch, cells = [], 0
     if batch:
         yield batch
 

@@ -1,0 +1,120 @@
+"""Finds the likely mistakes in a table's dates: those that are month first, and those with no time."""
+
+import re
+from collections.abc import Iterator
+from datetime import date, timedelta
+
+from reserve_auction.formats.tabular.cells import CellError
+from reserve_auction.formats.tabular.layouts import Layout, Table
+from reserve_auction.formats.tabular.rewriting import refusing, rewritten, warn_of
+from reserve_auction.formats.tabular.stated_times import STATE_THE_ORDER
+from reserve_auction.formats.tabular.times import NUMERIC_DATE, written_time
+from reserve_auction.market.calendar import HALF_HOUR
+from reserve_auction.market.faults import Fault
+from reserve_auction.market.time_formats import DateOrder
+
+_TWELVE_HOUR_CLOCK = re.compile(r"[AP]M$", re.IGNORECASE)
+_CURE = f"dates such as 2026-11-01, or a stated order: {STATE_THE_ORDER}"
+
+
+def with_date_order_checked(table: Table, layout: Layout) -> Table:
+    """Dates such as 01/11/2026 are day first, unless the file's own content speaks against it."""
+    cells = {
+        found[0]: (column, text)
+        for column in layout.dated_columns
+        for text in reversed(dict.fromkeys(table.columns[column]))
+        if (found := NUMERIC_DATE.match(text))
+    }
+    day_first, month_first = ({text: _day(text, order) for text in cells} for order in DateOrder)
+    only_month_first = [text for text in cells if month_first[text] and not day_first[text]]
+    only_day_first = [text for text in cells if day_first[text] and not month_first[text]]
+    if only_month_first:
+        cause = "this date can only be month first, but dates are read day first"
+        if only_day_first:
+            cause = f"this date can only be month first, but {only_day_first[-1]} can only be day first"
+        return _refused(table, layout, *cells[only_month_first[-1]], cause)
+    either = [text for text in cells if day_first[text] != month_first[text]]
+    if only_day_first or not either:
+        return table
+    column, text = cells[either[-1]]
+    ours, theirs = (sorted(filter(None, days.values())) for days in (day_first, month_first))
+    are_scattered = theirs[-1] - theirs[0] < timedelta(days=12) and ours[-1] - ours[0] >= timedelta(days=28)
+    if are_scattered and (layout.replaces_days or column in layout.times):
+        cause = (
+            f"the dates look month first: so read, they run from {_span(theirs)}, but day first from"
+            f" {_span(ours)}"
+        )
+        if layout.replaces_days:
+            return _refused(table, layout, column, text, cause)
+    elif _TWELVE_HOUR_CLOCK.search(text):
+        cause = f"times with AM and PM often have dates that are month first, and {text} could be either"
+    else:
+        return table
+    warn_of(
+        table,
+        f"{cause}. They are read day first. To settle it, {STATE_THE_ORDER}",
+        _row(table, column, text),
+        column,
+    )
+    return table
+
+
+def month_first_hint(table: Table, column: str, row: int) -> str | None:
+    """For a fault about the day that a cell names: the day that it would name if it were month first."""
+    found = NUMERIC_DATE.match(table.columns[column][table.rows.index(row)])
+    other = found and _day(found[0], DateOrder.MONTH_FIRST)
+    if not found or not other or other == _day(found[0], DateOrder.DAY_FIRST):
+        return None
+    return f"{found[0]} is read day first. If it is month first, and means {other}, {STATE_THE_ORDER}"
+
+
+def with_bare_dates_refused(table: Table, column: str) -> Table:
+    """A date alone is midnight only where a program has left the time off, amid the times around it."""
+    texts = set(table.columns[column])
+    bare = {
+        text: written
+        for text in texts
+        if ":" not in text and (written := written_time(text)) and not written.has_time
+    }
+    if not bare:
+        return table
+    timed = [each for text in texts - bare.keys() if (each := written_time(text))]
+    clocks = {each.clock.replace(tzinfo=None) for each in timed}
+    has_serials = any(each.is_serial for each in timed)
+    near_midnight = {
+        (clock + HALF_HOUR).date()
+        for clock in clocks
+        if (clock + HALF_HOUR).hour * 60 + (clock + HALF_HOUR).minute <= 60
+    }
+
+    def check(text: str) -> str:
+        if (written := bare.get(text)) is None or (written.is_serial and has_serials):
+            return text
+        if written.clock in clocks or written.clock.date() not in near_midnight:
+            raise CellError("a date and a time of day, but this is a date with no time: midnight is 00:00")
+        return f"{text} 00:00"
+
+    return rewritten(table, column, check)
+
+
+def _day(text: str, order: DateOrder) -> date | None:
+    return written.clock.date() if (written := written_time(text, order)) else None
+
+
+def _span(days: list[date]) -> str:
+    return f"{days[0]} to {days[-1]}"
+
+
+def _row(table: Table, column: str, text: str) -> int:
+    return table.rows[table.columns[column].index(text)]
+
+
+def _refused(table: Table, layout: Layout, column: str, text: str, cause: str) -> Table:
+    """One fault stands for every row with such a date, since none of them can be placed."""
+    fault = Fault(_CURE, _row(table, column, text), column, text, cause=cause)
+    return refusing(table, list(_have_numeric_dates(table, layout)), [fault])
+
+
+def _have_numeric_dates(table: Table, layout: Layout) -> Iterator[bool]:
+    for cells in zip(*(table.columns[column] for column in layout.dated_columns), strict=True):
+        yield any(map(NUMERIC_DATE.match, cells))
