@@ -8,6 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from reserve_auction.formats.file_warnings import collected_warnings
+from reserve_auction.formats.tabular import row_counts, tables
 from reserve_auction.market.faults import Refusal
 from tests.unit.formats.saved_files import (
     HEADER,
@@ -42,11 +44,11 @@ PAST_A_LIMIT = {
     "endless blank lines": (lambda: packed(TOP, b"\n", 100), "at most 524,288 rows"),
     "one endless row": (lambda: packed(TOP, b",", 100), "rows of at most 1,048,576 characters"),
     "one row over endless lines": (lambda: packed(TOP, b"," * 1020 + b'"\n",', 100), "rows of at most"),
-    "a far-away cell": (
-        lambda: workbook(edit=lambda book: book.active.cell(1_048_576, 16_384, "x")),
-        "at most 500 columns, but row 1048576",
+    "a far-away heading": (
+        lambda: workbook(edit=lambda book: book.active.cell(1, 16_384, "flexibleGroupID")),
+        "the heading flexibleGroupID is in column XFD",
     ),
-    "deep XML": (lambda: sheet(b"<a>" * MIB), "nested at most 32 deep"),
+    "deep XML": (lambda: sheet(b"<a>" * MIB), "nested more than 32 deep"),
     "an endless XML tag": (lambda: sheet(b'<a b="' + b"c" * 40 * MIB), "cells of at most"),
     "an endless cell": (lambda: sheet(b"<row><c><v>" + b"c" * 40 * MIB), "cells of at most"),
     "very many JSON keys": (
@@ -94,6 +96,30 @@ def test_a_file_may_have_a_row_for_every_256_bytes_that_it_is_allowed(save):
     assert "at most 1,024 rows" in refusal(save(1025), max_bytes=256 * 1024)
 
 
+ROW = delimited([ROWS[0]])
+NOTED = RECORD | {"x": 'a "{}, {}" \\', "y": [{}, {"a": []}]}
+SAVED_WITH_ROWS = {
+    "csv": lambda count: TOP.decode() + ROW * count,
+    "no last line end": lambda count: (TOP.decode() + ROW * count).strip(),
+    "a title and blank rows": lambda count: "Bids\r\n" + TOP.decode() + (ROW + ',"", \r\n\r\n') * count,
+    "notes of several lines": lambda count: delimited(
+        [[*HEADER, "note"], *[[*ROWS[0], 'a "b"\nc']] * count], lineterminator="\r\n"
+    ),
+    "utf-16 with tabs": lambda count: delimited([HEADER, *[ROWS[0]] * count], "\t").encode("utf-16"),
+    "gzip": lambda count: gzip.compress(TOP + ROW.encode() * count),
+    "json": lambda count: json.dumps({"result": {"fields": [{}] * 9, "records": [NOTED] * count}}),
+    "xlsx": lambda count: workbook([["Bids"], HEADER, *[[1]] * count]),
+}
+
+
+@pytest.mark.parametrize("name", SAVED_WITH_ROWS)
+def test_one_row_too_many_is_refused_before_any_row_is_kept(name, monkeypatch):
+    monkeypatch.setattr(row_counts, "_PIECE_LENGTH", 1009)
+    assert len(check(SAVED_WITH_ROWS[name](1024), max_bytes=256 * 1024).table.rows) == 1024
+    monkeypatch.delattr(tables, "_columns")
+    assert "at most 1,024 rows" in refusal(SAVED_WITH_ROWS[name](1025), max_bytes=256 * 1024)
+
+
 def test_the_limit_on_nesting_is_exact():
     def nested(depth):
         return json.dumps([RECORD]).replace("}", f', "x": {"[" * (depth - 1)}{"]" * (depth - 1)}}}')
@@ -110,7 +136,8 @@ def test_a_cell_in_the_last_row_of_a_sheet_is_only_a_faulty_row():
 def answers(data):
     """Orders, faults or a refusal will do. Any other exception fails the test."""
     try:
-        faults = check(data).faults
+        with collected_warnings():
+            faults = check(data).faults
     except Refusal as refused:
         faults = refused.faults
         assert faults

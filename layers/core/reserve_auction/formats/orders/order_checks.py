@@ -71,11 +71,9 @@ def check_linking_notice(file: InputFile, rulebook: Rulebook) -> CheckedFile:
 
 def _kind(file: InputFile) -> FileKind:
     """A file that fits no kind is taken for sell orders, so that its refusal names their columns."""
-    top = top_cells(file)
-    sell, buy, links = (
-        columns_named(top, layout)
-        for layout in (order_files.SELL_LAYOUT, order_files.BUY_LAYOUT, order_files.LINK_LAYOUT)
-    )
+    layouts = (order_files.SELL_LAYOUT, order_files.BUY_LAYOUT, order_files.LINK_LAYOUT)
+    top = top_cells(file, *layouts)
+    sell, buy, links = (columns_named(top, layout) for layout in layouts)
     if buy & _ONLY_BUY and not sell & _ONLY_SELL:
         return FileKind.BUY_ORDERS
     if "deliveryEnd" in links and not sell & {*_ONLY_SELL, "quantity"}:

@@ -19,12 +19,27 @@ def csv_rows(text: TextIO, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     try:
         for number, row in enumerate(reader, 1):
             if not lines.ended and 1 < len(row) < earlier_widths[0] == earlier_widths[1]:
-                raise UnreadableError(f"a whole file, but it stops in the middle of row {number}")
+                raise UnreadableError("a whole file", f"the file stops in the middle of row {number}")
             earlier_widths = (earlier_widths[1], len(row))
             yield number, row
             lines.room = MOST_ROW_CHARACTERS
     except csv.Error as error:
-        raise UnreadableError(f"CSV with its quotes paired, but in row {number + 1}: {error}") from None
+        raise _unreadable(str(error), number + 1) from None
+
+
+def _unreadable(problem: str, row: int) -> UnreadableError:
+    """Puts the `csv` module's complaint in plain words."""
+    if "field limit" in problem:
+        return UnreadableError(
+            f"cells of at most {csv.field_size_limit():,} characters",
+            f"a cell in row {row} is too long, or opens a quote that is never closed",
+        )
+    what = (
+        "opens a quote that is never closed"
+        if "end of data" in problem
+        else "goes on after its closing quote"
+    )
+    return UnreadableError("CSV with its quotes paired", f"a cell in row {row} {what}")
 
 
 class _Lines:
@@ -40,6 +55,8 @@ class _Lines:
         while line := self._text.readline(self.room + 1):
             self.room -= len(line)
             if self.room < 0:
-                raise UnreadableError(f"rows of at most {MOST_ROW_CHARACTERS:,} characters")
+                raise UnreadableError(
+                    f"rows of at most {MOST_ROW_CHARACTERS:,} characters", "a row is too long"
+                )
             self.ended = line[-1] in "\r\n"
             yield line.removesuffix(_DOS_END_OF_FILE)

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterator
 from typing import TextIO
 
@@ -10,7 +11,19 @@ from reserve_auction.formats.tabular.table_limits import MOST_NESTING, MOST_ROW_
 _WRAPPERS = ("result", "records", "data")
 _SPACE = re.compile(r"[ \t\r\n]*")
 _NOT_A_LIST = "a JSON list with an object for each row"
-_TOO_DEEP = f"JSON nested at most {MOST_NESTING} deep"
+_TOO_DEEP = (f"JSON nested at most {MOST_NESTING} deep", "the file has too many brackets within brackets")
+_PROBLEMS = {
+    "Expecting value": "a value is missing or is not in double quotes",
+    "Expecting property": "a key is missing or is not in double quotes",
+    "Expecting ':'": "a colon is missing",
+    "Expecting": "a comma or a closing bracket is missing",
+    "Unterminated": "a quote is never closed",
+    "Invalid control": "there is a tab or a line break within quotes",
+    "Invalid": "a backslash is not doubled",
+    "Illegal trailing": "a comma has nothing after it",
+    "Extra data": "there is more after the end",
+}
+"""How the `json` module's complaints begin, and the same in plain words."""
 
 
 def looks_like_json(start: str) -> bool:
@@ -22,16 +35,16 @@ def json_records(text: TextIO) -> Iterator[dict[str, object]]:
     stream = _Stream(text)
     yield from _records(stream, depth=0)
     if stream.peek():
-        raise stream.invalid("there is more after the end")
+        raise stream.invalid("Extra data")
 
 
 def _records(stream: "_Stream", depth: int) -> Iterator[dict[str, object]]:
     if depth > MOST_NESTING:
-        raise UnreadableError(_TOO_DEEP)
+        raise UnreadableError(*_TOO_DEEP)
     if stream.peek() == "[":
         for _ in stream.members("[", "]"):
             if not isinstance(record := stream.value(), dict):
-                raise UnreadableError(_NOT_A_LIST)
+                raise UnreadableError(_NOT_A_LIST, "the list holds something other than objects")
             yield record
         return
     found = False
@@ -41,12 +54,14 @@ def _records(stream: "_Stream", depth: int) -> Iterator[dict[str, object]]:
         if key not in _WRAPPERS:
             stream.value()
         elif found:
-            raise UnreadableError(f"one list of rows, but there is another under {key}")
+            raise UnreadableError("one list of rows", f"there is another list under {key}")
         else:
             found = True
             yield from _records(stream, depth + 1)
     if not found:
-        raise UnreadableError(_NOT_A_LIST)
+        raise UnreadableError(
+            f"{_NOT_A_LIST}, bare or under result, records or data", "the JSON has no list of rows"
+        )
 
 
 class _Stream:
@@ -94,7 +109,7 @@ class _Stream:
         try:
             value, self._at = self._decoder.raw_decode(self._window, start)
         except RecursionError:
-            raise UnreadableError(_TOO_DEEP) from None
+            raise UnreadableError(*_TOO_DEEP) from None
         except json.JSONDecodeError as error:
             self._at = error.pos
             # The window's own end breaks off only a value that is too long.
@@ -109,23 +124,29 @@ class _Stream:
 
     def invalid(self, problem: str) -> UnreadableError:
         line = self._lines_passed + self._window.count("\n", 0, self._at) + 1
-        return UnreadableError(f"valid JSON, but at line {line}: {problem}")
+        if self._at >= len(self._window):
+            return UnreadableError("valid JSON", f"the file is cut short at line {line}")
+        plain = next((words for start, words in _PROBLEMS.items() if problem.startswith(start)), problem)
+        return UnreadableError("valid JSON", f"at line {line}, {plain}")
 
     @staticmethod
     def _check_length(end: int, start: int) -> None:
         if end - start > MOST_ROW_CHARACTERS - len("false"):
-            raise UnreadableError(f"{_NOT_A_LIST}, each of at most {MOST_ROW_CHARACTERS:,} characters")
+            raise UnreadableError(
+                f"{_NOT_A_LIST}, each of at most {MOST_ROW_CHARACTERS:,} characters", "a row is too long"
+            )
 
 
 def _object(pairs: list[tuple[str, object]]) -> dict[str, object]:
     if len(members := dict(pairs)) < len(pairs):
-        raise UnreadableError("each key once in a JSON object")
+        repeated = Counter(key for key, _ in pairs).most_common(1)[0][0]
+        raise UnreadableError("each key once in a JSON object", f'the key "{repeated:.40}" is repeated')
     return members
 
 
 def _check_nesting(value: object, depth: int = 1) -> None:
     if isinstance(value, dict | list):
         if depth > MOST_NESTING:
-            raise UnreadableError(_TOO_DEEP)
+            raise UnreadableError(*_TOO_DEEP)
         for member in value.values() if isinstance(value, dict) else value:
             _check_nesting(member, depth + 1)

@@ -1,26 +1,151 @@
-"""Finds the sheet of a workbook that holds the table."""
+"""Finds the sheet of a workbook that holds the table, and names the others that might have been meant."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
+from enum import IntEnum
+from itertools import islice
+from typing import NamedTuple
 
-from reserve_auction.formats.tabular.headings import header_index, required_among, top_rows
+from reserve_auction.formats.file_warnings import warn
+from reserve_auction.formats.tabular.headings import ROWS_SEARCHED_FOR_HEADER, required_among
 from reserve_auction.formats.tabular.layouts import InputFile, Layout, Row
-from reserve_auction.formats.tabular.table_limits import UnreadableError
+from reserve_auction.formats.tabular.sheet_rows import SheetRow
+from reserve_auction.formats.tabular.sheet_tables import SheetTable, is_nearly_a_header
+from reserve_auction.formats.tabular.table_limits import UnreadableError, too_many_rows
 from reserve_auction.formats.tabular.workbooks import Workbook
+from reserve_auction.market.faults import FileWarning
+
+_ROWS_SEARCHED = 100
+"""More than in CSV, since notes beside a table can begin well above it."""
+_MAX_SHEETS_NAMED = 10
+_EXAMPLE = re.compile(r"(?<![a-z])(example|sample|specimen|demo|dummy)s?(?![a-z])")
+_TEMPLATE = re.compile(r"(?<![a-z])templates?(?![a-z])")
+
+
+class _Standing(IntEnum):
+    """Of two sheets with the table's columns, the lower is read."""
+
+    ORDINARY = 0
+    TEMPLATE = 1
+    EXAMPLE = 2
+    HIDDEN = 3
+
+
+class _Sheet(NamedTuple):
+    name: str
+    standing: _Standing
+    columns_found: int
+    """How many of the required columns its likeliest header has."""
+    header_at: int
+    """Among the rows that hold anything."""
+    has_rows: bool
+    """Whether anything is under that header."""
+    has_some_table: bool
+    """Whether it has rows as wide as the table's, under whatever headings."""
 
 
 def table_sheet(workbook: Workbook, layout: Layout, file: InputFile) -> tuple[str, Iterator[Row]]:
-    """The name of the one sheet that has the layout's columns, and its rows from the top."""
-    matches = {
-        sheet: required_among((row for _, row in top_rows(workbook.rows(sheet))), layout)
-        for sheet in workbook.sheets
-    }
-    if len(whole := [sheet for sheet, match in matches.items() if match == len(layout.required)]) > 1:
-        raise UnreadableError(
-            f"the table on one sheet, but {whole[0]:.40} and {whole[1]:.40} have its columns"
+    """The name of the sheet that has the layout's columns, and its rows from just above the header."""
+    sheets = _surveyed(workbook, layout)
+    candidates = [sheet for sheet in sheets if is_nearly_a_header(sheet.columns_found, layout)]
+    if candidates:
+        chosen = min(candidates, key=_preference)
+        if chosen.columns_found == len(layout.required):
+            _refuse_if_in_doubt(chosen, sheets)
+        _warn_of_choice(chosen, candidates, file)
+    else:
+        chosen = max(sheets, key=lambda sheet: (sheet.standing != _Standing.HIDDEN, sheet.columns_found))
+    top = _top(workbook, chosen.name)[: chosen.header_at + 1]
+    if not top:
+        return chosen.name, iter(())
+    if workbook.has_more_rows(chosen.name, file.max_rows + len(top)):
+        raise too_many_rows(file.max_rows)
+    *titles, header = top[-ROWS_SEARCHED_FOR_HEADER:]
+    return chosen.name, SheetTable(workbook, chosen.name, titles, header, layout, file).rows()
+
+
+def likeliest_header(workbook: Workbook, layouts: Sequence[Layout]) -> list[str]:
+    """The row that is most like the header of any of the layouts, so that other sheets cannot mislead."""
+
+    def unlikeliness(sheet: _Sheet, layout: Layout) -> tuple[bool, int, float]:
+        standing = sheet.standing if sheet.columns_found > 1 else len(_Standing)
+        is_near = is_nearly_a_header(sheet.columns_found, layout)
+        return not is_near, standing, -(sheet.columns_found**2) / max(len(layout.required), 1)
+
+    pairs = ((sheet, layout) for layout in layouts for sheet in _surveyed(workbook, layout))
+    sheet, _ = min(pairs, key=lambda pair: unlikeliness(*pair))
+    top = _top(workbook, sheet.name)
+    return list(top[sheet.header_at].cells.values()) if top else []
+
+
+def _top(workbook: Workbook, sheet: str) -> list[SheetRow]:
+    return list(islice((row for row in workbook.rows(sheet) if row.cells), _ROWS_SEARCHED))
+
+
+def _surveyed(workbook: Workbook, layout: Layout) -> list[_Sheet]:
+    if not workbook.sheets:
+        raise UnreadableError("a workbook with a sheet of cells", "this workbook has none")
+    return [_survey(workbook, name, layout) for name in workbook.sheets]
+
+
+def _survey(workbook: Workbook, name: str, layout: Layout) -> _Sheet:
+    top = _top(workbook, name)
+    found, at = 0, 0
+    for index, row in enumerate(top):
+        words = [text for column, text in row.cells.items() if column not in row.numbers]
+        if len(words) > found and (count := required_among([words], layout)) > found:
+            found, at = count, index
+        if found == len(layout.required):
+            break
+    has_rows = any(not row.cells.keys().isdisjoint(top[at].cells) for row in top[at + 1 :])
+    wide = [row for row in top if len(row.cells) >= len(layout.required)]
+    return _Sheet(name, _standing(workbook, name), found, at, has_rows, len(wide) > 1)
+
+
+def _standing(workbook: Workbook, name: str) -> _Standing:
+    if name in workbook.hidden_sheets:
+        return _Standing.HIDDEN
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()
+    if _EXAMPLE.search(words):
+        return _Standing.EXAMPLE
+    return _Standing.TEMPLATE if _TEMPLATE.search(words) else _Standing.ORDINARY
+
+
+def _preference(sheet: _Sheet) -> tuple[int, bool, int]:
+    return sheet.standing, not sheet.has_rows, -sheet.columns_found
+
+
+def _refuse_if_in_doubt(chosen: _Sheet, sheets: Sequence[_Sheet]) -> None:
+    for other in (sheet for sheet in sheets if sheet is not chosen):
+        if chosen.has_rows and _preference(other) == _preference(chosen):
+            raise UnreadableError(
+                "the table on one sheet: delete the other, or put its rows in the first",
+                f'the sheets "{chosen.name:.40}" and "{other.name:.40}" both have the table\'s columns',
+            )
+        if chosen.standing >= _Standing.EXAMPLE and other.standing < chosen.standing and other.has_some_table:
+            state = "hidden" if chosen.standing is _Standing.HIDDEN else "named as an example"
+            raise UnreadableError(
+                "the table on a visible sheet of its own: mend the headings of the one, or "
+                f"{'unhide' if chosen.standing is _Standing.HIDDEN else 'rename'} the other",
+                f'the sheet "{other.name:.40}" lacks the table\'s columns, '
+                f'and the sheet "{chosen.name:.40}", which has them, is {state}',
+            )
+
+
+def _warn_of_choice(chosen: _Sheet, candidates: Sequence[_Sheet], file: InputFile) -> None:
+    if chosen.standing >= _Standing.EXAMPLE:
+        state = "hidden" if chosen.standing is _Standing.HIDDEN else "named as an example"
+        cause = f"this sheet is {state}, but is read, for want of another. Check that it is meant"
+        warn(FileWarning(cause, file.name, chosen.name))
+    if unread := [sheet for sheet in candidates if sheet is not chosen and sheet.has_rows]:
+        names = [
+            f'"{sheet.name:.40}"' + (" (hidden)" if sheet.standing is _Standing.HIDDEN else "")
+            for sheet in unread[:_MAX_SHEETS_NAMED]
+        ]
+        more = f" and {len(unread) - len(names):,} more" if len(unread) > len(names) else ""
+        which = f"the sheets {', '.join(names)}{more} are" if unread[1:] else f"the sheet {names[0]} is"
+        cause = (
+            f'{which} not read, despite having all or most of the table\'s columns. Only "{chosen.name:.40}" '
+            "is read, so put there any rows that are meant"
         )
-    if not matches:
-        raise UnreadableError("a workbook with a sheet of cells")
-    sheet = max(matches, key=matches.__getitem__)
-    top = top_rows(workbook.rows(sheet))
-    header_row, _ = top[header_index(top, layout)]
-    return sheet, workbook.rows(sheet, header_row)
+        warn(FileWarning(cause, file.name, unread[0].name))

@@ -1,5 +1,7 @@
 """How large a table's file may be. Each limit is far above a real day; docs/files.md states them."""
 
+from reserve_auction.market.faults import Fault
+
 MOST_BYTES = 2 * 1024**3
 """Once unpacked, for a file on disk: NESO's archives hold months of auctions. Uploads have a lower limit."""
 BYTES_ALLOWED_PER_ROW = 256
@@ -8,14 +10,26 @@ MOST_BLANK_ROWS = 2**20
 """On top of the other rows, since a spreadsheet can save a whole sheet of them."""
 MOST_ROW_CHARACTERS = 2**20
 MOST_COLUMNS = 500
-"""Of a sheet, or distinct keys of JSON. A CSV row is bounded by its characters."""
+"""Of a sheet's table, or distinct keys of JSON. A CSV row is bounded by its characters."""
 MOST_NESTING = 32
 
 
 class UnreadableError(Exception):
-    """A file that is no table, or is past a limit. Carries what was expected instead."""
+    """A file that is no table, or is past a limit. Carries what was expected instead, and any cause."""
+
+    def __init__(self, expected: str, cause: str | None = None) -> None:
+        super().__init__(f"{expected}, but {cause}" if cause else expected)
+        self.expected = expected
+        self.cause = cause
+
+    def fault(self, file: str) -> Fault:
+        return Fault(self.expected, file=file, cause=self.cause)
 
 
 def check_size(size: int, max_bytes: int) -> None:
     if size > max_bytes:
-        raise UnreadableError(f"a file of at most {max_bytes:,} bytes once unpacked")
+        raise UnreadableError(f"a file of at most {max_bytes:,} bytes once unpacked", "the file is too large")
+
+
+def too_many_rows(max_rows: int) -> UnreadableError:
+    return UnreadableError(f"a table of at most {max_rows:,} rows", "the file has too many rows")

@@ -29,12 +29,14 @@ from reserve_auction.formats.tabular.json_records import json_records, looks_lik
 from reserve_auction.formats.tabular.layouts import InputFile, Layout, Row, Table
 from reserve_auction.formats.tabular.periods import ServiceWindows, with_periods
 from reserve_auction.formats.tabular.rewriting import rewritten, warn_of
-from reserve_auction.formats.tabular.sheet_choice import table_sheet
+from reserve_auction.formats.tabular.row_counts import csv_exceeds, json_exceeds
+from reserve_auction.formats.tabular.sheet_choice import likeliest_header, table_sheet
 from reserve_auction.formats.tabular.stated_times import with_stated_times
 from reserve_auction.formats.tabular.table_limits import (
     MOST_BLANK_ROWS,
     MOST_COLUMNS,
     UnreadableError,
+    too_many_rows,
 )
 from reserve_auction.formats.tabular.text_files import TextFile, survey_text
 from reserve_auction.formats.tabular.workbooks import Workbook
@@ -117,29 +119,34 @@ def _split(file: InputFile, layout: Layout) -> _Split:
             return _headed_table(rows, layout, file, sheet=sheet)
         start = source.open().read(_CHARACTERS_SEARCHED_FOR_HEADER)
         if looks_like_json(start):
+            if json_exceeds(source, file.max_rows):
+                raise too_many_rows(file.max_rows)
             return _json_table(source, layout, file)
         if source.lines > file.max_rows + MOST_BLANK_ROWS:
-            raise _too_many_rows(file)
+            raise too_many_rows(file.max_rows)
         delimiter = _delimiter(start, layout)
+        header_at = header_index(list(enumerate(_split_roughly(start, delimiter))) or [(0, [])], layout)
+        if csv_exceeds(source, file.max_rows + header_at + 1):
+            raise too_many_rows(file.max_rows)
         return _headed_table(file.renumbered(csv_rows(source.open(), delimiter)), layout, file, delimiter)
 
 
 def provides(file: InputFile, layout: Layout) -> set[str]:
     """The columns of the layout that are named near the top of the file, to tell what kind of table it is."""
-    return columns_named(top_cells(file), layout)
+    return columns_named(top_cells(file, layout), layout)
 
 
 def columns_among(file: InputFile, columns: Iterable[str]) -> set[str]:
     return provides(file, Layout(tuple(columns)))
 
 
-def top_cells(file: InputFile) -> list[str]:
-    """The cells among which the file's headings must be."""
+def top_cells(file: InputFile, *layouts: Layout) -> list[str]:
+    """The cells among which the file's headings must be, if it has one of the `layouts`."""
     with _refused_if_unreadable(file):
         source = _source(file)
         top: Iterable[Iterable[str]]
         if isinstance(source, Workbook):
-            top = (row for sheet in source.sheets for _, row in top_rows(source.rows(sheet)))
+            top = [likeliest_header(source, layouts)]
         elif looks_like_json(start := source.open().read(_CHARACTERS_SEARCHED_FOR_HEADER)):
             top = islice(json_records(source.open()), ROWS_SEARCHED_FOR_HEADER)
         else:
@@ -152,19 +159,13 @@ def _refused_if_unreadable(file: InputFile) -> Iterator[None]:
     try:
         yield
     except UnreadableError as error:
-        raise Refusal([Fault(str(error), file=file.name)]) from None
+        raise Refusal([error.fault(file.name)]) from None
 
 
 def _source(file: InputFile) -> Workbook | TextFile:
-    if file.data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise UnreadableError("CSV, XLSX or JSON, but this is an old or password-protected Excel file")
     if file.data.startswith(b"PK\x03\x04"):
         return Workbook(file.data, file.max_bytes)
     return survey_text(file.data, file.max_bytes)
-
-
-def _too_many_rows(file: InputFile) -> UnreadableError:
-    return UnreadableError(f"a table of at most {file.max_rows:,} rows")
 
 
 def _delimiter(start: str, layout: Layout) -> str:
@@ -228,7 +229,7 @@ def _not_overflowing(
             or any(_SPLIT_NUMBER.fullmatch(f"{row[position]},{row[position + 1]}") for position in numbers)
         ):
             if len(faults) == file.max_rows:
-                raise _too_many_rows(file)
+                raise too_many_rows(file.max_rows)
             expected = f"at most {width} cells, as in the header: put quotes round a cell that holds a comma"
             faults.append(Fault(expected, number, value=f"{len(row)} cells"))
         else:
@@ -261,7 +262,7 @@ def _json_rows(
     places = (*layout.columns, *layout.extra_columns)
     for number, record in enumerate(json_records(source.open()), 1):
         if number > file.max_rows:
-            raise _too_many_rows(file)
+            raise too_many_rows(file.max_rows)
         cells: dict[int, str] = {}
         for key, value in record.items():
             if key not in keys:
@@ -287,7 +288,7 @@ def _columns(
     trimmed = _Trimmed()
     for batch in _batches(rows, max(positions.values()) + 1, numbers):
         if len(numbers) > file.max_rows:
-            raise _too_many_rows(file)
+            raise too_many_rows(file.max_rows)
         cells = list(zip(*batch, strict=False))
         for column, position in positions.items():
             columns[column] += map(trimmed.__getitem__, cells[position])

@@ -8,9 +8,12 @@ import zlib
 from dataclasses import dataclass
 from typing import TextIO
 
+from reserve_auction.formats.tabular.other_formats import refuse_markup, refuse_other_binary
 from reserve_auction.formats.tabular.table_limits import UnreadableError, check_size
 
 _PIECE_BYTES = 2**20
+_START = 2**10
+"""The bytes or characters that are enough to tell a format by."""
 _UTF8_LETTER = re.compile(rb"[\xc2\xc3][\x80-\xbf]")
 
 
@@ -28,12 +31,18 @@ class TextFile:
 def survey_text(data: bytes, max_bytes: int) -> TextFile:
     """Finds the encoding, and makes sure that all of the file can be unpacked and decoded."""
     try:
-        for encoding in _likely_encodings(_unpacked(data).read(4)):
+        start = _unpacked(data).read(_START)
+        refuse_other_binary(start, data)
+        for encoding in _likely_encodings(start):
             if (lines := _count_lines(data, encoding, max_bytes)) is not None:
+                refuse_markup(start.decode(encoding, "ignore"))
                 return TextFile(data, encoding, lines)
     except (OSError, EOFError, zlib.error):
-        raise UnreadableError("a whole gzip file, but this one is damaged or cut short") from None
-    raise UnreadableError("CSV, XLSX or JSON, with text in UTF-8, UTF-16 or Windows-1252")
+        raise UnreadableError("a whole gzip file", "the file is damaged or cut short") from None
+    raise UnreadableError(
+        "CSV, XLSX or JSON, with text in UTF-8, UTF-16 or Windows-1252",
+        "the file is neither text nor a workbook",
+    )
 
 
 def _unpacked(data: bytes) -> io.BytesIO | gzip.GzipFile:
@@ -67,7 +76,7 @@ def _count_lines(data: bytes, encoding: str, max_bytes: int) -> int | None:
         if "\0" in text:
             return None
         if encoding == "cp1252" and _UTF8_LETTER.search(piece):
-            raise UnreadableError("text in one encoding, but this is UTF-8 with some bytes that are not")
+            raise UnreadableError("text in one encoding", "the file is UTF-8 with some bytes that are not")
         lines += text.count("\n") or text.count("\r")
         if not piece:
             return lines

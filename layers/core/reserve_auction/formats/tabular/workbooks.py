@@ -1,4 +1,4 @@
-"""Reads the sheets of an XLSX workbook a row at a time.
+"""Opens an XLSX workbook, and reads its sheets a row at a time.
 
 python-calamine is not used, for two reasons. It gives a blank for an error such as #REF! and for a formula
 that was never calculated, which would quietly take a basket out of its loop. And it holds a sheet as a full
@@ -7,61 +7,81 @@ grid, so one far-away cell in a small upload can take gigabytes.
 
 import io
 import posixpath
-import re
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
+from enum import Enum, auto
 from xml.parsers import expat
 
-from reserve_auction.formats.tabular.table_limits import (
-    UnreadableError,
-    check_size,
-)
+from reserve_auction.formats.tabular.cell_styles import STYLE_ELEMENTS, styles_from
+from reserve_auction.formats.tabular.other_formats import refuse_other_zip
+from reserve_auction.formats.tabular.row_counts import sheet_exceeds
+from reserve_auction.formats.tabular.sheet_rows import SheetReader, SheetRow
+from reserve_auction.formats.tabular.table_limits import check_size
 from reserve_auction.formats.tabular.workbook_parts import (
-    DAMAGED,
+    ApplicationReader,
     Attributes,
     ElementReader,
-    SheetReader,
     StringReader,
+    XmlReader,
+    damaged,
+    is_set,
 )
 
-_BUILT_IN_DATE_FORMATS = {*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59)}
+_EXCELJS_CALC_ID, _XLSXWRITER_CALC_ID = "171027", "124519"
+
+
+class Calculation(Enum):
+    """Where the saved results of a workbook's formulas came from."""
+
+    EXCEL = auto()
+    OTHER_SPREADSHEET = auto()
+    """Such as LibreOffice, which saves again the results that it finds, a script's placeholders included."""
+    MANUAL = auto()
+    """A spreadsheet that was set not to keep them up to date."""
+    SCRIPT = auto()
+    """A library that cannot calculate, and stores a placeholder or whatever it is told."""
 
 
 class Workbook:
     def __init__(self, data: bytes, max_bytes: int) -> None:
         with _damage_reported():
-            self._archive = zipfile.ZipFile(io.BytesIO(data))
-            members = self._archive.infolist()
-            check_size(sum(member.file_size for member in members), max_bytes)
-            # Python unpacks the other methods without regard to the stated size.
-            if any(
-                member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members
-            ):
-                raise UnreadableError(DAMAGED)
+            self._archive = _opened(data, max_bytes)
             path = self._parts("", "officeDocument").popitem()[1]
-            workbook = self._elements(path, "sheet", "workbookPr")
+            elements = self._elements(path, "sheet", "workbookPr", "calcPr")
             paths = self._parts(path, "worksheet")
-            names = {
-                paths[part]: attributes["name"]
-                for _, attributes in workbook
-                if (part := attributes.get("id", "")) in paths
+            listed = {paths[each["id"]]: each for _, each in elements if each.get("id") in paths}
+            self.sheets = {each["name"]: part for part, each in listed.items()}
+            self.hidden_sheets = {
+                each["name"] for each in listed.values() if each.get("state", "visible") != "visible"
             }
-            self.sheets = {name: path for path, name in names.items()}
-            from_1904 = any(attributes.get("date1904") in ("1", "true") for _, attributes in workbook)
+            settings = dict(elements)
+            self.calculation = self._calculation(path, settings.get("calcPr", {}))
+            from_1904 = any(is_set(each, "date1904") for _, each in elements)
             self._epoch = datetime.fromisoformat("1904-01-01" if from_1904 else "1899-12-30")
-            self._date_styles = self._read_date_styles(path)
-            self._strings = self._read_strings(path)
+            self._read_part(styles := ElementReader(STYLE_ELEMENTS), path, "styles")
+            self._styles = styles_from(styles.elements)
+            self._strings = StringReader()
+            self._read_part(self._strings, path, "sharedStrings")
 
-    def rows(self, sheet: str, header_row: int | None = None) -> Iterator[tuple[int, list[str]]]:
-        """The rows that hold anything, by number. Cells merged downwards under `header_row` are refused."""
-        reader = SheetReader(self._strings, self._date_styles, self._epoch, header_row)
+    def reader(self) -> SheetReader:
+        """A reader to give to `rows`, by which to learn afterwards what is hidden or merged."""
+        return SheetReader(self._strings, self._styles, self._epoch)
+
+    def rows(self, sheet: str, reader: SheetReader | None = None) -> Iterator[SheetRow]:
+        """The rows that hold anything."""
+        reader = reader or self.reader()
         with _damage_reported():
             for _ in reader.feed(self._archive, self.sheets[sheet]):
                 yield from reader.rows
                 reader.rows.clear()
+
+    def has_more_rows(self, sheet: str, limit: int) -> bool:
+        """Whether a quick count shows more than `limit` rows that hold anything."""
+        with _damage_reported(), self._archive.open(self.sheets[sheet]) as stream:
+            return sheet_exceeds(stream, limit)
 
     def _elements(self, path: str, *names: str) -> list[tuple[str, Attributes]]:
         reader = ElementReader(names)
@@ -77,43 +97,48 @@ class Workbook:
             if found["Type"].endswith(f"/{kind}")
         }
 
-    def _read_strings(self, workbook: str) -> list[str]:
-        reader = StringReader()
-        if parts := self._parts(workbook, "sharedStrings"):
-            reader.read(self._archive, parts.popitem()[1])
-        return reader.strings
+    def _read_part(self, reader: XmlReader, owner: str, kind: str) -> None:
+        """Reads the part of this kind, if there is one. Some writers list parts that they leave out."""
+        if (parts := self._parts(owner, kind)) and (path := parts.popitem()[1]) in self._archive.NameToInfo:
+            reader.read(self._archive, path)
 
-    def _read_date_styles(self, workbook: str) -> set[str]:
-        parts = self._parts(workbook, "styles")
-        elements = self._elements(parts.popitem()[1], "numFmt", "cellXfs", "xf", "dxfs") if parts else []
-        is_date = dict.fromkeys(map(str, _BUILT_IN_DATE_FORMATS), True)
-        formats: list[str] | None = None
-        for name, attributes in elements:
-            if name == "dxfs":
-                break
-            if name == "numFmt":
-                code = re.sub(r'"[^"]*"|\[[^\]]*\]|[\\_*].', "", attributes["formatCode"][:255])
-                is_date[attributes["numFmtId"]] = re.search("[dmyhs]", code, re.IGNORECASE) is not None
-            elif name == "cellXfs":
-                formats = []
-            elif formats is not None:
-                formats.append(attributes.get("numFmtId", "0"))
-        return {str(style) for style, format_id in enumerate(formats or ()) if is_date.get(format_id)}
+    def _calculation(self, path: str, settings: Attributes) -> Calculation:
+        """Libraries claim to be Excel, but only Excel saves the order in which it calculated."""
+        has_chain = bool(self._parts(path, "calcChain"))
+        is_manual = settings.get("calcMode") == "manual" or not is_set(settings, "calcCompleted", "1")
+        self._read_part(application := ApplicationReader(), "", "extended-properties")
+        is_library = (
+            application.take_text() == "SheetJS"
+            or settings.get("calcId") == _EXCELJS_CALC_ID
+            or (settings.get("calcId") == _XLSXWRITER_CALC_ID and is_manual)
+        )
+        if is_set(settings, "fullCalcOnLoad") or (is_library and not has_chain):
+            return Calculation.SCRIPT
+        if is_manual:
+            return Calculation.MANUAL
+        return Calculation.EXCEL if has_chain else Calculation.OTHER_SPREADSHEET
+
+
+def _opened(data: bytes, max_bytes: int) -> zipfile.ZipFile:
+    if not zipfile.is_zipfile(io.BytesIO(data)):
+        raise damaged("the file is cut short")
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    refuse_other_zip(archive.namelist())
+    members = archive.infolist()
+    check_size(sum(member.file_size for member in members), max_bytes)
+    # Python unpacks the other methods without regard to the stated size.
+    if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
+        raise damaged("it is packed in a way that no spreadsheet uses")
+    return archive
 
 
 @contextmanager
 def _damage_reported() -> Iterator[None]:
     try:
         yield
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        expat.ExpatError,
-        EOFError,
-        LookupError,
-        OSError,
-        OverflowError,
-        RuntimeError,
-        ValueError,
-    ):
-        raise UnreadableError(DAMAGED) from None
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError):
+        raise damaged("it cannot be unpacked") from None
+    except expat.ExpatError:
+        raise damaged("its XML is broken or cut short") from None
+    except (LookupError, OverflowError, ValueError):
+        raise damaged("a part of it is missing or malformed") from None

@@ -1,0 +1,139 @@
+"""Reads the table on a sheet, and names what its author may not see there or may expect to be read."""
+
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from math import ceil
+
+from reserve_auction.formats.file_warnings import warn
+from reserve_auction.formats.tabular.formula_results import FormulaCheck
+from reserve_auction.formats.tabular.headings import column_positions, required_among
+from reserve_auction.formats.tabular.layouts import InputFile, Layout, Row
+from reserve_auction.formats.tabular.sheet_rows import Area, Place, SheetRow, column_letters
+from reserve_auction.formats.tabular.table_limits import MOST_COLUMNS, UnreadableError, too_many_rows
+from reserve_auction.formats.tabular.workbooks import Workbook
+from reserve_auction.market.faults import Fault, FileWarning, Refusal
+
+
+def is_nearly_a_header(columns_found: int, layout: Layout) -> bool:
+    """Whether a row with this many of the required columns is likely to be meant as the table's header."""
+    required = len(layout.required)
+    return columns_found >= min(required, max(2, ceil(required * 2 / 3)))
+
+
+class SheetTable:
+    """The table under `header`. `titles` are the rows above it that are passed on."""
+
+    def __init__(
+        self,
+        workbook: Workbook,
+        sheet: str,
+        titles: Sequence[SheetRow],
+        header: SheetRow,
+        layout: Layout,
+        file: InputFile,
+    ) -> None:
+        self._workbook = workbook
+        self._sheet = sheet
+        self._titles = titles
+        self._header = header
+        self._layout = layout
+        self._file = file
+        places = list(header.cells)
+        positions = column_positions(list(header.cells.values()), layout)
+        self._read = dict(sorted((places[at], column) for column, at in positions.items()))
+        """The columns that are read, by position."""
+        self._numbers: list[int] = []
+        """Of the table's rows."""
+        self._words: set[str] = set()
+        """Those in the table's first row, such as its unit and product."""
+        self._second_table: Place | None = None
+
+    def rows(self) -> Iterator[Row]:
+        """The rows from the titles down. After the last, it warns or raises `Refusal`."""
+        if (last := max(self._read, default=0)) >= MOST_COLUMNS:
+            raise UnreadableError(
+                f"a table within a sheet's first {MOST_COLUMNS} columns",
+                f"the heading {self._read[last]} is in column {column_letters(last)}",
+            )
+        yield from map(_as_list, (*self._titles, self._header))
+        reader = self._workbook.reader()
+        formulas = FormulaCheck(self._workbook, self._sheet, self._header.number, self._read)
+        hidden, struck = [], []
+        for row in self._workbook.rows(self._sheet, reader):
+            formulas.see(row)
+            is_in_table = row.number > self._header.number and not self._read.keys().isdisjoint(row.cells)
+            if is_in_table:
+                self._count(row)
+                hidden += [row.number] if row.is_hidden else []
+                struck += [row.number] if any(column in self._read for column in row.struck) else []
+            self._look_for_second_table(row)
+            if is_in_table or (row.number > self._header.number and not self._second_table):
+                yield _as_list(row)
+        self._refuse_merged(reader.merged_down)
+        formulas.finish(self._file.name)
+        self._warn_of_rows(hidden, "hidden or filtered out")
+        self._warn_of_rows(struck, "struck through")
+        self._warn_of_columns(reader.hidden_columns)
+        if place := self._second_table:
+            cause = (
+                f"there seems to be a second table at {place}, which is not read. Put its rows in the first"
+            )
+            self._warn(cause, place.row)
+
+    def _count(self, row: SheetRow) -> None:
+        if not self._numbers:
+            self._words = {
+                text for column, text in row.cells.items() if column in self._read and text[0].isalpha()
+            }
+        if len(self._numbers) == self._file.max_rows:
+            raise too_many_rows(self._file.max_rows)
+        self._numbers.append(row.number)
+
+    def _look_for_second_table(self, row: SheetRow) -> None:
+        """It shows by a header of its own, or else by a row under no headings that is like the table's."""
+        is_header = row.number == self._header.number
+        if self._second_table or (not is_header and row.cells.keys() <= self._header.cells.keys()):
+            return
+        beside = {column: text for column, text in row.cells.items() if column not in self._read}
+        unheaded = [text for column, text in beside.items() if column not in self._header.cells]
+        is_like_a_row = len(unheaded) >= len(self._layout.required) and not self._words.isdisjoint(unheaded)
+        if is_like_a_row or (
+            is_nearly_a_header(len(beside), self._layout)
+            and is_nearly_a_header(required_among([list(beside.values())], self._layout), self._layout)
+        ):
+            self._second_table = Place(row.number, min(beside))
+
+    def _refuse_merged(self, areas: Sequence[Area]) -> None:
+        """Merged cells show one value on several rows, and only the first row holds it."""
+        for area in areas:
+            below = bisect_right(self._numbers, area.first.row)
+            covers_a_row = below < len(self._numbers) and self._numbers[below] <= area.last.row
+            if covers_a_row and (column := next(filter(area.spans, self._read), None)) is not None:
+                expected = "a value in each row's own cell: unmerge them, and fill each one"
+                cause = f"the cells {area} are merged"
+                raise Refusal(
+                    [Fault(expected, area.first.row, self._read[column], file=self._file.name, cause=cause)]
+                )
+
+    def _warn_of_rows(self, numbers: Sequence[int], state: str) -> None:
+        if numbers:
+            which = f"this row and {len(numbers) - 1:,} more are" if numbers[1:] else "this row is"
+            self._warn(f"{which} {state}, but still read. Delete any row that is not meant", numbers[0])
+
+    def _warn_of_columns(self, runs: Sequence[tuple[int, int]]) -> None:
+        hidden = [name for at, name in self._read.items() if any(first <= at <= last for first, last in runs)]
+        if hidden:
+            which = f"the columns {', '.join(hidden)} are" if hidden[1:] else "this column is"
+            self._warn(f"{which} hidden, but still read. Unhide and check what is there", column=hidden[0])
+
+    def _warn(self, cause: str, row: int | None = None, column: str | None = None) -> None:
+        warn(FileWarning(cause, self._file.name, self._sheet, row, column))
+
+
+def _as_list(row: SheetRow) -> Row:
+    """The row with its blanks, less any cell that is too far away to belong to the table."""
+    cells = [""] * min(max(row.cells, default=-1) + 1, MOST_COLUMNS)
+    for column, text in row.cells.items():
+        if column < MOST_COLUMNS:
+            cells[column] = text
+    return row.number, cells
