@@ -64,8 +64,13 @@ def table_sheet(workbook: Workbook, layout: Layout, file: InputFile) -> tuple[st
     return chosen.name, SheetTable(workbook, chosen.name, titles, header, layout, file).rows()
 
 
-def likeliest_header(workbook: Workbook, layouts: Sequence[Layout]) -> list[str]:
-    """The row that is most like the header of any of the layouts, so that other sheets cannot mislead."""
+def likeliest_top(workbook: Workbook, layouts: Sequence[Layout]) -> list[list[str]]:
+    """The header and first rows of the sheet that is most like any of the layouts, so no other can mislead.
+
+    With no layouts, it gives the first rows of every sheet.
+    """
+    if not layouts:
+        return [list(row.cells.values()) for sheet in workbook.sheets for row in _top(workbook, sheet)]
 
     def unlikeliness(sheet: _Sheet, layout: Layout) -> tuple[bool, int, float]:
         standing = sheet.standing if sheet.columns_found > 1 else len(_Standing)
@@ -74,8 +79,8 @@ def likeliest_header(workbook: Workbook, layouts: Sequence[Layout]) -> list[str]
 
     pairs = ((sheet, layout) for layout in layouts for sheet in _surveyed(workbook, layout))
     sheet, _ = min(pairs, key=lambda pair: unlikeliness(*pair))
-    top = _top(workbook, sheet.name)
-    return list(top[sheet.header_at].cells.values()) if top else []
+    top = _top(workbook, sheet.name)[sheet.header_at :][:ROWS_SEARCHED_FOR_HEADER]
+    return [[text for column, text in row.cells.items() if column in top[0].cells] for row in top]
 
 
 def _top(workbook: Workbook, sheet: str) -> list[SheetRow]:

@@ -30,7 +30,7 @@ from reserve_auction.formats.tabular.layouts import InputFile, Layout, Row, Tabl
 from reserve_auction.formats.tabular.periods import ServiceWindows, with_periods
 from reserve_auction.formats.tabular.rewriting import rewritten, warn_of
 from reserve_auction.formats.tabular.row_counts import csv_exceeds, json_exceeds
-from reserve_auction.formats.tabular.sheet_choice import likeliest_header, table_sheet
+from reserve_auction.formats.tabular.sheet_choice import likeliest_top, table_sheet
 from reserve_auction.formats.tabular.stated_times import with_stated_times
 from reserve_auction.formats.tabular.table_limits import (
     MOST_BLANK_ROWS,
@@ -146,7 +146,7 @@ def top_cells(file: InputFile, *layouts: Layout) -> list[str]:
         source = _source(file)
         top: Iterable[Iterable[str]]
         if isinstance(source, Workbook):
-            top = [likeliest_header(source, layouts)]
+            top = likeliest_top(source, layouts)
         elif looks_like_json(start := source.open().read(_CHARACTERS_SEARCHED_FOR_HEADER)):
             top = islice(json_records(source.open()), ROWS_SEARCHED_FOR_HEADER)
         else:
