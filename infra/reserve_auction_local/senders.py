@@ -7,6 +7,7 @@ from reserve_auction.aws.remote_stack import RemoteStack
 from reserve_auction.aws.uploads import ObjectVersion
 from reserve_auction.formats.records.parties import Party
 from reserve_auction.formats.reports.manifest import checksum
+from reserve_auction.market.time_formats import UNSTATED, TimeFormat
 from reserve_auction.stages import places, senders
 from reserve_auction_local.deployment import Deployment
 from reserve_auction_local.endpoint import Endpoint
@@ -18,11 +19,13 @@ _REHEARSAL = "A rehearsal on the local stack"
 class Sender(senders.Sender):
     endpoint: Endpoint
 
-    def upload(self, name: str, data: bytes, reason: str | None = None) -> ObjectVersion:
+    def upload(
+        self, name: str, data: bytes, reason: str | None = None, time_format: TimeFormat = UNSTATED
+    ) -> ObjectVersion:
         """A script that plays the operator need give no reason of its own."""
         if reason is None and not self.party.provider_id:
             reason = _REHEARSAL
-        return super().upload(name, data, reason)
+        return super().upload(name, data, reason, time_format)
 
 
 def sign_in(deployment: Deployment, provider_id: str | None, agent_id: str | None = None) -> Sender:

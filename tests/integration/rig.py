@@ -164,12 +164,15 @@ class Rig:
             warnings.filterwarnings("ignore", "No application metrics")
             return module["handler"](sample_event("state_machine_task") if event is None else event, context)
 
-    def put(self, key, text, at=None, reason="As usual"):
+    def put(self, key, text, at=None, reason="As usual", stated=None):
         """Stores a file at `at`, or a second from now. Its event is not delivered."""
         self.clock.time = at or self.clock.time + SECOND
         body = text if isinstance(text, bytes) else text.encode()
         reply = self.s3.put_object(
-            Bucket="uploads", Key=key, Body=body, Metadata={"reason": reason} if reason else {}
+            Bucket="uploads",
+            Key=key,
+            Body=body,
+            Metadata=({"reason": reason} if reason else {}) | (stated or {}),
         )
         return self._upload(key, reply["VersionId"], "Put")
 

@@ -7,6 +7,7 @@ import zipfile
 import openpyxl
 import pytest
 
+from reserve_auction.formats.file_warnings import collected_warnings
 from reserve_auction.formats.orders.order_checks import check_order_file
 from reserve_auction.formats.rulebooks import load_rulebook
 from reserve_auction.formats.tabular.layouts import InputFile
@@ -62,6 +63,11 @@ def zipped(parts, method=zipfile.ZIP_DEFLATED):
 
 def check(data, **limits):
     return check_order_file(InputFile("f", data.encode() if isinstance(data, str) else data, **limits), EAC)
+
+
+def warned(data, **limits):
+    with collected_warnings() as warnings:
+        return check(data, **limits), warnings
 
 
 def read(data):

@@ -8,7 +8,8 @@ from typer.core import TyperGroup
 _EXAMPLE = "Example: "
 _RECEIPT = (
     "format_version, status, file, version_id, upload_id, kind, received_at, provider_id, agent_id, "
-    "admitted_because, faults, taken, withdrawn, replaced, overtaken_by, register_revision, "
+    "admitted_because, faults, warnings, sheet, time_format, "
+    "taken, holdings, families, withdrawn, replaced, overtaken_by, register_revision, "
     "register_changes, ids, evidence"
 )
 _STANDING = "format_version, provider_id, service_day, lots, cancelled_order_ids, auction_cancelled"
@@ -21,7 +22,8 @@ _MEASURES = ("move", "reopen", "admit", "refuse", "cancel-orders", "cancel-aucti
 JSON_KEYS = {
     "audit": "Keys: format_version, auction_id, service_day, rulebook, files, passed, remarks, checks, "
     "unsupported, breaches.",
-    "validate": "Keys: file, kind, valid, rows, unread_columns, faults, holdings.",
+    "validate": "Keys: file, kind, valid, rows, sheet, time_format, unread_columns, faults, warnings, "
+    "holdings, families, replaces.",
     "provider orders": f"A list of days. Keys: {_STANDING}.",
     "provider results": "Keys: service_day, accepted. Each of those accepted has unit, product, start, end, "
     "quantity_mw and price.",
@@ -31,7 +33,8 @@ JSON_KEYS = {
     "With --provider, it is as for provider orders.",
     "operator settle": "Keys: format_version, as_of, complete, days_assessed, statements, invoices, "
     "problems.",
-    "operator register preview": "Keys: format_version, file, received, changes, capacities, unread_columns.",
+    "operator register preview": "Keys: format_version, file, received, changes, capacities, unread_columns, "
+    "sheet, warnings.",
     "operator register list": "Keys: format_version, service_day, providers, units, assets, "
     "prequalifications, allocations, pending.",
     "local status": "A list of stacks. Keys: stack_name, rules, running, endpoint_url, folder, clock, "

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from datetime import datetime
 
-from reserve_auction.market.calendar import LONDON
+from reserve_auction.market.calendar import LONDON, Window
 
 
 def counted(number: int, noun: str) -> str:
@@ -12,6 +12,12 @@ def counted(number: int, noun: str) -> str:
 
 def london_time(instant: datetime) -> str:
     return instant.astimezone(LONDON).strftime("%Y-%m-%d %H:%M:%S %Z")
+
+
+def london_period(period: Window) -> str:
+    """Such as "17:00-19:00 GMT", or "23:00 BST-03:00 GMT" when the clocks change."""
+    start, end = (instant.astimezone(LONDON).strftime("%H:%M %Z") for instant in period)
+    return f"{start.removesuffix(end[-4:])}-{end}"
 
 
 def as_text(lines: Iterable[str]) -> bytes:

@@ -1,7 +1,6 @@
 """A provider, an agent or the operator at a deployed stack, with only the rights of their own role."""
 
 import time
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 from reserve_auction.aws.remote_stack import RemoteError, RemoteStack
@@ -10,7 +9,9 @@ from reserve_auction.formats.records.parties import Party
 from reserve_auction.formats.records.receipts import Receipt
 from reserve_auction.formats.records.requests import Reply, Request
 from reserve_auction.formats.reports.manifest import MANIFEST, Manifest, checksum
+from reserve_auction.formats.tabular.qualifiers import metadata_of
 from reserve_auction.market.faults import Refusal, printable
+from reserve_auction.market.time_formats import UNSTATED, TimeFormat
 from reserve_auction.stages import places
 
 OUTBOX = "OutboxBucket"
@@ -26,10 +27,12 @@ class Sender:
     def home(self) -> str:
         return places.home(*self.party)
 
-    def upload(self, name: str, data: bytes, reason: str | None = None) -> ObjectVersion:
+    def upload(
+        self, name: str, data: bytes, reason: str | None = None, time_format: TimeFormat = UNSTATED
+    ) -> ObjectVersion:
         """A file of the operator's needs a `reason`."""
-        stated: Mapping[str, str] = {} if reason is None else {"reason": reason, "by": self.stack.caller()}
-        return self.stack.upload(places.upload_key(self.party, name), data, stated)
+        stated = {} if reason is None else {"reason": reason, "by": self.stack.caller()}
+        return self.stack.upload(places.upload_key(self.party, name), data, stated | metadata_of(time_format))
 
     def receipt(
         self, upload: ObjectVersion, timeout_s: float = RECEIPT_TIMEOUT_S, suffix: str = ""

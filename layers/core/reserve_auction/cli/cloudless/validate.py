@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from reserve_auction.cli import console
-from reserve_auction.cli.options import Rules
+from reserve_auction.cli.options import Dates, Rules, Timezone
 
 
 def validate(
@@ -19,6 +19,8 @@ def validate(
         Path | None,
         typer.Option(metavar="FILE", help="A linking notice or results summary to check the orders against."),
     ] = None,
+    timezone: Timezone = None,
+    date_order: Dates = None,
     as_json: Annotated[
         bool, typer.Option("--json", help="Write the verdict to standard output as JSON.")
     ] = False,
@@ -31,25 +33,31 @@ def validate(
     Example: reserve-auction validate samples/book/sell_orders.csv --links samples/book/linked_windows.csv
     """
     from reserve_auction.cli.cloudless import verdict
+    from reserve_auction.formats.file_warnings import collected_warnings
     from reserve_auction.formats.folders import read_file
     from reserve_auction.formats.orders.order_checks import check_linking_notice, check_order_file
     from reserve_auction.formats.rulebooks import load_rulebook
     from reserve_auction.formats.tabular.layouts import InputFile
     from reserve_auction.market.faults import Refusal
+    from reserve_auction.market.time_formats import TimeFormat
 
     rulebook = load_rulebook(rules)
-    with console.working("Checking"):
+    with console.working("Checking"), collected_warnings(console.show_warning) as warnings:
         notice = links and check_linking_notice(InputFile(str(links), read_file(links)), rulebook)
         if notice and notice.faults:
             raise Refusal(notice.faults)
-        file = InputFile(str(orders_file), read_file(orders_file))
+        file = InputFile(
+            str(orders_file), read_file(orders_file), time_format=TimeFormat(timezone, date_order)
+        )
         checked = check_order_file(file, rulebook, notice.links if notice else ())
     if as_json:
-        typer.echo(verdict.as_json(file.name, checked, rulebook))
+        typer.echo(verdict.as_json(file.name, checked, warnings, rulebook))
     if checked.faults:
         console.err.out("\n".join(verdict.refusal_lines(file.name, checked)))
         raise typer.Exit(1)
     if not as_json:
         console.out.out(
-            "\n".join(verdict.summary_lines(file.name, checked, rulebook, links_checked=bool(notice)))
+            "\n".join(
+                verdict.summary_lines(file.name, checked, warnings, rulebook, links_checked=bool(notice))
+            )
         )

@@ -4,43 +4,54 @@ import json
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
+from reserve_auction.formats.file_warnings import warnings_as_json
 from reserve_auction.formats.orders.order_checks import CheckedFile, FileKind
-from reserve_auction.formats.orders.order_summary import Holding, holdings, london_period
+from reserve_auction.formats.orders.order_summary import ProductSummary, family_summaries, product_summaries
+from reserve_auction.formats.orders.summary_text import day_lines, reading_lines
 from reserve_auction.formats.portal import OUTCOME_COLUMNS
+from reserve_auction.formats.records.receipts import COUNTED, Part
+from reserve_auction.formats.records.submissions import Kind
 from reserve_auction.formats.wording import counted
-from reserve_auction.market.calendar import LONDON
-from reserve_auction.market.faults import printable
-from reserve_auction.market.grouping import group_by
-from reserve_auction.market.money import pounds
+from reserve_auction.market.faults import FileWarning, printable
 from reserve_auction.market.rulebook import Design, Rulebook
 
 _LINES_PER_DAY = 40
-_PERIODS_PER_LINE = 4
-_COUNTED = {FileKind.SELL_ORDERS: "basket", FileKind.BUY_ORDERS: "buy order", FileKind.LINKED_WINDOWS: "link"}
+_PARTS_SHOWN = 12
 
 
 def refusal_lines(name: str, checked: CheckedFile) -> Iterator[str]:
     yield from map(str, checked.faults)
+    yield from reading_lines(checked.table.sheet, checked.table.time_format)
     yield from _unread_columns(checked)
     yield f"{printable(name)} is not valid: {counted(len(checked.faults), 'fault')}."
 
 
 def summary_lines(
-    name: str, checked: CheckedFile, rulebook: Rulebook, *, links_checked: bool
+    name: str,
+    checked: CheckedFile,
+    warnings: Sequence[FileWarning],
+    rulebook: Rulebook,
+    *,
+    links_checked: bool,
 ) -> Iterator[str]:
-    days = group_by(holdings(checked, rulebook), lambda holding: holding.service_day)
+    summaries = product_summaries(checked.baskets, checked.buy_orders, checked.links, rulebook)
+    noun, days = COUNTED[Kind(checked.kind)], {summary.service_day for summary in summaries}
     count = len(checked.baskets) + len(checked.buy_orders) + len(checked.links)
     units = {basket.unit for basket in checked.baskets}
     yield (
-        f"{printable(name)} is valid: {counted(count, _COUNTED[checked.kind])}"
+        f"{printable(name)} is valid: {counted(count, noun)}"
         + (f" from {counted(len(units), 'unit')}" if units else "")
         + f" for {counted(len(days), 'service day')}, in {counted(len(checked.table.rows), 'row')}."
+        + (f" It has {counted(len(warnings), 'warning')}." if warnings else "")
     )
-    for day, held in days.items():
-        yield f"\nService day {day} ({day:%A} {day.day} {day:%B})"
-        yield from _aligned([_cells(holding, checked.kind) for holding in held[:_LINES_PER_DAY]])
-        if len(held) > _LINES_PER_DAY:
-            yield f"  and {counted(len(held) - _LINES_PER_DAY, 'more line')}, which --json gives"
+    yield from reading_lines(checked.table.sheet, checked.table.time_format)
+    families = family_summaries(checked.baskets, checked.buy_orders, rulebook)
+    yield from day_lines(summaries, families, noun, _LINES_PER_DAY)
+    if parts := _parts(checked, summaries, rulebook):
+        yield "\nAs an upload, it replaces whatever stands for:"
+        yield from (f"  {part}" for part in parts[:_PARTS_SHOWN])
+        if len(parts) > _PARTS_SHOWN:
+            yield f"  and {len(parts) - _PARTS_SHOWN:,} more, which --json gives"
     yield "" if days else "As an upload it would be refused, since nothing tells which day it is for."
     yield from _unread_columns(checked)
     unchecked = ["registration", "capacity"] if checked.kind is FileKind.SELL_ORDERS else []
@@ -50,51 +61,35 @@ def summary_lines(
     yield f"Not checked: {', '.join(['the gate', *unchecked])}."
 
 
-def as_json(name: str, checked: CheckedFile, rulebook: Rulebook) -> str:
+def as_json(name: str, checked: CheckedFile, warnings: Sequence[FileWarning], rulebook: Rulebook) -> str:
+    baskets, bids, links = (
+        ((), (), ()) if checked.faults else (checked.baskets, checked.buy_orders, checked.links)
+    )
+    summaries = product_summaries(baskets, bids, links, rulebook)
     verdict = {
         "file": name,
         "kind": checked.kind,
         "valid": not checked.faults,
         "rows": len(checked.table.rows),
+        "sheet": checked.table.sheet,
+        "time_format": asdict(checked.table.time_format),
         "unread_columns": checked.table.unread_headings,
         "faults": [asdict(fault) | {"message": str(fault)} for fault in checked.faults],
-        "holdings": [] if checked.faults else [_plain(holding) for holding in holdings(checked, rulebook)],
+        "warnings": warnings_as_json(warnings),
+        "holdings": [summary.model_dump(mode="json") for summary in summaries],
+        "families": [family.model_dump(mode="json") for family in family_summaries(baskets, bids, rulebook)],
+        "replaces": [part.model_dump(mode="json") for part in _parts(checked, summaries, rulebook)],
     }
     return json.dumps(verdict, indent=2)
 
 
-def _plain(holding: Holding) -> dict[str, object]:
-    return {
-        "service_day": holding.service_day.isoformat(),
-        "unit": holding.unit,
-        "product": holding.product,
-        "count": holding.count,
-        "periods": [
-            [instant.astimezone(LONDON).isoformat() for instant in period] for period in holding.periods
-        ],
-        "quantities_mw": holding.quantities_mw,
-        "prices": holding.prices_pence and [str(pounds(pence)) for pence in holding.prices_pence],
-    }
-
-
-def _cells(holding: Holding, kind: FileKind) -> dict[str, str]:
-    cells = {"Unit": printable(holding.unit)} if holding.unit else {}
-    cells |= {"Product": holding.product, f"{_COUNTED[kind].capitalize()}s": str(holding.count)}
-    if holding.quantities_mw and holding.prices_pence:
-        cells["MW a row"] = " to ".join(dict.fromkeys(map(str, holding.quantities_mw)))
-        cells["£/MW/h"] = " to ".join(dict.fromkeys(str(pounds(pence)) for pence in holding.prices_pence))
-    periods = [london_period(period) for period in holding.periods[:_PERIODS_PER_LINE]]
-    if more := len(holding.periods) - len(periods):
-        periods.append(f"and {more} more")
-    return cells | {"London time": ", ".join(periods)}
-
-
-def _aligned(rows: Sequence[dict[str, str]]) -> Iterator[str]:
-    """Plain text, where a Rich table would cut long cells to fit the terminal."""
-    headings = {heading: heading for heading in rows[0]}
-    widths = {heading: max(len(row[heading]) for row in (headings, *rows)) for heading in headings}
-    for row in (headings, *rows):
-        yield "".join(f"  {row[heading]:{width}}" for heading, width in widths.items()).rstrip()
+def _parts(checked: CheckedFile, summaries: Sequence[ProductSummary], rulebook: Rulebook) -> list[Part]:
+    keys = dict.fromkeys(
+        (each.service_day, each.unit, each.unit and rulebook.products[each.product].name)
+        for each in summaries
+    )
+    kind = Kind(checked.kind)
+    return [Part(service_day=day, kind=kind, unit=unit, service=service) for day, unit, service in keys]
 
 
 def _unread_columns(checked: CheckedFile) -> Iterator[str]:

@@ -13,8 +13,9 @@ from reserve_auction.cli.desks import operator_measures as measures
 from reserve_auction.cli.desks import stack_access as access
 from reserve_auction.cli.desks.operator_requests import Reason, act, send_file
 from reserve_auction.cli.desks.stack_access import Address, AsJson, Day, Events, Local, Stack
-from reserve_auction.cli.options import day_argument
+from reserve_auction.cli.options import Dates, Timezone, day_argument
 from reserve_auction.market.faults import Fault, Refusal
+from reserve_auction.market.time_formats import UNSTATED, TimeFormat
 
 app = typer.Typer(
     help="Run the market: see each auction, enter bids and links, and deal with incidents.",
@@ -95,6 +96,8 @@ def buy_orders(
     ] = False,
     stack: Stack = None,
     local: Local = False,
+    timezone: Timezone = None,
+    date_order: Dates = None,
     as_json: AsJson = False,
 ) -> None:
     """Enter or update buy orders.
@@ -103,7 +106,17 @@ def buy_orders(
     """
     from reserve_auction.formats.folders import read_file
 
-    _enter("buy_orders", file.name, read_file(file), reason, after_close, stack, local, as_json)
+    _enter(
+        "buy_orders",
+        file.name,
+        read_file(file),
+        reason,
+        after_close,
+        stack,
+        local,
+        as_json,
+        TimeFormat(timezone, date_order),
+    )
 
 
 @app.command()
@@ -114,6 +127,8 @@ def links(
     reason: Reason,
     stack: Stack = None,
     local: Local = False,
+    timezone: Timezone = None,
+    date_order: Dates = None,
     as_json: AsJson = False,
 ) -> None:
     """Give or update a linking notice.
@@ -122,7 +137,17 @@ def links(
     """
     from reserve_auction.formats.folders import read_file
 
-    _enter("linked_windows", file.name, read_file(file), reason, False, stack, local, as_json)
+    _enter(
+        "linked_windows",
+        file.name,
+        read_file(file),
+        reason,
+        False,
+        stack,
+        local,
+        as_json,
+        TimeFormat(timezone, date_order),
+    )
 
 
 @app.command()
@@ -185,12 +210,13 @@ def _enter(
     stack: str | None,
     local: bool,
     as_json: bool,
+    time_format: TimeFormat = UNSTATED,
 ) -> None:
     """After the close, the file is refused as late like any other, and then admitted."""
     from reserve_auction.stages.places import ADMITTED
 
     with access.signed_in(stack, local) as operator, working("Waiting for the receipt"):
-        upload = send_file(operator, folder, name, data, reason)
+        upload = send_file(operator, folder, name, data, reason, time_format)
         receipt = operator.receipt(upload)
         if after_close and receipt.status == "refused":
             act(operator, "admit", reason, upload_id=upload.upload_id)

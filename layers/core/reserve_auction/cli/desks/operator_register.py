@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from reserve_auction.cli.console import out, working
+from reserve_auction.cli.console import out, show_warning, working
 from reserve_auction.cli.desks import stack_access as access
 from reserve_auction.cli.desks.operator_requests import Reason, send_file
 from reserve_auction.cli.desks.stack_access import AsJson, Local, Stack
-from reserve_auction.cli.options import day_argument
+from reserve_auction.cli.options import Dates, day_argument
+from reserve_auction.market.time_formats import TimeFormat
 
 if TYPE_CHECKING:
     from reserve_auction.market.registration.history import History
@@ -26,19 +27,24 @@ File = Annotated[Path, typer.Argument(metavar="FILE", help="The whole register, 
 
 
 @app.command()
-def preview(file: File, stack: Stack = None, local: Local = False, as_json: AsJson = False) -> None:
+def preview(
+    file: File, stack: Stack = None, local: Local = False, date_order: Dates = None, as_json: AsJson = False
+) -> None:
     """Show what a file would change if it were loaded now, and from when. Nothing is stored.
 
     Example: reserve-auction operator register preview register.xlsx --stack reserve
     """
     from reserve_auction.cli.desks.register_views import print_preview
+    from reserve_auction.formats.file_warnings import collected_warnings
     from reserve_auction.formats.folders import read_file
+    from reserve_auction.formats.records.receipts import warnings_to_send
     from reserve_auction.formats.records.requests import ShowStatus
     from reserve_auction.formats.registration import previews as register_previews
     from reserve_auction.formats.registration.drafts import read_draft
     from reserve_auction.formats.registration.eligibility import load_eligibility
     from reserve_auction.formats.tabular.layouts import InputFile
     from reserve_auction.market.citations import citing
+    from reserve_auction.market.faults import printable
     from reserve_auction.market.registration.revising import revise
 
     data = read_file(file)
@@ -46,15 +52,25 @@ def preview(file: File, stack: Stack = None, local: Local = False, as_json: AsJs
         history, now = _history(operator), operator.ask(ShowStatus())
         rulebook = access.rulebook_of(operator, local)
     eligibility = load_eligibility(rulebook.eligibility)
-    with citing(rulebook):
-        draft = read_draft(InputFile(file.name, data), rulebook, eligibility)
+    with citing(rulebook), collected_warnings(show_warning) as warnings:
+        draft = read_draft(
+            InputFile(file.name, data, time_format=TimeFormat(None, date_order)), rulebook, eligibility
+        )
         revision = revise(history, draft, now.now, rulebook, eligibility, now.first_open_day)
-    print_preview(register_previews.preview(history, revision, rulebook), as_json=as_json)
+    read = {"sheet": draft.sheet and printable(draft.sheet), "warnings": warnings_to_send(warnings)}
+    print_preview(
+        register_previews.preview(history, revision, rulebook).model_copy(update=read), as_json=as_json
+    )
 
 
 @app.command()
 def load(
-    file: File, reason: Reason, stack: Stack = None, local: Local = False, as_json: AsJson = False
+    file: File,
+    reason: Reason,
+    stack: Stack = None,
+    local: Local = False,
+    date_order: Dates = None,
+    as_json: AsJson = False,
 ) -> None:
     """Load a file. Each provider that it affects is told, and warned of any orders that it voids.
 
@@ -65,10 +81,14 @@ def load(
 
     data = read_file(file)
     with access.signed_in(stack, local) as operator, working("Waiting for the receipt"):
-        receipt = operator.receipt(send_file(operator, "register", file.name, data, reason))
+        receipt = operator.receipt(
+            send_file(operator, "register", file.name, data, reason, TimeFormat(None, date_order))
+        )
     if receipt.register_changes and not as_json:
         out.print(f"ACCEPTED, as revision {receipt.register_revision} of the register.")
-        print_preview(receipt.register_changes)
+        for warning in receipt.warnings:
+            show_warning(warning)
+        print_preview(receipt.register_changes.model_copy(update={"sheet": receipt.sheet}))
     else:
         access.show_receipt(receipt, as_json)
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from reserve_auction.market.faults import Refusal, printable
+from reserve_auction.market.time_formats import UNSTATED, TimeFormat
 
 if TYPE_CHECKING:
     from reserve_auction.aws.uploads import ObjectVersion
@@ -27,9 +28,11 @@ def act(operator: "Sender", request: str, reason: str, **terms: object) -> "Repl
     return operator.ask(read_request(stated | terms))
 
 
-def send_file(operator: "Sender", folder: str, name: str, data: bytes, reason: str) -> "ObjectVersion":
+def send_file(
+    operator: "Sender", folder: str, name: str, data: bytes, reason: str, time_format: TimeFormat = UNSTATED
+) -> "ObjectVersion":
     from reserve_auction.formats.records.actions import reason_faults
 
     if faults := reason_faults(reason, "give --reason"):
         raise Refusal(faults)
-    return operator.upload(f"{folder}/{printable(name)}", data, reason)
+    return operator.upload(f"{folder}/{printable(name)}", data, reason, time_format)

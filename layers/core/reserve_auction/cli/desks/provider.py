@@ -10,8 +10,9 @@ from reserve_auction.cli.console import out, working
 from reserve_auction.cli.desks import stack_access as access
 from reserve_auction.cli.desks import stack_settlement
 from reserve_auction.cli.desks.stack_access import Address, AsJson, Day, Events, Local, Stack, Wait
-from reserve_auction.cli.options import day_argument
+from reserve_auction.cli.options import Dates, Timezone, day_argument
 from reserve_auction.market.faults import Fault, Refusal, printable
+from reserve_auction.market.time_formats import UNSTATED, TimeFormat
 
 if TYPE_CHECKING:
     from reserve_auction.formats.records.receipts import Receipt
@@ -82,6 +83,8 @@ def submit(
     stack: Stack = None,
     local: Local = False,
     wait: Wait = 300,
+    timezone: Timezone = None,
+    date_order: Dates = None,
     ids: Annotated[bool, typer.Option("--ids", help="List the published id of each label.")] = False,
     as_json: AsJson = False,
 ) -> None:
@@ -91,7 +94,9 @@ def submit(
     """
     from reserve_auction.formats.folders import read_file
 
-    receipt = _send(file.name, read_file(file), provider, agent, stack, local, wait)
+    receipt = _send(
+        file.name, read_file(file), provider, agent, stack, local, wait, TimeFormat(timezone, date_order)
+    )
     access.show_receipt(receipt, as_json, with_ids=ids)
 
 
@@ -186,6 +191,8 @@ def evidence(
     stack: Stack = None,
     local: Local = False,
     wait: Wait = 300,
+    timezone: Timezone = None,
+    date_order: Dates = None,
     as_json: AsJson = False,
 ) -> None:
     """Send declarations, baselines, metering, a transfer or a dispute, and wait for the receipt.
@@ -194,7 +201,16 @@ def evidence(
     """
     from reserve_auction.formats.folders import read_file
 
-    receipt = _send(f"evidence/{file.name}", read_file(file), provider, agent, stack, local, wait)
+    receipt = _send(
+        f"evidence/{file.name}",
+        read_file(file),
+        provider,
+        agent,
+        stack,
+        local,
+        wait,
+        TimeFormat(timezone, date_order),
+    )
     access.show_receipt(receipt, as_json)
 
 
@@ -233,7 +249,14 @@ def subscribe(
 
 
 def _send(
-    name: str, data: bytes, provider: str, agent: str | None, stack: str | None, local: bool, wait_s: float
+    name: str,
+    data: bytes,
+    provider: str,
+    agent: str | None,
+    stack: str | None,
+    local: bool,
+    wait_s: float,
+    time_format: TimeFormat = UNSTATED,
 ) -> "Receipt":
     with access.signed_in(stack, local, provider, agent) as sender, working("Waiting for the receipt"):
-        return sender.receipt(sender.upload(printable(name), data), wait_s)
+        return sender.receipt(sender.upload(printable(name), data, time_format=time_format), wait_s)

@@ -10,7 +10,6 @@ from reserve_auction.cli.tables import print_table
 from reserve_auction.formats.folders import write_csv
 from reserve_auction.formats.orders.books import require_table
 from reserve_auction.formats.orders.order_checks import check_order_file
-from reserve_auction.formats.orders.order_summary import london_period
 from reserve_auction.formats.orders.starter_files import write_starter_file
 from reserve_auction.formats.records.parties import Party
 from reserve_auction.formats.records.standing_orders import StandingOrders
@@ -19,7 +18,7 @@ from reserve_auction.formats.reports.contract_files import read_contracts
 from reserve_auction.formats.reports.manifest import MANIFEST
 from reserve_auction.formats.tabular.cells import CellError, parse_text
 from reserve_auction.formats.tabular.layouts import InputFile
-from reserve_auction.formats.wording import london_time
+from reserve_auction.formats.wording import london_period, london_time
 from reserve_auction.market.citations import br_rules, cite
 from reserve_auction.market.faults import Fault, Refusal, printable
 from reserve_auction.market.money import pounds
@@ -71,7 +70,7 @@ def write_starter(
     write_csv(path, data)
     advice = "Fill in any blank quantity and priceLimit, and delete the rows that you do not want."
     out.print(printable(f"Wrote {path}. {advice}"))
-    out.print("deliveryStart is in UTC. londonTime is only for you: it is not read.")
+    out.print("deliveryStart is in UTC. If you change it, change londonTime to match.")
 
 
 def show_standing(

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from reserve_auction.cli.console import out, print_json
 from reserve_auction.cli.tables import print_table
+from reserve_auction.formats.orders.summary_text import reading_lines
 from reserve_auction.formats.registration.listings import ListedUnit, Listing
 from reserve_auction.formats.registration.previews import DatedChange, Preview
 from reserve_auction.formats.wording import counted
@@ -11,6 +12,7 @@ from reserve_auction.market.calendar import LONDON
 from reserve_auction.market.faults import printable
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.registration.entries import figure
+from reserve_auction.market.time_formats import UNSTATED
 
 
 def print_preview(preview: Preview, *, as_json: bool = False) -> None:
@@ -20,6 +22,8 @@ def print_preview(preview: Preview, *, as_json: bool = False) -> None:
     received = f"{preview.received.astimezone(LONDON):%A %Y-%m-%d %H:%M:%S %Z}"
     changes = counted(len(preview.changes), "change")
     out.print(f"{printable(preview.file)}, as received on {received}: {changes}.")
+    for line in reading_lines(preview.sheet, UNSTATED):
+        out.print(line)
     if preview.unread_columns:
         out.print(f"Columns that were not read: {printable(', '.join(preview.unread_columns))}.")
     _print_changes("Changes", preview.changes)

@@ -9,7 +9,9 @@ from reserve_auction.cli.cloudless.settle import month_in
 from reserve_auction.cli.console import out, print_json, working
 from reserve_auction.cli.desks.operator_requests import Reason, act, send_file
 from reserve_auction.cli.desks.stack_access import AsJson, Local, Stack, Wait, show_receipt, signed_in
+from reserve_auction.cli.options import Dates, Timezone
 from reserve_auction.market.faults import printable
+from reserve_auction.market.time_formats import TimeFormat
 
 if TYPE_CHECKING:
     from reserve_auction.stages.senders import Sender
@@ -20,7 +22,13 @@ OutDir = Annotated[Path, typer.Option("--out", metavar="DIR", help="Where to put
 
 
 def operators_evidence(
-    file: EvidenceFile, reason: Reason, stack: Stack = None, local: Local = False, as_json: AsJson = False
+    file: EvidenceFile,
+    reason: Reason,
+    stack: Stack = None,
+    local: Local = False,
+    timezone: Timezone = None,
+    date_order: Dates = None,
+    as_json: AsJson = False,
 ) -> None:
     """Send evidence of any kind, such as units, instructions or Elexon's data.
 
@@ -30,7 +38,9 @@ def operators_evidence(
 
     data = read_file(file)
     with signed_in(stack, local) as operator, working("Waiting for the receipt"):
-        receipt = operator.receipt(send_file(operator, "evidence", file.name, data, reason))
+        receipt = operator.receipt(
+            send_file(operator, "evidence", file.name, data, reason, TimeFormat(timezone, date_order))
+        )
     show_receipt(receipt, as_json)
 
 

@@ -1,18 +1,25 @@
-"""Says what a valid order file holds, so that its author can see that it was read as meant."""
+"""Sums up what a valid order file holds, so that its author can see that it was read as meant."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime
-from typing import NamedTuple
+from decimal import Decimal
+from functools import cache
+from typing import Annotated, Literal, NamedTuple
 
-from reserve_auction.formats.orders.order_checks import CheckedFile
+from pydantic import BaseModel, PlainSerializer
+
 from reserve_auction.market.calendar import LONDON, Window
 from reserve_auction.market.grouping import group_by
+from reserve_auction.market.money import pounds
+from reserve_auction.market.orders import Basket, BuyOrder, Link
 from reserve_auction.market.rulebook import Rulebook
 
+FamilyKind = Literal["loop", "group", "joined family", "substitutable family"]
+_LondonInstant = Annotated[datetime, PlainSerializer(lambda instant: instant.astimezone(LONDON).isoformat())]
+_Periods = tuple[tuple[_LondonInstant, _LondonInstant], ...]
 
-@dataclass(frozen=True, slots=True)
-class Holding:
+
+class ProductSummary(BaseModel):
     """What a file holds for one product on one day, and in a sell file for one unit."""
 
     service_day: date
@@ -20,11 +27,26 @@ class Holding:
     product: str
     count: int
     """Of baskets, buy orders or links."""
-    periods: list[Window]
+    periods: _Periods
     """Windows that follow on are joined, unless they are different links."""
     quantities_mw: tuple[int, int] | None
     """The least and the most in a row."""
-    prices_pence: tuple[int, int] | None
+    prices: tuple[Decimal, Decimal] | None
+
+
+class FamilySummary(BaseModel):
+    """Baskets or buy orders that a label ties together."""
+
+    kind: FamilyKind
+    label: str
+    row: int
+    service_day: date
+    unit: str | None
+    products: tuple[str, ...]
+    count: int
+    periods: _Periods
+    min_run_windows: int | None = None
+    """Of a group."""
 
 
 class _Entry(NamedTuple):
@@ -33,65 +55,99 @@ class _Entry(NamedTuple):
     unit: str | None
     product: str
     window: Window
-    quantity_mw: int = 0
-    price_pence: int = 0
+    quantity_mw: int | None = None
+    price_pence: int | None = None
 
 
-def holdings(checked: CheckedFile, rulebook: Rulebook) -> list[Holding]:
-    entries = list(_entries(checked))
-    days = {start: rulebook.service_day_of(start) for start in {entry.window.start for entry in entries}}
-    products = list(rulebook.products)
-    groups = group_by(entries, lambda entry: (days[entry.window.start], entry.unit, entry.product))
-    return [
-        Holding(
-            service_day=day,
-            unit=unit,
-            product=product,
-            count=len({entry.owner for entry in group}),
-            periods=_periods({entry.window for entry in group}, join=not checked.links),
-            quantities_mw=None if checked.links else _extremes(entry.quantity_mw for entry in group),
-            prices_pence=None if checked.links else _extremes(entry.price_pence for entry in group),
-        )
-        for (day, unit, product), group in sorted(
-            groups.items(), key=lambda item: (item[0][0], item[0][1] or "", products.index(item[0][2]))
-        )
+def product_summaries(
+    baskets: Sequence[Basket], bids: Sequence[BuyOrder], links: Sequence[Link], rulebook: Rulebook
+) -> tuple[ProductSummary, ...]:
+    entries = [
+        *(entry for basket in baskets for entry in _offered(basket)),
+        *map(_bid_for, bids),
+        *(_Entry(link.row, None, link.product, link.span) for link in links),
     ]
-
-
-def london_period(period: Window) -> str:
-    """Such as "17:00-19:00 GMT", or "23:00 BST-03:00 GMT" when the clocks change."""
-    start, end = _london(period.start), _london(period.end)
-    return f"{start.removesuffix(end[-4:])}-{end}"
-
-
-def _london(instant: datetime) -> str:
-    return instant.astimezone(LONDON).strftime("%H:%M %Z")
-
-
-def _entries(checked: CheckedFile) -> Iterator[_Entry]:
-    for basket in checked.baskets:
-        offered = [(order, offer) for order in basket.orders for offer in order.offers]
-        # The price of a parent of 0 MW means nothing, so it is shown only if the basket has nothing else.
-        for order, offer in [pair for pair in offered if pair[1].quantity_mw] or offered:
-            yield _Entry(
-                basket.row, basket.unit, offer.product, basket.window, offer.quantity_mw, order.price_pence
+    day_of, products = cache(rulebook.service_day_of), list(rulebook.products)
+    groups = group_by(entries, lambda entry: (day_of(entry.window.start), entry.unit, entry.product))
+    summaries = []
+    for day, unit, product in sorted(groups, key=lambda key: (key[0], key[1] or "", products.index(key[2]))):
+        group = groups[day, unit, product]
+        pence = _extremes(entry.price_pence for entry in group)
+        summaries.append(
+            ProductSummary(
+                service_day=day,
+                unit=unit,
+                product=product,
+                count=len({entry.owner for entry in group}),
+                periods=_periods(group, join=not links),
+                quantities_mw=_extremes(entry.quantity_mw for entry in group),
+                prices=pence and (pounds(pence[0]), pounds(pence[1])),
             )
-    for bid in checked.buy_orders:
-        yield _Entry(bid.row, None, bid.product, bid.window, bid.quantity_mw, bid.price_pence)
-    for link in checked.links:
-        yield _Entry(link.row, None, link.product, link.span)
+        )
+    return tuple(summaries)
 
 
-def _periods(windows: Iterable[Window], *, join: bool) -> list[Window]:
+def family_summaries(
+    baskets: Sequence[Basket], bids: Sequence[BuyOrder], rulebook: Rulebook
+) -> tuple[FamilySummary, ...]:
+    """In the order of the file. A label that only one basket or order has ties nothing, and is left out."""
+    members: dict[tuple[FamilyKind, str], list[_Entry]] = {}
+    shortest_runs: dict[str | None, int | None] = {}
+
+    def add(kind: FamilyKind, label: str | None, entries: Iterable[_Entry]) -> None:
+        if label is not None:
+            members.setdefault((kind, label), []).extend(entries)
+
+    for basket in baskets:
+        add("loop", basket.loop_id, _offered(basket))
+        add("group", basket.group_id, _offered(basket))
+        shortest_runs[basket.group_id] = basket.min_run_windows
+    for bid in bids:
+        add("joined family", bid.joined_family, [_bid_for(bid)])
+        add("substitutable family", bid.substitutable_family, [_bid_for(bid)])
+    summaries = (
+        FamilySummary(
+            kind=kind,
+            label=label,
+            row=min(entry.owner for entry in own),
+            service_day=rulebook.service_day_of(own[0].window.start),
+            unit=own[0].unit,
+            products=tuple(dict.fromkeys(entry.product for entry in own)),
+            count=count,
+            periods=_periods(own, join=True),
+            min_run_windows=shortest_runs[label] or rulebook.products[own[0].product].min_run_windows
+            if kind == "group"
+            else None,
+        )
+        for (kind, label), own in members.items()
+        if (count := len({entry.owner for entry in own})) > 1
+    )
+    return tuple(sorted(summaries, key=lambda family: family.row))
+
+
+def _offered(basket: Basket) -> Iterator[_Entry]:
+    offered = [(order, offer) for order in basket.orders for offer in order.offers]
+    # The price of a parent of 0 MW means nothing, so it is shown only if the basket has nothing else.
+    for order, offer in [pair for pair in offered if pair[1].quantity_mw] or offered:
+        yield _Entry(
+            basket.row, basket.unit, offer.product, basket.window, offer.quantity_mw, order.price_pence
+        )
+
+
+def _bid_for(bid: BuyOrder) -> _Entry:
+    return _Entry(bid.row, None, bid.product, bid.window, bid.quantity_mw, bid.price_pence)
+
+
+def _periods(entries: Iterable[_Entry], *, join: bool) -> tuple[Window, ...]:
     periods: list[Window] = []
-    for window in sorted(windows):
+    for window in sorted({entry.window for entry in entries}):
         if join and periods and periods[-1].end == window.start:
             periods[-1] = Window(periods[-1].start, window.end)
         else:
             periods.append(window)
-    return periods
+    return tuple(periods)
 
 
-def _extremes(numbers: Iterable[int]) -> tuple[int, int]:
-    ordered = sorted(numbers)
-    return ordered[0], ordered[-1]
+def _extremes(numbers: Iterable[int | None]) -> tuple[int, int] | None:
+    known = [number for number in numbers if number is not None]
+    return (min(known), max(known)) if known else None

@@ -6,8 +6,8 @@ from datetime import date
 import pandas as pd
 
 from reserve_auction.formats import portal
-from reserve_auction.formats.orders.order_summary import london_period
 from reserve_auction.formats.tabular.cells import guard_text
+from reserve_auction.formats.wording import london_period
 from reserve_auction.market.calendar import portal_time
 from reserve_auction.market.rulebook import Rulebook
 

@@ -1,21 +1,26 @@
 """What a sender is told, as JSON for programs and text for people: receipts, and notices of void orders."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date, datetime
 from typing import Literal
 
 from pydantic import BaseModel
 
-from reserve_auction.formats.orders.order_summary import london_period
+from reserve_auction.formats.orders.order_summary import FamilySummary, ProductSummary
+from reserve_auction.formats.orders.summary_text import day_lines, reading_lines
 from reserve_auction.formats.records.documents import Document
 from reserve_auction.formats.records.submissions import Kind
 from reserve_auction.formats.registration.previews import Preview
-from reserve_auction.formats.wording import as_text, counted, london_time
+from reserve_auction.formats.wording import as_text, counted, london_period, london_time
 from reserve_auction.market.calendar import LONDON, Window
-from reserve_auction.market.faults import Fault, printable
+from reserve_auction.market.faults import Fault, FileWarning, printable
+from reserve_auction.market.time_formats import UNSTATED, TimeFormat
 
+COUNTED = {Kind.SELL_ORDERS: "basket", Kind.BUY_ORDERS: "buy order", Kind.LINKED_WINDOWS: "link"}
+"""What a summary of each kind of file counts."""
 _LONGEST_VALUE_SENT = 256
+_MOST_WARNINGS_SENT = 1000
 _MOST_FAULTS_SENT = 10_000
 _WHAT_IT_REPLACES = {
     Kind.SELL_ORDERS: "For each unit, day and service, the accepted file that was received last stands.",
@@ -89,10 +94,15 @@ class Covered(BaseModel):
     service_day: date | None
     """None for what stands until it is replaced."""
     rows: int
+    start: datetime | None = None
+    end: datetime | None = None
+    """The first and last instants that the rows speak of on that day, in London time."""
 
     def __str__(self) -> str:
         place = f"{self.service_day or 'Until replaced'}, {self.unit or 'the market'}"
-        return printable(f"{place}: {counted(self.rows, 'row')}")
+        ends = [f"{each.astimezone(LONDON):%a %d %b %H:%M:%S %Z}" for each in (self.start, self.end) if each]
+        span = f", from {' to '.join(ends)}" if ends else ""
+        return printable(f"{place}: {counted(self.rows, 'row')}{span}")
 
 
 class EvidenceTaken(BaseModel):
@@ -101,11 +111,13 @@ class EvidenceTaken(BaseModel):
     days_reached: tuple[date, ...]
     """Those whose assessment it can change, which include the neighbours of rows near a day's end."""
     warnings: tuple[str, ...]
-    """Of what was taken but will not count as its sender hopes."""
+    """The receipt's own warnings, each as one line of text."""
+    sheet: str | None = None
+    """The sheet that was read, if the file is a workbook."""
 
     def as_lines(self) -> list[str]:
-        warnings = (f"WARNING: {text}" for text in self.warnings)
-        return [f"It was read as {self.kind}.", *warnings, *map(str, self.covers)]
+        source = f', from the sheet "{printable(self.sheet)}"' if self.sheet else ""
+        return [f"It was read as {self.kind}{source}.", *map(str, self.covers)]
 
 
 class Receipt(Document):
@@ -121,7 +133,15 @@ class Receipt(Document):
     admitted_because: str | None = None
     """The operator's reason for admitting a file that was first refused."""
     faults: tuple[Fault, ...] = ()
+    warnings: tuple[FileWarning, ...] = ()
+    sheet: str | None = None
+    """The sheet that was read, if the file is a workbook."""
+    time_format: TimeFormat = UNSTATED
+    """What was stated of its times. For a refused file, only what was stated beside it."""
     taken: tuple[Taken, ...] = ()
+    holdings: tuple[ProductSummary, ...] = ()
+    """These have prices, so they go nowhere but the outbox."""
+    families: tuple[FamilySummary, ...] = ()
     withdrawn: tuple[Part, ...] = ()
     """No `unit` means every unit, and no `service` every service."""
     replaced: tuple[Rival, ...] = ()
@@ -142,6 +162,7 @@ class Receipt(Document):
             f"Received {london_time(self.received_at)}, as version {printable(self.version_id)}.",
             f"Its upload id is {self.upload_id}.",
             *([f"Sent by {self.agent_id}, as agent for {self.provider_id}."] if self.agent_id else []),
+            *(f"WARNING: {warning}" for warning in self.warnings),
             "",
         ]
         return as_text([*heading, *(self._acceptance() if self.status == "accepted" else self._refusal())])
@@ -156,9 +177,12 @@ class Receipt(Document):
             yield f"It was refused at first. The operator has admitted it: {printable(self.admitted_because)}"
         if self.kind:
             yield _WHAT_IT_REPLACES[self.kind]
+        yield from reading_lines(self.sheet, self.time_format)
         yield ""
         for part in self.taken:
             yield f"{part}, {counted(part.rows, 'row')}: {', '.join(map(str, part.windows))}"
+        if self.kind in COUNTED:
+            yield from day_lines(self.holdings, self.families, COUNTED[self.kind])
         yield from (f"Withdrawn: {part}" for part in self.withdrawn)
         if self.evidence:
             yield from self.evidence.as_lines()
@@ -214,6 +238,7 @@ def fit_to_send(faults: Iterable[Fault]) -> tuple[Fault, ...]:
             fault,
             file=None,
             expected=printable(fault.expected),
+            cause=fault.cause and printable(fault.cause),
             value=fault.value and printable(fault.value[:_LONGEST_VALUE_SENT]),
         )
         for fault in faults
@@ -223,6 +248,23 @@ def fit_to_send(faults: Iterable[Fault]) -> tuple[Fault, ...]:
         rest = Fault(f"no more faults, but from here on there are {len(unlisted):,}", unlisted[0].row)
         return (*ordered[:_MOST_FAULTS_SENT], rest)
     return tuple(ordered)
+
+
+def warnings_to_send(warnings: Sequence[FileWarning]) -> tuple[FileWarning, ...]:
+    """As `fit_to_send`, in the order in which they arose."""
+    tidied = [
+        FileWarning(
+            printable(each.cause),
+            each.file and printable(each.file),
+            each.sheet and printable(each.sheet[:_LONGEST_VALUE_SENT]),
+            each.row,
+            each.column and printable(each.column),
+        )
+        for each in warnings[:_MOST_WARNINGS_SENT]
+    ]
+    if unlisted := len(warnings) - len(tidied):
+        tidied.append(FileWarning(f"there are {unlisted:,} more warnings"))
+    return tuple(tidied)
 
 
 def london_periods(windows: Iterable[Window]) -> tuple[Period, ...]:

@@ -55,7 +55,9 @@ def read_draft(file: InputFile, rulebook: Rulebook, eligibility: Eligibility) ->
     if not rows and not faults:
         faults.append(Fault("at least one provider under the header"))
     reading = _Reading(rows)
-    draft = Draft(file.name, reading.entries(), reading.allowances, reading.places, table.unread_headings)
+    draft = Draft(
+        file.name, reading.entries(), reading.allowances, reading.places, table.unread_headings, table.sheet
+    )
     faults += [*_gaps(rows), *_repeats(rows), *reading.faults]
     # A cell that is already at fault would only be blamed again for what follows from it.
     blamed = {(fault.row, fault.column) for fault in faults}

@@ -8,6 +8,7 @@ from pydantic import BaseModel
 from reserve_auction.formats.records.documents import Document
 from reserve_auction.formats.registration.files import cells_of
 from reserve_auction.market.calendar import LONDON
+from reserve_auction.market.faults import FileWarning
 from reserve_auction.market.register import Register
 from reserve_auction.market.registration.entries import Entry
 from reserve_auction.market.registration.history import Change, History, Revision, Timing
@@ -47,6 +48,9 @@ class Preview(Document):
     changes: tuple[DatedChange, ...]
     capacities: tuple[CapacityChange, ...]
     unread_columns: tuple[str, ...]
+    sheet: str | None = None
+    warnings: tuple[FileWarning, ...] = ()
+    """These two are for a preview alone. A receipt has its own."""
 
 
 def preview(history: History, revision: Revision, rulebook: Rulebook) -> Preview:

@@ -1,14 +1,15 @@
 """Finds the likely mistakes in a table's dates: those that are month first, and those with no time."""
 
 import re
-from collections.abc import Iterator
-from datetime import date, timedelta
+from collections.abc import Container, Iterator
+from datetime import date, time, timedelta
+from functools import partial
 
 from reserve_auction.formats.tabular.cells import CellError
 from reserve_auction.formats.tabular.layouts import Layout, Table
 from reserve_auction.formats.tabular.rewriting import refusing, rewritten, warn_of
 from reserve_auction.formats.tabular.stated_times import STATE_THE_ORDER
-from reserve_auction.formats.tabular.times import NUMERIC_DATE, written_time
+from reserve_auction.formats.tabular.times import NUMERIC_DATE, SERIAL_NUMBER, written_time
 from reserve_auction.market.calendar import HALF_HOUR
 from reserve_auction.market.faults import Fault
 from reserve_auction.market.time_formats import DateOrder
@@ -68,33 +69,39 @@ def month_first_hint(table: Table, column: str, row: int) -> str | None:
     return f"{found[0]} is read day first. If it is month first, and means {other}, {STATE_THE_ORDER}"
 
 
+def with_whole_serials_refused(table: Table, column: str) -> Table:
+    """A spreadsheet's count of days is whole at midnight, but if every one is, the times are missing."""
+    serials = {text for text in set(table.columns[column]) if SERIAL_NUMBER.fullmatch(text)}
+    if not serials or any(written.has_time for text in serials if (written := written_time(text))):
+        return table
+    return rewritten(table, column, partial(_timed, serials, ()))
+
+
 def with_bare_dates_refused(table: Table, column: str) -> Table:
     """A date alone is midnight only where a program has left the time off, amid the times around it."""
     texts = set(table.columns[column])
     bare = {
-        text: written
+        text: written.clock
         for text in texts
-        if ":" not in text and (written := written_time(text)) and not written.has_time
+        if ":" not in text and (written := written_time(text)) and not (written.has_time or written.is_serial)
     }
     if not bare:
         return table
-    timed = [each for text in texts - bare.keys() if (each := written_time(text))]
-    clocks = {each.clock.replace(tzinfo=None) for each in timed}
-    has_serials = any(each.is_serial for each in timed)
-    near_midnight = {
-        (clock + HALF_HOUR).date()
-        for clock in clocks
-        if (clock + HALF_HOUR).hour * 60 + (clock + HALF_HOUR).minute <= 60
+    clocks = {each.clock.replace(tzinfo=None) for text in texts - bare.keys() if (each := written_time(text))}
+    later = (clock + HALF_HOUR for clock in clocks)
+    near_midnight = {clock.date() for clock in later if clock.time() <= time(1)}
+    midnights = {
+        text for text, clock in bare.items() if clock.date() in near_midnight and clock not in clocks
     }
+    return rewritten(table, column, partial(_timed, bare, midnights))
 
-    def check(text: str) -> str:
-        if (written := bare.get(text)) is None or (written.is_serial and has_serials):
-            return text
-        if written.clock in clocks or written.clock.date() not in near_midnight:
-            raise CellError("a date and a time of day, but this is a date with no time: midnight is 00:00")
+
+def _timed(bare: Container[str], midnights: Container[str], text: str) -> str:
+    if text in midnights:
         return f"{text} 00:00"
-
-    return rewritten(table, column, check)
+    if text in bare:
+        raise CellError("a date and a time of day, but this is a date with no time: midnight is 00:00")
+    return text
 
 
 def _day(text: str, order: DateOrder) -> date | None:

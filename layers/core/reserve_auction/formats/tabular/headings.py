@@ -20,7 +20,9 @@ ROWS_SEARCHED_FOR_HEADER = 20
 _LONGEST_HEADING = 200
 _LIKENESS_OF_A_MISSPELLING = 0.85
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
-_DECORATION = re.compile(r"\b(optional|required)\b|[()\[\]{}*:?#\"']|^[\W_]+$(?<![£$€%])", re.IGNORECASE)
+_DECORATION = re.compile(
+    r"\b(optional|required)\b|[()\[\]{}*?#\"']|:(?!\w)|^[\W_]+$(?<![£$€%])", re.IGNORECASE
+)
 
 
 class Heading(NamedTuple):
@@ -62,7 +64,7 @@ def _names(layout: Layout) -> list[tuple[str, str]]:
 
 def _qualified(text: str, name: str, column: str, layout: Layout) -> Heading | None:
     end = next(end for end in range(len(text) + 1) if len(folded(text[:end])) >= len(name))
-    rest = " ".join(_DECORATION.sub(" ", text[end:].strip()).split()).lstrip("-_/, ")
+    rest = " ".join(_DECORATION.sub(" ", text[end:].strip()).split()).lstrip("-_/,: ")
     rank = 0 if name == folded(column) else 3
     measure = dict(layout.measures).get(column)
     if not rest or (not folded(rest) and not measure):

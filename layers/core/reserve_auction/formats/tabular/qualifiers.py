@@ -1,8 +1,10 @@
 """The words with which a file says what its cells are in: a unit, a time zone, an order of day and month."""
 
 import re
+from collections.abc import Mapping
 
 from reserve_auction.formats.tabular.layouts import Measure
+from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.market.time_formats import DateOrder, TimeFormat, Zone
 
 _ZONES = {
@@ -35,6 +37,23 @@ def power_of_ten(words: str, measure: Measure) -> int | None:
     """What turns numbers in the unit that `words` name into the measure. None if they name no such unit."""
     unit = re.sub(r"^in |[\s_]", "", re.sub(r"(\b|_)per(\b|_)", "/", words.casefold().strip()))
     return next((power for names, power in _UNITS[measure].items() if re.fullmatch(names, unit)), None)
+
+
+def metadata_of(stated: TimeFormat) -> dict[str, str]:
+    """What an upload carries in place of the flags --timezone and --date-order."""
+    pairs = (("timezone", stated.zone), ("date-order", stated.date_order))
+    return {key: choice.value for key, choice in pairs if choice}
+
+
+def time_format_of_metadata(metadata: Mapping[str, str]) -> TimeFormat:
+    """Undoes `metadata_of`. Raises `Refusal` for a value that is not understood."""
+    zone, order = (
+        time_format_in(metadata.get(key, "")) or TimeFormat() for key in ("timezone", "date-order")
+    )
+    for key, choice, choices in (("timezone", zone.zone, Zone), ("date-order", order.date_order, DateOrder)):
+        if key in metadata and not choice:
+            raise Refusal([Fault(f"{' or '.join(choices)} as the upload's {key}", value=metadata[key])])
+    return TimeFormat(zone.zone, order.date_order)
 
 
 def time_format_in(words: str) -> TimeFormat | None:

@@ -11,7 +11,11 @@ from typing import NamedTuple
 from reserve_auction.formats.file_warnings import warn
 from reserve_auction.formats.tabular.cells import Cells, is_blank
 from reserve_auction.formats.tabular.csv_rows import csv_rows
-from reserve_auction.formats.tabular.date_checks import with_bare_dates_refused, with_date_order_checked
+from reserve_auction.formats.tabular.date_checks import (
+    with_bare_dates_refused,
+    with_date_order_checked,
+    with_whole_serials_refused,
+)
 from reserve_auction.formats.tabular.headings import (
     ROWS_SEARCHED_FOR_HEADER,
     check_header,
@@ -75,6 +79,8 @@ def read_table(file: InputFile, layout: Layout, windows_of: ServiceWindows | Non
     for column, heading in headings.items():
         if heading.power_of_ten:
             table = rewritten(table, column, partial(_converted, cells, heading.power_of_ten))
+    for column in layout.times:
+        table = with_whole_serials_refused(table, column)
     if layout.dated_columns:
         stated = {column: heading.time_format for column, heading in headings.items()}
         table = with_date_order_checked(

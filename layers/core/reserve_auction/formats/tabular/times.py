@@ -30,7 +30,7 @@ _YEAR_FIRST, _NUMERIC, *_NAMED = (
         r"(?P<month>[A-Z]{3,9}) (?P<day>\d\d?)(?:ST|ND|RD|TH)?,? (?P<year>\d{4})",
     )
 )
-_SERIAL = re.compile(r"\d{5}([.,]\d+)?", re.ASCII)
+SERIAL_NUMBER = re.compile(r"\d{5}([.,]\d+)?", re.ASCII)
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d(?!\d)|\d{8}", re.ASCII)
 _EXCEL_EPOCH = datetime.fromisoformat("1899-12-30")
 _ZONE_NAME = re.compile(r" ?(UTC|GMT|BST)$")
@@ -82,7 +82,7 @@ def london_instants(clock: datetime) -> list[datetime]:
 
 
 def _written(text: str, order: DateOrder | None) -> WrittenTime:
-    if _SERIAL.fullmatch(text):
+    if SERIAL_NUMBER.fullmatch(text):
         days = float(text.replace(",", "."))
         clock = _EXCEL_EPOCH + timedelta(milliseconds=round(days * 86_400_000))
         return WrittenTime(clock, not days.is_integer(), is_iso=False, is_serial=True)

@@ -38,6 +38,7 @@ class Draft:
     rows: Mapping[Key, Mapping[str, int]]
     """For each entry, the first of its rows that fills each column."""
     unread_columns: tuple[str, ...] = ()
+    sheet: str | None = None
 
     def fault(self, breach: Breach) -> Fault:
         """It has no row if it concerns an entry that the file leaves out."""

@@ -8,6 +8,7 @@ from typing import assert_never
 from reserve_auction.aws.auctions import Auction, Milestone, ReportRevision
 from reserve_auction.aws.submission_log import Arrival
 from reserve_auction.aws.tables import Step
+from reserve_auction.formats.file_warnings import collected_warnings
 from reserve_auction.formats.records import requests
 from reserve_auction.formats.records.actions import Audience
 from reserve_auction.formats.records.receipts import Receipt
@@ -16,12 +17,13 @@ from reserve_auction.formats.reports.fuel_types import FUEL_TYPES, units_in
 from reserve_auction.formats.tabular.cells import CellError, parse_text
 from reserve_auction.formats.wording import london_time
 from reserve_auction.market.faults import Fault, Refusal
+from reserve_auction.market.time_formats import TimeFormat
 from reserve_auction.stages import places, registers
 from reserve_auction.stages.auction.stored_results import stored_verdict
 from reserve_auction.stages.controls import amendments
 from reserve_auction.stages.controls.cancelling import rows_to_cancel
 from reserve_auction.stages.platform import Platform
-from reserve_auction.stages.uploads.answering import store_acceptance, store_refusal
+from reserve_auction.stages.uploads.answering import store_acceptance, store_refusal, with_warnings
 from reserve_auction.stages.uploads.judging import judge
 
 
@@ -149,9 +151,10 @@ def _admit(platform: Platform, request: requests.Admit, now: datetime) -> Plan:
     if places.origin_of(arrival.version.key).kind is Kind.EVIDENCE:
         expected = "a file of orders. To backdate evidence, send it yourself with a Received column"
         raise Refusal([Fault(expected, value=request.upload_id)])
-    data = _refused_file(platform, arrival)
-    judged = judge(platform, arrival, data, despite_the_gate=True)
-    receipt = judged.receipt.model_copy(update={"admitted_because": request.reason})
+    data, time_format = _refused_file(platform, arrival)
+    with collected_warnings() as warnings:
+        judged = judge(platform, arrival, data, time_format, despite_the_gate=True)
+    receipt = with_warnings(judged.receipt, warnings).model_copy(update={"admitted_because": request.reason})
     changes = [(each, amendments.with_book_changed(each, now, platform.rulebook)) for each in judged.auctions]
     days = ", ".join(map(str, receipt.service_days))
     if receipt.provider_id:
@@ -177,10 +180,8 @@ def _refuse(platform: Platform, request: requests.RefuseUpload) -> Plan:
     arrival = _arrival(platform, request.upload_id)
     if platform.log.receipt_key(arrival.version) is not None:
         raise Refusal([Fault("an upload that is not yet decided", value=request.upload_id)])
-    fault = Fault(
-        f"a file that can be dealt with, but the operator has refused it: {request.reason}",
-        paragraph="9.14.3",
-    )
+    cause = f"the operator has refused this file unread: {request.reason.removesuffix('.')}"
+    fault = Fault("another file in its place", paragraph="9.14.3", cause=cause)
     steps = [platform.log.deciding(arrival.version, store_refusal(platform, arrival, [fault]))]
     sender = places.origin_of(arrival.version.key).sender
     audience = Audience(parties=(sender,) if sender.provider_id else ())
@@ -194,17 +195,17 @@ def _arrival(platform: Platform, upload_id: str) -> Arrival:
     return arrival
 
 
-def _refused_file(platform: Platform, arrival: Arrival) -> bytes:
+def _refused_file(platform: Platform, arrival: Arrival) -> tuple[bytes, TimeFormat]:
     version = arrival.version
     key = platform.log.receipt_key(version, admission=True) or platform.log.receipt_key(version)
-    if key is None or Receipt.from_json(platform.archive.read(key)).status == "accepted":
+    if key is None or (receipt := Receipt.from_json(platform.archive.read(key))).status == "accepted":
         state = "is not yet decided" if key is None else "has been accepted"
         raise Refusal([Fault(f"an upload that was refused, but this one {state}", value=version.upload_id)])
     if (data := platform.archive.find(places.original_key(version))) is None:
         raise Refusal(
             [Fault("an upload that could be read, but this one never was", value=version.upload_id)]
         )
-    return data
+    return data, receipt.time_format
 
 
 def _for_everyone(

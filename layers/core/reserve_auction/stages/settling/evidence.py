@@ -1,6 +1,7 @@
 """Takes in a file of evidence: checks it against the register, and puts its pieces on their shelves."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 
 from reserve_auction.aws.submission_log import Arrival
@@ -8,16 +9,20 @@ from reserve_auction.aws.tables import Step
 from reserve_auction.formats.evidence.kinds import EvidenceKind
 from reserve_auction.formats.evidence.pieces import Piece
 from reserve_auction.formats.evidence.uploads import CheckedEvidence, Sender, check_evidence
+from reserve_auction.formats.file_warnings import collected_warnings, warn
 from reserve_auction.formats.records.parties import Party
-from reserve_auction.formats.records.receipts import Covered, EvidenceTaken
+from reserve_auction.formats.records.receipts import Covered, EvidenceTaken, warnings_to_send
 from reserve_auction.formats.tabular.layouts import InputFile
-from reserve_auction.market.faults import Fault, Refusal, printable
+from reserve_auction.market.calendar import LONDON
+from reserve_auction.market.faults import Fault, FileWarning, Refusal, printable
 from reserve_auction.market.registration.entries import Key, ProviderEntry, UnitEntry
 from reserve_auction.market.registration.history import History
+from reserve_auction.market.time_formats import UNSTATED, TimeFormat
 from reserve_auction.settlement.evidence import BmSetting
 from reserve_auction.settlement.terms import Terms
 from reserve_auction.stages import places, registers
 from reserve_auction.stages.platform import Platform
+from reserve_auction.stages.settling.cross_checks import cross_check
 from reserve_auction.stages.settling.stock import piece_key, terms_of
 from reserve_auction.stages.uploads.judging import MOST_UNPACKED_BYTES
 from reserve_auction.stages.uploads.quarantine import in_quarantine
@@ -30,31 +35,52 @@ _LONGEST_SHELF = 900
 """S3 allows a key 1,024 bytes."""
 
 
-def shelve(platform: Platform, arrival: Arrival, data: bytes) -> tuple[EvidenceTaken, list[Step]]:
+def shelve(
+    platform: Platform, arrival: Arrival, data: bytes, time_format: TimeFormat = UNSTATED
+) -> tuple[EvidenceTaken, list[Step]]:
     """Returns what the receipt says, and the steps that make the pieces count. Raises `Refusal`."""
     origin, terms = places.origin_of(arrival.version.key), terms_of(platform)
     history = registers.history(platform, arrival.position)
-    sender = _sender(history, origin.sender, terms.service_day_of(arrival.received_at))
-    file = InputFile(origin.file, data, MOST_UNPACKED_BYTES)
+    today = terms.service_day_of(arrival.received_at)
+    sender = _sender(history, origin.sender, today)
+    file = InputFile(origin.file, data, MOST_UNPACKED_BYTES, time_format)
 
-    def check(_: object) -> tuple[CheckedEvidence, date | None]:
-        checked = check_evidence(file, arrival.received_at, sender, terms)
+    def check(_: object) -> tuple[CheckedEvidence, list[Covered], date | None]:
+        checked = check_evidence(file, arrival.received_at, sender, terms, platform.rulebook)
+        for warning in checked.warnings:
+            warn(warning)
         if faults := checked.faults or [*_excesses(checked), *_trespasses(checked, history, origin.sender)]:
             raise Refusal(faults)
-        return checked, _stands_from(checked.pieces, terms)
+        covers = [_covered(piece, terms) for piece in checked.pieces if piece.label.rows]
+        return checked, covers, _stands_from(checked.pieces, terms)
 
-    checked, stands_from = in_quarantine(platform, check)
+    warnings: list[FileWarning] = []
+    try:
+        with collected_warnings(warnings.append):
+            checked, covers, stands_from = in_quarantine(platform, check)
+            if checked.coverage:
+                cross_check(platform, checked.coverage, history, today)
+    finally:
+        for warning in warnings:
+            warn(warning)
     upload_id = arrival.version.upload_id
     platform.archive.put_each_once(
         {piece_key(piece.label.shelf, upload_id): piece.to_bytes() for piece in checked.pieces}
     )
     taken = EvidenceTaken(
         kind=str(checked.kind),
-        covers=tuple(Covered(unit=unit, service_day=day, rows=rows) for unit, day, rows in checked.covers),
+        covers=tuple(covers),
         days_reached=_days_reached(checked),
-        warnings=tuple(map(printable, checked.warnings)),
+        warnings=tuple(str(replace(each, file=None)) for each in warnings_to_send(warnings)),
+        sheet=printable(sheet) if (sheet := checked.coverage and checked.coverage.spelling.sheet) else None,
     )
     return taken, platform.evidence.accepting(upload_id, taken.days_reached, stands_from)
+
+
+def _covered(piece: Piece, terms: Terms) -> Covered:
+    label, span = piece.label, piece.span(terms)
+    start, end = (each.astimezone(LONDON) for each in span) if span else (None, None)
+    return Covered(unit=label.unit, service_day=label.service_day, rows=label.rows, start=start, end=end)
 
 
 def _sender(history: History, party: Party, today: date) -> Sender | None:

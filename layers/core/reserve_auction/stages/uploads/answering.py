@@ -6,11 +6,14 @@ from reserve_auction.aws.contention import back_off
 from reserve_auction.aws.submission_log import Arrival, TimeSource
 from reserve_auction.aws.tables import Step
 from reserve_auction.aws.uploads import UnreadableUploadError
+from reserve_auction.formats.file_warnings import collected_warnings
 from reserve_auction.formats.records.actions import reason_faults
-from reserve_auction.formats.records.receipts import fit_to_send
+from reserve_auction.formats.records.receipts import Receipt, fit_to_send, warnings_to_send
 from reserve_auction.formats.records.submissions import Kind
+from reserve_auction.formats.tabular.qualifiers import time_format_of_metadata
 from reserve_auction.market.citations import cited
-from reserve_auction.market.faults import Fault, Refusal
+from reserve_auction.market.faults import Fault, FileWarning, Refusal
+from reserve_auction.market.time_formats import UNSTATED, TimeFormat
 from reserve_auction.stages import places
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.settling.evidence import shelve
@@ -34,22 +37,51 @@ def answer(platform: Platform, arrival: Arrival) -> None:
             deliver(platform, arrival, receipt_key)
             platform.log.note_answered(arrival.version)
             return
-        try:
-            data, stated = _fetch(platform, arrival)
-            if places.origin_of(arrival.version.key).kind is Kind.EVIDENCE:
-                _accept_evidence(platform, arrival, data, stated)
-            else:
-                _accept(platform, arrival, judge(platform, arrival, data), stated)
-        except Refusal as refusal:
-            _decide(platform, arrival, "refused", store_refusal(platform, arrival, refusal.faults), [])
+        _decide_once(platform, arrival)
     raise StageError(f"Upload {arrival.version.upload_id} met too many other writes to be decided")
 
 
-def store_refusal(platform: Platform, arrival: Arrival, faults: Sequence[Fault]) -> str:
-    """Returns the key of the receipt, which counts only once the log names it."""
-    receipt = blank_receipt(arrival).model_copy(
-        update={"faults": fit_to_send(cited(faults, platform.rulebook))}
-    )
+def _decide_once(platform: Platform, arrival: Arrival) -> None:
+    time_format = UNSTATED
+    with collected_warnings() as warnings:
+        try:
+            data, stated = _fetch(platform, arrival)
+            time_format = time_format_of_metadata(stated)
+            if places.origin_of(arrival.version.key).kind is Kind.EVIDENCE:
+                taken, steps = shelve(platform, arrival, data, time_format)
+                accepted = {"status": "accepted", "evidence": taken, "time_format": time_format}
+                receipt = with_warnings(blank_receipt(arrival).model_copy(update=accepted), warnings)
+                _accept_evidence(platform, arrival, receipt, steps, stated)
+            else:
+                judged = judge(platform, arrival, data, time_format)
+                _accept(
+                    platform,
+                    arrival,
+                    judged._replace(receipt=with_warnings(judged.receipt, warnings)),
+                    stated,
+                )
+        except Refusal as refusal:
+            receipt_key = store_refusal(platform, arrival, refusal.faults, warnings, time_format)
+            _decide(platform, arrival, "refused", receipt_key, [])
+
+
+def with_warnings(receipt: Receipt, warnings: Sequence[FileWarning]) -> Receipt:
+    return receipt.model_copy(update={"warnings": warnings_to_send(warnings)})
+
+
+def store_refusal(
+    platform: Platform,
+    arrival: Arrival,
+    faults: Sequence[Fault],
+    warnings: Sequence[FileWarning] = (),
+    time_format: TimeFormat = UNSTATED,
+) -> str:
+    """Returns the key of the receipt, which counts only once the log names it.
+
+    It keeps `time_format`, so that the file is read the same way if the operator admits it.
+    """
+    refused = {"faults": fit_to_send(cited(faults, platform.rulebook)), "time_format": time_format}
+    receipt = with_warnings(blank_receipt(arrival).model_copy(update=refused), warnings)
     return _store(platform, arrival, receipt.to_json(), "receipt.json")
 
 
@@ -94,11 +126,11 @@ def _accept(platform: Platform, arrival: Arrival, judged: Judged, stated: Mappin
         back_off(min(turn, 4))
 
 
-def _accept_evidence(platform: Platform, arrival: Arrival, data: bytes, stated: Mapping[str, str]) -> None:
-    taken, steps = shelve(platform, arrival, data)
-    receipt = blank_receipt(arrival).model_copy(update={"status": "accepted", "evidence": taken})
-    if not receipt.provider_id:
-        steps += logging_steps(platform, action_of_evidence(arrival, receipt.file, taken, stated))
+def _accept_evidence(
+    platform: Platform, arrival: Arrival, receipt: Receipt, steps: list[Step], stated: Mapping[str, str]
+) -> None:
+    if receipt.evidence and not receipt.provider_id:
+        steps += logging_steps(platform, action_of_evidence(arrival, receipt.file, receipt.evidence, stated))
     receipt_key = _store(platform, arrival, receipt.to_json(), "receipt.json")
     _decide(platform, arrival, "accepted", receipt_key, steps)
 

@@ -9,19 +9,22 @@ from typing import Any, NamedTuple, TypeVar
 from reserve_auction.aws.auctions import Auction
 from reserve_auction.aws.submission_log import Arrival
 from reserve_auction.formats.orders import order_files, withdrawals
+from reserve_auction.formats.orders.order_summary import family_summaries, product_summaries
+from reserve_auction.formats.orders.order_times import read_orders
 from reserve_auction.formats.records.parties import Party
 from reserve_auction.formats.records.receipts import Receipt
 from reserve_auction.formats.records.submissions import Kind, Submission
 from reserve_auction.formats.registration.drafts import read_draft
 from reserve_auction.formats.registration.eligibility import load_eligibility
 from reserve_auction.formats.registration.previews import preview
+from reserve_auction.formats.tabular.date_checks import month_first_hint
 from reserve_auction.formats.tabular.layouts import InputFile, Layout, Table
-from reserve_auction.formats.tabular.tables import read_table
 from reserve_auction.market.calendar import portal_time
-from reserve_auction.market.faults import Fault, Refusal
+from reserve_auction.market.faults import Fault, Refusal, printable
 from reserve_auction.market.register import Register
 from reserve_auction.market.registration.revising import revise
 from reserve_auction.market.rulebook import Rulebook
+from reserve_auction.market.time_formats import TimeFormat
 from reserve_auction.market.validation.buy_orders import uneven_linked_bids, validate_buy_orders
 from reserve_auction.market.validation.links import link_withdrawal_faults, validate_links
 from reserve_auction.market.validation.rows import BuyRow, LinkRow, SellRow
@@ -72,12 +75,19 @@ def blank_receipt(arrival: Arrival) -> Receipt:
     )
 
 
-def judge(platform: Platform, arrival: Arrival, data: bytes, *, despite_the_gate: bool = False) -> Judged:
-    """Raises `Refusal` with every fault."""
+def judge(
+    platform: Platform,
+    arrival: Arrival,
+    data: bytes,
+    time_format: TimeFormat,
+    *,
+    despite_the_gate: bool = False,
+) -> Judged:
+    """Raises `Refusal` with every fault. `time_format` is what the sender stated beside the file."""
     origin = places.origin_of(arrival.version.key)
     if (kind := origin.kind) is None:
         raise Refusal([Fault(_PLACES, value=arrival.version.key)])
-    file = InputFile(origin.file, data, MOST_UNPACKED_BYTES)
+    file = InputFile(origin.file, data, MOST_UNPACKED_BYTES, time_format)
 
     def work(hatch: Hatch) -> tuple[bytes, bytes, list[Auction]]:
         case = _Case(hatch, platform.rulebook, arrival, origin.sender, kind, file, despite_the_gate)
@@ -90,6 +100,10 @@ def judge(platform: Platform, arrival: Arrival, data: bytes, *, despite_the_gate
         acceptance = {
             "status": "accepted",
             "taken": numbering.parts_taken(published, platform.rulebook),
+            "holdings": product_summaries(
+                labelled.baskets, labelled.buy_orders, labelled.links, case.rulebook
+            ),
+            "families": family_summaries(labelled.baskets, labelled.buy_orders, case.rulebook),
             "ids": numbering.allocations(labelled, published),
         }
         receipt = blank_receipt(arrival).model_copy(update=acceptance | case.for_the_receipt)
@@ -116,16 +130,24 @@ class _Case:
 
     def rows(self, layout: Layout, read_rows: Callable[[Table], tuple[list[Row], list[Fault]]]) -> list[Row]:
         """Reads the file, finds the auctions that it is for, and checks their gates."""
-        rows, self.faults = read_rows(read_table(self.file, layout))
+        table = read_orders(self.file, layout, self.rulebook)
+        rows, self.faults = read_rows(table)
+        self.for_the_receipt |= {
+            "sheet": table.sheet and printable(table.sheet),
+            "time_format": table.time_format,
+        }
         first_rows = {row.start: row.row for row in reversed(rows) if row.start}
         day_of = self.rulebook.service_day_of
         self.check_gates(
-            (day_of(start), Fault("", row, "deliveryStart", portal_time(start)))
-            for start, row in first_rows.items()
+            [
+                (day_of(start), Fault("", row, "deliveryStart", portal_time(start)))
+                for start, row in first_rows.items()
+            ],
+            table,
         )
         return rows
 
-    def check_gates(self, mentions: Iterable[tuple[date, Fault]]) -> None:
+    def check_gates(self, mentions: Iterable[tuple[date, Fault]], table: Table | None = None) -> None:
         """Each of `mentions` is a service day, and the place in the file that names it."""
         first_places = dict(sorted(mentions, key=lambda mention: mention[1].row or 0, reverse=True))
         if not first_places:
@@ -143,7 +165,9 @@ class _Case:
             if state := terms.gate_problem(auction, self.arrival, self.sender):
                 day = auction.service_day
                 expected = f"a service day whose gate is open, but the gate for {day} {state}"
-                self.faults.append(replace(first_places[day], expected=expected, paragraph=paragraph))
+                place = first_places[day]
+                hint = month_first_hint(table, "deliveryStart", place.row or 0) if table else None
+                self.faults.append(replace(place, expected=expected, paragraph=paragraph, cause=hint))
 
     def stranger(self, day: date) -> Refusal:
         """The same for every cause, so that nobody learns of another's standing by posing as its agent."""
@@ -235,6 +259,7 @@ def _register(case: _Case) -> Submission:
         raise Refusal([Fault("the latest register, but one that was received after this has been accepted")])
     received_at = case.arrival.received_at
     revision = revise(stood.history, draft, received_at, case.rulebook, eligibility, stood.first_open_day)
+    case.for_the_receipt["sheet"] = draft.sheet and printable(draft.sheet)
     case.for_the_receipt["register_revision"] = revision.number
     case.for_the_receipt["register_changes"] = preview(stood.history, revision, case.rulebook)
     return Submission(revision=revision)

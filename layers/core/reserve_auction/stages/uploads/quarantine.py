@@ -14,6 +14,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any, Concatenate, NoReturn, ParamSpec, TypeVar
 
+from reserve_auction.formats.file_warnings import collected_warnings, warn
 from reserve_auction.formats.records.receipts import fit_to_send
 from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.stages.platform import Platform
@@ -47,7 +48,10 @@ class Hatch:
 
 
 def in_quarantine(platform: Platform, work: Callable[[Hatch], Answer]) -> Answer:
-    """Raises `Refusal` if the work does, or fails in any other way: it would fail again on every retry."""
+    """Raises `Refusal` if the work does, or fails in any other way: it would fail again on every retry.
+
+    Its warnings are given again in this process.
+    """
     ours, theirs = Pipe()
     if not (pid := os.fork()):
         ours.close()
@@ -73,6 +77,8 @@ def _serve(platform: Platform, pipe: Connection) -> Any:
             case "question":
                 question, arguments, named = content
                 pipe.send(question(platform, *arguments, **named))
+            case "warning":
+                warn(content)
             case "answer":
                 return content
             case "refusal":
@@ -80,12 +86,18 @@ def _serve(platform: Platform, pipe: Connection) -> Any:
             case "failure":
                 logger.error(content.description, frames=content.frames)
                 measure("FilesThatBrokeTheReader")
-                expected = "a file that the platform can read, but it failed on this one: tell the operator"
-                raise Refusal([Fault(expected)])
+                cause = (
+                    f"the platform's own reader broke down on this file ({content.description}). That is the"
+                    " platform's fault, and the operator has been alerted"
+                )
+                raise Refusal(
+                    [Fault("the same table saved as plain CSV, which may get past it", cause=cause)]
+                )
             case _:
                 measure("FilesThatExhaustedTheReader")
-                limits = f"{MOST_CPU_SECONDS} s and {MOST_MEMORY_BYTES // 2**20:,} MiB"
-                raise Refusal([Fault(f"a file that can be checked within {limits}: send it in parts")])
+                limits = f"{MOST_CPU_SECONDS} s or {MOST_MEMORY_BYTES // 2**20:,} MiB"
+                cause = f"checking this file took more than the {limits} that one file is allowed"
+                raise Refusal([Fault("a smaller file: send it in parts", cause=cause)])
     raise StageError("The process that reads a file got too little of the processor's time")
 
 
@@ -93,7 +105,8 @@ def _work_and_exit(work: Callable[[Hatch], Any], pipe: Connection) -> NoReturn:
     try:
         _limit_this_process()
         try:
-            pipe.send(("answer", work(Hatch(pipe))))
+            with collected_warnings(lambda warning: pipe.send(("warning", warning))):
+                pipe.send(("answer", work(Hatch(pipe))))
         except Refusal as refusal:
             pipe.send(("refusal", fit_to_send(refusal.faults)))
         except MemoryError:

@@ -1,0 +1,125 @@
+"""Headings, placeholders and stray rows: each is understood, refused or named."""
+
+import pytest
+
+from tests.unit.formats.saved_files import HEADER, ROWS, check, delimited, read, refusal, respelled, warned
+
+CLEAN = delimited()
+
+
+def headed(old, new, **columns):
+    header, *rows = respelled(**columns)
+    return delimited([[new if heading == old else heading for heading in header], *rows])
+
+
+def beside(heading, cell="1"):
+    return delimited([[*HEADER, heading], *([*row, cell] for row in ROWS)])
+
+
+def quietly_the_same(data):
+    checked, warnings = warned(data)
+    return (checked.faults, warnings, checked.baskets) == ([], [], read(CLEAN))
+
+
+@pytest.mark.parametrize(
+    ("column", "heading"),
+    [
+        *(("priceLimit", text) for text in ("priceLimit (£/MW/h)", "Price limit, £/MWh", "price_limit_gbp")),
+        *(
+            ("priceLimit", text)
+            for text in ("priceLimit [£ per MW per hour]", "priceLimit (£)", "priceLimit*")
+        ),
+        *(
+            ("quantity", text)
+            for text in ("quantity (MW)", "Quantity MW", "quantity_mw", "quantity\n(in MW)")
+        ),
+        ("loopedBasketID", "loopedBasketID (optional)"),
+        ("deliveryStart", "deliveryStart (UTC)"),
+    ],
+)
+def test_a_heading_may_name_its_unit(column, heading):
+    assert quietly_the_same(headed(column, heading))
+
+
+def test_kilowatts_and_pence_are_converted():
+    assert quietly_the_same(headed("quantity", "quantity (kW)", quantity=lambda mw: int(mw) * 1000))
+    pence = {"46.74": "4674", "5": "500", "0": "0", "-4.5": "-450"}
+    assert quietly_the_same(headed("priceLimit", "priceLimit (p/MW/h)", priceLimit=pence.get))
+    (fault, *_) = check(headed("quantity", "quantity (kW)")).faults
+    assert (fault.row, fault.expected) == (2, "a whole number")
+
+
+@pytest.mark.parametrize(
+    ("column", "heading"),
+    [
+        *(
+            ("priceLimit", text)
+            for text in ("priceLimit (€)", "priceLimit ($/MWh)", "priceLimit (old)", "price")
+        ),
+        *(("quantity", text) for text in ("quantity (MWh)", "quantity (%)", "quantiy")),
+    ],
+)
+def test_a_required_heading_that_is_not_understood_is_named(column, heading):
+    assert f'"{heading}" is not understood. Expected a column named {column}' in refusal(
+        headed(column, heading)
+    )
+
+
+@pytest.mark.parametrize(
+    "heading", ["loopBasketID", "loopedBaskeID", "Loop", "loop id", "Looped basket", "loopedBasketID (old)"]
+)
+def test_a_heading_that_is_nearly_a_known_one_is_named(heading):
+    checked, (warning,) = warned(headed("loopedBasketID", heading))
+    assert (checked.faults, warning.row, warning.column) == ([], 1, heading)
+    assert "meant for loopedBasketID" in warning.cause
+
+
+@pytest.mark.parametrize(
+    ("heading", "meant"),
+    [
+        ("priceLimit.1", "priceLimit"),
+        ("priceLimit new", "priceLimit"),
+        ("quantity (kW)", "quantity"),
+        ("minWindows", "minimumConsecutiveWindows"),
+        ("Group", "flexibleGroupID"),
+        ("timezones", "timeZone"),
+    ],
+)
+def test_a_column_that_could_change_the_orders_and_is_not_read_is_named(heading, meant):
+    checked, (warning,) = warned(beside(heading))
+    assert (checked.baskets, warning.column) == (read(CLEAN), heading)
+    assert meant in warning.cause
+
+
+@pytest.mark.parametrize(
+    "heading", ["notes", "Trader", "status", "executedQuantity", "_id", "window", "serviceDay"]
+)
+def test_other_columns_get_no_warning(heading):
+    assert quietly_the_same(beside(heading, "some words"))
+
+
+@pytest.mark.parametrize("nothing", ["-", "--", "\N{EN DASH}", "n/a", "nil", "No", "not looped", "(blank)"])
+def test_a_placeholder_loops_nothing(nothing):
+    data = delimited(respelled(loopedBasketID=lambda label: label or nothing))
+    assert quietly_the_same(data)
+
+
+@pytest.mark.parametrize("label", ["0", "0.0", "x", "Yes", "?"])
+def test_a_label_that_may_be_a_mark_or_a_blank_is_named(label):
+    checked, (warning,) = warned(delimited(respelled(loopedBasketID=lambda own: own and label)))
+    assert (warning.row, warning.column, checked.faults) == (2, "loopedBasketID", [])
+    assert checked.baskets[0].loop_id == checked.baskets[1].loop_id is not None
+
+
+def test_the_singular_that_neso_has_published_is_read():
+    rows = [["U", n, f"2026-11-01T0{n // 2}:{n % 2 * 3}0", "PARENT", "PSR", 5, 1, "g", 6] for n in range(6)]
+    data = delimited([[*HEADER[:-1], "flexibleGroupID", "minimumConsecutiveWindow"], *rows])
+    assert {basket.min_run_windows for basket in read(data)} == {6}
+
+
+def test_a_note_beside_the_table_is_no_row_but_a_row_out_of_place_is_named():
+    header, blanks = [*HEADER, *[""] * 8], [""] * len(HEADER)
+    assert quietly_the_same(delimited([header, *ROWS, [*blanks, "Checked on Friday"]]))
+    _, (beside_it,) = warned(delimited([header, *ROWS, [*blanks, *ROWS[0]]]))
+    _, (above_it,) = warned(delimited([ROWS[0], HEADER, *ROWS[1:]]))
+    assert (beside_it.row, above_it.row, "above the header" in above_it.cause) == (6, 1, True)
