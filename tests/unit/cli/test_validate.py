@@ -121,6 +121,25 @@ def test_json_gives_what_a_valid_file_holds(validate):
     ]
 
 
+def test_a_warning_is_given_in_text_and_in_json_and_the_file_is_still_valid(validate):
+    text = HEADER + "U,1,02/07/2026 18:00,PARENT,PQR,5,1\n"
+    status, out, err = validate(text)
+    assert (status, "It has 1 warning." in out) == (0, True)
+    assert err.startswith("Warning: orders.csv, row 2, column deliveryStart: 02/07/2026 18:00 has no zone")
+    assert "If it is month first, and means 2026-02-07" in out
+    (warning,) = json.loads(validate(text, "--json")[1])["warnings"]
+    assert (warning["file"], warning["row"], f"Warning: {warning['message']}\n") == ("orders.csv", 2, err)
+    _, out, err = validate(text, "--timezone", "London")
+    assert (err, "18:00-18:30 BST" in out) == ("", True)
+
+
+def test_loops_and_groups_are_put_in_words_with_what_the_file_replaces(validate):
+    out = validate((SAMPLE / "sell_orders.csv").read_text())[1]
+    assert '"1": 2 baskets of BATTERY-3 are accepted together or not at all (PQR, 17:00-17:30 GMT, 18' in out
+    assert "5 baskets of ENGINE-1 are accepted only as one unbroken run of at least 4 windows" in out
+    assert "replaces whatever stands for:\n  2026-11-01, BATTERY-1, Response\n" in out
+
+
 def test_json_gives_the_faults(validate):
     status, out, _ = validate(HEADER + "U,1,2026-07-01T12:00,PARENT,PQR,5,-1\n", "--json")
     (fault,) = json.loads(out)["faults"]

@@ -41,6 +41,13 @@ def test_a_heading_may_name_its_unit(column, heading):
     assert quietly_the_same(headed(column, heading))
 
 
+def test_a_cell_may_name_its_unit_unless_the_heading_names_another():
+    assert quietly_the_same(delimited(respelled(quantity="{} MW".format, priceLimit="£{}/MW/h".format)))
+    assert quietly_the_same(delimited(respelled(quantity=lambda mw: f"{int(mw) * 1000}kW")))
+    assert len(check(headed("quantity", "quantity (kW)", quantity="{} MW".format)).faults) == len(ROWS)
+    assert len(check(delimited(respelled(quantity="{} MWh".format))).faults) == len(ROWS)
+
+
 def test_kilowatts_and_pence_are_converted():
     assert quietly_the_same(headed("quantity", "quantity (kW)", quantity=lambda mw: int(mw) * 1000))
     pence = {"46.74": "4674", "5": "500", "0": "0", "-4.5": "-450"}

@@ -11,6 +11,7 @@ from reserve_auction.formats.orders.summary_text import day_lines, reading_lines
 from reserve_auction.formats.portal import OUTCOME_COLUMNS
 from reserve_auction.formats.records.receipts import COUNTED, Part
 from reserve_auction.formats.records.submissions import Kind
+from reserve_auction.formats.tabular.date_checks import month_first_hint
 from reserve_auction.formats.wording import counted
 from reserve_auction.market.faults import FileWarning, printable
 from reserve_auction.market.rulebook import Design, Rulebook
@@ -45,6 +46,10 @@ def summary_lines(
         + (f" It has {counted(len(warnings), 'warning')}." if warnings else "")
     )
     yield from reading_lines(checked.table.sheet, checked.table.time_format)
+    if checked.table.rows and (
+        hint := month_first_hint(checked.table, "deliveryStart", checked.table.rows[0])
+    ):
+        yield f"{hint}."
     families = family_summaries(checked.baskets, checked.buy_orders, rulebook)
     yield from day_lines(summaries, families, noun, _LINES_PER_DAY)
     if parts := _parts(checked, summaries, rulebook):

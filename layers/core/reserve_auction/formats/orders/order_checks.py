@@ -8,7 +8,8 @@ from reserve_auction.formats.orders import order_files
 from reserve_auction.formats.orders.order_times import read_orders
 from reserve_auction.formats.tabular.headings import columns_named
 from reserve_auction.formats.tabular.layouts import InputFile, Table
-from reserve_auction.formats.tabular.tables import columns_among, top_cells
+from reserve_auction.formats.tabular.splitting import top_cells
+from reserve_auction.formats.tabular.tables import columns_among
 from reserve_auction.market.citations import cited
 from reserve_auction.market.faults import Fault, in_file
 from reserve_auction.market.orders import Basket, BuyOrder, Link
@@ -63,7 +64,9 @@ def check_linking_notice(file: InputFile, rulebook: Rulebook) -> CheckedFile:
     """A results summary serves as one, since NESO publishes its links nowhere else."""
     is_summary = bool(columns_among(file, [_ONLY_SUMMARY]))
     table = read_orders(file, order_files.LINK_LAYOUT, rulebook)
-    rows, cell_faults = (order_files.summary_link_rows if is_summary else order_files.link_rows)(table)
+    rows, cell_faults = (
+        order_files.summary_link_rows(table, rulebook) if is_summary else order_files.link_rows(table)
+    )
     links, faults = validate_links(rows, rulebook)
     faults = in_file(file.name, cited(cell_faults + faults, rulebook))
     return CheckedFile(FileKind.LINKED_WINDOWS, table, faults, links=links)

@@ -207,8 +207,6 @@ class Cells:
                 for row, text in islice(bad_cells, MOST_FAULTS_PER_COLUMN)
             ]
             if unlisted := next(bad_cells, None):
-                expected = (
-                    f"cells that can be read, but from here on {1 + sum(1 for _ in bad_cells):,} more cannot"
-                )
-                self.faults.append(Fault(expected, unlisted[0], column))
+                cause = f"from here on {1 + sum(1 for _ in bad_cells):,} more cells cannot be read"
+                self.faults.append(Fault("those above to be mended first", unlisted[0], column, cause=cause))
         return list(map(values.get, texts))

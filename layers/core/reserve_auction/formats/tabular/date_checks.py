@@ -61,10 +61,13 @@ def with_date_order_checked(table: Table, layout: Layout) -> Table:
 
 
 def month_first_hint(table: Table, column: str, row: int) -> str | None:
-    """For a fault about the day that a cell names: the day that it would name if it were month first."""
+    """Names the day that a cell would mean if it were month first, unless its column rules that out."""
     found = NUMERIC_DATE.match(table.columns[column][table.rows.index(row)])
     other = found and _day(found[0], DateOrder.MONTH_FIRST)
     if not found or not other or other == _day(found[0], DateOrder.DAY_FIRST):
+        return None
+    dates = (NUMERIC_DATE.match(text) for text in set(table.columns[column]))
+    if any(each and not _day(each[0], DateOrder.MONTH_FIRST) for each in dates):
         return None
     return f"{found[0]} is read day first. If it is month first, and means {other}, {STATE_THE_ORDER}"
 

@@ -202,9 +202,8 @@ def _refused_file(platform: Platform, arrival: Arrival) -> tuple[bytes, TimeForm
         state = "is not yet decided" if key is None else "has been accepted"
         raise Refusal([Fault(f"an upload that was refused, but this one {state}", value=version.upload_id)])
     if (data := platform.archive.find(places.original_key(version))) is None:
-        raise Refusal(
-            [Fault("an upload that could be read, but this one never was", value=version.upload_id)]
-        )
+        cause = "this upload could not be fetched when it came, so there is no copy to admit"
+        raise Refusal([Fault("its sender to send it again", value=version.upload_id, cause=cause)])
     return data, receipt.time_format
 
 

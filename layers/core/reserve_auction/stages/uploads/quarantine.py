@@ -86,18 +86,13 @@ def _serve(platform: Platform, pipe: Connection) -> Any:
             case "failure":
                 logger.error(content.description, frames=content.frames)
                 measure("FilesThatBrokeTheReader")
-                cause = (
-                    f"the platform's own reader broke down on this file ({content.description}). That is the"
-                    " platform's fault, and the operator has been alerted"
-                )
-                raise Refusal(
-                    [Fault("the same table saved as plain CSV, which may get past it", cause=cause)]
-                )
+                cause = f"the platform's reader has a fault, which this file set off ({content.description})"
+                expected = "the same table saved as plain CSV. If that fails too, tell the operator"
+                raise Refusal([Fault(expected, cause=cause)])
             case _:
                 measure("FilesThatExhaustedTheReader")
-                limits = f"{MOST_CPU_SECONDS} s or {MOST_MEMORY_BYTES // 2**20:,} MiB"
-                cause = f"checking this file took more than the {limits} that one file is allowed"
-                raise Refusal([Fault("a smaller file: send it in parts", cause=cause)])
+                limits = f"{MOST_CPU_SECONDS} s and {MOST_MEMORY_BYTES // 2**20:,} MiB"
+                raise Refusal([Fault(f"a file that can be checked within {limits}: send it in parts")])
     raise StageError("The process that reads a file got too little of the processor's time")
 
 

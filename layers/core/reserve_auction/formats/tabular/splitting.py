@@ -1,0 +1,249 @@
+"""Splits a CSV, gzipped CSV, XLSX or JSON file into its header and the text of its columns."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import chain, islice
+from typing import NamedTuple
+
+from reserve_auction.formats.tabular.csv_rows import csv_rows
+from reserve_auction.formats.tabular.headings import (
+    ROWS_SEARCHED_FOR_HEADER,
+    check_header,
+    column_positions,
+    header_index,
+    holds_text,
+    meaning_of,
+    required_among,
+    top_rows,
+    unread,
+)
+from reserve_auction.formats.tabular.json_records import json_records, looks_like_json
+from reserve_auction.formats.tabular.layouts import InputFile, Layout, Row, Table
+from reserve_auction.formats.tabular.rewriting import warn_of
+from reserve_auction.formats.tabular.row_counts import csv_exceeds, json_exceeds
+from reserve_auction.formats.tabular.sheet_choice import likeliest_top, table_sheet
+from reserve_auction.formats.tabular.table_limits import (
+    MOST_BLANK_ROWS,
+    MOST_COLUMNS,
+    UnreadableError,
+    too_many_rows,
+)
+from reserve_auction.formats.tabular.text_files import TextFile, survey_text
+from reserve_auction.formats.tabular.workbooks import Workbook
+from reserve_auction.market.faults import Fault, Refusal
+
+_CHARACTERS_SEARCHED_FOR_HEADER = 2**16
+_DELIMITERS = ",;\t|"
+_CELLS_PER_BATCH = 2**14
+_SPLIT_NUMBER = re.compile(r"[-+£ ]*\d+,\d+[ £]*")
+
+
+class SplitTable(NamedTuple):
+    """A table as it is written."""
+
+    table: Table
+    header: Sequence[str]
+    header_row: int | None = None
+    titles: Sequence[Row] = ()
+    """The rows above the header."""
+
+
+def split_table(file: InputFile, layout: Layout) -> SplitTable:
+    """Raises `Refusal` if the file is no table, is past a limit, or lacks a required column."""
+    with _refused_if_unreadable(file):
+        source = _source(file)
+        if isinstance(source, Workbook):
+            sheet, rows = table_sheet(source, layout, file)
+            return _headed_table(rows, layout, file, sheet=sheet)
+        start = source.open().read(_CHARACTERS_SEARCHED_FOR_HEADER)
+        if looks_like_json(start):
+            if json_exceeds(source, file.max_rows):
+                raise too_many_rows(file.max_rows)
+            return _json_table(source, layout, file)
+        if source.lines > file.max_rows + MOST_BLANK_ROWS:
+            raise too_many_rows(file.max_rows)
+        delimiter = _delimiter(start, layout)
+        header_at = header_index(list(enumerate(_split_roughly(start, delimiter))) or [(0, [])], layout)
+        if csv_exceeds(source, file.max_rows + header_at + 1):
+            raise too_many_rows(file.max_rows)
+        return _headed_table(file.renumbered(csv_rows(source.open(), delimiter)), layout, file, delimiter)
+
+
+def top_cells(file: InputFile, *layouts: Layout) -> list[str]:
+    """The cells among which the file's headings must be, if it has one of the `layouts`."""
+    with _refused_if_unreadable(file):
+        source = _source(file)
+        top: Iterable[Iterable[str]]
+        if isinstance(source, Workbook):
+            top = likeliest_top(source, layouts)
+        elif looks_like_json(start := source.open().read(_CHARACTERS_SEARCHED_FOR_HEADER)):
+            top = islice(json_records(source.open()), ROWS_SEARCHED_FOR_HEADER)
+        else:
+            top = (row for mark in _DELIMITERS for row in _split_roughly(start, mark))
+        return list({cell for row in top for cell in row})
+
+
+@contextmanager
+def _refused_if_unreadable(file: InputFile) -> Iterator[None]:
+    try:
+        yield
+    except UnreadableError as error:
+        raise Refusal([error.fault(file.name)]) from None
+
+
+def _source(file: InputFile) -> Workbook | TextFile:
+    if file.data.startswith(b"PK\x03\x04"):
+        return Workbook(file.data, file.max_bytes)
+    return survey_text(file.data, file.max_bytes)
+
+
+def _delimiter(start: str, layout: Layout) -> str:
+    matches = {mark: required_among(_split_roughly(start, mark), layout) for mark in _DELIMITERS}
+    if start.strip() and not any(matches.values()):
+        raise UnreadableError(f"CSV, XLSX or JSON with the columns {', '.join(layout.required)}")
+    return max(matches, key=matches.__getitem__)
+
+
+def _split_roughly(text: str, delimiter: str) -> list[list[str]]:
+    rows = (line.split(delimiter) for line in text.splitlines())
+    return [row for _, row in top_rows(enumerate(rows))]
+
+
+def _headed_table(
+    rows: Iterator[Row],
+    layout: Layout,
+    file: InputFile,
+    delimiter: str | None = None,
+    sheet: str | None = None,
+) -> SplitTable:
+    head = top_rows(rows)
+    at = header_index(head, layout)
+    header_row, header = head[at]
+    check_header(header, layout, header_row, file.name)
+    positions = column_positions(header, layout)
+    body: Iterable[Row] = chain(head[at + 1 :], rows)
+    table = Table([], {}, [], delimiter, layout.numbers, unread(header, layout), file.name, sheet)
+    if delimiter:
+        numbers = [positions[column] for column in layout.numbers or positions if column in positions]
+        body = _not_overflowing(body, len(header), numbers if delimiter == "," else [], table.faults, file)
+    body = _without_notes(body, table, list(positions.values()), len(layout.required))
+    return SplitTable(_filled(table, layout, *_columns(body, positions, file)), header, header_row, head[:at])
+
+
+def _filled(table: Table, layout: Layout, rows: list[int], columns: dict[str, list[str]]) -> Table:
+    blanks = dict.fromkeys((*layout.columns, *layout.extra_columns), [""] * len(rows))
+    return replace(table, rows=rows, columns=blanks | columns)
+
+
+def _without_notes(rows: Iterable[Row], table: Table, places: list[int], required: int) -> Iterator[Row]:
+    """Leaves out blank rows, and those with text only beside the columns that are read."""
+    first, has_warned = min(places), False
+    for number, row in rows:
+        if (len(row) > first and row[first].strip()) or holds_text(row[at] for at in places if at < len(row)):
+            yield number, row
+        elif not has_warned and sum(bool(cell.strip()) for cell in row) >= max(required, 3):
+            has_warned = True
+            warn_of(
+                table, "this row is not read, since all its cells are outside the table's columns", number
+            )
+
+
+def _not_overflowing(
+    rows: Iterable[Row], width: int, numbers: Sequence[int], faults: list[Fault], file: InputFile
+) -> Iterator[Row]:
+    """Spare cells that are blank do no harm, unless a decimal comma may have pushed them there."""
+    for number, row in rows:
+        if len(row) > width and (
+            holds_text(row[width:])
+            or any(_SPLIT_NUMBER.fullmatch(f"{row[position]},{row[position + 1]}") for position in numbers)
+        ):
+            if len(faults) == file.max_rows:
+                raise too_many_rows(file.max_rows)
+            expected = f"at most {width} cells, as in the header: put quotes round a cell that holds a comma"
+            faults.append(Fault(expected, number, value=f"{len(row)} cells"))
+        else:
+            yield number, row
+
+
+def _json_table(source: TextFile, layout: Layout, file: InputFile) -> SplitTable:
+    keys: dict[str, int | None] = {}
+    names = (*layout.columns, *layout.extra_columns)
+    rows, columns = _columns(
+        _json_rows(source, layout, keys, file), {name: at for at, name in enumerate(names)}, file
+    )
+    # Objects may spell a key in different ways, but not in ways that differ in meaning.
+    header = list({meaning_of(key, layout) or key: key for key in keys}.values())
+    if keys:
+        check_header(header, layout, None, file.name)
+    read = column_positions(header, layout)
+    for at, key in enumerate(header):
+        if (meaning := meaning_of(key, layout)) and read[meaning.column] != at:
+            cause = f'both "{key}" and "{header[read[meaning.column]]}" give {meaning.column}'
+            raise Refusal([Fault("the same key in every object", file=file.name, cause=cause)])
+    table = Table([], {}, [], None, layout.numbers, unread(header, layout), file.name)
+    return SplitTable(_filled(table, layout, rows, columns), header)
+
+
+def _json_rows(
+    source: TextFile, layout: Layout, keys: dict[str, int | None], file: InputFile
+) -> Iterator[Row]:
+    """Cells in the order of the layout's columns. Each key that is met is added to `keys`, with its place."""
+    places = (*layout.columns, *layout.extra_columns)
+    for number, record in enumerate(json_records(source.open()), 1):
+        if number > file.max_rows:
+            raise too_many_rows(file.max_rows)
+        cells: dict[int, str] = {}
+        for key, value in record.items():
+            if key not in keys:
+                if len(keys) == MOST_COLUMNS:
+                    raise UnreadableError(f"at most {MOST_COLUMNS} different keys in the rows' objects")
+                keys[key] = places.index(meaning.column) if (meaning := meaning_of(key, layout)) else None
+            if (place := keys[key]) is None or value is None:
+                continue
+            if place in cells or isinstance(value, dict | list):
+                raise Refusal([Fault("a single value", number, places[place], file=file.name)])
+            cells[place] = str(value)
+        if not holds_text(cells.values()) and any(record.values()):
+            raise Refusal([Fault(f"the keys {', '.join(layout.required)}", number, file=file.name)])
+        if holds_text(cells.values()):
+            yield number, [cells.get(place, "") for place in range(len(places))]
+
+
+def _columns(
+    rows: Iterable[Row], positions: dict[str, int], file: InputFile
+) -> tuple[list[int], dict[str, list[str]]]:
+    numbers: list[int] = []
+    columns: dict[str, list[str]] = {column: [] for column in positions}
+    trimmed = _Trimmed()
+    for batch in _batches(rows, max(positions.values()) + 1, numbers):
+        if len(numbers) > file.max_rows:
+            raise too_many_rows(file.max_rows)
+        cells = list(zip(*batch, strict=False))
+        for column, position in positions.items():
+            columns[column] += map(trimmed.__getitem__, cells[position])
+    return numbers, columns
+
+
+def _batches(rows: Iterable[Row], width: int, numbers: list[int]) -> Iterator[list[list[str]]]:
+    """The rows, each at least `width` long. Their numbers are added to `numbers`."""
+    batch: list[list[str]] = []
+    cells = 0
+    for number, row in rows:
+        numbers.append(number)
+        batch.append(row if len(row) >= width else row + [""] * (width - len(row)))
+        cells += len(batch[-1])
+        if cells >= _CELLS_PER_BATCH:
+            yield batch
+            batch, cells = [], 0
+    if batch:
+        yield batch
+
+
+class _Trimmed(dict[str, str]):
+    """Cells repeat a great deal. Holding each text once keeps a large file small."""
+
+    def __missing__(self, text: str) -> str:
+        self[text] = text.strip()
+        return self[text]
