@@ -1,14 +1,17 @@
 """The Python API: what the cloudless commands do, with DataFrames in and out. See docs/python.md."""
 
 import math
+import re
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from decimal import Decimal
+from enum import StrEnum
 from operator import index
 from os import PathLike
 from pathlib import Path
+from typing import TypeVar
 
 import pandas as pd
 
@@ -19,6 +22,7 @@ from reserve_auction.analysis.replaying import changes
 from reserve_auction.analysis.replaying import replay as replaying
 from reserve_auction.analysis.replaying.changes import Changes
 from reserve_auction.audit import verdict
+from reserve_auction.formats.file_warnings import InputWarning
 from reserve_auction.formats.folders import Folder
 from reserve_auction.formats.orders.books import read_book
 from reserve_auction.formats.pages.day import with_pages
@@ -28,8 +32,10 @@ from reserve_auction.formats.reports.results import write_result
 from reserve_auction.formats.rulebooks import load_rulebook
 from reserve_auction.formats.tabular.frames import frame_of, table_file
 from reserve_auction.formats.tabular.layouts import InputFile
+from reserve_auction.market.departures import Departure, departures_as_json
 from reserve_auction.market.faults import FailedAudit, Fault, Refusal
 from reserve_auction.market.money import format_pounds
+from reserve_auction.market.time_formats import DateOrder, TimeFormat, Zone
 from reserve_auction.solving import auction
 from reserve_auction.solving.limits import Limits
 
@@ -38,12 +44,15 @@ __all__ = [
     "Changes",
     "Explanation",
     "FailedAudit",
+    "InputWarning",
     "Refusal",
     "Result",
     "audit",
     "clear",
     "read",
 ]
+
+_Choice = TypeVar("_Choice", bound=StrEnum)
 
 
 class Result:
@@ -83,6 +92,11 @@ class Result:
     def results_by_unit(self) -> pd.DataFrame:
         return frame_of(self._result.files["results_by_unit.csv"])
 
+    @property
+    def departures(self) -> pd.DataFrame:
+        """Where the orders of a published day break the rules. Each was cleared as given, or `left_out`."""
+        return _departures(self._result.book.departures)
+
     def write(self, folder: str | PathLike[str]) -> None:
         """Writes the result's files, as `reserve-auction clear` does."""
         write_package(Path(folder), with_pages(self._result.files, datetime.now(UTC)))
@@ -96,9 +110,18 @@ class Result:
             warnings.warn(f"The replay differs in {', '.join(again.differing)}.", stacklevel=2)
         return Result(again.result)
 
-    def with_orders(self, sell_orders: pd.DataFrame, *, time_limit: float = 30) -> "Result":
+    def with_orders(
+        self,
+        sell_orders: pd.DataFrame,
+        *,
+        time_limit: float = 30,
+        timezone: str | None = None,
+        date_order: str | None = None,
+    ) -> "Result":
         """The day with every order of the units in `sell_orders` replaced, searched from this outcome."""
-        orders = InputFile("sell_orders", table_file(sell_orders))
+        orders = InputFile(
+            "sell_orders", table_file(sell_orders), time_format=_time_format(timezone, date_order)
+        )
         return Result(replaying.replay_with(self._result, orders, Limits(time_limit)))
 
     def changes_from(self, before: "Result") -> Changes:
@@ -122,6 +145,8 @@ class AuditReport:
     """paragraph and message, for each breach of a rule."""
     unsupported: pd.DataFrame
     """paragraph, title and reason, for each check that the tables cannot support."""
+    departures: pd.DataFrame = field(default_factory=lambda: _departures(()))
+    """The few orders that break the rules on orders. They are no breach."""
 
     @property
     def passed(self) -> bool:
@@ -137,14 +162,22 @@ def clear(
     seed: int | None = None,
     rules: str | PathLike[str] = "eac",
     day: date | None = None,
+    auction_id: int | None = None,
+    timezone: str | None = None,
+    date_order: str | None = None,
 ) -> Result:
-    """Clears one day. `time_limit` bounds the search, in seconds, and `day` picks one from tables of many.
+    """Clears one day. `time_limit` bounds the search, in seconds.
 
+    `day` or `auction_id` picks one auction from tables of many. A results summary can serve as the links.
+    `timezone` ("utc" or "london") and `date_order` ("day-first" or "month-first") say how to read times.
     Raises `Refusal`, which lists every fault, if the orders are not valid. Its rows count the header as 1.
     """
     limits, rulebook = Limits(time_limit), load_rulebook(str(rules))
-    files = _files(sell_orders=sell_orders, buy_orders=buy_orders, linked_windows=linked_windows)
-    book = read_book(files, rulebook, day)
+    time_format = _time_format(timezone, date_order)
+    is_summary = linked_windows is not None and "clearedVolume" in linked_windows.columns
+    links = {"results_summary" if is_summary else "linked_windows": linked_windows}
+    files = _files(sell_orders=sell_orders, buy_orders=buy_orders, **links)
+    book = read_book(files, rulebook, day, _label(auction_id), time_format)
     return Result(
         audited(
             write_result(
@@ -167,6 +200,7 @@ def audit(
     *,
     day: date | None = None,
     rules: str | PathLike[str] = "eac",
+    auction_id: int | None = None,
 ) -> AuditReport:
     """Checks published tables, such as NESO's, against every rule that they can support."""
     files = _files(
@@ -175,14 +209,38 @@ def audit(
         results_summary=results_summary,
         results_by_unit=results_by_unit,
     )
-    found = verdict.audit(read_result(files, day, rulebook=load_rulebook(str(rules))))
+    found = verdict.audit(read_result(files, day, _label(auction_id), load_rulebook(str(rules))))
     return AuditReport(
         pd.DataFrame([(b.paragraph, b.message) for b in found.breaches], columns=["paragraph", "message"]),
         pd.DataFrame(
             [(check.paragraph, check.title, check.note) for check in found.unsupported],
             columns=["paragraph", "title", "reason"],
         ),
+        _departures(found.departures),
     )
+
+
+def _departures(departures: Iterable[Departure]) -> pd.DataFrame:
+    columns = ["file", "row", "column", "value", "paragraph", "left_out", "message"]
+    return pd.DataFrame(departures_as_json(departures), columns=columns)
+
+
+def _label(auction_id: int | None) -> str | None:
+    return None if auction_id is None else str(auction_id)
+
+
+def _time_format(timezone: str | None, date_order: str | None) -> TimeFormat:
+    return TimeFormat(_choice(Zone, "timezone", timezone), _choice(DateOrder, "date_order", date_order))
+
+
+def _choice(choices: type[_Choice], keyword: str, given: str | None) -> _Choice | None:
+    if given is None:
+        return None
+    try:
+        return choices(re.sub("[ _]", "-", str(given).strip().lower()).removeprefix("europe/"))
+    except ValueError:
+        expected = f"a {keyword} of " + " or ".join(f'"{choice}"' for choice in choices)
+        raise Refusal([Fault(expected, value=str(given))]) from None
 
 
 def _files(**tables: pd.DataFrame | None) -> Mapping[str, bytes]:

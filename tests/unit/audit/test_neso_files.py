@@ -3,6 +3,7 @@
 import pytest
 
 from reserve_auction.audit.verdict import audit
+from reserve_auction.formats.file_warnings import collected_warnings
 from reserve_auction.formats.folders import Folder
 from reserve_auction.formats.reports.published import read_result
 from tests.reference import shared_path
@@ -98,14 +99,16 @@ def test_an_excerpt_still_shows_the_breaches_of_its_rows():
     assert broken(neso_verdict(result)) == {"10.2.13"}
 
 
-@pytest.mark.parametrize(("minimum", "breaches"), [(4, set()), (2, {RUNS})])
-def test_an_excerpt_is_forgiven_only_the_faults_that_a_cut_can_cause(minimum, breaches):
+@pytest.mark.parametrize(("minimum", "departures"), [(4, set()), (2, {RUNS})])
+def test_an_excerpt_is_forgiven_only_the_faults_that_a_cut_can_cause(minimum, departures):
     orphan = child(1, 5, 9, 0, code=21)
     rest_of_group = parent(2, 5, 9, 0, product="PSR", group=1, minimumConsecutiveWindows=minimum, code=11)
-    files = Result(orphan, rest_of_group, price={}).neso_files()
-    assert broken(audit(read_result(files))) == {"9.4.5", RUNS}
+    files = Result(orphan, rest_of_group, parent(3, 5, 9, 0, code=11), price={}).neso_files()
+    assert {each.fault.paragraph for each in audit(read_result(files)).departures} == {"9.4.5", RUNS}
     files["sell-orders-excerpt.csv"] = files.pop("sell_orders.csv")
-    assert broken(audit(read_result(files))) == breaches
+    verdict = audit(read_result(files))
+    assert verdict.passed
+    assert {each.fault.paragraph for each in verdict.departures} == departures
 
 
 def test_a_shortfall_in_one_market_is_a_breach_and_no_excerpt():
@@ -123,7 +126,9 @@ def test_auction_2948_passes_alone_and_among_other_files():
     verdict = audit(read_result(auction_2948()))
     assert verdict.passed
     assert {"10.2.14", "10.2.16", "10.4"} <= unsupported(verdict)
-    assert audit(read_result(Folder(shared_path("neso")))) == verdict
+    with collected_warnings() as found:
+        assert audit(read_result(Folder(shared_path("neso")))) == verdict
+    assert "sell-orders-daily-layout.csv" in {warning.file for warning in found}
 
 
 def test_auction_2948_with_a_changed_volume_fails():

@@ -38,12 +38,17 @@ def test_14_22_and_21_a_profitable_basket_that_does_not_fit():
     assert Cleared(offer, *priced_at_five()).reasons(*offer.orders) == [14, 22, 21]
 
 
+def test_24_a_profitable_substitutable_child_whose_parent_is_rejected():
+    offer = basket("A", parent(1, PQR=20), substitute(2, PQR=1), substitute(5, PQR=1))
+    assert Cleared(offer, *priced_at_five()).reasons(*offer.orders) == [14, 24, 21]
+
+
 def test_23_a_profitable_child_under_an_accepted_parent():
     offer = basket("A", parent(0, PQR=0), substitute(1, PQR=5), substitute(4, NQR=5))
     cleared = Cleared(offer, *priced_at_five(), *priced_at_five("NQR"))
     assert cleared.reasons(*offer.orders) == [None, None, 23]
 
 
-def test_31_a_bid_that_buys_nothing():
-    low, unserved = buy("PQR", 10, 1), buy("PBR", 10, 20)
-    assert Cleared(*priced_at_five(), low, unserved).reasons(low, unserved) == [31, 31]
+def test_31_and_33_a_bid_that_buys_nothing_is_above_the_price_or_is_not():
+    bids = buy("PQR", 10, 1), buy("PQR", 10, 5), buy("PBR", 10, 0), buy("PBR", 10, 0.01)
+    assert Cleared(*priced_at_five(), *bids).reasons(*bids) == [31, 31, 31, 33]

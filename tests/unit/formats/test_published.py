@@ -9,10 +9,12 @@ import pytest
 
 from reserve_auction.audit.verdict import audit
 from reserve_auction.formats import portal
+from reserve_auction.formats.file_warnings import collected_warnings
 from reserve_auction.formats.folders import Folder
-from reserve_auction.formats.orders.books import read_book
+from reserve_auction.formats.orders.books import read_book, read_book_and_tables
+from reserve_auction.formats.orders.selection import Auction
 from reserve_auction.formats.reports.published import read_result
-from reserve_auction.formats.reports.published_totals import read_published_totals
+from reserve_auction.formats.reports.published_totals import published_totals
 from reserve_auction.formats.rulebooks import load_rulebook
 from reserve_auction.market.faults import Refusal
 from tests.reference import shared_path
@@ -124,10 +126,12 @@ def test_files_may_have_nesos_names(read):
 
 
 @both_readers
-def test_a_plain_name_is_preferred_and_a_stray_file_is_ignored(read):
+def test_a_plain_name_is_preferred_and_a_stray_file_is_named(read):
     files = simple_result().neso_files()
     strays = {"old-sell-orders.csv": b"junk", "old_linked_windows.csv": b"junk"}
-    assert read(files | strays) == read(files)
+    with collected_warnings() as found:
+        assert read(files | strays) == read(files)
+    assert {warning.file for warning in found} == set(strays)
 
 
 @both_readers
@@ -207,7 +211,7 @@ def test_a_folder_may_hold_a_set_of_files_for_each_auction(read):
 
 
 def totals_of(files, **wanted):
-    return read_published_totals(files, read_book(files, RULEBOOK, **wanted), RULEBOOK)
+    return published_totals(*read_book_and_tables(files, RULEBOOK, Auction(**wanted)), RULEBOOK)
 
 
 def test_totals_are_those_of_the_chosen_auction():
@@ -244,7 +248,7 @@ def test_outcome_cells_that_cannot_be_read_give_no_totals_and_no_refusal():
 
 
 def test_the_real_excerpt_shows_the_cost_of_nesos_summary():
-    summary = read_result(Folder(shared_path("neso"))).summary
+    summary = read_result(Folder(shared_path("neso")), auction_id="2948").summary
     cost = sum(row.volume_mw * row.price_pence * row.market.window.half_hours for row in summary)
     totals = totals_of(Folder(shared_path("books/real-excerpt")))
     assert (totals.welfare, totals.cost) == (None, Decimal(cost) / 200)

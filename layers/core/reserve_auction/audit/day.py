@@ -13,10 +13,11 @@ from reserve_auction.market.orders import BuyOrder, Market
 
 
 class Day:
-    def __init__(self, result: PublishedResult) -> None:
+    def __init__(self, result: PublishedResult, *, as_ours: bool = False) -> None:
+        """`as_ours` holds tables that have no `clearing.json` to this project's readings and precision."""
         self.result = result
         self.rulebook = result.rulebook
-        self.ours = result.record is not None
+        self.ours = as_ours or result.record is not None
         self.precision = OURS if self.ours else NESO
         self.summary = {row.market: row for row in reversed(result.summary)}
         self.prices = {market: row.price_pence for market, row in self.summary.items()}
@@ -81,6 +82,16 @@ class Day:
         return bought
 
     @cached_property
+    def incomplete(self) -> set[Market]:
+        """The markets whose totals cannot be checked, since an order that traded in them is left out."""
+        return {
+            market
+            for product, window, traded in set(self.result.left_out)
+            for market in self.prices
+            if traded and market.product == product and market.window.overlaps(window)
+        }
+
+    @cached_property
     def sell_excerpt(self) -> bool:
         return self._is_excerpt("sell_orders", self.sold_mw, {line.market for line in self.lines})
 
@@ -98,6 +109,7 @@ class Day:
                 abs_tol=self.precision.ratio * (1 + sum(bid.terms.quantity_mw for bid in bids)),
             )
             for market, bids in self.bids_by_market.items()
+            if market not in self.incomplete
         )
 
     @cached_property
@@ -125,9 +137,8 @@ class Day:
 
     @cached_property
     def families(self) -> list[list[ClearedBasket]]:
-        """Each ungrouped basket once, with all that must be accepted with it. Twins share their loop."""
-        ungrouped = set(self.ungrouped)
-        joined = [family for family in self.loops if family[0] in ungrouped]
+        """Each looped or ungrouped basket once, with all that go with it. Twins share their loop."""
+        joined = list(self.loops)
         joined += (twins.baskets for twins in self.twins if twins.baskets[0] not in self.looped)
         taken = {basket for family in joined for basket in family}
         return joined + [[basket] for basket in self.ungrouped if basket not in taken]
@@ -136,7 +147,9 @@ class Day:
         """A shortfall in only a few markets is a breach. Our own result is never an excerpt."""
         if self.ours:
             return False
-        traded = [row for row in self.summary.values() if row.volume_mw > 0]
+        traded = [
+            row for row in self.summary.values() if row.volume_mw > 0 and row.market not in self.incomplete
+        ]
         short = sum(shown_mw[row.market] < row.volume_mw for row in traded)
         return (
             stem in self.result.named_excerpts
@@ -154,7 +167,7 @@ class Day:
 
     def _rounding_mw(self, market: Market, bids_in_market: int) -> float:
         """NESO's buy ratios are after rounding. This is the most that rounding can move one order's MW."""
-        if self.sell_excerpt or self.buy_excerpt:
+        if self.sell_excerpt or self.buy_excerpt or market in self.incomplete:
             return math.inf
         return abs(self.sold_mw[market] - self.matched_mw.get(market, 0.0)) + bids_in_market / 2
 

@@ -33,7 +33,7 @@ class Group:
     looped: bool
     least_windows: int
     links: list[Link]
-    """Those that overlap the group, and are for a product that it offers."""
+    """Those that the group covers, and are for a product that it offers."""
     run: list[ClearedBasket]
     """The accepted baskets."""
     children: list[list[ClearedOrder]]
@@ -54,17 +54,18 @@ def flexible_groups(
         members.sort(key=lambda basket: basket.terms.window)
         first, last = members[0].terms, members[-1].terms
         run = [basket for basket in members if basket.accepted]
+        stated = max(basket.terms.min_run_windows or 0 for basket in members)
         groups.append(
             Group(
                 name=f"{name} of {first.unit}",
                 baskets=members,
                 looped=members[0] in looped,
-                least_windows=max(least[first.service], *(b.terms.min_run_windows or 0 for b in members)),
+                least_windows=stated or min(least[first.service], len(members)),
                 links=[
                     link
                     for link in links
-                    if link.span.start < last.window.end
-                    and first.window.start < link.span.end
+                    if first.window.start <= link.span.start
+                    and link.span.end <= last.window.end
                     and _offers(members[0], {link.product})
                 ],
                 run=run,

@@ -51,6 +51,8 @@ def volumes_sum_the_contracts(day: Day) -> Iterator[str]:
     if not day.ours:
         sides.append(("buy", day.bought_mw, day.buy_excerpt))
     for market, row in day.summary.items():
+        if market in day.incomplete:
+            continue
         volume_mw = day.precision.settled(row.volume_mw)
         for side, shown_mw, excerpt in sides:
             if shown_mw[market] > volume_mw or (shown_mw[market] < volume_mw and not excerpt):
@@ -70,6 +72,8 @@ def contracts_match_orders(day: Day) -> Iterator[str]:
     participants = {basket.terms.unit: basket.terms.participant for basket in day.baskets}
     listed = group_by(day.result.contracts or (), lambda row: (row.unit, row.market))
     for unit, market in due_mw | dict.fromkeys(listed, 0.0):
+        if market in day.incomplete:
+            continue
         rows, name = listed.get((unit, market), []), f"{unit} in {market_name(market)}"
         listed_mw = sum(day.precision.settled(row.quantity_mw) for row in rows)
         if listed_mw != (contracted_mw := due_mw.get((unit, market), 0.0)):

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
+from reserve_auction.market.calendar import Window
+from reserve_auction.market.departures import Departure
 from reserve_auction.market.faults import Fault
 from reserve_auction.market.orders import Book, Market
 from reserve_auction.market.rulebook import Rulebook
@@ -53,6 +55,18 @@ class ClearingRecord:
     auction_id: str | None = None
     sell_rows: int | None = None
     buy_rows: int | None = None
+    finer_reason_codes: bool = False
+    """Whether 24 and 33 are given wherever they fit. If not, 22 and 31 may stand for them."""
+    departures: tuple[Departure, ...] = ()
+    """Those of the published day whose orders were cleared."""
+
+
+class LeftOut(NamedTuple):
+    """A published row that is not in the book, since the model cannot express its order."""
+
+    product: str
+    window: Window
+    traded: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,7 +74,7 @@ class PublishedResult:
     rulebook: Rulebook
     book: Book
     order_faults: tuple[Fault, ...]
-    """Where the book breaks paragraphs 7 to 9. It then holds as much as could be understood."""
+    """Where the book breaks paragraphs 7 to 9, its departures aside. It then holds what was understood."""
     sell_outcomes: Mapping[int, RowOutcome]
     """By `Offer.row`."""
     buy_outcomes: Mapping[int, RowOutcome]
@@ -76,5 +90,6 @@ class PublishedResult:
     """Which of sell_orders, buy_orders and results_by_unit have "excerpt" in their file's name."""
     excluded_rows: int = 0
     """NESO's `EXCLUDED` rows, which took no part in the auction and are not in the book."""
+    left_out: tuple[LeftOut, ...] = ()
     changed_settings: tuple[str, ...] = ()
     """Those in which the rulebook differs from the packaged one whose name it has."""

@@ -11,7 +11,9 @@ def remarks(day: Day) -> list[str]:
     if changed := ", ".join(day.result.changed_settings):
         return [f"Its rulebook, to which it is held, differs from {day.rulebook.name} in {changed}."]
     if day.ours:
-        return []
+        return (
+            [] if day.result.record else ["With no clearing.json, these pass as this project's own tables."]
+        )
     said = [
         "With no clearing.json, these are taken for NESO's files: noisy ratios, buy ratios after rounding."
     ]
@@ -25,6 +27,8 @@ def remarks(day: Day) -> list[str]:
             said.append(f"The {side} orders are an excerpt, with {shown}. Only the rows shown are checked.")
     if day.sell_excerpt and (unplaced := len(day.result.sell_outcomes) - len(day.lines)):
         said.append(f"Sell rows left out because they make no whole basket: {unplaced:,}.")
+    if day.incomplete:
+        said.append(f"Markets whose totals are not checked, as a trade is left out: {len(day.incomplete):,}.")
     if day.result.excluded_rows:
         said.append(f"Rows left out because they are EXCLUDED: {day.result.excluded_rows:,}.")
     return said
@@ -53,6 +57,12 @@ def every_order(day: Day) -> str | None:
     return "it needs every order, and these are an excerpt" if day.sell_excerpt or day.buy_excerpt else None
 
 
+def every_trade(day: Day) -> str | None:
+    if any(row.traded for row in day.result.left_out):
+        return "it needs every accepted order, and one is left out"
+    return every_order(day)
+
+
 def buy_ratios_before_rounding(day: Day) -> str | None:
     if every_order(day) and any(b.terms.joined_family or b.terms.substitutable_family for b in day.bids):
         return "buy ratios are after rounding, and an excerpt does not show how far rounding moved them"
@@ -68,7 +78,7 @@ def contracts(day: Day) -> str | None:
 
 
 def record(day: Day) -> str | None:
-    return None if day.ours else "there is no clearing.json"
+    return None if day.result.record else "there is no clearing.json"
 
 
 def row_counts(day: Day) -> str | None:

@@ -8,6 +8,7 @@ from reserve_auction.audit.day import Day
 from reserve_auction.audit.merit_order import checks as merit_order
 from reserve_auction.audit.result import PublishedResult
 from reserve_auction.audit.rule import Checklist
+from reserve_auction.market.departures import Departure
 from reserve_auction.market.faults import printable
 from reserve_auction.market.rulebook import Design
 
@@ -41,6 +42,8 @@ class Verdict:
     unsupported: tuple[Check, ...]
     """Those that these files cannot support."""
     remarks: tuple[str, ...] = ()
+    departures: tuple[Departure, ...] = ()
+    """Orders of a published day that break our validation. They are no breach."""
 
     @property
     def breaches(self) -> tuple[Breach, ...]:
@@ -52,8 +55,20 @@ class Verdict:
 
 
 def audit(result: PublishedResult) -> Verdict:
-    """Checks `result` against every rule that its files can support."""
-    day, checklist = Day(result), _CHECKLISTS[result.rulebook.design]
+    """Checks `result` against every rule that its files can support.
+
+    Tables with no `clearing.json` may be NESO's or this project's, which differ in precision. They pass if
+    they keep every rule as either.
+    """
+    verdict = _verdict(Day(result))
+    if verdict.passed or result.record or any(row.traded for row in result.left_out):
+        return verdict
+    as_ours = _verdict(Day(result, as_ours=True))
+    return as_ours if as_ours.passed else verdict
+
+
+def _verdict(day: Day) -> Verdict:
+    checklist = _CHECKLISTS[day.rulebook.design]
     checks, unsupported = [_valid_orders(day, checklist)], []
     for rule in checklist.rules:
         if reason := rule.needs(day):
@@ -61,11 +76,12 @@ def audit(result: PublishedResult) -> Verdict:
         else:
             breaches = tuple(Breach(rule.paragraph, printable(message)) for message in rule.breaches(day))
             checks.append(Check(rule.paragraph, rule.title, breaches, rule.note(day)))
-    return Verdict(tuple(checks), tuple(unsupported), tuple(scope.remarks(day)))
+    return Verdict(tuple(checks), tuple(unsupported), tuple(scope.remarks(day)), day.result.book.departures)
 
 
 def _valid_orders(day: Day, checklist: Checklist) -> Check:
     paragraphs, title = checklist.validity_paragraphs, checklist.validity_title
     faults = (fault for fault in day.result.order_faults if not scope.is_due_to_a_cut(day, fault))
     breaches = tuple(Breach(fault.paragraph or paragraphs, str(fault)) for fault in faults)
-    return Check(paragraphs, title, breaches, scope.valid_as_far_as_shown(day))
+    aside = "but for the departures that are listed" if day.result.book.departures else None
+    return Check(paragraphs, title, breaches, scope.valid_as_far_as_shown(day) or aside)

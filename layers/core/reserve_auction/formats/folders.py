@@ -1,8 +1,11 @@
 """Books and results as folders on disk."""
 
+import gzip
+import io
 import os
 import tempfile
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 from reserve_auction.formats.tabular.table_limits import MOST_BYTES
@@ -30,6 +33,9 @@ class Folder(Mapping[str, bytes]):
     def __getitem__(self, name: str) -> bytes:
         return read_file(self._paths[name])
 
+    def open(self, name: str) -> io.BufferedReader:
+        return self._paths[name].open("rb")
+
     def __contains__(self, name: object) -> bool:
         return name in self._paths
 
@@ -38,6 +44,15 @@ class Folder(Mapping[str, bytes]):
 
     def __len__(self) -> int:
         return len(self._paths)
+
+
+@contextmanager
+def open_unpacked(files: Mapping[str, bytes], name: str) -> Iterator[io.BufferedIOBase]:
+    """One of the files as a stream, with gzip undone. A `Folder` does not read the whole of it for that."""
+    with files.open(name) if isinstance(files, Folder) else io.BytesIO(files[name]) as stream:
+        is_packed = stream.read(2) == b"\x1f\x8b"
+        stream.seek(0)
+        yield gzip.GzipFile(fileobj=stream) if is_packed else stream
 
 
 def check_apart(source: Path, target: Path) -> None:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from datetime import date
 from itertools import count
 
 from reserve_auction.market.orders import Basket, BuyOrder, Link, Offer, SellOrder
@@ -13,6 +14,10 @@ _NEAR_THE_LAST_ID = 10**18 - 10**9
 
 def is_id(label: str) -> bool:
     return _WHOLE_NUMBER.fullmatch(label) is not None
+
+
+def default_auction_id(service_day: date) -> str:
+    return service_day.strftime("%Y%m%d")
 
 
 class _Ids:

@@ -10,6 +10,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from reserve_auction.market.calendar import Window
+from reserve_auction.market.departures import Departure
 
 
 class Market(NamedTuple):
@@ -115,10 +116,11 @@ class Link:
 
 @dataclass(frozen=True, slots=True)
 class Book:
-    """The valid orders of one auction."""
+    """The orders of one auction. They are valid, but for the `departures` of a published day."""
 
     auction_id: str
     service_day: date
     baskets: tuple[Basket, ...]
     buy_orders: tuple[BuyOrder, ...]
     links: tuple[Link, ...] = ()
+    departures: tuple[Departure, ...] = field(default=(), compare=False)

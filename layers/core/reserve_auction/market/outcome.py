@@ -20,13 +20,22 @@ class ReasonCode(IntEnum):
     CHILD_NOT_PROFITABLE = 21
     PARENT_REJECTED = 22
     CHILD_NOT_TAKEN = 23
+    SUBSTITUTABLE_PARENT_REJECTED = 24
     BID_NOT_MATCHED = 31
+    HIGHER_BID_NOT_MATCHED = 33
     ABOVE_THE_LIMIT = 41
     LINKED_ORDER_ABOVE_THE_LIMIT = 42
     NEED_MET = 43
     NEED_UNDER_THE_MINIMUM = 44
     LINK_NOT_TAKEN = 45
     NO_MORE_SURPLUS = 46
+
+
+BROADER_CODES = {
+    ReasonCode.SUBSTITUTABLE_PARENT_REJECTED: ReasonCode.PARENT_REJECTED,
+    ReasonCode.HIGHER_BID_NOT_MATCHED: ReasonCode.BID_NOT_MATCHED,
+}
+"""What a result has in place of each of these codes, unless its `clearing.json` states the finer ones."""
 
 
 class Status(StrEnum):

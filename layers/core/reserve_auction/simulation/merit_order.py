@@ -6,8 +6,8 @@ from decimal import Decimal
 from itertools import count
 from typing import NamedTuple
 
-from reserve_auction.formats.orders.books import default_auction_id
 from reserve_auction.market.calendar import LONDON, Window
+from reserve_auction.market.ids import default_auction_id
 from reserve_auction.market.orders import Basket, Book, BuyOrder, Offer, OrderType, SellOrder
 from reserve_auction.market.register import Parameters, Register, Unit
 from reserve_auction.market.rulebook import Rulebook, Service

@@ -32,13 +32,20 @@ def explain_basket(result: Audited, basket_id: str, limits: Limits) -> Explanati
     """`limits` bound the search for what accepting a rejected basket would cost."""
     basket = next((basket for basket in result.book.baskets if basket.basket_id == basket_id), None)
     if basket is None:
-        raise Refusal([Fault("a basketID of the result's sell_orders.csv", value=basket_id)])
+        has_lost_some = any(departure.left_out for departure in result.book.departures)
+        cause = (
+            "it may be among the departures that clearing.json lists as left out" if has_lost_some else None
+        )
+        raise Refusal([Fault("a basketID of the result's sell_orders.csv", value=basket_id, cause=cause)])
     owner = f" ({basket.participant})" if basket.participant else ""
     heading = (
         f"Basket {basket_id} of {basket.unit}{owner}: {basket.service}, {wording.hours(basket.window)}, "
         f"service day {result.book.service_day}"
     )
     lines, cost = _DAYS[result.rulebook.design](result).basket_reasons(basket, limits)
+    own = {offer.order_id for offer in basket.offers}
+    if departures := [it for it in result.book.departures if it.side == "sell" and it.order_id in own]:
+        lines += ["", "As published, it departs from the rules:", *(f"- {each}" for each in departures)]
     return Explanation("\n".join(map(printable, [heading, "", *lines])), cost)
 
 

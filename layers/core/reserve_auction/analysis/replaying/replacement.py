@@ -3,15 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from reserve_auction.formats.file_warnings import warn
 from reserve_auction.formats.orders import order_files
+from reserve_auction.formats.orders.order_times import read_orders
+from reserve_auction.formats.orders.outcome_columns import carries_outcome
+from reserve_auction.formats.orders.swapped_dates import is_swapped, swap_fault
 from reserve_auction.formats.tabular.layouts import InputFile
-from reserve_auction.formats.tabular.tables import read_table
 from reserve_auction.market.calendar import portal_time
 from reserve_auction.market.citations import cited
-from reserve_auction.market.faults import Fault, Refusal, in_file
+from reserve_auction.market.faults import Fault, FileWarning, Refusal, in_file
 from reserve_auction.market.ids import number_baskets
 from reserve_auction.market.orders import Basket, Book
 from reserve_auction.market.rulebook import Rulebook
+from reserve_auction.market.time_formats import UNSTATED
+from reserve_auction.market.validation.books import usual_day
 from reserve_auction.market.validation.sell_orders import validate_sell_orders
 
 
@@ -26,11 +31,26 @@ def with_orders_replaced(book: Book, file: InputFile, rulebook: Rulebook) -> Boo
     ]
     baskets = number_baskets([*kept, *_without_taken_ids(named, kept)])
     places = {basket.basket_id: place for place, basket in enumerate(book.baskets)}
-    return replace(book, baskets=tuple(sorted(baskets, key=lambda b: places.get(b.basket_id, len(places)))))
+    replaced = {offer.order_id for basket in book.baskets if basket.unit in units for offer in basket.offers}
+    return replace(
+        book,
+        baskets=tuple(sorted(baskets, key=lambda basket: places.get(basket.basket_id, len(places)))),
+        departures=tuple(it for it in book.departures if it.side != "sell" or it.order_id not in replaced),
+    )
 
 
 def _read(file: InputFile, book: Book, rulebook: Rulebook) -> list[Basket]:
-    rows, faults = order_files.sell_rows(read_table(file, order_files.SELL_LAYOUT))
+    if file.time_format != UNSTATED and carries_outcome(file):
+        cause = "this file has an outcome, so its times are read as the portal's, whatever was asked for"
+        warn(FileWarning(f"{cause}. If they are your own, remove its outcome columns", file.name))
+        file = replace(file, time_format=UNSTATED)
+    table = read_orders(file, order_files.SELL_LAYOUT, rulebook)
+    rows, faults = order_files.sell_rows(table)
+    own_day = usual_day(rows, rulebook)
+    if own_day and is_swapped((row.start for row in rows), book.service_day, rulebook):
+        raise Refusal(
+            in_file(file.name, [*faults, swap_fault(table, own_day, "the result", book.service_day)])
+        )
     baskets, rule_faults = validate_sell_orders(rows, rulebook, book.links)
     expected = f"a window of service day {book.service_day}, which is the result's"
     faults += rule_faults + [

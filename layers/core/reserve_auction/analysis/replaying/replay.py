@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 
 from reserve_auction.analysis.audited import Audited, audited
 from reserve_auction.analysis.replaying.replacement import with_orders_replaced
+from reserve_auction.formats.file_warnings import warn
 from reserve_auction.formats.orders.books import read_book
+from reserve_auction.formats.orders.file_names import LINKS, plain_name
 from reserve_auction.formats.records.documents import pack, unpack
 from reserve_auction.formats.reports.outcomes import read_provenance, read_units
 from reserve_auction.formats.reports.results import CSV_FILES, RESULT_FILES, write_result
 from reserve_auction.formats.tabular.layouts import InputFile
-from reserve_auction.market.faults import Fault, Refusal
+from reserve_auction.market.faults import Fault, FileWarning, Refusal
 from reserve_auction.solving import auction
 from reserve_auction.solving.limits import Limits
 from reserve_auction.solving.versions import versions
@@ -39,7 +41,7 @@ def replay(files: Mapping[str, bytes], limits: Limits) -> Replayed:
     """Repeats the recorded work, whatever time `limits` gives. The published outcome plays no part."""
     provenance = read_provenance(files)
     rulebook = provenance.rulebook
-    book = read_book(files, rulebook, provenance.service_day)
+    book = read_book(_without_a_notice(files), rulebook, provenance.service_day)
     limits = replace(limits, search=provenance.work)
     if (source := provenance.started_from) is None:
         outcome, extra = auction.clear(book, rulebook, limits, provenance.seed), {}
@@ -49,8 +51,26 @@ def replay(files: Mapping[str, bytes], limits: Limits) -> Replayed:
         base = audited(unpack(files[source]))
         outcome = auction.clear_again(base.book, base.outcome, book, rulebook, limits)
         extra = {source: files[source]}
-    again = write_result(book, outcome, rulebook, read_units(files), source) | extra
+    again = (
+        write_result(
+            book,
+            outcome,
+            rulebook,
+            read_units(files),
+            source,
+            finer_reason_codes=provenance.finer_reason_codes,
+        )
+        | extra
+    )
     return Replayed(audited(again), [name for name in CSV_FILES if again[name] != files.get(name)])
+
+
+def _without_a_notice(files: Mapping[str, bytes]) -> Mapping[str, bytes]:
+    """A result's links are its summary's, whatever has been put beside it since."""
+    if (notice := plain_name(files, LINKS)) is None:
+        return files
+    warn(FileWarning("this file is not used: a replay takes the links of the result's summary", notice))
+    return {name: files[name] for name in files if name != notice}
 
 
 def replay_with(published: Audited, orders: InputFile, limits: Limits) -> Audited:

@@ -77,7 +77,7 @@ _RULES = (
         "10.4",
         "Prices give the least cost, evenly",
         least_cost.prices_cost_least,
-        scope.every_order,
+        scope.every_trade,
         scope.evenness_not_required,
     ),
     Rule(

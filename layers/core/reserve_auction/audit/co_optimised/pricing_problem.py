@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reserve_auction.audit.co_optimised import simplex
+from reserve_auction.audit.co_optimised.prices import price_ranges
 from reserve_auction.audit.co_optimised.surplus import BreakEven, every_break_even, price_cap_pence
 from reserve_auction.audit.day import Day
 from reserve_auction.market.orders import Market
@@ -39,12 +40,15 @@ class PricingProblem:
         """Of a penny on each price."""
         self.lowest: dict[Market, float] = {}
         self.highest: dict[Market, float] = {}
+        ranges = price_ranges(day)
         for market, price in self.prices.items():
-            service = day.rulebook.products[market.product]
+            least, most = ranges[market]
+            if not day.ours and price >= (floor := day.rulebook.products[market.product].min_price_pence):
+                least = floor  # NESO may have kept to the floor, whatever an order asked.
             caps = (price_cap_pence(day, bid) for bid in day.bids_by_market.get(market, ()))
-            ceiling = min([service.max_price_pence, *(cap for cap in caps if cap is not None)])
+            ceiling = min([most, *(cap for cap in caps if cap is not None)])
             # A price or a surplus that is already beyond its limit is another check's breach.
-            self.lowest[market] = min(service.min_price_pence - price, 0.0)
+            self.lowest[market] = min(least - price, 0.0)
             self.highest[market] = max(ceiling - price, 0.0)
         self.conditions = [found for found in map(self._condition, every_break_even(day)) if found.weights]
 

@@ -121,7 +121,7 @@ def markets_balance(day: Day) -> Iterator[str]:
     for order in day.accepted_orders:
         for line in order.lines if order.ratio_error else ():
             error_mw[line.market] += order.ratio_error * line.offer.quantity_mw
-    for market in day.prices:
+    for market in (market for market in day.prices if market not in day.incomplete):
         if day.ours:
             bids = day.bids_by_market.get(market, [])
             sold = day.matched_mw.get(market, 0.0)
@@ -139,7 +139,7 @@ def markets_balance(day: Day) -> Iterator[str]:
 
 def accepted_families_sell_something(day: Day) -> Iterator[str]:
     """A basket, family or run in which no MW is matched counts as rejected."""
-    for family in (*day.families, *(group.run for group in day.groups)):
+    for family in (*day.families, *(group.run for group in day.groups if not group.looped)):
         orders = (order for basket in family for order in basket.accepted_orders)
         if any(basket.accepted for basket in family) and not any(
             offer.quantity_mw for order in orders for offer in order.terms.offers

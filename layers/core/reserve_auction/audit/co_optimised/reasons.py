@@ -1,6 +1,6 @@
 """Reason codes (12.2.4), with the meanings that docs/rules.md gives them."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from functools import reduce
 from itertools import accumulate, combinations
@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from reserve_auction.audit.day import Day
 from reserve_auction.audit.families import Group
-from reserve_auction.audit.orders import ClearedBasket, ClearedOrder
+from reserve_auction.audit.orders import ClearedBasket, ClearedBid, ClearedOrder
 from reserve_auction.audit.wording import amount_text
 from reserve_auction.market.calendar import HALF_HOUR, Window
-from reserve_auction.market.outcome import ReasonCode
+from reserve_auction.market.outcome import BROADER_CODES, ReasonCode
 
 
 class _Due(NamedTuple):
@@ -31,6 +31,7 @@ class _Family(NamedTuple):
 
 _NOT_REJECTED = _Due(frozenset())
 _ONLY = {code: frozenset({code.value}) for code in ReasonCode}
+_EITHER = {code: frozenset({code.value, BROADER_CODES.get(code, code).value}) for code in ReasonCode}
 _FAMILY_CODES = frozenset(
     {ReasonCode.FAMILY_NOT_PROFITABLE, ReasonCode.RIVAL_BASKET_EARNS_MORE, ReasonCode.PARADOXICALLY_REJECTED}
 )
@@ -42,13 +43,15 @@ def rejections_have_their_codes(day: Day) -> Iterator[str]:
         yield from _missing_codes(day)
         return
     parents = _ParentCodes(day)
+    is_finer = day.result.record is not None and day.result.record.finer_reason_codes
+    allowed = _ONLY if is_finer else _EITHER
     for basket in day.baskets:
         yield from _wrong_codes(basket.parent, _NOT_REJECTED if basket.accepted else parents.due(basket))
         for child in basket.children:
-            yield from _wrong_codes(child, _child_code(child, basket))
+            yield from _wrong_codes(child, _child_code(child, basket, allowed))
     for bid in day.bids:
-        due = None if bid.ratio > 0 else ReasonCode.BID_NOT_MATCHED.value
-        if bid.outcome.reason != due:
+        due = _bid_code(bid, day.prices[bid.terms.market])
+        if bid.outcome.reason not in (allowed[due] if due else {None}):
             yield f"{bid} has reason code {_spelled(bid.outcome.reason)}, but {_spelled(due)} is due"
 
 
@@ -76,14 +79,26 @@ def _spelled(code: int | None) -> str:
     return "none" if code is None else str(code)
 
 
-def _child_code(child: ClearedOrder, basket: ClearedBasket) -> _Due:
+def _bid_code(bid: ClearedBid, price_pence: float) -> ReasonCode | None:
+    if bid.ratio > 0:
+        return None
+    if bid.terms.price_pence > price_pence:
+        return ReasonCode.HIGHER_BID_NOT_MATCHED
+    return ReasonCode.BID_NOT_MATCHED
+
+
+def _child_code(
+    child: ClearedOrder, basket: ClearedBasket, allowed: Mapping[ReasonCode, frozenset[int]]
+) -> _Due:
     if child.ratio > 0:
         return _NOT_REJECTED
     if child.value <= 0:
         code = ReasonCode.CHILD_NOT_PROFITABLE
+    elif basket.accepted:
+        code = ReasonCode.CHILD_NOT_TAKEN
     else:
-        code = ReasonCode.CHILD_NOT_TAKEN if basket.accepted else ReasonCode.PARENT_REJECTED
-    return _Due(_ONLY[code], "its value is", child.value)
+        code = ReasonCode.SUBSTITUTABLE_PARENT_REJECTED if child.substitutable else ReasonCode.PARENT_REJECTED
+    return _Due(allowed[code], "its value is", child.value)
 
 
 def _basket_value(basket: ClearedBasket) -> float:
@@ -98,7 +113,7 @@ class _ParentCodes:
         self._bits: dict[Window, int] = {}
         self._value = {basket: _basket_value(basket) for basket in day.baskets}
         self._families: dict[ClearedBasket, Sequence[_Family]] = {}
-        for members in (*day.families, *(group.baskets for group in day.groups if group.looped)):
+        for members in day.families:
             self._families.update(dict.fromkeys(members, (self._family(members),)))
         for group in day.groups:
             if not group.looped:

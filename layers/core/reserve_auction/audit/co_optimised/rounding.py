@@ -40,6 +40,8 @@ def buy_orders_take_the_residual(day: Day) -> Iterator[str]:
         yield from _unlike_their_rounded_ratios(day)
         return
     for market, sold_mw in day.sold_mw.items():
+        if market in day.incomplete:
+            continue
         bids = day.bids_by_market.get(market, [])
         if (bought_mw := day.bought_mw[market]) != sold_mw:
             yield (

@@ -34,7 +34,7 @@ def form_bids(orders: Sequence[BuyOrder], rulebook: Rulebook, markets: Markets) 
             (market, order.price_pence - margin_pence) for market, order in strict if order.quantity_mw
         )
         never_in_surplus = margin_pence and len(caps) < len(strict)
-        if legs and not never_in_surplus and all(cap >= markets.floors_pence[m] for m, cap in caps):
+        if legs and not never_in_surplus and all(cap >= markets.lowest_pence[m] for m, cap in caps):
             worth = sum(order.quantity_mw * order.price_pence * order.window.half_hours for order in members)
             bids.append(Bid(tuple(members), legs, worth, caps))
     return bids

@@ -4,12 +4,14 @@ A bundle is taken whole or not at all (10.2.1, 10.2.9). It occupies some half ho
 children that can be curtailed. Twins share one lot, and so one ratio (10.2.3).
 """
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from reserve_auction.clearing.co_optimised.lots import Lot, Markets, joined
+from reserve_auction.market.calendar import Window
 from reserve_auction.market.grouping import group_by
-from reserve_auction.market.orders import Basket, Book, OrderType
+from reserve_auction.market.orders import Basket, Book, Link, OrderType
 from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.market.twins import (
     Chain,
@@ -70,29 +72,41 @@ def form_bundles(book: Book, rulebook: Rulebook, markets: Markets) -> list[Bundl
         for chain in chains
         if chain.baskets[0].loop_id not in families
     ]
-    looped = (chain for chain in chains if chain.baskets[0].loop_id in families)
-    for members in group_by(looped, lambda chain: chain.baskets[0].loop_id).values():
-        members.sort(key=lambda chain: chain.baskets[0].window)
-        bundles.append(_pooled([_stretch(chain, markets) for chain in members], markets))
+    looped: dict[str | None, list[_Stretch]] = defaultdict(list)
+    for chain in (chain for chain in chains if chain.baskets[0].loop_id in families):
+        looped[chain.baskets[0].loop_id].append(_stretch(chain, markets))
 
-    linked = linked_products(book.links)
+    runs: list[Bundle] = []
+    loop_sizes = Counter(basket.loop_id for basket in book.baskets)
     in_runs = (basket for basket in book.baskets if least_run[basket.service] is not None)
-    for group, baskets in group_by(in_runs, group_of).items():
+    for group, baskets in group_by(in_runs, lambda b: group_of(b) or ("basketID", b.basket_id)).items():
         stretch = _stretch(chain_of_group(baskets), markets)
         first = stretch.baskets[0]
-        stated = max(basket.min_run_windows or 0 for basket in baskets)
-        least = len(baskets) if first.loop_id in families else max(stated, least_run[first.service] or 0)
-        # A run takes a whole link or none of it, so it may not start or end inside one.
-        breaks = [
-            place
-            for place, basket in enumerate(stretch.baskets)
-            if not any(map(basket.offers_product, linked.get(basket.window.start, ())))
-        ]
-        bundles += (_pooled([run], markets, group) for run in _runs(stretch, [*breaks, len(baskets)], least))
-    return bundles
+        if first.loop_id not in families:
+            stated = max(basket.min_run_windows or 0 for basket in baskets)
+            least = stated or min(least_run[first.service] or 0, len(baskets))
+            runs += (_pooled([run], markets, group) for run in _runs(stretch, book.links, least))
+        elif loop_sizes[first.loop_id] == len(baskets):
+            runs.append(_pooled([stretch], markets, group))
+        else:  # On a published day, a loop can reach beyond its group.
+            looped[first.loop_id].append(stretch)
+
+    for stretches in looped.values():
+        bundles.append(_pooled(sorted(stretches, key=lambda stretch: stretch.baskets[0].window), markets))
+    return bundles + runs
 
 
-def _runs(stretch: _Stretch, breaks: Sequence[int], least: int) -> Iterator[_Stretch]:
+def _runs(stretch: _Stretch, links: Sequence[Link], least: int) -> Iterator[_Stretch]:
+    """A run takes a whole link or none of it. A link that the group does not cover cannot bind it."""
+    baskets = stretch.baskets
+    span = Window(baskets[0].window.start, baskets[-1].window.end)
+    linked = linked_products(link for link in links if span.covers(link.span))
+    breaks = [
+        place
+        for place, basket in enumerate(baskets)
+        if not any(map(basket.offers_product, linked.get(basket.window.start, ())))
+    ]
+    breaks.append(len(baskets))
     return (stretch.between(first, end) for first in breaks for end in breaks if end - first >= least)
 
 

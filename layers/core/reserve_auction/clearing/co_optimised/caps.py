@@ -30,7 +30,7 @@ class Caps:
         return all(self._caps_pence[market] for market, _ in lot.legs)
 
     def could_pay(self, lot: Lot) -> bool:
-        return self.has_buyers(lot) and lot.value(self._highest) >= 0
+        return bool(lot.legs) and self.has_buyers(lot) and lot.value(self._highest) >= 0
 
     def hold_prices_under_bids(self, builder: Builder) -> list[int]:
         """10.2.15: an accepted bid keeps its caps. Returns the market of each lift that it adds."""

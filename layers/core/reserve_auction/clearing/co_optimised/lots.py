@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from reserve_auction.market.calendar import HALF_HOUR, Window
-from reserve_auction.market.orders import Market, SellOrder
+from reserve_auction.market.orders import Book, Market, SellOrder
 from reserve_auction.market.rulebook import Rulebook
 
 
@@ -42,18 +42,41 @@ def joined(lots: Sequence[Lot]) -> Lot:
 class Markets:
     """The markets of a service day, numbered in the rulebook's order."""
 
-    def __init__(self, markets: Sequence[Market], rulebook: Rulebook) -> None:
-        self.all = tuple(markets)
+    def __init__(self, book: Book, rulebook: Rulebook) -> None:
+        markets = self.all = tuple(rulebook.markets(book.service_day))
         self.numbers = {market: number for number, market in enumerate(markets)}
         self.half_hours = [market.window.half_hours for market in markets]
         self.floors_pence = [rulebook.products[market.product].min_price_pence for market in markets]
         self.limits_pence = [rulebook.products[market.product].max_price_pence for market in markets]
+        """The service's, or the highest price of an order in the market if that is above it."""
+        self.lowest_pence = list(self.floors_pence)
+        """The floor, or as far under it as an order in the market needs the price to go."""
+        self._widen_ranges(book, rulebook)
         start = min(market.window.start for market in markets)
         self.times: dict[Window, int] = {
             window: (2**window.half_hours - 1) << ((window.start - start) // HALF_HOUR)
             for _, window in markets
         }
         """Each window as a set of bits, one for each half hour of the day."""
+
+    def _widen_ranges(self, book: Book, rulebook: Rulebook) -> None:
+        """Makes room for the orders of a published day that are priced outside their service's range."""
+        floor, limit = max(self.floors_pence), min(self.limits_pence)
+        margin_pence = 0 if rulebook.price_may_equal_bid else 1
+        priced = [
+            (Market(offer.product, basket.window), order.price_pence, 0)
+            for basket in book.baskets
+            for order in basket.orders
+            if not floor <= order.price_pence <= limit
+            for offer in order.offers
+            if offer.quantity_mw
+        ]
+        priced += ((bid.market, bid.price_pence, margin_pence) for bid in book.buy_orders if bid.quantity_mw)
+        for market, price_pence, under_pence in priced:
+            number = self.numbers[market]
+            self.limits_pence[number] = max(self.limits_pence[number], price_pence)
+            if price_pence < self.floors_pence[number]:
+                self.lowest_pence[number] = min(self.lowest_pence[number], price_pence - under_pence)
 
     def __len__(self) -> int:
         return len(self.all)

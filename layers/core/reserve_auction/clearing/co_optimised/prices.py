@@ -23,7 +23,7 @@ def set_prices(allocation: Allocation, cleared_mw: Sequence[int], markets: Marke
         for need in sellers_needs(allocation, markets)
     ]
     matched = {market for need in needs for market in need.weights}
-    prices = [float(floor) for floor in markets.floors_pence]
+    prices = [float(floor) for floor in _floors_pence(allocation, caps, markets)]
     for need in needs:
         if len(need.weights) == 1:
             (market,) = need.weights
@@ -36,6 +36,17 @@ def set_prices(allocation: Allocation, cleared_mw: Sequence[int], markets: Marke
         min(math.ceil(price - NOISE_PENCE), cap) if market in matched else 0
         for market, (price, cap) in enumerate(zip(prices, caps, strict=True))
     ]
+
+
+def _floors_pence(allocation: Allocation, caps: Sequence[int], markets: Markets) -> list[int]:
+    """The service's floor gives way only to an order under it that is accepted."""
+    floors = list(map(min, markets.floors_pence, caps))
+    for accepted in allocation.bundles:
+        for lot, _ in accepted.lots():
+            asks = (order.price_pence for order in lot.orders for offer in order.offers if offer.quantity_mw)
+            for (market, _), price_pence in zip(lot.legs, asks, strict=True):
+                floors[market] = min(floors[market], price_pence)
+    return floors
 
 
 def _raise_prices(

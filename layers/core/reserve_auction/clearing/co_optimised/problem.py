@@ -9,19 +9,18 @@ from reserve_auction.clearing.co_optimised.bids import form_bids
 from reserve_auction.clearing.co_optimised.bundles import Bundle, form_bundles
 from reserve_auction.clearing.co_optimised.lots import Markets
 from reserve_auction.clearing.co_optimised.prices import set_prices
-from reserve_auction.clearing.co_optimised.reasons import Values, rejections
+from reserve_auction.clearing.co_optimised.reasons import Values, rejections, unmatched
 from reserve_auction.clearing.co_optimised.rounding import round_volumes
 from reserve_auction.clearing.co_optimised.ties import shuffle
 from reserve_auction.clearing.co_optimised.welfare import Model, build_model
 from reserve_auction.clearing.solver.program import Floats
 from reserve_auction.market.money import availability_amount
 from reserve_auction.market.orders import Book
-from reserve_auction.market.outcome import Award, Outcome, ReasonCode, Status, Work
+from reserve_auction.market.outcome import Outcome, Status, Work
 from reserve_auction.market.rulebook import Rulebook
 
 _WELFARE_STEP = Decimal("0.000001")
 _HALF_PENNY = Decimal("0.005")
-_UNMATCHED = Award(0.0, 0, ReasonCode.BID_NOT_MATCHED)
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,13 +39,15 @@ class Problem:
         prices_pence = set_prices(allocation, volumes.cleared_mw, markets)
         at_prices = Values(self.bundles, markets, prices_pence)
         rejected = rejections(self.book.baskets, allocation, volumes.sell_awards, at_prices)
+        prices = dict(zip(markets.all, prices_pence, strict=True))
         costs = map(availability_amount, volumes.cleared_mw, prices_pence, markets.half_hours)
         welfare = Decimal(allocation.welfare).quantize(_WELFARE_STEP) + 0
         proven = max(welfare, Decimal(round(bound, 7)).quantize(_WELFARE_STEP, ROUND_CEILING))
         return Outcome(
             sell_awards=volumes.sell_awards | dict(rejected),
-            buy_awards={order.order_id: _UNMATCHED for order in self.book.buy_orders} | volumes.buy_awards,
-            prices_pence=dict(zip(markets.all, prices_pence, strict=True)),
+            buy_awards={bid.order_id: unmatched(bid, prices[bid.market]) for bid in self.book.buy_orders}
+            | volumes.buy_awards,
+            prices_pence=prices,
             volumes_mw=dict(zip(markets.all, volumes.cleared_mw, strict=True)),
             welfare=welfare,
             bound=proven,
@@ -60,7 +61,7 @@ class Problem:
 
 def formulate(book: Book, rulebook: Rulebook, seed: int | None = None) -> Problem:
     """`seed` breaks ties. Without one, it is drawn from the book."""
-    markets = Markets(rulebook.markets(book.service_day), rulebook)
+    markets = Markets(book, rulebook)
     bundles, bids, seed = shuffle(
         form_bundles(book, rulebook, markets), form_bids(book.buy_orders, rulebook, markets), seed
     )

@@ -1,4 +1,4 @@
-"""A reason code for every rejected sell order (12.2.4), as docs/rules.md defines them."""
+"""A reason code for every rejected order (12.2.4), as docs/rules.md defines them."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from reserve_auction.clearing.co_optimised.allocation import Allocation
 from reserve_auction.clearing.co_optimised.bundles import Bundle
 from reserve_auction.clearing.co_optimised.lots import Markets
-from reserve_auction.market.orders import Basket, OrderType, SellOrder
+from reserve_auction.market.orders import Basket, BuyOrder, OrderType, SellOrder
 from reserve_auction.market.outcome import Award, ReasonCode
 
 _RATIO_NOISE = 1e-8
@@ -88,10 +88,20 @@ def rejections(
                 code = _parent_reason(basket, values, earnings[basket.unit])
             elif values.of_order(order, basket) <= 0:
                 code = ReasonCode.CHILD_NOT_PROFITABLE
+            elif parent_accepted:
+                code = ReasonCode.CHILD_NOT_TAKEN
+            elif order.order_type is OrderType.SUBSTITUTABLE_CHILD:
+                code = ReasonCode.SUBSTITUTABLE_PARENT_REJECTED
             else:
-                code = ReasonCode.CHILD_NOT_TAKEN if parent_accepted else ReasonCode.PARENT_REJECTED
+                code = ReasonCode.PARENT_REJECTED
             for offer in order.offers:
                 yield offer.order_id, _REJECTIONS[code]
+
+
+def unmatched(bid: BuyOrder, price_pence: int) -> Award:
+    """The award of a buy order that is rejected, where its market has this price."""
+    is_above = bid.price_pence > price_pence
+    return _REJECTIONS[ReasonCode.HIGHER_BID_NOT_MATCHED if is_above else ReasonCode.BID_NOT_MATCHED]
 
 
 def _parent_reason(basket: Basket, values: Values, earnings: Sequence[tuple[int, float]]) -> ReasonCode:

@@ -3,6 +3,8 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import or_
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,7 +57,7 @@ def build_model(bundles: Sequence[Bundle], bids: Sequence[Bid], markets: Markets
 
     market_times = [markets.times[market.window] for market in markets.all]
     owners = [-1] * len(bids)
-    times = [sum(market_times[market] for market, _ in bid.legs) for bid in bids]
+    times = [reduce(or_, (market_times[market] for market, _ in bid.legs)) for bid in bids]
     for place, columns in enumerate(placed):
         owners += [place] * (1 + len(columns.children))
     times += (placed[place].bundle.times for place in owners[len(bids) :])

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from reserve_auction.cli.console import out, working
+from reserve_auction.cli.console import out, show_warning, working
 from reserve_auction.cli.options import AuctionId, Day
+from reserve_auction.formats.file_warnings import collected_warnings, warnings_as_json
+from reserve_auction.market.departures import departures_as_json
 from reserve_auction.market.faults import printable
 
 if TYPE_CHECKING:
@@ -41,12 +43,13 @@ def audit(
     Example: reserve-auction audit result/
     """
     from reserve_auction.audit import verdict as checks
+    from reserve_auction.cli.cloudless.summary import print_departures
     from reserve_auction.formats.folders import Folder
     from reserve_auction.formats.reports.published import read_result
     from reserve_auction.formats.rulebooks import load_rulebook
 
     rulebook = None if rules is None else load_rulebook(rules)
-    with working("Auditing"):
+    with working("Auditing"), collected_warnings(show_warning) as warnings:
         result = read_result(
             Folder(folder),
             day.date() if day else None,
@@ -55,10 +58,14 @@ def audit(
         )
         verdict = checks.audit(result)
     if as_json:
-        typer.echo(json.dumps(_document(result, verdict), indent=2))
+        typer.echo(
+            json.dumps(_document(result, verdict) | {"warnings": warnings_as_json(warnings)}, indent=2)
+        )
     else:
         for line, style in _lines(result, verdict):
             out.print(line, style=style)
+        print_departures(verdict.departures, "--json")
+        out.print(f"\n{_conclusion(verdict)}", style="bold green" if verdict.passed else "bold red")
     if not verdict.passed:
         raise typer.Exit(1)
 
@@ -85,7 +92,6 @@ def _lines(result: "PublishedResult", verdict: "Verdict") -> Iterator[tuple[str,
     if verdict.unsupported:
         yield "\nNot checked, because these files cannot support it:", "yellow"
         yield from ((f"{'-':6}{_heading(check)}: {check.note}", None) for check in verdict.unsupported)
-    yield f"\n{_conclusion(verdict)}", "bold green" if verdict.passed else "bold red"
 
 
 def _heading(check: "Check") -> str:
@@ -118,4 +124,5 @@ def _document(result: "PublishedResult", verdict: "Verdict") -> dict[str, object
             {"paragraph": c.paragraph, "title": c.title, "reason": c.note} for c in verdict.unsupported
         ],
         "breaches": [{"paragraph": b.paragraph, "message": b.message} for b in verdict.breaches],
+        "departures": departures_as_json(verdict.departures),
     }

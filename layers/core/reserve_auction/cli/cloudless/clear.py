@@ -7,8 +7,9 @@ from typing import Annotated
 import typer
 
 from reserve_auction.cli.console import out, working
-from reserve_auction.cli.options import AuctionId, Cores, Day, Out, Rules, TimeLimit
+from reserve_auction.cli.options import AuctionId, Cores, Dates, Day, Out, Rules, TimeLimit, Timezone
 from reserve_auction.market.faults import printable
+from reserve_auction.market.time_formats import TimeFormat
 
 
 def clear(
@@ -22,6 +23,8 @@ def clear(
     day: Day = None,
     auction: AuctionId = None,
     cores: Cores = None,
+    timezone: Timezone = None,
+    date_order: Dates = None,
 ) -> None:
     """Clear one day's auction from files, and audit the result.
 
@@ -29,12 +32,13 @@ def clear(
     """
     from reserve_auction.analysis.audited import require_sound
     from reserve_auction.cli.cloudless.progress import watched
-    from reserve_auction.cli.cloudless.summary import print_beside_published, print_summary
+    from reserve_auction.cli.cloudless.summary import print_beside_published, print_departures, print_summary
     from reserve_auction.formats.folders import Folder, check_apart, check_writable
-    from reserve_auction.formats.orders.books import read_book
+    from reserve_auction.formats.orders.books import read_book_and_tables
+    from reserve_auction.formats.orders.selection import Auction
     from reserve_auction.formats.pages.day import with_pages
     from reserve_auction.formats.reports.packages import write_package
-    from reserve_auction.formats.reports.published_totals import read_published_totals
+    from reserve_auction.formats.reports.published_totals import published_totals
     from reserve_auction.formats.reports.results import write_result
     from reserve_auction.formats.rulebooks import load_rulebook
     from reserve_auction.solving import auction as engine
@@ -44,8 +48,9 @@ def clear(
     check_apart(folder, out_dir)
     check_writable(out_dir)
     with working("Reading the book"):
-        book = read_book(given, rulebook, day and day.date(), None if auction is None else str(auction))
-        theirs = read_published_totals(given, book, rulebook)
+        wanted = Auction(None if auction is None else str(auction), day.date() if day else None)
+        book, tables = read_book_and_tables(given, rulebook, wanted, TimeFormat(timezone, date_order))
+        theirs = published_totals(book, tables, rulebook)
     with watched("Clearing", limits) as limits:
         outcome = engine.clear(book, rulebook, limits, seed)
     with working("Auditing"):
@@ -53,6 +58,7 @@ def clear(
         require_sound(files)
     write_package(out_dir, with_pages(files, datetime.now(UTC)))
     print_summary(files)
+    print_departures(book.departures)
     if theirs:
         print_beside_published(outcome, theirs)
     out.print(f"\nThe audit passed. The result is in {printable(str(out_dir))}")

@@ -7,8 +7,9 @@ from typing import Annotated
 import typer
 
 from reserve_auction.cli.console import err, out, working
-from reserve_auction.cli.options import Cores, Out, ResultFolder, TimeLimit
-from reserve_auction.market.faults import printable
+from reserve_auction.cli.options import Cores, Dates, Out, ResultFolder, TimeLimit, Timezone
+from reserve_auction.market.faults import Fault, Refusal, printable
+from reserve_auction.market.time_formats import TimeFormat
 
 
 def replay(
@@ -20,6 +21,8 @@ def replay(
     ] = None,
     time_limit: TimeLimit = 30,
     cores: Cores = None,
+    timezone: Timezone = None,
+    date_order: Dates = None,
 ) -> None:
     """Clear a published day again: exactly as it was, or with other orders.
 
@@ -33,7 +36,7 @@ def replay(
     from reserve_auction.analysis.replaying.changes import compare
     from reserve_auction.cli.cloudless.changes import print_changes
     from reserve_auction.cli.cloudless.progress import watched
-    from reserve_auction.cli.cloudless.summary import print_summary
+    from reserve_auction.cli.cloudless.summary import print_departures, print_summary
     from reserve_auction.formats.folders import Folder, check_apart, check_writable, read_file
     from reserve_auction.formats.pages.day import with_pages
     from reserve_auction.formats.reports.packages import write_package
@@ -42,11 +45,14 @@ def replay(
     from reserve_auction.solving.limits import Limits
 
     limits, files = Limits(time_limit, cores), Folder(folder)
+    if orders is None and (timezone or date_order):
+        cause = "--timezone and --date-order say how to read other orders, and never apply to a result"
+        raise Refusal([Fault("--with ORDERS_FILE too, or neither flag", cause=cause)])
     check_apart(folder, out_dir)
     check_writable(out_dir)
     written = f"The result is in {printable(str(out_dir))}"
     if orders is not None:
-        file = InputFile(orders.name, read_file(orders))
+        file = InputFile(orders.name, read_file(orders), time_format=TimeFormat(timezone, date_order))
         with working("Reading the result"):
             before = audited(files)
         with watched("Clearing", limits) as limits:
@@ -55,6 +61,7 @@ def replay(
         tables = change_files(contracts=changes.contracts, revenue=changes.revenue, prices=changes.prices)
         write_package(out_dir, with_pages({**after.files, **tables}, datetime.now(UTC)))
         print_changes(before.outcome, after.outcome, changes)
+        print_departures(after.book.departures)
         out.print(f"\n{written}, with every change in {', '.join(tables)}")
         return
 
@@ -64,6 +71,7 @@ def replay(
         again = replaying.replay(files, limits)
     write_package(out_dir, with_pages(again.result.files, datetime.now(UTC)))
     print_summary(again.result.files)
+    print_departures(again.result.book.departures)
     if again.differing:
         out.print(f"\nNot the same as published: {', '.join(again.differing)}. {written}", style="bold red")
         raise typer.Exit(1)

@@ -1,18 +1,22 @@
 """A result at a glance: prices and volumes by product, then cost, welfare and the gap."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
 from reserve_auction.cli.console import out
 from reserve_auction.cli.tables import print_table
 from reserve_auction.formats.reports.published_totals import PublishedTotals
-from reserve_auction.formats.tabular.frames import frame_of
+from reserve_auction.formats.wording import counted
 from reserve_auction.market.calendar import Window
+from reserve_auction.market.departures import Departure
+from reserve_auction.market.faults import printable
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.money import availability_amount, format_pounds, rounded
 from reserve_auction.market.orders import Market
 from reserve_auction.market.outcome import Outcome
+
+_DEPARTURES_SHOWN = 10
 
 
 class _Product:
@@ -32,6 +36,8 @@ class _Product:
 
 def print_summary(files: Mapping[str, bytes]) -> None:
     """`files` are those of a result, by name."""
+    from reserve_auction.formats.tabular.frames import frame_of  # `audit` has no other need of pandas.
+
     record = json.loads(files["clearing.json"], parse_float=Decimal, parse_int=Decimal)
     rows = frame_of(files["results_summary.csv"]).to_dict("records")
     markets = [
@@ -62,6 +68,24 @@ def print_summary(files: Mapping[str, bytes]) -> None:
         )
 
 
+def print_departures(departures: Sequence[Departure], listed_in: str = "clearing.json") -> None:
+    """Shows the first of each sort, so that one rule that is often broken does not hide another."""
+    if not departures:
+        return
+    left_out = sum(departure.left_out for departure in departures)
+    out.print(
+        f"\nThe published orders have {counted(len(departures), 'departure')} from the rules as they are read"
+        f" here: {len(departures) - left_out:,} taken as given, and {left_out:,} left out.",
+        style="yellow",
+    )
+    sorts = group_by(departures, lambda it: (it.side, it.left_out, it.fault.paragraph, it.fault.column))
+    for alike in sorts.values():
+        for departure in alike[:_DEPARTURES_SHOWN]:
+            out.print(f"  {printable(str(departure))}")
+        if (more := len(alike) - _DEPARTURES_SHOWN) > 0:
+            out.print(f"  and {more:,} more like these ({listed_in} lists them all)")
+
+
 def print_beside_published(ours: Outcome, theirs: PublishedTotals) -> None:
     markets = list(ours.prices_pence)
     our_products = _products(markets, ours.volumes_mw, ours.prices_pence)
@@ -81,7 +105,8 @@ def print_beside_published(ours: Outcome, theirs: PublishedTotals) -> None:
     )
     if theirs.welfare is None:
         out.print(
-            "These sell orders do not supply those volumes: the book is an excerpt, so the two must differ."
+            "These sell orders do not supply those volumes: the book is an excerpt, or a trade is left out,"
+            " so the two must differ."
         )
 
 

@@ -10,6 +10,8 @@ import typer
 
 from reserve_auction.cli.console import out, working
 from reserve_auction.cli.laptop.local_extra import check_time_limit, local_extra
+from reserve_auction.cli.options import AuctionId, Day
+from reserve_auction.market.faults import Fault, Refusal
 
 if TYPE_CHECKING:
     from reserve_auction_local.deployment import Deployment
@@ -37,6 +39,8 @@ def demo(
         typer.Option(metavar="SECONDS", help="The longest the search may take: 10, or 60 with --book."),
     ] = None,
     keep: Annotated[bool, typer.Option("--keep", help="Leave the stack running until `local down`.")] = False,
+    day: Day = None,
+    auction: AuctionId = None,
 ) -> None:
     """Run a service day through the deployed stack, from orders to invoices, on this machine.
 
@@ -46,10 +50,13 @@ def demo(
     """
     search_seconds = (60 if book else 10) if time_limit is None else time_limit
     check_time_limit(search_seconds)
+    if book is None and (day or auction is not None):
+        raise Refusal([Fault("--book BOOK too, since --day and --auction pick an auction from its files")])
     with local_extra():
-        from reserve_auction.cli.cloudless.summary import print_summary
+        from reserve_auction.cli.cloudless.summary import print_departures, print_summary
         from reserve_auction.formats.folders import Folder, check_writable
-        from reserve_auction.formats.orders.books import read_book
+        from reserve_auction.formats.orders.books import read_book_and_tables
+        from reserve_auction.formats.orders.selection import Auction
         from reserve_auction.formats.reports.manifest import with_manifest
         from reserve_auction.formats.reports.packages import remove_package, write_package
         from reserve_auction.formats.rulebooks import load_rulebook
@@ -60,11 +67,12 @@ def demo(
         check_writable(out_dir)
         rulebook = load_rulebook(rules)
         with working("Preparing the orders"):
-            script = (
-                script_for_book(read_book(Folder(book), rulebook), rulebook)
-                if book
-                else simulated_script(rulebook)
-            )
+            wanted = Auction(None if auction is None else str(auction), day.date() if day else None)
+            given = book and read_book_and_tables(Folder(book), rulebook, wanted, only_valid=True).book
+            script = script_for_book(given, rulebook) if given else simulated_script(rulebook)
+        if given and given.departures:
+            print_departures(given.departures, "`audit --json`")
+            out.print("The stack takes only valid uploads. `clear` takes most such orders as given.\n")
         out.print("Starting the local stack and deploying template.yaml. Its clock is simulated.")
         with fresh_stack(search_seconds, rules=rules, keep=keep) as stack:
             performance = Performance(stack.deployment, script, out.print, working)

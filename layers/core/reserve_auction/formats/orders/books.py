@@ -1,66 +1,45 @@
 """A book as files: `sell_orders`, `buy_orders` and, optionally, `linked_windows`."""
 
-from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 from datetime import date
-from typing import TypeVar
+from typing import NamedTuple
 
 from reserve_auction.formats import portal
+from reserve_auction.formats.file_warnings import warn
 from reserve_auction.formats.orders import order_files
-from reserve_auction.formats.orders.file_names import (
-    BUY,
-    LINKS,
-    SELL,
-    SUMMARY,
-    FileSet,
-    file_sets,
-    missing_file,
-)
-from reserve_auction.formats.orders.selection import (
-    Auction,
-    NamedTable,
-    auctions_in,
-    choose_file_set,
-    select_auction,
-)
-from reserve_auction.formats.tabular.layouts import InputFile, Layout, Table
-from reserve_auction.formats.tabular.tables import read_table
-from reserve_auction.market.calendar import portal_time
-from reserve_auction.market.citations import cited
-from reserve_auction.market.faults import Fault, Refusal, in_file
-from reserve_auction.market.ids import is_id, number_baskets, number_buy_orders, number_links
+from reserve_auction.formats.orders.auction_files import AuctionFiles
+from reserve_auction.formats.orders.book_checks import BookCheck
+from reserve_auction.formats.orders.file_names import BUY, LINKS, SELL, SUMMARY, missing_file, plain_name
+from reserve_auction.formats.orders.outcome_columns import has_outcome_columns
+from reserve_auction.formats.orders.selection import Auction, listed, swapped_dates
+from reserve_auction.formats.reports.clearing_record import RECORD_FILE, read_record
+from reserve_auction.formats.tabular.layouts import InputFile, Table
+from reserve_auction.formats.tabular.rewriting import warn_of
+from reserve_auction.formats.wording import counted
+from reserve_auction.market.departures import Departure
+from reserve_auction.market.faults import Fault, FileWarning, Refusal
 from reserve_auction.market.orders import Book
 from reserve_auction.market.rulebook import Rulebook
-from reserve_auction.market.validation.buy_orders import validate_buy_orders
-from reserve_auction.market.validation.links import validate_links
-from reserve_auction.market.validation.rows import BuyRow, LinkRow, SellRow
-from reserve_auction.market.validation.sell_orders import validate_sell_orders
-
-Row = TypeVar("Row")
+from reserve_auction.market.time_formats import UNSTATED, TimeFormat
 
 NO_ORDERS = Fault("at least one order, to tell which service day the book is for")
-_LINK_LAYOUT = replace(order_files.LINK_LAYOUT, optional=(*order_files.LINK_LAYOUT.optional, "auctionID"))
+LINK_LAYOUT = replace(order_files.LINK_LAYOUT, optional=(*order_files.LINK_LAYOUT.optional, "auctionID"))
+_SUMMARY_LAYOUT = replace(LINK_LAYOUT, optional=(*LINK_LAYOUT.optional, "clearedVolume"))
 
 
-@dataclass(frozen=True, slots=True)
-class CheckedBook:
-    book: Book | None
-    """As much as could be read. None if nothing tells the service day."""
-    faults: list[Fault]
-    unreadable: list[Fault]
-    """Those of the `faults` that are orders' cells which could not be read."""
+class BookAndTables(NamedTuple):
+    book: Book
+    tables: Mapping[str, Table]
+    """By kind, with any outcome columns."""
 
 
-def default_auction_id(service_day: date) -> str:
-    return service_day.strftime("%Y%m%d")
-
-
-def require_table(files: Mapping[str, bytes], stem: str) -> InputFile:
-    """The file of a book or result that is named `stem`, in any of the table formats."""
-    if name := file_sets(files, (SELL, BUY, stem))[0].get(stem):
+def require_table(files: Mapping[str, bytes], kind: str) -> InputFile:
+    """The file of a book or result that is named `kind`, in any of the table formats."""
+    if name := plain_name(files, kind):
         return InputFile(name, files[name])
-    raise Refusal([missing_file(stem)])
+    raise Refusal([missing_file(kind)])
 
 
 def read_book(
@@ -68,22 +47,40 @@ def read_book(
     rulebook: Rulebook,
     service_day: date | None = None,
     auction_id: str | None = None,
+    time_format: TimeFormat = UNSTATED,
 ) -> Book:
     """The book in `files`, which are keyed by name. A result is a book too: its summary gives the links.
 
     `service_day` or `auction_id` picks one auction from files that hold many, and a book with no orders needs
-    the day. Raises `Refusal` with the faults of every file.
+    the day. Raises `Refusal` with the faults of every file. A published day's few are its `departures`.
     """
-    wanted = Auction(auction_id, service_day)
-    names = book_file_names(files, rulebook, wanted)
-    layouts = {SELL: order_files.SELL_LAYOUT, BUY: order_files.BUY_LAYOUT}
-    if link_stem := next((stem for stem in (LINKS, SUMMARY) if stem in names), None):
-        layouts[link_stem] = _LINK_LAYOUT
-    tables, refusals = read_tables(files, names, layouts)
-    checked = check_book(select_auction(tables, rulebook, wanted), rulebook, service_day)
-    if refusals or checked.faults or checked.book is None:
-        raise Refusal([*refusals, *checked.faults] or [NO_ORDERS])
-    return checked.book
+    return read_book_and_tables(files, rulebook, Auction(auction_id, service_day), time_format).book
+
+
+def read_book_and_tables(
+    files: Mapping[str, bytes],
+    rulebook: Rulebook,
+    wanted: Auction,
+    time_format: TimeFormat = UNSTATED,
+    *,
+    only_valid: bool = False,
+) -> BookAndTables:
+    """As `read_book`. `only_valid` leaves out each order of a published day that no upload could have."""
+    folder = AuctionFiles(files, rulebook, wanted, time_format)
+    tables = folder.orders(order_files.SELL_LAYOUT, order_files.BUY_LAYOUT)
+    tables |= _link_tables(folder, tables, rulebook, wanted)
+    folder.contents.warn_of_unused((SELL, BUY, LINKS, SUMMARY))
+    if empty := folder.empty_downloads(tables):
+        raise Refusal([*folder.faults, *empty])
+    check = BookCheck(tables, rulebook, wanted.service_day)
+    checked = check.strictly(_recorded(files)) if RECORD_FILE in files else check.as_published()
+    if folder.faults or checked.faults or checked.book is None:
+        raise Refusal([*folder.faults, *checked.faults] or [NO_ORDERS])
+    if only_valid and checked.book.departures:
+        checked = check.as_published(only_valid=True)
+    _warn_of_excluded_rows(tables)
+    assert checked.book is not None
+    return BookAndTables(checked.book, tables)
 
 
 def write_book(book: Book, rulebook: Rulebook) -> dict[str, bytes]:
@@ -95,90 +92,61 @@ def write_book(book: Book, rulebook: Rulebook) -> dict[str, bytes]:
     }
 
 
-def book_file_names(files: Mapping[str, bytes], rulebook: Rulebook, wanted: Auction) -> FileSet:
-    return choose_file_set(file_sets(files, (SELL, BUY, LINKS, SUMMARY)), files, rulebook, wanted)
+def links_differ(notice: Table, summary: Table, rulebook: Rulebook) -> bool:
+    (ours, faults), (theirs, _) = (
+        order_files.link_rows(notice),
+        order_files.summary_link_rows(summary, rulebook),
+    )
+    spans = [{(link.product, link.start, link.end) for link in links} for links in (ours, theirs)]
+    return bool(faults) or spans[0] != spans[1]
 
 
-def read_tables(
-    files: Mapping[str, bytes], names: FileSet, layouts: Mapping[str, Layout]
-) -> tuple[dict[str, NamedTable], list[Fault]]:
-    """A table for each stem of `layouts`, and the faults of those that are missing or are no table."""
+def _link_tables(
+    folder: AuctionFiles, orders: Mapping[str, Table], rulebook: Rulebook, wanted: Auction
+) -> dict[str, Table]:
+    """The linking notice, the summary, or both. Beside plainly named orders, each needs its plain name."""
+    plain = folder.contents.plain
+    is_plain = bool(plain(SELL) and plain(BUY))
+    is_published = any(map(has_outcome_columns, orders.values()))
     tables = {}
-    faults: list[Fault] = []
-    for stem, layout in layouts.items():
-        if (name := names.get(stem)) is None:
-            faults.append(missing_file(stem))
-            continue
-        try:
-            tables[stem] = NamedTable(name, read_table(InputFile(name, files[name]), layout))
-        except Refusal as refusal:
-            faults += refusal.faults
-    return tables, faults
+    if (plain(LINKS) if is_plain else folder.has(LINKS)) and (notice := folder.table(LINKS, LINK_LAYOUT)):
+        tables[LINKS] = notice.table
+        if notice.held and not notice.table.rows:
+            swap = swapped_dates(wanted.service_day, notice.held)
+            cause = f"no link is used, since these are for {listed(notice.held)}"
+            warn(FileWarning(f"{cause}. {swap}" if swap else cause, notice.name))
+    if not (plain(SUMMARY) if is_plain and not is_published else folder.has(SUMMARY)):
+        return tables
+    faults_before = len(folder.faults)
+    summary = folder.table(SUMMARY, _SUMMARY_LAYOUT)
+    if LINKS in tables:
+        for fault in folder.faults[faults_before:][:1]:
+            warn(FileWarning("this file could not be read, so its links are not compared", fault.file))
+        del folder.faults[faults_before:]
+        if summary and summary.table.rows and links_differ(tables[LINKS], summary.table, rulebook):
+            cause = f"its links are not those of {tables[LINKS].file}, which are the ones that are used"
+            warn(FileWarning(f"{cause}. Remove that file to use these", summary.name))
+    elif summary and (summary.table.rows or summary.table.faults):
+        tables[SUMMARY] = summary.table
+    elif summary and (is_published or summary.is_only_a_header):
+        folder.faults.append(folder.lacks_auction(summary))
+    elif summary:
+        warn(FileWarning(f"no link is used, since this summary is of {listed(summary.held)}", summary.name))
+    return tables
 
 
-def check_book(tables: Mapping[str, NamedTable], rulebook: Rulebook, service_day: date | None) -> CheckedBook:
-    """Validates the orders and links of one auction. A table that is absent counts as empty."""
-    sell_name, sell_rows, sell_cell_faults = _rows(tables.get(SELL), order_files.sell_rows)
-    buy_name, buy_rows, buy_cell_faults = _rows(tables.get(BUY), order_files.buy_rows)
-    link_name, link_rows, link_cell_faults = (
-        _rows(tables[LINKS], order_files.link_rows)
-        if LINKS in tables
-        else _rows(tables.get(SUMMARY), order_files.summary_link_rows)
-    )
-    links, link_faults = validate_links(link_rows, rulebook)
-    buy_orders, buy_faults = validate_buy_orders(buy_rows, rulebook, links)
-    baskets, sell_faults = validate_sell_orders(sell_rows, rulebook, links)
-
-    day = service_day or _usual_day([*sell_rows, *buy_rows], rulebook)
-    faults = [
-        *in_file(sell_name, [*sell_cell_faults, *sell_faults, *_other_days(sell_rows, day, rulebook)]),
-        *in_file(buy_name, [*buy_cell_faults, *buy_faults, *_other_days(buy_rows, day, rulebook)]),
-        *in_file(link_name, [*link_cell_faults, *link_faults, *_other_days(link_rows, day, rulebook)]),
-    ]
-    unreadable = [*in_file(sell_name, sell_cell_faults), *in_file(buy_name, buy_cell_faults)]
-    faults, unreadable = cited(faults, rulebook), cited(unreadable, rulebook)
-    if day is None:
-        return CheckedBook(None, faults, unreadable)
-    book = Book(
-        auction_id=_stated_auction_id(tables, rulebook) or default_auction_id(day),
-        service_day=day,
-        baskets=number_baskets(baskets),
-        buy_orders=number_buy_orders(buy_orders),
-        links=number_links(links),
-    )
-    return CheckedBook(book, faults, unreadable)
+def _recorded(files: Mapping[str, bytes]) -> tuple[Departure, ...]:
+    """A result is a book even if its record is damaged, but then nothing is excused."""
+    with suppress(Refusal):
+        return read_record(files[RECORD_FILE]).record.departures
+    return ()
 
 
-def _rows(
-    named: NamedTable | None, read_rows: Callable[[Table], tuple[list[Row], list[Fault]]]
-) -> tuple[str, list[Row], list[Fault]]:
-    return (named.name, *read_rows(named.table)) if named else ("", [], [])
-
-
-def _stated_auction_id(tables: Mapping[str, NamedTable], rulebook: Rulebook) -> str | None:
-    """The id that the orders give, if they agree on one."""
-    orders = (tables[stem].table for stem in (SELL, BUY) if stem in tables)
-    ids = {held.auction_id for table in orders for held in auctions_in(table, rulebook) if held.auction_id}
-    return next(filter(is_id, ids), None) if len(ids) == 1 else None
-
-
-def _usual_day(rows: Sequence[SellRow | BuyRow], rulebook: Rulebook) -> date | None:
-    days: Counter[date] = Counter()
-    for start, count in Counter(row.start for row in rows).items():
-        if start is not None:
-            days[rulebook.service_day_of(start)] += count
-    return max(days, key=days.__getitem__, default=None)
-
-
-def _other_days(
-    rows: Sequence[SellRow | BuyRow | LinkRow], day: date | None, rulebook: Rulebook
-) -> list[Fault]:
-    strays = {
-        start for start in {row.start for row in rows} if start and rulebook.service_day_of(start) != day
-    }
-    expected = f"a window of service day {day}, like most of the book: an auction is for one day"
-    return [
-        Fault(expected, row.row, "deliveryStart", portal_time(row.start), "10.1")
-        for row in rows
-        if day and row.start and row.start in strays
-    ]
+def _warn_of_excluded_rows(tables: Mapping[str, Table]) -> None:
+    for table in tables.values():
+        if count := (statuses := table.columns.get("status", [])).count("EXCLUDED"):
+            cause = (
+                f"the published auction did not take in {counted(count, 'row')} with the status EXCLUDED. An"
+                " outcome never affects clearing, so remove any that should take no part"
+            )
+            warn_of(table, cause, table.rows[statuses.index("EXCLUDED")], "status")

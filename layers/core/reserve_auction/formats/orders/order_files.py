@@ -20,6 +20,7 @@ from reserve_auction.formats.tabular.rewriting import warn_of
 from reserve_auction.market.faults import Fault
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.orders import OrderType
+from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.market.validation.rows import BuyRow, LinkRow, SellRow
 from reserve_auction.market.validation.runs import SLOW_RESERVE_DESIGN
 
@@ -200,12 +201,18 @@ def link_rows(table: Table) -> tuple[list[LinkRow], list[Fault]]:
     return list(starmap(LinkRow, columns)), cells.faults
 
 
-def summary_link_rows(table: Table) -> tuple[list[LinkRow], list[Fault]]:
-    """The links of a results summary, which marks each window of a link with the link's id."""
+def summary_link_rows(table: Table, rulebook: Rulebook) -> tuple[list[LinkRow], list[Fault]]:
+    """The links of a results summary, which marks each window of a link with the link's id.
+
+    NESO numbers links afresh each day.
+    """
     rows, faults = link_rows(table)
     links = []
     readable = (row for row in rows if row.link_id and row.start and row.end)
-    for windows in group_by(readable, lambda row: (row.product, row.link_id)).values():
+    by_link = group_by(
+        readable, lambda row: (row.product, row.link_id, row.start and rulebook.service_day_of(row.start))
+    )
+    for windows in by_link.values():
         link, *later = sorted(windows, key=lambda row: str(row.start))
         for row in later:
             if row.start != link.end:

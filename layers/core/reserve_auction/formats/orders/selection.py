@@ -1,21 +1,19 @@
-"""Picks one auction out of files that hold many. It reads two columns, so other auctions cost little."""
+"""Tells which auction each row of a table is for, and picks the rows of one."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable
 from datetime import date
-from itertools import compress
 from typing import NamedTuple
 
-from reserve_auction.formats.orders.file_names import BUY, SELL, FileSet
-from reserve_auction.formats.orders.order_files import BUY_LAYOUT
 from reserve_auction.formats.tabular.cells import CellError, parse_instant
-from reserve_auction.formats.tabular.layouts import InputFile, Table
-from reserve_auction.formats.tabular.tables import read_table
-from reserve_auction.market.faults import Fault, Refusal
+from reserve_auction.formats.tabular.layouts import Table
+from reserve_auction.formats.tabular.rewriting import keep_rows
+from reserve_auction.formats.tabular.stated_times import STATE_THE_ORDER
+from reserve_auction.market.faults import Fault
 from reserve_auction.market.rulebook import Rulebook
 
-_CHOICES_SHOWN = 12
+_CHOICES_SHOWN = 40
+"""More than a month's archive has."""
 
 
 class Auction(NamedTuple):
@@ -28,124 +26,66 @@ class Auction(NamedTuple):
         parts = (self.auction_id and f"auction {self.auction_id}", str(self.service_day or ""))
         return " on ".join(filter(None, parts))
 
-    def is_among(self, held: Iterable["Auction"]) -> bool:
-        return any(
-            self.auction_id in (None, other.auction_id) and self.service_day in (None, other.service_day)
+    def among(self, held: Iterable["Auction"]) -> set["Auction"]:
+        """Those of `held` that fit what is asked for."""
+        return {
+            other
             for other in held
-        )
+            if self.auction_id in (None, other.auction_id) and self.service_day in (None, other.service_day)
+        }
+
+    def may_be_of(self, auctions: Collection["Auction"]) -> bool:
+        """A row with no auction id goes by its day. One with neither stays, so that its fault is reported."""
+        ids, days = ids_of(auctions), {auction.service_day for auction in auctions}
+        if ids and self.auction_id and self.auction_id not in ids:
+            return False
+        return self.service_day is None or self.service_day in days or not any(days)
 
 
-@dataclass(frozen=True, slots=True)
-class NamedTable:
-    name: str
-    table: Table
-
-
-def choose_file_set(
-    sets: Sequence[FileSet], files: Mapping[str, bytes], rulebook: Rulebook, wanted: Auction
-) -> FileSet:
-    """The one set whose buy orders hold the `wanted` auction."""
-    if len(sets) == 1:
-        return sets[0]
-    tables = (read_table(InputFile(names[BUY], files[names[BUY]]), BUY_LAYOUT) for names in sets)
-    held = [auctions_in(table, rulebook) for table in tables]
-    fitting = [names for names, auctions in zip(sets, held, strict=True) if wanted.is_among(auctions)]
-    if len(fitting) == 1:
-        return fitting[0]
-    choices = set[Auction]().union(*held)
-    if not fitting:
-        raise _not_held(wanted, choices)
-    if len(choices := {choice for choice in choices if wanted.is_among([choice])}) > 1:
-        raise _too_many(choices)
-    raise Refusal([Fault(f"one {SELL} file, but there are {' and '.join(names[SELL] for names in fitting)}")])
-
-
-def select_auction(
-    tables: Mapping[str, NamedTable], rulebook: Rulebook, wanted: Auction
-) -> dict[str, NamedTable]:
-    """The same tables with only the rows of one auction. Raises `Refusal` unless exactly one is `wanted`."""
-    chosen: set[Auction] = set()
-    for named in (tables[stem] for stem in (SELL, BUY) if stem in tables and tables[stem].table.rows):
-        held = auctions_in(named.table, rulebook)
-        fitting = {auction for auction in held if wanted.is_among([auction])}
-        if not fitting:
-            raise _not_held(wanted, held, named.name)
-        if len(_ids(fitting)) > 1:
-            raise _too_many(fitting, named.name)
-        chosen |= fitting
-
-    selected = dict(tables)
-    for stem, named in tables.items():
-        # A summary of many auctions may come with the orders of one, and then the orders make the choice.
-        if any(wanted) or len(_ids(auctions_in(named.table, rulebook))) > 1:
-            selected[stem] = replace(named, table=rows_of(chosen or {wanted}, named.table, rulebook))
-    return selected
+def auction_of(label: str, start: str, rulebook: Rulebook) -> Auction:
+    """From a row's `auctionID` and `deliveryStart`."""
+    whole = re.fullmatch(r"([0-9]+)(\.0)?", label)
+    try:
+        day = rulebook.service_day_of(parse_instant(start))
+    except CellError:
+        day = None
+    return Auction(whole[1] if whole else None, day)
 
 
 def auctions_in(table: Table, rulebook: Rulebook) -> set[Auction]:
-    return set(_auctions_by_cells(table, rulebook).values())
+    return {auction_of(*cells, rulebook) for cells in set(_naming_cells(table))}
 
 
-def rows_of(auctions: set[Auction], table: Table, rulebook: Rulebook) -> Table:
-    """Rows with no auction id go by their day. One with neither stays, so that its fault is reported."""
-    ids, days = _ids(auctions), {auction.service_day for auction in auctions}
-
-    def belongs(row: Auction) -> bool:
-        if ids and row.auction_id and row.auction_id not in ids:
-            return False
-        return row.service_day is None or row.service_day in days or not any(days)
-
-    kept = {cells for cells, auction in _auctions_by_cells(table, rulebook).items() if belongs(auction)}
+def rows_of(auctions: Collection[Auction], table: Table, rulebook: Rulebook) -> Table:
+    kept = {cells for cells in set(_naming_cells(table)) if auction_of(*cells, rulebook).may_be_of(auctions)}
     return keep_rows(table, [cells in kept for cells in _naming_cells(table)])
 
 
-def keep_rows(table: Table, keep: Sequence[bool]) -> Table:
-    if all(keep):
-        return table
-    columns = {name: list(compress(cells, keep)) for name, cells in table.columns.items()}
-    return replace(table, rows=list(compress(table.rows, keep)), columns=columns)
-
-
-def _naming_cells(table: Table) -> Iterable[tuple[str, str]]:
-    return zip(
-        table.columns.get("auctionID") or [""] * len(table.rows), table.columns["deliveryStart"], strict=True
-    )
-
-
-def _auctions_by_cells(table: Table, rulebook: Rulebook) -> dict[tuple[str, str], Auction]:
-    return {
-        (label, start): Auction(_auction_id(label), _service_day(start, rulebook))
-        for label, start in set(_naming_cells(table))
-    }
-
-
-def _auction_id(label: str) -> str | None:
-    return whole[1] if (whole := re.fullmatch(r"([0-9]+)(\.0)?", label)) else None
-
-
-def _service_day(start: str, rulebook: Rulebook) -> date | None:
-    try:
-        return rulebook.service_day_of(parse_instant(start))
-    except CellError:
-        return None
-
-
-def _ids(auctions: Iterable[Auction]) -> set[str]:
+def ids_of(auctions: Iterable[Auction]) -> set[str]:
     return {auction.auction_id for auction in auctions if auction.auction_id}
 
 
-def _not_held(wanted: Auction, held: set[Auction], file: str | None = None) -> Refusal:
-    return Refusal(
-        [Fault(f"rows for {str(wanted) or 'an auction'}, but there are only: {_listed(held)}", file=file)]
-    )
+def not_held(wanted: Auction, held: set[Auction], file: str) -> Fault:
+    expected = f"rows for {str(wanted) or 'an auction'}, but there are only: {listed(held)}"
+    return Fault(expected, file=file, cause=swapped_dates(wanted.service_day, held))
 
 
-def _too_many(held: set[Auction], file: str | None = None) -> Refusal:
-    expected = f"one auction. Pick one with --day YYYY-MM-DD or --auction ID: {_listed(held)}"
-    return Refusal([Fault(expected, file=file)])
+def too_many(held: set[Auction], file: str) -> Fault:
+    expected = f"one auction. Pick one with --day YYYY-MM-DD or --auction ID: {listed(held)}"
+    is_one_day = len({auction.service_day for auction in held}) == 1
+    cause = "this day has several auctions, as when Balancing Reserve had its own, so --auction must choose"
+    return Fault(expected, file=file, cause=cause if is_one_day else None)
 
 
-def _listed(auctions: set[Auction]) -> str:
+def swapped_dates(day: date | None, held: Iterable[Auction]) -> str | None:
+    """Says so, if a file's only day is `day` with its day and month swapped."""
+    days = {auction.service_day for auction in held}
+    if day is None or day.day > 12 or days != {other := date(day.year, day.day, day.month)} or other == day:
+        return None
+    return f"{other} is {day} with its day and month swapped. If dates are month first, {STATE_THE_ORDER}"
+
+
+def listed(auctions: set[Auction]) -> str:
     ordered = sorted(
         auctions, key=lambda auction: (auction.service_day or date.min, auction.auction_id or "")
     )
@@ -153,3 +93,9 @@ def _listed(auctions: set[Auction]) -> str:
     if (more := len(names) - _CHOICES_SHOWN) > 0:
         names[_CHOICES_SHOWN // 2 : -_CHOICES_SHOWN // 2] = [f"{more:,} more"]
     return ", ".join(names) or "rows with no auction id or readable time"
+
+
+def _naming_cells(table: Table) -> Iterable[tuple[str, str]]:
+    return zip(
+        table.columns.get("auctionID") or [""] * len(table.rows), table.columns["deliveryStart"], strict=True
+    )

@@ -10,12 +10,27 @@ from pydantic import BaseModel, Field, NonNegativeInt, ValidationError
 from reserve_auction.audit.result import ClearingRecord
 from reserve_auction.formats.reports.results import RESULT_FORMAT_VERSION
 from reserve_auction.formats.rulebooks import load_rulebook, parse_rulebook
+from reserve_auction.market.departures import Departure, Side
 from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.market.rulebook import Rulebook
 
 RECORD_FILE = "clearing.json"
 
 _Pounds = Annotated[Decimal, Field(gt=-(10**15), lt=10**15)]
+
+
+class _Departure(BaseModel):
+    expected: str
+    row: int | None
+    column: str | None
+    value: str | None
+    paragraph: str | None
+    file: str | None
+    side: Side
+    order_id: str | None
+
+    def read(self) -> Departure:
+        return Departure(Fault(**self.model_dump(exclude={"side", "order_id"})), self.side, self.order_id)
 
 
 class _Content(BaseModel):
@@ -28,6 +43,8 @@ class _Content(BaseModel):
     service_day: Annotated[date, Field(ge=date(2000, 1, 1), lt=date(2200, 1, 1))] | None = None
     sell_rows: NonNegativeInt | None = None
     buy_rows: NonNegativeInt | None = None
+    finer_reason_codes: bool = False
+    departures: tuple[_Departure, ...] = ()
 
 
 class RecordFile(NamedTuple):
@@ -54,7 +71,8 @@ def read_record(data: bytes) -> RecordFile:
             for problem in error.errors()
         ) from None
     record = ClearingRecord(
-        **content.model_dump(exclude={"auction_id", "service_day"}),
+        **content.model_dump(exclude={"auction_id", "service_day", "departures"}),
+        departures=tuple(each.read() for each in content.departures),
         auction_id=None if content.auction_id is None else str(content.auction_id),
     )
     embedded = document.get("rulebook")

@@ -47,13 +47,14 @@ class Provenance:
     versions: Mapping[str, str]
     started_from: str | None
     """For the answer to a what-if, the file that holds the result from which its search began."""
+    finer_reason_codes: bool
 
 
 def read_provenance(files: Mapping[str, bytes]) -> Provenance:
     if RECORD_FILE not in files:
         expected = f"a result with its {RECORD_FILE}, as `reserve-auction clear` makes of a book"
         raise Refusal([Fault(expected)])
-    _, service_day, rulebook = read_record(files[RECORD_FILE])
+    claims, service_day, rulebook = read_record(files[RECORD_FILE])
     try:
         record = _Record.model_validate(json.loads(files[RECORD_FILE]))
     except ValidationError as error:
@@ -63,7 +64,14 @@ def read_provenance(files: Mapping[str, bytes]) -> Provenance:
         ) from None
     work = Work(record.search.rounds, record.search.lost_tasks)
     return Provenance(
-        rulebook, service_day, record.seed, record.seconds, work, record.search.versions, record.started_from
+        rulebook,
+        service_day,
+        record.seed,
+        record.seconds,
+        work,
+        record.search.versions,
+        record.started_from,
+        claims.finer_reason_codes,
     )
 
 

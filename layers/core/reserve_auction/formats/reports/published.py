@@ -1,31 +1,37 @@
 """Reads a published result for the audit: one of ours, with its `clearing.json`, or NESO's own files."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
+from functools import partial
 from typing import TypeVar
 
-from reserve_auction.audit.result import ClearingRecord, PublishedResult
+from reserve_auction.audit.day import Day
+from reserve_auction.audit.result import ClearingRecord, LeftOut, PublishedResult
+from reserve_auction.audit.scope import is_due_to_a_cut
+from reserve_auction.formats.file_warnings import collected_warnings, warn
 from reserve_auction.formats.orders import order_files
-from reserve_auction.formats.orders.books import NO_ORDERS, check_book, read_tables
-from reserve_auction.formats.orders.file_names import BUY, BY_UNIT, SELL, SUMMARY, FileSet, file_sets
-from reserve_auction.formats.orders.selection import (
-    Auction,
-    NamedTable,
-    auctions_in,
-    choose_file_set,
-    keep_rows,
-    rows_of,
-    select_auction,
-)
+from reserve_auction.formats.orders.auction_files import AuctionFiles
+from reserve_auction.formats.orders.book_checks import BookCheck, CheckedBook
+from reserve_auction.formats.orders.books import LINK_LAYOUT, NO_ORDERS, links_differ
+from reserve_auction.formats.orders.file_names import BUY, BY_UNIT, KINDS, LINKS, SELL, SUMMARY, missing_file
+from reserve_auction.formats.orders.folder_contents import FolderContents
+from reserve_auction.formats.orders.order_times import read_orders
+from reserve_auction.formats.orders.outcome_columns import shows_trades
+from reserve_auction.formats.orders.selection import Auction, auctions_in, rows_of
 from reserve_auction.formats.portal import OUTCOME_COLUMNS
 from reserve_auction.formats.reports import result_rows
 from reserve_auction.formats.reports.clearing_record import RECORD_FILE, read_record
 from reserve_auction.formats.rulebooks import changed_settings, load_rulebook
-from reserve_auction.formats.tabular.layouts import Layout, Table
-from reserve_auction.market.faults import Fault, Refusal, in_file
+from reserve_auction.formats.tabular.layouts import InputFile, Layout, Table
+from reserve_auction.formats.tabular.rewriting import keep_rows
+from reserve_auction.formats.tabular.tables import read_table
+from reserve_auction.market.calendar import Window
+from reserve_auction.market.faults import Fault, FileWarning, Refusal, in_file
 from reserve_auction.market.rulebook import Rulebook
+from reserve_auction.market.validation.rows import SellRow
 
 Rows = TypeVar("Rows")
 
@@ -41,6 +47,7 @@ _LAYOUTS = {
     BY_UNIT: result_rows.BY_UNIT_LAYOUT,
 }
 _NOTHING = re.compile(r"0?(\.0*)?|null|nan|none", re.IGNORECASE)
+_SECOND = timedelta(seconds=1)
 
 
 def read_result(
@@ -68,51 +75,94 @@ def read_result(
 def _our_result(files: Mapping[str, bytes], wanted: Auction) -> PublishedResult:
     """No row is left out: one that belongs to another auction is a breach."""
     record, service_day, rulebook = read_record(files[RECORD_FILE])
-    written = [f"{stem}.csv" for stem in _LAYOUTS]
-    names = file_sets(written if all(name in files for name in written) else files, tuple(_LAYOUTS))[0]
-    result = _result(_tables(files, names, _LAYOUTS), rulebook, service_day, record)
+    contents = FolderContents(files)
+    tables = {}
+    faults: list[Fault] = []
+    for kind, layout in _LAYOUTS.items():
+        try:
+            name = _our_file(contents, kind)
+            tables[kind] = read_table(InputFile(name, files[name]), layout)
+        except Refusal as refusal:
+            faults += refusal.faults
+    if faults:
+        raise Refusal(faults)
+    _warn_of_the_rest(contents, tables[SUMMARY], rulebook)
+    checked = BookCheck(tables, rulebook, service_day).strictly(record.departures)
+    result = _result(tables, checked, rulebook, record)
     held = Auction(record.auction_id or result.book.auction_id, result.book.service_day)
-    if not wanted.is_among([held]):
+    if not wanted.among([held]):
         raise Refusal([Fault(f"a result for {wanted}, but this is {held}", file=RECORD_FILE)])
     return replace(
         result, file_names=(*result.file_names, RECORD_FILE), changed_settings=changed_settings(rulebook)
     )
 
 
+def _our_file(contents: FolderContents, kind: str) -> str:
+    name = f"{kind}.csv" if f"{kind}.csv" in contents.files else contents.plain(kind)
+    if name is None and len(others := contents.others(kind)) == 1:
+        name = others[0]
+    if name is None:
+        raise Refusal([missing_file(kind)])
+    contents.used.add(name)
+    return name
+
+
 def _neso_result(files: Mapping[str, bytes], wanted: Auction, rulebook: Rulebook) -> PublishedResult:
-    names = choose_file_set(file_sets(files, tuple(_LAYOUTS)), files, rulebook, wanted)
-    layouts = {stem: layout for stem, layout in _LAYOUTS.items() if stem != BY_UNIT or stem in names}
-    tables = _tables(files, names, layouts)
-    by_unit = tables.pop(BY_UNIT, None)
-    tables = select_auction(tables, rulebook, wanted)
-    if by_unit and (contracts := _contracts_of(tables, by_unit.table, rulebook)).rows:
-        tables[BY_UNIT] = replace(by_unit, table=contracts)
-
-    taking_part = {
-        stem: replace(tables[stem], table=_not_excluded(tables[stem].table)) for stem in (SELL, BUY)
-    }
-    excluded = sum(len(tables[stem].table.rows) - len(taking_part[stem].table.rows) for stem in (SELL, BUY))
-    return replace(
-        _result(tables | taking_part, rulebook, wanted.service_day, None),
-        named_excerpts=frozenset(stem for stem, name in names.items() if "excerpt" in name.casefold()),
-        excluded_rows=excluded,
-    )
-
-
-def _tables(
-    files: Mapping[str, bytes], names: FileSet, layouts: Mapping[str, Layout]
-) -> dict[str, NamedTable]:
-    tables, faults = read_tables(files, names, layouts)
-    if faults:
+    folder = AuctionFiles(files, rulebook, wanted)
+    tables = folder.orders(_LAYOUTS[SELL], _LAYOUTS[BUY])
+    if summary := folder.table(SUMMARY, _LAYOUTS[SUMMARY]):
+        tables[SUMMARY] = summary.table
+        if not (summary.table.rows or summary.table.faults):
+            folder.faults.append(folder.lacks_auction(summary))
+    if faults := [*folder.empty_downloads(tables), *folder.faults]:
         raise Refusal(faults)
-    return tables
+    if folder.has(BY_UNIT):
+        tables |= _contracts(folder, tables, rulebook)
+    _warn_of_the_rest(folder.contents, tables[SUMMARY], rulebook)
+
+    rows = sum(len(tables[kind].rows) for kind in (SELL, BUY))
+    days = {auction.service_day for auction in auctions_in(tables[SUMMARY], rulebook)}
+    day = wanted.service_day or (days.pop() if len(days) == 1 and not rows else None)
+    tables |= {kind: _not_excluded(tables[kind]) for kind in (SELL, BUY)}
+    excerpts = frozenset(kind for kind, table in tables.items() if "excerpt" in str(table.file).casefold())
+    excluded = rows - sum(len(tables[kind].rows) for kind in (SELL, BUY))
+
+    def result_of(checked: CheckedBook) -> PublishedResult:
+        result = _result(tables, checked, rulebook, None)
+        return replace(result, named_excerpts=excerpts, excluded_rows=excluded)
+
+    check = BookCheck(tables, rulebook, day)
+    strict = check.strictly()
+    if not (strict.faults and strict.book):
+        return result_of(strict)
+    is_cut = partial(is_due_to_a_cut, Day(result_of(replace(strict, unreadable=[]))))
+    return result_of(check.as_published(ignored=is_cut))
 
 
-def _contracts_of(tables: Mapping[str, NamedTable], by_unit: Table, rulebook: Rulebook) -> Table:
-    """The contracts of the auction in `tables`. Their file gives the auction only within `unitResultID`."""
-    ids = [label.partition("#")[0] if "#" in label else "" for label in by_unit.columns["unitResultID"]]
-    auctions = auctions_in(tables[SELL].table, rulebook) | auctions_in(tables[BUY].table, rulebook)
-    return rows_of(auctions, replace(by_unit, columns=by_unit.columns | {"auctionID": ids}), rulebook)
+def _contracts(folder: AuctionFiles, tables: Mapping[str, Table], rulebook: Rulebook) -> dict[str, Table]:
+    """Their file gives the auction only within `unitResultID`. Failing that, its products tell it."""
+    if (found := folder.table(BY_UNIT, _LAYOUTS[BY_UNIT])) is None:
+        raise Refusal(folder.faults)
+    if found.is_only_a_header and shows_trades(tables[SUMMARY]):
+        raise Refusal([folder.lacks_auction(found)])
+    columns, products = found.table.columns, set(tables[SUMMARY].columns["auctionProduct"])
+    ids = [label.partition("#")[0] if "#" in label else "" for label in columns["unitResultID"]]
+    ours = [bool(own) or each in products for own, each in zip(ids, columns["auctionProduct"], strict=True)]
+    table = keep_rows(replace(found.table, columns=columns | {"auctionID": ids}), ours)
+    table = rows_of(auctions_in(tables[SUMMARY], rulebook), table, rulebook)
+    return {BY_UNIT: table} if table.rows or table.faults else {}
+
+
+def _warn_of_the_rest(contents: FolderContents, summary: Table, rulebook: Rulebook) -> None:
+    """A result's links are its summary's. A linking notice beside it is named if it differs."""
+    for name in filter(None, [contents.plain(LINKS), *contents.others(LINKS)]):
+        contents.used.add(name)
+        with suppress(Refusal), collected_warnings():
+            notice = read_orders(InputFile(name, contents.files[name]), LINK_LAYOUT, rulebook)
+            if not links_differ(rows_of(auctions_in(summary, rulebook), notice, rulebook), summary, rulebook):
+                continue
+        warn(FileWarning(f"this file is not used: the links are those of {summary.file}, which differ", name))
+    contents.warn_of_unused(KINDS)
 
 
 def _not_excluded(table: Table) -> Table:
@@ -128,17 +178,13 @@ def _not_excluded(table: Table) -> Table:
 
 
 def _result(
-    tables: Mapping[str, NamedTable],
-    rulebook: Rulebook,
-    service_day: date | None,
-    record: ClearingRecord | None,
+    tables: Mapping[str, Table], checked: CheckedBook, rulebook: Rulebook, record: ClearingRecord | None
 ) -> PublishedResult:
-    checked = check_book(tables, rulebook, service_day)
     unreadable = list(checked.unreadable)
 
-    def read(stem: str, read_rows: Callable[[Table], tuple[Rows, list[Fault]]]) -> Rows:
-        rows, faults = read_rows(tables[stem].table)
-        unreadable.extend(in_file(tables[stem].name, faults))
+    def read(kind: str, read_rows: Callable[[Table], tuple[Rows, list[Fault]]]) -> Rows:
+        rows, faults = read_rows(tables[kind])
+        unreadable.extend(in_file(tables[kind].file or "", faults))
         return rows
 
     sell_outcomes, buy_outcomes = read(SELL, result_rows.row_outcomes), read(BUY, result_rows.row_outcomes)
@@ -146,8 +192,8 @@ def _result(
     contracts = read(BY_UNIT, result_rows.contract_rows) if BY_UNIT in tables else None
     if unreadable or checked.book is None:
         raise Refusal(dict.fromkeys(unreadable or [NO_ORDERS]))
-    held = (auctions_in(tables[stem].table, rulebook) for stem in (SELL, BUY, SUMMARY))
-    return PublishedResult(
+    held = (auctions_in(tables[kind], rulebook) for kind in (SELL, BUY, SUMMARY))
+    result = PublishedResult(
         rulebook=rulebook,
         book=checked.book,
         order_faults=tuple(checked.faults),
@@ -157,5 +203,28 @@ def _result(
         contracts=contracts,
         record=record,
         auction_ids=frozenset(row.auction_id for rows in held for row in rows if row.auction_id),
-        file_names=tuple(named.name for named in tables.values()),
+        file_names=tuple(table.file or "" for table in tables.values()),
     )
+    return _with_left_out(result, checked) if checked.left_out else result
+
+
+def _with_left_out(result: PublishedResult, checked: CheckedBook) -> PublishedResult:
+    """A product or a window that the rulebook lacks leaves the summary with its orders."""
+    left_out = tuple(_left_out(result, checked))
+    markets = set(result.rulebook.markets(result.book.service_day))
+    products = {row.product for row in left_out}
+    unknown = {row.market for row in result.summary if row.market.product in products} - markets
+    return replace(
+        result,
+        left_out=left_out,
+        summary=tuple(row for row in result.summary if row.market not in unknown),
+        contracts=result.contracts and tuple(row for row in result.contracts if row.market not in unknown),
+    )
+
+
+def _left_out(result: PublishedResult, checked: CheckedBook) -> Iterator[LeftOut]:
+    for row in checked.left_out:
+        if row.product and row.start:
+            window = Window(row.start, max(row.end or row.start, row.start + _SECOND))
+            outcome = (result.sell_outcomes if isinstance(row, SellRow) else result.buy_outcomes)[row.row]
+            yield LeftOut(row.product, window, traded=outcome.ratio > 0 or outcome.executed_mw > 0)

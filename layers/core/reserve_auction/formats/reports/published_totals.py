@@ -6,19 +6,15 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
-from reserve_auction.formats.orders.books import book_file_names
 from reserve_auction.formats.orders.file_names import BUY, SELL
-from reserve_auction.formats.orders.selection import Auction, keep_rows
+from reserve_auction.formats.orders.outcome_columns import has_outcome_columns
 from reserve_auction.formats.reports.result_rows import NumberCells
-from reserve_auction.formats.tabular.layouts import InputFile, Layout
-from reserve_auction.formats.tabular.tables import read_table
-from reserve_auction.market.faults import Refusal
+from reserve_auction.formats.tabular.layouts import Table
+from reserve_auction.formats.tabular.rewriting import keep_rows
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.money import HALF_PENCE_PER_POUND
 from reserve_auction.market.orders import Book, Market
 from reserve_auction.market.rulebook import Rulebook
-
-_LAYOUT = Layout(required=("acceptanceRatio", "executedQuantity", "clearingPrice"), optional=("status",))
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,21 +42,15 @@ class _Trade(NamedTuple):
     """What the matched MW earn above the order's limit: a seller's surplus, or a buyer's loss."""
 
 
-def read_published_totals(
-    files: Mapping[str, bytes], book: Book, rulebook: Rulebook
-) -> PublishedTotals | None:
-    """The totals of the outcome columns, for the `book` that `read_book` found in these `files`.
+def published_totals(book: Book, tables: Mapping[str, Table], rulebook: Rulebook) -> PublishedTotals | None:
+    """The totals of the outcome columns, in the `tables` of which the `book` was made.
 
     None if the buy orders have no such columns, or they cannot be read. Outcome columns cause no refusal.
     """
-    try:
-        names = book_file_names(files, rulebook, Auction(None, book.service_day))
-    except Refusal:
-        return None
     bids = {
         order.row: _Order(order.market, order.quantity_mw, order.price_pence) for order in book.buy_orders
     }
-    bought = _trades(files, names.get(BUY), bids)
+    bought = _trades(tables[BUY], bids)
     if not bought:
         return None
     prices = {trade.market: trade.price_pence for trade in bought}
@@ -71,7 +61,7 @@ def read_published_totals(
         Decimal(sum(mw * prices[market] * market.window.half_hours for market, mw in volumes.items()))
         / HALF_PENCE_PER_POUND
     )
-    sold = _trades(files, names.get(SELL), _offers(book))
+    sold = _trades(tables[SELL], _offers(book))
     if sold is None or _volumes_mw(sold) != volumes:
         return PublishedTotals(prices, dict(volumes), cost, None)
     welfare = sum(trade.margin_pounds for trade in sold) - sum(trade.margin_pounds for trade in bought)
@@ -102,16 +92,10 @@ def _offers(book: Book) -> dict[int, _Order]:
     }
 
 
-def _trades(
-    files: Mapping[str, bytes], name: str | None, orders: Mapping[int, _Order]
-) -> list[_Trade] | None:
-    if name is None:
+def _trades(table: Table, orders: Mapping[int, _Order]) -> list[_Trade] | None:
+    if not has_outcome_columns(table):
         return None
-    try:
-        table = read_table(InputFile(name, files[name]), _LAYOUT)
-    except Refusal:
-        return None
-    statuses = zip(table.rows, table.columns["status"], strict=True)
+    statuses = zip(table.rows, table.columns.get("status") or [""] * len(table.rows), strict=True)
     cells = NumberCells(keep_rows(table, [row in orders and text != "EXCLUDED" for row, text in statuses]))
     columns = zip(
         map(orders.__getitem__, cells.table.rows),

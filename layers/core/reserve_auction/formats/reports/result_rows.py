@@ -11,13 +11,16 @@ from reserve_auction.market.faults import Fault
 from reserve_auction.market.orders import Market
 
 _MARKET_COLUMNS = ("auctionProduct", "deliveryStart", "deliveryEnd")
+_DUMP_COLUMNS = ("_id", "_full_text")
 SUMMARY_LAYOUT = Layout(
     required=(*_MARKET_COLUMNS, "clearedVolume", "clearingPrice"),
     optional=("auctionID", "serviceType", "linkedServiceWindowID"),
+    ignored=_DUMP_COLUMNS,
 )
 BY_UNIT_LAYOUT = Layout(
     required=("auctionUnit", *_MARKET_COLUMNS, "executedQuantity", "clearingPrice"),
     optional=("registeredAuctionParticipant", "serviceType", "unitResultID"),
+    ignored=("auctionID", "technologyType", "postCode", *_DUMP_COLUMNS),
 )
 
 

@@ -2,12 +2,14 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 
 from reserve_auction.formats import portal
 from reserve_auction.formats.reports.fuel_types import FUEL_TYPES, write_fuel_types
 from reserve_auction.market.contracts import form_contracts
+from reserve_auction.market.departures import departures_as_json
 from reserve_auction.market.orders import Book
-from reserve_auction.market.outcome import Outcome
+from reserve_auction.market.outcome import BROADER_CODES, Award, Outcome
 from reserve_auction.market.register import Unit
 from reserve_auction.market.rulebook import Rulebook
 
@@ -22,11 +24,18 @@ def write_result(
     rulebook: Rulebook,
     units: Mapping[str, Unit] | None = None,
     started_from: str | None = None,
+    *,
+    finer_reason_codes: bool = True,
 ) -> dict[str, bytes]:
     """The files of a result, by name. `units` supplies technologies and postcodes.
 
-    `started_from` names the file that holds the result from which the search of a what-if began.
+    `started_from` names the file that holds the result from which the search of a what-if began. A replay
+    of a result that has no codes 24 and 33 is written without `finer_reason_codes` too.
     """
+    if not finer_reason_codes:
+        outcome = replace(
+            outcome, sell_awards=_broadened(outcome.sell_awards), buy_awards=_broadened(outcome.buy_awards)
+        )
     tables = (
         portal.sell_orders(book.baskets, book.auction_id, outcome),
         portal.buy_orders(book.buy_orders, rulebook, book.auction_id, outcome),
@@ -46,6 +55,8 @@ def write_result(
         "seed": outcome.seed,
         "sell_rows": len(tables[0]),
         "buy_rows": len(tables[1]),
+        "finer_reason_codes": finer_reason_codes,
+        **({"departures": departures_as_json(book.departures)} if book.departures else {}),
         "search": {
             "rounds": outcome.work.rounds,
             "lost_tasks": outcome.work.lost_tasks,
@@ -57,3 +68,10 @@ def write_result(
     contents = (*map(portal.to_csv, tables), (json.dumps(record, indent=2) + "\n").encode())
     disclosed = {FUEL_TYPES: write_fuel_types(book, units or {})} if rulebook.disclosure.fuel_types else {}
     return dict(zip(RESULT_FILES, contents, strict=True)) | disclosed
+
+
+def _broadened(awards: Mapping[str, Award]) -> dict[str, Award]:
+    return {
+        order_id: replace(award, reason=award.reason and BROADER_CODES.get(award.reason, award.reason))
+        for order_id, award in awards.items()
+    }

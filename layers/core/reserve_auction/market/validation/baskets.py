@@ -6,6 +6,7 @@ from datetime import datetime
 from operator import attrgetter
 
 from reserve_auction.market.calendar import Window, portal_time
+from reserve_auction.market.departures import SoftFault
 from reserve_auction.market.faults import Fault
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.money import pounds
@@ -25,6 +26,7 @@ _BASKET_FIELDS = (
     ("group", "flexibleGroupID", SLOW_RESERVE_DESIGN, True),
     ("min_run_windows", "minimumConsecutiveWindows", SLOW_RESERVE_DESIGN, False),
 )
+_CHILDREN = (OrderType.CHILD, OrderType.SUBSTITUTABLE_CHILD)
 _SHARED = attrgetter(*(name for name, *_ in _BASKET_FIELDS))
 
 
@@ -78,7 +80,9 @@ def _participants(rows: Sequence[SellRow], faults: list[Fault]) -> dict[str, str
             and (named := first.setdefault(row.unit, row)).participant != row.participant
         ):
             expected = f"{named.participant}, which row {named.row} gives for this unit"
-            faults.append(Fault(expected, row.row, "registeredAuctionParticipant", row.participant, "9.2.1"))
+            faults.append(
+                SoftFault(expected, row.row, "registeredAuctionParticipant", row.participant, "9.2.1")
+            )
     return {unit: row.participant or "" for unit, row in first.items()}
 
 
@@ -111,15 +115,13 @@ def _quantity_faults(row: SellRow, rulebook: Rulebook) -> Iterator[Fault]:
     if row.quantity_mw is None:
         return
     service = rulebook.products.get(row.product or "")
-    is_child = row.order_type in (OrderType.CHILD, OrderType.SUBSTITUTABLE_CHILD)
     if service and service.min_sell_mw and row.quantity_mw < service.min_sell_mw:
         yield Fault(f"at least {service.min_sell_mw} MW", row.row, "quantity", str(row.quantity_mw), "9.3.3")
-    elif row.quantity_mw < is_child:
-        expected = "at least 1 MW in a child order" if is_child else "0 MW or more"
-        yield Fault(expected, row.row, "quantity", str(row.quantity_mw), "9.3.3")
+    elif row.quantity_mw < 0:
+        yield Fault("0 MW or more", row.row, "quantity", str(row.quantity_mw), "9.3.3")
     elif service and service.max_sell_mw and row.quantity_mw > service.max_sell_mw:
         expected = f"at most {service.max_sell_mw} MW of {service.name}"
-        yield Fault(expected, row.row, "quantity", str(row.quantity_mw), "9.3.3")
+        yield SoftFault(expected, row.row, "quantity", str(row.quantity_mw), "9.3.3")
 
 
 def _disagreements(rows: list[SellRow], rulebook: Rulebook) -> Iterator[Fault]:
@@ -163,16 +165,19 @@ def _make_up_faults(orders: list[list[SellRow]], rows: list[SellRow], rulebook: 
     ):
         if most is not None and len(children := heads.get(order_type, [])) > most:
             expected = f"at most {most} {name} orders in a basket, but it has {len(children)}"
-            yield Fault(expected, children[most].row, "basketID", children[most].basket, "9.4.5")
+            yield SoftFault(expected, children[most].row, "basketID", children[most].basket, "9.4.5")
 
 
 def _order_faults(order: list[SellRow], order_id_rows: dict[str, SellRow]) -> Iterator[Fault]:
     first = order[0]
+    if first.order_type in _CHILDREN and all(row.quantity_mw == 0 for row in order):
+        expected = "at least 1 MW of some product in a child order"
+        yield SoftFault(expected, first.row, "quantity", "0", "9.3.3")
     product_rows: dict[str, int] = {}
     for row in order:
         if row.order_id and (holder := order_id_rows.setdefault(row.order_id, first)) is not first:
             expected = f"an id of this order's own, but the order of row {holder.row} has it"
-            yield Fault(expected, row.row, "orderID", row.order_id, "9.2.2")
+            yield SoftFault(expected, row.row, "orderID", row.order_id, "9.2.2")
         if row.order_type and first.order_type and row.order_type is not first.order_type:
             expected = f"{first.order_type}, as in row {first.row} of the same order"
             yield Fault(expected, row.row, "orderType", row.order_type, "9.2.6")

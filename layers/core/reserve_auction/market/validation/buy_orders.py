@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 from reserve_auction.market.calendar import portal_time
+from reserve_auction.market.departures import SoftFault
 from reserve_auction.market.faults import Fault
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.orders import BuyOrder, Link, Market
@@ -28,7 +29,8 @@ def validate_buy_orders(
         window = terms.window(row)
         if row.quantity_mw is not None and not 0 <= row.quantity_mw <= rulebook.max_buy_mw:
             expected = f"from 0 to {rulebook.max_buy_mw} MW"
-            faults.append(Fault(expected, row.row, "quantity", str(row.quantity_mw), "8.2.4"))
+            kind = Fault if row.quantity_mw < 0 else SoftFault
+            faults.append(kind(expected, row.row, "quantity", str(row.quantity_mw), "8.2.4"))
         if window is None or row.quantity_mw is None:
             half_read_products.add(row.product)
         if window is not None and row.product is not None:
@@ -71,13 +73,13 @@ def uneven_linked_bids(orders: Sequence[BuyOrder], links: Iterable[Link]) -> Ite
                     f"the bids for {portal_time(window.start)} to total {usual_mw} MW, not {total_mw}, "
                     f"as elsewhere in {describe_link(link)}"
                 )
-                yield Fault(expected, row, "quantity", paragraph="8.2.4")
+                yield SoftFault(expected, row, "quantity", paragraph="8.2.4")
 
 
 def _repeated_ids(rows: Sequence[BuyRow]) -> Iterator[Fault]:
     for order_id, (first, *repeats) in group_by(rows, lambda row: row.order_id).items():
         for row in repeats:
-            yield Fault(
+            yield SoftFault(
                 f"an id of its own, but row {first.row} has it", row.row, "orderID", order_id, "8.2.1"
             )
 
@@ -93,7 +95,7 @@ def _substitutable_family_faults(orders: Sequence[BuyOrder]) -> Iterator[Fault]:
             else:
                 sound.append(order)
                 continue
-            yield Fault(expected, order.row, "substitutabilityFamily", family, "8.3")
+            yield SoftFault(expected, order.row, "substitutabilityFamily", family, "8.3")
 
 
 def _joined_family_faults(orders: Sequence[BuyOrder], rulebook: Rulebook) -> Iterator[Fault]:
@@ -108,4 +110,7 @@ def _joined_family_faults(orders: Sequence[BuyOrder], rulebook: Rulebook) -> Ite
                 expected = f"a family of different windows, but row {rows[order.window]} has the same one"
             else:
                 continue
-            yield Fault(expected, order.row, "joinedFamily", family, "8.3")
+            shares_a_market = sum(other.market == order.market for other in (first, *others)) > 1
+            yield (Fault if shares_a_market else SoftFault)(
+                expected, order.row, "joinedFamily", family, "8.3"
+            )

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from reserve_auction.market.calendar import portal_time
+from reserve_auction.market.departures import SoftFault
 from reserve_auction.market.faults import Fault
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.orders import Basket
@@ -36,7 +37,7 @@ def run_faults(
                 f"a flexible group or looped family: {basket.service} is sold in runs "
                 f"of {least} or more windows"
             )
-            yield Fault(expected, basket.row, "flexibleGroupID", "", SLOW_RESERVE_DESIGN)
+            yield SoftFault(expected, basket.row, "flexibleGroupID", "", SLOW_RESERVE_DESIGN)
         else:
             in_runs.append(basket)
 
@@ -44,10 +45,12 @@ def run_faults(
     for (column, label), members in group_by(in_runs, group_of).items():
         members.sort(key=lambda basket: basket.window)
         least = least_run[members[0].service] or 0
-        problems = list(_minimum_problems(members, least))
-        if (column, label) not in half_read:
-            problems += _run_problems(members, least, rulebook, families)
-        for basket, expected in problems:
+        is_whole = (column, label) not in half_read
+        can_run = all(0 <= (basket.min_run_windows or 0) <= len(members) for basket in members)
+        kind = SoftFault if can_run else Fault
+        for basket, expected in _length_problems(members, least, is_whole):
+            yield kind(expected, basket.row, column, label, SLOW_RESERVE_DESIGN)
+        for basket, expected in _run_problems(members, rulebook, families) if is_whole else ():
             yield Fault(expected, basket.row, column, label, SLOW_RESERVE_DESIGN)
 
 
@@ -58,7 +61,7 @@ def _misplaced_group_faults(basket: Basket) -> Iterator[Fault]:
     ):
         if value is not None:
             expected = f"nothing, since {basket.service} is not sold in runs of windows"
-            yield Fault(expected, basket.row, column, str(value), SLOW_RESERVE_DESIGN)
+            yield SoftFault(expected, basket.row, column, str(value), SLOW_RESERVE_DESIGN)
 
 
 def _loops_across_groups(baskets: Sequence[Basket]) -> Iterator[Fault]:
@@ -68,25 +71,25 @@ def _loops_across_groups(baskets: Sequence[Basket]) -> Iterator[Fault]:
                 expected = (
                     f"a looped family that is one group, but row {first.row} has another flexibleGroupID"
                 )
-                yield Fault(expected, basket.row, "loopedBasketID", loop_id, SLOW_RESERVE_DESIGN)
+                yield SoftFault(expected, basket.row, "loopedBasketID", loop_id, SLOW_RESERVE_DESIGN)
 
 
-def _minimum_problems(members: list[Basket], least: int) -> Iterator[tuple[Basket, str]]:
+def _length_problems(members: list[Basket], least: int, is_whole: bool) -> Iterator[tuple[Basket, str]]:
     stated = [basket for basket in members if basket.min_run_windows is not None]
     for basket in stated:
         if basket.min_run_windows != stated[0].min_run_windows:
             yield basket, f"one minimumConsecutiveWindows for the group, but row {stated[0].row} has another"
     if stated and (minimum := stated[0].min_run_windows or 0) < least:
         yield stated[0], f"a minimumConsecutiveWindows of {least} or more, not {minimum}"
+    needed = max(least, *(basket.min_run_windows or 0 for basket in members))
+    if is_whole and len(members) < needed:
+        yield members[0], f"at least {needed} consecutive windows, but the group has {len(members)}"
 
 
 def _run_problems(
-    members: list[Basket], least: int, rulebook: Rulebook, families: set[str]
+    members: list[Basket], rulebook: Rulebook, families: set[str]
 ) -> Iterator[tuple[Basket, str]]:
     first = members[0]
-    minimum = max(least, *(basket.min_run_windows or 0 for basket in members))
-    if len(members) < minimum:
-        yield first, f"at least {minimum} consecutive windows, but the group has {len(members)}"
     shape = basket_shape(first, rulebook.products)
     loop_id = first.loop_id if first.loop_id in families else None
     for earlier, basket in pairwise(members):

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from reserve_auction.market.calendar import Window
+from reserve_auction.market.departures import SoftFault
 from reserve_auction.market.faults import Fault
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.orders import Basket, Link, OrderType
@@ -79,7 +80,7 @@ def link_faults(baskets: Sequence[Basket], rulebook: Rulebook, links: Sequence[L
             f"a like basket in the window {side}, with the same orders, the same MW of {link.product} "
             f"and the same looped family or none, because of {describe_link(link)}"
         )
-        yield Fault(expected, basket.row, "basketID", basket.basket_id, "9.6")
+        yield SoftFault(expected, basket.row, "basketID", basket.basket_id, "9.6")
 
     in_runs = (basket for basket in baskets if basket.service in run_services)
     for (column, label), members in group_by(in_runs, group_of).items():
@@ -93,7 +94,7 @@ def link_faults(baskets: Sequence[Basket], rulebook: Rulebook, links: Sequence[L
                 and members[0].offers_product(link.product)
             ):
                 expected = f"a group that covers all of {describe_link(link)}, or none of it"
-                yield Fault(expected, members[0].row, column, label, "9.6")
+                yield SoftFault(expected, members[0].row, column, label, "9.6")
 
 
 def register_faults(baskets: Sequence[Basket], provider: Provider, register: Register) -> Iterator[Fault]:
@@ -145,17 +146,21 @@ def _loop_faults(baskets: Sequence[Basket], rulebook: Rulebook) -> Iterator[Faul
     for loop_id, (first, *others) in group_by(baskets, lambda basket: basket.loop_id).items():
         rows = {first.window: first.row}
         for basket in others:
+            kind = Fault
             if basket.unit != first.unit:
                 expected = f"a family of one unit, but row {first.row} is for {first.unit}"
             elif basket.service != first.service:
                 expected = f"a family within one service, but row {first.row} is {first.service}"
+                # Baskets that overlap could never be accepted together (10.2.10).
+                if sum(basket.window.overlaps(other.window) for other in (first, *others)) == 1:
+                    kind = SoftFault
             elif rulebook.service_day_of(basket.window.start) != rulebook.service_day_of(first.window.start):
                 expected = f"a family within one service day, but row {first.row} is in another"
             elif rows.setdefault(basket.window, basket.row) != basket.row:
                 expected = f"a family of different windows, but row {rows[basket.window]} has the same one"
             else:
                 continue
-            yield Fault(expected, basket.row, "loopedBasketID", loop_id, "9.5")
+            yield kind(expected, basket.row, "loopedBasketID", loop_id, "9.5")
 
 
 def _basket_count_faults(baskets: Sequence[Basket], rulebook: Rulebook) -> Iterator[Fault]:
@@ -166,4 +171,6 @@ def _basket_count_faults(baskets: Sequence[Basket], rulebook: Rulebook) -> Itera
     for (unit, service, day), members in offered.items():
         if (most := limits[service]) and len(members) > most:
             expected = f"at most {most} {service} baskets for {unit} on {day}, but there are {len(members)}"
-            yield Fault(expected, members[most].row, "basketID", members[most].basket_id, "QR market design")
+            yield SoftFault(
+                expected, members[most].row, "basketID", members[most].basket_id, "QR market design"
+            )

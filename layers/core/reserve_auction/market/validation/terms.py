@@ -4,6 +4,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from reserve_auction.market.calendar import Window, portal_time
+from reserve_auction.market.departures import SoftFault
 from reserve_auction.market.faults import Fault
 from reserve_auction.market.money import format_pounds, pounds
 from reserve_auction.market.rulebook import Rulebook, Service
@@ -68,7 +69,7 @@ class TermsCheck:
             self._faults.append(unknown_product(self._rulebook, row.row, row.product, self._cite.product))
         elif row.service is not None and row.service.casefold() != service.name.casefold():
             expected = f"{service.name}, the service of {row.product}"
-            self._faults.append(Fault(expected, row.row, "serviceType", row.service, self._cite.product))
+            self._faults.append(SoftFault(expected, row.row, "serviceType", row.service, self._cite.product))
         return service
 
     def _check_price(self, row: BuyRow | SellRow, service: Service) -> None:
@@ -78,7 +79,9 @@ class TermsCheck:
                 f"to {format_pounds(service.max_price)}"
             )
             value = str(pounds(row.price_pence))
-            self._faults.append(Fault(expected, row.row, self._cite.price_column, value, self._cite.price))
+            self._faults.append(
+                SoftFault(expected, row.row, self._cite.price_column, value, self._cite.price)
+            )
 
 
 def unknown_product(rulebook: Rulebook, row: int, product: str, paragraph: str) -> Fault:

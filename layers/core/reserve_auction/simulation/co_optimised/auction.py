@@ -4,9 +4,9 @@ from collections.abc import Callable
 from datetime import date
 from itertools import count
 
-from reserve_auction.formats.orders.books import default_auction_id
 from reserve_auction.formats.rulebooks import load_rulebook
 from reserve_auction.market.faults import Fault, Refusal
+from reserve_auction.market.ids import default_auction_id
 from reserve_auction.market.orders import Basket, Book
 from reserve_auction.market.register import Register
 from reserve_auction.market.rulebook import Rulebook, Service

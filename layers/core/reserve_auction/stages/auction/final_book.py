@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from reserve_auction.aws.auctions import Auction
 from reserve_auction.aws.clock import sortable_time
-from reserve_auction.formats.orders.books import default_auction_id
 from reserve_auction.formats.records.frozen_books import Closing
 from reserve_auction.formats.records.receipts import Voided, VoidNotice
 from reserve_auction.market.grouping import group_by
+from reserve_auction.market.ids import default_auction_id
 from reserve_auction.market.orders import Basket, Book, BuyOrder, Link
 from reserve_auction.market.validation.buy_orders import uneven_linked_bids
 from reserve_auction.stages import registers, standing

@@ -6,12 +6,12 @@ from datetime import date
 from reserve_auction.aws.auctions import Auction, Milestone
 from reserve_auction.aws.buckets import Bucket
 from reserve_auction.formats import portal
-from reserve_auction.formats.orders.books import default_auction_id
 from reserve_auction.formats.records.frozen_books import FrozenBook
 from reserve_auction.formats.records.gates import GateNotice, write_requirement
 from reserve_auction.formats.records.parties import Party
 from reserve_auction.formats.records.standing_orders import StandingLot, StandingOrders, rows_file_of
 from reserve_auction.formats.records.submissions import Submission
+from reserve_auction.market.ids import default_auction_id
 from reserve_auction.portal.keys import GATE_NOTICE, REQUIREMENT
 from reserve_auction.stages import places, standing
 from reserve_auction.stages.platform import Platform

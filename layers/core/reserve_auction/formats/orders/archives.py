@@ -1,0 +1,193 @@
+"""Cuts some auctions' rows out of a CSV file in the portal's form, a block at a time.
+
+NESO's archives have millions of rows. Only `auctionID` and `deliveryStart` are looked at here, and the rows
+that are kept go to the shared reader as they are. So does the whole of any file that is not in that form.
+"""
+
+import csv
+import re
+import zlib
+from collections.abc import Callable, Iterator, Mapping
+from io import BufferedIOBase
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from reserve_auction.formats.folders import open_unpacked
+from reserve_auction.formats.orders.selection import Auction, auction_of
+from reserve_auction.formats.tabular.layouts import InputFile
+from reserve_auction.formats.tabular.table_limits import MOST_BYTES, MOST_ROW_CHARACTERS
+from reserve_auction.market.faults import Fault, Refusal
+from reserve_auction.market.rulebook import Rulebook
+
+_BLOCK_BYTES = 2**20
+_LONGEST_CELL = 48
+_QUOTE, _COMMA, _LINE_FEED, _RETURN = b'",\n\r'
+_PORTAL_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-][\d:]+)?", re.ASCII)
+_ABOUT_TIMES = re.compile("zone|date.?order|london|service.?day|settlement", re.IGNORECASE)
+
+Places = NDArray[np.intp]
+
+
+class Cut(NamedTuple):
+    file: InputFile
+    """The header and the rows that were kept, under their numbers in the whole file."""
+    held: set[Auction]
+    """Every auction of the whole file."""
+
+
+class _NotPlainError(Exception):
+    """The file needs the shared reader, to understand it or to say what is wrong with it."""
+
+
+class _Block(NamedTuple):
+    """Whole rows, with the places of the commas and line feeds that are outside quotes."""
+
+    data: bytes
+    commas: Places
+    ends: Places
+
+
+def cut_archive(
+    files: Mapping[str, bytes], name: str, rulebook: Rulebook, keep: Callable[[Auction], bool]
+) -> Cut | None:
+    """None unless the file is a published table in the portal's form, plain or gzipped.
+
+    `keep` is asked once of each auction and window. What cannot be read of them is None.
+    """
+    try:
+        with open_unpacked(files, name) as stream:
+            header = stream.readline(MOST_ROW_CHARACTERS)
+            cutter = _Cutter(header, rulebook, keep)
+            for block in _blocks(stream):
+                cutter.add(block)
+            return cutter.cut(name)
+    except (_NotPlainError, OSError, EOFError, zlib.error):
+        return None
+
+
+class _Cutter:
+    def __init__(self, header: bytes, rulebook: Rulebook, keep: Callable[[Auction], bool]) -> None:
+        self._headings = _cells(header.removeprefix(b"\xef\xbb\xbf"))
+        if (
+            not header.endswith(b"\n")
+            or not {"deliveryStart", "clearingPrice"}.issubset(self._headings)
+            or any(map(_ABOUT_TIMES.search, self._headings))
+        ):
+            raise _NotPlainError
+        self._rulebook, self._keep = rulebook, keep
+        self._pieces, self._numbers = [header], [np.array([1])]
+        self._rows = 1
+        self._stops_short = False
+        self._is_kept: dict[bytes, bool] = {}
+        self._held: set[Auction] = set()
+
+    def add(self, block: _Block) -> None:
+        ends = block.ends
+        starts = np.concatenate(([0], ends[:-1] + 1))
+        if self._rows == 1:
+            self._check_first(block.data[: ends[0]])
+        first_commas = np.searchsorted(block.commas, starts)
+        counts = np.diff(first_commas, append=len(block.commas))
+        text = np.frombuffer(block.data + bytes(_LONGEST_CELL + 1), np.uint8)
+        commas = np.append(block.commas, len(block.data))
+
+        def column(heading: str) -> NDArray[np.uint8]:
+            """A line of bytes for each row's cell. One that is too long, or absent, is blank."""
+            if heading not in self._headings:
+                return np.zeros((len(ends), 1), np.uint8)
+            place = self._headings.index(heading)
+            first = commas.take(first_commas + place - 1, mode="clip") + 1 if place else starts
+            lengths = np.minimum(commas.take(first_commas + place, mode="clip"), ends) - first
+            lengths[(counts < place) | (lengths > _LONGEST_CELL)] = 0
+            width = max(int(lengths.max()), 1)
+            cells: NDArray[np.uint8] = sliding_window_view(text, width)[first]
+            cells[np.arange(width) >= lengths[:, None]] = 0
+            return cells
+
+        between = np.full((len(ends), 1), 0xFF, np.uint8)
+        keys = np.hstack((column("auctionID"), between, column("deliveryStart")))
+        rows: list[bytes] = keys.view(f"S{keys.shape[1]}").ravel().tolist()
+        self._is_kept.update((key, self._wants(key)) for key in sorted(set(rows).difference(self._is_kept)))
+        kept = np.flatnonzero(list(map(self._is_kept.__getitem__, rows)))
+        spans = zip(starts[kept].tolist(), ends[kept].tolist(), strict=True)
+        self._pieces.append(b"".join([block.data[start : end + 1] for start, end in spans]))
+        self._numbers.append(kept + self._rows + 1)
+        self._rows += len(ends)
+        self._stops_short = (
+            ends[-1] == len(block.data)
+            and counts[-1] < len(self._headings) - 1
+            and bool(block.data[starts[-1] :].strip(b"\x1a \r"))
+        )
+
+    def cut(self, name: str) -> Cut:
+        if self._stops_short:
+            cause = f"the file stops in the middle of row {self._rows:,}, so rows of any day may be missing"
+            raise Refusal([Fault("a whole file: download it again", file=name, cause=cause)])
+        numbers = np.concatenate(self._numbers).tolist()
+        file = InputFile(name, b"".join(self._pieces), row_in_whole=lambda row: numbers[row - 1])
+        return Cut(file, self._held)
+
+    def _check_first(self, line: bytes) -> None:
+        row = dict(zip(self._headings, _cells(line), strict=False))
+        if not (_PORTAL_TIME.fullmatch(row.get("deliveryStart", "")) and row.get("clearingPrice")):
+            raise _NotPlainError
+
+    def _wants(self, key: bytes) -> bool:
+        label, start = (cell.strip(b'\0" \r').decode("latin-1") for cell in key.split(b"\xff", 1))
+        auction = auction_of(label, start if _PORTAL_TIME.fullmatch(start) else "", self._rulebook)
+        if auction.service_day:
+            self._held.add(auction)
+        return self._keep(auction)
+
+
+def _cells(line: bytes) -> list[str]:
+    try:
+        return next(csv.reader([line.decode("latin-1")], strict=True), [])
+    except csv.Error:
+        raise _NotPlainError from None
+
+
+def _blocks(stream: BufferedIOBase) -> Iterator[_Block]:
+    """A last row that has no line feed ends at the end of its block's data."""
+    rest = b""
+    while piece := stream.read(_BLOCK_BYTES):
+        data = rest + piece
+        commas, ends = _separators(data)
+        size = int(ends[-1]) + 1 if len(ends) else 0
+        rest = data[size:]
+        if len(rest) > MOST_ROW_CHARACTERS or stream.tell() > MOST_BYTES:
+            raise _NotPlainError
+        if size:
+            yield _Block(data[:size], commas[: np.searchsorted(commas, size)], ends)
+    if rest.count(_QUOTE) % 2:
+        raise _NotPlainError
+    if rest:
+        yield _Block(rest, _separators(rest)[0], np.array([len(rest)]))
+
+
+def _separators(data: bytes) -> tuple[Places, Places]:
+    """The commas and line feeds outside quotes, in text that begins with a row."""
+    text = np.frombuffer(data, np.uint8)
+    commas, ends = np.flatnonzero(text == _COMMA), np.flatnonzero(text == _LINE_FEED)
+    returns = np.flatnonzero(text[:-1] == _RETURN) if _RETURN in data else ends[:0]
+    if _QUOTE in data:
+        is_quote = text == _QUOTE
+        quotes = np.flatnonzero(is_quote)
+        # To count quotes is sound only if each pair spans a whole cell. A doubled quote closes and reopens.
+        opening, closing = quotes[0::2], quotes[1::2]
+        before, after = text[opening[opening > 0] - 1], text[closing[closing < len(text) - 1] + 1]
+        if not (
+            np.isin(before, (_COMMA, _LINE_FEED, _QUOTE)).all()
+            and np.isin(after, (_COMMA, _LINE_FEED, _QUOTE, _RETURN)).all()
+        ):
+            raise _NotPlainError
+        is_outside = np.repeat(
+            np.arange(len(quotes) + 1) % 2 == 0, np.diff(quotes, prepend=0, append=len(text))
+        )
+        commas, ends, returns = (places[is_outside[places]] for places in (commas, ends, returns))
+    if (text[returns + 1] != _LINE_FEED).any():
+        raise _NotPlainError  # A return by itself ends a row too.
+    return commas, ends

@@ -1,0 +1,213 @@
+"""Finds one auction's tables in a folder, which may hold several files of each kind and many auctions."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from reserve_auction.formats.file_warnings import warn
+from reserve_auction.formats.orders.copies import disagreement
+from reserve_auction.formats.orders.file_names import BUY, LINKS, SELL, missing_file
+from reserve_auction.formats.orders.folder_contents import FolderContents
+from reserve_auction.formats.orders.order_times import read_orders
+from reserve_auction.formats.orders.outcome_columns import (
+    TRADE_COLUMNS,
+    carries_outcome,
+    has_outcome_columns,
+    shows_trades,
+    with_outcome_columns,
+)
+from reserve_auction.formats.orders.selection import (
+    Auction,
+    auctions_in,
+    ids_of,
+    listed,
+    not_held,
+    rows_of,
+    too_many,
+)
+from reserve_auction.formats.tabular.layouts import InputFile, Layout, Table
+from reserve_auction.formats.tabular.tables import read_table
+from reserve_auction.market.faults import Fault, FileWarning, Refusal, in_file
+from reserve_auction.market.rulebook import Rulebook
+from reserve_auction.market.time_formats import UNSTATED, TimeFormat
+
+_ONLY_A_HEADER = "this file has only its header, as a download of a past month from NESO's current files does"
+
+
+class Found(NamedTuple):
+    table: Table
+    """The file's rows that may be of the auction."""
+    held: set[Auction]
+    """Every auction that the file has rows of."""
+
+    @property
+    def name(self) -> str:
+        return self.table.file or ""
+
+    @property
+    def is_only_a_header(self) -> bool:
+        return not (self.held or self.table.faults)
+
+
+class AuctionFiles:
+    """Reads the orders first. The auction that they are for then picks the rows of the other tables."""
+
+    def __init__(
+        self,
+        files: Mapping[str, bytes],
+        rulebook: Rulebook,
+        wanted: Auction,
+        time_format: TimeFormat = UNSTATED,
+    ) -> None:
+        self.contents = FolderContents(files)
+        self.faults: list[Fault] = []
+        """Of files that are missing, or are no table."""
+        self._rulebook, self._wanted, self._time_format = rulebook, wanted, time_format
+        self._chosen: set[Auction] = set()
+
+    def orders(self, sell_layout: Layout, buy_layout: Layout) -> dict[str, Table]:
+        """Raises `Refusal` unless exactly one auction is wanted, or is there."""
+        found = {
+            kind: self._read_all(kind, layout, {self._wanted})
+            for kind, layout in ((SELL, sell_layout), (BUY, buy_layout))
+        }
+        if not any(self._wanted):
+            found = {SELL: _related(found[SELL], found[BUY]), BUY: _related(found[BUY], found[SELL])}
+        tables = {kind: self._orders_among(own) for kind, own in found.items() if own}
+        if any(self._wanted):
+            return {kind: rows_of(self._auctions, table, self._rulebook) for kind, table in tables.items()}
+        return tables
+
+    def has(self, kind: str) -> bool:
+        return bool(self.contents.plain(kind) or self.contents.others(kind))
+
+    def table(self, kind: str, layout: Layout) -> Found | None:
+        """The auction's rows of a table other than the orders. None, with a fault, if none can be read."""
+        if not (found := self._read_all(kind, layout, self._auctions)):
+            return None
+        first = found[0]
+        if kind == LINKS and not (found[1:] or any(self._wanted) or len(ids_of(first.held)) > 1):
+            return first  # A link on another day is then a fault.
+        found = [each._replace(table=rows_of(self._auctions, each.table, self._rulebook)) for each in found]
+        held = set[Auction]().union(*(each.held for each in found))
+        holding = [each for each in found if each.table.rows]
+        return Found(_one_copy(holding or [max(found, key=lambda each: len(each.held))], found), held)
+
+    def lacks_auction(self, found: Found) -> Fault:
+        """For a table that is needed, and has no row of the auction."""
+        if found.is_only_a_header:
+            return Fault(
+                "the auction's rows: take them from the archive", file=found.name, cause=_ONLY_A_HEADER
+            )
+        wanted = max(self._auctions, key=lambda auction: (auction.service_day is not None, str(auction)))
+        return not_held(wanted, found.held, found.name)
+
+    def empty_downloads(self, tables: Mapping[str, Table]) -> list[Fault]:
+        """An order file may have no rows only where that can be the truth, as in a result with no sellers."""
+        orders = [tables[kind] for kind in (SELL, BUY) if kind in tables]
+        empty = [table for table in orders if not (table.rows or table.faults)]
+        if not (empty and any(map(shows_trades, tables.values()))):
+            is_a_result = all(map(has_outcome_columns, orders)) and any(each.rows for each in tables.values())
+            empty = [] if is_a_result else list(filter(has_outcome_columns, empty))
+        return [self.lacks_auction(Found(table, set())) for table in empty]
+
+    @property
+    def _auctions(self) -> set[Auction]:
+        return self._chosen or {self._wanted}
+
+    def _orders_among(self, found: Sequence[Found]) -> Table:
+        held = set[Auction]().union(*(each.held for each in found))
+        fitting = self._wanted.among(held)
+        holding = [each for each in found if self._wanted.among(each.held)]
+        names = ", ".join(each.name for each in holding or found)
+        if not holding:
+            _refuse_faults(found)
+            if held:
+                raise Refusal([not_held(self._wanted, held, names)])
+        days = [{auction.service_day for auction in self._wanted.among(each.held)} for each in holding]
+        if len(ids_of(fitting)) > 1 or any(own.isdisjoint(days[0]) for own in days):
+            raise Refusal([too_many(fitting, names)])
+        self._chosen |= fitting
+        return _one_copy(holding or found[:1], found)
+
+    def _read_all(self, kind: str, layout: Layout, auctions: set[Auction]) -> list[Found]:
+        """A file with the plain name stands alone, unless it lacks the auction that was asked for."""
+        plain = self.contents.plain(kind)
+        names = [plain] if plain else self.contents.others(kind)
+        if not names:
+            self.faults.append(missing_file(kind))
+        try:
+            found = [self._read(name, kind, layout, auctions) for name in names]
+            may_be_elsewhere = plain and kind != LINKS and any(self._wanted)
+            if may_be_elsewhere and not any(each.may_be_of(auctions) for each in found[0].held):
+                found += (self._read(name, kind, layout, auctions) for name in self.contents.others(kind))
+        except Refusal as refusal:
+            self.faults += refusal.faults
+            return []
+        return found
+
+    def _read(self, name: str, kind: str, layout: Layout, auctions: set[Auction]) -> Found:
+        self.contents.used.add(name)
+        files, columns = self.contents.files, self.contents.columns(name)
+        cut = None
+        if "clearingPrice" in columns:
+            from reserve_auction.formats.orders.archives import cut_archive  # numpy is slow to import.
+
+            cut = cut_archive(files, name, self._rulebook, _keeping(auctions))
+        file = cut.file if cut else InputFile(name, files[name])
+        if not cut and self._time_format != UNSTATED and kind in (SELL, BUY, LINKS):
+            is_published = columns.issuperset(TRADE_COLUMNS) and carries_outcome(file)
+            file = file if is_published else replace(file, time_format=self._time_format)
+        table = self._parse(file, layout, with_outcome_columns(layout, columns))
+        return Found(table, auctions_in(table, self._rulebook) | (cut.held if cut else set()))
+
+    def _parse(self, file: InputFile, layout: Layout, with_outcomes: Layout) -> Table:
+        if not layout.period:
+            return read_table(file, layout)
+        try:
+            return read_orders(file, with_outcomes, self._rulebook)
+        except Refusal:
+            if with_outcomes == layout:
+                raise
+        return read_orders(file, layout, self._rulebook)  # A book's outcome columns cause no refusal.
+
+
+def _keeping(auctions: set[Auction]) -> Callable[[Auction], bool]:
+    """If none is asked for, a second auction can only be listed, so the first one's rows are all it keeps."""
+    if any(map(any, auctions)):
+        return lambda row: row.may_be_of(auctions)
+    first: dict[bool, str | None] = {}
+    return lambda row: first.setdefault(row.auction_id is None, row.auction_id) == row.auction_id
+
+
+def _related(found: list[Found], other_side: Sequence[Found]) -> list[Found]:
+    """With no auction asked for, the files of the only one that has orders on both sides. Else all of them."""
+    theirs = [auction for each in other_side for auction in each.held if any(auction)]
+    related = [each for each in found if any(own.may_be_of([it]) for own in each.held for it in theirs)]
+    if not related or len(ids_of(own for each in related for own in each.held)) > 1:
+        return found
+    unrelated = [each for each in found if each.held and not any(each is it for it in related)]
+    _refuse_faults(unrelated)
+    for each in unrelated:
+        cause = f"this file is not used, since the other orders are not for {listed(each.held)}"
+        warn(FileWarning(cause, each.name))
+    return related + [each for each in found if not each.held]
+
+
+def _one_copy(holding: Sequence[Found], found: Sequence[Found]) -> Table:
+    """The first of the files that hold the auction. Raises `Refusal` if another disagrees with it."""
+    first, *copies = holding
+    rest = [each for each in found if each is not first]
+    _refuse_faults([*rest, first] if copies else rest)
+    if faults := [fault for each in copies if (fault := disagreement(first.table, each.table))]:
+        raise Refusal(faults)
+    for each in rest:
+        if each.is_only_a_header:
+            warn(FileWarning(f"{_ONLY_A_HEADER}, and is not used", each.name))
+    return first.table
+
+
+def _refuse_faults(found: Sequence[Found]) -> None:
+    """A row that could not be read may be one of the auction's, whichever file it is in."""
+    if faults := [fault for each in found for fault in in_file(each.name, each.table.faults)]:
+        raise Refusal(faults)

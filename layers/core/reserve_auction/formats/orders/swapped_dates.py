@@ -1,0 +1,56 @@
+"""Says when a book's files are for different days because one of them has its day and month swapped."""
+
+from collections.abc import Iterable, Mapping
+from datetime import date, datetime
+from itertools import permutations
+
+from reserve_auction.formats.tabular.layouts import Table
+from reserve_auction.formats.tabular.stated_times import STATE_THE_ORDER
+from reserve_auction.formats.tabular.times import NUMERIC_DATE
+from reserve_auction.market.departures import Side
+from reserve_auction.market.faults import Fault
+from reserve_auction.market.rulebook import Rulebook
+from reserve_auction.market.validation.books import ONE_DAY, Faults, Validated, usual_day
+
+
+def with_swap_explained(book: Validated, tables: Mapping[Side, Table], rulebook: Rulebook) -> Faults:
+    """The book's faults. Where a swap explains them, one stands for all the rows that are on another day."""
+    if not any(fault.paragraph == ONE_DAY for own in book.faults.values() for fault in own):
+        return book.faults
+    days = {side: day for side in tables if (day := usual_day(book.rows.of(side), rulebook))}
+    suspects = [
+        (side, other)
+        for side, other in permutations(days, 2)
+        if days[side] != days[other]
+        and is_swapped((row.start for row in book.rows.of(side)), days[other], rulebook)
+    ]
+    if not suspects:
+        return book.faults
+    side, other = max(suspects, key=lambda pair: bool(NUMERIC_DATE.match(_first_start(tables[pair[0]]))))
+    faults = {each: [it for it in own if it.paragraph != ONE_DAY] for each, own in book.faults.items()}
+    faults[side].append(swap_fault(tables[side], days[side], tables[other].file or "", days[other]))
+    return faults
+
+
+def is_swapped(starts: Iterable[datetime | None], day: date, rulebook: Rulebook) -> bool:
+    """Whether each of the starts would be on `day`, with its day and month the other way round."""
+    known = set(filter(None, starts))
+    return bool(known) and all(
+        start.day <= 12
+        and rulebook.service_day_of(start) != day
+        and rulebook.service_day_of(start.replace(month=start.day, day=start.month)) == day
+        for start in known
+    )
+
+
+def swap_fault(table: Table, own_day: date, other: str, day: date) -> Fault:
+    cause = (
+        f"this file is read as for {own_day.day} {own_day:%B %Y}, but {other} is for {day.day} {day:%B %Y}."
+        " Day and month are swapped, so one of them must have dates that are month first"
+    )
+    expected = f"dates such as {day}, or a stated order: {STATE_THE_ORDER}"
+    return Fault(expected, table.rows[0], "deliveryStart", _first_start(table), cause=cause)
+
+
+def _first_start(table: Table) -> str:
+    return table.columns["deliveryStart"][0]

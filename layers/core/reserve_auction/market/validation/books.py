@@ -1,0 +1,117 @@
+"""Validates a whole book, and finds how much of a published day can stand in spite of its faults."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import date
+from typing import NamedTuple
+
+from reserve_auction.market.calendar import portal_time
+from reserve_auction.market.departures import Side
+from reserve_auction.market.faults import Fault
+from reserve_auction.market.orders import Basket, BuyOrder, Link
+from reserve_auction.market.rulebook import Rulebook
+from reserve_auction.market.validation.buy_orders import validate_buy_orders
+from reserve_auction.market.validation.links import validate_links
+from reserve_auction.market.validation.rows import BuyRow, LinkRow, SellRow
+from reserve_auction.market.validation.sell_orders import validate_sell_orders
+
+Faults = Mapping[Side, Sequence[Fault]]
+ONE_DAY = "10.1"
+
+
+class BookRows(NamedTuple):
+    sell: Sequence[SellRow]
+    buy: Sequence[BuyRow]
+    link: Sequence[LinkRow]
+
+    def of(self, side: Side) -> Sequence[SellRow | BuyRow | LinkRow]:
+        return self.sell if side == "sell" else self.buy if side == "buy" else self.link
+
+
+class Validated(NamedTuple):
+    rows: BookRows
+    baskets: list[Basket]
+    buy_orders: list[BuyOrder]
+    links: list[Link]
+    faults: Faults
+
+
+def validate_book(rows: BookRows, rulebook: Rulebook, day: date | None) -> Validated:
+    links, link_faults = validate_links(rows.link, rulebook)
+    buy_orders, buy_faults = validate_buy_orders(rows.buy, rulebook, links)
+    baskets, sell_faults = validate_sell_orders(rows.sell, rulebook, links)
+    found: Faults = {"sell": sell_faults, "buy": buy_faults, "link": link_faults}
+    faults = {side: [*own, *_other_days(rows.of(side), day, rulebook)] for side, own in found.items()}
+    return Validated(rows, baskets, buy_orders, links, faults)
+
+
+def usual_day(rows: Iterable[SellRow | BuyRow | LinkRow], rulebook: Rulebook) -> date | None:
+    days: Counter[date] = Counter()
+    for start, count in Counter(row.start for row in rows).items():
+        if start is not None:
+            days[rulebook.service_day_of(start)] += count
+    return max(days, key=days.__getitem__, default=None)
+
+
+def leave_out(
+    whole: Validated, rulebook: Rulebook, day: date, must_go: Callable[[Fault], bool]
+) -> tuple[Validated, Faults]:
+    """The book without the orders whose faults `must_go`, and those faults.
+
+    To take one order away can show a fault in another, so this goes on until none is left.
+    """
+    gone: dict[Side, list[Fault]] = {side: [] for side in whole.faults}
+    rest = whole
+    while any((faults := _those(rest.faults, must_go)).values()):
+        rows = rest.rows
+        while any(faults.values()):
+            for side, own in faults.items():
+                gone[side] += own
+            faulty = {fault.row for fault in faults["sell"]}
+            units = {row.unit for row in rows.sell if row.row in faulty}
+            rows = without(rows, faults)
+            touched = rows._replace(sell=[row for row in rows.sell if row.unit in units])
+            faults = _those(validate_book(touched, rulebook, day).faults, must_go)
+        rest = validate_book(rows, rulebook, day)
+    return rest, gone
+
+
+def without(rows: BookRows, faults: Faults) -> BookRows:
+    """Takes away each faulty row, with its basket, loop, group, joined family or link."""
+    buys, links = ({fault.row for fault in faults[side]} for side in ("buy", "link"))
+    joined = {row.joined_family for row in rows.buy if row.row in buys} - {None}
+    broken = {fault.value for fault in faults["link"] if fault.column == "linkedServiceWindowID"}
+    return BookRows(
+        _untied(rows.sell, {fault.row for fault in faults["sell"]}),
+        [row for row in rows.buy if row.row not in buys and row.joined_family not in joined],
+        [row for row in rows.link if row.row not in links and row.link_id not in broken],
+    )
+
+
+def _untied(rows: Sequence[SellRow], numbers: set[int | None]) -> Sequence[SellRow]:
+    going = [row for row in rows if row.row in numbers]
+    while going:
+        baskets = {row.basket for row in going}
+        loops, groups = {row.loop for row in going} - {None}, {row.group for row in going} - {None}
+        is_tied = [row.basket in baskets or row.loop in loops or row.group in groups for row in rows]
+        going = [row for row, tied in zip(rows, is_tied, strict=True) if tied]
+        rows = [row for row, tied in zip(rows, is_tied, strict=True) if not tied]
+    return rows
+
+
+def _those(faults: Faults, is_wanted: Callable[[Fault], bool]) -> Faults:
+    return {side: list(filter(is_wanted, own)) for side, own in faults.items()}
+
+
+def _other_days(
+    rows: Sequence[SellRow | BuyRow | LinkRow], day: date | None, rulebook: Rulebook
+) -> list[Fault]:
+    strays = {
+        start for start in {row.start for row in rows} if start and rulebook.service_day_of(start) != day
+    }
+    expected = f"a window of service day {day}, like most of the book: an auction is for one day"
+    return [
+        Fault(expected, row.row, "deliveryStart", portal_time(row.start), ONE_DAY)
+        for row in rows
+        if day and row.start and row.start in strays
+    ]
