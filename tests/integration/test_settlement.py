@@ -219,8 +219,47 @@ def test_evidence_that_intake_never_answered_counts_from_its_time_of_receipt(pub
     settle(published, "2026-12-24")
     assert published.receipt(upload)["evidence"]["covers"] == [
         {"unit": "ACME-1", "service_day": "2026-11-01", "rows": 3600}
+        | {"start": "2026-11-01T12:00:00Z", "end": "2026-11-01T12:59:59Z"}
     ]
     assert payments(published) == [(1, "Acme Ltd", ACME), (2, "Bolt plc", 0)]
+
+
+def test_month_first_metering_is_refused_until_its_order_is_stated(published):
+    metering = evidence_of("ACME-1", 12)["metering/meter.csv"].replace(b"2026-11-01T", b"11/01/2026 ")
+    key, at = "evidence/providers/acme/meter.csv", NOON + timedelta(hours=6)
+    (fault,) = published.send(key, metering, at)["faults"]
+    assert (fault["row"], "month first" in fault["cause"]) == (2, True)
+    receipt = published.send(key, metering.replace(b"Time", b"Time (mm/dd/yyyy)"))
+    assert (receipt["warnings"], receipt["evidence"]["covers"][0]["service_day"]) == ([], "2026-11-01")
+
+
+@pytest.mark.parametrize(
+    ("sender", "row", "words"),
+    [
+        ("providers/acme", "ACME-1,2026-11-01T12:00:00,12000", "far beyond its registered 50 MW"),
+        ("providers/acme", "ACME-1,24/10/2026 12:00:00,0", "London's clock"),
+        ("operator", "acme 1,2026-11-01T12:00:00,0", "acme 1 (is it ACME-1?)"),
+    ],
+)
+def test_a_receipt_names_what_the_stack_can_already_doubt(published, sender, row, words):
+    receipt = accept(published, f"{sender}/meter.csv", f"Unit ID,Time,MW\n{row}\n")
+    (warning,) = (each for each in receipt["warnings"] if words in each["cause"])
+    assert warning["row"] == 2
+    assert any(words in text for text in receipt["evidence"]["warnings"])
+
+
+def test_a_frozen_meter_is_named_to_the_operator_next_day_and_to_the_provider_in_its_statement(published):
+    case = Case(None, NOON)
+    case.instruct([(5, 0), (6, 8), (20, 8), (21, 0)], unit="BOLT-1")
+    accept(published, "operator/units.csv", UNITS)
+    deliver(published, bolts_level=flat(8))
+    accept(published, "operator/instructions.csv", case.content("instructions.csv"))
+    days = ("2026-11-02", "2026-11-03", "2026-12-10")
+    first, second, stated = (settle(published, day)["warnings"] for day in days)
+    assert (len(first), "BOLT-1 is frozen at 8 MW" in first[0], second, stated) == (1, True, [], first)
+    (page,) = (data for name, data in issued(published, "providers/bolt").items() if name.endswith(".html"))
+    assert b"is frozen at 8 MW" in page
+    assert b"frozen meter" in issued(published)["review.csv"]
 
 
 def test_a_file_that_was_stored_but_never_accepted_does_not_count(delivered, monkeypatch):

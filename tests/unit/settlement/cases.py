@@ -10,6 +10,7 @@ from itertools import pairwise
 
 from reserve_auction.analysis.settling.month import Request, settle_folder
 from reserve_auction.formats.evidence.terms import load_terms
+from reserve_auction.formats.file_warnings import collected_warnings
 from reserve_auction.formats.rulebooks import load_rulebook
 from reserve_auction.settlement.timetable import Month
 
@@ -191,17 +192,22 @@ class Case:
         return self.folder
 
     def settle(self, month="2026-11", **request):
+        return settle(self.write(), month, **request)
+
+
+def settle(folder, month="2026-11", **request):
+    with collected_warnings() as warnings:
         settled = settle_folder(
-            self.write(), Request(Month.parse(month), **request), RULEBOOK, TERMS, lambda _: None
+            folder, Request(Month.parse(month), **request), RULEBOOK, TERMS, lambda _: None
         )
-        return Outcome(settled)
+    return Outcome(settled, warnings)
 
 
 class Outcome:
     """What `settle` wrote, read back as its user would."""
 
-    def __init__(self, settled):
-        self.settled, self.files = settled, settled.files()
+    def __init__(self, settled, warnings):
+        self.settled, self.files, self.warnings = settled, settled.files(), warnings
 
     def table(self, name):
         return list(csv.DictReader(io.StringIO(self.files[name].decode())))

@@ -65,22 +65,6 @@ def test_a_provider_can_check_its_own_statement_against_the_whole_portal_file(ca
     assert case.settle(participant="Alder").paid() == ["95.00"]
 
 
-def test_a_misnamed_file_and_an_unknown_unit_are_pointed_out(case):
-    case.non_bm("PSR")
-    case.add("instruction.csv", Unit_ID="U")
-    case.declare(unit="u")
-    first, second = case.settle().settled.warnings
-    assert "instruction.csv was not read" in first
-    assert second.endswith("unknown units: u.")
-
-
-def test_evidence_that_is_all_of_another_month_is_pointed_out(case):
-    case.non_bm("PSR")
-    case.files["baselines.csv"][0].update({"Time From": "11/10/2026 12:00", "Time To": "11/10/2026 13:00"})
-    (warning,) = case.settle().settled.warnings
-    assert warning.startswith("No row of baselines is in the month")
-
-
 def test_names_stay_text(case):
     name = '=HYPERLINK("x")<script>/../'
     case.contract("DCL", starts=(-60,), minutes=240, unit=name, owner=name)

@@ -72,7 +72,7 @@ def test_a_correction_after_the_invoice_is_adjusted_later_with_interest_and_only
     correct(case, 1)
     again = case.settle()
     assert again.files == first.files
-    assert "£730.00" in again.settled.warnings[0]
+    assert "£730.00" in again.warnings[0].cause
     december = issue(case, "2026-12", reopened=NOVEMBER)
     # From 5 January to 3 February: 730 x (10 days at 4% + 19 at 3.5%) / 365.
     assert (december.paid("adjustment"), december.paid("interest")) == (["730.00"], ["2.13"])

@@ -110,10 +110,13 @@ def test_every_kind_is_told_from_its_columns(case):
     assert "one kind of evidence" in str(check("a,b\n1,2\n").faults[0])
 
 
-def test_a_file_covers_service_days_and_warns_of_void_readings():
-    checked = check(HEADER + "U,2026-11-10T22:59:59,1\nU,2026-11-10T23:00:00,1\nU,2026-11-10T23:00:00,1\n")
-    assert checked.covers == [("U", DAY, 1), ("U", date(2026, 11, 11), 2)]
-    assert "repeated or out of order" in checked.warnings[0]
+def test_a_file_covers_service_days_and_warns_of_readings_that_disagree():
+    rows = "U,2026-11-10T22:59:59,1\nU,2026-11-10T23:00:00,1\nU,2026-11-10T23:00:00,1\n"
+    assert check(HEADER + rows).warnings == ()
+    checked = check(HEADER + rows + "U,2026-11-10T23:00:00,2\n")
+    assert checked.covers == [("U", DAY, 1), ("U", date(2026, 11, 11), 3)]
+    (warning,) = checked.warnings
+    assert (warning.row, "disagree about the instant 2026-11-10T23:00:00" in warning.cause) == (3, True)
 
 
 @pytest.mark.parametrize(

@@ -22,6 +22,7 @@ from reserve_auction.settlement.lines import (
     Trace,
     whole_pence,
 )
+from reserve_auction.settlement.meter_checks import doubt_notes
 from reserve_auction.settlement.non_bm_day import NonBmDay
 from reserve_auction.settlement.splitting import splitting_failures, splitting_notes
 from reserve_auction.settlement.terms import Reserve, Terms
@@ -58,7 +59,7 @@ def assess(holding: Holding, evidence: UnitEvidence, terms: Terms, *, trace_all:
         tuple(lines),
         tuple(traces),
         prices,
-        tuple(_notes(day, lines)),
+        (*doubt_notes(day), *_notes(day, lines)),
     )
 
 

@@ -31,6 +31,9 @@ class NonBmDay(UnitDay):
     def _instructions(self) -> list[Instruction]:
         return standing_instructions(self.evidence.of(Instruction))
 
+    def declared_size_mw(self) -> float:
+        return max((row.mw for row in self.evidence.of(Declaration)), default=0)
+
     def pace(self, reserve: Reserve, sign: int) -> Callable[[int], Pace]:
         full = self.details.full_delivery_minutes
         pace = Pace(

@@ -12,7 +12,8 @@ from datetime import date
 from reserve_auction.market.grouping import group_by
 from reserve_auction.settlement.corrections import adjustments, interest_line
 from reserve_auction.settlement.evidence import BaseRate
-from reserve_auction.settlement.lines import Assessment, Line, LineKind, Trace
+from reserve_auction.settlement.lines import Assessment, Line, LineKind, Note, Trace
+from reserve_auction.settlement.meter_checks import doubts_in
 from reserve_auction.settlement.terms import PaymentTerms
 from reserve_auction.settlement.timetable import (
     Month,
@@ -37,6 +38,8 @@ class Statement:
     """The day to which interest runs."""
     lines: tuple[Line, ...]
     traces: tuple[Trace, ...] = ()
+    doubts: tuple[Note, ...] = ()
+    """About the evidence that its amounts rest on."""
 
     @property
     def net_pence(self) -> int:
@@ -98,12 +101,16 @@ class Account:
             payment_on,
             (*own, *adjusted, *self._interest(adjusted, rates, payment_on)),
             _traces(own, assessed, last),
+            tuple(doubts_in(each for each in assessed.values() if self._is_own(each, month))),
         )
 
     def unstated_pence(self, month: Month, assessments: Iterable[Assessment]) -> int:
         """What a later month would have to adjust, for these assessments of `month`."""
         assessed = {(each.unit, each.service_day): each for each in assessments}
         return sum(line.amount_pence for line in self._differences(month, assessed, besides=None))
+
+    def _is_own(self, assessment: Assessment, month: Month) -> bool:
+        return assessment.participant == self._participant and Month.of(assessment.service_day) == month
 
     def _assessed_lines(self, month: Month, assessed: Mapping[UnitAndDay, Assessment]) -> list[Line]:
         days = (each for each in assessed.values() if Month.of(each.service_day) == month)

@@ -7,8 +7,6 @@ from datetime import date
 from functools import cached_property
 from typing import TypeVar
 
-import numpy as np
-
 from reserve_auction.market.calendar import HALF_HOUR, Window
 from reserve_auction.market.contracts import Contract
 from reserve_auction.settlement.delivery import Delivery
@@ -17,7 +15,7 @@ from reserve_auction.settlement.envelope import Pace
 from reserve_auction.settlement.evidence import MeteringLeave, Row, UnitDetails
 from reserve_auction.settlement.horizon import PERIOD_SECONDS, Horizon, Levels
 from reserve_auction.settlement.lines import Failure
-from reserve_auction.settlement.metering import Metering, Readings, read_meter
+from reserve_auction.settlement.metering import Metering, Readings, Standing, read_meter
 from reserve_auction.settlement.terms import Reserve, Terms
 
 Kind = TypeVar("Kind", bound=Row)
@@ -49,12 +47,16 @@ class UnitDay(ABC):
         self.holding, self.evidence, self.terms = holding, evidence, terms
         self.details = holding.details
         self.horizon = Horizon.of(holding.service_day, terms)
-        self._standing_mw: dict[int, Levels] = {}
+        self._standing: dict[int, Standing] = {}
         self._deliveries: dict[str, Delivery | None] = {}
 
     @property
     @abstractmethod
     def baseline_mw(self) -> Levels: ...
+
+    @abstractmethod
+    def declared_size_mw(self) -> float:
+        """Give the most that the unit has said it can export or import."""
 
     @abstractmethod
     def pace(self, reserve: Reserve, sign: int) -> Callable[[int], Pace]:
@@ -90,13 +92,13 @@ class UnitDay(ABC):
         """The unit's contracts in different services, for any of `span`."""
         return [contract for contract in self._other_services[reserve.name] if contract.window.overlaps(span)]
 
-    def metered_mw(self, reserve: Reserve) -> Levels:
-        if reserve.metering_seconds not in self._standing_mw:
-            self._standing_mw[reserve.metering_seconds] = self._metering.standing_mw(reserve.metering_seconds)
-        return self._standing_mw[reserve.metering_seconds]
+    def metered(self, reserve: Reserve) -> Standing:
+        if reserve.metering_seconds not in self._standing:
+            self._standing[reserve.metering_seconds] = self.metering.standing(reserve.metering_seconds)
+        return self._standing[reserve.metering_seconds]
 
     def metering_failures(self, part: slice, reserve: Reserve) -> Iterator[Failure]:
-        return self._metering.failures(part, self.metered_mw(reserve), reserve.metering_seconds)
+        return self.metering.failures(part, self.metered(reserve))
 
     def delivery(self, product: str, reserve: Reserve) -> Delivery | None:
         if product not in self._deliveries:
@@ -105,12 +107,11 @@ class UnitDay(ABC):
         return self._deliveries[product]
 
     def _measured(self, dispatch: Dispatch, product: str, reserve: Reserve) -> Delivery:
-        sign, metered = reserve.sign(product), self.metered_mw(reserve)
-        read_at = np.where(np.isnan(metered), np.arange(len(metered)), self._metering.read_at)
+        sign, metered = reserve.sign(product), self.metered(reserve)
         return Delivery(
             dispatch,
-            sign * (metered - self.baseline_mw[read_at]),
-            read_at,
+            sign * (metered.mw - self.baseline_mw[metered.read_at]),
+            metered.read_at,
             self.pace(reserve, sign),
             self.details.bm_unit is not None,
             reserve,
@@ -127,7 +128,7 @@ class UnitDay(ABC):
         }
 
     @cached_property
-    def _metering(self) -> Metering:
+    def metering(self) -> Metering:
         day = self.holding.service_day
         by_leave = any(leave.span == self.terms.span_of(day) for leave in self.evidence.of(MeteringLeave))
         deadline = self.terms.metering_deadline(day, by_leave=by_leave)

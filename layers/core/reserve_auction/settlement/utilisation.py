@@ -22,7 +22,7 @@ def utilisation_lines(day: NonBmDay) -> Iterator[Line]:
             if delivery := day.delivery(product, reserve):
                 sign, dispatch = reserve.sign(product), delivery.dispatch
                 # Energy that one service has paid for is not there for another.
-                moved_mw = sign * (day.metered_mw(reserve) - day.baseline_mw) - counted_mw[sign]
+                moved_mw = sign * (day.metered(reserve).mw - day.baseline_mw) - counted_mw[sign]
                 capped_mw = np.clip(moved_mw, 0, dispatch.expected_mw)
                 counted_mw[sign] = counted_mw[sign] + np.fmax(capped_mw, 0)
                 yield from _product_lines(day, product, reserve, dispatch, capped_mw)

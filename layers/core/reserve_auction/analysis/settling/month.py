@@ -1,22 +1,25 @@
 """Takes a month from evidence to statements and invoices."""
 
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from itertools import count
 from pathlib import Path
 
+from reserve_auction.analysis.settling.cross_checks import CrossChecks
 from reserve_auction.analysis.settling.folder import EvidenceFolder, Market
 from reserve_auction.analysis.settling.spool import Spool
-from reserve_auction.formats.evidence.kinds import EvidenceKind
+from reserve_auction.formats.evidence.cutting import Cutter
 from reserve_auction.formats.evidence.shelves import assess_unit, plan_day, standing_rows
+from reserve_auction.formats.file_warnings import warn
 from reserve_auction.formats.statements import tables
 from reserve_auction.formats.statements.files import invoice_files, statement_files
-from reserve_auction.market.faults import Fault, Refusal
+from reserve_auction.market.faults import Fault, FileWarning, Refusal
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.money import format_pounds, pounds
 from reserve_auction.market.rulebook import Rulebook
+from reserve_auction.market.time_formats import UNSTATED, TimeFormat
 from reserve_auction.settlement.evidence import BaseRate, Dispute, Party
 from reserve_auction.settlement.invoices import Invoice, invoice_for
 from reserve_auction.settlement.lines import Assessment, Note
@@ -37,6 +40,8 @@ class Request:
     """The day on which to act. None keeps to the timetable."""
     participant: str | None = None
     trace_all: bool = False
+    time_format: TimeFormat = UNSTATED
+    """For the files of evidence that do not state their own."""
 
 
 @dataclass(slots=True)
@@ -46,7 +51,6 @@ class Settled:
     invoices: list[Invoice] = field(default_factory=list)
     transfers: list[Transfer] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
 
     def files(self) -> dict[str, bytes]:
         lines = [line for statement in self.statements for line in statement.lines]
@@ -66,23 +70,28 @@ class Settled:
 def settle_folder(
     path: Path, request: Request, rulebook: Rulebook, terms: Terms, progress: Callable[[str], None]
 ) -> Settled:
-    """Raises `Refusal` for evidence that cannot be read."""
-    folder = EvidenceFolder(path)
+    """Settle a month, and `warn` of what is doubtful. Raises `Refusal` for evidence that cannot be read."""
+    folder = EvidenceFolder(path, request.time_format)
     market = folder.market(rulebook)
     statements, invoices = list(folder.issued(Statement)), list(folder.issued(Invoice))
     _check_issued(request, statements, invoices)
     days = [day for month in (*dict.fromkeys(request.reopened), request.month) for day in month.days]
     with tempfile.TemporaryDirectory(prefix="reserve-auction-") as scratch:
         spool = Spool(Path(scratch))
-        folder.shelve(spool, {*days, *(day + timedelta(days=1) for day in days)}, terms)
+        kept = {*days, *(day + timedelta(days=1) for day in days)}
+        checks = CrossChecks(folder.shelve(spool, kept, Cutter(terms, rulebook)), days, terms)
         plans = _plans(days, market, spool, request, terms)
-        progress(f"assessing {len({each.details.unit for plan in plans for each in plan.holdings}):,} units")
+        holdings = [each for plan in plans for each in plan.holdings]
+        checks.times(market.contracts, holdings)
+        checks.units(holdings, of_all_providers=not request.participant)
+        checks.parties(standing_rows(Party, spool), {each.details.participant for each in holdings})
+        progress(f"assessing {len({each.details.unit for each in holdings}):,} units")
         assessments = [
             replace(found, technology=found.technology or market.technologies.get(found.unit, ""))
-            for plan in plans
-            for holding in plan.holdings
+            for holding in holdings
             for found in [assess_unit(holding, spool, terms, trace_all=request.trace_all)]
         ]
+        checks.assessments(assessments, folder)
         settled = _issue(request, rulebook.name, assessments, statements, invoices, spool, terms)
         own = [each for each in assessments if Month.of(each.service_day) == request.month]
         disputes = (each for each in standing_rows(Dispute, spool) if each.month == request.month)
@@ -91,8 +100,6 @@ def settle_folder(
             *dispute_notes(disputes, [*statements, *settled.statements]),
         ]
     settled.transfers += [each for plan in plans for each in plan.transfers]
-    settled.warnings += folder.warnings
-    settled.warnings += () if request.participant else _strangers(spool, plans, days)
     return settled
 
 
@@ -160,28 +167,21 @@ def _issue(
             settled.invoices.append(
                 invoice_for(statement, series, next(numbers), max(on, due.invoice), parties, terms.payment)
             )
-        settled.warnings += _left_unpaid(name, account, request, assessments, on)
+        _warn_of_unpaid(name, account, request, assessments, on)
     return settled
 
 
-def _left_unpaid(
+def _warn_of_unpaid(
     name: str, account: Account, request: Request, assessments: Sequence[Assessment], on: date
-) -> Iterator[str]:
+) -> None:
     for month in (request.month, *request.reopened):
         closed = account.is_final(month, on) or account.is_invoiced(request.month)
         if closed and (pence := account.unstated_pence(month, assessments)):
             remedy = (
-                "It is final."
+                "It is final"
                 if account.is_final(month, on)
-                else f"Settle a later month with --reopen {month}."
+                else f"Settle a later month with --reopen {month}"
             )
             amount = format_pounds(pounds(pence))
-            yield f"{name}: the evidence for {month} differs by {amount} from what was stated. {remedy}"
-
-
-def _strangers(spool: Spool, plans: Sequence[DayPlan], days: list[date]) -> Iterator[str]:
-    known = {holding.details.unit for plan in plans for holding in plan.holdings}
-    for kind in EvidenceKind:
-        if kind is not EvidenceKind.BM and (unknown := sorted(spool.units_with(kind, days) - known)):
-            more = f" and {len(unknown) - 5:,} more" if len(unknown) > 5 else ""
-            yield f"Rows of {kind} were ignored for unknown units: {', '.join(unknown[:5])}{more}."
+            cause = f"{name}: the evidence for {month} differs by {amount} from what was stated. {remedy}"
+            warn(FileWarning(cause))

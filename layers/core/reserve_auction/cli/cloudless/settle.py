@@ -9,6 +9,7 @@ import typer
 
 from reserve_auction.cli import console, options
 from reserve_auction.market.faults import Fault, Refusal, printable
+from reserve_auction.market.time_formats import TimeFormat
 
 if TYPE_CHECKING:
     from reserve_auction.analysis.settling.month import Settled
@@ -37,6 +38,9 @@ def settle(
         Path | None, typer.Option(metavar="FILE", help="An edited copy of the settlement terms.")
     ] = None,
     rules: Annotated[str, typer.Option(metavar="NAME|FILE", help="The auction's rulebook.")] = "eac",
+    timezone: options.Timezone = None,
+    date_order: options.Dates = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the warnings and totals as JSON.")] = False,
 ) -> None:
     """Assess a month's contracts, and write each provider's statement and invoice.
 
@@ -44,20 +48,34 @@ def settle(
     """
     from reserve_auction.analysis.settling.month import Request, settle_folder
     from reserve_auction.formats.evidence.terms import load_terms
+    from reserve_auction.formats.file_warnings import collected_warnings, warnings_as_json
     from reserve_auction.formats.folders import check_writable, write_folder
     from reserve_auction.formats.rulebooks import load_rulebook
+    from reserve_auction.formats.wording import counted
 
     reopened = [month_in(text, "--reopen") for text in reopen or ()]
-    request = Request(month_in(month, "--month"), reopened, on.date() if on else None, provider, charts)
+    request = Request(
+        month_in(month, "--month"),
+        reopened,
+        on.date() if on else None,
+        provider,
+        charts,
+        TimeFormat(timezone, date_order),
+    )
     if request.on and not request.month.days[-1] < request.on < request.month.plus(1200).days[0]:
         raise Refusal([Fault(f"an --on after the end of {month}", value=str(request.on))])
     rulebook = load_rulebook(rules)
     check_writable(out)
-    with console.working("Settling") as progress:
+    with console.working("Settling") as progress, collected_warnings(console.show_warning) as warnings:
         settled = settle_folder(evidence, request, rulebook, load_terms(rulebook, terms), progress)
         write_folder(out, settled.files())
-    for warning in settled.warnings:
-        console.err.print(printable(warning))
+    if as_json:
+        console.print_json(
+            {"warnings": warnings_as_json(warnings), "month": month, "statements": _totals(settled)}
+        )
+        return
+    if warnings:
+        console.out.print(f"These amounts may be wrong: see the {counted(len(warnings), 'warning')} first.")
     _summarise(settled, month)
     console.out.print(printable(f"Wrote {out}. Start with lines.csv, or a statement's page."))
 
@@ -69,6 +87,20 @@ def month_in(text: str, option: str) -> "Month":
         return Month.parse(text)
     except ValueError:
         raise Refusal([Fault(f"a {option} such as 2026-11", value=text)]) from None
+
+
+def _totals(settled: "Settled") -> list[dict[str, object]]:
+    from reserve_auction.market.money import pounds
+
+    return [
+        {
+            "registeredAuctionParticipant": each.participant,
+            "revision": each.revision,
+            "forfeited": float(pounds(sum(line.forfeited_pence for line in each.lines))),
+            "netAmount": float(pounds(each.net_pence)),
+        }
+        for each in settled.statements
+    ]
 
 
 def _summarise(settled: "Settled", month: str) -> None:

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from reserve_auction.formats.evidence.sheets import Sheet
+from reserve_auction.formats.evidence.sheets import DELIVERY, Sheet
+from reserve_auction.formats.portal import BY_UNIT_COLUMNS
 from reserve_auction.formats.reports.contract_files import read_contracts
 from reserve_auction.formats.tabular.layouts import InputFile, Layout
 from reserve_auction.market.calendar import portal_time
@@ -13,7 +14,12 @@ from reserve_auction.market.grouping import group_by
 from reserve_auction.market.rulebook import Rulebook
 
 _CHECKED = ("auctionProduct", "deliveryStart", "deliveryEnd", "executedQuantity", "clearingPrice")
-_LAYOUT = Layout(required=("auctionUnit", *_CHECKED), optional=("unitResultID", "technologyType"))
+_LAYOUT = Layout(
+    required=("auctionUnit", *_CHECKED),
+    optional=("unitResultID", "technologyType"),
+    times=DELIVERY,
+    ignored=BY_UNIT_COLUMNS,
+)
 
 
 def contracts_to_settle(file: InputFile, rulebook: Rulebook) -> tuple[list[Contract], dict[str, str]]:

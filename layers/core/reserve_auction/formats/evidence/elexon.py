@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import PurePosixPath
 from typing import Any
 
-from reserve_auction.formats.evidence.sheets import Sheet
+from reserve_auction.formats.evidence.sheets import Sheet, in_mw
 from reserve_auction.formats.tabular.cells import CellError, parse_instant, parse_text
 from reserve_auction.formats.tabular.layouts import Layout
 from reserve_auction.market.faults import Fault
@@ -38,6 +38,12 @@ BM = Layout(
     required=("bmUnit",),
     optional=("dataset", *_TIMES, *_LEVELS, *_SIZES, *_NUMBERS),
     numbers=(*_LEVELS, *_SIZES),
+    times=_TIMES,
+    measures=in_mw(*_LEVELS),
+    ignored=(
+        *("settlementDate", "settlementPeriod", "settlementPeriodFrom", "settlementPeriodTo"),
+        *("nationalGridBmUnit", "offer", "bid", "periodMax", "publishTime", "amendmentFlag"),
+    ),
 )
 
 

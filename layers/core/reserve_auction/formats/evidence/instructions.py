@@ -6,9 +6,10 @@ from datetime import datetime
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
-from reserve_auction.formats.evidence.sheets import Sheet, one_of
+from reserve_auction.formats.evidence.sheets import Sheet, in_mw, one_of
 from reserve_auction.formats.tabular.cells import CellError, parse_instant, parse_label
 from reserve_auction.formats.tabular.layouts import Layout
+from reserve_auction.formats.tabular.rewriting import warn_of
 from reserve_auction.market.faults import Fault
 from reserve_auction.market.grouping import group_by
 from reserve_auction.settlement.evidence import Instruction, Point
@@ -26,8 +27,13 @@ INSTRUCTIONS = Layout(
     ),
     optional=("Issue Datetime",),
     numbers=("Target MW",),
+    times=("Point Datetime", "Issue Datetime"),
+    measures=in_mw("Target MW"),
+    aliases=(("Target", "Target MW"),),
+    ignored=("Instruction Point Type", "Instruction Point ID", "Target Price"),
 )
 
+_TYPED_TO_THE_MINUTE = re.compile(r"\d\d?[/.-]\d\d?[/.-]\d+ \d\d?:\d\d( [AP]M)?")
 _Status = Literal["accepted", "rejected", "cancelled"]
 _STATUSES: dict[str, _Status] = {
     "ACCEPTED": "accepted",
@@ -70,7 +76,21 @@ def read_instructions(sheet: Sheet, terms: Terms) -> list[tuple[int, Instruction
     sheet.check(fault for points in groups for fault in _faults(sheet, points, terms))
     instructions = [(points[-1][0], _instruction([point for _, point in points])) for points in groups]
     sheet.check_spans(instructions, "Point Datetime", may_be_empty=True)
+    _warn_of_lost_seconds(sheet, groups)
     return sorted(instructions, key=lambda each: (each[1].start, each[1].instruction_id))
+
+
+def _warn_of_lost_seconds(sheet: Sheet, groups: list[_Points]) -> None:
+    """A spreadsheet saves 13:03:00 and 13:03:01 alike, which turns a ramp into a step."""
+    if not all(map(_TYPED_TO_THE_MINUTE.fullmatch, sheet.table.columns["Point Datetime"])):
+        return
+    pairs = (pair for points in groups for pair in pairwise(points))
+    if steps := [row for (_, before), (row, point) in pairs if point.at == before.at]:
+        cause = (
+            "the times may have lost their seconds, as when a spreadsheet saves a CSV file: points that share"
+            " a minute's stamp are read as a step. If that is meant, write the seconds"
+        )
+        warn_of(sheet.table, cause, min(steps), "Point Datetime")
 
 
 def _parse_status(text: str) -> _Status:

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 from pydantic import TypeAdapter
 
 from reserve_auction.formats.evidence import elexon, instructions, operator_files, provider_files
-from reserve_auction.formats.evidence.metering_files import METERING
+from reserve_auction.formats.evidence.metering_rows import METERING
 from reserve_auction.formats.evidence.sheets import Sheet
+from reserve_auction.formats.tabular.headings import columns_named
 from reserve_auction.formats.tabular.layouts import InputFile, Layout
-from reserve_auction.formats.tabular.tables import columns_among
+from reserve_auction.formats.tabular.splitting import top_cells
 from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.settlement import evidence
 from reserve_auction.settlement.terms import Terms
@@ -79,14 +80,15 @@ def row_adapter(kind: EvidenceKind) -> TypeAdapter[list[evidence.Row]]:
 
 def kind_of(file: InputFile) -> EvidenceKind:
     """By its columns. A file that lacks some is of the nearest kind, so that its refusal names them."""
-    required = {kind: set(form.layout.required) for kind, form in FORMS.items() if kind is not _KIND.BM}
-    required[_KIND.METERING] = set(METERING.required)
-    found = columns_among(file, set().union(*required.values()))
+    layouts = {kind: form.layout for kind, form in FORMS.items()} | {_KIND.METERING: METERING}
+    headings = top_cells(file, *layouts.values())
+    named = {kind: columns_named(headings, layout) & {*layout.required} for kind, layout in layouts.items()}
+    found = set().union(*named.values())
     is_empty_reply = not found and elexon.dataset_named(file.name)
     if is_empty_reply or ("bmUnit" in found and not found & {"auctionUnit", "Unit ID"}):
         return _KIND.BM
-    shared = {kind: len(columns & found) for kind, columns in required.items()}
-    nearest = max(shared, key=lambda kind: (shared[kind] / len(required[kind]), shared[kind]))
+    shared = {kind: len(columns) for kind, columns in named.items() if kind is not _KIND.BM}
+    nearest = max(shared, key=lambda kind: (shared[kind] / len(layouts[kind].required), shared[kind]))
     if shared[nearest] < 2:
         expected = f"the columns of one kind of evidence: {', '.join(EvidenceKind)}"
         raise Refusal([Fault(expected, file=file.name)])

@@ -4,9 +4,19 @@ from collections.abc import Callable, Hashable, Iterator
 from decimal import Decimal
 from typing import TypeVar
 
-from reserve_auction.formats.evidence.sheets import Sheet, one_of, parse_day, parse_prose
+from reserve_auction.formats.evidence.sheets import (
+    DELIVERY,
+    FROM_AND_TO,
+    Sheet,
+    in_mw,
+    one_of,
+    parse_day,
+    parse_prose,
+)
 from reserve_auction.formats.tabular.cells import CellError, parse_flag, parse_text
-from reserve_auction.formats.tabular.layouts import Layout
+from reserve_auction.formats.tabular.layouts import Layout, Measure
+from reserve_auction.formats.tabular.rewriting import warn_of
+from reserve_auction.formats.wording import counted
 from reserve_auction.market.faults import Fault
 from reserve_auction.settlement.evidence import (
     BaseRate,
@@ -32,21 +42,43 @@ UNITS = Layout(
     required=("auctionUnit", "registeredAuctionParticipant", "bmUnit"),
     optional=(*_PARAMETERS, "intermittent", "technologyType", "effectiveFrom"),
     numbers=_PARAMETERS,
+    dates=("effectiveFrom",),
+    measures=tuple(
+        (name, Measure.MINUTES if name.endswith("Minutes") else Measure.MW_PER_MINUTE) for name in _PARAMETERS
+    ),
 )
 POWER_AVAILABLE = Layout(
-    required=("Unit ID", "Time From", "Time To", "Power Available"), numbers=("Power Available",)
+    required=("Unit ID", "Time From", "Time To", "Power Available"),
+    numbers=("Power Available",),
+    times=FROM_AND_TO,
+    measures=in_mw("Power Available"),
+    period=FROM_AND_TO,
 )
 UNAVAILABILITY = Layout(
     required=("auctionUnit", "deliveryStart", "deliveryEnd", "reason"),
     optional=("auctionProduct", "paragraph", "replacementPrice", "unavailable"),
     numbers=("replacementPrice",),
+    times=DELIVERY,
+    measures=(("replacementPrice", Measure.POUNDS_PER_MWH),),
+    period=DELIVERY,
 )
 RESPONSE_FACTORS = Layout(
-    required=("auctionUnit", "auctionProduct", "deliveryStart", "deliveryEnd", "factor"), numbers=("factor",)
+    required=("auctionUnit", "auctionProduct", "deliveryStart", "deliveryEnd", "factor"),
+    numbers=("factor",),
+    times=DELIVERY,
+    period=DELIVERY,
 )
-METERING_LEAVE = Layout(required=("auctionUnit", "serviceDay"))
+METERING_LEAVE = Layout(required=("auctionUnit", "serviceDay"), dates=("serviceDay",))
 VAT = Layout(required=("name", "vatRegistered"), optional=("vatNumber", "address", "isOperator"))
-BASE_RATES = Layout(required=("effectiveFrom", "baseRatePercent"), numbers=("baseRatePercent",))
+BASE_RATES = Layout(
+    required=("effectiveFrom", "baseRatePercent"),
+    numbers=("baseRatePercent",),
+    dates=("effectiveFrom",),
+    measures=(("baseRatePercent", Measure.PERCENT),),
+    aliases=(("baseRate", "baseRatePercent"),),
+)
+_MIN_LIKELY_PERCENT = Decimal("0.1")
+"""The lowest that Bank Rate has ever been."""
 
 
 def read_units(sheet: Sheet, terms: Terms) -> list[tuple[int, UnitDetails]]:
@@ -111,7 +143,7 @@ def read_response_factors(sheet: Sheet, terms: Terms) -> list[tuple[int, Respons
         product=sheet.required("auctionProduct", one_of(terms.response_products)),
         start=sheet.instants("deliveryStart"),
         end=sheet.instants("deliveryEnd"),
-        factor=sheet.required("factor", _from_zero_to(1, sheet, "a factor")),
+        factor=sheet.required("factor", lambda text: _factor(sheet, text)),
     )
     sheet.check_spans(rows, "deliveryEnd")
     return rows
@@ -141,24 +173,42 @@ def read_vat(sheet: Sheet, terms: Terms) -> list[tuple[int, Party]]:
 
 
 def read_base_rates(sheet: Sheet, terms: Terms) -> list[tuple[int, BaseRate]]:
-    percent = _from_zero_to(100, sheet, "a percentage")
     rows = sheet.build(
         BaseRate,
         effective_from=sheet.required("effectiveFrom", parse_day),
-        percent=sheet.required("baseRatePercent", lambda text: percent(text.removesuffix("%"))),
+        percent=sheet.required("baseRatePercent", lambda text: _percent(sheet, text)),
     )
     sheet.check(_conflicts(sheet, rows, "effectiveFrom", lambda rate: rate.effective_from))
+    texts = sheet.table.columns["baseRatePercent"]
+    bare = [(row, rate.percent) for (row, rate), text in zip(rows, texts, strict=True) if "%" not in text]
+    if low := [(row, percent) for row, percent in bare if 0 < percent < _MIN_LIKELY_PERCENT]:
+        row, percent = low[0]
+        cause = (
+            f"{percent} is read as {percent}%, but looks like a fraction that means {_plain(percent * 100)}%"
+            f" ({counted(len(low), 'row')}). Write the rate with its % sign"
+        )
+        warn_of(sheet.table, cause, row, "baseRatePercent")
     return rows
 
 
-def _from_zero_to(most: int, sheet: Sheet, what: str) -> Callable[[str], Decimal]:
-    def parse(text: str) -> Decimal:
-        expected = f"{what} from 0 to {most}"
-        if not 0 <= (number := sheet.number(text, expected)) <= most:
-            raise CellError(expected)
-        return Decimal(f"{number.normalize():f}")
+def _percent(sheet: Sheet, text: str) -> Decimal:
+    expected = "a percentage from 0 to 100"
+    if not 0 <= (percent := sheet.number(text.removesuffix("%"), expected)) <= 100:
+        raise CellError(expected)
+    return _plain(percent)
 
-    return parse
+
+def _factor(sheet: Sheet, text: str) -> Decimal:
+    expected = "a factor from 0 to 1, or from 0% to 100%"
+    factor = sheet.number(text.removesuffix("%"), expected) / (100 if text.endswith("%") else 1)
+    if not 0 <= factor <= 1:
+        raise CellError(expected)
+    return _plain(factor)
+
+
+def _plain(number: Decimal) -> Decimal:
+    """The number with no exponent, and no noughts after its last decimal."""
+    return Decimal(f"{number.normalize():f}")
 
 
 def _conflicts(

@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reserve_auction.formats.evidence.kinds import EvidenceKind, row_adapter
-from reserve_auction.formats.evidence.metering_files import NOT_STATED, Block
+from reserve_auction.formats.evidence.metering_rows import NOT_STATED, Block
 from reserve_auction.formats.records.documents import Document
+from reserve_auction.market.calendar import Window
 from reserve_auction.settlement.evidence import BmSetting, Dated, Row, Signature
 from reserve_auction.settlement.horizon import MARGIN, Horizon
 from reserve_auction.settlement.metering import AT_THE_DEADLINE, READING, Readings
@@ -72,6 +73,19 @@ class Piece:
     def readings(self) -> Readings:
         return np.frombuffer(self.content, READING)
 
+    def span(self, terms: Terms) -> Window | None:
+        """Find the first and last instants that it speaks of, within its day. None if it has no day."""
+        if (day := self.label.service_day) is None or not self.label.rows:
+            return None
+        whole = terms.span_of(day)
+        if self.label.kind is EvidenceKind.METERING:
+            horizon, seconds = Horizon.of(day, terms), self.readings()["millisecond"] // 1000
+            own = seconds[(seconds >= horizon.second(whole.start)) & (seconds < horizon.second(whole.end))]
+            return Window(horizon.instant(own.min()), horizon.instant(own.max()))
+        rows = [row for row in self.rows() if isinstance(row, Dated) and _is_of_day(row, day, terms)]
+        first, last = min(row.start for row in rows), max(row.end for row in rows)
+        return Window(max(first, whole.start), min(last, whole.end))
+
 
 def row_pieces(whole: Label, rows: Iterable[Row], terms: Terms) -> Iterator[Piece]:
     """`whole` is the label of the file, which each piece narrows."""
@@ -107,11 +121,9 @@ def _is_of_day(row: Row, day: date | None, terms: Terms) -> bool:
 
 def metering_pieces(whole: Label, block: Block, terms: Terms) -> Iterator[Piece]:
     """Those of successive blocks of a file join up by putting their contents end to end."""
-    for unit in dict.fromkeys(block.units):
-        own = np.flatnonzero(
-            np.isin(block.unit_index, [at for at, name in enumerate(block.units) if name == unit])
-        )
-        own = own[~np.isnan(block.mw[own])]
+    has_level = ~np.isnan(block.mw)
+    for index, unit in enumerate(block.units):
+        own = np.flatnonzero((block.unit_index == index) & has_level)
         at = block.at[own]
         for day in _days_near(at):
             horizon = Horizon.of(day, terms)

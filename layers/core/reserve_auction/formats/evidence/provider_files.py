@@ -2,9 +2,18 @@
 
 from collections.abc import Iterator
 
-from reserve_auction.formats.evidence.sheets import RECEIVED, Sheet, one_of, parse_day, parse_prose
+from reserve_auction.formats.evidence.sheets import (
+    DELIVERY,
+    FROM_AND_TO,
+    RECEIVED,
+    Sheet,
+    in_mw,
+    one_of,
+    parse_day,
+    parse_prose,
+)
 from reserve_auction.formats.tabular.cells import CellError, parse_flag
-from reserve_auction.formats.tabular.layouts import Layout
+from reserve_auction.formats.tabular.layouts import Layout, Measure
 from reserve_auction.market.faults import Fault
 from reserve_auction.settlement.evidence import Declaration, Dispute, Segment, Signature
 from reserve_auction.settlement.terms import Terms
@@ -14,18 +23,31 @@ AVAILABILITY = Layout(
     required=("Unit ID", "Time From", "Time To", "Availability Power", "Utilisation Price", "Service ID"),
     optional=(RECEIVED,),
     numbers=("Availability Power", "Utilisation Price"),
+    times=(*FROM_AND_TO, RECEIVED),
+    measures=(*in_mw("Availability Power"), ("Utilisation Price", Measure.POUNDS_PER_MWH)),
+    ignored=("Data", "Pair ID"),
+    period=FROM_AND_TO,
 )
 BASELINES = Layout(
     required=("Unit ID", "Time From", "Level From", "Time To", "Level To"),
     optional=(RECEIVED,),
     numbers=("Level From", "Level To"),
+    times=(*FROM_AND_TO, RECEIVED),
+    measures=in_mw("Level From", "Level To"),
+    ignored=("Data",),
+    period=FROM_AND_TO,
 )
 TRANSFERS = Layout(
     required=("auctionUnit", "auctionProduct", "deliveryStart", "deliveryEnd", "toUnit", "signedBy"),
     optional=("quantity", "refused", RECEIVED),
     numbers=("quantity",),
+    times=(*DELIVERY, RECEIVED),
+    measures=in_mw("quantity"),
+    period=DELIVERY,
 )
-DISPUTES = Layout(required=("registeredAuctionParticipant", "month", "reason"), optional=(RECEIVED,))
+DISPUTES = Layout(
+    required=("registeredAuctionParticipant", "month", "reason"), optional=(RECEIVED,), dates=(RECEIVED,)
+)
 
 
 def read_availability(sheet: Sheet, terms: Terms) -> list[tuple[int, Declaration]]:

@@ -7,7 +7,8 @@ from datetime import date, datetime, time, timedelta
 from typing import Any, TypeVar
 
 from reserve_auction.formats.tabular.cells import CellError, Cells, parse_instant, parse_text
-from reserve_auction.formats.tabular.layouts import InputFile, Layout
+from reserve_auction.formats.tabular.layouts import InputFile, Layout, Measure
+from reserve_auction.formats.tabular.periods import ServiceWindows
 from reserve_auction.formats.tabular.tables import read_table
 from reserve_auction.market.faults import Fault, Refusal, in_file
 from reserve_auction.settlement.evidence import Dated
@@ -15,13 +16,14 @@ from reserve_auction.settlement.evidence import Dated
 Built = TypeVar("Built")
 
 RECEIVED = "Received"
+FROM_AND_TO, DELIVERY = ("Time From", "Time To"), ("deliveryStart", "deliveryEnd")
 MOST_MW = 100_000
 _LONGEST_SPAN = timedelta(days=35)
 
 
 class Sheet(Cells):
-    def __init__(self, file: InputFile, layout: Layout) -> None:
-        super().__init__(read_table(file, layout))
+    def __init__(self, file: InputFile, layout: Layout, windows_of: ServiceWindows | None = None) -> None:
+        super().__init__(read_table(file, layout, windows_of))
         self.name = file.name
 
     def build(self, kind: Callable[..., Built], **fields: Sequence[Any]) -> list[tuple[int, Built]]:
@@ -61,13 +63,19 @@ class Sheet(Cells):
 
     def mw(self, text: str) -> float:
         if abs(level := self.number(text, "a number of MW")) > MOST_MW:
-            raise CellError(f"MW, and so a number within {MOST_MW:,} of zero")
+            raise CellError(
+                f"MW, and so a number within {MOST_MW:,} of zero. For kW, add (kW) to the heading"
+            )
         return float(level)
 
     def not_negative(self, text: str) -> float:
         if (number := self.number(text)) < 0:
             raise CellError("0 or more")
         return float(number)
+
+
+def in_mw(*columns: str) -> tuple[tuple[str, Measure], ...]:
+    return tuple((column, Measure.MW) for column in columns)
 
 
 def one_of(choices: Sequence[str]) -> Callable[[str], str]:

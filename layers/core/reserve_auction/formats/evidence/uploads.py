@@ -1,35 +1,34 @@
-"""Checks one evidence file, and cuts it into pieces stamped with its time of receipt."""
+"""Checks one uploaded file of evidence, and cuts it into pieces stamped with its time of receipt."""
 
 import io
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from datetime import date, datetime, timedelta
-from typing import BinaryIO
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
 
 import numpy as np
 
-from reserve_auction.formats.evidence.kinds import FORMS, FROM_PROVIDERS, EvidenceKind, kind_of
-from reserve_auction.formats.evidence.metering_files import Block, metering_blocks
-from reserve_auction.formats.evidence.pieces import Label, Piece, metering_pieces, row_pieces
-from reserve_auction.formats.evidence.sheets import Sheet
+from reserve_auction.formats.evidence.coverage import Coverage
+from reserve_auction.formats.evidence.cutting import Cutter, Sender
+from reserve_auction.formats.evidence.kinds import FROM_PROVIDERS, EvidenceKind, kind_of
+from reserve_auction.formats.evidence.metering_files import MeteringFile
+from reserve_auction.formats.evidence.metering_rows import EPOCH, MILLISECOND
+from reserve_auction.formats.evidence.pieces import Piece
+from reserve_auction.formats.file_warnings import collected_warnings
 from reserve_auction.formats.tabular.layouts import InputFile
+from reserve_auction.formats.wording import counted
 from reserve_auction.market.calendar import portal_time
-from reserve_auction.market.faults import Fault, Refusal
+from reserve_auction.market.faults import Fault, FileWarning, Refusal
 from reserve_auction.market.grouping import group_by
-from reserve_auction.settlement.evidence import Dated, Declaration, Dispute, Row, Segment, Signature
+from reserve_auction.market.rulebook import Rulebook
+from reserve_auction.settlement.evidence import Dated, Declaration, Segment, Signature
 from reserve_auction.settlement.horizon import Horizon
-from reserve_auction.settlement.metering import with_void_marked
+from reserve_auction.settlement.meter_checks import disagreement_text
+from reserve_auction.settlement.metering import last_received
 from reserve_auction.settlement.terms import Terms
 
+__all__ = ["CheckedEvidence", "Sender", "check_evidence"]
+
 MOST_DAYS_IN_AN_UPLOAD = 35
-
-
-@dataclass(frozen=True, slots=True)
-class Sender:
-    """A provider, as the register knows it."""
-
-    participant: str
-    units: Collection[str]
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,8 +38,9 @@ class CheckedEvidence:
     """With any, the file is refused whole and has no pieces."""
     pieces: tuple[Piece, ...] = ()
     """At most one for each shelf."""
-    warnings: tuple[str, ...] = ()
-    """Of what was taken but will not count as its sender hopes."""
+    warnings: tuple[FileWarning, ...] = ()
+    """Those that the file alone gives ground for. They have not been passed to `warn`."""
+    coverage: Coverage | None = None
 
     @property
     def covers(self) -> list[tuple[str | None, date | None, int]]:
@@ -53,86 +53,32 @@ class CheckedEvidence:
 
 
 def check_evidence(
-    file: InputFile, received_at: datetime, sender: Sender | None, terms: Terms
+    file: InputFile,
+    received_at: datetime,
+    sender: Sender | None,
+    terms: Terms,
+    rulebook: Rulebook | None = None,
 ) -> CheckedEvidence:
-    """`sender` is None for the operator, who alone is believed when a row says when it was received."""
-    kind = None
-    try:
-        kind = kind_of(file)
-        if sender and kind not in FROM_PROVIDERS:
-            expected = f"what a provider may send: {', '.join(FROM_PROVIDERS)}"
-            raise Refusal([Fault(expected, value=kind, file=file.name)])
-        label = file_label(kind, file.name, received_at)
-        if kind is EvidenceKind.METERING:
-            pieces = _joined(cut_metering(label, io.BytesIO(file.data), terms, sender, file.max_bytes))
-        else:
-            pieces = list(_of_few_days(cut_table(label, file, terms, sender)))
-    except Refusal as refusal:
-        return CheckedEvidence(kind, refusal.faults)
-    warnings = (text for piece in pieces if piece.label.rows for text in _warnings(piece, terms))
-    return CheckedEvidence(kind, (), tuple(pieces), tuple(warnings))
-
-
-def file_label(kind: EvidenceKind, name: str, received_at: datetime | None = None) -> Label:
-    return Label(kind=kind, unit=None, service_day=None, source=name, received_at=received_at, rows=0)
-
-
-def cut_table(label: Label, file: InputFile, terms: Terms, sender: Sender | None = None) -> Iterator[Piece]:
-    """Any kind but metering. Raises `Refusal`."""
-    form = FORMS[label.kind]
-    sheet = Sheet(file, form.layout)
-    rows = form.read(sheet, terms)
-    if sender:
-        sheet.check(fault for number, row in rows for fault in _trespasses(sheet, number, row, sender))
-    stamp = label.received_at
-    stamped = (
-        replace(row, received=stamp) if stamp and (sender or not row.received) else row for _, row in rows
-    )
-    return row_pieces(label, stamped, terms)
-
-
-def cut_metering(
-    label: Label, stream: BinaryIO, terms: Terms, sender: Sender | None = None, max_bytes: int | None = None
-) -> Iterator[Piece]:
-    """A shelf may get several pieces, to be put end to end. Raises `Refusal`, perhaps after some."""
-    for block in metering_blocks(label.source, stream, max_bytes):
-        if sender:
-            _check_units(block, sender, label.source)
-        yield from metering_pieces(label, block._replace(received=None) if sender else block, terms)
-
-
-def _own_unit(sender: Sender) -> str:
-    return f"a unit that is registered to {sender.participant}"
-
-
-def _trespasses(sheet: Sheet, number: int, row: Row, sender: Sender) -> Iterator[Fault]:
-    own_name = f"the sender's own name, {sender.participant}"
-    if isinstance(row, Signature):
-        if row.signed_by != sender.participant:
-            yield sheet.fault(number, "signedBy", own_name, "Service Terms 25.7")
-        if row.unit not in sender.units and row.to_unit not in sender.units:
-            yield sheet.fault(number, "auctionUnit", f"{_own_unit(sender)}, here or in toUnit")
-        if row.refused:
-            yield sheet.fault(number, "refused", "a blank: only the operator refuses", "Service Terms 25.9")
-    elif isinstance(row, Dispute) and row.participant != sender.participant:
-        yield sheet.fault(number, "registeredAuctionParticipant", own_name)
-    elif isinstance(row, Dated) and row.unit not in sender.units:
-        yield sheet.fault(number, "Unit ID", _own_unit(sender))
-
-
-def _check_units(block: Block, sender: Sender, name: str) -> None:
-    if faults := [
-        Fault(
-            _own_unit(sender),
-            int(block.rows[np.argmax(block.unit_index == index)]),
-            "Unit ID",
-            unit,
-            file=name,
-        )
-        for index, unit in enumerate(block.units)
-        if unit not in sender.units
-    ]:
-        raise Refusal(faults)
+    """Read a file of any kind. `sender` is None for the operator."""
+    kind, cutter = None, Cutter(terms, rulebook, received_at, sender)
+    with collected_warnings() as warnings:
+        try:
+            kind = kind_of(file)
+            if sender and kind not in FROM_PROVIDERS:
+                expected = f"what a provider may send: {', '.join(FROM_PROVIDERS)}"
+                raise Refusal([Fault(expected, value=kind, file=file.name)])
+            coverage = Coverage(file.name, kind)
+            if kind is EvidenceKind.METERING:
+                metering = MeteringFile(file.name, io.BytesIO(file.data), file.max_bytes, file.time_format)
+                pieces = _joined(cutter.metering(metering, coverage))
+                warnings += _disagreements(pieces, metering, coverage, terms)
+                warnings += _late_metering(pieces, coverage, terms)
+            else:
+                pieces = list(_of_few_days(cutter.table(file, coverage)))
+                warnings += _late_rows(pieces, coverage, terms)
+        except Refusal as refusal:
+            return CheckedEvidence(kind, refusal.faults, warnings=tuple(warnings))
+    return CheckedEvidence(kind, (), tuple(pieces), tuple(warnings), coverage)
 
 
 def _of_few_days(pieces: Iterable[Piece]) -> Iterator[Piece]:
@@ -155,39 +101,58 @@ def _joined(pieces: Iterable[Piece]) -> list[Piece]:
     return [join(parts) for parts in group_by(_of_few_days(pieces), lambda piece: piece.label.shelf).values()]
 
 
-def _warnings(piece: Piece, terms: Terms) -> Iterator[str]:
-    unit, day = piece.label.unit, piece.label.service_day
-    if day is None:
-        return
-    if piece.label.kind is EvidenceKind.METERING:
-        yield from (f"{unit}, {day}: {text}" for text in _metering_warnings(piece, day, terms))
-        return
-    rows = (
-        row
+def _dated(pieces: Iterable[Piece]) -> Iterator[tuple[Piece, str, date]]:
+    """Each piece that has rows of its own day, with its unit and that day."""
+    for piece in pieces:
+        if piece.label.rows and piece.label.service_day:
+            yield piece, piece.label.unit or "", piece.label.service_day
+
+
+def _late_rows(pieces: Sequence[Piece], coverage: Coverage, terms: Terms) -> Iterator[FileWarning]:
+    late = [
+        (day, row.unit)
+        for piece, _, day in _dated(pieces)
         for row in piece.rows()
-        if type(row) in (Declaration, Segment, Signature) and isinstance(row, Dated)
-    )
-    late = sum(
-        row.received is not None
-        and row.received > terms.gate_closure(row.start.replace(minute=row.start.minute // 30 * 30, second=0))
-        for row in rows
+        if type(row) in (Declaration, Segment, Signature) and isinstance(row, Dated) and row.received
         if terms.service_day_of(row.start) == day
-    )
+        and row.received > terms.gate_closure(row.start.replace(minute=row.start.minute // 30 * 30, second=0))
+    ]
     if late:
-        effect = (
-            "count only as withdrawals" if piece.label.kind is EvidenceKind.AVAILABILITY else "do not count"
+        day, unit = min(late)
+        effect = "count only as withdrawals" if coverage.kind is EvidenceKind.AVAILABILITY else "do not count"
+        cause = f"{counted(len(late), 'row')} came after gate closure, the first for {unit} on {day}"
+        yield coverage.warning(f"{cause}. For windows that had closed they {effect}", unit)
+
+
+def _late_metering(pieces: Sequence[Piece], coverage: Coverage, terms: Terms) -> Iterator[FileWarning]:
+    late: dict[str, list[tuple[date, str, datetime]]] = {}
+    for piece, unit, day in _dated(pieces):
+        received = int(piece.readings()["received"].max())
+        for by_leave, effect in ((True, "does not count"), (False, "counts only by the operator's leave")):
+            deadline = terms.metering_deadline(day, by_leave=by_leave)
+            if received > Horizon.of(day, terms).second(deadline):
+                late.setdefault(effect, []).append((day, unit, deadline))
+                break
+    for effect, own in late.items():
+        day, unit, deadline = min(own)
+        others = f", nor in time for {len(own) - 1:,} other units or days" if own[1:] else ""
+        cause = f"metering of {unit} for {day} was not received by {portal_time(deadline)} UTC{others}"
+        yield coverage.warning(f"{cause}. It {effect} (Service Terms 20.8)", unit)
+
+
+def _disagreements(
+    pieces: Sequence[Piece], file: MeteringFile, coverage: Coverage, terms: Terms
+) -> Iterator[FileWarning]:
+    void: dict[str, set[int]] = {}
+    for piece, unit, day in _dated(pieces):
+        readings, start = piece.readings(), int(Horizon.of(day, terms).span.start.timestamp()) * 1000
+        times = readings["millisecond"].astype(np.int64) + start
+        times, levels = last_received(times, readings["mw"], readings["received"])
+        if np.isnan(levels).any():
+            void.setdefault(unit, set()).update(times[np.isnan(levels)].tolist())
+    for unit, instants in list(void.items())[:1]:
+        cause = disagreement_text(unit, len(instants), EPOCH + min(instants) * MILLISECOND)
+        others = f". So too for {counted(len(void) - 1, 'other unit')}" if len(void) > 1 else ""
+        yield FileWarning(
+            cause + others, file.name, coverage.spelling.sheet, file.row_at(unit, min(instants))
         )
-        outcome = f"For windows that had closed they {effect}."
-        yield f"{unit or 'Transfers'}, {day}: {late} rows came after gate closure. {outcome}"
-
-
-def _metering_warnings(piece: Piece, day: date, terms: Terms) -> Iterator[str]:
-    horizon, readings = Horizon.of(day, terms), with_void_marked(piece.readings())
-    if (void := readings["millisecond"][np.isnan(readings["mw"])]).size:
-        first = portal_time(horizon.span.start + timedelta(milliseconds=int(void.min())))
-        yield f"{void.size} readings from {first} are repeated or out of order. Send them again."
-    last, by_leave = (terms.metering_deadline(day, by_leave=leave) for leave in (False, True))
-    if (received := int(readings["received"].max())) > horizon.second(by_leave):
-        yield f"metering after {portal_time(by_leave)} does not count (Service Terms 20.8)."
-    elif received > horizon.second(last):
-        yield f"metering after {portal_time(last)} counts only by the operator's leave (Service Terms 20.8)."

@@ -245,7 +245,8 @@ def fit_to_send(faults: Iterable[Fault]) -> tuple[Fault, ...]:
     )
     ordered = sorted(dict.fromkeys(tidied), key=lambda fault: fault.row or 0)
     if unlisted := ordered[_MOST_FAULTS_SENT:]:
-        rest = Fault(f"no more faults, but from here on there are {len(unlisted):,}", unlisted[0].row)
+        cause = f"from here on there are {len(unlisted):,} more faults"
+        rest = Fault("those above to be mended first", unlisted[0].row, cause=cause)
         return (*ordered[:_MOST_FAULTS_SENT], rest)
     return tuple(ordered)
 

@@ -8,7 +8,11 @@ from reserve_auction.market.calendar import Window
 from reserve_auction.market.contracts import Contract
 from reserve_auction.market.faults import Refusal, in_file
 
-_LAYOUT = Layout(required=portal.BY_UNIT_COLUMNS[:8])
+_LAYOUT = Layout(
+    required=portal.BY_UNIT_COLUMNS[:8],
+    times=("deliveryStart", "deliveryEnd"),
+    ignored=portal.BY_UNIT_COLUMNS,
+)
 
 
 def read_contracts(file: InputFile) -> list[Contract]:

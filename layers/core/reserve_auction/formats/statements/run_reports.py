@@ -20,20 +20,28 @@ class RunReport(Document):
     invoices: int
     """Both as issued by this run."""
     problems: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
+    """Doubts about the evidence of the days that this run assessed, or of the statements that it issued."""
 
     @property
     def headline(self) -> str:
         issued = f"{counted(self.statements, 'statement')} and {counted(self.invoices, 'invoice')} issued"
-        return f"{issued}; {counted(len(self.problems), 'problem')}"
+        warnings = f"; {counted(len(self.warnings), 'warning')}" if self.warnings else ""
+        return f"{issued}; {counted(len(self.problems), 'problem')}{warnings}"
 
     def shortened(self, most: int) -> Self:
         """Small enough for a state of Step Functions."""
-        rest = len(self.problems) - most
-        more = [f"{rest:,} more are in notices/settlement/ in your outbox."] if rest > 0 else []
-        shown = (text[:_LONGEST_PROBLEM] for text in self.problems[:most])
-        return self.model_copy(update={"problems": (*shown, *more)})
+        lists = {"problems": _first(self.problems, most), "warnings": _first(self.warnings, most)}
+        return self.model_copy(update=lists)
 
     def to_text(self) -> bytes:
         heading = f"SETTLEMENT {'' if self.complete else 'INCOMPLETE '}as of {london_time(self.as_of)}"
         done = f"Assessments are up to date for {counted(self.days_assessed, 'day')}. {self.headline}."
-        return as_text([heading, done, *map(printable, self.problems)])
+        warnings = (f"WARNING: {text}" for text in self.warnings)
+        return as_text([heading, done, *map(printable, (*self.problems, *warnings))])
+
+
+def _first(texts: tuple[str, ...], most: int) -> tuple[str, ...]:
+    rest = len(texts) - most
+    more = [f"{rest:,} more are in notices/settlement/ in your outbox."] if rest > 0 else []
+    return (*(text[:_LONGEST_PROBLEM] for text in texts[:most]), *more)

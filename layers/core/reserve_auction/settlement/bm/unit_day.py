@@ -36,6 +36,10 @@ class BmDay(UnitDay):
     def baseline_mw(self) -> Levels:
         return self._position.notified_mw
 
+    def declared_size_mw(self) -> float:
+        limits = (*self._position.rows("MELS"), *self._position.rows("MILS"))
+        return max((abs(row.from_mw) for row in limits), default=0)
+
     def pace(self, reserve: Reserve, sign: int) -> Callable[[int], Pace]:
         return partial(_declared_pace, self._position, reserve, sign)
 

@@ -12,6 +12,7 @@ from reserve_auction.formats.statements.run_reports import RunReport
 from reserve_auction.market.grouping import group_by
 from reserve_auction.settlement.evidence import Dispute
 from reserve_auction.settlement.invoices import Invoice
+from reserve_auction.settlement.meter_checks import doubts_in
 from reserve_auction.settlement.review import dispute_notes, review
 from reserve_auction.settlement.statements import Statement
 from reserve_auction.settlement.timetable import Month
@@ -25,12 +26,14 @@ from reserve_auction.stages.telling import post
 
 _TABULATED = "tabulated"
 _MOST_PROBLEMS_SHOWN = 100
+_MAX_DAYS_WARNED_OF = 35
+"""Of those newly assessed. The doubts of earlier ones are in their statements, and in review.csv."""
 
 
 def sum_up(platform: Platform, run: str, accounts: Mapping[int, Sequence[str] | None]) -> RunReport:
     """`accounts` has the problems of each account that the run took up, or None if settling it failed."""
     survey = records.read_survey(platform, run)
-    unfinished = _unfinished_days(platform, survey)
+    fresh, unfinished = _days_taken_up(platform, survey)
     issued: list[AccountEntry] = []
     for month in survey.months_due:
         issued += _tabulate(platform, survey, month, is_assessed=not unfinished & {*survey.days_of(month)})
@@ -55,26 +58,38 @@ def sum_up(platform: Platform, run: str, accounts: Mapping[int, Sequence[str] | 
         statements=sum(not entry.invoice_number for entry in own),
         invoices=sum(bool(entry.invoice_number) for entry in own),
         problems=tuple(problems),
+        warnings=tuple(_warnings(platform, fresh[-_MAX_DAYS_WARNED_OF:], own)),
     )
     measure("SettlementFailures", len(failures))
-    if problems or own:
+    if problems or own or report.warnings:
         stem = f"{places.OPERATOR}notices/settlement/{survey.taken_at:%Y%m%dT%H%M%SZ}-{run}"
         post.send(platform, Party(), "settlement", stem, report, report.headline)
     return report.shortened(_MOST_PROBLEMS_SHOWN)
 
 
-def _unfinished_days(platform: Platform, survey: Survey) -> set[DayVersion]:
-    """Goes by what is in the archive, and notes each day that is finished."""
+def _warnings(platform: Platform, days: Sequence[DayVersion], issued: Sequence[AccountEntry]) -> list[str]:
+    """List the doubts about the evidence of these days and statements, one of each kind for each unit."""
+    units = (records.read_index(platform, day).units for day in days)
+    notes = doubts_in(each for own in units for each in records.read_assessments(platform, own) if each.notes)
+    for entry in (each for each in issued if not each.invoice_number):
+        notes += from_json(Statement, platform.archive.read(entry.key)).doubts
+    firsts = (own[0] for own in group_by(notes, lambda note: (note.unit, note.topic)).values())
+    return [f"{note.participant}: {note.text}." for note in firsts]
+
+
+def _days_taken_up(platform: Platform, survey: Survey) -> tuple[list[DayVersion], set[DayVersion]]:
+    """Note each day that the archive shows to be newly finished. Returns those, and the unfinished."""
     done = platform.progress.done(ASSESSED, survey.days[0].service_day.isoformat()) if survey.days else set()
-    unfinished = set()
+    fresh, unfinished = [], set()
     for day in (day for day in survey.days if day.name not in done):
         assessed = set(platform.archive.keys_under(records.assessments_folder(day.service_day)))
         is_planned = platform.archive.find(day.index_key) is not None
         if is_planned and all(each.key in assessed for each in records.read_index(platform, day).units):
             platform.progress.note_done(ASSESSED, day.name)
+            fresh.append(day)
         else:
             unfinished.add(day)
-    return unfinished
+    return fresh, unfinished
 
 
 def _blocked_units(platform: Platform, days: Sequence[DayVersion]) -> Iterator[str]:
