@@ -27,6 +27,7 @@ from tests.unit.formats.saved_files import (
 
 CLEAN = read(delimited())
 PARTS = parts_of(workbook())
+BOOK = "xl/workbook.xml"
 TYPED = respelled(
     basketID=int,
     deliveryStart=datetime.fromisoformat,
@@ -166,6 +167,11 @@ def test_a_quantity_that_excel_turned_into_a_date_is_refused():
             zipped(PARTS | {SHEET: PARTS[SHEET].replace(b'<row r="5"', b'<row r="2"')}),
             "a sheet's rows are out",
         ),
+        (
+            zipped(PARTS | {SHEET: PARTS[SHEET].replace(b'r="5"', b'r="%d"' % 2**64)}),
+            "a sheet's rows are out",
+        ),
+        (zipped(PARTS | {BOOK: PARTS[BOOK].replace(b'"Sheet"', b'"%s"' % (b"a" * 256))}), "a sheet's name"),
         (zipped({name: part for name, part in PARTS.items() if name != SHEET}), "a part of it is missing"),
     ],
 )
@@ -263,6 +269,14 @@ NAMED = {
         lambda book: book.active.cell(4, 5, CellRichText(TextBlock(InlineFont(strike=True), "DRL"))),
         (4, None, "this row is struck through"),
     ),
+    "notes under the table": (
+        lambda book: (
+            book.active.cell(7, 1, "Notes:"),
+            book.active.cell(8, 1, "Agreed with the desk"),
+            book.active.merge_cells("A8:H10"),
+        ),
+        (7, None, "this row and 1 more are taken for a note"),
+    ),
     "a second table, lower down": (second_table([HEADER, *ROWS], 2), (3, None, "second table at L3")),
     "a second table with no header": (second_table(ROWS, 1), (2, None, "second table at L2")),
     "rows pasted in the wrong place": (second_table(ROWS, 20), (21, None, "second table at L21")),
@@ -278,8 +292,18 @@ def test_what_the_author_may_not_have_seen_changes_nothing_and_is_named_once(nam
     assert cause in found[0].cause
 
 
+@pytest.mark.parametrize(
+    ("rows", "row"),
+    [([*TYPED, ["Birch Power"]], 6), ([*TYPED[:2], [], ["Not the rows below"], *TYPED[2:]], 4)],
+    ids=["a row begun", "a note among the rows"],
+)
+def test_words_that_may_belong_to_the_table_are_a_faulty_row(rows, row):
+    assert {number for number, _ in fault_places(workbook(rows))} == {row}
+
+
 def test_a_second_table_level_with_the_first_is_refused():
-    assert "this one is repeated" in refusal(workbook(TYPED, second_table([HEADER, *ROWS], 0)))
+    with collected_warnings():
+        assert "this one is repeated" in refusal(workbook(TYPED, second_table([HEADER, *ROWS], 0)))
 
 
 def test_a_second_table_higher_than_the_first_is_named():

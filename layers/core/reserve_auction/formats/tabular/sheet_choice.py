@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Sequence
 from enum import IntEnum
-from itertools import islice
 from typing import NamedTuple
 
 from reserve_auction.formats.file_warnings import warn
@@ -17,6 +16,8 @@ from reserve_auction.market.faults import FileWarning
 
 _ROWS_SEARCHED = 100
 """More than in CSV, since notes beside a table can begin well above it."""
+_CELLS_SEARCHED = 2**15
+"""So that a very wide sheet of workings takes little time."""
 _MAX_SHEETS_NAMED = 10
 _EXAMPLE = re.compile(r"(?<![a-z])(example|sample|specimen|demo|dummy)s?(?![a-z])")
 _TEMPLATE = re.compile(r"(?<![a-z])templates?(?![a-z])")
@@ -46,7 +47,7 @@ class _Sheet(NamedTuple):
 
 def table_sheet(workbook: Workbook, layout: Layout, file: InputFile) -> tuple[str, Iterator[Row]]:
     """The name of the sheet that has the layout's columns, and its rows from just above the header."""
-    sheets = _surveyed(workbook, layout)
+    sheets = [sheet for sheet, _ in _surveyed(workbook, [layout])]
     candidates = [sheet for sheet in sheets if is_nearly_a_header(sheet.columns_found, layout)]
     if candidates:
         chosen = min(candidates, key=_preference)
@@ -77,24 +78,31 @@ def likeliest_top(workbook: Workbook, layouts: Sequence[Layout]) -> list[list[st
         is_near = is_nearly_a_header(sheet.columns_found, layout)
         return not is_near, standing, -(sheet.columns_found**2) / max(len(layout.required), 1)
 
-    pairs = ((sheet, layout) for layout in layouts for sheet in _surveyed(workbook, layout))
-    sheet, _ = min(pairs, key=lambda pair: unlikeliness(*pair))
+    sheet, _ = min(_surveyed(workbook, layouts), key=lambda pair: unlikeliness(*pair))
     top = _top(workbook, sheet.name)[sheet.header_at :][:ROWS_SEARCHED_FOR_HEADER]
     return [[text for column, text in row.cells.items() if column in top[0].cells] for row in top]
 
 
 def _top(workbook: Workbook, sheet: str) -> list[SheetRow]:
-    return list(islice((row for row in workbook.rows(sheet) if row.cells), _ROWS_SEARCHED))
+    top: list[SheetRow] = []
+    cells = 0
+    for row in workbook.rows(sheet):
+        top += [row] if row.cells else []
+        cells += len(row.cells) + len(row.formulas)
+        if len(top) == _ROWS_SEARCHED or cells > _CELLS_SEARCHED:
+            break
+    return top
 
 
-def _surveyed(workbook: Workbook, layout: Layout) -> list[_Sheet]:
+def _surveyed(workbook: Workbook, layouts: Sequence[Layout]) -> Iterator[tuple[_Sheet, Layout]]:
     if not workbook.sheets:
         raise UnreadableError("a workbook with a sheet of cells", "this workbook has none")
-    return [_survey(workbook, name, layout) for name in workbook.sheets]
+    for name in workbook.sheets:
+        top = _top(workbook, name)
+        yield from ((_survey(workbook, name, top, layout), layout) for layout in layouts)
 
 
-def _survey(workbook: Workbook, name: str, layout: Layout) -> _Sheet:
-    top = _top(workbook, name)
+def _survey(workbook: Workbook, name: str, top: Sequence[SheetRow], layout: Layout) -> _Sheet:
     found, at = 0, 0
     for index, row in enumerate(top):
         words = [text for column, text in row.cells.items() if column not in row.numbers]

@@ -18,6 +18,7 @@ from reserve_auction.formats.tabular.workbook_parts import (
 _PLAIN = Style()
 _MIN_VISIBLE_HEIGHT_POINTS = 2
 _MIN_VISIBLE_WIDTH_CHARACTERS = 0.5
+_MAX_ROW_NUMBER = 999_999_999
 _MAX_LETTERED_COLUMNS = 26 + 26**2 + 26**3
 
 
@@ -115,8 +116,8 @@ class SheetReader(XmlReader):
 
     def _start_row(self, attributes: Attributes) -> None:
         number = int(attributes.get("r", self._row.number + 1))
-        if number <= self._row.number:
-            raise damaged("a sheet's rows are out of order")
+        if not self._row.number < number <= _MAX_ROW_NUMBER:
+            raise damaged("a sheet's rows are out of order or out of range")
         self._row = SheetRow(number, _is_hidden(attributes, "ht", _MIN_VISIBLE_HEIGHT_POINTS))
         self._column = -1
 

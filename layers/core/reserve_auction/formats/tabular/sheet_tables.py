@@ -1,5 +1,6 @@
 """Reads the table on a sheet, and names what its author may not see there or may expect to be read."""
 
+import re
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from math import ceil
@@ -12,6 +13,10 @@ from reserve_auction.formats.tabular.sheet_rows import Area, Place, SheetRow, co
 from reserve_auction.formats.tabular.table_limits import MOST_COLUMNS, UnreadableError, too_many_rows
 from reserve_auction.formats.tabular.workbooks import Workbook
 from reserve_auction.market.faults import Fault, FileWarning, Refusal
+
+_MAX_NOTES = 100
+_PROSE = re.compile(r"[^\W\d][.,;]?\s[^\W\d]|[^\W\d]:")
+_DELETE = "Delete any row that is not meant"
 
 
 def is_nearly_a_header(columns_found: int, layout: Layout) -> bool:
@@ -44,6 +49,9 @@ class SheetTable:
         """The columns that are read, by position."""
         self._numbers: list[int] = []
         """Of the table's rows."""
+        self._hidden: list[int] = []
+        self._struck: list[int] = []
+        self._notes: list[SheetRow] = []
         self._words: set[str] = set()
         """Those in the table's first row, such as its unit and product."""
         self._second_table: Place | None = None
@@ -58,27 +66,46 @@ class SheetTable:
         yield from map(_as_list, (*self._titles, self._header))
         reader = self._workbook.reader()
         formulas = FormulaCheck(self._workbook, self._sheet, self._header.number, self._read)
-        hidden, struck = [], []
         for row in self._workbook.rows(self._sheet, reader):
             formulas.see(row)
-            is_in_table = row.number > self._header.number and not self._read.keys().isdisjoint(row.cells)
-            if is_in_table:
-                self._count(row)
-                hidden += [row.number] if row.is_hidden else []
-                struck += [row.number] if any(column in self._read for column in row.struck) else []
-            self._look_for_second_table(row)
-            if is_in_table or (row.number > self._header.number and not self._second_table):
-                yield _as_list(row)
+            yield from map(_as_list, self._passed_on(row))
         self._refuse_merged(reader.merged_down)
         formulas.finish(self._file.name)
-        self._warn_of_rows(hidden, "hidden or filtered out")
-        self._warn_of_rows(struck, "struck through")
+        self._warn_of_rows(self._hidden, "hidden or filtered out, but still read", _DELETE)
+        self._warn_of_rows(self._struck, "struck through, but still read", _DELETE)
+        notes = [note.number for note in self._notes]
+        self._warn_of_rows(
+            notes, "taken for a note under the table, and not read", "Nothing that it says is applied"
+        )
         self._warn_of_columns(reader.hidden_columns)
         if place := self._second_table:
             cause = (
                 f"there seems to be a second table at {place}, which is not read. Put its rows in the first"
             )
             self._warn(cause, place.row)
+
+    def _passed_on(self, row: SheetRow) -> list[SheetRow]:
+        """Notes are held back. If the table goes on below them, they are rows of it after all."""
+        is_below = row.number > self._header.number
+        if not is_below or self._read.keys().isdisjoint(row.cells):
+            self._look_for_second_table(row)
+            return [row] if is_below and not self._second_table else []
+        if self._is_like_a_note(row):
+            self._notes.append(row)
+            return []
+        rows, self._notes = [*self._notes, row], []
+        for each in rows:
+            self._count(each)
+        self._look_for_second_table(row)
+        return rows
+
+    def _is_like_a_note(self, row: SheetRow) -> bool:
+        """A few words in one cell, after a blank row, could never be a valid row of the table."""
+        if len(row.cells) > 1 or len(self._layout.required) < 3 or not self._numbers:
+            return False
+        (text,) = row.cells.values()
+        is_apart = bool(self._notes) or row.number > self._numbers[-1] + 1
+        return is_apart and bool(_PROSE.search(text)) and len(self._notes) < _MAX_NOTES
 
     def _count(self, row: SheetRow) -> None:
         if not self._numbers:
@@ -88,6 +115,10 @@ class SheetTable:
         if len(self._numbers) == self._file.max_rows:
             raise too_many_rows(self._file.max_rows)
         self._numbers.append(row.number)
+        if row.is_hidden:
+            self._hidden.append(row.number)
+        if not self._read.keys().isdisjoint(row.struck):
+            self._struck.append(row.number)
 
     def _look_for_second_table(self, row: SheetRow) -> None:
         """It shows by a header of its own, or else by a row under no headings that is like the table's."""
@@ -115,10 +146,10 @@ class SheetTable:
                     [Fault(expected, area.first.row, self._read[column], file=self._file.name, cause=cause)]
                 )
 
-    def _warn_of_rows(self, numbers: Sequence[int], state: str) -> None:
+    def _warn_of_rows(self, numbers: Sequence[int], state: str, advice: str) -> None:
         if numbers:
             which = f"this row and {len(numbers) - 1:,} more are" if numbers[1:] else "this row is"
-            self._warn(f"{which} {state}, but still read. Delete any row that is not meant", numbers[0])
+            self._warn(f"{which} {state}. {advice}", numbers[0])
 
     def _warn_of_columns(self, runs: Sequence[tuple[int, int]]) -> None:
         hidden = [name for at, name in self._read.items() if any(first <= at <= last for first, last in runs)]

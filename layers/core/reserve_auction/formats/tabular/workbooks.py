@@ -30,6 +30,7 @@ from reserve_auction.formats.tabular.workbook_parts import (
     is_set,
 )
 
+_MAX_NAME_CHARACTERS = 255
 _EXCELJS_CALC_ID, _XLSXWRITER_CALC_ID = "171027", "124519"
 
 
@@ -54,6 +55,10 @@ class Workbook:
             paths = self._parts(path, "worksheet")
             listed = {paths[each["id"]]: each for _, each in elements if each.get("id") in paths}
             self.sheets = {each["name"]: part for part, each in listed.items()}
+            if len(self.sheets) < len(listed) or any(
+                len(name) > _MAX_NAME_CHARACTERS for name in self.sheets
+            ):
+                raise damaged("a sheet's name is repeated or too long")
             self.hidden_sheets = {
                 each["name"] for each in listed.values() if each.get("state", "visible") != "visible"
             }
