@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 UV := $(BIN)/uv
+FUZZ_INSTALLED := .venv/fuzz-installed
 SAM_INSTALLED := .venv-sam/installed
 BUILT := .aws-sam/build
 
@@ -12,7 +13,7 @@ unexport PYTHONDONTWRITEBYTECODE
 install-in = $(UV) pip install --quiet --python $(1)/bin/python $(2) \
 	|| $(BIN)/python -m pip --python $(1)/bin/python install --quiet $(2)
 
-.PHONY: install demo test soak bench lint format build deploy check-installs lock clean
+.PHONY: install demo test soak fuzz bench lint format build deploy check-installs lock clean
 .PHONY: lint-style lint-types lint-imports lint-template deployable
 
 install: $(INSTALLED)
@@ -34,6 +35,15 @@ test: $(INSTALLED)
 # SOAK passes on options: make soak SOAK="--help"
 soak: $(INSTALLED)
 	$(BIN)/python -m tests.soak $(SOAK)
+
+# FUZZ passes on targets and options: make fuzz FUZZ="workbooks --seconds 60"
+fuzz: $(FUZZ_INSTALLED)
+	$(BIN)/python -m tests.fuzz $(FUZZ)
+
+# Atheris has wheels for few platforms, so nothing else depends on it.
+$(FUZZ_INSTALLED): | $(INSTALLED)
+	$(call install-in,.venv,"atheris>=3" "atheris<4")
+	touch $@
 
 # BENCH passes on book folders and options: make bench BENCH="my-book --time-limit 60"
 bench: $(INSTALLED)

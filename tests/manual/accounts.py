@@ -32,6 +32,7 @@ NOT_RUN = {
     (None, "make demo"): "tests/e2e/test_demo.py runs the demo",
     (None, "reserve-auction demo --out out/demo"): "tests/e2e/test_demo.py runs the demo",
     (None, "make soak"): "It takes many minutes",
+    (None, "make fuzz"): "It takes many minutes",
     (None, "make bench"): "It takes many minutes",
     (None, "make check-installs"): "It takes many minutes",
     (None, "python tests/benchmarks/"): "It takes many minutes",
