@@ -1,5 +1,7 @@
 """Headings, placeholders and stray rows: each is understood, refused or named."""
 
+import json
+
 import pytest
 
 from tests.unit.formats.saved_files import HEADER, ROWS, check, delimited, read, refusal, respelled, warned
@@ -122,6 +124,16 @@ def test_the_singular_that_neso_has_published_is_read():
     rows = [["U", n, f"2026-11-01T0{n // 2}:{n % 2 * 3}0", "PARENT", "PSR", 5, 1, "g", 6] for n in range(6)]
     data = delimited([[*HEADER[:-1], "flexibleGroupID", "minimumConsecutiveWindow"], *rows])
     assert {basket.min_run_windows for basket in read(data)} == {6}
+
+
+def test_what_json_says_beside_its_rows_is_used_or_named():
+    records = [dict(zip(HEADER, row, strict=True)) for row in ROWS]
+    assert quietly_the_same(json.dumps({"result": {"fields": [{"id": "x"}], "records": records, "total": 4}}))
+    _, (page,) = warned(json.dumps({"result": {"records": records, "total": 80922}}))
+    _, (other,) = warned(json.dumps({"data": records[:2], "more": records[2:]}))
+    assert ("4 rows, and gives their total as 80,922" in page.cause, '"more"' in other.cause) == (True, True)
+    (basket,) = read(json.dumps({"data": records[:1], "time_zone": "Europe/London"}))
+    assert f"{basket.window.start:%H:%M}" == "15:30"
 
 
 def test_a_note_beside_the_table_is_no_row_but_a_row_out_of_place_is_named():

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from reserve_auction.formats.file_warnings import collected_warnings
-from reserve_auction.formats.tabular import row_counts, splitting
+from reserve_auction.formats.tabular import columns, row_counts
 from reserve_auction.market.faults import Refusal
 from tests.unit.formats.saved_files import (
     HEADER,
@@ -116,7 +116,7 @@ SAVED_WITH_ROWS = {
 def test_one_row_too_many_is_refused_before_any_row_is_kept(name, monkeypatch):
     monkeypatch.setattr(row_counts, "_PIECE_LENGTH", 1009)
     assert len(check(SAVED_WITH_ROWS[name](1024), max_bytes=256 * 1024).table.rows) == 1024
-    monkeypatch.delattr(splitting, "_columns")
+    monkeypatch.delattr(columns, "_batches")
     assert "at most 1,024 rows" in refusal(SAVED_WITH_ROWS[name](1025), max_bytes=256 * 1024)
 
 

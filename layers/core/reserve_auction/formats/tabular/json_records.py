@@ -3,7 +3,7 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TextIO
 
 from reserve_auction.formats.tabular.table_limits import MOST_NESTING, MOST_ROW_CHARACTERS, UnreadableError
@@ -30,15 +30,22 @@ def looks_like_json(start: str) -> bool:
     return re.match(r'\s*(\{\s*["}]|\[\s*[{\[\]])', start) is not None
 
 
-def json_records(text: TextIO) -> Iterator[dict[str, object]]:
-    """Numbers are left as the text in the file, so that no float comes between it and the price."""
+def json_records(
+    text: TextIO, beside: Callable[[str, object], None] = lambda *_: None
+) -> Iterator[dict[str, object]]:
+    """Numbers are left as the text in the file, so that no float comes between it and the price.
+
+    `beside` is given each other key of a wrapper, with its value.
+    """
     stream = _Stream(text)
-    yield from _records(stream, depth=0)
+    yield from _records(stream, beside, depth=0)
     if stream.peek():
         raise stream.invalid("Extra data")
 
 
-def _records(stream: "_Stream", depth: int) -> Iterator[dict[str, object]]:
+def _records(
+    stream: "_Stream", beside: Callable[[str, object], None], depth: int
+) -> Iterator[dict[str, object]]:
     if depth > MOST_NESTING:
         raise UnreadableError(*_TOO_DEEP)
     if stream.peek() == "[":
@@ -52,12 +59,12 @@ def _records(stream: "_Stream", depth: int) -> Iterator[dict[str, object]]:
         key = stream.value()
         stream.take(":")
         if key not in _WRAPPERS:
-            stream.value()
+            beside(str(key), stream.value())
         elif found:
             raise UnreadableError("one list of rows", f"there is another list under {key}")
         else:
             found = True
-            yield from _records(stream, depth + 1)
+            yield from _records(stream, beside, depth + 1)
     if not found:
         raise UnreadableError(
             f"{_NOT_A_LIST}, bare or under result, records or data", "the JSON has no list of rows"

@@ -3,10 +3,9 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from itertools import chain, islice
-from typing import NamedTuple
 
+from reserve_auction.formats.tabular.columns import SplitTable, columns_of, filled
 from reserve_auction.formats.tabular.csv_rows import csv_rows
 from reserve_auction.formats.tabular.headings import (
     ROWS_SEARCHED_FOR_HEADER,
@@ -14,19 +13,18 @@ from reserve_auction.formats.tabular.headings import (
     column_positions,
     header_index,
     holds_text,
-    meaning_of,
     required_among,
     top_rows,
     unread,
 )
 from reserve_auction.formats.tabular.json_records import json_records, looks_like_json
+from reserve_auction.formats.tabular.json_tables import json_table
 from reserve_auction.formats.tabular.layouts import InputFile, Layout, Row, Table
 from reserve_auction.formats.tabular.rewriting import warn_of
 from reserve_auction.formats.tabular.row_counts import csv_exceeds, json_exceeds
 from reserve_auction.formats.tabular.sheet_choice import likeliest_top, table_sheet
 from reserve_auction.formats.tabular.table_limits import (
     MOST_BLANK_ROWS,
-    MOST_COLUMNS,
     UnreadableError,
     too_many_rows,
 )
@@ -36,18 +34,7 @@ from reserve_auction.market.faults import Fault, Refusal
 
 _CHARACTERS_SEARCHED_FOR_HEADER = 2**16
 _DELIMITERS = ",;\t|"
-_CELLS_PER_BATCH = 2**14
 _SPLIT_NUMBER = re.compile(r"[-+£ ]*\d+,\d+[ £]*")
-
-
-class SplitTable(NamedTuple):
-    """A table as it is written."""
-
-    table: Table
-    header: Sequence[str]
-    header_row: int | None = None
-    titles: Sequence[Row] = ()
-    """The rows above the header."""
 
 
 def split_table(file: InputFile, layout: Layout) -> SplitTable:
@@ -61,7 +48,7 @@ def split_table(file: InputFile, layout: Layout) -> SplitTable:
         if looks_like_json(start):
             if json_exceeds(source, file.max_rows):
                 raise too_many_rows(file.max_rows)
-            return _json_table(source, layout, file)
+            return json_table(source, layout, file)
         if source.lines > file.max_rows + MOST_BLANK_ROWS:
             raise too_many_rows(file.max_rows)
         delimiter = _delimiter(start, layout)
@@ -129,12 +116,9 @@ def _headed_table(
         numbers = [positions[column] for column in layout.numbers or positions if column in positions]
         body = _not_overflowing(body, len(header), numbers if delimiter == "," else [], table.faults, file)
     body = _without_notes(body, table, list(positions.values()), len(layout.required))
-    return SplitTable(_filled(table, layout, *_columns(body, positions, file)), header, header_row, head[:at])
-
-
-def _filled(table: Table, layout: Layout, rows: list[int], columns: dict[str, list[str]]) -> Table:
-    blanks = dict.fromkeys((*layout.columns, *layout.extra_columns), [""] * len(rows))
-    return replace(table, rows=rows, columns=blanks | columns)
+    return SplitTable(
+        filled(table, layout, *columns_of(body, positions, file)), header, header_row, head[:at]
+    )
 
 
 def _without_notes(rows: Iterable[Row], table: Table, places: list[int], required: int) -> Iterator[Row]:
@@ -145,9 +129,8 @@ def _without_notes(rows: Iterable[Row], table: Table, places: list[int], require
             yield number, row
         elif not has_warned and sum(bool(cell.strip()) for cell in row) >= max(required, 3):
             has_warned = True
-            warn_of(
-                table, "this row is not read, since all its cells are outside the table's columns", number
-            )
+            cause = "this row is not read, since all its cells are outside the table's columns"
+            warn_of(table, cause, number)
 
 
 def _not_overflowing(
@@ -165,85 +148,3 @@ def _not_overflowing(
             faults.append(Fault(expected, number, value=f"{len(row)} cells"))
         else:
             yield number, row
-
-
-def _json_table(source: TextFile, layout: Layout, file: InputFile) -> SplitTable:
-    keys: dict[str, int | None] = {}
-    names = (*layout.columns, *layout.extra_columns)
-    rows, columns = _columns(
-        _json_rows(source, layout, keys, file), {name: at for at, name in enumerate(names)}, file
-    )
-    # Objects may spell a key in different ways, but not in ways that differ in meaning.
-    header = list({meaning_of(key, layout) or key: key for key in keys}.values())
-    if keys:
-        check_header(header, layout, None, file.name)
-    read = column_positions(header, layout)
-    for at, key in enumerate(header):
-        if (meaning := meaning_of(key, layout)) and read[meaning.column] != at:
-            cause = f'both "{key}" and "{header[read[meaning.column]]}" give {meaning.column}'
-            raise Refusal([Fault("the same key in every object", file=file.name, cause=cause)])
-    table = Table([], {}, [], None, layout.numbers, unread(header, layout), file.name)
-    return SplitTable(_filled(table, layout, rows, columns), header)
-
-
-def _json_rows(
-    source: TextFile, layout: Layout, keys: dict[str, int | None], file: InputFile
-) -> Iterator[Row]:
-    """Cells in the order of the layout's columns. Each key that is met is added to `keys`, with its place."""
-    places = (*layout.columns, *layout.extra_columns)
-    for number, record in enumerate(json_records(source.open()), 1):
-        if number > file.max_rows:
-            raise too_many_rows(file.max_rows)
-        cells: dict[int, str] = {}
-        for key, value in record.items():
-            if key not in keys:
-                if len(keys) == MOST_COLUMNS:
-                    raise UnreadableError(f"at most {MOST_COLUMNS} different keys in the rows' objects")
-                keys[key] = places.index(meaning.column) if (meaning := meaning_of(key, layout)) else None
-            if (place := keys[key]) is None or value is None:
-                continue
-            if place in cells or isinstance(value, dict | list):
-                raise Refusal([Fault("a single value", number, places[place], file=file.name)])
-            cells[place] = str(value)
-        if not holds_text(cells.values()) and any(record.values()):
-            raise Refusal([Fault(f"the keys {', '.join(layout.required)}", number, file=file.name)])
-        if holds_text(cells.values()):
-            yield number, [cells.get(place, "") for place in range(len(places))]
-
-
-def _columns(
-    rows: Iterable[Row], positions: dict[str, int], file: InputFile
-) -> tuple[list[int], dict[str, list[str]]]:
-    numbers: list[int] = []
-    columns: dict[str, list[str]] = {column: [] for column in positions}
-    trimmed = _Trimmed()
-    for batch in _batches(rows, max(positions.values()) + 1, numbers):
-        if len(numbers) > file.max_rows:
-            raise too_many_rows(file.max_rows)
-        cells = list(zip(*batch, strict=False))
-        for column, position in positions.items():
-            columns[column] += map(trimmed.__getitem__, cells[position])
-    return numbers, columns
-
-
-def _batches(rows: Iterable[Row], width: int, numbers: list[int]) -> Iterator[list[list[str]]]:
-    """The rows, each at least `width` long. Their numbers are added to `numbers`."""
-    batch: list[list[str]] = []
-    cells = 0
-    for number, row in rows:
-        numbers.append(number)
-        batch.append(row if len(row) >= width else row + [""] * (width - len(row)))
-        cells += len(batch[-1])
-        if cells >= _CELLS_PER_BATCH:
-            yield batch
-            batch, cells = [], 0
-    if batch:
-        yield batch
-
-
-class _Trimmed(dict[str, str]):
-    """Cells repeat a great deal. Holding each text once keeps a large file small."""
-
-    def __missing__(self, text: str) -> str:
-        self[text] = text.strip()
-        return self[text]
