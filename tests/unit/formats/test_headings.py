@@ -120,6 +120,25 @@ def test_a_label_that_may_be_a_mark_or_a_blank_is_named(label):
     assert checked.baskets[0].loop_id == checked.baskets[1].loop_id is not None
 
 
+@pytest.mark.parametrize(("labels", "cause"), [(("2", "1"), "id of another basket"), (("am", "AM"), '"AM"')])
+def test_a_loop_that_has_come_apart_is_named(labels, cause):
+    rows = [[*row[:-1], label] for row, label in zip(ROWS, labels, strict=False)]
+    _, (warning,) = warned(delimited([HEADER, *rows]))
+    assert (warning.row, "is not looped" in warning.cause, cause in warning.cause) == (2, True, True)
+
+
+def test_a_child_pasted_twice_and_a_unit_in_the_title_are_named():
+    child = [*ROWS[1][:3], "CHILD", *ROWS[1][4:]]
+    _, (twice,) = warned(delimited([HEADER, *ROWS, child, child]))
+    _, (title,) = warned("Prices in pence\n" + CLEAN)
+    assert (twice.row, "repeats row 6" in twice.cause, title.row, '"pence"' in title.cause) == (
+        7,
+        True,
+        1,
+        True,
+    )
+
+
 def test_the_singular_that_neso_has_published_is_read():
     rows = [["U", n, f"2026-11-01T0{n // 2}:{n % 2 * 3}0", "PARENT", "PSR", 5, 1, "g", 6] for n in range(6)]
     data = delimited([[*HEADER[:-1], "flexibleGroupID", "minimumConsecutiveWindow"], *rows])

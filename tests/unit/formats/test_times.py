@@ -225,6 +225,13 @@ def test_statements_that_disagree_or_name_another_zone_are_refused():
     )
 
 
+def test_a_time_keeps_its_own_offset_beside_another_zone_and_is_named():
+    checked, (warning,) = warned(
+        file(("2026-07-02T18:00Z", "London"), headings=("deliveryStart", "timeZone"))
+    )
+    assert (checked.baskets[0].window.start.hour, "its own offset" in warning.cause) == (18, True)
+
+
 def test_a_title_that_only_mentions_a_zone_is_named():
     _, (warning,) = warned("Acme's bids in London time\n" + file("2026-07-02T18:00:00"))
     assert (warning.row, "not taken as a statement" in warning.cause) == (1, True)
@@ -260,5 +267,13 @@ def test_midnight_may_lose_its_time_amid_the_times_around_it():
     around = ["10-31 23:30", "11-01 00:00", "11-01 00:30"]
     assert starts(file("2026-10-31 23:30", "2026-11-01", "2026-11-01 00:30")) == around
     assert starts(file("2026-10-31 23:30", "2026-10-31 24:00", "2026-11-01 00:30")) == around
+    assert starts(file("2026-07-01 23:30", "2026-07-02"), time_format=LONDON) == [
+        "07-01 22:30",
+        "07-01 23:00",
+    ]
+    assert (
+        starts(file(("2026-10-31 23:30", "2026-11-01"), headings=("deliveryStart", "deliveryEnd")))
+        == around[:1]
+    )
     assert "no time" in faults(file("2026-11-01 00:00", "2026-11-01", "2026-11-01 00:30"))
     assert "no time" in faults(file("2026-11-01 17:00", "2026-11-01"))

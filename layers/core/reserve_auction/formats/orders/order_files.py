@@ -1,10 +1,10 @@
 """Reads the rows of sell order, buy order and linked window files, whose columns are the data portal's."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 from itertools import starmap
 
+from reserve_auction.formats.orders.order_slips import warn_of_buy_slips, warn_of_sell_slips
 from reserve_auction.formats.portal import OUTCOME_COLUMNS
 from reserve_auction.formats.tabular.cells import (
     CellError,
@@ -16,7 +16,6 @@ from reserve_auction.formats.tabular.cells import (
     parse_text,
 )
 from reserve_auction.formats.tabular.layouts import Layout, Measure, Table
-from reserve_auction.formats.tabular.rewriting import warn_of
 from reserve_auction.market.faults import Fault
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.orders import OrderType
@@ -32,14 +31,16 @@ _TIMED = Layout(
     required=(),
     times=_SPAN,
     period=_SPAN,
-    aliases=(("windowNumber", "window"), ("serviceWindow", "window"), ("firstWindow", "window")),
+    aliases=(
+        *((name, "window") for name in ("windowNumber", "serviceWindow", "firstWindow")),
+        ("SP", "settlementPeriod"),
+    ),
     ignored=(*OUTCOME_COLUMNS, "auctionID", "serviceType", "clearedVolume", "_id", "_full_text"),
     replaces_days=True,
 )
 _NO_FAMILY = re.compile(
     r"no|false|blank|empty|(no|not|un)[ -]?(loop|looped|group|grouped|family)", re.IGNORECASE
 )
-_DOUBTFUL_LABEL = re.compile(r"0+|-1|[nxy]|yes|true|tb[acd]|[\W_]+", re.IGNORECASE)
 
 SELL_LAYOUT = replace(
     _TIMED,
@@ -143,8 +144,7 @@ def sell_rows(table: Table) -> tuple[list[SellRow], list[Fault]]:
         strict=True,
     )
     rows = list(starmap(SellRow, columns))
-    _warn_of_labels(table, "loopedBasketID", [row.loop for row in rows], "loops")
-    _warn_of_labels(table, "flexibleGroupID", [row.group for row in rows], "groups")
+    warn_of_sell_slips(table, rows)
     return rows, cells.faults
 
 
@@ -167,24 +167,8 @@ def buy_rows(table: Table) -> tuple[list[BuyRow], list[Fault]]:
         strict=True,
     )
     rows = list(starmap(BuyRow, columns))
-    _warn_of_labels(table, "substitutabilityFamily", [row.substitutable_family for row in rows], "joins")
-    _warn_of_labels(table, "joinedFamily", [row.joined_family for row in rows], "joins")
+    warn_of_buy_slips(table, rows)
     return rows, cells.faults
-
-
-def _warn_of_labels(table: Table, column: str, labels: Sequence[str | None], verb: str) -> None:
-    """A formula that points at a blank cell gives 0, and people mark a column with X or Yes."""
-    for label in sorted(filter(_DOUBTFUL_LABEL.fullmatch, filter(None, set(labels)))):
-        if (count := labels.count(label)) > 1:
-            cause = (
-                f'"{label}" is taken for a label, so it {verb} the orders of {count:,} rows into one family'
-            )
-            warn_of(
-                table,
-                f"{cause}. If that is not meant, leave it blank",
-                table.rows[labels.index(label)],
-                column,
-            )
 
 
 def link_rows(table: Table) -> tuple[list[LinkRow], list[Fault]]:

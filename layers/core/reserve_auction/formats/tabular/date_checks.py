@@ -1,8 +1,8 @@
 """Finds the likely mistakes in a table's dates: those that are month first, and those with no time."""
 
 import re
-from collections.abc import Container, Iterator
-from datetime import date, time, timedelta
+from collections.abc import Container, Iterator, Mapping, Sequence
+from datetime import date, datetime, time, timedelta
 from functools import partial
 
 from reserve_auction.formats.tabular.cells import CellError
@@ -77,34 +77,44 @@ def with_whole_serials_refused(table: Table, column: str) -> Table:
     serials = {text for text in set(table.columns[column]) if SERIAL_NUMBER.fullmatch(text)}
     if not serials or any(written.has_time for text in serials if (written := written_time(text))):
         return table
-    return rewritten(table, column, partial(_timed, serials, ()))
+    return rewritten(table, column, partial(_timed, serials, {}))
 
 
-def with_bare_dates_refused(table: Table, column: str) -> Table:
+def with_bare_dates_refused(table: Table, columns: Sequence[str]) -> Table:
     """A date alone is midnight only where a program has left the time off, amid the times around it."""
-    texts = set(table.columns[column])
-    bare = {
-        text: written.clock
-        for text in texts
-        if ":" not in text and (written := written_time(text)) and not (written.has_time or written.is_serial)
-    }
-    if not bare:
-        return table
-    clocks = {each.clock.replace(tzinfo=None) for text in texts - bare.keys() if (each := written_time(text))}
-    later = (clock + HALF_HOUR for clock in clocks)
-    near_midnight = {clock.date() for clock in later if clock.time() <= time(1)}
-    midnights = {
-        text for text, clock in bare.items() if clock.date() in near_midnight and clock not in clocks
-    }
-    return rewritten(table, column, partial(_timed, bare, midnights))
+    for column in columns:
+        bare = {
+            text: written.clock
+            for text in set(table.columns[column])
+            if ":" not in text
+            and (written := written_time(text))
+            and not (written.has_time or written.is_serial)
+        }
+        if not bare:
+            continue
+        own, others = (_clocks(table, names, bare) for names in ([column], columns))
+        near = {
+            (clock + HALF_HOUR).date(): clock for clock in others if (clock + HALF_HOUR).time() <= time(1)
+        }
+        stated = {clock.date() for clock in own if clock.time() == time()}
+        midnights = {
+            text: clock.replace(tzinfo=near[clock.date()].tzinfo).isoformat(" ")
+            for text, clock in bare.items()
+            if clock.date() in near and clock.date() not in stated
+        }
+        table = rewritten(table, column, partial(_timed, bare, midnights))
+    return table
 
 
-def _timed(bare: Container[str], midnights: Container[str], text: str) -> str:
-    if text in midnights:
-        return f"{text} 00:00"
-    if text in bare:
+def _clocks(table: Table, columns: Sequence[str], bare: Container[str]) -> list[datetime]:
+    texts = {text for column in columns for text in table.columns[column] if text not in bare}
+    return [each.clock for each in map(written_time, texts) if each and (each.has_time or each.is_serial)]
+
+
+def _timed(bare: Container[str], midnights: Mapping[str, str], text: str) -> str:
+    if text in bare and text not in midnights:
         raise CellError("a date and a time of day, but this is a date with no time: midnight is 00:00")
-    return text
+    return midnights.get(text, text)
 
 
 def _day(text: str, order: DateOrder) -> date | None:

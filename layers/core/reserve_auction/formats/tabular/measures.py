@@ -1,14 +1,16 @@
 """Brings a column's numbers into its measure, where its heading or its cells name a unit."""
 
 import re
+from collections.abc import Sequence
 from functools import partial
 
 from reserve_auction.formats.tabular.cells import CellError, Cells, is_blank
-from reserve_auction.formats.tabular.layouts import Measure, Table
+from reserve_auction.formats.tabular.layouts import Measure, Row, Table
 from reserve_auction.formats.tabular.qualifiers import power_of_ten
-from reserve_auction.formats.tabular.rewriting import rewritten
+from reserve_auction.formats.tabular.rewriting import rewritten, warn_of
 
 _WITH_UNIT = re.compile(r"(.{0,60}\d) ?([A-Za-z/£][A-Za-z/ ]{1,20}|p)")
+_OTHER_UNIT = re.compile(r"(?<!\d )\b(pence|kW|kilowatts?)\b", re.IGNORECASE)
 
 
 def in_measure(table: Table, cells: Cells, column: str, measure: Measure, heading_power: int) -> Table:
@@ -19,6 +21,14 @@ def in_measure(table: Table, cells: Cells, column: str, measure: Measure, headin
     if not (heading_power or has_units):
         return table
     return rewritten(table, column, partial(_converted, cells, measure, heading_power))
+
+
+def warn_of_units_in_titles(table: Table, titles: Sequence[Row]) -> None:
+    for row, cells in titles:
+        if found := _OTHER_UNIT.search(" ".join(cells)):
+            cause = f'"{found[0]}" above the header is not applied, so numbers are read as MW and pounds'
+            warn_of(table, f"{cause}. To have them converted, put the unit in the column's heading", row)
+            return
 
 
 def _converted(cells: Cells, measure: Measure, heading_power: int, text: str) -> str:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from datetime import UTC, datetime
 from functools import partial
 
 from reserve_auction.formats.tabular.cells import CellError, is_blank
@@ -27,6 +28,7 @@ _STATEMENT = re.compile(
 _MENTION = re.compile(
     r"\b(BST|(london|uk|local|summer|british) (clock )?times?|month[ -]first|mm/dd)\b", re.IGNORECASE
 )
+_ENDS_IN_AN_OFFSET = re.compile(r"(Z|UTC|GMT|BST|[+-]\d\d(:?\d\d)?)$", re.IGNORECASE)
 _LONGEST_TITLE = 300
 
 
@@ -55,12 +57,28 @@ def with_stated_times(
         zone = headings.get(column, UNSTATED).zone or whole.zone
         if not (zone or whole.date_order or by_row):
             continue
-        is_stated_here = column in layout.times[:1] and bool(own.zone or by_row or zone != whole.zone)
-        explicit = partial(_explicit, whole.date_order, is_stated_here, column in layout.times)
+        is_headed = bool(headings.get(column, UNSTATED).zone)
+        if own.zone and not is_headed and column in layout.times[:1]:
+            _warn_of_other_offset(table, column, own.zone)
+        explicit = partial(_explicit, whole.date_order, is_headed, column in layout.times)
         table = rewritten(
             table, column, partial(_in_zone_of_row, explicit, zones if by_row else None, zone), TIME_ZONE
         )
     return table
+
+
+def _is_in(clock: datetime, zone: Zone | str) -> bool:
+    return clock.utcoffset() == clock.astimezone(UTC if zone == Zone.UTC else LONDON).utcoffset()
+
+
+def _warn_of_other_offset(table: Table, column: str, zone: Zone) -> None:
+    """Programs write UTC beside the zone in which they show it, so this is no contradiction."""
+    cells = table.columns[column]
+    for text in filter(_ENDS_IN_AN_OFFSET.search, dict.fromkeys(cells)):
+        if (written := written_time(text)) and written.has_offset and not _is_in(written.clock, zone):
+            cause = f"{text} is read by its own offset, which is not that of the stated zone, {zone}"
+            warn_of(table, cause, table.rows[cells.index(text)], column)
+            return
 
 
 def _in_zone_of_row(
@@ -130,7 +148,7 @@ def _agreed(table: Table, statements: Iterable[TimeFormat]) -> TimeFormat:
 
 
 def _explicit(
-    order: DateOrder | None, is_stated_here: bool, needs_time: bool, text: str, zone: Zone | str | None
+    order: DateOrder | None, is_headed: bool, needs_time: bool, text: str, zone: Zone | str | None
 ) -> str:
     """One cell, in a spelling that needs no statement. Text that is no time is left for its own fault."""
     if (written := written_time(text, order)) is None:
@@ -143,9 +161,8 @@ def _explicit(
     if not needs_time and not (written.has_offset or clock.hour or clock.minute or clock.second):
         return clock.date().isoformat()
     if written.has_offset:
-        in_zone = clock.astimezone(LONDON).utcoffset() if zone != Zone.UTC else None
-        if is_stated_here and zone and (clock.utcoffset() or None) != (in_zone or None):
-            raise CellError(f"an offset that agrees with the zone that the file states, {zone}")
+        if is_headed and zone and not _is_in(clock, zone):
+            raise CellError(f"an offset that agrees with the zone that the heading states, {zone}")
         return clock.isoformat()
     if zone is None:
         return clock.isoformat(" ") if written.is_iso else f"{clock:%Y/%m/%d} {clock.time()}"

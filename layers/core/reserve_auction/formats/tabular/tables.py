@@ -18,7 +18,7 @@ from reserve_auction.formats.tabular.headings import (
     near_misses,
 )
 from reserve_auction.formats.tabular.layouts import InputFile, Layout, Row, Table
-from reserve_auction.formats.tabular.measures import in_measure
+from reserve_auction.formats.tabular.measures import in_measure, warn_of_units_in_titles
 from reserve_auction.formats.tabular.periods import ServiceWindows, with_periods
 from reserve_auction.formats.tabular.rewriting import warn_of
 from reserve_auction.formats.tabular.splitting import split_table, top_cells
@@ -43,6 +43,8 @@ def read_table(file: InputFile, layout: Layout, windows_of: ServiceWindows | Non
     for column, measure in layout.measures:
         if column in headings:
             table = in_measure(table, cells, column, measure, headings[column].power_of_ten)
+    if layout.measures and not any(heading.power_of_ten for heading in headings.values()):
+        warn_of_units_in_titles(table, titles)
     for column in layout.times:
         table = with_whole_serials_refused(table, column)
     if layout.dated_columns:
@@ -50,9 +52,7 @@ def read_table(file: InputFile, layout: Layout, windows_of: ServiceWindows | Non
         table = with_date_order_checked(
             with_stated_times(table, layout, titles, stated, file.time_format), layout
         )
-    for column in layout.times:
-        table = with_bare_dates_refused(table, column)
-    table = with_periods(table, layout, windows_of)
+    table = with_periods(with_bare_dates_refused(table, layout.times), layout, windows_of)
     return replace(table, columns={column: table.columns[column] for column in layout.columns})
 
 
