@@ -194,6 +194,19 @@ def test_files_that_disagree_are_named_with_the_row(case):
     assert (warning.file, warning.row, "4 instants" in warning.cause) == ("metering/more.csv", 6, True)
 
 
+def test_readings_with_no_number_are_named_with_their_count(case):
+    for row in called(case).files[METER][10:13]:
+        row["MW"] = "NaN"
+    (warning,) = case.settle().warnings
+    assert (warning.row, warning.column, "3 rows" in warning.cause) == (12, "MW", True)
+
+
+@pytest.mark.parametrize("name", KINDS[:3])
+def test_a_providers_file_that_has_only_its_header_is_named(case, name):
+    (called(case).write() / name).write_bytes(case.content(name).splitlines(keepends=True)[0])
+    assert named(settle(case.folder), "no rows") == [name]
+
+
 def test_a_declaration_in_kw_is_named_or_converted(case):
     (row,) = called(case).files["availability.csv"]
     row["Availability Power"] = 10_000

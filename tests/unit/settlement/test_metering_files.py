@@ -94,6 +94,11 @@ def test_a_heading_that_is_doubted_is_named_once_however_many_blocks_there_are(m
     assert [(each.row, each.column) for each in found] == [(1, "Recieved")]
 
 
+def test_a_stray_carriage_return_ends_a_row():
+    found = read("Unit ID,Time,MW\nU,2026-11-10T12:00:00,1\r\r\nU,2026-11-10T12:00:01,2\n")
+    assert [(row, mw) for row, _, _, mw in found] == [(2, 1), (4, 2)]
+
+
 def test_a_workbook_keeps_the_parts_of_a_second():
     instants = [JULY + timedelta(milliseconds=step) for step in (0, 250, 500, 750, 1003)]
     book, saved = openpyxl.Workbook(), io.BytesIO()

@@ -75,7 +75,9 @@ def settle(
         )
         return
     if warnings:
-        console.out.print(f"These amounts may be wrong: see the {counted(len(warnings), 'warning')} first.")
+        console.out.print(
+            f"These amounts may be wrong, since the evidence has {counted(len(warnings), 'warning')}."
+        )
     _summarise(settled, month)
     console.out.print(printable(f"Wrote {out}. Start with lines.csv, or a statement's page."))
 

@@ -13,8 +13,10 @@ from reserve_auction.formats.evidence.metering_rows import Block
 from reserve_auction.formats.evidence.pieces import Label, Piece, metering_pieces, row_pieces
 from reserve_auction.formats.evidence.sheets import Sheet
 from reserve_auction.formats.evidence.spelling import spelling_of
+from reserve_auction.formats.file_warnings import warn
 from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.formats.tabular.periods import ServiceWindows
+from reserve_auction.formats.wording import counted
 from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.market.time_formats import UNSTATED
@@ -22,6 +24,7 @@ from reserve_auction.settlement.evidence import Dated, Dispute, Row, Signature
 from reserve_auction.settlement.terms import Terms
 
 _PRODUCT_COLUMNS = ("Service ID", "auctionProduct")
+_NO_ROWS = "this file has no rows under its header, so it proves nothing"
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,6 +59,8 @@ class Cutter:
             sheet.check(fault for number, row in rows for fault in _trespasses(sheet, number, row, sender))
         coverage.spelling = spelling_of(file, sheet.table, form.layout)
         coverage.add_rows(rows)
+        if not rows and coverage.kind in (EvidenceKind.AVAILABILITY, EvidenceKind.BASELINES):
+            warn(coverage.warning(_NO_ROWS))
         stamped = (
             replace(row, received=stamp) if stamp and (sender or not row.received) else row for _, row in rows
         )
@@ -63,12 +68,20 @@ class Cutter:
 
     def metering(self, file: MeteringFile, coverage: Coverage) -> Iterator[Piece]:
         """A shelf may get several pieces, to be put end to end. Raises `Refusal`, perhaps after some."""
+        blanks, first_blank = 0, None
         for block in file.blocks():
             if self.sender:
                 _check_units(block, self.sender, file.name)
             coverage.add_block(block)
+            if (blank := block.rows[np.isnan(block.mw)]).size:
+                blanks, first_blank = blanks + blank.size, first_blank or int(blank[0])
             believed = block._replace(received=None) if self.sender else block
             yield from metering_pieces(self._label(coverage), believed, self.terms)
+        if blanks:
+            cause = f"no number is given in {counted(blanks, 'row')}. That may leave a gap"
+            warn(replace(coverage.warning(cause, column="MW"), row=first_blank))
+        elif not coverage.first_rows:
+            warn(coverage.warning(_NO_ROWS))
 
     def _label(self, coverage: Coverage) -> Label:
         kind, name = coverage.kind, coverage.name

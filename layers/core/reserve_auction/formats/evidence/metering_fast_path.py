@@ -30,7 +30,8 @@ def fast_block(header: str, body: bytes, first_row: int, read_rows: ReadRows) ->
     """None if the block is not plain enough, or has a fault: the table reader must then read all of it."""
     cells = next(csv.reader([header], skipinitialspace=True))
     positions = column_positions(cells, METERING)
-    if b"\0" in body or not set(METERING.required) <= set(positions):
+    has_stray_return = b"\r" in body and body.count(b"\r") != body.count(b"\r\n")
+    if has_stray_return or b"\0" in body or not set(METERING.required) <= set(positions):
         return None
     meaning = meaning_of(cells[positions["MW"]], METERING)
     ends = np.flatnonzero(np.frombuffer(body, np.uint8) == ord("\n"))
@@ -42,7 +43,7 @@ def fast_block(header: str, body: bytes, first_row: int, read_rows: ReadRows) ->
     try:
         frame = _frame(body, len(cells), positions, len(starts) - 1)
         return _block(frame, meaning.power_of_ten if meaning else 0, first_row, read_sample)
-    except (ValueError, TypeError, OverflowError, Refusal):
+    except (ValueError, TypeError, OverflowError, IndexError, Refusal):
         return None
 
 
