@@ -690,6 +690,9 @@ Resources:
             Resource: !GetAtt SubmissionTable.Arn
             Condition:  # the counters
               ForAllValues:StringEquals: {dynamodb:LeadingKeys: [ids, evidence/changes]}
+          - Effect: Allow  # to hold the times of evidence against the contracts
+            Action: dynamodb:Query
+            Resource: !GetAtt ContractTable.Arn
 
   # ---- People
 

@@ -8,9 +8,10 @@ import pytest
 
 from reserve_auction.formats.evidence import metering_files
 from reserve_auction.formats.evidence.contracts import contracts_to_settle
+from reserve_auction.formats.evidence.cutting import Sender
 from reserve_auction.formats.evidence.pieces import Piece
 from reserve_auction.formats.evidence.shelves import assess_unit, plan_day
-from reserve_auction.formats.evidence.uploads import Sender, check_evidence
+from reserve_auction.formats.evidence.uploads import check_evidence
 from reserve_auction.formats.statements.documents import from_json, to_json
 from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.market.format_versions import NewerFormatError

@@ -11,7 +11,7 @@ from datetime import datetime, timedelta
 from itertools import chain, pairwise
 
 from reserve_auction.formats.evidence import instructions, operator_files, provider_files
-from reserve_auction.formats.evidence.metering_files import METERING
+from reserve_auction.formats.evidence.metering_rows import METERING
 from reserve_auction.formats.statements.files import file_stem
 from reserve_auction.formats.tabular.cells import guard_text
 from reserve_auction.market.calendar import HALF_HOUR, portal_time

@@ -25,8 +25,6 @@ from reserve_auction.formats.tabular.table_limits import (
 from reserve_auction.market.faults import Fault, FileWarning, Refusal
 from reserve_auction.market.time_formats import UNSTATED, TimeFormat
 
-__all__ = ["METERING", "MeteringFile"]
-
 _BLOCK_BYTES = 2**23
 _LINES_SEARCHED_FOR_HEADER = 20
 _MAX_HEADER_BYTES = 2**14
@@ -71,7 +69,7 @@ class MeteringFile:
             fault = Fault("a whole file, but this one is damaged or cut short", file=self.name)
             raise Refusal([fault]) from None
         except UnreadableError as error:
-            raise Refusal([Fault(str(error), file=self.name)]) from None
+            raise Refusal([error.fault(self.name)]) from None
         for each in firsts.values():
             if not (is_day_first and STATE_THE_ORDER in each.cause):
                 warn(each)

@@ -26,8 +26,6 @@ from reserve_auction.settlement.meter_checks import disagreement_text
 from reserve_auction.settlement.metering import last_received
 from reserve_auction.settlement.terms import Terms
 
-__all__ = ["CheckedEvidence", "Sender", "check_evidence"]
-
 MOST_DAYS_IN_AN_UPLOAD = 35
 
 

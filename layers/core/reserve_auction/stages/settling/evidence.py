@@ -6,9 +6,10 @@ from datetime import date, timedelta
 
 from reserve_auction.aws.submission_log import Arrival
 from reserve_auction.aws.tables import Step
+from reserve_auction.formats.evidence.cutting import Sender
 from reserve_auction.formats.evidence.kinds import EvidenceKind
 from reserve_auction.formats.evidence.pieces import Piece
-from reserve_auction.formats.evidence.uploads import CheckedEvidence, Sender, check_evidence
+from reserve_auction.formats.evidence.uploads import CheckedEvidence, check_evidence
 from reserve_auction.formats.file_warnings import collected_warnings, warn
 from reserve_auction.formats.records.parties import Party
 from reserve_auction.formats.records.receipts import Covered, EvidenceTaken, warnings_to_send
