@@ -81,3 +81,56 @@ def test_the_example_in_the_docs_runs(monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
     exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S)[1], {})
     assert "BATTERY-4" in capsys.readouterr().out.rpartition("revenueAfter")[2]
+
+
+def own_tables(result):
+    return [result.sell_orders, result.buy_orders, result.results_summary, result.results_by_unit]
+
+
+@pytest.mark.parametrize("offered_mw", [3000, 3_000_000])
+def test_the_tables_of_a_result_pass_the_audit_however_small_a_ratio_is_and_a_breach_does_not(offered_mw):
+    offer = sells(("A", 0, 0), ("A", offered_mw, 2), ("A", offered_mw - 1, 2)).assign(
+        orderType=["PARENT", "CHILD", "CHILD"], productID=[1, 2, 2], auctionProduct=["PBR", "PBR", "NBR"]
+    )
+    result = api.clear(offer, pd.concat([BUYS] * 2).assign(auctionProduct=["PBR", "NBR"], quantity=1))
+    sell, *rest = own_tables(result)
+    assert api.audit(sell, *rest).passed
+    assert not api.audit(sell.assign(priceLimit=30), *rest).passed
+    assert not api.audit(sell.assign(executedQuantity=[0, 2, 1]), *rest).passed
+
+
+def test_the_tables_of_a_result_with_no_sellers_pass_the_audit():
+    assert api.audit(*own_tables(api.clear(sells(), BUYS))).passed
+
+
+def test_a_published_days_departures_are_listed_and_its_summary_gives_the_links():
+    sell, buy, summary, _ = own_tables(api.clear(sells(("A", 10, 0)), BUYS))
+    report = api.audit(sell.assign(priceLimit=-1), buy, summary)
+    again = api.clear(sell.assign(priceLimit=-1), buy, summary, auction_id=20260701)
+    assert (report.passed, again.cost) == (True, -5)
+    for departures in (report.departures, again.departures):
+        assert departures[["row", "column", "left_out"]].values.tolist() == [[2, "priceLimit", False]]
+
+
+def test_keywords_state_the_zone_and_the_order_of_dates():
+    typed = sells(("A", 10, 4)).assign(deliveryStart="07/01/2026 12:00")
+    stated = {"timezone": "Europe/London", "date_order": "month-first"}
+    result = api.clear(typed, BUYS, **stated)
+    assert result.results_by_unit.deliveryStart.tolist() == [START]
+    assert result.with_orders(typed.assign(priceLimit=6), **stated).cost == 30
+    with pytest.raises(api.Refusal, match="month first"):
+        result.with_orders(typed, timezone="london")
+
+
+@pytest.mark.parametrize("keyword", ["timezone", "date_order"])
+def test_a_keyword_that_is_not_understood_is_refused(keyword):
+    with pytest.raises(api.Refusal, match=f'found "Paris", expected a {keyword} of'):
+        api.clear(sells(("A", 10, 4)), BUYS, **{keyword: "Paris"})
+
+
+def test_a_warning_about_a_file_is_a_python_warning(tmp_path):
+    api.clear(sells(("A", 10, 4)), BUYS).write(tmp_path)
+    sells(("A", 10, 5)).to_csv(tmp_path / "sell_orders_v2.csv")
+    with pytest.warns(api.InputWarning) as caught:
+        api.read(tmp_path)
+    assert [warning.message.file for warning in caught] == ["sell_orders_v2.csv"]

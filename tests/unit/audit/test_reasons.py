@@ -4,14 +4,16 @@ import pytest
 
 from tests.unit.audit.results import Result, buy, child, parent, substitute
 
-CODES = (None, 11, 12, 13, 14, 21, 22, 23, 31)
+CODES = (None, 11, 12, 13, 14, 21, 22, 23, 24, 31, 33)
 PRICE_SETTERS = (parent(90, 10, 5), buy(10), parent(91, 10, 5, at=1), buy(10, at=1))
 
 
-def codes_that_pass(orders_with, **options):
+def codes_that_pass(orders_with, finer=True, **options):
     passing = set()
     for code in CODES:
-        broken = Result(*PRICE_SETTERS, *orders_with(code), price=5, **options).broken()
+        result = Result(*PRICE_SETTERS, *orders_with(code), price=5, **options)
+        result.record |= {"finer_reason_codes": True} if finer else {}
+        broken = result.broken()
         assert broken <= {"12.2.4"}
         if not broken:
             passing.add(code)
@@ -26,7 +28,8 @@ def test_12_2_4_a_basket_must_be_worth_more_than_nothing(offer, due):
 @pytest.mark.parametrize(("kind", "due"), [(child, 14), (substitute, 11)])
 def test_12_2_4_a_basket_counts_all_its_profitable_children_but_one_substitute(kind, due):
     # The parent loses 10 and each child gains 6. The child at £9 counts for nothing.
-    others = [kind(1, 6, 4, 0, code=22), kind(1, 6, 4, 0, code=22), child(1, 50, 9, 0, code=21)]
+    gaining = kind(1, 6, 4, 0, code=24 if kind is substitute else 22)
+    others = [gaining, gaining, child(1, 50, 9, 0, code=21)]
     assert codes_that_pass(lambda code: [parent(1, 10, 6, 0, code=code), *others]) == {due}
 
 
@@ -76,8 +79,17 @@ def test_12_2_4_a_rejected_child(taken, offer, due):
     assert codes_that_pass(lambda code: [*basket, child(1, 10, offer, 0, code=code)]) == {due}
 
 
-def test_12_2_4_a_rejected_buy_order():
-    assert codes_that_pass(lambda code: [buy(10, 1, 0, code=code)]) == {31}
+@pytest.mark.parametrize(("finer", "due"), [(True, {24}), (False, {22, 24})])
+def test_12_2_4_a_substitutable_child_of_a_rejected_parent(finer, due):
+    rejected = parent(1, 10, 9, 0, code=11)
+    assert codes_that_pass(lambda code: [rejected, substitute(1, 10, 4.99, 0, code=code)], finer) == due
+
+
+@pytest.mark.parametrize(
+    ("bid", "finer", "due"), [(5, True, {31}), (5, False, {31}), (5.01, True, {33}), (5.01, False, {31, 33})]
+)
+def test_12_2_4_a_rejected_buy_order(bid, finer, due):
+    assert codes_that_pass(lambda code: [buy(10, bid, 0, code=code)], finer) == due
 
 
 def test_12_2_4_an_accepted_order_has_no_code():

@@ -128,6 +128,12 @@ def test_9_3_3_a_child_offers_at_least_1_mw(kind):
     assert sell_faults(sell(), sell(kind=kind, mw=0)) == [(3, "quantity", "9.3.3")]
 
 
+@pytest.mark.parametrize(("mw", "faults"), [(1, []), (0, [(3, "quantity", "9.3.3")])])
+def test_9_3_3_a_child_needs_only_one_product_above_0_mw(mw, faults):
+    child = {"kind": CHILD, "product_id": "2"}
+    assert sell_faults(sell(), sell(mw=0, **child), sell(product="NQR", mw=mw, **child)) == faults
+
+
 def test_market_design_a_parent_offers_at_least_0_mw():
     assert sell_faults(sell(mw=0)) == []
     assert sell_faults(sell(mw=-1)) == [(2, "quantity", "9.3.3")]

@@ -132,7 +132,8 @@ class _Cutter:
 
     def _check_first(self, line: bytes) -> None:
         row = dict(zip(self._headings, _cells(line), strict=False))
-        if not (_PORTAL_TIME.fullmatch(row.get("deliveryStart", "")) and row.get("clearingPrice")):
+        has_outcome = row.get("clearingPrice") or row.get("status") == "EXCLUDED"
+        if not (has_outcome and _PORTAL_TIME.fullmatch(row.get("deliveryStart", ""))):
             raise _NotPlainError
 
     def _wants(self, key: bytes) -> bool:

@@ -181,7 +181,7 @@ def _keeping(auctions: set[Auction]) -> Callable[[Auction], bool]:
 
 
 def _related(found: list[Found], other_side: Sequence[Found]) -> list[Found]:
-    """With no auction asked for, the files of the only one that has orders on both sides. Else all of them."""
+    """With no auction asked for, the files of the only one with orders on both sides, or else all."""
     theirs = [auction for each in other_side for auction in each.held if any(auction)]
     related = [each for each in found if any(own.may_be_of([it]) for own in each.held for it in theirs)]
     if not related or len(ids_of(own for each in related for own in each.held)) > 1:

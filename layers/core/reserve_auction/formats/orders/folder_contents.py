@@ -23,9 +23,10 @@ from reserve_auction.formats.orders.file_names import (
 )
 from reserve_auction.formats.orders.order_files import BUY_LAYOUT, LINK_LAYOUT, SELL_LAYOUT
 from reserve_auction.formats.portal import OUTCOME_COLUMNS
+from reserve_auction.formats.reports.clearing_record import RECORD_FILE
 from reserve_auction.formats.tabular.headings import columns_named
 from reserve_auction.formats.tabular.layouts import InputFile, Layout
-from reserve_auction.formats.tabular.tables import top_cells
+from reserve_auction.formats.tabular.splitting import top_cells
 from reserve_auction.market.faults import FileWarning, Refusal
 
 _RESULT_COLUMNS = Layout((*OUTCOME_COLUMNS, "clearedVolume"))
@@ -59,7 +60,7 @@ class FolderContents:
         return [name for name, own in self._kinds.items() if own is None and names_kind(name, kind)]
 
     def columns(self, name: str) -> set[str]:
-        """Those of orders, links and outcomes that the file has. None, if it is no table."""
+        """Those of orders, links and outcomes that the file has, if it is a table."""
         if name not in self._columns:
             self._columns[name] = set()
             with suppress(Refusal), collected_warnings():
@@ -91,10 +92,11 @@ class FolderContents:
     @cached_property
     def _kinds(self) -> dict[str, str | None]:
         """Of every file that has no plain name, and could be a table."""
+        report_copies = {f"{kind}.parquet" for kind in KINDS if RECORD_FILE in self.files}
         return {
             name: _kind_with(self.columns(name))
             for name in sorted(self.files)
-            if not (is_hidden(name) or _NO_ORDERS.fullmatch(name))
+            if not (is_hidden(name) or _NO_ORDERS.fullmatch(name) or name in report_copies)
             and not any(is_plain(name, kind) for kind in KINDS)
         }
 

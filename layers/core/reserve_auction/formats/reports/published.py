@@ -132,11 +132,14 @@ def _neso_result(files: Mapping[str, bytes], wanted: Auction, rulebook: Rulebook
         return replace(result, named_excerpts=excerpts, excluded_rows=excluded)
 
     check = BookCheck(tables, rulebook, day)
-    strict = check.strictly()
-    if not (strict.faults and strict.book):
-        return result_of(strict)
-    is_cut = partial(is_due_to_a_cut, Day(result_of(replace(strict, unreadable=[]))))
-    return result_of(check.as_published(ignored=is_cut))
+    whole = check.as_published()
+    if whole.book is None or not (whole.faults or whole.book.departures):
+        return result_of(whole)
+    # What an excerpt's cut has broken is no departure.
+    shown = Day(result_of(replace(whole, unreadable=[])))
+    if shown.sell_excerpt or shown.buy_excerpt:
+        return result_of(check.as_published(ignored=partial(is_due_to_a_cut, shown)))
+    return result_of(whole) if whole.unreadable else shown.result
 
 
 def _contracts(folder: AuctionFiles, tables: Mapping[str, Table], rulebook: Rulebook) -> dict[str, Table]:
