@@ -46,6 +46,7 @@ NOT_RUN = {
     ("docs/data.md", "SELECT auctionproduct"): "It needs Athena",
     ("docs/deployment.md", "export AWS_PROFILE"): _ONLY_AWS,
     ("docs/deployment.md", "SAM_CLI_TELEMETRY=0 .venv-sam/bin/sam delete"): _ONLY_AWS,
+    ("docs/neso-files.md", "reserve-auction"): "tests/unit/cli/test_published_days.py makes such downloads",
     ("docs/python.md", "import pandas"): "tests/unit/test_api.py runs it",
     ("docs/rulebooks.md", "br-small.toml:"): "tests/unit/merit_order/test_own_rulebook.py provokes it",
 }

@@ -112,6 +112,9 @@ def test_the_keys_in_the_help_are_those_that_are_written(run, tmp_path):
     run("clear", SAMPLE_BOOK, "--out", tmp_path)
     for name, argument in (("audit", tmp_path), ("validate", SAMPLE_BOOK / "sell_orders.csv")):
         assert keys_in_help(name) == list(json.loads(run(name, argument, "--json").out))
+    evidence = SAMPLE_BOOK.with_name("evidence")
+    settled = run("settle", evidence, "--month", "2026-11", "--out", tmp_path / "statements", "--json")
+    assert keys_in_help("settle") == list(json.loads(settled.out))
 
 
 @pytest.mark.parametrize(("name", "show"), [("operator status", show_status), ("operator move", show_action)])

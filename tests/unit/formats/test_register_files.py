@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from openpyxl import Workbook
 
+from reserve_auction.formats.file_warnings import InputWarning
 from reserve_auction.formats.registration.eligibility import load_eligibility
 from reserve_auction.formats.registration.files import write_entries
 from reserve_auction.market.faults import Refusal
@@ -115,7 +116,8 @@ def test_a_fact_may_be_on_any_of_its_rows_but_they_must_agree():
 
 @pytest.mark.parametrize("heading", ["unitStatos", "Status", "Share %", "bmUnits"])
 def test_a_misspelt_heading_is_refused_rather_than_ignored(heading):
-    assert faults(asset(**{heading: "50"})) == [(None, None, heading, None)]
+    with pytest.warns(InputWarning, match="may be meant for"):
+        assert faults(asset(**{heading: "50"})) == [(None, None, heading, None)]
 
 
 def test_other_columns_are_named_and_left_alone():

@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 
 import pytest
 
+from reserve_auction.formats.file_warnings import InputWarning
 from tests.unit.formats.saved_files import (
     HEADER,
     ROWS,
@@ -137,5 +138,6 @@ def test_a_json_file_longer_than_the_readers_window_loses_no_row():
 
 
 def test_a_misspelt_optional_column_is_no_fault_but_is_named():
-    checked = check(CLEAN.replace("loopedBasketID", "loopID"))
+    with pytest.warns(InputWarning, match="may be meant for loopedBasketID"):
+        checked = check(CLEAN.replace("loopedBasketID", "loopID"))
     assert (checked.faults, checked.table.unread_headings) == ([], ("loopID",))

@@ -19,7 +19,7 @@ from tests.unit.merit_order.books import BR, DAY, buy
 
 SELL = "auctionUnit,basketID,deliveryStart,orderType,auctionProduct,quantity,priceLimit,loopedBasketID"
 BUY = "auctionProduct,deliveryStart,quantity,price,paradoxicallyAcceptanceAllowed,joinedFamily"
-FIRST = "A,1,2026-11-04T10:00,PARENT,PBR,50,4.25,x"
+FIRST = "A,1,2026-11-04T10:00,PARENT,PBR,50,4.25,L1"
 ELIGIBILITY = load_eligibility(BR.eligibility)
 FIT = {
     "auctionProduct": "PBR",
@@ -64,7 +64,7 @@ def test_the_requirement_shows_the_total_and_no_price():
 
 
 def test_linked_orders_may_differ_in_size_and_price():
-    assert faults(SELL, FIRST, "A,2,2026-11-04T10:30,PARENT,PBR,2000,1500,x") == []
+    assert faults(SELL, FIRST, "A,2,2026-11-04T10:30,PARENT,PBR,2000,1500,L1") == []
 
 
 @pytest.mark.parametrize(
@@ -79,11 +79,11 @@ def test_linked_orders_may_differ_in_size_and_price():
         ("A,2,2026-11-04T10:30,PARENT,PBR,50.5,4,", "quantity", "7.4.5"),
         ("A,2,2026-11-04T10:30,PARENT,PQR,50,4,", "auctionProduct", "7.4.6"),
         ("A,2,2026-11-04T10:30,PARENT,,50,4,", "auctionProduct", "7.4.6"),
-        ("B,2,2026-11-04T10:30,PARENT,PBR,50,4,x", "loopedBasketID", "7.5.1"),
-        ("A,2,2026-11-04T11:00,PARENT,PBR,50,4,x", "loopedBasketID", "7.5.2"),
-        ("A,2,2026-11-05T10:30,PARENT,PBR,50,4,x", "loopedBasketID", "7.5.2"),
-        ("A,2,2026-11-04T10:30,PARENT,NBR,50,4,x", "loopedBasketID", "7.5.3"),
-        ("A,1,2026-11-04T10:00,CHILD,PBR,50,4,x", "orderType", "7.6"),
+        ("B,2,2026-11-04T10:30,PARENT,PBR,50,4,L1", "loopedBasketID", "7.5.1"),
+        ("A,2,2026-11-04T11:00,PARENT,PBR,50,4,L1", "loopedBasketID", "7.5.2"),
+        ("A,2,2026-11-05T10:30,PARENT,PBR,50,4,L1", "loopedBasketID", "7.5.2"),
+        ("A,2,2026-11-04T10:30,PARENT,NBR,50,4,L1", "loopedBasketID", "7.5.3"),
+        ("A,1,2026-11-04T10:00,CHILD,PBR,50,4,L1", "orderType", "7.6"),
     ],
 )
 def test_a_faulty_sell_order_is_refused_with_its_paragraph(row, column, paragraph):
@@ -91,7 +91,7 @@ def test_a_faulty_sell_order_is_refused_with_its_paragraph(row, column, paragrap
 
 
 def test_a_link_that_lost_a_row_to_another_fault_is_not_blamed_for_the_gap():
-    rows = "A,2,soon,PARENT,PBR,50,4,x", "A,3,2026-11-04T11:00,PARENT,PBR,50,4,x"
+    rows = "A,2,soon,PARENT,PBR,50,4,L1", "A,3,2026-11-04T11:00,PARENT,PBR,50,4,L1"
     assert faults(SELL, FIRST, *rows) == [(3, "deliveryStart", "7.4.3")]
 
 
