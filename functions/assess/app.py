@@ -5,9 +5,9 @@ from typing import Any
 from aws_lambda_powertools.utilities.parser import parse
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
+from reserve_auction.settlement.steps.assessing import assess_batch
+from reserve_auction.settlement.steps.events import BatchTask
 from reserve_auction.stages.platform import this_platform
-from reserve_auction.stages.settling.assessing import assess_batch
-from reserve_auction.stages.settling.tasks import BatchTask
 from reserve_auction.stages.telemetry import observed
 
 

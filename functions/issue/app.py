@@ -5,9 +5,9 @@ from typing import Any
 from aws_lambda_powertools.utilities.parser import parse
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
+from reserve_auction.settlement.steps.events import AccountTask
+from reserve_auction.settlement.steps.issuing import settle_account
 from reserve_auction.stages.platform import this_platform
-from reserve_auction.stages.settling.issuing import settle_account
-from reserve_auction.stages.settling.tasks import AccountTask
 from reserve_auction.stages.telemetry import observed
 
 

@@ -5,9 +5,9 @@ from typing import Any
 from aws_lambda_powertools.utilities.parser import parse
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
+from reserve_auction.settlement.steps.events import SummingTask
+from reserve_auction.settlement.steps.run_summary import sum_up
 from reserve_auction.stages.platform import this_platform
-from reserve_auction.stages.settling.summing_up import sum_up
-from reserve_auction.stages.settling.tasks import SummingTask
 from reserve_auction.stages.telemetry import observed
 
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from reserve_auction.aws.remote_stack import RemoteError, RemoteStack
 from reserve_auction.aws.runs import message_in
-from reserve_auction.formats.statements.run_reports import RunReport
 from reserve_auction.market.calendar import LONDON
+from reserve_auction.settlement.statements.run_reports import RunReport
 from reserve_auction.stages.auction.closing import CLOCK_SKEW
 from reserve_auction_local.deployment import Deployment
 from reserve_auction_local.errors import AuditFailedError, LocalStackError

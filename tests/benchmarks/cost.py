@@ -28,12 +28,12 @@ import tests.conftest  # noqa: F401  (dummy credentials)
 from reserve_auction.aws.clients import connect
 from reserve_auction.formats.records.parties import Party
 from reserve_auction.portal.site import this_site
-from reserve_auction.settlement.timetable import Month, due_dates
+from reserve_auction.settlement.rules.timetable import Month, due_dates
+from reserve_auction.settlement.steps.evidence_index import terms_of
 from reserve_auction.simulation.market import simulate_market
 from reserve_auction.solving.pool import available_cores
 from reserve_auction.stages import places, registers
 from reserve_auction.stages import platform as platforms
-from reserve_auction.stages.settling.stock import terms_of
 from reserve_auction_local.demo.delivery import delivery_scenes
 from reserve_auction_local.demo.script import script_for_book
 from tests.benchmarks.cost_meter import Meter, watching_memory

@@ -20,13 +20,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from reserve_auction.analysis.settling.month import Request, settle_folder
 from reserve_auction.formats import portal
-from reserve_auction.formats.evidence.terms import load_terms
 from reserve_auction.formats.folders import write_folder
 from reserve_auction.formats.rulebooks import load_rulebook
 from reserve_auction.market.contracts import Contract
-from reserve_auction.settlement.timetable import Month
+from reserve_auction.settlement.evidence.terms import load_terms
+from reserve_auction.settlement.offline.month import Request, settle_folder
+from reserve_auction.settlement.rules.timetable import Month
 from reserve_auction.simulation.delivery import simulate_delivery
 
 RULEBOOK = load_rulebook()

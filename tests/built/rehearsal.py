@@ -15,9 +15,9 @@ from urllib.parse import quote_plus
 
 from reserve_auction.aws.uploads import ObjectVersion
 from reserve_auction.formats.records.parties import Party
+from reserve_auction.settlement.steps.evidence_index import terms_of
 from reserve_auction.simulation.market import simulate_market
 from reserve_auction.stages import places
-from reserve_auction.stages.settling.stock import terms_of
 from reserve_auction_local import emulator
 from reserve_auction_local.demo.delivery import delivery_scenes
 from reserve_auction_local.demo.script import script_for_book

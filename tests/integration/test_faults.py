@@ -24,9 +24,9 @@ from moto.core.models import botocore_stubber
 
 from reserve_auction.market.grouping import group_by
 from reserve_auction.portal import publication
+from reserve_auction.settlement.steps import evidence_intake
 from reserve_auction.stages.auction import clearing
 from reserve_auction.stages.deadlines import timekeeping
-from reserve_auction.stages.settling import evidence
 from reserve_auction.stages.telemetry import StageError
 from reserve_auction.stages.uploads import judging
 from tests.integration.conftest import RESOURCES
@@ -254,7 +254,7 @@ def told(empty_stack):
 def scenes(bare, told, monkeypatch, caplog):
     """By the names of their steps. The story is told calmly once, for all the tests."""
     keep_to_one_thread(monkeypatch)
-    for module in (judging, evidence):
+    for module in (judging, evidence_intake):
         monkeypatch.setattr(module, "in_quarantine", in_this_process)
     for name, key in (
         ("parquet_files", _contents),

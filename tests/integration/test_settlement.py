@@ -10,9 +10,9 @@ from itertools import count
 
 import pytest
 
-from reserve_auction.aws.accounts import Accounts
 from reserve_auction.aws.tables import Table
-from reserve_auction.stages.settling import assessing
+from reserve_auction.settlement.steps import assessing
+from reserve_auction.settlement.store.accounts import Accounts
 from tests.integration.rig import CLOSES, REGISTER, SECOND, prepared, sells
 from tests.integration.settlement_rig import MACHINE, issued, morning, payments, settle
 from tests.unit.settlement.cases import Case, but, flat

@@ -6,7 +6,6 @@ import re
 import zipfile
 from functools import partial
 
-from reserve_auction.formats.evidence.pieces import Piece
 from reserve_auction.formats.records.actions import ActionNotice
 from reserve_auction.formats.records.documents import unpack
 from reserve_auction.formats.records.frozen_books import read_frozen_book
@@ -17,16 +16,17 @@ from reserve_auction.formats.records.submissions import Submission
 from reserve_auction.formats.registration.registrations import RegisterCopy, Registration
 from reserve_auction.formats.reports.clearing_record import read_record
 from reserve_auction.formats.reports.manifest import Manifest
-from reserve_auction.formats.statements.documents import from_json
-from reserve_auction.formats.statements.run_reports import RunReport
 from reserve_auction.portal.catalogue import Month, Root
 from reserve_auction.portal.parquet import check_parquet_version
-from reserve_auction.settlement.invoices import Invoice
-from reserve_auction.settlement.lines import Assessment
-from reserve_auction.settlement.statements import Statement
+from reserve_auction.settlement.evidence.chunks import Piece
+from reserve_auction.settlement.rules.invoices import Invoice
+from reserve_auction.settlement.rules.lines import Assessment
+from reserve_auction.settlement.rules.statements import Statement
+from reserve_auction.settlement.statements.documents import from_json
+from reserve_auction.settlement.statements.run_reports import RunReport
+from reserve_auction.settlement.steps.records import Batch, DayIndex, Survey
 from reserve_auction.stages.auction.closing import RollCall
 from reserve_auction.stages.auction.stored_results import StoredVerdict
-from reserve_auction.stages.settling.records import Batch, DayIndex, Survey
 
 LATER = 9
 

@@ -14,7 +14,7 @@ from reserve_auction.market.contracts import Contract
 from reserve_auction.market.faults import printable
 from reserve_auction.market.money import format_pounds
 from reserve_auction.market.register import Register
-from reserve_auction.settlement.terms import Terms
+from reserve_auction.settlement.rules.terms import Terms
 from reserve_auction.simulation.delivery import SimulatedFile, simulate_delivery
 from reserve_auction.stages import places
 from reserve_auction.stages.uploads.judging import MOST_UNPACKED_BYTES

@@ -9,10 +9,10 @@ from reserve_auction.formats.records.parties import Party
 from reserve_auction.formats.records.receipts import Receipt
 from reserve_auction.market.calendar import LONDON
 from reserve_auction.market.faults import Refusal, in_file, printable
-from reserve_auction.settlement.timetable import Month, due_dates
+from reserve_auction.settlement.rules.timetable import Month, due_dates
+from reserve_auction.settlement.steps.evidence_index import terms_of
 from reserve_auction.stages import places, registers
 from reserve_auction.stages.auction.stored_results import stored_verdict
-from reserve_auction.stages.settling.stock import terms_of
 from reserve_auction_local import schedules
 from reserve_auction_local.demo.delivery import delivery_scenes, outcome_in
 from reserve_auction_local.demo.script import File, Scene, Script

@@ -19,7 +19,7 @@ from reserve_auction.formats.records.requests import Reply
 from reserve_auction.formats.records.standing_orders import StandingOrders
 from reserve_auction.formats.registration.listings import Listing
 from reserve_auction.formats.registration.previews import Preview
-from reserve_auction.formats.statements.run_reports import RunReport
+from reserve_auction.settlement.statements.run_reports import RunReport
 from tests.commands import SAMPLE_BOOK
 
 

@@ -8,11 +8,11 @@ from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from itertools import pairwise
 
-from reserve_auction.analysis.settling.month import Request, settle_folder
-from reserve_auction.formats.evidence.terms import load_terms
 from reserve_auction.formats.file_warnings import collected_warnings
 from reserve_auction.formats.rulebooks import load_rulebook
-from reserve_auction.settlement.timetable import Month
+from reserve_auction.settlement.evidence.terms import load_terms
+from reserve_auction.settlement.offline.month import Request, settle_folder
+from reserve_auction.settlement.rules.timetable import Month
 
 RULEBOOK = load_rulebook()
 TERMS = load_terms(RULEBOOK)

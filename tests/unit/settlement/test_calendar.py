@@ -2,7 +2,7 @@ from datetime import UTC, date, datetime
 
 import pytest
 
-from reserve_auction.settlement.timetable import (
+from reserve_auction.settlement.rules.timetable import (
     Month,
     due_dates,
     last_day_to_correct,

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pytest
 
-from reserve_auction.formats.evidence.contracts import contracts_to_settle
-from reserve_auction.formats.evidence.cutting import Sender
-from reserve_auction.formats.evidence.uploads import check_evidence
 from reserve_auction.formats.tabular.layouts import InputFile
+from reserve_auction.settlement.evidence.chunking import Sender
+from reserve_auction.settlement.evidence.contracts import contracts_to_settle
+from reserve_auction.settlement.evidence.uploads import check_evidence
 from reserve_auction.simulation.delivery import simulate_delivery
 from tests.unit.settlement.cases import NOON, RULEBOOK, TERMS, but, flat, line_through
 

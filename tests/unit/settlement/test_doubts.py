@@ -9,12 +9,12 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from reserve_auction.formats.evidence.uploads import check_evidence
 from reserve_auction.formats.records.receipts import Covered
 from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.market.calendar import LONDON
 from reserve_auction.market.faults import Refusal
 from reserve_auction.market.time_formats import DateOrder, TimeFormat, Zone
+from reserve_auction.settlement.evidence.uploads import check_evidence
 from tests.unit.settlement.cases import NOON, TERMS, Case, but, flat, settle
 
 JULY = datetime(2026, 7, 10, 12, tzinfo=UTC)

@@ -6,7 +6,7 @@ from datetime import timedelta
 
 import pytest
 
-from reserve_auction.settlement.unit_day import UnitDay
+from reserve_auction.settlement.rules.unit_day import UnitDay
 from tests.unit.settlement.cases import NOON, SECOND, but, flat
 
 FULL = but(flat(0), 5, 20, 10)

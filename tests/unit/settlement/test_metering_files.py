@@ -8,12 +8,12 @@ import numpy as np
 import openpyxl
 import pytest
 
-from reserve_auction.formats.evidence import metering_files
-from reserve_auction.formats.evidence.metering_files import MeteringFile
 from reserve_auction.formats.file_warnings import collected_warnings
 from reserve_auction.market.calendar import LONDON
 from reserve_auction.market.faults import Refusal
 from reserve_auction.market.time_formats import UNSTATED, DateOrder, TimeFormat, Zone
+from reserve_auction.settlement.evidence import metering_files
+from reserve_auction.settlement.evidence.metering_files import MeteringFile
 
 JULY = datetime(2026, 7, 10, 8, 58, tzinfo=UTC)
 CLOCKS_GO_BACK = datetime(2026, 10, 25, 1, tzinfo=UTC)

@@ -6,10 +6,10 @@ from decimal import Decimal
 
 import pytest
 
-from reserve_auction.analysis.settling.month import Request, settle_folder
 from reserve_auction.formats.file_warnings import collected_warnings
 from reserve_auction.market.faults import Refusal
-from reserve_auction.settlement.timetable import Month
+from reserve_auction.settlement.offline.month import Request, settle_folder
+from reserve_auction.settlement.rules.timetable import Month
 from tests.unit.settlement.cases import RULEBOOK, TERMS, Case, but, flat
 from tests.unit.settlement.saving import CLASHES, HARMFUL, HARMLESS, Saved
 

@@ -6,7 +6,7 @@ from decimal import Decimal
 import pytest
 
 from reserve_auction.market.faults import Refusal
-from reserve_auction.settlement.timetable import Month
+from reserve_auction.settlement.rules.timetable import Month
 
 NOVEMBER = [Month(2026, 11)]
 DAYS_30 = 30 * 1440

@@ -6,17 +6,17 @@ from datetime import date, timedelta
 
 import pytest
 
-from reserve_auction.formats.evidence import metering_files
-from reserve_auction.formats.evidence.contracts import contracts_to_settle
-from reserve_auction.formats.evidence.cutting import Sender
-from reserve_auction.formats.evidence.pieces import Piece
-from reserve_auction.formats.evidence.shelves import assess_unit, plan_day
-from reserve_auction.formats.evidence.uploads import check_evidence
-from reserve_auction.formats.statements.documents import from_json, to_json
 from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.market.format_versions import NewerFormatError
-from reserve_auction.settlement.lines import Assessment
-from reserve_auction.settlement.planning import DayPlan
+from reserve_auction.settlement.evidence import metering_files
+from reserve_auction.settlement.evidence.chunking import Sender
+from reserve_auction.settlement.evidence.chunks import Piece
+from reserve_auction.settlement.evidence.contracts import contracts_to_settle
+from reserve_auction.settlement.evidence.partitions import assess_unit, plan_day
+from reserve_auction.settlement.evidence.uploads import check_evidence
+from reserve_auction.settlement.rules.lines import Assessment
+from reserve_auction.settlement.rules.planning import DayPlan
+from reserve_auction.settlement.statements.documents import from_json, to_json
 from tests.reference import shared_path
 from tests.unit.settlement.cases import NOON, RULEBOOK, TERMS, but, flat
 

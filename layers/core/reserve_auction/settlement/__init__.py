@@ -1,1 +1,1 @@
-"""Turns contracts and evidence into money, by the QR Service Terms. No I/O and no clock."""
+"""All of settlement: from contracts and evidence to statements and invoices."""

@@ -10,14 +10,14 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import chain, pairwise
 
-from reserve_auction.formats.evidence import instructions, operator_files, provider_files
-from reserve_auction.formats.evidence.metering_rows import METERING
-from reserve_auction.formats.statements.files import file_stem
 from reserve_auction.formats.tabular.cells import guard_text
 from reserve_auction.market.calendar import HALF_HOUR, portal_time
 from reserve_auction.market.contracts import Contract
 from reserve_auction.market.grouping import group_by
-from reserve_auction.settlement.terms import Terms
+from reserve_auction.settlement.evidence import instructions, operator_files, provider_files
+from reserve_auction.settlement.evidence.metering_rows import METERING
+from reserve_auction.settlement.rules.terms import Terms
+from reserve_auction.settlement.statements.files import file_stem
 from reserve_auction.simulation.delivery_plans import Mishap, UnitPlan, plan_units
 
 _Rows = Iterable[Sequence[object]]

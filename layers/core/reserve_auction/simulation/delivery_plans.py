@@ -7,11 +7,11 @@ from enum import StrEnum
 
 import numpy as np
 
-from reserve_auction.formats.statements.files import file_stem
 from reserve_auction.market.contracts import Contract
 from reserve_auction.market.grouping import group_by
-from reserve_auction.settlement.horizon import PERIOD_SECONDS
-from reserve_auction.settlement.terms import Terms
+from reserve_auction.settlement.rules.horizon import PERIOD_SECONDS
+from reserve_auction.settlement.rules.terms import Terms
+from reserve_auction.settlement.statements.files import file_stem
 from reserve_auction.simulation.chance import Chance
 
 _CALL_MINUTES = (3, 4, 21, 22)

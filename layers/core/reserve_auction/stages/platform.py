@@ -8,7 +8,6 @@ from functools import cache
 
 from pydantic import BaseModel, ConfigDict
 
-from reserve_auction.aws.accounts import Accounts
 from reserve_auction.aws.action_log import ActionLog
 from reserve_auction.aws.age import created_at
 from reserve_auction.aws.auctions import Auction, Auctions
@@ -16,9 +15,7 @@ from reserve_auction.aws.buckets import Bucket
 from reserve_auction.aws.clients import Clients, connect
 from reserve_auction.aws.clock import Clock, SimulatedClock
 from reserve_auction.aws.contract_book import ContractBook
-from reserve_auction.aws.evidence_log import EvidenceLog
 from reserve_auction.aws.order_ledger import OrderLedger
-from reserve_auction.aws.progress import Progress
 from reserve_auction.aws.queues import Queue
 from reserve_auction.aws.runs import Runs
 from reserve_auction.aws.submission_log import SubmissionLog
@@ -27,6 +24,9 @@ from reserve_auction.aws.topics import Topics
 from reserve_auction.aws.uploads import UploadBucket
 from reserve_auction.formats.rulebooks import load_rulebook
 from reserve_auction.market.rulebook import Rulebook
+from reserve_auction.settlement.store.accounts import Accounts
+from reserve_auction.settlement.store.evidence_log import EvidenceLog
+from reserve_auction.settlement.store.progress import Progress
 
 
 class Settings(BaseModel):

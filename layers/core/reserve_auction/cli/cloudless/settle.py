@@ -12,8 +12,8 @@ from reserve_auction.market.faults import Fault, Refusal, printable
 from reserve_auction.market.time_formats import TimeFormat
 
 if TYPE_CHECKING:
-    from reserve_auction.analysis.settling.month import Settled
-    from reserve_auction.settlement.timetable import Month
+    from reserve_auction.settlement.offline.month import Settled
+    from reserve_auction.settlement.rules.timetable import Month
 
 
 def settle(
@@ -46,12 +46,12 @@ def settle(
 
     Example: reserve-auction settle samples/evidence --month 2026-11 --out settled
     """
-    from reserve_auction.analysis.settling.month import Request, settle_folder
-    from reserve_auction.formats.evidence.terms import load_terms
     from reserve_auction.formats.file_warnings import collected_warnings, warnings_as_json
     from reserve_auction.formats.folders import check_writable, write_folder
     from reserve_auction.formats.rulebooks import load_rulebook
     from reserve_auction.formats.wording import counted
+    from reserve_auction.settlement.evidence.terms import load_terms
+    from reserve_auction.settlement.offline.month import Request, settle_folder
 
     reopened = [month_in(text, "--reopen") for text in reopen or ()]
     request = Request(
@@ -83,7 +83,7 @@ def settle(
 
 
 def month_in(text: str, option: str) -> "Month":
-    from reserve_auction.settlement.timetable import Month
+    from reserve_auction.settlement.rules.timetable import Month
 
     try:
         return Month.parse(text)

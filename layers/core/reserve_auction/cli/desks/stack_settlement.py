@@ -52,7 +52,7 @@ def settle(
     Example: reserve-auction operator settle --reason "The units file is mended" --stack reserve
     """
     from reserve_auction.aws.remote_stack import RemoteError
-    from reserve_auction.formats.statements.run_reports import RunReport
+    from reserve_auction.settlement.statements.run_reports import RunReport
 
     with signed_in(stack, local) as operator, working("Settling"):
         if not (runs := act(operator, "settle", reason).runs):

@@ -5,13 +5,13 @@ from datetime import date, datetime, timedelta
 from reserve_auction.aws.auctions import Auction, Milestone
 from reserve_auction.formats.records.requests import AuctionStatus, Overdue, Unanswered
 from reserve_auction.formats.records.submissions import Kind
+from reserve_auction.settlement.steps.overdue import overdue_in_settlement
 from reserve_auction.stages import standing
 from reserve_auction.stages.auction.stored_results import stored_verdict
 from reserve_auction.stages.auction.turns import auctions_in_hand
 from reserve_auction.stages.deadlines.overdue import overdue_in_auctions
 from reserve_auction.stages.deadlines.run_history import auction_runs
 from reserve_auction.stages.platform import Platform
-from reserve_auction.stages.settling.overdue import overdue_in_settlement
 from reserve_auction.stages.uploads.arrivals import outstanding
 
 _UNFINISHED_SHOWN_FOR = timedelta(days=7)

@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from reserve_auction.formats.records.requests import Overdue
+from reserve_auction.settlement.steps.overdue import overdue_in_settlement
 from reserve_auction.stages.deadlines.overdue import overdue_in_auctions
 from reserve_auction.stages.platform import Platform
-from reserve_auction.stages.settling.overdue import overdue_in_settlement
 from reserve_auction.stages.telemetry import logger, measure
 
 _OF_AUCTIONS = {

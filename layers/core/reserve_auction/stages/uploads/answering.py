@@ -14,9 +14,9 @@ from reserve_auction.formats.tabular.qualifiers import time_format_of_metadata
 from reserve_auction.market.citations import cited
 from reserve_auction.market.faults import Fault, FileWarning, Refusal
 from reserve_auction.market.time_formats import UNSTATED, TimeFormat
+from reserve_auction.settlement.steps.evidence_intake import shelve
 from reserve_auction.stages import places
 from reserve_auction.stages.platform import Platform
-from reserve_auction.stages.settling.evidence import shelve
 from reserve_auction.stages.telemetry import StageError, logger, measure
 from reserve_auction.stages.telling.announcing import logging_steps
 from reserve_auction.stages.uploads.judging import Judged, blank_receipt, judge

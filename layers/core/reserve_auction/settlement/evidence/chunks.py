@@ -1,0 +1,161 @@
+"""A piece is what one file says about one unit on one day. An assessment reads only its own pieces."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from math import ceil
+from typing import ClassVar
+from urllib.parse import quote
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reserve_auction.formats.records.documents import Document
+from reserve_auction.market.calendar import Window
+from reserve_auction.settlement.evidence.kinds import EvidenceKind, row_adapter
+from reserve_auction.settlement.evidence.metering_rows import NOT_STATED, Block
+from reserve_auction.settlement.rules.evidence import BmSetting, Dated, Row, Signature
+from reserve_auction.settlement.rules.horizon import MARGIN, Horizon
+from reserve_auction.settlement.rules.metering import AT_THE_DEADLINE, READING, Readings
+from reserve_auction.settlement.rules.terms import Terms
+
+_MILLISECONDS_A_DAY = 86_400_000
+
+
+def shelf_name(unit: str | None, service_day: date | None, *, in_bm: bool = False) -> str:
+    """Where pieces belong: safe as a key prefix, and never a prefix of another."""
+    owner = "market" if unit is None else f"{'bm' if in_bm else 'unit'}={quote(unit, safe='')}"
+    return f"{day_folder(service_day)}{owner}/"
+
+
+def day_folder(service_day: date | None) -> str:
+    """How the names of all a day's shelves begin."""
+    return f"{service_day or 'standing'}/"
+
+
+class Label(Document):
+    indent: ClassVar[int | None] = None
+
+    kind: EvidenceKind
+    unit: str | None
+    """Elexon's name for it in BM data. None for what concerns the whole market."""
+    service_day: date | None
+    """None for what stands until it is replaced."""
+    source: str
+    received_at: datetime | None
+    rows: int
+    """Of the day itself. A piece also has those of the margins around its day, and may have only those."""
+
+    @property
+    def shelf(self) -> str:
+        return shelf_name(self.unit, self.service_day, in_bm=self.kind is EvidenceKind.BM)
+
+
+@dataclass(frozen=True, slots=True)
+class Piece:
+    label: Label
+    content: bytes
+    """JSON rows or, for metering, packed readings."""
+
+    def to_bytes(self) -> bytes:
+        return self.label.to_json() + self.content
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> "Piece":
+        """Raises `NewerFormatError` for the work of a later release."""
+        label, _, content = data.partition(b"\n")
+        return cls(Label.from_json(label), content)
+
+    def rows(self) -> list[Row]:
+        return row_adapter(self.label.kind).validate_json(self.content)
+
+    def readings(self) -> Readings:
+        return np.frombuffer(self.content, READING)
+
+    def span(self, terms: Terms) -> Window | None:
+        """Find the first and last instants that it speaks of, within its day. None if it has no day."""
+        if (day := self.label.service_day) is None or not self.label.rows:
+            return None
+        whole = terms.span_of(day)
+        if self.label.kind is EvidenceKind.METERING:
+            horizon, seconds = Horizon.of(day, terms), self.readings()["millisecond"] // 1000
+            own = seconds[(seconds >= horizon.second(whole.start)) & (seconds < horizon.second(whole.end))]
+            return Window(horizon.instant(own.min()), horizon.instant(own.max()))
+        rows = [row for row in self.rows() if isinstance(row, Dated) and _is_of_day(row, day, terms)]
+        first, last = min(row.start for row in rows), max(row.end for row in rows)
+        return Window(max(first, whole.start), min(last, whole.end))
+
+
+def row_pieces(whole: Label, rows: Iterable[Row], terms: Terms) -> Iterator[Piece]:
+    """`whole` is the label of the file, which each piece narrows."""
+    shelves: dict[tuple[str | None, date | None], list[Row]] = defaultdict(list)
+    for row in rows:
+        unit = row.unit if isinstance(row, Dated | BmSetting) and not isinstance(row, Signature) else None
+        for day in _days_concerned(row, terms):
+            shelves[unit, day].append(row)
+    for (unit, day), own in shelves.items():
+        count = sum(_is_of_day(row, day, terms) for row in own)
+        label = whole.model_copy(update={"unit": unit, "service_day": day, "rows": count})
+        yield Piece(label, row_adapter(whole.kind).dump_json(own, exclude_defaults=True))
+
+
+def _days_concerned(row: Row, terms: Terms) -> list[date | None]:
+    if not isinstance(row, Dated):
+        return [None]
+    margin = timedelta() if isinstance(row, Signature) else MARGIN
+    return list(_days(row.start - margin, max(row.start, row.end + margin - timedelta(seconds=1)), terms))
+
+
+def _days(start: datetime, last: datetime, terms: Terms) -> Iterator[date]:
+    first = terms.service_day_of(start)
+    return (first + timedelta(days=count) for count in range((terms.service_day_of(last) - first).days + 1))
+
+
+def _is_of_day(row: Row, day: date | None, terms: Terms) -> bool:
+    if day is None or not isinstance(row, Dated):
+        return True
+    span = terms.span_of(day)
+    return span.overlaps(row.span) or span.start <= row.start < span.end
+
+
+def metering_pieces(whole: Label, block: Block, terms: Terms) -> Iterator[Piece]:
+    """Those of successive blocks of a file join up by putting their contents end to end."""
+    has_level = ~np.isnan(block.mw)
+    for index, unit in enumerate(block.units):
+        own = np.flatnonzero((block.unit_index == index) & has_level)
+        at = block.at[own]
+        for day in _days_near(at):
+            horizon = Horizon.of(day, terms)
+            start = int(horizon.span.start.timestamp())
+            into = at - start * 1000
+            if not (inside := (into >= 0) & (into < horizon.length * 1000)).any():
+                continue
+            readings = np.empty(inside.sum(), READING)
+            readings["millisecond"], readings["mw"] = into[inside], block.mw[own[inside]]
+            readings["received"] = _received(block, own[inside], whole.received_at, start)
+            from_margin = np.minimum(into[inside], horizon.length * 1000 - 1 - into[inside])
+            count = int((from_margin >= MARGIN.seconds * 1000).sum())
+            yield Piece(
+                whole.model_copy(update={"unit": unit, "service_day": day, "rows": count}), readings.tobytes()
+            )
+
+
+def _days_near(milliseconds: NDArray[np.int64]) -> list[date]:
+    dates = milliseconds // _MILLISECONDS_A_DAY
+    distinct = set(dates[np.diff(dates, prepend=-1) != 0].tolist())
+    return sorted(
+        {date(1970, 1, 1) + timedelta(days=each + step) for each in distinct for step in (-1, 0, 1, 2)}
+    )
+
+
+def _received(
+    block: Block, places: NDArray[np.int64], stamp: datetime | None, start: int
+) -> NDArray[np.int64] | int:
+    """In seconds from `start`. Any part of a second counts as a whole one, so that late is late."""
+    most = np.iinfo(np.int32).max
+    unstated = AT_THE_DEADLINE if stamp is None else min(max(ceil(stamp.timestamp()) - start, -most), most)
+    if block.received is None:
+        return unstated
+    stated = block.received[places]
+    return np.where(stated == NOT_STATED, unstated, np.clip(stated // 1000 - start, -most, most))

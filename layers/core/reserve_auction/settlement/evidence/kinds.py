@@ -1,0 +1,95 @@
+"""The kinds of evidence file: their names, their layouts, and who may send them."""
+
+from collections.abc import Callable, Sequence
+from enum import StrEnum
+from functools import cache
+from typing import Any, NamedTuple
+
+from pydantic import TypeAdapter
+
+from reserve_auction.formats.tabular.headings import columns_named
+from reserve_auction.formats.tabular.layouts import InputFile, Layout
+from reserve_auction.formats.tabular.splitting import top_cells
+from reserve_auction.market.faults import Fault, Refusal
+from reserve_auction.settlement.evidence import elexon, instructions, operator_files, provider_files
+from reserve_auction.settlement.evidence.metering_rows import METERING
+from reserve_auction.settlement.evidence.row_builder import Sheet
+from reserve_auction.settlement.rules import evidence
+from reserve_auction.settlement.rules.terms import Terms
+
+
+class EvidenceKind(StrEnum):
+    """In a folder of evidence, the name of the file or of a folder of them."""
+
+    UNITS = "units"
+    AVAILABILITY = "availability"
+    BASELINES = "baselines"
+    INSTRUCTIONS = "instructions"
+    METERING = "metering"
+    BM = "bm"
+    POWER_AVAILABLE = "power_available"
+    TRANSFERS = "transfers"
+    UNAVAILABILITY = "unavailability"
+    RESPONSE_FACTORS = "response_factors"
+    METERING_LEAVE = "metering_leave"
+    DISPUTES = "disputes"
+    VAT = "vat"
+    BASE_RATES = "base_rates"
+
+
+class Form(NamedTuple):
+    layout: Layout
+    read: Callable[[Sheet, Terms], Sequence[tuple[int, evidence.Row]]]
+    row_type: Any
+
+
+_KIND = EvidenceKind
+FROM_PROVIDERS = (_KIND.AVAILABILITY, _KIND.BASELINES, _KIND.METERING, _KIND.TRANSFERS, _KIND.DISPUTES)
+FORMS = {
+    _KIND.UNITS: Form(operator_files.UNITS, operator_files.read_units, evidence.UnitDetails),
+    _KIND.AVAILABILITY: Form(
+        provider_files.AVAILABILITY, provider_files.read_availability, evidence.Declaration
+    ),
+    _KIND.BASELINES: Form(provider_files.BASELINES, provider_files.read_baselines, evidence.Segment),
+    _KIND.INSTRUCTIONS: Form(instructions.INSTRUCTIONS, instructions.read_instructions, evidence.Instruction),
+    _KIND.BM: Form(elexon.BM, elexon.read_bm, evidence.BmSegment | evidence.BmSetting),
+    _KIND.POWER_AVAILABLE: Form(
+        operator_files.POWER_AVAILABLE, operator_files.read_power_available, evidence.PowerAvailable
+    ),
+    _KIND.TRANSFERS: Form(provider_files.TRANSFERS, provider_files.read_transfers, evidence.Signature),
+    _KIND.UNAVAILABILITY: Form(
+        operator_files.UNAVAILABILITY, operator_files.read_unavailability, evidence.Unavailability
+    ),
+    _KIND.RESPONSE_FACTORS: Form(
+        operator_files.RESPONSE_FACTORS, operator_files.read_response_factors, evidence.ResponseFactor
+    ),
+    _KIND.METERING_LEAVE: Form(
+        operator_files.METERING_LEAVE, operator_files.read_metering_leave, evidence.MeteringLeave
+    ),
+    _KIND.DISPUTES: Form(provider_files.DISPUTES, provider_files.read_disputes, evidence.Dispute),
+    _KIND.VAT: Form(operator_files.VAT, operator_files.read_vat, evidence.Party),
+    _KIND.BASE_RATES: Form(operator_files.BASE_RATES, operator_files.read_base_rates, evidence.BaseRate),
+}
+"""Metering is not read as rows, and has none."""
+
+
+@cache
+def row_adapter(kind: EvidenceKind) -> TypeAdapter[list[evidence.Row]]:
+    return TypeAdapter(list.__class_getitem__(FORMS[kind].row_type))
+
+
+def kind_of(file: InputFile) -> EvidenceKind:
+    """By its columns. A file that lacks some is of the nearest kind, so that its refusal names them."""
+    layouts = {kind: form.layout for kind, form in FORMS.items()} | {_KIND.METERING: METERING}
+    headings = top_cells(file, *layouts.values())
+    named = {kind: columns_named(headings, layout) & {*layout.required} for kind, layout in layouts.items()}
+    found = set().union(*named.values())
+    is_empty_reply = not found and elexon.dataset_named(file.name)
+    if is_empty_reply or ("bmUnit" in found and not found & {"auctionUnit", "Unit ID"}):
+        return _KIND.BM
+    shared = {kind: len(columns) for kind, columns in named.items() if kind is not _KIND.BM}
+    nearest = max(shared, key=lambda kind: (shared[kind] / len(layouts[kind].required), shared[kind]))
+    if shared[nearest] < 2:
+        expected = f"the columns of one kind of evidence: {', '.join(EvidenceKind)}"
+        raise Refusal([Fault(expected, file=file.name)])
+    return nearest

@@ -1,0 +1,158 @@
+"""Holds a folder's files against its contracts and each other, and names what is doubtful or not used."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from reserve_auction.formats.file_warnings import collected_warnings, warn
+from reserve_auction.formats.orders.file_names import BY_UNIT
+from reserve_auction.formats.tabular.stated_times import STATE_THE_ORDER
+from reserve_auction.formats.wording import counted
+from reserve_auction.market.calendar import portal_time
+from reserve_auction.market.contracts import Contract
+from reserve_auction.market.faults import FileWarning, Refusal
+from reserve_auction.market.grouping import group_by
+from reserve_auction.settlement.evidence.coverage import Coverage, Slots, Subject, slot_of, start_of
+from reserve_auction.settlement.evidence.kinds import EvidenceKind
+from reserve_auction.settlement.evidence.london_clock import warn_of_london_clock
+from reserve_auction.settlement.evidence.month_first import month_first_faults
+from reserve_auction.settlement.evidence.required_periods import Needs
+from reserve_auction.settlement.evidence.unit_checks import name_meant, warn_of_size, warn_of_unknown_units
+from reserve_auction.settlement.offline.folder import EvidenceFolder
+from reserve_auction.settlement.rules.evidence import Party
+from reserve_auction.settlement.rules.lines import Assessment, Note
+from reserve_auction.settlement.rules.meter_checks import Doubt, doubts_in
+from reserve_auction.settlement.rules.terms import Terms
+from reserve_auction.settlement.rules.unit_day import Holding
+
+_KIND = EvidenceKind
+_LATE: dict[str, EvidenceKind] = {
+    Doubt.LATE_METERING: _KIND.METERING,
+    Doubt.LATE_INSTRUCTIONS: _KIND.INSTRUCTIONS,
+    Doubt.LATE_BASELINES: _KIND.BASELINES,
+}
+_SOURCES = _LATE | {Doubt.DECLARATION: _KIND.AVAILABILITY}
+_DAY_FIRST = f"A date with slashes is read day first. If these are month first, {STATE_THE_ORDER}"
+
+
+class CrossChecks:
+    def __init__(self, files: Sequence[Coverage], days: Sequence[date], terms: Terms) -> None:
+        self._files, self._days, self._terms = files, days, terms
+        self._named_as_london: list[Coverage] = []
+        spans = map(terms.span_of, days)
+        self._slots = np.concatenate([np.arange(slot_of(start), slot_of(end)) for start, end in spans])
+
+    def times(self, contracts: Sequence[Contract], holdings: Sequence[Holding]) -> None:
+        """Name times that are likely to be misread. Raises `Refusal` for dates that are plainly month first.
+
+        `contracts` are as auctioned, in any month. `holdings` are those being settled, after transfers.
+        """
+        held = [each for holding in holdings for each in holding.contracts]
+        needs = Needs([*contracts, *held], self._terms)
+        with collected_warnings() as doubts:
+            faults = month_first_faults(self._files, needs, self._days)
+        if faults:
+            raise Refusal(faults)
+        for each in doubts:
+            warn(each)
+        if contracts and set(self._days).isdisjoint(self._days_of(contracts)):
+            warn(FileWarning("no contract is in the month. A date with slashes is read day first", BY_UNIT))
+        rest = [file for file in self._files if file.name not in {each.file for each in doubts}]
+        for own in group_by(rest, lambda file: file.kind).values():
+            self._warn_of_other_months(own, needs)
+        current = [file for file in self._files if self._in_month(file, file.counts).size]
+        self._named_as_london = warn_of_london_clock(current, needs, calls_are_checked=True)
+        for file in (each for each in current if each.kind in (_KIND.RESPONSE_FACTORS, _KIND.UNAVAILABILITY)):
+            self._warn_of_no_contract(file, needs, {each.details.unit for each in holdings})
+
+    def units(self, holdings: Sequence[Holding], *, of_all_providers: bool) -> None:
+        """Name the rows of unknown units. Where other providers' are expected, only near misses are named."""
+        known = {each.details.unit for each in holdings}
+        bm_units = {each.details.bm_unit for each in holdings if each.details.bm_unit and each.contracts}
+        for file in self._files:
+            names = {subject.unit for subject in file.counts if self._in_month(file, [subject]).size}
+            wanted = bm_units if file.kind is _KIND.BM else known
+            strangers = (file.first_rows.keys() if file.kind is _KIND.BM else names) - wanted
+            if file.kind is _KIND.BM or not of_all_providers:
+                # A sister unit's name is a near miss too, so one counts only if the known name is absent.
+                absent = wanted - self._units_in(file.kind)
+                strangers = {name for name in strangers if name_meant(name, absent)}
+            if file.kind is not _KIND.TRANSFERS:  # Each has its own decision.
+                warn_of_unknown_units(file, strangers, wanted)
+
+    def parties(self, parties: Sequence[Party], participants: Collection[str]) -> None:
+        """Name a row of `vat` that is not used, but nearly matches a provider that has none."""
+        names = {each.name for each in parties if not each.is_operator}
+        for name in sorted(names.difference(participants)):
+            if meant := name_meant(name, set(participants) - names):
+                cause = f"the row for {name} is not used. If it is {meant}, the name must match exactly"
+                warn(FileWarning(cause, _KIND.VAT.value, column="name"))
+
+    def assessments(self, assessments: Iterable[Assessment], folder: EvidenceFolder) -> None:
+        """Pass on the doubts of the assessments, each with the file and row that it arose from."""
+        placed = [(self._source(note), note) for note in doubts_in(assessments)]
+        for own in group_by(placed, lambda pair: (pair[0] and pair[0].name, pair[1].topic)).values():
+            (file, note), others = own[0], sorted({note.unit for _, note in own[1:]})
+            if note.topic in _LATE and any(file is each for each in self._named_as_london):
+                continue
+            cause = note.text + (f". So too for {', '.join(others)}" if others else "")
+            found = file.warning(cause, note.unit) if file else FileWarning(cause)
+            if file and note.at and file.kind is _KIND.METERING:
+                found = replace(found, row=folder.row_of_reading(file.name, note.unit, note.at) or found.row)
+            warn(found)
+        named = {file.name for file, note in placed if file and note.topic in (Doubt.SIZE, Doubt.DECLARATION)}
+        for file in (each for each in self._files if each.name not in named):
+            warn_of_size(file, {})
+
+    def _source(self, note: Note) -> Coverage | None:
+        """The last file that speaks of the note's unit and time."""
+        kind = _SOURCES.get(note.topic, _KIND.METERING)
+        own = [each for each in self._files if each.kind is kind and note.unit in each.first_rows]
+        slot = slot_of(note.at) if note.at else None
+        then = [
+            file
+            for file in own
+            if any(slot in counts for subject, counts in file.counts.items() if subject.unit == note.unit)
+        ]
+        return (then or own)[-1] if own else None
+
+    def _days_of(self, contracts: Iterable[Contract]) -> Iterable[date]:
+        return (self._terms.service_day_of(each.window.start) for each in contracts)
+
+    def _units_in(self, kind: EvidenceKind) -> set[str]:
+        return {unit for file in self._files if file.kind is kind for unit in file.first_rows}
+
+    def _in_month(self, file: Coverage, subjects: Iterable[Subject]) -> Slots:
+        slots = np.concatenate([np.empty(0, np.int64), *map(file.touched, subjects)])
+        return np.intersect1d(slots, self._slots)
+
+    def _warn_of_other_months(self, files: Sequence[Coverage], needs: Needs) -> None:
+        """Other months' files are ordinary only beside their contracts, and beside this month's files."""
+        dated = [file for file in files if file.counts]
+        outside = [file for file in dated if not self._in_month(file, file.counts).size]
+        stray = [
+            file
+            for file in outside
+            if len(outside) == len(dated)
+            or not any(
+                np.isin(file.touched(each), needs.slots(file.kind, each)).any() for each in file.counts
+            )
+        ]
+        for file in stray[:1]:
+            first = start_of(min(min(counts) for counts in file.counts.values())).date()
+            others = f", nor of {counted(len(stray) - 1, 'other file')} of {file.kind}" if stray[1:] else ""
+            cause = f"no row of this file is in the month{others}, so none is used: the first is on {first}"
+            warn(file.warning(f"{cause}. {_DAY_FIRST}", column=file.spelling.column))
+
+    def _warn_of_no_contract(self, file: Coverage, needs: Needs, units: Collection[str]) -> None:
+        """A factor or a finding that meets no contract leaves the one that was meant paid in full."""
+        for subject in (each for each in file.counts if each.unit in units):
+            slots = self._in_month(file, [subject])
+            spare = np.setdiff1d(slots, needs.slots(file.kind, subject))
+            if spare.size and (file.kind is _KIND.RESPONSE_FACTORS or spare.size == slots.size):
+                what = " ".join(filter(None, (subject.product, "contract")))
+                cause = f"{subject.unit} has no {what} at {portal_time(start_of(spare[0]))} UTC"
+                warn(file.warning(f"{cause}, so what is said of that time is not used", subject.unit))
+                return

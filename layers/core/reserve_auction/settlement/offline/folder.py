@@ -1,0 +1,134 @@
+"""Reads the files of a folder of evidence."""
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from datetime import date, datetime
+from pathlib import Path
+
+from reserve_auction.formats.folders import read_file
+from reserve_auction.formats.orders.file_names import BY_UNIT, LINKS, SUMMARY, missing_file
+from reserve_auction.formats.orders.order_checks import check_linking_notice
+from reserve_auction.formats.registration.register import read_register
+from reserve_auction.formats.tabular.layouts import InputFile
+from reserve_auction.market.contracts import Contract
+from reserve_auction.market.faults import Fault, Refusal
+from reserve_auction.market.format_versions import NewerFormatError
+from reserve_auction.market.orders import Link
+from reserve_auction.market.register import Register
+from reserve_auction.market.rulebook import Rulebook
+from reserve_auction.market.time_formats import UNSTATED, TimeFormat
+from reserve_auction.settlement.evidence.chunking import Cutter
+from reserve_auction.settlement.evidence.chunks import Piece
+from reserve_auction.settlement.evidence.contracts import contracts_to_settle
+from reserve_auction.settlement.evidence.coverage import Coverage
+from reserve_auction.settlement.evidence.kinds import EvidenceKind
+from reserve_auction.settlement.evidence.metering_files import MeteringFile
+from reserve_auction.settlement.offline.listing import ISSUED, REGISTER, files_by_stem, name_in
+from reserve_auction.settlement.offline.spool import Spool
+from reserve_auction.settlement.statements.documents import Record, from_json
+
+
+@dataclass(frozen=True, slots=True)
+class Market:
+    contracts: list[Contract]
+    technologies: dict[str, str]
+    register: Register | None
+    links: list[Link]
+
+
+class EvidenceFolder:
+    """Each kind of evidence is a file of its name, or a folder of its name with any number of files."""
+
+    def __init__(self, path: Path, time_format: TimeFormat = UNSTATED) -> None:
+        """`time_format` is for the evidence alone: the auction's own files are as on the portal."""
+        self._path, self._time_format = path, time_format
+        self._files = files_by_stem(path)
+
+    def market(self, rulebook: Rulebook) -> Market:
+        file = self._only(BY_UNIT)
+        if file is None:
+            raise Refusal([replace(missing_file(BY_UNIT), file=str(self._path))])
+        register = self._only(REGISTER)
+        if self._files[EvidenceKind.TRANSFERS] and not register:
+            raise Refusal([Fault("a register beside it, to show each unit's capacity", file="transfers")])
+        return Market(
+            *contracts_to_settle(file, rulebook),
+            read_register(register, rulebook) if register else None,
+            list(self._links(rulebook)),
+        )
+
+    def shelve(self, spool: Spool, days: Collection[date], cutter: Cutter) -> list[Coverage]:
+        """Keep what concerns `days`, and say what each file covers. Raises `Refusal` with all faults."""
+        faults: list[Fault] = []
+        files = []
+        for kind in EvidenceKind:
+            for path in self._files[kind]:
+                files.append(coverage := Coverage(self._name(path), kind))
+                try:
+                    for piece in self._pieces(path, coverage, cutter):
+                        if piece.label.service_day is None or piece.label.service_day in days:
+                            spool.add(piece)
+                except Refusal as refusal:
+                    faults += refusal.faults
+        if faults:
+            raise Refusal(faults)
+        return files
+
+    def row_of_reading(self, name: str, unit: str, at: datetime) -> int | None:
+        """Read a file of metering again, to find the row of a unit's reading."""
+        path = next(each for each in self._files[EvidenceKind.METERING] if self._name(each) == name)
+        with self._opened(path) as file:
+            return file.row_at(unit, int(at.timestamp()) * 1000)
+
+    @contextmanager
+    def _opened(self, path: Path) -> Iterator[MeteringFile]:
+        name = self._name(path)
+        try:
+            stream = path.open("rb")
+        except OSError as error:
+            raise Refusal([Fault(f"a file that can be read ({error.strerror})", file=name)]) from None
+        with stream:
+            yield MeteringFile(name, stream, time_format=self._time_format)
+
+    def issued(self, kind: type[Record]) -> Iterator[Record]:
+        word = kind.__name__.casefold()
+        for path in self._files[ISSUED]:
+            if path.name.startswith(f"{word}-"):
+                try:
+                    yield from_json(kind, read_file(path))
+                except NewerFormatError as error:
+                    raise Refusal(
+                        [Fault(f"a file that this release can read. {error}", file=self._name(path))]
+                    ) from None
+                except ValueError:
+                    raise Refusal(
+                        [Fault(f"the {word} just as it was issued", file=self._name(path))]
+                    ) from None
+
+    def _pieces(self, path: Path, coverage: Coverage, cutter: Cutter) -> Iterator[Piece]:
+        if coverage.kind is EvidenceKind.METERING:
+            with self._opened(path) as file:
+                yield from cutter.metering(file, coverage)
+        else:
+            yield from cutter.table(replace(self._input(path), time_format=self._time_format), coverage)
+
+    def _links(self, rulebook: Rulebook) -> Iterator[Link]:
+        """Only transfers need them."""
+        for path in (
+            (self._files[LINKS] or self._files[SUMMARY]) if self._files[EvidenceKind.TRANSFERS] else ()
+        ):
+            if (notice := check_linking_notice(self._input(path), rulebook)).faults:
+                raise Refusal(notice.faults)
+            yield from notice.links
+
+    def _only(self, stem: str) -> InputFile | None:
+        if len(paths := self._files[stem]) > 1:
+            raise Refusal([Fault(f"one {stem} file, but there are {' and '.join(map(self._name, paths))}")])
+        return self._input(paths[0]) if paths else None
+
+    def _input(self, path: Path) -> InputFile:
+        return InputFile(self._name(path), read_file(path))
+
+    def _name(self, path: Path) -> str:
+        return name_in(self._path, path)

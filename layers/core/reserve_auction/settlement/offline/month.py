@@ -1,0 +1,187 @@
+"""Takes a month from evidence to statements and invoices."""
+
+import tempfile
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+from itertools import count
+from pathlib import Path
+
+from reserve_auction.formats.file_warnings import warn
+from reserve_auction.market.faults import Fault, FileWarning, Refusal
+from reserve_auction.market.grouping import group_by
+from reserve_auction.market.money import format_pounds, pounds
+from reserve_auction.market.rulebook import Rulebook
+from reserve_auction.market.time_formats import UNSTATED, TimeFormat
+from reserve_auction.settlement.evidence.chunking import Cutter
+from reserve_auction.settlement.evidence.partitions import assess_unit, plan_day, standing_rows
+from reserve_auction.settlement.offline.cross_checks import CrossChecks
+from reserve_auction.settlement.offline.folder import EvidenceFolder, Market
+from reserve_auction.settlement.offline.spool import Spool
+from reserve_auction.settlement.rules.evidence import BaseRate, Dispute, Party
+from reserve_auction.settlement.rules.invoices import Invoice, invoice_for
+from reserve_auction.settlement.rules.lines import Assessment, Note
+from reserve_auction.settlement.rules.planning import DayPlan
+from reserve_auction.settlement.rules.review import dispute_notes, review
+from reserve_auction.settlement.rules.statements import Account, Statement
+from reserve_auction.settlement.rules.terms import Terms
+from reserve_auction.settlement.rules.timetable import Month, due_dates
+from reserve_auction.settlement.rules.transfers import Transfer
+from reserve_auction.settlement.statements import tables
+from reserve_auction.settlement.statements.files import invoice_files, statement_files
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    month: Month
+    reopened: Sequence[Month] = ()
+    """Invoiced months to assess again, for adjustments."""
+    on: date | None = None
+    """The day on which to act. None keeps to the timetable."""
+    participant: str | None = None
+    trace_all: bool = False
+    time_format: TimeFormat = UNSTATED
+    """For the files of evidence that do not state their own."""
+
+
+@dataclass(slots=True)
+class Settled:
+    statements: list[Statement] = field(default_factory=list)
+    """Each provider's latest, whether new or issued before."""
+    invoices: list[Invoice] = field(default_factory=list)
+    transfers: list[Transfer] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+
+    def files(self) -> dict[str, bytes]:
+        lines = [line for statement in self.statements for line in statement.lines]
+        own = (*map(statement_files, self.statements), *map(invoice_files, self.invoices))
+        return {
+            **{name: data for files in own for name, data in files.items()},
+            "summary.csv": tables.summary_csv(self.statements),
+            "failures.csv": tables.failures_csv(lines),
+            "payments.csv": tables.payments_csv(self.invoices),
+            "absvd.csv": tables.absvd_csv(lines),
+            "transfer_decisions.csv": tables.transfers_csv(self.transfers),
+            "review.csv": tables.review_csv(self.notes),
+            "lines.csv": tables.lines_csv(lines),
+        }
+
+
+def settle_folder(
+    path: Path, request: Request, rulebook: Rulebook, terms: Terms, progress: Callable[[str], None]
+) -> Settled:
+    """Settle a month, and `warn` of what is doubtful. Raises `Refusal` for evidence that cannot be read."""
+    folder = EvidenceFolder(path, request.time_format)
+    market = folder.market(rulebook)
+    statements, invoices = list(folder.issued(Statement)), list(folder.issued(Invoice))
+    _check_issued(request, statements, invoices)
+    days = [day for month in (*dict.fromkeys(request.reopened), request.month) for day in month.days]
+    with tempfile.TemporaryDirectory(prefix="reserve-auction-") as scratch:
+        spool = Spool(Path(scratch))
+        kept = {*days, *(day + timedelta(days=1) for day in days)}
+        checks = CrossChecks(folder.shelve(spool, kept, Cutter(terms, rulebook)), days, terms)
+        plans = _plans(days, market, spool, request, terms)
+        holdings = [each for plan in plans for each in plan.holdings]
+        checks.times(market.contracts, holdings)
+        checks.units(holdings, of_all_providers=not request.participant)
+        checks.parties(standing_rows(Party, spool), {each.details.participant for each in holdings})
+        progress(f"assessing {len({each.details.unit for each in holdings}):,} units")
+        assessments = [
+            replace(found, technology=found.technology or market.technologies.get(found.unit, ""))
+            for holding in holdings
+            for found in [assess_unit(holding, spool, terms, trace_all=request.trace_all)]
+        ]
+        checks.assessments(assessments, folder)
+        settled = _issue(request, rulebook.name, assessments, statements, invoices, spool, terms)
+        own = [each for each in assessments if Month.of(each.service_day) == request.month]
+        disputes = (each for each in standing_rows(Dispute, spool) if each.month == request.month)
+        settled.notes += [
+            *review(own, terms.review),
+            *dispute_notes(disputes, [*statements, *settled.statements]),
+        ]
+    settled.transfers += [each for plan in plans for each in plan.transfers]
+    return settled
+
+
+def _check_issued(request: Request, statements: Sequence[Statement], invoices: Sequence[Invoice]) -> None:
+    for month in request.reopened:
+        if month >= request.month or month not in {each.month for each in invoices}:
+            raise Refusal(
+                [Fault("an earlier month to reopen, with its invoices in issued/", value=str(month))]
+            )
+    stated = {(each.participant, each.month, each.revision) for each in statements}
+    if faults := [
+        Fault(f"the statement that {each.reference} reflects", file="issued")
+        for each in invoices
+        if (each.provider.name, each.month, each.revision) not in stated
+    ]:
+        raise Refusal(faults)
+
+
+def _plans(
+    days: Sequence[date], market: Market, spool: Spool, request: Request, terms: Terms
+) -> list[DayPlan]:
+    by_day = group_by(market.contracts, lambda each: terms.service_day_of(each.window.start))
+    plans = []
+    for day in days:
+        contracts = [*by_day.get(day, ()), *by_day.get(day + timedelta(days=1), ())]
+        plan = plan_day(day, contracts, market.register, market.links, spool, terms)
+        holdings = (each for each in plan.holdings if request.participant in (None, each.details.participant))
+        plans.append(replace(plan, holdings=tuple(holdings)))
+    blocked = (
+        each for plan in plans for each in plan.blocked if request.participant in (None, each.participant)
+    )
+    if faults := dict.fromkeys(each.fault for each in blocked):
+        raise Refusal(faults)
+    if request.participant and not any(plan.holdings for plan in plans):
+        raise Refusal([Fault("a --provider that has a unit or a contract", value=request.participant)])
+    return plans
+
+
+def _issue(
+    request: Request,
+    series: str,
+    assessments: Sequence[Assessment],
+    statements: Sequence[Statement],
+    invoices: Sequence[Invoice],
+    spool: Spool,
+    terms: Terms,
+) -> Settled:
+    month, due, settled = request.month, due_dates(request.month, terms.payment), Settled()
+    rates, parties = standing_rows(BaseRate, spool), standing_rows(Party, spool)
+    numbers = count(max((each.number for each in invoices), default=0) + 1)
+    names = {each.participant for each in assessments} | {each.participant for each in statements}
+    for name in [request.participant] if request.participant else sorted(names):
+        own_invoices = {each.month: each for each in invoices if each.provider.name == name}
+        account = Account(
+            name, statements, {at: each.payment_on for at, each in own_invoices.items()}, terms.payment
+        )
+        last = account.latest(month)
+        on = max(request.on or due.invoice, last.issued_on) if last else request.on or due.statement
+        if not (statement := account.next_statement(month, assessments, rates, on) or last):
+            continue
+        settled.statements.append(statement)
+        if month in own_invoices:
+            settled.invoices.append(own_invoices[month])
+        elif (request.on or due.invoice) >= due.invoice:
+            settled.invoices.append(
+                invoice_for(statement, series, next(numbers), max(on, due.invoice), parties, terms.payment)
+            )
+        _warn_of_unpaid(name, account, request, assessments, on)
+    return settled
+
+
+def _warn_of_unpaid(
+    name: str, account: Account, request: Request, assessments: Sequence[Assessment], on: date
+) -> None:
+    for month in (request.month, *request.reopened):
+        closed = account.is_final(month, on) or account.is_invoiced(request.month)
+        if closed and (pence := account.unstated_pence(month, assessments)):
+            remedy = (
+                "It is final"
+                if account.is_final(month, on)
+                else f"Settle a later month with --reopen {month}"
+            )
+            amount = format_pounds(pounds(pence))
+            cause = f"{name}: the evidence for {month} differs by {amount} from what was stated. {remedy}"
+            warn(FileWarning(cause))

@@ -1,0 +1,81 @@
+"""A BM unit's data as it stood at each second of the horizon."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from reserve_auction.market.grouping import group_by
+from reserve_auction.settlement.rules.evidence import BmSegment, BmSetting, Segment
+from reserve_auction.settlement.rules.horizon import Horizon, Levels, Seconds
+
+
+class Position:
+    def __init__(
+        self,
+        segments: Sequence[BmSegment],
+        settings: Sequence[BmSetting],
+        power_available: Sequence[Segment] | None,
+        horizon: Horizon,
+        pairs: int,
+    ) -> None:
+        """`power_available` is None unless the unit is intermittent, when it stands in for MEL (5.4.2)."""
+        self._horizon = horizon
+        self._segments = group_by(segments, lambda row: row.dataset)
+        self._settings = group_by(sorted(settings, key=lambda row: row.at), lambda row: row.dataset)
+        self._times = {
+            dataset: np.array([horizon.second(row.at) for row in rows])
+            for dataset, rows in self._settings.items()
+        }
+        self.notified_mw = horizon.profile(self.rows("PN"))
+        self.ceiling_name = "MEL" if power_available is None else "Power Available"
+        self.ceiling_mw = self._limit("MELS") if power_available is None else horizon.profile(power_available)
+        self.floor_mw = -np.abs(self._limit("MILS"))
+        self.priced_mw = {sign: self._priced(range(sign, sign * (pairs + 1), sign)) for sign in (1, -1)}
+
+    def rows(self, dataset: str) -> list[BmSegment]:
+        return self._segments.get(dataset, [])
+
+    def moments(self, part: slice) -> Seconds:
+        """The first second of `part` and each at which anything changes. The others need no check."""
+        first, last = self._changes.searchsorted((part.start + 1, part.stop))
+        return np.concatenate(([part.start], self._changes[first:last]))
+
+    def standing(self, dataset: str, seconds: Seconds) -> list[tuple[tuple[float, ...], slice]]:
+        """The values of a dynamic parameter, each with the part of `seconds` for which it stands."""
+        if dataset not in self._times:
+            return []
+        times, rows = self._times[dataset], self._settings[dataset]
+        first, last = times.searchsorted((seconds[0], seconds[-1]), "right").tolist()
+        first = max(first - 1, 0)
+        edges = [*seconds.searchsorted(times[first:last]).tolist(), len(seconds)]
+        return [(row.values, slice(*edges[place : place + 2])) for place, row in enumerate(rows[first:last])]
+
+    def setting(self, dataset: str, seconds: Seconds) -> Levels:
+        levels = np.full(len(seconds), np.nan)
+        for values, part in self.standing(dataset, seconds):
+            levels[part] = values[0]
+        return levels
+
+    def _limit(self, dataset: str) -> Levels:
+        """As Elexon resolves redeclarations: by sequence, and then by the time of notification."""
+        rows = sorted(self.rows(dataset), key=lambda row: (row.number, row.issued or row.start))
+        return self._horizon.profile(rows)
+
+    def _priced(self, pair_ids: range) -> Levels:
+        """Each pair's level is the width of its own band, so they add up."""
+        total = np.zeros(self._horizon.length)
+        for pair_id, rows in group_by(self.rows("BOD"), lambda row: row.number).items():
+            if pair_id in pair_ids:
+                total += np.fmax(np.abs(self._horizon.profile(rows)), 0)
+        return total
+
+    @cached_property
+    def _changes(self) -> Seconds:
+        changed = np.zeros(self._horizon.length, bool)
+        for levels in (self.notified_mw, self.ceiling_mw, self.floor_mw, *self.priced_mw.values()):
+            bits = levels.view(np.int64)  # Unlike the floats, these are equal where both are NaN.
+            changed[1:] |= bits[1:] != bits[:-1]
+        for times in self._times.values():
+            changed[times[(times >= 0) & (times < len(changed))]] = True
+        return np.flatnonzero(changed)

@@ -1,0 +1,69 @@
+"""Holds a unit's declared parameters to the service's (Schedule 2; Slow Reserve design, section 5)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from reserve_auction.settlement.rules.evidence import UnitDetails
+from reserve_auction.settlement.rules.horizon import HALF_A_WATT, Horizon, Levels, Seconds, first_of
+from reserve_auction.settlement.rules.lines import Code, Failure, shown
+from reserve_auction.settlement.rules.terms import Reserve
+
+
+@dataclass(frozen=True, slots=True)
+class Capability:
+    """How a unit says that it can deliver a contract, at each second at which that changes."""
+
+    seconds: Seconds
+    notice_minutes: Levels
+    ramp_minutes: Levels
+    cease_minutes: Levels
+    slowest_mw_per_minute: Levels
+    fastest_mw_per_minute: Levels
+    activation_minutes: Levels
+    recovery_minutes: Levels
+
+
+def notified_capability(unit: UnitDetails, quantity_mw: int, second: int) -> Capability:
+    """A non-BM unit's. It ceases as it responds, and what it has not notified cannot count against it."""
+    rate = unit.ramp_mw_per_minute
+    ramp_minutes = quantity_mw / rate if rate else 0
+    values = (unit.notice_minutes, ramp_minutes, 0, rate or np.inf, rate)
+    periods = (unit.activation_minutes, unit.recovery_minutes)
+    return Capability(np.array([second]), *(np.array([value or 0.0]) for value in (*values, *periods)))
+
+
+def capability_failures(
+    able: Capability, quantity_mw: int, reserve: Reserve, horizon: Horizon, *, in_bm: bool
+) -> Iterator[Failure]:
+    notice_limit = reserve.bm_notice_minutes if in_bm else reserve.notice_minutes
+    response_minutes = able.notice_minutes + able.ramp_minutes
+    for code, subject, minutes, limit in (
+        (Code.RESP, "notice", able.notice_minutes, notice_limit),
+        (Code.RESP, "notice plus ramp", response_minutes, reserve.response_minutes),
+        (Code.CEAS, "notice plus ramp back", able.cease_minutes, reserve.cease_minutes),
+        (Code.MNZT, "minimum activation period", able.activation_minutes, reserve.activation_minutes),
+        (Code.MZT, "recovery period", able.recovery_minutes, reserve.recovery_minutes),
+    ):
+        if limit is not None and (index := first_of(~(minutes <= limit + HALF_A_WATT))) is not None:
+            at, most = horizon.instant(able.seconds[index]), f"at most {shown(limit, 'min')}"
+            yield Failure(code, reserve.source, at, subject, shown(minutes[index], "min"), most)
+    yield from _rate_failures(able, quantity_mw, reserve, horizon)
+
+
+def _rate_failures(
+    able: Capability, quantity_mw: int, reserve: Reserve, horizon: Horizon
+) -> Iterator[Failure]:
+    def failure(code: Code, index: int, rates: Levels, limit: str) -> Failure:
+        at = horizon.instant(able.seconds[index])
+        return Failure(code, reserve.source, at, "declared ramp rate", shown(rates[index], "MW/min"), limit)
+
+    least = reserve.least_ramp_mw_per_minute
+    if least and (index := first_of(~(able.slowest_mw_per_minute >= least))) is not None:
+        yield failure(Code.RESP, index, able.slowest_mw_per_minute, f"at least {least} MW/min")
+    if ramp := reserve.ramp_limit:
+        most = ramp.mw_per_minute(quantity_mw)
+        limited = able.notice_minutes > ramp.above_notice_minutes
+        if (index := first_of(limited & (able.fastest_mw_per_minute > most + HALF_A_WATT))) is not None:
+            yield failure(Code.SRMP, index, able.fastest_mw_per_minute, f"at most {shown(most, 'MW/min')}")

@@ -1,0 +1,155 @@
+"""Holds what a unit delivered to its envelope (9.4, 10.8, 10.9; Slow Reserve design, section 5)."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from reserve_auction.settlement.rules.dispatch import Dispatch
+from reserve_auction.settlement.rules.envelope import Activation, Envelope, Pace
+from reserve_auction.settlement.rules.horizon import (
+    HALF_A_WATT,
+    Horizon,
+    Levels,
+    Seconds,
+    first_of,
+    joules,
+    overlap,
+)
+from reserve_auction.settlement.rules.lines import Code, Failure, mwh, shown
+from reserve_auction.settlement.rules.terms import Reserve, Terms
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """One product's, over the whole horizon."""
+
+    dispatch: Dispatch
+    delivered_mw: Levels
+    """The standing reading less the baseline when it was taken, in the product's direction."""
+    read_at: Seconds
+    pace: Callable[[int], Pace]
+    in_bm: bool
+    reserve: Reserve
+    terms: Terms
+    horizon: Horizon
+
+    @cached_property
+    def envelope(self) -> Envelope:
+        return Envelope(self.dispatch, self.read_at, self.pace, self.reserve, self.terms)
+
+    def failures(self, part: slice, quantity_mw: int) -> Iterator[Failure]:
+        for activation in self.envelope.activations:
+            if (inside := overlap(activation.part, part)).start < inside.stop:
+                yield from self._level_failures(inside)
+                yield from self._volume_failures(activation, inside)
+            if part.start < activation.cease <= part.stop:
+                yield from self._cease_failures(activation)
+            yield from self._ramp_failures(activation, part, quantity_mw)
+
+    def crossover(self, window: slice) -> slice:
+        """The time after `window` in which a call that began in it is still in its minimum activation."""
+        starts = [
+            part.start for part in self.dispatch.activations if window.start <= part.start < window.stop
+        ]
+        ends = [start + self.pace(start).activation for start in starts]
+        return slice(window.stop, min(max([window.stop, *ends]), self.horizon.length))
+
+    def crossover_failures(self, window: slice, quantity_mw: int) -> Iterator[Failure]:
+        if (part := self.crossover(window)).start < part.stop:
+            for failure in self.failures(part, quantity_mw):
+                yield failure
+                yield replace(failure, code=Code.COVR, paragraph="8.2, 9.3" if self.in_bm else "10.9, 11.2")
+
+    def _clause(self, letter: str) -> str:
+        return f"{'9.4' if self.in_bm else '10.8'}({letter})"
+
+    def _level_failures(self, part: slice) -> Iterator[Failure]:
+        envelope, delivered = self.envelope, self.delivered_mw[part]
+        under = delivered < envelope.least_mw[part] - HALF_A_WATT
+        over = delivered > envelope.most_mw[part] + HALF_A_WATT
+        due = envelope.at_response[part]
+        for code, letter, breached, word, limits in (
+            (Code.CRSP, "a", under & due, "least", envelope.least_mw),
+            (Code.CRSP, "e", over & due, "most", envelope.most_mw),
+            (Code.CDEL, "d", under & ~due, "least", envelope.least_mw),
+            (Code.CDEL, "e", over & ~due, "most", envelope.most_mw),
+        ):
+            if (index := first_of(breached)) is not None:
+                second = part.start + index
+                subject = "delivery at the response time" if code is Code.CRSP else "delivery"
+                measured, limit = shown(delivered[index], "MW"), f"at {word} {shown(limits[second], 'MW')}"
+                yield Failure(
+                    code, self._clause(letter), self.horizon.instant(second), subject, measured, limit
+                )
+
+    def _volume_failures(self, activation: Activation, inside: slice) -> Iterator[Failure]:
+        """A call's volume is judged whole, and counts against those windows whose own share is out too."""
+        for span, letter, side in self._volume_tests(activation):
+            percent = self.terms.least_percent if side < 0 else self.terms.most_percent
+            share = overlap(span, inside)
+            volumes = [self._volumes(part) for part in (span, share)] if share.start < share.stop else []
+            if volumes and all(side * (100 * given - percent * asked) > 100 for given, asked in volumes):
+                given, asked = volumes[0]
+                limit = f"at {'least' if side < 0 else 'most'} {percent}% of {mwh(asked, 4)} MWh"
+                at = self.horizon.instant(share.start)
+                yield Failure(
+                    Code.CDEL, self._clause(letter), at, "volume from then", f"{mwh(given, 4)} MWh", limit
+                )
+
+    def _volume_tests(self, activation: Activation) -> Iterator[tuple[slice, str, int]]:
+        if self.in_bm:
+            for call in self.dispatch.calls:
+                span = overlap(call.part, activation.part)
+                yield from ((span, "b", -1), (span, "c", 1))
+            return
+        full = self.pace(activation.part.start).full_delivery
+        start = activation.due if full is None else activation.part.start + full
+        yield slice(start, activation.cease), "b", -1
+        yield activation.part, "c", 1
+
+    def _volumes(self, part: slice) -> tuple[int, int]:
+        """Delivered and instructed, over the seconds that are metered and binding."""
+        counted = ~np.isnan(self.delivered_mw[part]) & ~self.envelope.excused[part]
+        return joules(self.delivered_mw[part][counted]), joules(self.envelope.asked_mw[part][counted])
+
+    def _back_by(self, activation: Activation) -> int:
+        start = activation.part.start
+        allowed = activation.cease + round((self.reserve.cease_minutes or 0) * 60)
+        return int(max(allowed, activation.part.stop, start + self.pace(start).activation))
+
+    def _cease_failures(self, activation: Activation) -> Iterator[Failure]:
+        """By the first reading once the time is up, unless the unit has been called again."""
+        if self.reserve.cease_minutes is None or self.envelope.excused[activation.cease - 1]:
+            return
+        second = int(self.read_at.searchsorted(self._back_by(activation)))
+        if (
+            second >= self.horizon.length
+            or self.dispatch.expected_mw[activation.part.stop : second + 1].any()
+        ):
+            return
+        most_mw = activation.last_mw * self.terms.ceased_percent / 100
+        if self.delivered_mw[second] > most_mw + HALF_A_WATT:
+            measured, limit = shown(self.delivered_mw[second], "MW"), f"at most {shown(most_mw, 'MW')}"
+            at = self.horizon.instant(second)
+            yield Failure(
+                Code.CEAS, self.reserve.source, at, "delivery after the cease time", measured, limit
+            )
+
+    def _ramp_failures(self, activation: Activation, window: slice, quantity_mw: int) -> Iterator[Failure]:
+        if not (ramp := self.reserve.ramp_limit):
+            return
+        notice = self.pace(activation.part.start).notice
+        part = overlap(slice(activation.part.start - notice, self._back_by(activation) + 1), window)
+        if notice <= ramp.above_notice_minutes * 60 or part.start == part.stop:
+            return
+        seconds = np.arange(part.start - ramp.seconds, part.stop)
+        taken = np.where(self.read_at[seconds] == seconds, self.delivered_mw[seconds], np.nan)
+        spans = np.lib.stride_tricks.sliding_window_view(taken, ramp.seconds + 1)
+        moved_mw = np.fmax.reduce(np.abs(spans - spans[:, -1:]), axis=1)
+        most_mw = quantity_mw * ramp.percent / 100
+        if (index := first_of(moved_mw > most_mw + HALF_A_WATT)) is not None:
+            at, subject = self.horizon.instant(part.start + index), f"change within {ramp.seconds} s"
+            measured, limit = shown(moved_mw[index], "MW"), f"at most {shown(most_mw, 'MW')}"
+            yield Failure(Code.DRMP, self.reserve.source, at, subject, measured, limit)

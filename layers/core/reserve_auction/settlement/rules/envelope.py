@@ -1,0 +1,84 @@
+"""The limits within which a unit must deliver, second by second (9.4, 10.8)."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from reserve_auction.settlement.rules.dispatch import Dispatch
+from reserve_auction.settlement.rules.horizon import Levels, Seconds
+from reserve_auction.settlement.rules.terms import Reserve, Terms
+
+
+class Pace(NamedTuple):
+    """A unit's own times, in seconds."""
+
+    notice: int
+    activation: int
+    full_delivery: int | None = None
+
+
+class Activation(NamedTuple):
+    part: slice
+    due: int
+    """When the unit must first be at its level."""
+    cease: int
+    """When it may leave its last level."""
+    last_mw: float
+
+
+class Envelope:
+    """Limits are MW from the baseline in the product's direction, and NaN where there is none.
+
+    A reading stands for a while, so it is held to what was instructed when it was taken.
+    """
+
+    def __init__(
+        self,
+        dispatch: Dispatch,
+        read_at: Seconds,
+        pace: Callable[[int], Pace],
+        reserve: Reserve,
+        terms: Terms,
+    ) -> None:
+        self._dispatch, self._pace, self._reserve = dispatch, pace, reserve
+        self._least, self._most = terms.least_percent / 100, terms.most_percent / 100
+        self.asked_mw: Levels = dispatch.level_mw[read_at]
+        self.least_mw, self.most_mw = np.full((2, len(read_at)), np.nan)
+        self.at_response = np.zeros(len(read_at), bool)
+        self.activations = [self._draw(part) for part in dispatch.activations]
+        self.excused = np.array([*(call.excused for call in dispatch.calls), False])[dispatch.call_index]
+        self.least_mw[self.excused] = self.most_mw[self.excused] = np.nan
+
+    def _draw(self, activation: slice) -> Activation:
+        level = self._dispatch.level_mw
+        leaves, left_mw, dues = activation.start, 0.0, []
+        for hold in self._dispatch.holds(activation):
+            dues.append(due := self._due(leaves, hold))
+            self._between(slice(leaves, due), left_mw, level[due])
+            self._between(slice(due, hold.stop), level[due : hold.stop], level[due : hold.stop])
+            self.at_response[due] = True
+            leaves, left_mw = hold.stop, float(level[hold.stop - 1])
+        self._between(slice(leaves, activation.stop), left_mw, 0.0)
+        if not dues:
+            return Activation(activation, activation.stop, activation.stop, float(level[activation].max()))
+        return Activation(activation, dues[0], leaves, left_mw)
+
+    def _due(self, leaves: int, hold: slice) -> int:
+        """The end of the Response Time: never before the instructed ramp ends, nor after the level does."""
+        allowed = round((self._reserve.response_minutes or 0) * 60)
+        issued = self._dispatch.calls[self._dispatch.call_index[leaves]].issued
+        if self._reserve.response_includes_notice and issued is not None:
+            allowed -= min(max(leaves - issued, 0), self._pace(leaves).notice)
+        return int(min(max(leaves + allowed, hold.start), hold.stop - 1))
+
+    def _between(self, part: slice, from_mw: Levels | float, to_mw: Levels | float) -> None:
+        """On the way from one level to another, the unit may be at either."""
+        if part.start == part.stop:
+            return
+        asked, ends = self.asked_mw[part], (np.minimum(from_mw, to_mw), np.maximum(from_mw, to_mw))
+        lowest, highest = np.minimum(ends[0], asked), np.maximum(ends[1], asked)
+        if not isinstance(from_mw, np.ndarray):
+            highest = np.maximum(highest, self._dispatch.level_mw[part].max())
+        self.least_mw[part] = np.where(lowest > 0, self._least * lowest, np.nan)
+        self.most_mw[part] = np.where(highest > 0, self._most * highest, np.nan)

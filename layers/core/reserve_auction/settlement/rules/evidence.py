@@ -1,0 +1,159 @@
+"""The rows of evidence. Lists of them are in order of submission."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Literal, NamedTuple
+
+from reserve_auction.market.calendar import Window
+from reserve_auction.settlement.rules.timetable import Month
+
+
+@dataclass(frozen=True, kw_only=True)
+class Row:
+    received: datetime | None = None
+    """None is as at the deadline."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dated(Row):
+    """About one unit over a period."""
+
+    unit: str
+    start: datetime
+    end: datetime
+
+    @property
+    def span(self) -> Window:
+        return Window(self.start, self.end)
+
+
+@dataclass(frozen=True, kw_only=True)
+class UnitDetails(Row):
+    """What a unit notified at pre-qualification. A parameter that is None was not notified."""
+
+    unit: str
+    participant: str
+    bm_unit: str | None = None
+    notice_minutes: float | None = None
+    ramp_mw_per_minute: float | None = None
+    activation_minutes: float | None = None
+    recovery_minutes: float | None = None
+    full_delivery_minutes: float | None = None
+    intermittent: bool | None = None
+    technology: str | None = None
+    effective_from: date | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Declaration(Dated):
+    product: str
+    mw: float
+    price_pence: int | None
+    """Per MWh. Only a declaration of 0 MW may lack one."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Segment(Dated):
+    """A level that is linear in time. Plain segments make up a baseline."""
+
+    from_mw: float
+    to_mw: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class PowerAvailable(Segment):
+    """The most that the weather lets an intermittent unit generate."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class BmSegment(Segment):
+    dataset: str
+    number: int = 0
+    """The notification's sequence, the pair's id or the acceptance's number."""
+    issued: datetime | None = None
+    """The time of the notification or of the acceptance."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class BmSetting(Row):
+    """A dynamic parameter, which stands until the next."""
+
+    unit: str
+    dataset: str
+    at: datetime
+    values: tuple[float, ...]
+    """One value, or rates with the elbows between them."""
+
+
+class Point(NamedTuple):
+    at: datetime
+    mw: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Instruction(Dated):
+    instruction_id: str
+    product: str
+    issued: datetime | None
+    status: Literal["accepted", "rejected", "cancelled"]
+    points: tuple[Point, ...]
+    """Relative to the baseline, and negative for a negative product."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Unavailability(Dated):
+    """The operator's finding (5.12, 6.7, 9.4(f), 10.7, 17.2), or with `unavailable` false its reversal."""
+
+    product: str | None
+    unavailable: bool | None
+    reason: str
+    paragraph: str | None
+    replacement_price_pence: int | None
+    """A of the Incremental Volume Cost Amount, per MWh. None if the operator makes no charge."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ResponseFactor(Dated):
+    product: str
+    factor: Decimal
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeteringLeave(Dated):
+    """The operator's leave (20.8) for the service day that this spans."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Signature(Dated):
+    """One party's signature on a Transfer Notice, or the operator's refusal of it (25.9)."""
+
+    product: str
+    to_unit: str
+    quantity_mw: int | None
+    signed_by: str
+    refused: bool | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dispute(Row):
+    participant: str
+    month: Month
+    reason: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Party(Row):
+    """Who an invoice is from or to."""
+
+    name: str
+    vat_registered: bool = True
+    vat_number: str | None = None
+    address: str | None = None
+    is_operator: bool | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class BaseRate(Row):
+    effective_from: date
+    percent: Decimal

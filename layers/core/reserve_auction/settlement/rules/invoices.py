@@ -1,0 +1,75 @@
+"""Self-billing invoices and credit notes (Schedule 5, paragraphs 7, 10 and 12)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+
+from reserve_auction.settlement.rules.evidence import Party
+from reserve_auction.settlement.rules.lines import LineKind, whole_pence
+from reserve_auction.settlement.rules.statements import Statement
+from reserve_auction.settlement.rules.terms import PaymentTerms
+from reserve_auction.settlement.rules.timetable import Month, payment_day
+
+_UNNAMED_OPERATOR = Party(name="The market operator", is_operator=True)
+
+
+@dataclass(frozen=True, slots=True)
+class Invoice:
+    series: str
+    """The rulebook's name, so that two auctions side by side never issue the same reference."""
+    number: int
+    provider: Party
+    operator: Party
+    month: Month
+    revision: int
+    """Of the statement that it reflects."""
+    issued_on: date
+    payment_on: date
+    items: tuple[tuple[LineKind, int], ...]
+    """The statement's total in pence for each kind of line."""
+    vat_percent: Decimal
+    vat_pence: int
+
+    @property
+    def reference(self) -> str:
+        return f"SB-{self.series.upper()}-{self.number:08}"
+
+    @property
+    def net_pence(self) -> int:
+        return sum(pence for _, pence in self.items)
+
+    @property
+    def total_pence(self) -> int:
+        """Positive to the provider."""
+        return self.net_pence + self.vat_pence
+
+    @property
+    def is_credit_note(self) -> bool:
+        return self.total_pence < 0
+
+
+def invoice_for(
+    statement: Statement, series: str, number: int, on: date, parties: Sequence[Party], terms: PaymentTerms
+) -> Invoice:
+    """A provider is registered for VAT, as it has warranted, unless told otherwise. Interest bears none."""
+    providers = [party for party in parties if party.name == statement.participant and not party.is_operator]
+    provider = providers[-1] if providers else Party(name=statement.participant)
+    operator = next((party for party in reversed(parties) if party.is_operator), _UNNAMED_OPERATOR)
+    percent = terms.vat_percent if provider.vat_registered else Decimal(0)
+    taxable_pence = statement.net_pence - statement.total_pence(LineKind.INTEREST)
+    kinds = {line.kind for line in statement.lines}
+    return Invoice(
+        series,
+        number,
+        provider,
+        operator,
+        statement.month,
+        statement.revision,
+        on,
+        payment_day(on, terms),
+        tuple((kind, statement.total_pence(kind)) for kind in LineKind if kind in kinds),
+        percent,
+        whole_pence(taxable_pence * Fraction(percent) / 100),
+    )

@@ -1,0 +1,91 @@
+"""A non-BM unit's day (paragraphs 6, 7 and 10)."""
+
+from collections.abc import Callable, Iterator
+from datetime import timedelta
+from functools import cached_property
+
+from reserve_auction.market.calendar import Window
+from reserve_auction.market.contracts import Contract
+from reserve_auction.settlement.rules.baselines import baseline_failures, operational_baseline
+from reserve_auction.settlement.rules.capability import capability_failures, notified_capability
+from reserve_auction.settlement.rules.declarations import Declarations
+from reserve_auction.settlement.rules.dispatch import Dispatch, in_recovery, instructed, standing_instructions
+from reserve_auction.settlement.rules.envelope import Pace
+from reserve_auction.settlement.rules.evidence import Declaration, Instruction, Segment
+from reserve_auction.settlement.rules.horizon import PERIOD_SECONDS, Levels
+from reserve_auction.settlement.rules.lines import Code, Failure
+from reserve_auction.settlement.rules.terms import Reserve
+from reserve_auction.settlement.rules.unit_day import UnitDay
+
+
+class NonBmDay(UnitDay):
+    @cached_property
+    def declarations(self) -> Declarations:
+        return Declarations(self.evidence.of(Declaration), self.horizon, self.terms)
+
+    @cached_property
+    def baseline_mw(self) -> Levels:
+        return operational_baseline(self.evidence.of(Segment), self.horizon, self.terms)
+
+    @cached_property
+    def _instructions(self) -> list[Instruction]:
+        return standing_instructions(self.evidence.of(Instruction))
+
+    def declared_size_mw(self) -> float:
+        return max((row.mw for row in self.evidence.of(Declaration)), default=0)
+
+    def pace(self, reserve: Reserve, sign: int) -> Callable[[int], Pace]:
+        full = self.details.full_delivery_minutes
+        pace = Pace(
+            round((self.details.notice_minutes or 0) * 60),
+            self._activation_seconds(reserve),
+            None if full is None else round(full * 60),
+        )
+        return lambda second: pace
+
+    def _activation_seconds(self, reserve: Reserve) -> int:
+        return reserve.activation_seconds(self.details.activation_minutes or 0)
+
+    def _dispatch(self, product: str, reserve: Reserve) -> Dispatch | None:
+        accepted = [
+            (row, self._in_recovery(row, reserve))
+            for row in self._instructions
+            if row.product == product and row.status == "accepted"
+        ]
+        return instructed(accepted, reserve.sign(product), self.horizon) if accepted else None
+
+    def _availability_failures(self, contract: Contract, reserve: Reserve) -> Iterator[Failure]:
+        if reserve.bm_only:
+            at = contract.window.start
+            yield Failure(Code.AVAL, reserve.source, at, "unit", "not in the BM", "a BM unit")
+            return
+        window = self.horizon.seconds(*contract.window)
+        with_next = slice(window.start, window.stop + PERIOD_SECONDS)
+        yield from self.declarations.failures(contract)
+        yield from baseline_failures(self.baseline_mw, with_next, self.horizon, Code.DATA, "6.10, 20.2")
+        able = notified_capability(self.details, contract.quantity_mw, window.start)
+        yield from capability_failures(able, contract.quantity_mw, reserve, self.horizon, in_bm=False)
+        yield from self._rejections(contract, reserve)
+
+    def _crossover_failures(self, contract: Contract, reserve: Reserve, part: slice) -> Iterator[Failure]:
+        yield from baseline_failures(self.baseline_mw, part, self.horizon, Code.COVR, "6.9, 20.2")
+        yield from self.declarations.crossover_failures(contract, self.horizon.instant(part.stop))
+
+    def _rejections(self, contract: Contract, reserve: Reserve) -> Iterator[Failure]:
+        """10.8(f). A unit may reject what would cut into its recovery, or into another service (8.10)."""
+        activation = timedelta(seconds=self._activation_seconds(reserve))
+        for row in self._instructions:
+            if row.status != "rejected" or row.product != contract.product:
+                continue
+            shortest = Window(row.start, row.start + activation)
+            excused = self._in_recovery(row, reserve) or self.other_services(reserve, shortest)
+            if contract.window.start <= row.start < contract.window.end and not excused:
+                subject = f"instruction {row.instruction_id}"
+                yield Failure(Code.CDEL, "10.8(f)", row.start, subject, "rejected", "accepted")
+
+    def _in_recovery(self, instruction: Instruction, reserve: Reserve) -> bool:
+        positives = {each.positive for each in self.terms.reserves}
+        is_positive = instruction.product in positives
+        alike = [row for row in self._instructions if (row.product in positives) == is_positive]
+        minutes = self.details.recovery_minutes or 0
+        return in_recovery(instruction, alike, timedelta(minutes=min(minutes, reserve.recovery_minutes or 0)))

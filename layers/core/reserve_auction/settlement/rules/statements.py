@@ -1,0 +1,183 @@
+"""Monthly Statements and their revisions (13.1, Schedule 5).
+
+A statement never changes. Until its month is invoiced, a correction gives a new revision. After that it
+gives an adjustment in a later month. Either way it is the difference from what has already been stated,
+so that nothing is paid twice.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+from reserve_auction.market.grouping import group_by
+from reserve_auction.settlement.rules.corrections import adjustments, interest_line
+from reserve_auction.settlement.rules.evidence import BaseRate
+from reserve_auction.settlement.rules.lines import Assessment, Line, LineKind, Note, Trace
+from reserve_auction.settlement.rules.meter_checks import doubts_in
+from reserve_auction.settlement.rules.terms import PaymentTerms
+from reserve_auction.settlement.rules.timetable import (
+    Month,
+    due_dates,
+    last_day_to_correct,
+    last_day_to_dispute,
+    payment_day,
+)
+
+UnitAndDay = tuple[str, date]
+
+
+@dataclass(frozen=True, slots=True)
+class Statement:
+    participant: str
+    month: Month
+    revision: int
+    """The original is 1."""
+    issued_on: date
+    dispute_by: date
+    payment_on: date
+    """The day to which interest runs."""
+    lines: tuple[Line, ...]
+    traces: tuple[Trace, ...] = ()
+    doubts: tuple[Note, ...] = ()
+    """About the evidence that its amounts rest on."""
+
+    @property
+    def net_pence(self) -> int:
+        return sum(line.amount_pence for line in self.lines)
+
+    def total_pence(self, kind: LineKind) -> int:
+        return sum(line.amount_pence for line in self.lines if line.kind is kind)
+
+
+class Account:
+    """All that has been issued to one provider."""
+
+    def __init__(
+        self,
+        participant: str,
+        statements: Iterable[Statement],
+        paid_on: Mapping[Month, date],
+        terms: PaymentTerms,
+    ) -> None:
+        """`paid_on` has the payment date of each month that has been invoiced."""
+        self._participant, self._paid_on, self._terms = participant, paid_on, terms
+        own = sorted(
+            (each for each in statements if each.participant == participant), key=lambda each: each.revision
+        )
+        self._revisions = group_by(own, lambda each: each.month)
+
+    def latest(self, month: Month) -> Statement | None:
+        return self._revisions[month][-1] if month in self._revisions else None
+
+    def is_invoiced(self, month: Month) -> bool:
+        return month in self._paid_on
+
+    def is_final(self, month: Month, on: date) -> bool:
+        """Paragraph 6: twelve months from the original, however often it has been revised."""
+        originals = self._revisions.get(month)
+        return originals is not None and on > last_day_to_correct(originals[0].issued_on, self._terms)
+
+    def next_statement(
+        self, month: Month, assessments: Iterable[Assessment], rates: Sequence[BaseRate], on: date
+    ) -> Statement | None:
+        """None if there is nothing to issue. A unit and day that is not assessed again stays as stated."""
+        if self.is_invoiced(month) or self.is_final(month, on):
+            return None
+        last = self.latest(month)
+        assessed = {(each.unit, each.service_day): each for each in assessments}
+        own = self._own_lines(month, assessed)
+        adjusted = list(self._adjustments(month, assessed, on))
+        if last and last.lines == (*own, *adjusted, *self._interest(adjusted, rates, last.payment_on)):
+            return None
+        if not (last or own or adjusted):
+            return None
+        payment_on = payment_day(max(on, due_dates(month, self._terms).invoice), self._terms)
+        return Statement(
+            self._participant,
+            month,
+            last.revision + 1 if last else 1,
+            on,
+            last_day_to_dispute(on, self._terms),
+            payment_on,
+            (*own, *adjusted, *self._interest(adjusted, rates, payment_on)),
+            _traces(own, assessed, last),
+            tuple(doubts_in(each for each in assessed.values() if self._is_own(each, month))),
+        )
+
+    def unstated_pence(self, month: Month, assessments: Iterable[Assessment]) -> int:
+        """What a later month would have to adjust, for these assessments of `month`."""
+        assessed = {(each.unit, each.service_day): each for each in assessments}
+        return sum(line.amount_pence for line in self._differences(month, assessed, besides=None))
+
+    def _is_own(self, assessment: Assessment, month: Month) -> bool:
+        return assessment.participant == self._participant and Month.of(assessment.service_day) == month
+
+    def _assessed_lines(self, month: Month, assessed: Mapping[UnitAndDay, Assessment]) -> list[Line]:
+        days = (each for each in assessed.values() if Month.of(each.service_day) == month)
+        return [line for each in days for line in each.lines if line.participant == self._participant]
+
+    def _kept_lines(self, month: Month, assessed: Mapping[UnitAndDay, Assessment]) -> list[Line]:
+        last = self.latest(month)
+        return [line for line in last.lines if _unit_and_day(line) not in assessed] if last else []
+
+    def _own_lines(self, month: Month, assessed: Mapping[UnitAndDay, Assessment]) -> list[Line]:
+        kept = [line for line in self._kept_lines(month, assessed) if Month.of(line.service_day) == month]
+        return sorted([*kept, *self._assessed_lines(month, assessed)], key=_place)
+
+    def _adjustments(
+        self, month: Month, assessed: Mapping[UnitAndDay, Assessment], on: date
+    ) -> Iterator[Line]:
+        last = self.latest(month)
+        for earlier in sorted(each for each in self._paid_on if each < month):
+            if not self.is_final(earlier, on):
+                lines = [
+                    *self._kept_lines(month, assessed),
+                    *self._differences(earlier, assessed, besides=month),
+                ]
+            else:
+                lines = list(last.lines) if last else []
+            of_earlier = (line for line in lines if line.adjusts and Month.of(line.service_day) == earlier)
+            yield from sorted(of_earlier, key=_place)
+
+    def _differences(
+        self, month: Month, assessed: Mapping[UnitAndDay, Assessment], besides: Month | None
+    ) -> Iterator[Line]:
+        stated = [
+            line
+            for stated_in, revisions in self._revisions.items()
+            if stated_in != besides
+            for line in revisions[-1].lines
+            if _unit_and_day(line) in assessed and Month.of(line.service_day) == month
+        ]
+        return adjustments(stated, self._assessed_lines(month, assessed))
+
+    def _interest(self, adjusted: Sequence[Line], rates: Sequence[BaseRate], until: date) -> Iterator[Line]:
+        for month, lines in group_by(adjusted, lambda line: Month.of(line.service_day)).items():
+            if pence := sum(line.amount_pence for line in lines):
+                yield interest_line(
+                    self._participant, month, pence, (self._paid_on[month], until), rates, self._terms
+                )
+
+
+def _unit_and_day(line: Line) -> UnitAndDay:
+    return line.unit, line.service_day
+
+
+def _place(line: Line) -> tuple[object, ...]:
+    return line.unit, line.window, line.product
+
+
+def _traces(
+    lines: Sequence[Line], assessed: Mapping[UnitAndDay, Assessment], last: Statement | None
+) -> tuple[Trace, ...]:
+    days = {(line.unit, line.window): _unit_and_day(line) for line in lines}
+    kept = (
+        (each for each in last.traces if days.get((each.unit, each.window)) not in assessed) if last else ()
+    )
+    traces = (*kept, *(trace for each in assessed.values() for trace in each.traces))
+    return tuple(
+        sorted(
+            (each for each in traces if (each.unit, each.window) in days),
+            key=lambda each: (each.unit, each.window),
+        )
+    )

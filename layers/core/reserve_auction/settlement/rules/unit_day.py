@@ -1,0 +1,135 @@
+"""What BM and non-BM units have in common on a service day: metering, a baseline, and calls to deliver."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import TypeVar
+
+from reserve_auction.market.calendar import HALF_HOUR, Window
+from reserve_auction.market.contracts import Contract
+from reserve_auction.settlement.rules.delivery import Delivery
+from reserve_auction.settlement.rules.dispatch import Dispatch
+from reserve_auction.settlement.rules.envelope import Pace
+from reserve_auction.settlement.rules.evidence import MeteringLeave, Row, UnitDetails
+from reserve_auction.settlement.rules.horizon import PERIOD_SECONDS, Horizon, Levels
+from reserve_auction.settlement.rules.lines import Failure
+from reserve_auction.settlement.rules.metering import Metering, Readings, Standing, read_meter
+from reserve_auction.settlement.rules.terms import Reserve, Terms
+
+Kind = TypeVar("Kind", bound=Row)
+
+
+@dataclass(frozen=True, slots=True)
+class Holding:
+    """A unit and its contracts on a service day, once transfers are done."""
+
+    details: UnitDetails
+    service_day: date
+    contracts: tuple[Contract, ...] = ()
+    next_contracts: tuple[Contract, ...] = ()
+    """Those that begin as the day ends."""
+
+
+@dataclass(frozen=True, slots=True)
+class UnitEvidence:
+    rows: Sequence[Row] = ()
+    readings: Sequence[Readings] = ()
+    """A file's each."""
+
+    def of(self, kind: type[Kind]) -> list[Kind]:
+        return [row for row in self.rows if type(row) is kind]
+
+
+class UnitDay(ABC):
+    def __init__(self, holding: Holding, evidence: UnitEvidence, terms: Terms) -> None:
+        self.holding, self.evidence, self.terms = holding, evidence, terms
+        self.details = holding.details
+        self.horizon = Horizon.of(holding.service_day, terms)
+        self._standing: dict[int, Standing] = {}
+        self._deliveries: dict[str, Delivery | None] = {}
+
+    @property
+    @abstractmethod
+    def baseline_mw(self) -> Levels: ...
+
+    @abstractmethod
+    def declared_size_mw(self) -> float:
+        """Give the most that the unit has said it can export or import."""
+
+    @abstractmethod
+    def pace(self, reserve: Reserve, sign: int) -> Callable[[int], Pace]:
+        """By the second. It must not refer to `self`: a cycle would keep the day's arrays in memory."""
+
+    @abstractmethod
+    def _dispatch(self, product: str, reserve: Reserve) -> Dispatch | None:
+        """None if the unit was never called."""
+
+    @abstractmethod
+    def _availability_failures(self, contract: Contract, reserve: Reserve) -> Iterator[Failure]: ...
+
+    @abstractmethod
+    def _crossover_failures(self, contract: Contract, reserve: Reserve, part: slice) -> Iterator[Failure]: ...
+
+    def failures(self, contract: Contract, reserve: Reserve) -> Iterator[Failure]:
+        """Everything in the unit's own evidence that forfeits a window's availability payment."""
+        window = self.horizon.seconds(*contract.window)
+        yield from self._availability_failures(contract, reserve)
+        yield from self.metering_failures(slice(window.start, window.stop + PERIOD_SECONDS), reserve)
+        delivery = self.delivery(contract.product, reserve)
+        if delivery:
+            yield from delivery.failures(window, contract.quantity_mw)
+        if self.other_services(reserve, Window(contract.window.end, contract.window.end + HALF_HOUR)):
+            return  # 8.2, 8.7: no crossover can be asked of it.
+        activation = self.pace(reserve, reserve.sign(contract.product))(window.stop - 1).activation
+        length = max(activation, round(self.terms.least_crossover_minutes * 60))
+        yield from self._crossover_failures(contract, reserve, slice(window.stop, window.stop + length))
+        if delivery:
+            yield from delivery.crossover_failures(window, contract.quantity_mw)
+
+    def other_services(self, reserve: Reserve, span: Window) -> list[Contract]:
+        """The unit's contracts in different services, for any of `span`."""
+        return [contract for contract in self._other_services[reserve.name] if contract.window.overlaps(span)]
+
+    def metered(self, reserve: Reserve) -> Standing:
+        if reserve.metering_seconds not in self._standing:
+            self._standing[reserve.metering_seconds] = self.metering.standing(reserve.metering_seconds)
+        return self._standing[reserve.metering_seconds]
+
+    def metering_failures(self, part: slice, reserve: Reserve) -> Iterator[Failure]:
+        return self.metering.failures(part, self.metered(reserve))
+
+    def delivery(self, product: str, reserve: Reserve) -> Delivery | None:
+        if product not in self._deliveries:
+            dispatch = self._dispatch(product, reserve)
+            self._deliveries[product] = self._measured(dispatch, product, reserve) if dispatch else None
+        return self._deliveries[product]
+
+    def _measured(self, dispatch: Dispatch, product: str, reserve: Reserve) -> Delivery:
+        sign, metered = reserve.sign(product), self.metered(reserve)
+        return Delivery(
+            dispatch,
+            sign * (metered.mw - self.baseline_mw[metered.read_at]),
+            metered.read_at,
+            self.pace(reserve, sign),
+            self.details.bm_unit is not None,
+            reserve,
+            self.terms,
+            self.horizon,
+        )
+
+    @cached_property
+    def _other_services(self) -> dict[str, list[Contract]]:
+        held = (*self.holding.contracts, *self.holding.next_contracts)
+        return {
+            reserve.name: [each for each in held if each.product not in (reserve.positive, reserve.negative)]
+            for reserve in self.terms.reserves
+        }
+
+    @cached_property
+    def metering(self) -> Metering:
+        day = self.holding.service_day
+        by_leave = any(leave.span == self.terms.span_of(day) for leave in self.evidence.of(MeteringLeave))
+        deadline = self.terms.metering_deadline(day, by_leave=by_leave)
+        return read_meter(self.evidence.readings, self.horizon, deadline)

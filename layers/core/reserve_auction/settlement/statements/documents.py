@@ -1,0 +1,32 @@
+"""Settlement's records as versioned JSON."""
+
+from typing import ClassVar, Generic, TypeVar
+
+from reserve_auction.formats.records.documents import Document
+from reserve_auction.settlement.rules.invoices import Invoice
+from reserve_auction.settlement.rules.lines import Assessment
+from reserve_auction.settlement.rules.planning import DayPlan
+from reserve_auction.settlement.rules.statements import Statement
+from reserve_auction.settlement.rules.unit_day import Holding
+
+Record = TypeVar("Record", bound=DayPlan | Holding | Assessment | Statement | Invoice)
+
+
+class _Stored(Document, Generic[Record]):
+    indent: ClassVar[int | None] = None
+
+    record: Record
+
+
+def to_json(record: Record) -> bytes:
+    """Equal records give the same bytes."""
+    return _stored(type(record))(record=record).to_json()
+
+
+def from_json(kind: type[Record], data: bytes) -> Record:
+    """Raises `NewerFormatError` for the work of a later release, and `ValueError` for anything else."""
+    return _stored(kind).from_json(data).record
+
+
+def _stored(kind: type[Record]) -> type[_Stored[Record]]:
+    return _Stored[kind]  # type: ignore[valid-type]  # Pydantic builds the model from the class at run time.

@@ -1,0 +1,34 @@
+"""The hours, energy and money of some lines."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import NamedTuple
+
+from reserve_auction.settlement.rules.lines import Line, LineKind
+
+
+class Totals(NamedTuple):
+    hours_paid: Decimal
+    hours_failed: Decimal
+    hours_instructed: Decimal
+    """Of utilisation, in the BM or outside it (Schedule 5, paragraph 2)."""
+    delivered_joules: int
+    """Of utilisation that the operator settles, and so not of BM units."""
+    forfeited_pence: int
+    amount_pence: int
+
+
+def hours_of(line: Line) -> Decimal:
+    """Of contracted availability."""
+    return Decimal(line.window.half_hours * 5 if line.kind is LineKind.AVAILABILITY else 0).scaleb(-1)
+
+
+def totals_of(lines: Sequence[Line]) -> Totals:
+    return Totals(
+        sum((hours_of(line) for line in lines if not line.failures), Decimal("0.0")),
+        sum((hours_of(line) for line in lines if line.failures), Decimal("0.0")),
+        round(Decimal(sum(line.instructed_seconds for line in lines)) / 3600, 3),
+        sum(line.delivered_joules for line in lines if line.kind is LineKind.UTILISATION),
+        sum(line.forfeited_pence for line in lines),
+        sum(line.amount_pence for line in lines),
+    )

@@ -1,0 +1,87 @@
+"""Plans a day, and assesses those of its units whose contracts or evidence have changed."""
+
+from dataclasses import replace
+from datetime import date, timedelta
+
+from reserve_auction.settlement.evidence.chunks import day_folder, shelf_name
+from reserve_auction.settlement.evidence.partitions import assess_unit, plan_day, shelves_needed
+from reserve_auction.settlement.rules.planning import DayPlan
+from reserve_auction.settlement.rules.unit_day import Holding
+from reserve_auction.settlement.statements.documents import to_json
+from reserve_auction.settlement.steps import records
+from reserve_auction.settlement.steps.evidence_index import Stock, shelves_with, take_stock, terms_of
+from reserve_auction.settlement.steps.records import Batch, DayIndex, DayVersion, Job, UnitVersion
+from reserve_auction.stages import registers, standing
+from reserve_auction.stages.platform import Platform
+from reserve_auction.stages.telemetry import StageError, log_failure, measure
+
+_MOST_BATCHES = 4
+"""Of one day. With more, a run that assesses fourteen months would outgrow Step Functions' history."""
+_UNITS_IN_A_BATCH = 125
+_DAY = timedelta(days=1)
+
+
+def plan_batches(platform: Platform, day: DayVersion) -> list[str]:
+    """Stores the day's index, and returns the names of the batches that are still to be assessed."""
+    stock = _stock_for(platform, day.service_day)
+    plan = _plan(platform, day.service_day, stock)
+    jobs = [_job(holding, stock) for holding in plan.holdings]
+    units = (UnitVersion(job.holding.details.unit, job.holding.details.participant, job.key) for job in jobs)
+    index = DayIndex(units=tuple(units), transfers=plan.transfers, blocked=plan.blocked)
+    # If evidence has come since a rival stored the index, the rival's stands, and so does its work. That
+    # evidence gives the day a new stamp in the next run.
+    platform.archive.put_once(day.index_key, index.to_json())
+    waiting = _not_assessed(platform, day.service_day, jobs)
+    count = min(_MOST_BATCHES, -(-len(waiting) // _UNITS_IN_A_BATCH))
+    batches = (Batch(jobs=tuple(waiting[start::count])) for start in range(count))
+    return [records.store(platform, "batches", batch.to_json()) for batch in batches]
+
+
+def assess_batch(platform: Platform, name: str) -> None:
+    """A retry goes on where this left off, and a unit that cannot be assessed holds up no other."""
+    jobs = list(Batch.from_json(platform.archive.read(records.stored_key("batches", name))).jobs)
+    failures = []
+    for job in _not_assessed(platform, jobs[0].holding.service_day, jobs):
+        try:
+            assessment = assess_unit(job.holding, shelves_with(platform, job.stock), terms_of(platform))
+            measure("UnitDaysAssessed", platform.archive.put_once(job.key, to_json(assessment)))
+        except Exception as error:  # noqa: BLE001
+            failures.append(log_failure(error))
+    if failures:
+        raise StageError(f"{len(failures)} units could not be assessed. The first: {failures[0]}")
+
+
+def _stock_for(platform: Platform, day: date) -> Stock:
+    undated = {upload_id for upload_id, since in platform.evidence.standing().items() if since <= day}
+    return (
+        take_stock(platform, day_folder(None), undated)
+        | take_stock(platform, day_folder(day), platform.evidence.accepted(day))
+        | take_stock(platform, shelf_name(None, day + _DAY), platform.evidence.accepted(day + _DAY))
+    )
+
+
+def _plan(platform: Platform, day: date, stock: Stock) -> DayPlan:
+    auctions = platform.auctions.on_each([day, day + _DAY])
+    return plan_day(
+        day,
+        [contract for auction in auctions for contract in platform.contracts.formed(auction)],
+        registers.register_on(platform, day),
+        [link for auction in auctions for link in standing.standing_links(platform, auction)],
+        shelves_with(platform, stock),
+        terms_of(platform),
+    )
+
+
+def _job(holding: Holding, stock: Stock) -> Job:
+    """A units file that is sent again changes only the assessments of the units whose rows differ."""
+    holding = replace(holding, details=replace(holding.details, received=None))
+    own = {shelf: sorted(stock[shelf]) for shelf in shelves_needed(holding) if shelf in stock}
+    name = records.digest(to_json(holding).decode(), own)
+    return Job(
+        holding=holding, stock=own, key=f"{records.assessments_folder(holding.service_day)}{name}.json"
+    )
+
+
+def _not_assessed(platform: Platform, day: date, jobs: list[Job]) -> list[Job]:
+    assessed = set(platform.archive.keys_under(records.assessments_folder(day)))
+    return [job for job in jobs if job.key not in assessed]

@@ -1,0 +1,130 @@
+"""Takes in a file of evidence: checks it against the register, and puts its pieces on their shelves."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import date, timedelta
+
+from reserve_auction.aws.submission_log import Arrival
+from reserve_auction.aws.tables import Step
+from reserve_auction.formats.file_warnings import collected_warnings, warn
+from reserve_auction.formats.records.parties import Party
+from reserve_auction.formats.records.receipts import Covered, EvidenceTaken, warnings_to_send
+from reserve_auction.formats.tabular.layouts import InputFile
+from reserve_auction.market.calendar import LONDON
+from reserve_auction.market.faults import Fault, FileWarning, Refusal, printable
+from reserve_auction.market.registration.entries import Key, ProviderEntry, UnitEntry
+from reserve_auction.market.registration.history import History
+from reserve_auction.market.time_formats import UNSTATED, TimeFormat
+from reserve_auction.settlement.evidence.chunking import Sender
+from reserve_auction.settlement.evidence.chunks import Piece
+from reserve_auction.settlement.evidence.kinds import EvidenceKind
+from reserve_auction.settlement.evidence.uploads import CheckedEvidence, check_evidence
+from reserve_auction.settlement.rules.evidence import BmSetting
+from reserve_auction.settlement.rules.terms import Terms
+from reserve_auction.settlement.steps.cross_checks import cross_check
+from reserve_auction.settlement.steps.evidence_index import piece_key, terms_of
+from reserve_auction.stages import places, registers
+from reserve_auction.stages.platform import Platform
+from reserve_auction.stages.uploads.judging import MOST_UNPACKED_BYTES
+from reserve_auction.stages.uploads.quarantine import in_quarantine
+
+MOST_PIECES = 20_000
+"""A month of 500 units, which intake can store well within its time."""
+_MOST_DAYS_REACHED = 90
+"""Each takes one of the 100 parts that DynamoDB allows the transaction that accepts the file."""
+_LONGEST_SHELF = 900
+"""S3 allows a key 1,024 bytes."""
+
+
+def shelve(
+    platform: Platform, arrival: Arrival, data: bytes, time_format: TimeFormat = UNSTATED
+) -> tuple[EvidenceTaken, list[Step]]:
+    """Returns what the receipt says, and the steps that make the pieces count. Raises `Refusal`."""
+    origin, terms = places.origin_of(arrival.version.key), terms_of(platform)
+    history = registers.history(platform, arrival.position)
+    today = terms.service_day_of(arrival.received_at)
+    sender = _sender(history, origin.sender, today)
+    file = InputFile(origin.file, data, MOST_UNPACKED_BYTES, time_format)
+
+    def check(_: object) -> tuple[CheckedEvidence, list[Covered], date | None]:
+        checked = check_evidence(file, arrival.received_at, sender, terms, platform.rulebook)
+        for warning in checked.warnings:
+            warn(warning)
+        if faults := checked.faults or [*_excesses(checked), *_trespasses(checked, history, origin.sender)]:
+            raise Refusal(faults)
+        covers = [_covered(piece, terms) for piece in checked.pieces if piece.label.rows]
+        return checked, covers, _stands_from(checked.pieces, terms)
+
+    warnings: list[FileWarning] = []
+    try:
+        with collected_warnings(warnings.append):
+            checked, covers, stands_from = in_quarantine(platform, check)
+            if checked.coverage:
+                cross_check(platform, checked.coverage, history, today)
+    finally:
+        for warning in warnings:
+            warn(warning)
+    upload_id = arrival.version.upload_id
+    platform.archive.put_each_once(
+        {piece_key(piece.label.shelf, upload_id): piece.to_bytes() for piece in checked.pieces}
+    )
+    taken = EvidenceTaken(
+        kind=str(checked.kind),
+        covers=tuple(covers),
+        days_reached=_days_reached(checked),
+        warnings=tuple(str(replace(each, file=None)) for each in warnings_to_send(warnings)),
+        sheet=printable(sheet) if (sheet := checked.coverage and checked.coverage.spelling.sheet) else None,
+    )
+    return taken, platform.evidence.accepting(upload_id, taken.days_reached, stands_from)
+
+
+def _covered(piece: Piece, terms: Terms) -> Covered:
+    label, span = piece.label, piece.span(terms)
+    start, end = (each.astimezone(LONDON) for each in span) if span else (None, None)
+    return Covered(unit=label.unit, service_day=label.service_day, rows=label.rows, start=start, end=end)
+
+
+def _sender(history: History, party: Party, today: date) -> Sender | None:
+    """A provider that has been suspended, or has left, still answers for its contracts."""
+    if party.provider_id is None:
+        return None
+    changes = history.timelines.get(Key("provider", (party.provider_id,)), ())
+    in_force = [change for change in changes if change.first_day <= today] or changes[:1]
+    provider = in_force[-1].entry if in_force else None
+    if not isinstance(provider, ProviderEntry) or party.agent_id not in (None, *provider.agents):
+        who = "an agent of a provider" if party.agent_id else "a registered provider"
+        raise Refusal([Fault(f"the prefix of {who}: ask the operator", value=places.home(*party))])
+    entries = (change.entry for timeline in history.timelines.values() for change in timeline)
+    units = (each for each in entries if isinstance(each, UnitEntry))
+    return Sender(provider.name, {unit.name for unit in units if unit.provider_id == party.provider_id})
+
+
+def _trespasses(checked: CheckedEvidence, history: History, party: Party) -> Iterator[Fault]:
+    """A unit that has changed hands is spoken for by whoever had it on the day."""
+    for unit, day, _ in checked.covers if party.provider_id else ():
+        entry = history.entry_on(Key("unit", (unit,)), day) if unit and day else None
+        if isinstance(entry, UnitEntry) and entry.provider_id != party.provider_id:
+            yield Fault(f"a unit that is registered to you on {day}", column="Unit ID", value=unit)
+
+
+def _excesses(checked: CheckedEvidence) -> Iterator[Fault]:
+    if len(checked.pieces) > MOST_PIECES or len(_days_reached(checked)) > _MOST_DAYS_REACHED:
+        yield Fault("fewer units or days in one file: send it in parts")
+    for piece in checked.pieces:
+        if len(piece.label.shelf) > _LONGEST_SHELF:
+            yield Fault("a shorter name for a unit", value=piece.label.unit)
+
+
+def _days_reached(checked: CheckedEvidence) -> tuple[date, ...]:
+    return tuple(sorted({day for piece in checked.pieces if (day := piece.label.service_day)}))
+
+
+def _stands_from(pieces: Sequence[Piece], terms: Terms) -> date | None:
+    """The first day whose assessment the undated pieces can change. None if there are none."""
+    undated = [piece for piece in pieces if piece.label.service_day is None]
+    if not undated:
+        return None
+    if undated[0].label.kind is EvidenceKind.BM:
+        first = min(row.at for piece in undated for row in piece.rows() if isinstance(row, BmSetting))
+        return terms.service_day_of(first) - timedelta(days=1)  # A day's horizon runs into the next.
+    return date.min if undated[0].label.kind is EvidenceKind.UNITS else date.max

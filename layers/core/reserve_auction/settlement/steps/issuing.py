@@ -1,0 +1,156 @@
+"""Issues what is due to one provider: statements, their revisions, and invoices (Schedule 5).
+
+Each document is worked out from the account as it was read, and takes the next place in it by a conditional
+write. A run that is repeated, or loses a race, reads the account again and finds nothing left to issue.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+
+from reserve_auction.aws.contention import back_off
+from reserve_auction.market.faults import Refusal
+from reserve_auction.market.grouping import group_by
+from reserve_auction.settlement.evidence.partitions import standing_rows
+from reserve_auction.settlement.rules.evidence import BaseRate, Party
+from reserve_auction.settlement.rules.invoices import Invoice, invoice_for
+from reserve_auction.settlement.rules.lines import Assessment
+from reserve_auction.settlement.rules.statements import Account, Statement
+from reserve_auction.settlement.rules.timetable import Month, due_dates
+from reserve_auction.settlement.statements.documents import from_json, to_json
+from reserve_auction.settlement.steps import records
+from reserve_auction.settlement.steps.evidence_index import shelves_with, terms_of
+from reserve_auction.settlement.steps.records import DayIndex, Survey, UnitVersion
+from reserve_auction.settlement.steps.sending import send_documents
+from reserve_auction.settlement.store.accounts import AccountEntry
+from reserve_auction.stages.platform import Platform
+from reserve_auction.stages.telemetry import StageError, logger, measure
+
+_MOST_RACES_LOST = 40
+
+
+def settle_account(platform: Platform, run: str, number: int) -> list[str]:
+    """`number` is the provider's place in the run's survey. Returns what the operator must see to."""
+    survey = records.read_survey(platform, run)
+    desk = _Desk(platform, survey, survey.participants[number])
+    try:
+        desk.issue_what_is_due()
+    finally:
+        desk.problems.update(send_documents(platform, survey.participants[number], survey.today))
+    return sorted(desk.problems)
+
+
+class _Desk:
+    def __init__(self, platform: Platform, survey: Survey, participant: str) -> None:
+        self._platform, self._survey, self._participant = platform, survey, participant
+        self._terms = terms_of(platform).payment
+        self._market = cache(shelves_with(platform, survey.market_stock))
+        self._statement = cache(lambda key: from_json(Statement, platform.archive.read(key)))
+        self._assessments = cache(lambda units: records.read_assessments(platform, units))
+        self.problems: set[str] = set()
+
+    def issue_what_is_due(self) -> None:
+        lost = 0
+        while lost < _MOST_RACES_LOST:
+            entries = self._platform.accounts.of(self._participant)
+            if entries and entries[-1].as_of > self._survey.taken_at:
+                return  # A later run has been here, with later evidence.
+            if (document := self._next_document(entries)) is None:
+                return
+            if self._platform.accounts.enter(self._entry(document, len(entries) + 1)):
+                logger.info("Document issued", kind=type(document).__name__, month=str(document.month))
+                measure(f"{type(document).__name__}sIssued")
+            else:
+                back_off(lost := lost + 1)
+        raise StageError("The account met too many other writes to be settled")
+
+    def _next_document(self, entries: Sequence[AccountEntry]) -> Statement | Invoice | None:
+        """Months go in order, and a statement is brought up to date before it is invoiced."""
+        invoiced = {entry.month for entry in entries if entry.invoice_number}
+        for month in self._survey.months_due:
+            if str(month) in invoiced:
+                continue
+            if statement := self._next_statement(month, entries):
+                return statement
+            stated = _statements(entries).get(month)
+            if stated and self._survey.today >= due_dates(month, self._terms).invoice:
+                last, parties = self._statement(stated[-1].key), standing_rows(Party, self._market)
+                number = self._platform.accounts.next_invoice_number()
+                series = self._platform.rulebook.name
+                return invoice_for(last, series, number, self._survey.today, parties, self._terms)
+        return None
+
+    def _next_statement(self, month: Month, entries: Sequence[AccountEntry]) -> Statement | None:
+        """Adjustments go in the latest month. Those that cannot be priced wait, and hold up no payment."""
+        if month == self._survey.months_due[-1] and (reopened := self._reopened(entries)):
+            try:
+                return self._statement_from(month, reopened, entries)
+            except Refusal as refusal:
+                self.problems.add(f"Its adjustments are waiting: {refusal}")
+        return self._statement_from(month, [], entries)
+
+    def _statement_from(
+        self, month: Month, reopened: Sequence[Month], entries: Sequence[AccountEntry]
+    ) -> Statement | None:
+        months = {month, *reopened}
+        statements = [
+            self._statement(key)
+            for stated_in, revisions in _statements(entries).items()
+            if stated_in in months or (reopened and revisions[-1].adjusts)
+            for key in {revisions[0].key, revisions[-1].key}
+        ]
+        # A unit that turns out to be another provider's must leave this one's statement.
+        stated_units = {line.unit for statement in statements for line in statement.lines}
+        assessments: list[Assessment] = []
+        for each in sorted(months):
+            assessments += self._assessments(self._units(each, stated_units))
+        paid_on = {Month.parse(entry.month): entry.payment_on for entry in entries if entry.invoice_number}
+        account = Account(self._participant, statements, paid_on, self._terms)
+        rates = standing_rows(BaseRate, self._market)
+        return account.next_statement(month, assessments, rates, self._survey.today)
+
+    def _reopened(self, entries: Sequence[AccountEntry]) -> list[Month]:
+        """The invoiced months that have been assessed again since their statement, or adjusted."""
+        stated = _statements(entries)
+        adjusted = {month for entry in entries for month in entry.adjusts}
+        invoiced = (Month.parse(entry.month) for entry in entries if entry.invoice_number)
+        return [
+            month
+            for month in invoiced
+            if month in self._survey.months_due
+            and (str(month) in adjusted or stated[month][-1].basis != self._basis(month))
+        ]
+
+    def _entry(self, document: Statement | Invoice, place: int) -> AccountEntry:
+        entry = AccountEntry(
+            participant=self._participant,
+            place=place,
+            month=str(document.month),
+            key=records.stored_key(
+                "documents", records.store(self._platform, "documents", to_json(document))
+            ),
+            as_of=self._survey.taken_at,
+            payment_on=document.payment_on,
+        )
+        if isinstance(document, Invoice):
+            return entry.model_copy(update={"invoice_number": document.number})
+        adjusts = sorted({str(Month.of(line.service_day)) for line in document.lines if line.adjusts})
+        return entry.model_copy(update={"basis": self._basis(document.month), "adjusts": tuple(adjusts)})
+
+    def _basis(self, month: Month) -> str:
+        blocked = [[each.unit for each in index.blocked] for index in self._indexes(month)]
+        return records.digest(self._units(month, set()), blocked)
+
+    def _units(self, month: Month, others: set[str]) -> tuple[UnitVersion, ...]:
+        """The provider's own on each day of the month, and the `others`, whoever has them."""
+        units = (each for index in self._indexes(month) for each in index.units)
+        return tuple(each for each in units if each.participant == self._participant or each.unit in others)
+
+    def _indexes(self, month: Month) -> list[DayIndex]:
+        return [records.read_index(self._platform, day) for day in self._survey.days_of(month)]
+
+
+def _statements(entries: Sequence[AccountEntry]) -> dict[Month, list[AccountEntry]]:
+    """Each month's revisions, in order."""
+    return group_by(
+        (each for each in entries if not each.invoice_number), lambda each: Month.parse(each.month)
+    )

@@ -1,0 +1,123 @@
+"""What one step of a run leaves in the archive for the next. Each is named for what it rests on."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from datetime import date, datetime
+from functools import lru_cache
+from typing import NamedTuple
+
+from pydantic import BaseModel
+
+from reserve_auction.formats.records.documents import Document
+from reserve_auction.market.calendar import LONDON
+from reserve_auction.settlement.rules.lines import Assessment
+from reserve_auction.settlement.rules.planning import Blocked
+from reserve_auction.settlement.rules.timetable import Month
+from reserve_auction.settlement.rules.transfers import Transfer
+from reserve_auction.settlement.rules.unit_day import Holding
+from reserve_auction.settlement.statements.documents import from_json
+from reserve_auction.stages.platform import Platform
+from reserve_auction.stages.telemetry import StageError
+
+ASSESSED = "assessed"
+"""The work of a day, in `Progress`."""
+
+
+class DayVersion(BaseModel, frozen=True):
+    service_day: date
+    stamp: str
+    """It changes whenever the day's contracts or evidence do."""
+
+    @property
+    def name(self) -> str:
+        return f"{self.service_day}/{self.stamp}"
+
+    @property
+    def index_key(self) -> str:
+        return f"settlement/days/{self.name}.json"
+
+
+class Survey(Document):
+    """What a run is to settle. Every step of the run goes by it, whatever arrives in the meantime."""
+
+    indent = None
+
+    taken_at: datetime
+    days: tuple[DayVersion, ...]
+    months_due: tuple[Month, ...]
+    """Those whose statements have fallen due, in order."""
+    participants: tuple[str, ...]
+    market_stock: dict[str, list[str]]
+    unanswered: tuple[str, ...]
+    """The ids of uploads of evidence that could not be decided."""
+
+    @property
+    def today(self) -> date:
+        return self.taken_at.astimezone(LONDON).date()
+
+    def days_of(self, month: Month) -> list[DayVersion]:
+        return [day for day in self.days if Month.of(day.service_day) == month]
+
+
+class UnitVersion(NamedTuple):
+    unit: str
+    participant: str
+    key: str
+    """Of its assessment."""
+
+
+class DayIndex(Document):
+    indent = None
+
+    units: tuple[UnitVersion, ...]
+    transfers: tuple[Transfer, ...]
+    blocked: tuple[Blocked, ...]
+
+
+class Job(BaseModel):
+    holding: Holding
+    stock: dict[str, list[str]]
+    key: str
+    """Where its assessment goes."""
+
+
+class Batch(Document):
+    indent = None
+
+    jobs: tuple[Job, ...]
+
+
+def digest(*parts: object) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:32]
+
+
+def store(platform: Platform, folder: str, data: bytes) -> str:
+    """Under a name that its content gives it, so that rival runs never overwrite each other. Returns it."""
+    name = hashlib.sha256(data).hexdigest()[:32]
+    platform.archive.put_once(stored_key(folder, name), data)
+    return name
+
+
+def stored_key(folder: str, name: str) -> str:
+    return f"settlement/{folder}/{name}.json"
+
+
+def assessments_folder(service_day: date) -> str:
+    return f"settlement/assessments/{service_day}/"
+
+
+def read_survey(platform: Platform, run: str) -> Survey:
+    return Survey.from_json(platform.archive.read(stored_key("surveys", run)))
+
+
+@lru_cache(maxsize=512)
+def read_index(platform: Platform, day: DayVersion) -> DayIndex:
+    if (stored := platform.archive.find(day.index_key)) is None:
+        raise StageError(f"Service day {day.service_day} has not been planned")
+    return DayIndex.from_json(stored)
+
+
+def read_assessments(platform: Platform, units: Iterable[UnitVersion]) -> list[Assessment]:
+    """Fails if one is missing, so that nothing is ever stated from part of a month."""
+    return [from_json(Assessment, data) for data in platform.archive.read_each([each.key for each in units])]

@@ -1,0 +1,78 @@
+"""The first step of a run: finds the days whose evidence has changed, and the months that are due."""
+
+import time
+from collections.abc import Iterator
+from datetime import date, datetime, timedelta
+from typing import Any
+
+from reserve_auction.aws.auctions import Milestone
+from reserve_auction.market.calendar import LONDON
+from reserve_auction.settlement.evidence.partitions import standing_rows
+from reserve_auction.settlement.rules.evidence import UnitDetails
+from reserve_auction.settlement.rules.timetable import Month, due_dates
+from reserve_auction.settlement.steps.evidence_index import market_stock, shelves_with, terms_of
+from reserve_auction.settlement.steps.records import ASSESSED, DayVersion, Survey, digest, store
+from reserve_auction.stages import places, registers
+from reserve_auction.stages.platform import Platform
+from reserve_auction.stages.telemetry import log_failure
+from reserve_auction.stages.uploads.arrivals import in_order_of_receipt, outstanding
+from reserve_auction.stages.uploads.intake import take_in
+
+_LEFT_TO_INTAKE = timedelta(minutes=15)
+_LONGEST_CATCHING_UP_S = 300
+_DAY = timedelta(days=1)
+
+
+def survey(platform: Platform) -> dict[str, Any]:
+    """Returns the run's name, the days that need assessing, and a number for each account."""
+    unanswered = _catch_up(platform)
+    now, payment = platform.clock.now(), terms_of(platform).payment
+    today = now.astimezone(LONDON).date()
+    # A month is stated in the next, and can be corrected for so many more.
+    months = [Month.of(today).plus(-back) for back in range(payment.final_after_months + 1, -1, -1)]
+    first = months[0].days[0]
+    days = tuple(_ended_days(platform, first, now))
+    stock = market_stock(platform)
+    named = {each.participant for each in standing_rows(UnitDetails, shelves_with(platform, stock))}
+    found = Survey(
+        taken_at=now,
+        days=days,
+        months_due=tuple(month for month in months if due_dates(month, payment).statement <= today),
+        participants=tuple(sorted(named | registers.ids_by_name(platform).keys())),
+        market_stock=stock,
+        unanswered=tuple(unanswered),
+    )
+    assessed = platform.progress.done(ASSESSED, first.isoformat())
+    is_due = any(found.days_of(month) for month in found.months_due)
+    return {
+        "run": store(platform, "surveys", found.to_json()),
+        "days": [day.model_dump(mode="json") for day in days if day.name not in assessed],
+        "accounts": list(range(len(found.participants))) if is_due else [],
+    }
+
+
+def _ended_days(platform: Platform, first: date, now: datetime) -> Iterator[DayVersion]:
+    """Those with an auction or with evidence. A day's last window depends on how the next day begins."""
+    days = [first + step * _DAY for step in range((platform.rulebook.service_day_of(now) - first).days + 1)]
+    auctions = platform.auctions.on_each(days)
+    published = {each.service_day for each in auctions if Milestone.PUBLISHED in each.reached}
+    changes, standing = platform.evidence.changes(first), platform.evidence.standing()
+    for day in days[:-1]:
+        if day in published or day in changes:
+            dated = [(each in published, changes.get(each)) for each in (day, day + _DAY)]
+            undated = sorted(upload_id for upload_id, since in standing.items() if since <= day)
+            yield DayVersion(service_day=day, stamp=digest(dated, undated))
+
+
+def _catch_up(platform: Platform) -> list[str]:
+    """Answers the evidence that intake has given up on. Returns the ids of what is still unanswered."""
+    until, deadline = platform.clock.now() - _LEFT_TO_INTAKE, time.monotonic() + _LONGEST_CATCHING_UP_S
+    uploads = outstanding(platform, places.EVIDENCE, until)
+    for arrival in in_order_of_receipt(platform, uploads, awaited_since=until) or ():
+        if time.monotonic() > deadline:
+            break
+        try:
+            take_in(platform, arrival)
+        except Exception as error:  # noqa: BLE001
+            log_failure(error)
+    return sorted(each.upload_id for each in platform.log.unanswered(each.version for each in uploads))

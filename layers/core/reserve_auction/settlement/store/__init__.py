@@ -1,0 +1,1 @@
+"""What a stack stores for settlement."""
