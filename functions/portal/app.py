@@ -5,7 +5,7 @@ from typing import Any
 from aws_lambda_powertools.event_handler import APIGatewayHttpResolver, Response
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
-from reserve_auction.portal import addresses, dumps
+from reserve_auction.portal import dumps, routes
 from reserve_auction.portal.ckan.actions import call_action
 from reserve_auction.portal.gateway import answer
 
@@ -33,7 +33,7 @@ def download(package: str, resource_id: str, file: str) -> Response[bytes | str]
 # Powertools would try a catch-all route before those with parameters, so the rest is served from here.
 @app.not_found
 def page_or_file(_: Exception) -> Response[bytes | str]:
-    return answer(app.current_event, addresses.serve)
+    return answer(app.current_event, routes.serve)
 
 
 def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:

@@ -22,9 +22,9 @@ import duckdb
 import tests.conftest  # noqa: F401  (dummy credentials)
 from reserve_auction.formats.reports.manifest import checksum
 from reserve_auction.formats.reports.results import RESULT_FILES, write_result
-from reserve_auction.portal import keys
+from reserve_auction.portal import storage_keys
 from reserve_auction.portal.catalogue import read_catalogue
-from reserve_auction.portal.listing import with_day
+from reserve_auction.portal.catalogue_updates import with_day
 from reserve_auction.portal.publication import publish
 from reserve_auction.portal.site import this_site
 from reserve_auction.simulation.market import simulate_market
@@ -66,7 +66,7 @@ class History:
 
     def publication(self, keep=lambda: None):
         """Publishes the result as the newest day, and takes it away again. Returns seconds and requests."""
-        before, root = set(self.bucket.keys_under("")), self.bucket.find(keys.catalogue("eac"))
+        before, root = set(self.bucket.keys_under("")), self.bucket.find(storage_keys.catalogue("eac"))
         self.requests.clear()
         took = (
             seconds(lambda: publish(self.bucket, self.files, published_at(NOVEMBER))),
@@ -76,7 +76,7 @@ class History:
         for key in set(self.bucket.keys_under("")) - before:
             self.portal.s3.delete_object(Bucket="reports", Key=key)
         if root:
-            self.bucket.replace(keys.catalogue("eac"), root)
+            self.bucket.replace(storage_keys.catalogue("eac"), root)
         return took
 
     def grow_to(self, days):
@@ -86,7 +86,7 @@ class History:
                 catalogue = read_catalogue(self.bucket, "eac", known)
                 day = self._earlier_day(timedelta(days=back), parquet, catalogue.root.next_ids)
                 root = with_day(self.bucket, "eac", catalogue, day)
-                self.bucket.replace(keys.catalogue("eac"), root.to_json())
+                self.bucket.replace(storage_keys.catalogue("eac"), root.to_json())
         self.days = days
 
     def _take_as_pattern(self):
@@ -110,7 +110,7 @@ class History:
     def _earlier_day(self, back, parquet, next_ids):
         headline = self.pattern.headline
         moved = {name: getattr(headline, name) - back for name in ("service_day", "start", "end")}
-        folder, tables = keys.report_folder("eac", moved["service_day"], 1), {}
+        folder, tables = storage_keys.report_folder("eac", moved["service_day"], 1), {}
         for name, data in parquet.items():
             self.bucket.put_once(f"{folder}{name}.parquet", data)
             stored = {"folder": folder, "parquet_hash": checksum(data), "parquet_bytes": len(data)}

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import ckanapi
 import pytest
 
-from reserve_auction.portal import dumps, exchanges
+from reserve_auction.portal import dumps, http
 from tests.integration.portal_rig import ROOT, resource_id, running_portal, sample_event
 from tests.unit.portal.days import (
     CLOCKS_BACK,
@@ -227,7 +227,7 @@ def test_the_sample_events(portal):
 
 
 def test_a_reply_too_large_for_lambda_is_compressed_or_else_left_in_the_bucket(portal, monkeypatch):
-    monkeypatch.setattr(exchanges, "MOST_REPLY_BYTES", 50_000)
+    monkeypatch.setattr(http, "MOST_REPLY_BYTES", 50_000)
     found = portal.ckan.action.datastore_search(resource_id=SELLS, limit=1000)
     plain = {"params": {"resource_id": SELLS, "limit": 1000}, "headers": {"Accept-Encoding": "identity"}}
     assert portal.request(SEARCH, **plain).status_code == 302

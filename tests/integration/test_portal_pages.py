@@ -12,10 +12,10 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from reserve_auction.formats.folders import write_folder
-from reserve_auction.formats.pages.day import with_pages
-from reserve_auction.formats.pages.provider import provider_page
 from reserve_auction.formats.reports.provider_results import split_by_provider
 from reserve_auction.market.register import Register, Unit
+from reserve_auction.portal.pages.day import with_pages
+from reserve_auction.portal.pages.provider import provider_page
 from tests.integration.portal_rig import running_portal
 from tests.unit.portal.days import (
     CLOCKS_BACK,

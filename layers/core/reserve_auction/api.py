@@ -25,7 +25,6 @@ from reserve_auction.audit import verdict
 from reserve_auction.formats.file_warnings import InputWarning
 from reserve_auction.formats.folders import Folder
 from reserve_auction.formats.orders.books import read_book
-from reserve_auction.formats.pages.day import with_pages
 from reserve_auction.formats.reports.packages import write_package
 from reserve_auction.formats.reports.published import read_result
 from reserve_auction.formats.reports.results import write_result
@@ -36,6 +35,7 @@ from reserve_auction.market.departures import Departure, departures_as_json
 from reserve_auction.market.faults import FailedAudit, Fault, Refusal
 from reserve_auction.market.money import format_pounds
 from reserve_auction.market.time_formats import DateOrder, TimeFormat, Zone
+from reserve_auction.portal.pages.day import with_pages
 from reserve_auction.solving import auction
 from reserve_auction.solving.limits import Limits
 

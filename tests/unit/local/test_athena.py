@@ -2,7 +2,7 @@
 
 import duckdb
 
-from reserve_auction.portal import keys
+from reserve_auction.portal import storage_keys
 from reserve_auction.portal.parquet import parquet_files
 from reserve_auction_local.packaging import read_template
 from tests.unit.portal.days import NOVEMBER, small_day
@@ -20,5 +20,5 @@ def test_each_glue_table_has_the_columns_and_the_place_of_its_parquet(tmp_path):
         stated = [(each["Name"], each["Type"].replace("string", "varchar")) for each in storage["Columns"]]
         assert stated == found.fetchall()
         prefix = storage["Location"]["Fn::Sub"].removeprefix("s3://${ReportBucket}/")
-        key = keys.partition("${Rulebook}", table["Name"], NOVEMBER)
+        key = storage_keys.partition("${Rulebook}", table["Name"], NOVEMBER)
         assert key.startswith(f"{prefix}service_day=2026-11-01/")

@@ -8,8 +8,8 @@ import frictionless
 import pytest
 
 from reserve_auction.formats.folders import Folder, write_folder
-from reserve_auction.formats.pages.day import with_pages
-from reserve_auction.formats.pages.provider import provider_page
+from reserve_auction.portal.pages.day import with_pages
+from reserve_auction.portal.pages.provider import provider_page
 from reserve_auction.portal.parquet import parquet_files
 from tests.commands import SAMPLE_BOOK
 from tests.unit.portal.days import CLOCKS_BACK, NOVEMBER, published_at, small_day

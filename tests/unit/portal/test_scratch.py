@@ -1,6 +1,6 @@
 import tempfile
 
-from reserve_auction.portal.scratch import Scratch
+from reserve_auction.portal.temp_folder import Scratch
 
 
 def test_what_a_dead_process_left_on_the_disk_is_removed_and_nothing_else(tmp_path, monkeypatch):

@@ -12,10 +12,10 @@ from typing import ClassVar
 from pydantic import BaseModel
 
 from reserve_auction.aws.buckets import Bucket
-from reserve_auction.formats.pages.front import ListedDay, Version
-from reserve_auction.formats.pages.headline import Headline
 from reserve_auction.formats.records.documents import Document
-from reserve_auction.portal import keys
+from reserve_auction.portal import storage_keys
+from reserve_auction.portal.pages.front import ListedDay, Version
+from reserve_auction.portal.pages.headline import Headline
 
 _READERS = 8
 _MONTHS_KEPT = 600
@@ -64,7 +64,9 @@ class Day(BaseModel, frozen=True):
         )
 
     def listed(self, market: str) -> ListedDay:
-        return ListedDay(self.headline, self.versions, keys.day_address(market, self.headline.service_day))
+        return ListedDay(
+            self.headline, self.versions, storage_keys.day_address(market, self.headline.service_day)
+        )
 
 
 class Month(Document):
@@ -135,7 +137,7 @@ class Catalogue:
 
 
 def read_catalogue(reports: Bucket, market: str, known: dict[str, Month] | None = None) -> Catalogue:
-    return Catalogue(reports, reports.find(keys.catalogue(market)), known)
+    return Catalogue(reports, reports.find(storage_keys.catalogue(market)), known)
 
 
 def _hull(bounds: Iterable[tuple[int, int]]) -> tuple[int, int]:

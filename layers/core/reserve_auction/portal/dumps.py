@@ -7,13 +7,13 @@ from pathlib import Path
 
 from reserve_auction.aws.parts import Slice
 from reserve_auction.formats.reports.manifest import checksum
-from reserve_auction.portal import keys
+from reserve_auction.portal import storage_keys
 from reserve_auction.portal.catalogue import Catalogue
 from reserve_auction.portal.ckan.parameters import Parameters
 from reserve_auction.portal.ckan.selection import SELECTING, Selection
 from reserve_auction.portal.ckan.writers import FORMATS, write_dump
 from reserve_auction.portal.errors import InvalidError, NotFoundError, PortalError
-from reserve_auction.portal.exchanges import Reply, Request, download, form_values, reply_with
+from reserve_auction.portal.http import Reply, Request, download, form_values, reply_with
 from reserve_auction.portal.media_types import CSV, TEXT
 from reserve_auction.portal.resources import Resource
 from reserve_auction.portal.site import Site
@@ -65,7 +65,11 @@ def _heading(resource: Resource) -> bytes:
 
 def _numbered(site: Site, resource: Resource, catalogue: Catalogue) -> list[Slice]:
     return [
-        Slice(keys.numbered_rows(site.market, resource.table.name, first_id, t.csv_hash), 0, t.numbered_bytes)
+        Slice(
+            storage_keys.numbered_rows(site.market, resource.table.name, first_id, t.csv_hash),
+            0,
+            t.numbered_bytes,
+        )
         for first_id, t in pieces_of(resource, catalogue)
     ]
 

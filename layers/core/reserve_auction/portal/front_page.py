@@ -4,16 +4,16 @@ import csv
 from datetime import date, datetime, timedelta
 
 from reserve_auction.aws.buckets import Bucket
-from reserve_auction.formats.pages.front import ArchiveMonth, Dataset, Gates, ListedDay, OpenGate, front_page
-from reserve_auction.formats.pages.london import window_label
-from reserve_auction.formats.pages.rows import window_of
 from reserve_auction.formats.records.gates import GateNotice
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.rulebook import Rulebook
-from reserve_auction.portal import keys
+from reserve_auction.portal import storage_keys
 from reserve_auction.portal.catalogue import Catalogue, month_of, read_catalogue
+from reserve_auction.portal.pages.front import ArchiveMonth, Dataset, Gates, ListedDay, OpenGate, front_page
+from reserve_auction.portal.pages.rows import window_of
 from reserve_auction.portal.resources import package_of
+from reserve_auction.web.london_time import window_label
 
 _HISTORY = timedelta(days=59)
 
@@ -26,14 +26,14 @@ def refresh_front_page(reports: Bucket, rulebook: Rulebook, now: datetime) -> No
         catalogue, gates = read_catalogue(reports, market), _gates(reports, market, now)
         if (catalogue.root, gates) == written:
             return
-        reports.replace(keys.FRONT_PAGE, _page(rulebook, catalogue, gates, now))
+        reports.replace(storage_keys.FRONT_PAGE, _page(rulebook, catalogue, gates, now))
         written = (catalogue.root, gates)
 
 
 def _page(rulebook: Rulebook, catalogue: Catalogue, gates: Gates, now: datetime) -> bytes:
     market, package = rulebook.name, package_of(rulebook)
     months = [
-        ArchiveMonth(date.fromisoformat(f"{month}-01"), entry.days, keys.archive_page(market, month))
+        ArchiveMonth(date.fromisoformat(f"{month}-01"), entry.days, storage_keys.archive_page(market, month))
         for month, entry in catalogue.root.months.items()
     ]
     dataset = Dataset(package.name, package.heading, rulebook.design, package.ids_by_title())
@@ -50,13 +50,13 @@ def _recent(catalogue: Catalogue, market: str) -> list[ListedDay]:
 
 def _gates(reports: Bucket, market: str, now: datetime) -> Gates:
     """The listing starts at today's date, so it does not grow with the history."""
-    today = f"{keys.gates(market)}{now.date()}"
-    listed = reports.keys_under(keys.gates(market), after=today)
+    today = f"{storage_keys.gates(market)}{now.date()}"
+    listed = reports.keys_under(storage_keys.gates(market), after=today)
     gates = Gates([], {})
     for folder, own in group_by(listed, lambda key: key[: len(today) + 1]).items():
-        if folder + keys.GATE_NOTICE not in own:
+        if folder + storage_keys.GATE_NOTICE not in own:
             continue
-        gate = GateNotice.from_json(reports.read(folder + keys.GATE_NOTICE))
+        gate = GateNotice.from_json(reports.read(folder + storage_keys.GATE_NOTICE))
         if gate.cancelled:
             continue
         if gate.opens <= now < gate.closes:
@@ -64,8 +64,8 @@ def _gates(reports: Bucket, market: str, now: datetime) -> Gates:
             links = _links(reports.read(in_force), gate) if in_force else []
             notices = [key for key in own if key.startswith(f"{folder}notices/") and key.endswith(".txt")]
             gates.open.append(OpenGate(gate.service_day, gate.closes, folder, in_force, links, notices))
-        elif folder + keys.REQUIREMENT in own:
-            gates.requirements[gate.service_day] = folder + keys.REQUIREMENT
+        elif folder + storage_keys.REQUIREMENT in own:
+            gates.requirements[gate.service_day] = folder + storage_keys.REQUIREMENT
     return gates
 
 

@@ -8,7 +8,7 @@ from aws_lambda_powertools.event_handler import Response
 from aws_lambda_powertools.utilities.data_classes import APIGatewayProxyEventV2
 
 from reserve_auction.market.format_versions import NewerFormatError
-from reserve_auction.portal.exchanges import Reply, Request, reply_with
+from reserve_auction.portal.http import Reply, Request, reply_with
 from reserve_auction.portal.media_types import TEXT
 from reserve_auction.portal.site import this_site
 

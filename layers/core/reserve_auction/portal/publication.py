@@ -5,16 +5,16 @@ from datetime import date, datetime
 from typing import NamedTuple
 
 from reserve_auction.aws.buckets import Bucket
-from reserve_auction.formats.pages.day import day_pages
-from reserve_auction.formats.pages.figures import DayFigures
-from reserve_auction.formats.pages.front import Version, archive_page
 from reserve_auction.formats.reports.manifest import MANIFEST, Manifest, checksum, describe_files
 from reserve_auction.market.rulebook import Rulebook
-from reserve_auction.portal import keys
+from reserve_auction.portal import storage_keys
 from reserve_auction.portal.catalogue import Day, month_of, read_catalogue
+from reserve_auction.portal.catalogue_updates import list_report
 from reserve_auction.portal.errors import PublicationError
 from reserve_auction.portal.front_page import refresh_front_page
-from reserve_auction.portal.listing import list_report
+from reserve_auction.portal.pages.day import day_pages
+from reserve_auction.portal.pages.figures import DayFigures
+from reserve_auction.portal.pages.front import Version, archive_page
 from reserve_auction.portal.parquet import check_parquet_version, parquet_files
 
 
@@ -48,7 +48,7 @@ def publish(
     market, service_day = rulebook.name, day.headline.service_day
     earlier = [_version(_manifest(reports, market, service_day, number)) for number in range(1, revision)]
 
-    folder = keys.report_folder(market, service_day, revision)
+    folder = storage_keys.report_folder(market, service_day, revision)
     if _store(reports, folder, audited_files) != dict(audited_files):
         raise PublicationError(f"{folder} holds another result: publish this one as the next revision")
     parquet = _store(reports, folder, parquet_files(audited_files))
@@ -79,7 +79,7 @@ def _store(reports: Bucket, folder: str, files: Mapping[str, bytes]) -> dict[str
 
 
 def _manifest(reports: Bucket, market: str, service_day: date, revision: int) -> Manifest:
-    if (stored := reports.find(keys.report_folder(market, service_day, revision) + MANIFEST)) is None:
+    if (stored := reports.find(storage_keys.report_folder(market, service_day, revision) + MANIFEST)) is None:
         raise PublicationError(f"Version {revision} of the report for {service_day} must be published first")
     return Manifest.from_json(stored)
 
@@ -97,7 +97,7 @@ def _follow_catalogue(reports: Bucket, market: str, service_day: date, files: Ma
         day = next(day for day in days if day.headline.service_day == service_day)
         for name, table in day.tables.items():
             parquet = at_hand.get(table.parquet_hash) or reports.read(f"{table.folder}{name}.parquet")
-            reports.replace(keys.partition(market, name, service_day), parquet)
+            reports.replace(storage_keys.partition(market, name, service_day), parquet)
         page = archive_page([each.listed(market) for each in days], "../../")
-        reports.replace(keys.archive_page(market, month), page)
+        reports.replace(storage_keys.archive_page(market, month), page)
         written = days

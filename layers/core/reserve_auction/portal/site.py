@@ -10,9 +10,9 @@ from reserve_auction.aws.web_buckets import WebBucket, connect_s3
 from reserve_auction.formats.rulebooks import load_rulebook
 from reserve_auction.portal.catalogue import Catalogue, Month, read_catalogue
 from reserve_auction.portal.resources import Package, package_of
-from reserve_auction.portal.scratch import Scratch
 from reserve_auction.portal.sql.engine import Engine
 from reserve_auction.portal.sql.local_copies import LocalCopies
+from reserve_auction.portal.temp_folder import Scratch
 
 
 class Settings(BaseModel):

@@ -9,7 +9,7 @@ from reserve_auction.formats.records.parties import Party
 from reserve_auction.formats.records.submissions import Kind
 from reserve_auction.formats.registration.rows import PROVIDER_ID
 from reserve_auction.formats.reports.manifest import checksum
-from reserve_auction.portal import keys
+from reserve_auction.portal import storage_keys
 
 OPERATOR = "operator/"
 PROVIDERS = "providers/"
@@ -107,12 +107,12 @@ def settlement_folder(reader: Party, month: str) -> str:
 
 def gate_folder(auction: Auction) -> str:
     """In the report bucket."""
-    return keys.gate_folder(auction.market, auction.service_day)
+    return storage_keys.gate_folder(auction.market, auction.service_day)
 
 
 def report_folder(auction: Auction, revision: int = 1) -> str:
     """In the report bucket."""
-    return keys.report_folder(auction.market, auction.service_day, revision)
+    return storage_keys.report_folder(auction.market, auction.service_day, revision)
 
 
 def original_key(version: ObjectVersion) -> str:

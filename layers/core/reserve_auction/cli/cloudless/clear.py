@@ -36,11 +36,11 @@ def clear(
     from reserve_auction.formats.folders import Folder, check_apart, check_writable
     from reserve_auction.formats.orders.books import read_book_and_tables
     from reserve_auction.formats.orders.selection import Auction
-    from reserve_auction.formats.pages.day import with_pages
     from reserve_auction.formats.reports.packages import write_package
     from reserve_auction.formats.reports.published_totals import published_totals
     from reserve_auction.formats.reports.results import write_result
     from reserve_auction.formats.rulebooks import load_rulebook
+    from reserve_auction.portal.pages.day import with_pages
     from reserve_auction.solving import auction as engine
     from reserve_auction.solving.limits import Limits
 

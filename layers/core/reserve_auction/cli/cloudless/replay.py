@@ -38,10 +38,10 @@ def replay(
     from reserve_auction.cli.cloudless.progress import watched
     from reserve_auction.cli.cloudless.summary import print_departures, print_summary
     from reserve_auction.formats.folders import Folder, check_apart, check_writable, read_file
-    from reserve_auction.formats.pages.day import with_pages
     from reserve_auction.formats.reports.packages import write_package
     from reserve_auction.formats.tabular.frames import change_files
     from reserve_auction.formats.tabular.layouts import InputFile
+    from reserve_auction.portal.pages.day import with_pages
     from reserve_auction.solving.limits import Limits
 
     limits, files = Limits(time_limit, cores), Folder(folder)

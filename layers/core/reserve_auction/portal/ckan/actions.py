@@ -11,7 +11,7 @@ from reserve_auction.market.format_versions import NewerFormatError
 from reserve_auction.portal.ckan import datastore, packages
 from reserve_auction.portal.ckan.parameters import Parameters, parameters_of
 from reserve_auction.portal.errors import BadRequestError, ForbiddenError, NotFoundError, PortalError
-from reserve_auction.portal.exchanges import Reply, Request, reply_with
+from reserve_auction.portal.http import Reply, Request, reply_with
 from reserve_auction.portal.media_types import JSON
 from reserve_auction.portal.site import Site
 

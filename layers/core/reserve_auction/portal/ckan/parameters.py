@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from reserve_auction.portal.errors import BadRequestError, InvalidError
-from reserve_auction.portal.exchanges import Request, form_values
+from reserve_auction.portal.http import Request, form_values
 
 _TRUE, _FALSE = ("true", "yes", "t", "y", "1"), ("false", "no", "f", "n", "0")
 

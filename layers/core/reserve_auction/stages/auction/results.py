@@ -3,11 +3,10 @@
 from datetime import date
 
 from reserve_auction.aws.auctions import Auction, Milestone, StandDown
-from reserve_auction.formats.pages.provider import provider_page
-from reserve_auction.formats.pages.rendering import INDEX
 from reserve_auction.formats.records.parties import Party
 from reserve_auction.formats.reports.manifest import MANIFEST, describe_files
 from reserve_auction.formats.reports.provider_results import split_by_provider
+from reserve_auction.portal.pages.provider import provider_page
 from reserve_auction.stages import places
 from reserve_auction.stages.auction.closing import frozen_book
 from reserve_auction.stages.auction.stored_results import audited_result
@@ -15,6 +14,7 @@ from reserve_auction.stages.auction.turns import live_auction
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.telemetry import logger
 from reserve_auction.stages.telling import post
+from reserve_auction.web.rendering import INDEX
 
 
 def final_result(platform: Platform, service_day: date) -> tuple[Auction, dict[str, bytes]]:

@@ -12,7 +12,7 @@ from reserve_auction.formats.records.parties import Party
 from reserve_auction.formats.records.standing_orders import StandingLot, StandingOrders, rows_file_of
 from reserve_auction.formats.records.submissions import Submission
 from reserve_auction.market.ids import default_auction_id
-from reserve_auction.portal.keys import GATE_NOTICE, REQUIREMENT
+from reserve_auction.portal.storage_keys import GATE_NOTICE, REQUIREMENT
 from reserve_auction.stages import places, standing
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.telling.front_page import show_front_page

@@ -4,11 +4,9 @@ from collections.abc import Mapping, Sequence
 
 from reserve_auction.aws.buckets import Bucket
 from reserve_auction.aws.contention import back_off
-from reserve_auction.formats.pages.front import Version
-from reserve_auction.formats.pages.headline import Headline
 from reserve_auction.formats.reports.dictionary import TABLES
 from reserve_auction.formats.reports.manifest import checksum
-from reserve_auction.portal import keys
+from reserve_auction.portal import storage_keys
 from reserve_auction.portal.catalogue import (
     Catalogue,
     Day,
@@ -20,6 +18,8 @@ from reserve_auction.portal.catalogue import (
     month_of,
 )
 from reserve_auction.portal.errors import PublicationError
+from reserve_auction.portal.pages.front import Version
+from reserve_auction.portal.pages.headline import Headline
 
 _ATTEMPTS = 12
 
@@ -33,12 +33,12 @@ def list_report(
 ) -> None:
     """`files` are those of the last of `versions`. Does nothing if that revision or a later one is listed."""
     for attempt in range(_ATTEMPTS):
-        seen = reports.find_tagged(keys.catalogue(market))
+        seen = reports.find_tagged(storage_keys.catalogue(market))
         catalogue = Catalogue(reports, seen.data if seen else None)
         before = catalogue.on(headline.service_day)
         if before and before.revision >= versions[-1].revision:
             return
-        folder = keys.report_folder(market, headline.service_day, versions[-1].revision)
+        folder = storage_keys.report_folder(market, headline.service_day, versions[-1].revision)
         tables = {
             name: _unchanged(before, name, files)
             or _number(reports, market, folder, name, files, catalogue.root.next_ids.get(name, 1))
@@ -47,7 +47,7 @@ def list_report(
         root = with_day(
             reports, market, catalogue, Day(headline=headline, versions=tuple(versions), tables=tables)
         )
-        if reports.swap(keys.catalogue(market), root.to_json(), seen):
+        if reports.swap(storage_keys.catalogue(market), root.to_json(), seen):
             return
         back_off(attempt)
     raise PublicationError(f"The catalogue kept changing while {headline.service_day} was being entered")
@@ -70,7 +70,7 @@ def _number(
 ) -> StoredTable:
     csv, parquet = files[f"{name}.csv"], files[f"{name}.parquet"]
     rows, csv_hash = _numbered(csv, first_id), checksum(csv)
-    reports.put_once(keys.numbered_rows(market, name, first_id, csv_hash), rows)
+    reports.put_once(storage_keys.numbered_rows(market, name, first_id, csv_hash), rows)
     return StoredTable(
         folder=folder,
         rows=rows.count(b"\n"),
@@ -89,7 +89,7 @@ def with_day(reports: Bucket, market: str, catalogue: Catalogue, day: Day) -> Ro
     by_date = {each.headline.service_day: each for each in (*catalogue.days_in([month]), day)}
     days = tuple(by_date[service_day] for service_day in sorted(by_date))
     document = Month(days=days).to_json()
-    key = keys.catalogue_month(market, month, checksum(document))
+    key = storage_keys.catalogue_month(market, month, checksum(document))
     reports.put_once(key, document)
     months = root.months | {month: MonthEntry(key=key, days=len(days), extent=extent_of(days))}
     published = day.versions[-1].published

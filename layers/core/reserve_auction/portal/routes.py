@@ -4,14 +4,14 @@ import re
 from datetime import date
 from http import HTTPStatus
 
-from reserve_auction.formats.pages.front import missing_page, with_bar, with_base
-from reserve_auction.formats.pages.rendering import INDEX
 from reserve_auction.formats.reports.manifest import MANIFEST, Manifest
-from reserve_auction.portal import keys
+from reserve_auction.portal import storage_keys
 from reserve_auction.portal.errors import NotFoundError
-from reserve_auction.portal.exchanges import Reply, Request, download, permit_browsers, redirect, reply_with
+from reserve_auction.portal.http import Reply, Request, download, permit_browsers, redirect, reply_with
 from reserve_auction.portal.media_types import CSV, HTML, JSON, TEXT
+from reserve_auction.portal.pages.front import missing_page, with_bar, with_base
 from reserve_auction.portal.site import Site
+from reserve_auction.web.rendering import INDEX
 
 _DATE = r"[0-9]{4}-[0-9]{2}-[0-9]{2}"
 _NAME = r"[A-Za-z0-9_][A-Za-z0-9_.+-]{0,200}"
@@ -42,7 +42,9 @@ def _refuse_method(site: Site, request: Request) -> Reply:
 def _serve(site: Site, request: Request) -> Reply:
     match request.path.removeprefix("/").split("/", 2):
         case ["" | "index.html"]:
-            return reply_with(site, request, with_base(_stored(site, keys.FRONT_PAGE), f"{site.url}/"), HTML)
+            return reply_with(
+                site, request, with_base(_stored(site, storage_keys.FRONT_PAGE), f"{site.url}/"), HTML
+            )
         case ["dataset", site.package.name]:
             return redirect(request, f"{site.url}/")
         case ["reports", site.market, rest] if found := _LATEST.fullmatch(rest):
@@ -52,10 +54,10 @@ def _serve(site: Site, request: Request) -> Reply:
                 return redirect(request, f"{site.url}{request.path}/")
             return _report(site, request, _date(found["day"]), int(found["revision"] or 0), found["file"])
         case ["gates", site.market, rest] if found := _GATE.fullmatch(rest):
-            return _gate(site, request, f"{keys.gates(site.market)}{found['day']}/", found["file"])
+            return _gate(site, request, f"{storage_keys.gates(site.market)}{found['day']}/", found["file"])
         case ["archive", site.market, rest] if found := _MONTH.fullmatch(rest):
             return reply_with(
-                site, request, _stored(site, keys.archive_page(site.market, found["month"])), HTML
+                site, request, _stored(site, storage_keys.archive_page(site.market, found["month"])), HTML
             )
     raise NotFoundError(_UNKNOWN)
 
@@ -63,14 +65,16 @@ def _serve(site: Site, request: Request) -> Reply:
 def _latest(site: Site, request: Request, file: str) -> Reply:
     if (day := site.catalogue().latest()) is None:
         raise NotFoundError("No report has been published yet.")
-    return redirect(request, f"{site.url}/{keys.day_address(site.market, day.headline.service_day)}{file}")
+    return redirect(
+        request, f"{site.url}/{storage_keys.day_address(site.market, day.headline.service_day)}{file}"
+    )
 
 
 def _report(site: Site, request: Request, service_day: date, revision: int, file: str) -> Reply:
     """Revision 0 is the current one. A file is served only once a manifest lists it."""
     day = site.catalogue().on(service_day)
     revision = revision or (day.revision if day else 1)
-    folder = keys.report_folder(site.market, service_day, revision)
+    folder = storage_keys.report_folder(site.market, service_day, revision)
     manifest = _stored(site, folder + MANIFEST)
     if file == MANIFEST:
         return reply_with(site, request, manifest, JSON)
@@ -92,7 +96,7 @@ def _report(site: Site, request: Request, service_day: date, revision: int, file
 
 def _gate(site: Site, request: Request, folder: str, file: str) -> Reply:
     """The notice is written last when a gate opens, as a manifest is."""
-    _stored(site, folder + keys.GATE_NOTICE)
+    _stored(site, folder + storage_keys.GATE_NOTICE)
     return reply_with(site, request, _stored(site, folder + file), _GATE_TYPES[file.rpartition(".")[2]])
 
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from pydantic import BaseModel
 
-from reserve_auction.formats.pages.headline import Headline
-from reserve_auction.formats.pages.rendering import render
-from reserve_auction.formats.pages.time_charts import history_chart
 from reserve_auction.market.rulebook import Design
+from reserve_auction.portal.pages.headline import Headline
+from reserve_auction.portal.pages.time_charts import history_chart
+from reserve_auction.web.rendering import render
 
 _BODY = b"<!--portal-->"
 

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime, timedelta
 
-from reserve_auction.formats.pages.charts import LEFT, RIGHT, TOP, Chart, Mark, Point, Tick, box, line, scale
-from reserve_auction.formats.pages.figures import MarketFigures, ProductFigures
-from reserve_auction.formats.pages.headline import Headline
-from reserve_auction.formats.pages.london import clock_change, half_hours_of
 from reserve_auction.market.calendar import LONDON, Window
 from reserve_auction.market.money import format_pounds, pounds
+from reserve_auction.portal.pages.figures import MarketFigures, ProductFigures
+from reserve_auction.portal.pages.headline import Headline
+from reserve_auction.web.charts import LEFT, RIGHT, TOP, Chart, Mark, Point, Tick, box, line, scale
+from reserve_auction.web.london_time import clock_change, half_hours_of
 
 _Across = Callable[[datetime], float]
 

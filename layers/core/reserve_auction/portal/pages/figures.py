@@ -8,13 +8,13 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from reserve_auction.formats.pages.headline import Headline
-from reserve_auction.formats.pages.london import window_label
-from reserve_auction.formats.pages.rows import read_rows, window_of
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.money import availability_amount, rounded
 from reserve_auction.market.rulebook import Design
+from reserve_auction.portal.pages.headline import Headline
+from reserve_auction.portal.pages.rows import read_rows, window_of
+from reserve_auction.web.london_time import window_label
 
 _MARKET = ("auctionProduct", "deliveryStart", "deliveryEnd")
 

@@ -6,7 +6,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from reserve_auction.formats.pages.charts import (
+from reserve_auction.market.calendar import portal_time
+from reserve_auction.market.money import format_pounds, pounds
+from reserve_auction.portal.pages.figures import MarketFigures
+from reserve_auction.web.charts import (
     LEFT,
     RIGHT,
     TOP,
@@ -18,9 +21,6 @@ from reserve_auction.formats.pages.charts import (
     round_ticks,
     scale,
 )
-from reserve_auction.formats.pages.figures import MarketFigures
-from reserve_auction.market.calendar import portal_time
-from reserve_auction.market.money import format_pounds, pounds
 
 _PRICE_TICKS = (-1000, -100, -20, -5, 0, 2, 5, 20, 100, 1000)
 _LEAST_TICK_GAP = 13

@@ -4,15 +4,15 @@ from collections import Counter
 from collections.abc import Mapping
 from datetime import datetime
 
-from reserve_auction.formats.pages.curves import Curves
-from reserve_auction.formats.pages.figures import DayFigures
-from reserve_auction.formats.pages.london import clock_note
-from reserve_auction.formats.pages.rendering import INDEX, render
-from reserve_auction.formats.pages.rows import read_columns
-from reserve_auction.formats.pages.time_charts import price_chart, volume_chart
 from reserve_auction.formats.reports.dictionary import REASONS, TABLES
 from reserve_auction.formats.reports.fuel_types import FUEL_TYPES, FUEL_TYPES_MEANING
 from reserve_auction.formats.reports.manifest import with_manifest
+from reserve_auction.portal.pages.curves import Curves
+from reserve_auction.portal.pages.figures import DayFigures
+from reserve_auction.portal.pages.rows import read_columns
+from reserve_auction.portal.pages.time_charts import price_chart, volume_chart
+from reserve_auction.web.london_time import clock_note
+from reserve_auction.web.rendering import INDEX, render
 
 _ORDER = ("auctionProduct", "deliveryStart", "quantity", "reasonRejected")
 
