@@ -4,7 +4,7 @@ from typing import Any
 
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
-from reserve_auction.stages.controls.control import serve
+from reserve_auction.stages.operator.control import serve
 from reserve_auction.stages.platform import this_platform
 from reserve_auction.stages.telemetry import observed
 

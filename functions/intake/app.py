@@ -7,9 +7,9 @@ from aws_lambda_powertools.utilities.batch import BatchProcessor, EventType, pro
 from aws_lambda_powertools.utilities.batch.types import PartialItemFailureResponse
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
+from reserve_auction.stages.intake.consumer import take_in_message
 from reserve_auction.stages.platform import this_platform
 from reserve_auction.stages.telemetry import observed
-from reserve_auction.stages.uploads.intake import take_in_message
 
 processor = BatchProcessor(EventType.SQS, raise_on_entire_batch_failure=False)
 

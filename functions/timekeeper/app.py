@@ -4,8 +4,8 @@ from typing import Any
 
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
-from reserve_auction.stages.deadlines.timekeeping import keep_time
 from reserve_auction.stages.platform import this_platform
+from reserve_auction.stages.schedules.timekeeper import keep_time
 from reserve_auction.stages.telemetry import observed
 
 

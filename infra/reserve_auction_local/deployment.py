@@ -11,7 +11,7 @@ from botocore.exceptions import ClientError
 
 from reserve_auction.aws.clients import Clients
 from reserve_auction.aws.clock import SimulatedClock
-from reserve_auction.aws.contention import error_code
+from reserve_auction.aws.retries import error_code
 from reserve_auction.formats.rulebooks import DEFAULT_RULEBOOK, load_rulebook
 from reserve_auction.stages.platform import Platform, assemble
 from reserve_auction_local.endpoint import REGION, Endpoint

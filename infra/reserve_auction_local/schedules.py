@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from datetime import UTC, date, datetime
 from typing import Any, NamedTuple
 
+from reserve_auction.aws.executions import message_in
 from reserve_auction.aws.remote_stack import RemoteError, RemoteStack
-from reserve_auction.aws.runs import message_in
 from reserve_auction.market.calendar import LONDON
 from reserve_auction.settlement.statements.run_reports import RunReport
 from reserve_auction.stages.auction.closing import CLOCK_SKEW

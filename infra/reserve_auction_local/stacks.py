@@ -15,7 +15,7 @@ from reserve_auction_local.deployment import Deployment
 from reserve_auction_local.emulator import EmulatorId
 from reserve_auction_local.endpoint import Endpoint
 from reserve_auction_local.errors import LocalStackError
-from reserve_auction_local.senders import remove_roles
+from reserve_auction_local.roles import remove_roles
 
 HOME_SETTING = "RESERVE_AUCTION_HOME"
 ENDPOINT_SETTING = "RESERVE_AUCTION_ENDPOINT"

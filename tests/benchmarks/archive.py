@@ -32,11 +32,11 @@ read_book(Folder(Path(sys.argv[1])), load_rulebook(), date.fromisoformat(sys.arg
 
 
 def make_archive(folder, rows, quoted):
+    from reserve_auction.clearing.runner.auction import clear
+    from reserve_auction.clearing.runner.limits import Limits
     from reserve_auction.formats.reports.results import CSV_FILES, write_result
     from reserve_auction.formats.rulebooks import load_rulebook
     from reserve_auction.simulation.market import simulate_market
-    from reserve_auction.solving.auction import clear
-    from reserve_auction.solving.limits import Limits
 
     rulebook = load_rulebook()
     book = simulate_market(FIRST_DAY, rulebook, seed=1, scale=1).book

@@ -26,14 +26,14 @@ from moto import mock_aws
 
 import tests.conftest  # noqa: F401  (dummy credentials)
 from reserve_auction.aws.clients import connect
+from reserve_auction.clearing.runner.pool import available_cores
 from reserve_auction.formats.records.parties import Party
 from reserve_auction.portal.site import this_site
 from reserve_auction.settlement.rules.timetable import Month, due_dates
 from reserve_auction.settlement.steps.evidence_index import terms_of
 from reserve_auction.simulation.market import simulate_market
-from reserve_auction.solving.pool import available_cores
-from reserve_auction.stages import places, registers
 from reserve_auction.stages import platform as platforms
+from reserve_auction.stages import registers, storage_keys
 from reserve_auction_local.demo.delivery import delivery_scenes
 from reserve_auction_local.demo.script import script_for_book
 from tests.benchmarks.cost_meter import Meter, watching_memory
@@ -70,7 +70,7 @@ class MeteredRig(Rig):
     def play(self, scene, step):
         self.clock.time = max(self.clock.time, scene.at)
         for file in scene.files:
-            key = places.upload_key(Party(file.provider_id), file.name)
+            key = storage_keys.upload_key(Party(file.provider_id), file.name)
             with self.meter.during(step):
                 receipt = self.send(key, file.data, self.clock.time + SECOND / 10)
                 self.meter.counts("senders").update({"s3:PutObject": 1, "bytes:uploads": len(file.data)})

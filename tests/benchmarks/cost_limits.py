@@ -10,9 +10,9 @@ from typing import NamedTuple
 from reserve_auction.formats.rulebooks import load_rulebook
 from reserve_auction.portal.dumps import MOST_DUMP_ROWS
 from reserve_auction.settlement.steps.assessing import _MOST_BATCHES, _UNITS_IN_A_BATCH
-from reserve_auction.stages.uploads.answering import MOST_BYTES
-from reserve_auction.stages.uploads.judging import MOST_UNPACKED_BYTES
-from reserve_auction.stages.uploads.quarantine import MOST_CPU_SECONDS
+from reserve_auction.stages.intake.decisions import MOST_BYTES
+from reserve_auction.stages.intake.sandbox import MOST_CPU_SECONDS
+from reserve_auction.stages.intake.validation import MOST_UNPACKED_BYTES
 from tests.benchmarks.cost_model import CORE_MB, DAYS, SLOWER, Market
 
 FURTHEST = 1000

@@ -17,7 +17,7 @@ from pathlib import Path
 
 import psutil
 
-from reserve_auction.solving.pool import available_cores
+from reserve_auction.clearing.runner.pool import available_cores
 from tests.benchmarks.engine_chart import draw
 
 SIMULATED = ["usual:101", "lumpy:102", "tight:103"]

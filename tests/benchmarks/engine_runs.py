@@ -13,13 +13,13 @@ import numpy as np
 from reserve_auction.analysis.audited import require_sound
 from reserve_auction.clearing.co_optimised.problem import formulate
 from reserve_auction.clearing.co_optimised.search.search import search
+from reserve_auction.clearing.runner.pool import Pool
 from reserve_auction.clearing.solver import highs
 from reserve_auction.clearing.solver.rounds import Rounds
 from reserve_auction.formats.folders import Folder, write_folder
 from reserve_auction.formats.orders.books import read_book
 from reserve_auction.formats.reports.results import write_result
 from reserve_auction.formats.rulebooks import load_rulebook
-from reserve_auction.solving.pool import Pool
 
 
 def engine(folder, seconds):

@@ -22,10 +22,10 @@ from reserve_auction.formats.rulebooks import load_rulebook
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.register import Provider, Register
 from reserve_auction.simulation.market import simulate_market
-from reserve_auction.stages import places
+from reserve_auction.stages import storage_keys
 from reserve_auction.stages.auction.closing import frozen_book
 from reserve_auction_local import schedules
-from reserve_auction_local.senders import sign_in
+from reserve_auction_local.roles import sign_in
 from reserve_auction_local.starting import fresh_stack
 
 DAY = date(2026, 11, 1)
@@ -127,7 +127,7 @@ def percentile(ordered, share):
 
 def measure(deployment, sent, book):
     platform, written = deployment.platform, receipt_times(deployment)
-    keys = {upload: f"{places.receipt_stem(upload)}.json" for upload in sent}
+    keys = {upload: f"{storage_keys.receipt_stem(upload)}.json" for upload in sent}
     answered = [upload for upload, key in keys.items() if len(written.get(key, ())) == 1]
     waits = sorted((written[keys[upload]][0] - sent[upload]).total_seconds() for upload in answered)
     receipts = [Receipt.from_json(platform.outbox.read(keys[upload])) for upload in answered]

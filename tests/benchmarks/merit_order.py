@@ -13,12 +13,12 @@ from datetime import date
 from reserve_auction.analysis.audited import require_sound
 from reserve_auction.clearing.merit_order.orders import merit_orders
 from reserve_auction.clearing.merit_order.programs import by_orders
+from reserve_auction.clearing.runner.auction import clear
+from reserve_auction.clearing.runner.limits import Limits
 from reserve_auction.clearing.solver import highs
 from reserve_auction.formats.reports.results import write_result
 from reserve_auction.formats.rulebooks import load_rulebook
 from reserve_auction.simulation.market import Character, simulate_market
-from reserve_auction.solving.auction import clear
-from reserve_auction.solving.limits import Limits
 
 RULEBOOK = load_rulebook("br-2022")
 DAYS = ("usual:1", "usual:2", "usual:3", "tight:1", "lumpy:1")

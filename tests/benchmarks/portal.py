@@ -20,6 +20,8 @@ from pathlib import Path
 import duckdb
 
 import tests.conftest  # noqa: F401  (dummy credentials)
+from reserve_auction.clearing.runner.auction import clear
+from reserve_auction.clearing.runner.limits import Limits
 from reserve_auction.formats.reports.manifest import checksum
 from reserve_auction.formats.reports.results import RESULT_FILES, write_result
 from reserve_auction.portal import storage_keys
@@ -28,8 +30,6 @@ from reserve_auction.portal.catalogue_updates import with_day
 from reserve_auction.portal.publication import publish
 from reserve_auction.portal.site import this_site
 from reserve_auction.simulation.market import simulate_market
-from reserve_auction.solving.auction import clear
-from reserve_auction.solving.limits import Limits
 from tests.integration.portal_rig import resource_id, running_portal
 from tests.unit.portal.days import NOVEMBER, RULEBOOK, published_at
 

@@ -19,7 +19,7 @@ from reserve_auction.formats.folders import Folder
 from reserve_auction.formats.orders.books import read_book
 from reserve_auction.formats.reports.published import read_result
 from reserve_auction.formats.rulebooks import load_rulebook
-from reserve_auction_local.demo.performance import Performance
+from reserve_auction_local.demo.runner import Performance
 from reserve_auction_local.demo.script import script_for_book
 from reserve_auction_local.starting import fresh_stack
 

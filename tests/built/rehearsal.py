@@ -17,7 +17,7 @@ from reserve_auction.aws.uploads import ObjectVersion
 from reserve_auction.formats.records.parties import Party
 from reserve_auction.settlement.steps.evidence_index import terms_of
 from reserve_auction.simulation.market import simulate_market
-from reserve_auction.stages import places
+from reserve_auction.stages import storage_keys
 from reserve_auction_local import emulator
 from reserve_auction_local.demo.delivery import delivery_scenes
 from reserve_auction_local.demo.script import script_for_book
@@ -83,7 +83,9 @@ class Rehearsal:
         task = sample("state_machine_task")
         clear = self._function("Clear")
         clear.invoke(task)
-        clear.expect("reserve_auction.solving.worker" in clear.started, "to start the solver's workers")
+        clear.expect(
+            "reserve_auction.clearing.runner.worker" in clear.started, "to start the solver's workers"
+        )
         audit = self._function("Audit")
         audit.expect(audit.invoke(task)["passed"], "to pass the result")
         self._function("Results").invoke(task)
@@ -156,7 +158,7 @@ class Rehearsal:
         for scene in scenes:
             advance_clock(self._deployment, scene.at)
             for file in scene.files:
-                self._upload(places.upload_key(Party(file.provider_id), file.name), file.data)
+                self._upload(storage_keys.upload_key(Party(file.provider_id), file.name), file.data)
 
     def _upload(self, key, data):
         stored = self._deployment.endpoint.client("s3").put_object(
@@ -178,7 +180,7 @@ class Rehearsal:
         event["Records"][0]["body"] = json.dumps(notification)
         intake = self._function("Intake")
         intake.invoke(event)
-        stem = places.receipt_stem(ObjectVersion(key, stored["VersionId"]))
+        stem = storage_keys.receipt_stem(ObjectVersion(key, stored["VersionId"]))
         receipt = json.loads(self._platform.outbox.find(f"{stem}.json") or "{}")
         intake.expect(receipt.get("status") == "accepted", f"to accept {key}, not {receipt.get('faults')}")
 
@@ -186,7 +188,7 @@ class Rehearsal:
         return self._platform.contracts.formed(self._platform.auctions.on(DAY))
 
     def _report(self, name):
-        return self._platform.reports.read(places.report_folder(self._platform.auctions.on(DAY)) + name)
+        return self._platform.reports.read(storage_keys.report_folder(self._platform.auctions.on(DAY)) + name)
 
 
 def _small_market(rulebook):

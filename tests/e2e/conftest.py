@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 import pytest
 
 from reserve_auction_local import stacks, starting
-from reserve_auction_local.senders import sign_in
+from reserve_auction_local.roles import sign_in
 from tests.e2e.terminal import Terminal
 from tests.integration.rig import REGISTER
 

@@ -50,7 +50,9 @@ def test_a_bad_book_or_rulebook_is_refused_before_anything_starts(terminal, comm
 
 def is_solving(terminal):
     with suppress(psutil.Error):
-        return any("reserve_auction.solving.worker" in each.cmdline() for each in terminal.processes())
+        return any(
+            "reserve_auction.clearing.runner.worker" in each.cmdline() for each in terminal.processes()
+        )
 
 
 def assert_stops_cleanly(terminal, demo, how):

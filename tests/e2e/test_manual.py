@@ -10,7 +10,7 @@ import pytest
 
 from reserve_auction_local import emulator, schedules
 from reserve_auction_local.deployment import Deployment
-from reserve_auction_local.senders import sign_in
+from reserve_auction_local.roles import sign_in
 from tests.integration.rig import rows_of
 from tests.manual.accounts import ON_A_DEPLOYED_STACK
 from tests.manual.pages import ROOT

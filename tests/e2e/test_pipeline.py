@@ -11,7 +11,7 @@ import pytest
 from botocore.exceptions import ClientError
 
 from reserve_auction.formats.records.documents import pack, unpack
-from reserve_auction.stages import places
+from reserve_auction.stages import storage_keys
 from reserve_auction_local import schedules
 from reserve_auction_local.errors import AuditFailedError, LocalStackError
 from tests.e2e.steps import invoke, keys, open_gate, send
@@ -19,7 +19,7 @@ from tests.integration.rig import VIEWS, buys, rows_of, sample_event, sells
 
 
 def report(sender, auction):
-    return sender.read_package("ReportBucket", places.report_folder(auction))
+    return sender.read_package("ReportBucket", storage_keys.report_folder(auction))
 
 
 @pytest.mark.parametrize(
@@ -45,7 +45,7 @@ def test_a_day_on_which_the_clocks_change(deployment, senders, day, first_start,
     assert record["welfare"] == windows * (12 * (10 - 4) + 8 * (10 - 6)) / 2
     assert record["cost"] == windows * 20 * 6 / 2
     own = rows_of(
-        bolt.read_package("OutboxBucket", places.results_folder("bolt", auction))["results_by_unit.csv"]
+        bolt.read_package("OutboxBucket", storage_keys.results_folder("bolt", auction))["results_by_unit.csv"]
     )
     assert [(row["auctionUnit"], row["deliveryStart"]) for row in own] == [
         ("BOLT-1", start) for start in starts
@@ -113,7 +113,7 @@ def test_a_failed_audit_fails_the_run_and_publishes_nothing(deployment, senders)
     deployment.clock.set(auction.closes + timedelta(seconds=5))
     for function in ("CloseFunction", "ClearFunction"):
         invoke(deployment, function, auction.service_day)
-    key = places.auction_key(auction, "result.zip")
+    key = storage_keys.auction_key(auction, "result.zip")
     files = unpack(deployment.platform.archive.read(key))
     files["results_by_unit.csv"] = files["results_by_unit.csv"].replace(b",4.00,", b",40.00,")
     deployment.endpoint.client("s3").put_object(
@@ -122,8 +122,8 @@ def test_a_failed_audit_fails_the_run_and_publishes_nothing(deployment, senders)
 
     with pytest.raises(AuditFailedError):
         list(schedules.close_gate(deployment, auction.service_day))
-    assert keys(deployment, "ReportBucket", places.report_folder(auction)) == []
-    assert keys(deployment, "OutboxBucket", places.results_folder("acme", auction)) == []
+    assert keys(deployment, "ReportBucket", storage_keys.report_folder(auction)) == []
+    assert keys(deployment, "OutboxBucket", storage_keys.results_folder("acme", auction)) == []
 
 
 def roles_of(deployment):
@@ -168,7 +168,7 @@ def test_each_stage_is_denied_until_its_own_role_has_its_rights(deployment, send
     for function in ("CloseFunction", "ClearFunction", "AuditFunction", "ResultsFunction", "PublishFunction"):
         with without_its_rights(deployment, roles[function]):
             assert "AccessDenied" in invoke(deployment, function, day)["errorMessage"]
-        assert keys(deployment, "ReportBucket", places.report_folder(auction)) == []
+        assert keys(deployment, "ReportBucket", storage_keys.report_folder(auction)) == []
         assert "errorMessage" not in invoke(deployment, function, day)
     assert json.loads(report(operator, auction)["clearing.json"])["welfare"] == 12 * (10 - 4) / 2
 
@@ -186,8 +186,8 @@ def test_a_provider_reaches_only_its_own_prefix(deployment, senders):
         lambda: s3.put_object(Bucket=uploads, Key="operator/register/x.csv", Body=b""),
         lambda: s3.put_object(Bucket=outbox, Key="providers/acme/receipts/x.json", Body=b""),
         lambda: s3.get_object(Bucket=uploads, Key=rivals.key),
-        lambda: s3.get_object(Bucket=outbox, Key=places.receipt_stem(rivals) + ".json"),
-        lambda: s3.get_object(Bucket=buckets["ArchiveBucket"], Key=places.original_key(rivals)),
+        lambda: s3.get_object(Bucket=outbox, Key=storage_keys.receipt_stem(rivals) + ".json"),
+        lambda: s3.get_object(Bucket=buckets["ArchiveBucket"], Key=storage_keys.original_key(rivals)),
         lambda: s3.list_objects_v2(Bucket=outbox, Prefix="providers/"),
         lambda: s3.list_objects_v2(Bucket=uploads),
     ):

@@ -8,7 +8,7 @@ from botocore.exceptions import ClientError
 
 from reserve_auction.formats.rulebooks import load_rulebook
 from reserve_auction_local import stacks
-from reserve_auction_local.senders import sign_in
+from reserve_auction_local.roles import sign_in
 from tests.e2e.steps import assert_publishes_the_invented_market, assert_settled, invoke, keys, written
 from tests.integration.rig import DAY, NOON, buys, rows_of, sells
 

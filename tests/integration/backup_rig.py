@@ -5,8 +5,8 @@ from types import SimpleNamespace
 from reserve_auction.aws.remote_stack import RemoteStack
 from reserve_auction.aws.stores import Stores
 from reserve_auction.formats.records.exports import reading_export
-from reserve_auction.stages.backup.exporting import export_stack
-from reserve_auction.stages.backup.restoring import restore_stack
+from reserve_auction.stages.backup.export import export_stack
+from reserve_auction.stages.backup.restore import restore_stack
 from reserve_auction_local.packaging import read_template
 
 _DECLARED = read_template()["Outputs"].keys()

@@ -17,10 +17,10 @@ import pytest
 
 from reserve_auction.aws.clock import Clock
 from reserve_auction.aws.uploads import ObjectVersion, announcements_in
-from reserve_auction.stages import places
+from reserve_auction.stages import storage_keys
 from reserve_auction.stages.auction.closing import frozen_book
+from reserve_auction.stages.intake.bucket_scan import note_arrivals
 from reserve_auction.stages.platform import assemble
-from reserve_auction.stages.uploads.arrivals import note_arrivals
 
 ROOT = Path(__file__).resolve().parents[2]
 DAY = date(2026, 11, 1)
@@ -215,7 +215,7 @@ class Rig:
         return self.receipt(upload)
 
     def receipt(self, upload):
-        stored = self.platform.outbox.find(places.receipt_stem(upload.version) + ".json")
+        stored = self.platform.outbox.find(storage_keys.receipt_stem(upload.version) + ".json")
         return stored and json.loads(stored)
 
     def close(self):

@@ -8,11 +8,11 @@ import pytest
 from aws_lambda_powertools import Metrics
 from botocore.exceptions import ClientError
 
-from reserve_auction.cli.desks.operator_views import show_status
+from reserve_auction.cli.remote.operator_views import show_status
 from reserve_auction.formats.records.requests import Reply
 from reserve_auction.stages import telemetry
 from reserve_auction.stages.auction import clearing
-from reserve_auction.stages.deadlines import watching
+from reserve_auction.stages.schedules import watchdog
 from reserve_auction.stages.telemetry import StageError
 from tests.integration.rig import CLOSES, NOON, SECOND, buys, prepared, rows_of, sample_event, sells
 from tests.integration.settlement_rig import settle
@@ -196,7 +196,7 @@ def test_a_provider_that_has_transferred_every_contract_is_owed_no_statement(pub
 
 
 def test_a_fault_in_settlements_records_leaves_the_auctions_alarms_true(market, cloudwatch, monkeypatch):
-    monkeypatch.setattr(watching, "overdue_in_settlement", None)
+    monkeypatch.setattr(watchdog, "overdue_in_settlement", None)
     with pytest.raises(StageError):
         market.invoke("watch")
     assert cloudwatch.firing() == {"statement-late", "watcher-silent", "timekeeper-silent"}

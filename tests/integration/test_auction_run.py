@@ -11,9 +11,9 @@ from itertools import count
 
 import pytest
 
+from reserve_auction.clearing.runner import pool
 from reserve_auction.clearing.solver.tasks import Task
 from reserve_auction.formats.records.documents import pack, unpack
-from reserve_auction.solving import pool
 from reserve_auction.stages.auction import clearing
 from reserve_auction.stages.telemetry import StageError
 from tests.integration.rig import CLOSES, measured, prepared, rows_of, sells

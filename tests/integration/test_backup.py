@@ -115,7 +115,7 @@ def test_an_upload_with_no_receipt_or_a_run_under_way_stops_an_export(rig, tmp_p
 
 
 def test_a_file_that_is_accepted_during_an_export_is_wholly_in_it(rig, emptying, monkeypatch, tmp_path):
-    monkeypatch.setattr("reserve_auction.stages.backup.exporting._PAUSE_S", 0)
+    monkeypatch.setattr("reserve_auction.stages.backup.export._PAUSE_S", 0)
     files = [ORDERS]
 
     def meanwhile(progress):

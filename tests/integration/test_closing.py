@@ -4,9 +4,9 @@ from datetime import timedelta
 import pytest
 
 from reserve_auction.aws.auctions import Milestone
+from reserve_auction.stages.intake import consumer
+from reserve_auction.stages.intake.bucket_scan import PATIENCE
 from reserve_auction.stages.telemetry import StageError
-from reserve_auction.stages.uploads import intake
-from reserve_auction.stages.uploads.arrivals import PATIENCE
 from tests.integration.rig import (
     CLOSES,
     HALF_PAST,
@@ -157,7 +157,7 @@ def test_bids_that_the_final_links_void_are_left_out_with_a_notice(rig, monkeypa
     rig.send("operator/buy_orders/bids.csv", buys((20, 10, NOON), (20, 10, HALF_PAST)))
     links = rig.put("operator/linked_windows/links.csv", link())
     with monkeypatch.context() as patch:
-        patch.setattr(intake, "outstanding", lambda *_, **__: [])
+        patch.setattr(consumer, "outstanding", lambda *_, **__: [])
         rig.send("operator/buy_orders/bids.csv", buys((20, 10, NOON)))
     rig.deliver(links)
     assert rows_of(rig.finish()["buy_orders.csv"]) == []

@@ -5,9 +5,9 @@ from datetime import timedelta
 
 import pytest
 
-from reserve_auction.stages import places
+from reserve_auction.stages import storage_keys
 from reserve_auction.stages.auction import clearing
-from reserve_auction.stages.deadlines import timekeeping
+from reserve_auction.stages.schedules import timekeeper
 from reserve_auction.stages.telemetry import StageError
 from tests.integration.rig import (
     CLOSES,
@@ -35,7 +35,7 @@ BOTH = [("ACME-1", 12, 600), ("BOLT-1", 8, 600)]
 @pytest.fixture(autouse=True)
 def no_other_gates(monkeypatch):
     """The timekeeper would open a fortnight of them in every test. That is for test_sweep.py."""
-    monkeypatch.setattr(timekeeping, "sweep_gates", lambda *_: None)
+    monkeypatch.setattr(timekeeper, "sweep_gates", lambda *_: None)
 
 
 @prepared
@@ -150,7 +150,9 @@ def test_a_late_file_is_admitted_once_and_only_if_it_keeps_every_other_rule(mark
     assert "has been accepted" in refusal(market.act("admit", upload_id=late.version.upload_id))
     assert market.keep_time() == ["Publish"]
     assert market.awards() == BOTH
-    second = json.loads(market.platform.outbox.read(places.receipt_stem(late.version) + ".admitted.json"))
+    second = json.loads(
+        market.platform.outbox.read(storage_keys.receipt_stem(late.version) + ".admitted.json")
+    )
     assert (second["status"], second["admitted_because"]) == ("accepted", "Our outage")
     assert (len(market.notices("providers/bolt")), market.notices("providers/acme")) == (1, [])
 
@@ -260,7 +262,7 @@ def test_each_revision_keeps_the_earlier_ones_and_says_why(market):
 
 def test_an_action_whose_function_died_is_still_told_and_run(market, monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(StageError):
-        patch.setattr(timekeeping, "do_what_is_due", lambda *_: 1 / 0)
+        patch.setattr(timekeeper, "do_what_is_due", lambda *_: 1 / 0)
         market.act("move", closes=CLOSES - 60 * MINUTE)
     assert market.notices("providers/acme") == []
     market.keep_time(market.clock.time + 2 * MINUTE)

@@ -26,9 +26,9 @@ from reserve_auction.market.grouping import group_by
 from reserve_auction.portal import publication
 from reserve_auction.settlement.steps import evidence_intake
 from reserve_auction.stages.auction import clearing
-from reserve_auction.stages.deadlines import timekeeping
+from reserve_auction.stages.intake import validation
+from reserve_auction.stages.schedules import timekeeper
 from reserve_auction.stages.telemetry import StageError
-from reserve_auction.stages.uploads import judging
 from tests.integration.conftest import RESOURCES
 from tests.integration.onlooker import (
     AWARDS,
@@ -254,7 +254,7 @@ def told(empty_stack):
 def scenes(bare, told, monkeypatch, caplog):
     """By the names of their steps. The story is told calmly once, for all the tests."""
     keep_to_one_thread(monkeypatch)
-    for module in (judging, evidence_intake):
+    for module in (validation, evidence_intake):
         monkeypatch.setattr(module, "in_quarantine", in_this_process)
     for name, key in (
         ("parquet_files", _contents),
@@ -263,7 +263,7 @@ def scenes(bare, told, monkeypatch, caplog):
         monkeypatch.setattr(publication, name, remembering(getattr(publication, name), key, told.made))
     engine = clearing.clear
     monkeypatch.setattr(clearing, "clear", lambda *given: replace(engine(*given), seconds=0.0))
-    monkeypatch.setattr(timekeeping, "auctions_in_hand", lambda platform, _: platform.auctions.on_each([DAY]))
+    monkeypatch.setattr(timekeeper, "auctions_in_hand", lambda platform, _: platform.auctions.on_each([DAY]))
     # The clock is still, so dead letters that have been looked at would never come back.
     monkeypatch.setattr("reserve_auction.aws.queues._HIDDEN_WHILE_READ_S", 0)
     bare.tap = told.tap

@@ -9,8 +9,8 @@ from datetime import timedelta
 import pytest
 from botocore.exceptions import ClientError
 
+from reserve_auction.stages.intake import sandbox, validation
 from reserve_auction.stages.telemetry import StageError
-from reserve_auction.stages.uploads import judging, quarantine
 from tests.integration.rig import CLOSES, SECOND, sells
 from tests.integration.test_providers import withdrawal
 
@@ -86,7 +86,7 @@ def spin():
     ids=["time", "killed", "memory"],
 )
 def test_a_file_that_exhausts_its_reader_holds_up_no_other_and_not_the_close(rig, monkeypatch, poison):
-    validate, tester = judging.validate_sell_orders, os.getpid()
+    validate, tester = validation.validate_sell_orders, os.getpid()
 
     def poisoned(rows, *rest):
         assert os.getpid() != tester
@@ -94,8 +94,8 @@ def test_a_file_that_exhausts_its_reader_holds_up_no_other_and_not_the_close(rig
             poison()
         return validate(rows, *rest)
 
-    monkeypatch.setattr(judging, "validate_sell_orders", poisoned)
-    monkeypatch.setattr(quarantine, "MOST_CPU_SECONDS", 1)
+    monkeypatch.setattr(validation, "validate_sell_orders", poisoned)
+    monkeypatch.setattr(sandbox, "MOST_CPU_SECONDS", 1)
     bad, good = rig.put(BOLT, sells(("BOLT-1", 5, 1)), CLOSES - 2 * SECOND), rig.put(ACME, TEN_MW)
     for upload in (bad, good):
         rig.sqs.send_message(QueueUrl=rig.dead_letter_url, MessageBody=upload.event)

@@ -3,8 +3,8 @@ from datetime import timedelta
 
 import pytest
 
-from reserve_auction.stages import places
-from reserve_auction.stages.uploads import answering, judging
+from reserve_auction.stages import storage_keys
+from reserve_auction.stages.intake import decisions, validation
 from tests.integration.rig import (
     CLOSES,
     HALF_PAST,
@@ -70,7 +70,7 @@ def test_a_refusal_lists_every_fault_and_leaves_earlier_orders_standing(rig):
     )
     rig.deliver(upload)
     assert sorted(places_of(rig.receipt(upload))) == [(3, "9.3.3"), (4, "9.1"), (5, "9.2.7"), (5, "9.7")]
-    text = rig.platform.outbox.read(places.receipt_stem(upload.version) + ".txt").decode()
+    text = rig.platform.outbox.read(storage_keys.receipt_stem(upload.version) + ".txt").decode()
     assert text.startswith("REFUSED: orders.csv")
     assert 'row 3, column quantity: found "4.5"' in text
     assert rig.offers() == [("ACME-1", "PQR", 10, 400)]
@@ -189,7 +189,7 @@ def test_a_file_that_cannot_be_used_gets_a_receipt_that_says_why(rig, key, conte
 
 
 def test_a_file_past_the_size_limit_is_refused(rig, monkeypatch):
-    monkeypatch.setattr(answering, "MOST_BYTES", 50)
+    monkeypatch.setattr(decisions, "MOST_BYTES", 50)
     (fault,) = rig.send(ACME, sells(("ACME-1", 10, 4)))["faults"]
     assert "at most 50 bytes" in fault["expected"]
 
@@ -203,14 +203,14 @@ def test_buy_orders_for_too_many_days_are_refused_before_the_transaction_would_f
 def test_a_file_is_kept_as_it_was_sent(rig):
     upload = rig.put(ACME, b"\xff not a table")
     rig.deliver(upload)
-    assert rig.platform.archive.read(places.original_key(upload.version)) == b"\xff not a table"
+    assert rig.platform.archive.read(storage_keys.original_key(upload.version)) == b"\xff not a table"
 
 
 def test_a_file_that_breaks_the_reader_is_refused_and_none_of_it_is_logged(rig, monkeypatch, caplog, capsys):
     def broken(rows, *_):
         raise KeyError(rows[0].unit)
 
-    monkeypatch.setattr(judging, "validate_sell_orders", broken)
+    monkeypatch.setattr(validation, "validate_sell_orders", broken)
     assert "tell the operator" in rig.send(ACME, sells(("ACME-1", 10, 4)))["faults"][0]["expected"]
     logged = json.dumps([vars(record) for record in caplog.records], default=str) + capsys.readouterr().out
     assert "Unexpected KeyError" in logged

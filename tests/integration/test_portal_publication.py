@@ -9,7 +9,7 @@ import frictionless
 import pytest
 
 from reserve_auction.aws.buckets import Bucket
-from reserve_auction.aws.parts import Slice
+from reserve_auction.aws.multipart import Slice
 from reserve_auction.formats.records.gates import GateNotice
 from reserve_auction.market.format_versions import NewerFormatError
 from reserve_auction.portal.errors import InvalidError, PublicationError

@@ -7,8 +7,8 @@ import pytest
 
 from reserve_auction.aws.topics import topic_arn
 from reserve_auction.formats.records.standing_orders import StandingOrders
-from reserve_auction.stages import places
-from reserve_auction.stages.telling import voiding
+from reserve_auction.stages import storage_keys
+from reserve_auction.stages.notifications import void_orders
 from tests.integration.rig import CLOSES, HALF_PAST, NOON, OPENS, REGISTER, buys, link, rows_of, sells
 
 ACME = "providers/acme/orders.csv"
@@ -48,7 +48,7 @@ def test_a_receipt_gives_the_windows_in_london_time_and_what_was_replaced(rig):
     assert [(part["service_day"], part["file"]) for part in receipt["replaced"]] == [
         ("2026-10-25", "draft.csv")
     ]
-    text = rig.platform.outbox.read(places.receipt_stem(upload.version) + ".txt").decode()
+    text = rig.platform.outbox.read(storage_keys.receipt_stem(upload.version) + ".txt").decode()
     assert "3 rows: Sun 25 Oct 01:30 BST-01:30 GMT, Sun 25 Oct 12:00-12:30 GMT" in text
     assert "2026-10-25, ACME-1, Quick Reserve: 1 row from draft.csv" in text
 
@@ -129,13 +129,13 @@ def test_orders_that_are_decided_after_a_later_register_are_warned_of_too(rig):
 
 def test_a_finding_that_a_later_register_overtakes_is_put_right(rig, monkeypatch):
     rig.send(ACME, sells(("ACME-2", 3, 1)))
-    warn = voiding.send_void_notice
+    warn = void_orders.send_void_notice
 
     def overtaken(*arguments):
         rig.send(REGISTER_KEY, REGISTER)
         warn(*arguments)
 
-    monkeypatch.setattr(voiding, "send_void_notice", overtaken)
+    monkeypatch.setattr(void_orders, "send_void_notice", overtaken)
     rig.send(REGISTER_KEY, REGISTER.replace("ACME-2,PQR,50", "ACME-2,PQR,2"))
     assert lots(rig) == [("ACME-2", "Quick Reserve", False)]
 

@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from reserve_auction.stages import places
+from reserve_auction.stages import storage_keys
 from tests.integration.rig import CLOSES, HALF_PAST, NOON, buys, sells
 from tests.unit.formats.saved_files import workbook
 
@@ -17,7 +17,7 @@ def sent(rig, key, data, **options):
     upload = rig.put(key, data, **options)
     assert rig.deliver(upload) == []
     return rig.receipt(upload), rig.platform.outbox.read(
-        places.receipt_stem(upload.version) + ".txt"
+        storage_keys.receipt_stem(upload.version) + ".txt"
     ).decode()
 
 

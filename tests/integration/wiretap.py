@@ -166,10 +166,13 @@ class Wiretap:
         return reply
 
 
+_STAGE_PACKAGES = ("reserve_auction.stages.", "reserve_auction.settlement.steps.", "reserve_auction.portal.")
+
+
 def _path():
     frame, path = sys._getframe(), []
     while frame := frame.f_back:
-        if frame.f_globals["__name__"].startswith(("reserve_auction.stages.", "reserve_auction.portal.")):
+        if frame.f_globals["__name__"].startswith(_STAGE_PACKAGES):
             path.append((frame.f_code.co_name, frame.f_lineno))
     return tuple(path)
 

@@ -19,7 +19,7 @@ from botocore.loaders import create_loader
 
 from reserve_auction.aws.remote_stack import RemoteStack, own_clients
 from reserve_auction.formats.records.parties import Party
-from reserve_auction.stages.senders import Sender
+from reserve_auction.stages.stack_client import Sender
 from tests.manual import accounts, aws_lines
 from tests.manual.accounts import entry_for
 from tests.manual.output import assert_shows

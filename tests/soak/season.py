@@ -12,8 +12,8 @@ from random import Random
 import holidays
 
 from reserve_auction.formats.records.exports import reading_export
-from reserve_auction.stages.backup.exporting import export_stack
-from reserve_auction.stages.backup.restoring import restore_stack
+from reserve_auction.stages.backup.export import export_stack
+from reserve_auction.stages.backup.restore import restore_stack
 from reserve_auction_local import schedules
 from tests.soak import checks, delivery
 from tests.soak.courier import Courier

@@ -6,7 +6,7 @@ import time
 from reserve_auction.aws.remote_stack import RemoteStack
 from reserve_auction.aws.stores import Stores
 from reserve_auction_local.endpoint import Endpoint
-from reserve_auction_local.senders import sign_in
+from reserve_auction_local.roles import sign_in
 
 _PATIENCE_S = 600
 _MACHINES = ("AuctionStateMachine", "SettlementStateMachine")

@@ -16,8 +16,8 @@ from reserve_auction.market.money import format_pounds
 from reserve_auction.market.register import Register
 from reserve_auction.settlement.rules.terms import Terms
 from reserve_auction.simulation.delivery import SimulatedFile, simulate_delivery
-from reserve_auction.stages import places
-from reserve_auction.stages.uploads.judging import MOST_UNPACKED_BYTES
+from reserve_auction.stages import storage_keys
+from reserve_auction.stages.intake.validation import MOST_UNPACKED_BYTES
 from reserve_auction_local.demo.script import File, Scene
 
 _HOUR = timedelta(hours=1)
@@ -29,7 +29,7 @@ def delivery_scenes(
     ids = {provider.name: provider.provider_id for provider in register.providers.values()}
     files: dict[bool, list[File]] = {True: [], False: []}
     for each in _uploads(simulate_delivery(contracts, terms).files):
-        name = places.EVIDENCE + each.name
+        name = storage_keys.EVIDENCE + each.name
         files[each.before_delivery].append(File(ids[each.sender] if each.sender else None, name, each.data))
     span = terms.span_of(day)
     before = "The operator lists the units."

@@ -16,12 +16,14 @@ from typing import TypeVar
 import pandas as pd
 
 from reserve_auction.analysis.audited import Audited, audited
-from reserve_auction.analysis.explaining import explanation
-from reserve_auction.analysis.explaining.explanation import Explanation
-from reserve_auction.analysis.replaying import changes
-from reserve_auction.analysis.replaying import replay as replaying
-from reserve_auction.analysis.replaying.changes import Changes
+from reserve_auction.analysis.explain import explanation
+from reserve_auction.analysis.explain.explanation import Explanation
+from reserve_auction.analysis.replay import changes
+from reserve_auction.analysis.replay import replay as replaying
+from reserve_auction.analysis.replay.changes import Changes
 from reserve_auction.audit import verdict
+from reserve_auction.clearing.runner import auction
+from reserve_auction.clearing.runner.limits import Limits
 from reserve_auction.formats.file_warnings import InputWarning
 from reserve_auction.formats.folders import Folder
 from reserve_auction.formats.orders.books import read_book
@@ -36,8 +38,6 @@ from reserve_auction.market.faults import FailedAudit, Fault, Refusal
 from reserve_auction.market.money import format_pounds
 from reserve_auction.market.time_formats import DateOrder, TimeFormat, Zone
 from reserve_auction.portal.pages.day import with_pages
-from reserve_auction.solving import auction
-from reserve_auction.solving.limits import Limits
 
 __all__ = [
     "AuditReport",

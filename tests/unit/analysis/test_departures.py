@@ -8,9 +8,11 @@ from decimal import Decimal
 import pytest
 
 from reserve_auction.analysis.audited import audited
-from reserve_auction.analysis.explaining.explanation import explain_basket
-from reserve_auction.analysis.replaying.replay import replay, replay_with
+from reserve_auction.analysis.explain.explanation import explain_basket
+from reserve_auction.analysis.replay.replay import replay, replay_with
 from reserve_auction.audit.verdict import audit
+from reserve_auction.clearing.runner.auction import clear
+from reserve_auction.clearing.runner.limits import Limits
 from reserve_auction.formats import portal
 from reserve_auction.formats.orders.books import read_book, read_book_and_tables, write_book
 from reserve_auction.formats.orders.selection import Auction
@@ -19,8 +21,6 @@ from reserve_auction.formats.reports.results import CSV_FILES, write_result
 from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.market.faults import Refusal
 from reserve_auction.market.orders import Book
-from reserve_auction.solving.auction import clear
-from reserve_auction.solving.limits import Limits
 from tests.unit.audit.results import Result, buy, child, parent, to_csv
 from tests.unit.clearing.auctions import DAY, RULEBOOK
 from tests.unit.clearing.random_books import random_book

@@ -3,9 +3,9 @@ from decimal import Decimal
 
 import pytest
 
-from reserve_auction.analysis.explaining.explanation import explain_basket, explain_price
+from reserve_auction.analysis.explain.explanation import explain_basket, explain_price
+from reserve_auction.clearing.runner.limits import Limits
 from reserve_auction.market.faults import Refusal
-from reserve_auction.solving.limits import Limits
 from tests.unit.analysis.results import result_of
 from tests.unit.clearing.auctions import basket, buy, curtailable, link, parent, substitute
 

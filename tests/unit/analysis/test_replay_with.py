@@ -5,14 +5,14 @@ from functools import cache
 import pytest
 
 from reserve_auction.analysis.audited import audited
-from reserve_auction.analysis.replaying.changes import compare
-from reserve_auction.analysis.replaying.replacement import with_orders_replaced
-from reserve_auction.analysis.replaying.replay import replay, replay_with
+from reserve_auction.analysis.replay.changes import compare
+from reserve_auction.analysis.replay.replacement import with_orders_replaced
+from reserve_auction.analysis.replay.replay import replay, replay_with
+from reserve_auction.clearing.runner.auction import clear
+from reserve_auction.clearing.runner.limits import Limits
 from reserve_auction.formats.reports.results import CSV_FILES, write_result
 from reserve_auction.market.faults import Refusal
 from reserve_auction.market.outcome import Status, Work
-from reserve_auction.solving.auction import clear
-from reserve_auction.solving.limits import Limits
 from tests.unit.analysis.results import order_file, result_of
 from tests.unit.clearing.auctions import DAY, RULEBOOK, basket, buy, curtailable, parent
 from tests.unit.clearing.enumeration import greatest_welfare

@@ -4,7 +4,7 @@ import pytest
 from botocore.exceptions import BotoCoreError, ClientError
 
 from reserve_auction.aws.buckets import Bucket, Tagged
-from reserve_auction.aws.parts import Slice
+from reserve_auction.aws.multipart import Slice
 from reserve_auction.aws.uploads import ObjectVersion, UnreadableUploadError, UploadBucket
 from reserve_auction.aws.web_buckets import WebBucket, connect_s3
 from tests.unit.aws.wire import cut_short, reply, s3_error, xml

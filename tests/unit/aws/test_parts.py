@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from reserve_auction.aws.parts import Slice, plan_parts
+from reserve_auction.aws.multipart import Slice, plan_parts
 
 MIB = 2**20
 

@@ -1,4 +1,4 @@
-from reserve_auction.aws.runs import Runs
+from reserve_auction.aws.executions import Runs
 from tests.unit.aws.wire import json_error, reply
 
 

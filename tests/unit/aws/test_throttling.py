@@ -7,8 +7,8 @@ from botocore.exceptions import ClientError
 
 from reserve_auction.aws.buckets import Bucket
 from reserve_auction.aws.clients import describe_failure
+from reserve_auction.aws.executions import Runs
 from reserve_auction.aws.queues import Queue
-from reserve_auction.aws.runs import Runs
 from reserve_auction.aws.tables import Key, Table
 from reserve_auction.aws.topics import Topics
 from reserve_auction_local.packaging import read_template

@@ -5,11 +5,11 @@ from datetime import date
 from decimal import Decimal
 from itertools import count
 
+from reserve_auction.clearing.runner.auction import clear
+from reserve_auction.clearing.runner.limits import Limits
 from reserve_auction.formats.orders.books import read_book, write_book
 from reserve_auction.formats.rulebooks import load_rulebook
 from reserve_auction.market.orders import Basket, Book, BuyOrder, Link, Market, Offer, OrderType, SellOrder
-from reserve_auction.solving.auction import clear
-from reserve_auction.solving.limits import Limits
 
 RULEBOOK = load_rulebook()
 DAY = date(2026, 11, 4)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from reserve_auction.clearing.co_optimised.problem import formulate
+from reserve_auction.clearing.co_optimised.search.decomposition import Part
 from reserve_auction.clearing.co_optimised.search.layout import Layout
-from reserve_auction.clearing.co_optimised.search.parts import Part
 from reserve_auction.clearing.co_optimised.search.relaxation import Relaxation
 from reserve_auction.clearing.solver import highs
 from reserve_auction.clearing.solver.branching import BRANCHING

@@ -5,10 +5,10 @@ from decimal import Decimal
 
 import pytest
 
+from reserve_auction.clearing.runner.auction import clear
+from reserve_auction.clearing.runner.limits import Limits
 from reserve_auction.formats.folders import Folder
 from reserve_auction.formats.orders.books import read_book
-from reserve_auction.solving.auction import clear
-from reserve_auction.solving.limits import Limits
 from tests.reference import shared_path
 from tests.unit.clearing.auctions import RULEBOOK
 

@@ -10,9 +10,9 @@ from datetime import UTC, datetime
 import pytest
 import typer
 
-from reserve_auction.cli.desks.operator_views import show_action, show_status
 from reserve_auction.cli.help_pages import JSON_KEYS
 from reserve_auction.cli.main import app
+from reserve_auction.cli.remote.operator_views import show_action, show_status
 from reserve_auction.formats.records.actions import LoggedAction
 from reserve_auction.formats.records.receipts import Receipt
 from reserve_auction.formats.records.requests import Reply
@@ -57,7 +57,7 @@ def test_help_imports_nothing_but_the_terminals_libraries():
 
 
 def test_asking_a_stack_needs_no_tables_or_solver():
-    modules = "reserve_auction.stages.senders, reserve_auction.cli.desks.operator_views"
+    modules = "reserve_auction.stages.stack_client, reserve_auction.cli.remote.operator_views"
     assert not packages_imported_by(f"import {modules}") & {
         "pandas",
         "numpy",

@@ -10,8 +10,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from reserve_auction.cli.console import print_json
-from reserve_auction.cli.desks.stack_access import london_moment
+from reserve_auction.cli.remote.stack_access import london_moment
+from reserve_auction.cli.terminal import print_json
 from reserve_auction.formats.records.parties import Party
 from reserve_auction.formats.records.requests import Reply
 from reserve_auction.market.faults import Refusal
@@ -82,7 +82,7 @@ def test_a_preview_goes_by_the_eligibility_of_the_stacks_rulebook(
     reply = Reply(now=datetime(2026, 10, 1, tzinfo=UTC), rulebook=rulebook, first_open_day=date(2026, 10, 2))
     stack = SimpleNamespace(output={"Rulebook": rulebook}.get, find=lambda bucket, key: None)
     operator = SimpleNamespace(stack=stack, party=Party(None), ask=lambda request: reply)
-    monkeypatch.setattr("reserve_auction.cli.desks.stack_access.signed_in", lambda *_: nullcontext(operator))
+    monkeypatch.setattr("reserve_auction.cli.remote.stack_access.signed_in", lambda *_: nullcontext(operator))
     (file := tmp_path / "register.csv").write_text(
         "providerID,registeredAuctionParticipant,auctionUnit,bmUnit,auctionProduct,capacity\n"
         "acme,Acme Ltd,ACME-1,T_ACME-1,PBR,10\n"

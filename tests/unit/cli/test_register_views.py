@@ -3,7 +3,7 @@ from datetime import date
 
 import pytest
 
-from reserve_auction.cli.desks.register_views import print_listing, print_preview
+from reserve_auction.cli.remote.register_views import print_listing, print_preview
 from reserve_auction.formats.registration.listings import listing
 from reserve_auction.formats.registration.previews import preview
 from tests.unit.market.registration.desk import RULEBOOK, asset, desk_with

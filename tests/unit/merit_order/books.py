@@ -6,12 +6,12 @@ from decimal import Decimal
 from itertools import count
 
 from reserve_auction.analysis.audited import audited
+from reserve_auction.clearing.runner.auction import clear
+from reserve_auction.clearing.runner.limits import Limits
 from reserve_auction.formats.orders.books import read_book, write_book
 from reserve_auction.formats.reports.results import write_result
 from reserve_auction.formats.rulebooks import load_rulebook
 from reserve_auction.market.orders import Basket, Book, BuyOrder, Market, Offer, OrderType, SellOrder
-from reserve_auction.solving.auction import clear
-from reserve_auction.solving.limits import Limits
 
 BR = load_rulebook("br-2022")
 AREA = BR.model_copy(update={"bought_mw_valued_at": "own step"})

@@ -7,9 +7,9 @@ from datetime import date
 import pytest
 
 from reserve_auction.clearing.merit_order.orders import merit_orders
+from reserve_auction.clearing.runner.auction import clear
+from reserve_auction.clearing.runner.limits import Limits
 from reserve_auction.market.orders import Book
-from reserve_auction.solving.auction import clear
-from reserve_auction.solving.limits import Limits
 from tests.unit.merit_order.books import AREA, BR, DAY, Cleared, buy, sell
 
 

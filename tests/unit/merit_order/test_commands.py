@@ -7,12 +7,12 @@ import math
 import pytest
 
 from reserve_auction import api
-from reserve_auction.analysis.explaining.explanation import explain_basket, explain_price
-from reserve_auction.analysis.replaying.replay import replay
+from reserve_auction.analysis.explain.explanation import explain_basket, explain_price
+from reserve_auction.analysis.replay.replay import replay
+from reserve_auction.clearing.runner.limits import Limits
 from reserve_auction.formats.reports.corrections import corrected
 from reserve_auction.formats.reports.results import write_result
 from reserve_auction.market.register import Unit
-from reserve_auction.solving.limits import Limits
 from tests.commands import SAMPLE_BOOK, run  # noqa: F401
 from tests.unit.merit_order.books import BR, Cleared, buy, files_of, sell
 

@@ -13,13 +13,13 @@ from reserve_auction.clearing.merit_order import chain
 from reserve_auction.clearing.merit_order.acceptance import accepted_mw
 from reserve_auction.clearing.merit_order.orders import merit_orders
 from reserve_auction.clearing.merit_order.patterns import Patterns
+from reserve_auction.clearing.runner.auction import clear, force_in_merit_order
+from reserve_auction.clearing.runner.limits import Limits
 from reserve_auction.formats.reports.results import write_result
 from reserve_auction.market.orders import Book
 from reserve_auction.market.outcome import Work
 from reserve_auction.simulation.character import Character
 from reserve_auction.simulation.market import simulate_market
-from reserve_auction.solving.auction import clear, force_in_merit_order
-from reserve_auction.solving.limits import Limits
 from tests.unit.merit_order.books import AREA, BR, DAY, Cleared, buy, sell, window
 
 WINDOWS = 4

@@ -6,14 +6,14 @@ from datetime import UTC, date, datetime, timedelta
 from functools import cache
 
 from reserve_auction.analysis.audited import audited
+from reserve_auction.clearing.runner.auction import clear
+from reserve_auction.clearing.runner.limits import Limits
 from reserve_auction.formats.orders.books import read_book
 from reserve_auction.formats.reports.results import write_result
 from reserve_auction.formats.rulebooks import load_rulebook
 from reserve_auction.market.outcome import Work
 from reserve_auction.market.register import Unit
 from reserve_auction.simulation.market import simulate_market
-from reserve_auction.solving.auction import clear
-from reserve_auction.solving.limits import Limits
 
 CLOCKS_FORWARD, CLOCKS_BACK = date(2026, 3, 29), date(2026, 10, 25)
 HALLOWEEN, NOVEMBER = date(2026, 10, 31), date(2026, 11, 1)

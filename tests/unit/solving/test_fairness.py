@@ -6,12 +6,12 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from reserve_auction.clearing.runner.auction import clear
+from reserve_auction.clearing.runner.limits import Limits
 from reserve_auction.formats.orders.books import read_book, write_book
 from reserve_auction.market.contracts import form_contracts
 from reserve_auction.market.ids import number_baskets, number_buy_orders
 from reserve_auction.market.outcome import Work
-from reserve_auction.solving.auction import clear
-from reserve_auction.solving.limits import Limits
 from tests.unit.clearing.auctions import RULEBOOK, Cleared, basket, buy, child, curtailable, parent
 from tests.unit.solving.days import simulated
 

@@ -14,14 +14,14 @@ import pytest
 
 from reserve_auction.clearing.co_optimised.problem import formulate
 from reserve_auction.clearing.co_optimised.search import relaxing
+from reserve_auction.clearing.runner import auction, pool
+from reserve_auction.clearing.runner.auction import clear
+from reserve_auction.clearing.runner.limits import Limits
 from reserve_auction.clearing.solver import highs
 from reserve_auction.clearing.solver.branching import BRANCHING
 from reserve_auction.clearing.solver.tasks import Answer, Task
 from reserve_auction.market.faults import Refusal
 from reserve_auction.market.outcome import Work
-from reserve_auction.solving import auction, pool
-from reserve_auction.solving.auction import clear
-from reserve_auction.solving.limits import Limits
 from tests.unit.clearing.auctions import RULEBOOK
 from tests.unit.solving.days import breaches, csv_files, simulated
 

@@ -7,7 +7,7 @@ from reserve_auction.formats.rulebooks import load_rulebook
 from reserve_auction.settlement.evidence.terms import load_terms
 from reserve_auction.settlement.steps import assessing
 from reserve_auction.settlement.steps.records import DayVersion, digest
-from reserve_auction.stages.deadlines.sweeping import LEFT_TO_THE_SCHEDULE
+from reserve_auction.stages.schedules.sweep import LEFT_TO_THE_SCHEDULE
 from tests.unit.template.deployed import LONGEST_NAME, Stack
 
 STACK = Stack(LONGEST_NAME)

@@ -6,7 +6,7 @@ from importlib import resources
 import pytest
 
 from reserve_auction.formats.rulebooks import load_rulebook
-from reserve_auction.stages.deadlines.sweeping import SETTLES_AT
+from reserve_auction.stages.schedules.sweep import SETTLES_AT
 from reserve_auction_local.schedules import CLOSING, OPENING, SETTLING, SETTLING_HOUR, TIMEKEEPING
 from tests.unit.template.deployed import Stack
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from botocore.exceptions import ClientError
 
-from reserve_auction.aws.contention import despite_contention, error_code
+from reserve_auction.aws.retries import despite_contention, error_code
 from reserve_auction.aws.streams import read_whole
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ import boto3
 from botocore.config import Config
 from botocore.exceptions import BotoCoreError, ClientError
 
-from reserve_auction.aws.contention import cancellation_reasons, error_code
+from reserve_auction.aws.retries import cancellation_reasons, error_code
 
 if TYPE_CHECKING:
     from mypy_boto3_dynamodb import DynamoDBClient

@@ -11,8 +11,8 @@ from botocore.config import Config
 from botocore.exceptions import ClientError
 
 from reserve_auction.aws.buckets import Bucket
-from reserve_auction.aws.contention import error_code
-from reserve_auction.aws.runs import describe_run, message_in
+from reserve_auction.aws.executions import describe_run, message_in
+from reserve_auction.aws.retries import error_code
 from reserve_auction.aws.topics import topic_arn
 from reserve_auction.aws.uploads import ObjectVersion, stated_metadata
 

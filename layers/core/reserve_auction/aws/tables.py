@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from boto3.dynamodb.types import TypeDeserializer, TypeSerializer
 from botocore.exceptions import ClientError
 
-from reserve_auction.aws.contention import (
+from reserve_auction.aws.retries import (
     ATTEMPTS,
     back_off,
     cancellation_reasons,

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from botocore.exceptions import ClientError
 
-from reserve_auction.aws.contention import error_code
+from reserve_auction.aws.retries import error_code
 
 if TYPE_CHECKING:
     from mypy_boto3_sns import SNSClient

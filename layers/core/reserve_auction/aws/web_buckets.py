@@ -11,7 +11,7 @@ import boto3
 from botocore.config import Config
 
 from reserve_auction.aws.buckets import Bucket
-from reserve_auction.aws.parts import Slice, plan_parts
+from reserve_auction.aws.multipart import Slice, plan_parts
 from reserve_auction.aws.streams import read_whole
 
 if TYPE_CHECKING:

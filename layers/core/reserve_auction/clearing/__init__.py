@@ -1,1 +1,1 @@
-"""An engine for each design, and the solver and the draw that they share."""
+"""An engine for each design, the solver and the draw that they share, and the runner that drives them."""

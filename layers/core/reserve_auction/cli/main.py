@@ -9,11 +9,11 @@ from typing import Annotated
 
 import typer
 
-from reserve_auction.cli.cloudless import audit, clear, explain, replay, settle, simulate, validate
-from reserve_auction.cli.console import err, show_warning
-from reserve_auction.cli.desks import operator, provider
 from reserve_auction.cli.help_pages import RootGroup
-from reserve_auction.cli.laptop import demo, local
+from reserve_auction.cli.local import demo, stack
+from reserve_auction.cli.offline import audit, clear, explain, replay, settle, simulate, validate
+from reserve_auction.cli.remote import operator, provider
+from reserve_auction.cli.terminal import err, show_warning
 from reserve_auction.formats.file_warnings import collected_warnings
 from reserve_auction.market.faults import FailedAudit, Refusal, SolverError
 
@@ -45,7 +45,7 @@ app.command()(simulate.simulate)
 app.command()(demo.demo)
 app.add_typer(provider.app, name="provider")
 app.add_typer(operator.app, name="operator")
-app.add_typer(local.app, name="local")
+app.add_typer(stack.app, name="local")
 
 
 def _show_version(is_asked: bool) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from reserve_auction.cli.console import out
+from reserve_auction.cli.terminal import out
 from reserve_auction.market.faults import printable
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from reserve_auction.aws.buckets import Bucket
-from reserve_auction.aws.contention import back_off
+from reserve_auction.aws.retries import back_off
 from reserve_auction.formats.reports.dictionary import TABLES
 from reserve_auction.formats.reports.manifest import checksum
 from reserve_auction.portal import storage_keys

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from http import HTTPStatus
 from pathlib import Path
 
-from reserve_auction.aws.parts import Slice
+from reserve_auction.aws.multipart import Slice
 from reserve_auction.formats.reports.manifest import checksum
 from reserve_auction.portal import storage_keys
 from reserve_auction.portal.catalogue import Catalogue

@@ -12,7 +12,7 @@ from reserve_auction.market.grouping import group_by
 from reserve_auction.settlement.rules.horizon import PERIOD_SECONDS
 from reserve_auction.settlement.rules.terms import Terms
 from reserve_auction.settlement.statements.files import file_stem
-from reserve_auction.simulation.chance import Chance
+from reserve_auction.simulation.random_draws import Chance
 
 _CALL_MINUTES = (3, 4, 21, 22)
 """Into the window: the start, full delivery, the cease, and the return."""

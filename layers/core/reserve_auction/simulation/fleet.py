@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from reserve_auction.market.register import Provider, Register, Unit
-from reserve_auction.simulation.chance import Chance
+from reserve_auction.simulation.random_draws import Chance
 
 
 class Style(StrEnum):

@@ -11,9 +11,9 @@ from reserve_auction.market.ids import default_auction_id
 from reserve_auction.market.orders import Basket, Book, BuyOrder, Offer, OrderType, SellOrder
 from reserve_auction.market.register import Parameters, Register, Unit
 from reserve_auction.market.rulebook import Rulebook, Service
-from reserve_auction.simulation.chance import Chance
 from reserve_auction.simulation.character import Character
 from reserve_auction.simulation.fleet import make_postcode, make_providers
+from reserve_auction.simulation.random_draws import Chance
 
 _UNITS = 150
 _FEWEST_UNITS = 6

@@ -15,9 +15,9 @@ from reserve_auction.aws.buckets import Bucket
 from reserve_auction.aws.clients import Clients, connect
 from reserve_auction.aws.clock import Clock, SimulatedClock
 from reserve_auction.aws.contract_book import ContractBook
+from reserve_auction.aws.executions import Runs
 from reserve_auction.aws.order_ledger import OrderLedger
 from reserve_auction.aws.queues import Queue
-from reserve_auction.aws.runs import Runs
 from reserve_auction.aws.submission_log import SubmissionLog
 from reserve_auction.aws.tables import Table
 from reserve_auction.aws.topics import Topics

@@ -11,7 +11,7 @@ from reserve_auction.market.register import Register
 from reserve_auction.market.registration.entries import ProviderEntry
 from reserve_auction.market.registration.history import History, Revision
 from reserve_auction.market.registration.timescales import first_day_not_closed
-from reserve_auction.stages import places
+from reserve_auction.stages import storage_keys
 from reserve_auction.stages.platform import Platform
 
 _Keys = tuple[str, ...]
@@ -72,7 +72,7 @@ def first_open_day(platform: Platform, at: datetime) -> date:
 
 
 def _keys(platform: Platform, before: str) -> _Keys:
-    entries = platform.log.entries(places.REGISTER_STREAM)
+    entries = platform.log.entries(storage_keys.REGISTER_STREAM)
     return tuple(entry.submission_key for entry in entries if entry.position < before)
 
 

@@ -9,7 +9,7 @@ from reserve_auction.aws.submission_log import END_OF_TIME, Entry
 from reserve_auction.formats.records.submissions import Kind, Submission
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.orders import Basket, BuyOrder, Link
-from reserve_auction.stages import places
+from reserve_auction.stages import storage_keys
 from reserve_auction.stages.platform import Platform
 
 
@@ -28,7 +28,7 @@ def read_submission(platform: Platform, entry: Entry | Posting | None) -> Submis
 
 
 def last_entry(platform: Platform, auction: Auction, kind: Kind, before: str = END_OF_TIME) -> Entry | None:
-    return platform.log.last_entry(places.stream(auction, kind), before)
+    return platform.log.last_entry(storage_keys.stream(auction, kind), before)
 
 
 def standing_links(platform: Platform, auction: Auction, before: str = END_OF_TIME) -> list[Link]:

@@ -7,8 +7,8 @@ import highspy
 import numpy as np
 
 from reserve_auction.clearing.co_optimised.allocation import Allocation
+from reserve_auction.clearing.co_optimised.break_even import NOISE_PENCE, Need, caps_pence, sellers_needs
 from reserve_auction.clearing.co_optimised.lots import Markets
-from reserve_auction.clearing.co_optimised.needs import NOISE_PENCE, Need, caps_pence, sellers_needs
 from reserve_auction.clearing.solver import highs
 from reserve_auction.clearing.solver.program import Builder
 

@@ -10,8 +10,8 @@ from reserve_auction.clearing.co_optimised.allocation import Allocation, allocat
 from reserve_auction.clearing.co_optimised.bundles import Bundle
 from reserve_auction.clearing.co_optimised.problem import Problem
 from reserve_auction.clearing.co_optimised.published import carried_over, published_allocation
-from reserve_auction.clearing.co_optimised.search.departure import depart
 from reserve_auction.clearing.co_optimised.search.search import Found, Watcher
+from reserve_auction.clearing.co_optimised.search.warm_start import depart
 from reserve_auction.clearing.co_optimised.ties import terms_of
 from reserve_auction.clearing.solver.program import total
 from reserve_auction.clearing.solver.rounds import Rounds

@@ -23,10 +23,10 @@ from reserve_auction.settlement.rules.evidence import BmSetting
 from reserve_auction.settlement.rules.terms import Terms
 from reserve_auction.settlement.steps.cross_checks import cross_check
 from reserve_auction.settlement.steps.evidence_index import piece_key, terms_of
-from reserve_auction.stages import places, registers
+from reserve_auction.stages import registers, storage_keys
+from reserve_auction.stages.intake.sandbox import in_quarantine
+from reserve_auction.stages.intake.validation import MOST_UNPACKED_BYTES
 from reserve_auction.stages.platform import Platform
-from reserve_auction.stages.uploads.judging import MOST_UNPACKED_BYTES
-from reserve_auction.stages.uploads.quarantine import in_quarantine
 
 MOST_PIECES = 20_000
 """A month of 500 units, which intake can store well within its time."""
@@ -40,7 +40,7 @@ def shelve(
     platform: Platform, arrival: Arrival, data: bytes, time_format: TimeFormat = UNSTATED
 ) -> tuple[EvidenceTaken, list[Step]]:
     """Returns what the receipt says, and the steps that make the pieces count. Raises `Refusal`."""
-    origin, terms = places.origin_of(arrival.version.key), terms_of(platform)
+    origin, terms = storage_keys.origin_of(arrival.version.key), terms_of(platform)
     history = registers.history(platform, arrival.position)
     today = terms.service_day_of(arrival.received_at)
     sender = _sender(history, origin.sender, today)
@@ -93,7 +93,7 @@ def _sender(history: History, party: Party, today: date) -> Sender | None:
     provider = in_force[-1].entry if in_force else None
     if not isinstance(provider, ProviderEntry) or party.agent_id not in (None, *provider.agents):
         who = "an agent of a provider" if party.agent_id else "a registered provider"
-        raise Refusal([Fault(f"the prefix of {who}: ask the operator", value=places.home(*party))])
+        raise Refusal([Fault(f"the prefix of {who}: ask the operator", value=storage_keys.home(*party))])
     entries = (change.entry for timeline in history.timelines.values() for change in timeline)
     units = (each for each in entries if isinstance(each, UnitEntry))
     return Sender(provider.name, {unit.name for unit in units if unit.provider_id == party.provider_id})

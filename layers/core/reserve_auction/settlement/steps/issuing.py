@@ -7,7 +7,7 @@ write. A run that is repeated, or loses a race, reads the account again and find
 from collections.abc import Sequence
 from functools import cache
 
-from reserve_auction.aws.contention import back_off
+from reserve_auction.aws.retries import back_off
 from reserve_auction.market.faults import Refusal
 from reserve_auction.market.grouping import group_by
 from reserve_auction.settlement.evidence.partitions import standing_rows

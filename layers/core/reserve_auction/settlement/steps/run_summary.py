@@ -19,10 +19,10 @@ from reserve_auction.settlement.steps import records
 from reserve_auction.settlement.steps.evidence_index import shelves_with, terms_of
 from reserve_auction.settlement.steps.records import ASSESSED, DayVersion, Survey
 from reserve_auction.settlement.store.accounts import AccountEntry
-from reserve_auction.stages import places
+from reserve_auction.stages import storage_keys
+from reserve_auction.stages.notifications import outbox
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.telemetry import measure
-from reserve_auction.stages.telling import post
 
 _TABULATED = "tabulated"
 _MOST_PROBLEMS_SHOWN = 100
@@ -62,8 +62,8 @@ def sum_up(platform: Platform, run: str, accounts: Mapping[int, Sequence[str] | 
     )
     measure("SettlementFailures", len(failures))
     if problems or own or report.warnings:
-        stem = f"{places.OPERATOR}notices/settlement/{survey.taken_at:%Y%m%dT%H%M%SZ}-{run}"
-        post.send(platform, Party(), "settlement", stem, report, report.headline)
+        stem = f"{storage_keys.OPERATOR}notices/settlement/{survey.taken_at:%Y%m%dT%H%M%SZ}-{run}"
+        outbox.send(platform, Party(), "settlement", stem, report, report.headline)
     return report.shortened(_MOST_PROBLEMS_SHOWN)
 
 
@@ -104,7 +104,7 @@ def _blocked_units(platform: Platform, days: Sequence[DayVersion]) -> Iterator[s
 
 def _tabulate(platform: Platform, survey: Survey, month: Month, *, is_assessed: bool) -> list[AccountEntry]:
     """Looks again after writing, so that the last of several runs leaves the tables true."""
-    folder = places.settlement_folder(Party(), str(month))
+    folder = storage_keys.settlement_folder(Party(), str(month))
     shown: list[AccountEntry] = []
     while (entries := platform.accounts.in_month(str(month))) != shown:
         stored = platform.archive.read_each([entry.key for entry in entries if entry.invoice_number])

@@ -8,9 +8,9 @@ from reserve_auction.settlement.rules.statements import Statement
 from reserve_auction.settlement.statements.documents import from_json
 from reserve_auction.settlement.statements.files import invoice_files, statement_files
 from reserve_auction.settlement.store.accounts import AccountEntry
-from reserve_auction.stages import places, registers
+from reserve_auction.stages import registers, storage_keys
+from reserve_auction.stages.notifications import outbox
 from reserve_auction.stages.platform import Platform
-from reserve_auction.stages.telling import post
 
 
 def send_documents(platform: Platform, participant: str, today: date) -> list[str]:
@@ -39,10 +39,10 @@ def _files(platform: Platform, entry: AccountEntry) -> dict[str, bytes]:
 
 def _send(platform: Platform, reader: Party, entry: AccountEntry, files: dict[str, bytes]) -> None:
     """The JSON goes last, since programs wait for it."""
-    folder = places.settlement_folder(reader, entry.month)
+    folder = storage_keys.settlement_folder(reader, entry.month)
     *pages, record = sorted(files, key=lambda name: name.endswith(".json"))
     for name in (*pages, record):
         platform.outbox.put_once(folder + name, files[name])
     if reader.provider_id:
         summary = f"{'An invoice' if entry.invoice_number else 'A statement'} for {entry.month}"
-        post.point_to(platform, reader, "settlement", folder + record, summary)
+        outbox.point_to(platform, reader, "settlement", folder + record, summary)

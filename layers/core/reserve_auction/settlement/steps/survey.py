@@ -12,11 +12,11 @@ from reserve_auction.settlement.rules.evidence import UnitDetails
 from reserve_auction.settlement.rules.timetable import Month, due_dates
 from reserve_auction.settlement.steps.evidence_index import market_stock, shelves_with, terms_of
 from reserve_auction.settlement.steps.records import ASSESSED, DayVersion, Survey, digest, store
-from reserve_auction.stages import places, registers
+from reserve_auction.stages import registers, storage_keys
+from reserve_auction.stages.intake.bucket_scan import in_order_of_receipt, outstanding
+from reserve_auction.stages.intake.consumer import take_in
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.telemetry import log_failure
-from reserve_auction.stages.uploads.arrivals import in_order_of_receipt, outstanding
-from reserve_auction.stages.uploads.intake import take_in
 
 _LEFT_TO_INTAKE = timedelta(minutes=15)
 _LONGEST_CATCHING_UP_S = 300
@@ -67,7 +67,7 @@ def _ended_days(platform: Platform, first: date, now: datetime) -> Iterator[DayV
 def _catch_up(platform: Platform) -> list[str]:
     """Answers the evidence that intake has given up on. Returns the ids of what is still unanswered."""
     until, deadline = platform.clock.now() - _LEFT_TO_INTAKE, time.monotonic() + _LONGEST_CATCHING_UP_S
-    uploads = outstanding(platform, places.EVIDENCE, until)
+    uploads = outstanding(platform, storage_keys.EVIDENCE, until)
     for arrival in in_order_of_receipt(platform, uploads, awaited_since=until) or ():
         if time.monotonic() > deadline:
             break

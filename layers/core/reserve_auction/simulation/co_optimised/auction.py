@@ -10,14 +10,14 @@ from reserve_auction.market.ids import default_auction_id
 from reserve_auction.market.orders import Basket, Book
 from reserve_auction.market.register import Register
 from reserve_auction.market.rulebook import Rulebook, Service
-from reserve_auction.simulation.chance import Chance
 from reserve_auction.simulation.character import Character
 from reserve_auction.simulation.co_optimised import reserve_offers, slow_reserve_offers
-from reserve_auction.simulation.co_optimised.desk import Desk
+from reserve_auction.simulation.co_optimised.order_builder import Desk
 from reserve_auction.simulation.co_optimised.outlook import Outlook
 from reserve_auction.simulation.co_optimised.requirement import make_buy_orders, make_links
 from reserve_auction.simulation.co_optimised.response_offers import offer_response
 from reserve_auction.simulation.fleet import Style, make_fleet, register_of
+from reserve_auction.simulation.random_draws import Chance
 
 _USUAL_UNITS = {
     Style.OPTIMISER: 24,

@@ -7,7 +7,7 @@ from datetime import date
 from reserve_auction.market.calendar import LONDON, Window
 from reserve_auction.market.orders import Market
 from reserve_auction.market.rulebook import Rulebook
-from reserve_auction.simulation.chance import Chance
+from reserve_auction.simulation.random_draws import Chance
 
 Profile = Mapping[float, float]
 """A figure for each part of the day, under the London hour at which the part begins."""

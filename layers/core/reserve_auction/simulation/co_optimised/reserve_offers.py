@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.orders import OrderType
-from reserve_auction.simulation.co_optimised.desk import Desk, Quote, empty_parent
+from reserve_auction.simulation.co_optimised.order_builder import Desk, Quote, empty_parent
 
 _QUICK = ("PQR", "NQR")
 _BALANCING = ("PBR", "NBR")

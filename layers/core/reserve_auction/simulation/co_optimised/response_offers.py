@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.orders import OrderType
-from reserve_auction.simulation.co_optimised.desk import Desk, Quote, empty_parent
+from reserve_auction.simulation.co_optimised.order_builder import Desk, Quote, empty_parent
 from reserve_auction.simulation.fleet import Style
 
 Pair = tuple[str, str]

@@ -5,7 +5,7 @@ from itertools import groupby
 
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.orders import OrderType
-from reserve_auction.simulation.co_optimised.desk import Desk, Quote
+from reserve_auction.simulation.co_optimised.order_builder import Desk, Quote
 from reserve_auction.simulation.co_optimised.outlook import Outlook, figure_for
 
 LEAST_RUN_WINDOWS = 4

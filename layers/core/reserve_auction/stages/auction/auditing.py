@@ -11,8 +11,9 @@ from reserve_auction.formats.records.frozen_books import FrozenBook
 from reserve_auction.formats.reports.manifest import checksum
 from reserve_auction.formats.reports.published import read_result
 from reserve_auction.market.faults import Refusal
-from reserve_auction.stages import places
+from reserve_auction.stages import storage_keys
 from reserve_auction.stages.auction.closing import frozen_book
+from reserve_auction.stages.auction.stage_runner import live_auction
 from reserve_auction.stages.auction.stored_results import (
     VERDICT,
     StoredVerdict,
@@ -20,7 +21,6 @@ from reserve_auction.stages.auction.stored_results import (
     result_files,
     stored_verdict,
 )
-from reserve_auction.stages.auction.turns import live_auction
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.telemetry import logger, measure
 
@@ -28,7 +28,7 @@ from reserve_auction.stages.telemetry import logger, measure
 def audit_auction(platform: Platform, service_day: date) -> bool:
     """Returns whether the result passed."""
     auction = live_auction(platform, service_day)
-    key = places.auction_key(auction, VERDICT)
+    key = storage_keys.auction_key(auction, VERDICT)
     while (verdict := stored_verdict(platform, auction)) is None:
         packed = packed_result(platform, auction)
         breaches = _breaches(result_files(packed), frozen_book(platform, auction))

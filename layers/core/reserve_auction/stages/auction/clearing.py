@@ -7,16 +7,16 @@ from datetime import date
 from aws_lambda_powertools.metrics import MetricUnit
 
 from reserve_auction.aws.auctions import Auction, Milestone
+from reserve_auction.clearing.runner.auction import clear
+from reserve_auction.clearing.runner.limits import Limits
 from reserve_auction.formats.records.documents import pack
 from reserve_auction.formats.reports.clearing_record import RECORD_FILE
 from reserve_auction.formats.reports.results import write_result
 from reserve_auction.market.outcome import Outcome, Status
-from reserve_auction.solving.auction import clear
-from reserve_auction.solving.limits import Limits
-from reserve_auction.stages import places
+from reserve_auction.stages import storage_keys
 from reserve_auction.stages.auction.closing import frozen_book
+from reserve_auction.stages.auction.stage_runner import live_auction
 from reserve_auction.stages.auction.stored_results import RESULT, packed_result, result_files
-from reserve_auction.stages.auction.turns import live_auction
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.telemetry import StageError, logger, measure
 
@@ -38,7 +38,7 @@ def clear_auction(
 ) -> None:
     """Two runs can find different outcomes within their time. The first to be stored is the result."""
     auction = live_auction(platform, service_day)
-    if platform.archive.find(places.auction_key(auction, RESULT)) is None:
+    if platform.archive.find(storage_keys.auction_key(auction, RESULT)) is None:
         _clear(platform, auction, allowed_s, function_left_s)
     # An alarm rests on the gap, so it is not left to the run that stored the result: that one may have died.
     record = json.loads(result_files(packed_result(platform, auction))[RECORD_FILE])
@@ -57,7 +57,7 @@ def _clear(
     outcome = clear(book, rulebook, Limits(limit_s))
     _check_not_empty_by_default(outcome, limit_s)
     files = write_result(book, outcome, rulebook, frozen.closing.registered.units)
-    if platform.archive.put_once(places.auction_key(auction, RESULT), pack(files)):
+    if platform.archive.put_once(storage_keys.auction_key(auction, RESULT), pack(files)):
         logger.info("Auction cleared", status=outcome.status.value, time_limit_s=limit_s)
 
 

@@ -10,16 +10,16 @@ from reserve_auction.aws.uploads import Announcement, Listed, announcements_in
 from reserve_auction.formats.records.documents import Document
 from reserve_auction.formats.records.frozen_books import FrozenBook, read_frozen_book, write_frozen_book
 from reserve_auction.formats.wording import london_time
-from reserve_auction.stages import places
+from reserve_auction.stages import storage_keys
 from reserve_auction.stages.auction.final_book import final_book
-from reserve_auction.stages.auction.turns import live_auction
+from reserve_auction.stages.auction.stage_runner import live_auction
+from reserve_auction.stages.intake.bucket_scan import in_order_of_receipt, note_arrivals, outstanding
+from reserve_auction.stages.intake.decisions import answer
+from reserve_auction.stages.notifications.front_page import show_front_page
+from reserve_auction.stages.notifications.views import show_requirement
+from reserve_auction.stages.notifications.void_orders import send_void_notice
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.telemetry import StageError, log_failure, logger, measure
-from reserve_auction.stages.telling.front_page import show_front_page
-from reserve_auction.stages.telling.views import show_requirement
-from reserve_auction.stages.telling.voiding import send_void_notice
-from reserve_auction.stages.uploads.answering import answer
-from reserve_auction.stages.uploads.arrivals import in_order_of_receipt, note_arrivals, outstanding
 
 CLOCK_SKEW = timedelta(seconds=2)
 """S3's clock decides who was in time, and may be a little behind this function's."""
@@ -66,13 +66,13 @@ def close_gate(platform: Platform, service_day: date) -> Auction | None:
 
 
 def frozen_book(platform: Platform, auction: Auction) -> FrozenBook:
-    if (stored := platform.archive.find(places.auction_key(auction, _BOOK))) is None:
+    if (stored := platform.archive.find(storage_keys.auction_key(auction, _BOOK))) is None:
         raise StageError(f"The book for {auction.service_day} is not frozen: run the close first")
     return read_frozen_book(stored)
 
 
 def _freeze(platform: Platform, auction: Auction) -> None:
-    key = places.auction_key(auction, _BOOK)
+    key = storage_keys.auction_key(auction, _BOOK)
     if platform.archive.find(key) is None:
         book, closing = final_book(platform, auction)
         if platform.archive.put_once(key, write_frozen_book(book, closing)):
@@ -111,7 +111,7 @@ def _answer_each(platform: Platform, arrivals: Sequence[Arrival]) -> bool:
             if platform.log.receipt_key(arrival.version) is not None:
                 continue
             undecided.append(f"{arrival.version.upload_id} ({cause})")
-            if arrival.version.key.startswith(places.OPERATOR):
+            if arrival.version.key.startswith(storage_keys.OPERATOR):
                 break  # The files after it are judged by it.
     if undecided:
         raise StageError(f"These uploads could not be decided: {', '.join(undecided[:10])}")
@@ -120,7 +120,7 @@ def _answer_each(platform: Platform, arrivals: Sequence[Arrival]) -> bool:
 
 def _send_receipts_left(platform: Platform, auction: Auction) -> None:
     """Intake may never hear of these uploads again. What fails here waits for a rerun, or the next close."""
-    stored = platform.archive.find(places.auction_key(auction, _ROLL_CALL))
+    stored = platform.archive.find(storage_keys.auction_key(auction, _ROLL_CALL))
     uploads = RollCall.from_json(stored).uploads if stored else ()
     left = platform.log.arrivals(platform.log.unanswered(upload.version for upload in uploads))
     deadline = time.monotonic() + _LONGEST_RESENDING_S
@@ -138,9 +138,9 @@ def _send_receipts_left(platform: Platform, auction: Auction) -> None:
 
 
 def _roll_call(platform: Platform, auction: Auction, now: datetime) -> RollCall:
-    key = places.auction_key(auction, _ROLL_CALL)
+    key = storage_keys.auction_key(auction, _ROLL_CALL)
     if platform.archive.find(key) is None:
-        senders = (places.OPERATOR, places.PROVIDERS)
+        senders = (storage_keys.OPERATOR, storage_keys.PROVIDERS)
         uploads = (upload for prefix in senders for upload in outstanding(platform, prefix, auction.closes))
         roll = RollCall(taken_at=now, uploads=tuple(uploads))
         platform.archive.put_once(key, roll.to_json())

@@ -12,8 +12,8 @@ from reserve_auction.market.ids import default_auction_id
 from reserve_auction.market.orders import Basket, Book, BuyOrder, Link
 from reserve_auction.market.validation.buy_orders import uneven_linked_bids
 from reserve_auction.stages import registers, standing
+from reserve_auction.stages.notifications.void_orders import why_void
 from reserve_auction.stages.platform import Platform
-from reserve_auction.stages.telling.voiding import why_void
 
 
 def final_book(platform: Platform, auction: Auction) -> tuple[Book, Closing]:

@@ -7,12 +7,12 @@ from datetime import date
 from reserve_auction.aws.auctions import Auction, Milestone, StandDown
 from reserve_auction.formats.records.gates import write_windows
 from reserve_auction.formats.wording import london_time
-from reserve_auction.stages import places
+from reserve_auction.stages import storage_keys
+from reserve_auction.stages.notifications.front_page import show_front_page
+from reserve_auction.stages.notifications.linking_notices import publish_linking_notices
+from reserve_auction.stages.notifications.views import show_gate_notice
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.telemetry import StageError, measure
-from reserve_auction.stages.telling.front_page import show_front_page
-from reserve_auction.stages.telling.linking_notices import publish_linking_notices
-from reserve_auction.stages.telling.views import show_gate_notice
 
 
 def open_gate(platform: Platform, service_day: date) -> None:
@@ -31,7 +31,7 @@ def open_gates(platform: Platform, auctions: Iterable[Auction]) -> None:
         return
     for auction in unopened:
         windows = write_windows(auction.service_day, platform.rulebook)
-        platform.reports.put_once(f"{places.gate_folder(auction)}windows.csv", windows)
+        platform.reports.put_once(f"{storage_keys.gate_folder(auction)}windows.csv", windows)
         publish_linking_notices(platform, auction)
         show_gate_notice(platform, auction.service_day)
     show_front_page(platform)

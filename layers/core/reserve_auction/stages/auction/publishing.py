@@ -10,7 +10,7 @@ from reserve_auction.formats.reports.corrections import corrected
 from reserve_auction.formats.reports.manifest import MANIFEST
 from reserve_auction.portal.errors import PublicationError
 from reserve_auction.portal.publication import Published, publish
-from reserve_auction.stages import places
+from reserve_auction.stages import storage_keys
 from reserve_auction.stages.auction.closing import frozen_book
 from reserve_auction.stages.auction.results import final_result
 from reserve_auction.stages.platform import Platform
@@ -27,7 +27,7 @@ def publish_report(platform: Platform, service_day: date) -> str:
     _publish(platform, auction, files)
     for number, revision in enumerate(auction.revisions, 2):
         _publish(platform, auction, corrected(files, revision.corrections), number, revision.reason)
-    return places.report_folder(auction, 1 + len(auction.revisions)) + MANIFEST
+    return storage_keys.report_folder(auction, 1 + len(auction.revisions)) + MANIFEST
 
 
 def _publish(

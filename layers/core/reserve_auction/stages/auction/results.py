@@ -7,13 +7,13 @@ from reserve_auction.formats.records.parties import Party
 from reserve_auction.formats.reports.manifest import MANIFEST, describe_files
 from reserve_auction.formats.reports.provider_results import split_by_provider
 from reserve_auction.portal.pages.provider import provider_page
-from reserve_auction.stages import places
+from reserve_auction.stages import storage_keys
 from reserve_auction.stages.auction.closing import frozen_book
+from reserve_auction.stages.auction.stage_runner import live_auction
 from reserve_auction.stages.auction.stored_results import audited_result
-from reserve_auction.stages.auction.turns import live_auction
+from reserve_auction.stages.notifications import outbox
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.telemetry import logger
-from reserve_auction.stages.telling import post
 from reserve_auction.web.rendering import INDEX
 
 
@@ -41,16 +41,16 @@ def send_results(platform: Platform, service_day: date) -> None:
         files[INDEX] = provider_page(files, service_day)
         manifest = describe_files(files, f"Results {auction.name} for {provider_id}", service_day, now)
         for agent_id in (None, *register.providers[provider_id].agents):
-            folder = places.results_folder(provider_id, auction, agent_id)
+            folder = storage_keys.results_folder(provider_id, auction, agent_id)
             objects |= {folder + name: data for name, data in files.items()}
             manifests[folder + MANIFEST] = manifest.to_json()
             manifest_keys[Party(provider_id, agent_id)] = folder + MANIFEST
     platform.outbox.put_each_once(objects)
     platform.outbox.put_each_once(manifests)
     summary = f"Results for {service_day}"
-    post.for_each(
+    outbox.for_each(
         manifest_keys,
-        lambda reader: post.point_to(platform, reader, "results", manifest_keys[reader], summary),
+        lambda reader: outbox.point_to(platform, reader, "results", manifest_keys[reader], summary),
     )
     platform.auctions.reach(auction, Milestone.RESULTS_SENT, now)
     logger.info("Results sent", readers=len(manifests))

@@ -8,7 +8,7 @@ from reserve_auction.formats.reports.clearing_record import RECORD_FILE
 from reserve_auction.formats.reports.manifest import checksum
 from reserve_auction.formats.reports.results import RESULT_FORMAT_VERSION
 from reserve_auction.market.format_versions import check_format_version
-from reserve_auction.stages import places
+from reserve_auction.stages import storage_keys
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.telemetry import StageError
 
@@ -24,7 +24,7 @@ class StoredVerdict(Document):
 
 
 def packed_result(platform: Platform, auction: Auction) -> bytes:
-    if (packed := platform.archive.find(places.auction_key(auction, RESULT))) is None:
+    if (packed := platform.archive.find(storage_keys.auction_key(auction, RESULT))) is None:
         raise StageError(f"The auction for {auction.service_day} has no result: clear it first")
     return packed
 
@@ -38,7 +38,7 @@ def result_files(packed: bytes) -> dict[str, bytes]:
 
 
 def stored_verdict(platform: Platform, auction: Auction) -> StoredVerdict | None:
-    stored = platform.archive.find(places.auction_key(auction, VERDICT))
+    stored = platform.archive.find(storage_keys.auction_key(auction, VERDICT))
     return None if stored is None else StoredVerdict.from_json(stored)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from reserve_auction.clearing.co_optimised.allocation import allocation_of
-from reserve_auction.clearing.co_optimised.needs import can_be_priced
+from reserve_auction.clearing.co_optimised.break_even import can_be_priced
 from reserve_auction.clearing.co_optimised.welfare import Model
 from reserve_auction.clearing.solver.program import Floats
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from reserve_auction.clearing.co_optimised.search.decomposition import Part
 from reserve_auction.clearing.co_optimised.search.layout import Layout
-from reserve_auction.clearing.co_optimised.search.parts import Part
 from reserve_auction.clearing.co_optimised.search.relaxation import Relaxation
 from reserve_auction.clearing.co_optimised.search.stretches import Stretch, division
 from reserve_auction.clearing.solver.branching import BRANCHING

@@ -1,0 +1,143 @@
+"""Runs a script on a deployed stack, each sender under its own role, and tells what happens."""
+
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+
+from reserve_auction.formats.records.parties import Party
+from reserve_auction.formats.records.receipts import Receipt
+from reserve_auction.market.calendar import LONDON
+from reserve_auction.market.faults import Refusal, in_file, printable
+from reserve_auction.settlement.rules.timetable import Month, due_dates
+from reserve_auction.settlement.steps.evidence_index import terms_of
+from reserve_auction.stages import registers, storage_keys
+from reserve_auction.stages.auction.stored_results import stored_verdict
+from reserve_auction_local import schedules
+from reserve_auction_local.demo.delivery import delivery_scenes, outcome_in
+from reserve_auction_local.demo.script import File, Scene, Script
+from reserve_auction_local.deployment import Deployment
+from reserve_auction_local.errors import AuditFailedError, LocalStackError
+from reserve_auction_local.roles import Sender, sign_in
+
+Say = Callable[[str], None]
+Working = Callable[[str], AbstractContextManager[Say]]
+"""Shows that something long is going on."""
+
+_STAGES = {
+    "Close": "Every upload is accounted for, and the book is frozen",
+    "Clear": "HiGHS has cleared the auction",
+    "Audit": "The result is audited",
+    "Results": "Each provider has its own results",
+    "Publish": "The report is published, and the contracts form",
+}
+_MARGIN = " " * len("Sat 31 Oct 14:00:00  ")
+
+
+class Performance:
+    def __init__(self, deployment: Deployment, script: Script, say: Say, working: Working) -> None:
+        self._deployment = deployment
+        self._script = script
+        self._say = say
+        self._working = working
+        self._senders: dict[str | None, Sender] = {}
+        self.seconds: defaultdict[str, float] = defaultdict(float)
+        """Wall time by stage."""
+
+    def run(self) -> dict[str, bytes]:
+        """Returns the files of the published report, by name."""
+        day = self._script.service_day
+        auction = self._deployment.platform.auctions.on(day)
+        for scene in self._script.scenes:
+            if scene.at < auction.opens:
+                self._play(scene)
+        with self._timed("Open"):
+            schedules.open_gate(self._deployment, day)
+        self._tell(f"The gate opens for service day {day}, and its windows are published.")
+        for scene in self._script.scenes:
+            if scene.at >= auction.opens:
+                self._play(scene)
+        try:
+            self._run_auction()
+        except AuditFailedError:
+            # The archive goes with the demo's stack, so this is the only chance to show the verdict.
+            verdict = stored_verdict(self._deployment.platform, auction)
+            lines = ["The audit failed, so nothing was published.", *(verdict.breaches if verdict else ())]
+            raise AuditFailedError("\n".join(lines)) from None
+        return self._sender(None).read_package("ReportBucket", storage_keys.report_folder(auction))
+
+    def settle(self) -> dict[str, bytes]:
+        """Goes on from `run` to the invoices. Returns the operator's files for the month, by name."""
+        platform, day = self._deployment.platform, self._script.service_day
+        terms, month = terms_of(platform), Month.of(day)
+        if not (contracts := platform.contracts.formed(platform.auctions.on(day))):
+            self._tell("No contract has formed, so there is nothing to settle.")
+            return {}
+        with self._working("Inventing the evidence"):
+            scenes = delivery_scenes(contracts, registers.register_on(platform, day), day, terms)
+        for scene in scenes:
+            self._play(scene)
+        due = due_dates(month, terms.payment)
+        for on, news in (
+            (due.statement, "Each unit is assessed, and each provider has its statement"),
+            (due.invoice, "Each provider has its self-billing invoice"),
+        ):
+            with self._timed("Settle"), self._working("Settling"):
+                report = schedules.settle(self._deployment, on)
+            self._tell(f"{news}: {report.headline}.")
+            for problem in report.problems:
+                self._say(_MARGIN + printable(problem))
+        files = self._sender(None).settlement_files(str(month))
+        for line in outcome_in(files):
+            self._say(_MARGIN + line)
+        return files
+
+    def _play(self, scene: Scene) -> None:
+        senders = [self._sender(file.provider_id) for file in scene.files]
+        schedules.advance_clock(self._deployment, scene.at)
+        self._tell(scene.narration)
+        with self._timed("Intake"), self._working("Waiting for receipts"):
+            sent = [
+                sender.upload(file.name, file.data) for sender, file in zip(senders, scene.files, strict=True)
+            ]
+            receipts = [sender.receipt(upload) for sender, upload in zip(senders, sent, strict=True)]
+        for file, receipt in zip(scene.files, receipts, strict=True):
+            _check(file, receipt)
+            for fault in receipt.faults:
+                self._say(f"{_MARGIN}Refused: {fault}")
+        if accepted := sum(receipt.status == "accepted" for receipt in receipts):
+            self._say(f"{_MARGIN}{'Accepted' if accepted == 1 else f'All {accepted} are accepted'}.")
+
+    def _run_auction(self) -> None:
+        stages = schedules.close_gate(self._deployment, self._script.service_day)
+        self._tell("The gate is closed, and the schedule starts the state machine.")
+        with self._working("Running the auction"):
+            for name, seconds in stages:
+                if seconds is not None:
+                    self.seconds[name] += seconds
+                    self._tell(f"{_STAGES.get(name, name)} ({seconds:.1f} s).")
+                    if name == "Close" and self._deployment.platform.rulebook.disclosure.requirement_at_close:
+                        self._say(f"{_MARGIN}The requirement is published, without its price limits.")
+
+    def _sender(self, provider_id: str | None) -> Sender:
+        if provider_id not in self._senders:
+            self._senders[provider_id] = sign_in(self._deployment, provider_id)
+        return self._senders[provider_id]
+
+    def _tell(self, text: str) -> None:
+        self._say(f"{self._deployment.clock.now().astimezone(LONDON):%a %d %b %H:%M:%S}  {text}")
+
+    @contextmanager
+    def _timed(self, stage: str) -> Iterator[None]:
+        began = time.monotonic()
+        yield
+        self.seconds[stage] += time.monotonic() - began
+
+
+def _check(file: File, receipt: Receipt) -> None:
+    """A day that went on without one of its files would publish a result for some other book."""
+    key = storage_keys.upload_key(Party(file.provider_id), file.name)
+    if receipt.status == "refused" and not file.to_be_refused:
+        raise Refusal(in_file(key, receipt.faults))
+    if receipt.status == "accepted" and file.to_be_refused:
+        raise LocalStackError(f"The stack accepted {key}, which it should have refused.")

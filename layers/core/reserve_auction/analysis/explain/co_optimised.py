@@ -1,0 +1,82 @@
+"""Explains a basket or a price of the co-optimised design."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+
+from reserve_auction.analysis.audited import Audited
+from reserve_auction.analysis.explain import basket_reasons, wording
+from reserve_auction.analysis.explain.hindsight import Hindsight
+from reserve_auction.analysis.explain.price_reasons import price_reasons
+from reserve_auction.clearing.co_optimised.what_if import Forced
+from reserve_auction.clearing.runner import auction
+from reserve_auction.clearing.runner.limits import Limits
+from reserve_auction.market.orders import Basket, Market
+
+
+class CoOptimisedDay:
+    def __init__(self, result: Audited) -> None:
+        self._day = Hindsight(result)
+
+    def price_reasons(self, market: Market) -> Iterator[str]:
+        return price_reasons(self._day, market)
+
+    def basket_reasons(self, basket: Basket, limits: Limits) -> tuple[list[str], Decimal | None]:
+        """The lines, and for a paradoxical rejection, the welfare that accepting the basket would lose."""
+        day = self._day
+        lines = [*basket_reasons.verdict(day, basket)]
+        cost = None
+        if basket_reasons.is_paradox(day, basket):
+            # A parent of no MW can be forced in for nothing, so it is its best child that has to be.
+            sells = basket_reasons.family_of(day, basket).parent.legs or not basket.children
+            order = (
+                basket.parent if sells else max(basket.children, key=lambda c: day.values.of_order(c, basket))
+            )
+            forced = auction.force(day.problem, day.outcome, order, limits)
+            if forced.allocation:
+                cost = day.outcome.welfare - Decimal(f"{forced.allocation.welfare:.6f}")
+            share = f"{forced.ratio:.1%}, the most that fits," if 0 < forced.ratio < 1 - 1e-7 else "the whole"
+            what = "it" if sells else f"it, with {share} of {wording.order_name(order)},"
+            lines += ["", *_forcing(day, what, forced, cost)]
+        lines += ["", "Its orders, at the clearing prices:", *basket_reasons.order_reasons(day, basket)]
+        if rivals := list(basket_reasons.rivals(day, basket)):
+            lines += ["", "The unit's rival baskets, which cannot be accepted beside it (10.2.10):", *rivals]
+        lines += ["", "The prices:"]
+        for product in dict.fromkeys(offer.product for offer in basket.offers):
+            lines += price_reasons(day, Market(product, basket.window))
+        return lines, cost
+
+
+def _forcing(day: Hindsight, what: str, forced: Forced, cost: Decimal | None) -> Iterator[str]:
+    if forced.allocation is None or cost is None:
+        if forced.bound < 0:
+            yield (
+                f"Forcing {what} in would cost all the day's welfare or cannot be done: the markets "
+                "could not balance (10.2.16) at prices that every accepted order allows (10.2.11 to 10.2.15)."
+            )
+        else:
+            yield f"The search found no valid outcome with {what} in, but has not proved that there is none."
+        return
+    least = float(day.outcome.welfare) - forced.bound
+    if cost > Decimal("0.004"):
+        yield f"Forcing {what} in would cost {wording.amount(cost)} of welfare."
+    elif cost > Decimal("-0.004"):
+        yield f"Forcing {what} in would cost £0.00 of welfare: it lost a tie, which the seed settled."
+    else:
+        yield f"Forcing {what} in gains {wording.amount(-cost)} of welfare, which the search had missed."
+    if float(cost) - least > 0.005:
+        floor = (
+            f"It is proven to cost at least {wording.amount(least)}"
+            if least > 0
+            else "A longer search might do better"
+        )
+        gap = wording.amount(day.outcome.gap)
+        yield f"That is the best that was found. {floor}; the published gap is {gap}."
+    kept = {member.basket_id for bundle, _ in forced.allocation.bundles for member in bundle.baskets}
+    displaced = [
+        member
+        for bundle, _ in day.allocation.bundles
+        for member in bundle.baskets
+        if member.basket_id not in kept
+    ]
+    if displaced:
+        yield f"It would displace {wording.basket_names(displaced)}."

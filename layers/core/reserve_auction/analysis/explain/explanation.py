@@ -1,0 +1,65 @@
+"""Explains one basket, or one price, of a published result."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+
+from reserve_auction.analysis.audited import Audited
+from reserve_auction.analysis.explain import wording
+from reserve_auction.analysis.explain.co_optimised import CoOptimisedDay
+from reserve_auction.analysis.explain.merit_order import MeritOrderDay
+from reserve_auction.clearing.runner.limits import Limits
+from reserve_auction.formats.tabular.cells import CellError, parse_instant
+from reserve_auction.market.faults import Fault, Refusal, printable
+from reserve_auction.market.rulebook import Design
+
+_DAYS: dict[Design, type[CoOptimisedDay | MeritOrderDay]] = {
+    Design.CO_OPTIMISED: CoOptimisedDay,
+    Design.MERIT_ORDER: MeritOrderDay,
+}
+
+
+@dataclass(frozen=True)
+class Explanation:
+    text: str
+    forcing_cost: Decimal | None = None
+    """The welfare lost in the best outcome that was found with the basket, if one was sought."""
+
+    def __str__(self) -> str:
+        return self.text
+
+
+def explain_basket(result: Audited, basket_id: str, limits: Limits) -> Explanation:
+    """`limits` bound the search for what accepting a rejected basket would cost."""
+    basket = next((basket for basket in result.book.baskets if basket.basket_id == basket_id), None)
+    if basket is None:
+        has_lost_some = any(departure.left_out for departure in result.book.departures)
+        cause = (
+            "it may be among the departures that clearing.json lists as left out" if has_lost_some else None
+        )
+        raise Refusal([Fault("a basketID of the result's sell_orders.csv", value=basket_id, cause=cause)])
+    owner = f" ({basket.participant})" if basket.participant else ""
+    heading = (
+        f"Basket {basket_id} of {basket.unit}{owner}: {basket.service}, {wording.hours(basket.window)}, "
+        f"service day {result.book.service_day}"
+    )
+    lines, cost = _DAYS[result.rulebook.design](result).basket_reasons(basket, limits)
+    own = {offer.order_id for offer in basket.offers}
+    if departures := [it for it in result.book.departures if it.side == "sell" and it.order_id in own]:
+        lines += ["", "As published, it departs from the rules:", *(f"- {each}" for each in departures)]
+    return Explanation("\n".join(map(printable, [heading, "", *lines])), cost)
+
+
+def explain_price(result: Audited, product: str, time: str) -> Explanation:
+    """Of the window that holds `time`."""
+    product = product.upper()
+    try:
+        start = parse_instant(time)
+    except CellError as error:
+        raise Refusal([Fault(str(error), value=time)]) from None
+    if product not in result.rulebook.products:
+        raise Refusal([Fault(f"one of {', '.join(result.rulebook.products)}", value=product)])
+    for market in result.outcome.prices_pence:
+        if market.product == product and market.window.start <= start < market.window.end:
+            lines = _DAYS[result.rulebook.design](result).price_reasons(market)
+            return Explanation("\n".join(map(printable, lines)))
+    raise Refusal([Fault(f"a time in service day {result.book.service_day}", value=time)])

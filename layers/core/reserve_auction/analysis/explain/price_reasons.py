@@ -1,0 +1,67 @@
+"""Why a market has its price (10.4)."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+
+from reserve_auction.analysis.explain import wording
+from reserve_auction.analysis.explain.hindsight import Hindsight
+from reserve_auction.clearing.co_optimised.break_even import Need
+from reserve_auction.market.money import format_pounds
+from reserve_auction.market.orders import Market, OrderType
+
+_MOST_SETTERS = 5
+_NOISE_PENCE = 1e-3  # Ratios are published to eight places.
+
+
+def price_setters(day: Hindsight, market: Market) -> list[Need]:
+    """The accepted orders that would make a loss if this price were a penny lower.
+
+    Where rounding up other prices has left every one some room, those that are within a penny of a loss.
+    """
+    number = day.markets.numbers[market]
+    room = [
+        (need.paid(day.prices_pence) - need.price_pence + _NOISE_PENCE, need)
+        for need in day.needs
+        if number in need.weights
+    ]
+    room.sort(key=lambda pair: len(pair[1].weights))
+    strict = [need for spare, need in room if spare < need.weights[number]]
+    at_floor = day.prices_pence[number] == day.markets.floors_pence[number]
+    setters = strict or [need for spare, need in room if spare < 1 and not at_floor]
+    return [need for need in setters if need.orders.legs] or setters  # Children speak for a parent of no MW.
+
+
+def price_reasons(day: Hindsight, market: Market) -> Iterator[str]:
+    number = day.markets.numbers[market]
+    price_pence = day.prices_pence[number]
+    heading = f"{market.product} {wording.hours(market.window)}"
+    if not day.matched(market):
+        yield f"{heading}: nothing was matched, so the price is £0.00."
+        return
+    yield f"{heading} cleared {day.outcome.volumes_mw[market]:,} MW at {wording.price(price_pence)}/MW/h."
+    setters = price_setters(day, market)
+    if price_pence == day.markets.floors_pence[number]:
+        yield "  That is the lowest price that the service allows."
+    elif setters:
+        yield "  It is the price of least cost (10.4) at which these accepted orders make no loss:"
+        yield from (f"  - {_described(day, need)}" for need in setters[:_MOST_SETTERS])
+        if len(setters) > _MOST_SETTERS:
+            yield f"  - and {len(setters) - _MOST_SETTERS} more."
+    for bid, _ in day.allocation.bids:
+        if (number, price_pence) in bid.caps_pence:
+            order = next(order for order in bid.orders if order.market == market)
+            yield (
+                f"  It can go no higher, since buy order {order.order_id} "
+                f"at {wording.price(order.price_pence)} needs a surplus above zero (10.2.15)."
+            )
+
+
+def _described(day: Hindsight, need: Need) -> str:
+    order = need.orders.orders[0]
+    baskets = [day.basket_of(member) for member in need.orders.orders]
+    whose = f"{wording.basket_names(baskets)} of {baskets[0].unit}"
+    shared = f", over {len(need.weights)} markets" if len(need.weights) > 1 else ""
+    asked = format_pounds(Decimal(need.price_pence) / 100, 4).removesuffix("00")
+    if order.order_type is OrderType.PARENT:
+        return f"{whose} ({wording.order_name(order)}), needing a mean of {asked}{shared}"
+    return f"{wording.order_name(order)} in {whose}, asking {asked}{shared}"

@@ -1,0 +1,81 @@
+"""Clears a published day again, as it was or with some units' orders replaced."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from reserve_auction.analysis.audited import Audited, audited
+from reserve_auction.analysis.replay.replacement import with_orders_replaced
+from reserve_auction.clearing.runner import auction
+from reserve_auction.clearing.runner.limits import Limits
+from reserve_auction.clearing.runner.versions import versions
+from reserve_auction.formats.file_warnings import warn
+from reserve_auction.formats.orders.books import read_book
+from reserve_auction.formats.orders.file_names import LINKS, plain_name
+from reserve_auction.formats.records.documents import pack, unpack
+from reserve_auction.formats.reports.outcomes import read_provenance, read_units
+from reserve_auction.formats.reports.results import CSV_FILES, RESULT_FILES, write_result
+from reserve_auction.formats.tabular.layouts import InputFile
+from reserve_auction.market.faults import Fault, FileWarning, Refusal
+
+_STARTED_FROM = "started_from.zip"
+
+
+@dataclass(frozen=True, slots=True)
+class Replayed:
+    result: Audited
+    differing: Sequence[str]
+    """The CSV files that are not the published ones, byte for byte."""
+
+
+def version_changes(files: Mapping[str, bytes]) -> list[str]:
+    """A sentence for each thing that decides a search and is not as it was when `files` were cleared."""
+    then = read_provenance(files).versions
+    return [
+        f"The result was cleared with {name} {then.get(name, 'unknown')}, and this is {name} {now}."
+        for name, now in versions().items()
+        if then.get(name) != now
+    ]
+
+
+def replay(files: Mapping[str, bytes], limits: Limits) -> Replayed:
+    """Repeats the recorded work, whatever time `limits` gives. The published outcome plays no part."""
+    provenance = read_provenance(files)
+    rulebook = provenance.rulebook
+    book = read_book(_without_a_notice(files), rulebook, provenance.service_day)
+    limits = replace(limits, search=provenance.work)
+    if (source := provenance.started_from) is None:
+        outcome, extra = auction.clear(book, rulebook, limits, provenance.seed), {}
+    else:
+        if source not in files:
+            raise Refusal([Fault("the result from which this what-if began, but it is missing", file=source)])
+        base = audited(unpack(files[source]))
+        outcome = auction.clear_again(base.book, base.outcome, book, rulebook, limits)
+        extra = {source: files[source]}
+    again = (
+        write_result(
+            book,
+            outcome,
+            rulebook,
+            read_units(files),
+            source,
+            finer_reason_codes=provenance.finer_reason_codes,
+        )
+        | extra
+    )
+    return Replayed(audited(again), [name for name in CSV_FILES if again[name] != files.get(name)])
+
+
+def _without_a_notice(files: Mapping[str, bytes]) -> Mapping[str, bytes]:
+    """A result's links are its summary's, whatever has been put beside it since."""
+    if (notice := plain_name(files, LINKS)) is None:
+        return files
+    warn(FileWarning("this file is not used: a replay takes the links of the result's summary", notice))
+    return {name: files[name] for name in files if name != notice}
+
+
+def replay_with(published: Audited, orders: InputFile, limits: Limits) -> Audited:
+    """The day with `orders` in place of all their units' own. Raises `Refusal` if they are faulty."""
+    book = with_orders_replaced(published.book, orders, published.rulebook)
+    outcome = auction.clear_again(published.book, published.outcome, book, published.rulebook, limits)
+    files = write_result(book, outcome, published.rulebook, read_units(published.files), _STARTED_FROM)
+    return audited(files | {_STARTED_FROM: pack({name: published.files[name] for name in RESULT_FILES})})

@@ -1,0 +1,92 @@
+"""Clears an auction with the engine of its rulebook's design, or repeats a clearing."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+from reserve_auction.clearing.co_optimised.problem import Problem, formulate
+from reserve_auction.clearing.co_optimised.search.search import search
+from reserve_auction.clearing.co_optimised.what_if import Forced, with_order_forced, with_other_offers
+from reserve_auction.clearing.merit_order.day import clear_day
+from reserve_auction.clearing.runner.limits import Limits, Progress
+from reserve_auction.clearing.runner.pool import Pool
+from reserve_auction.clearing.runner.versions import versions
+from reserve_auction.clearing.solver.rounds import Rounds
+from reserve_auction.market.contracts import form_contracts
+from reserve_auction.market.orders import Basket, Book, SellOrder
+from reserve_auction.market.outcome import Outcome, Work
+from reserve_auction.market.rulebook import Design, Rulebook
+
+_Watcher = Callable[[float, float], None]
+_Published = tuple[Book, Outcome]
+
+
+def clear(book: Book, rulebook: Rulebook, limits: Limits, seed: int | None = None) -> Outcome:
+    """The best valid outcome found within the limits, with a bound on all others.
+
+    `seed` breaks ties. Without one, it is drawn from the book.
+    """
+    engine = _ENGINES[rulebook.design]
+    return _within(limits, lambda rounds, watcher: engine(book, rulebook, seed, None, rounds, watcher))
+
+
+def clear_again(before: Book, published: Outcome, after: Book, rulebook: Rulebook, limits: Limits) -> Outcome:
+    """Clears `after`, which is `before` with other sell orders, starting from the published outcome."""
+    engine, start = _ENGINES[rulebook.design], (before, published)
+    return _within(
+        limits, lambda rounds, watcher: engine(after, rulebook, published.seed, start, rounds, watcher)
+    )
+
+
+def force(problem: Problem, published: Outcome, order: SellOrder, limits: Limits) -> Forced:
+    """For the co-optimised design."""
+    with Pool(limits.seconds, limits.cores) as pool:
+        return with_order_forced(problem, published, order, Rounds(pool))
+
+
+def force_in_merit_order(
+    book: Book, published: Outcome, order: Basket, rulebook: Rulebook, limits: Limits
+) -> Outcome:
+    start = form_contracts(book, published)
+    return _within(
+        limits, lambda rounds, _: clear_day(book, rulebook, published.seed, rounds, start=start, forced=order)
+    )
+
+
+def _within(limits: Limits, find: Callable[[Rounds, _Watcher], Outcome]) -> Outcome:
+    started = time.monotonic()
+    repeat = limits.search if isinstance(limits.search, Work) else None
+    with Pool(limits.seconds, limits.cores) as pool:
+        rounds = Rounds(pool, repeat)
+        outcome = find(rounds, lambda welfare, bound: limits.watcher(Progress(pool.seconds, welfare, bound)))
+    return replace(outcome, seconds=time.monotonic() - started, versions=versions())
+
+
+def _co_optimised(
+    book: Book,
+    rulebook: Rulebook,
+    seed: int | None,
+    start: _Published | None,
+    rounds: Rounds,
+    watcher: _Watcher,
+) -> Outcome:
+    problem = formulate(book, rulebook, seed)
+    if start is None:
+        found = search(problem.model, rounds, watcher)
+    else:
+        found = with_other_offers(formulate(start[0], rulebook, seed), start[1], problem, rounds, watcher)
+    return problem.outcome(found.values, found.bound, rounds.work, 0.0)
+
+
+def _merit_order(
+    book: Book,
+    rulebook: Rulebook,
+    seed: int | None,
+    start: _Published | None,
+    rounds: Rounds,
+    watcher: _Watcher,
+) -> Outcome:
+    return clear_day(book, rulebook, seed, rounds, watcher, start=form_contracts(*start) if start else ())
+
+
+_ENGINES = {Design.CO_OPTIMISED: _co_optimised, Design.MERIT_ORDER: _merit_order}

@@ -1,0 +1,128 @@
+"""Performs the search's tasks on every core, and stops them at a deadline.
+
+HiGHS can overrun its own time limit, and can crash. In a process of its own it can be ended at any moment,
+and costs at most its task. Plain pipes work in Lambda, which has no shared memory for `multiprocessing`.
+"""
+
+import math
+import os
+import pickle
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Generator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import suppress
+from typing import Self
+
+from reserve_auction.clearing.solver.highs import keep_to_one_thread
+from reserve_auction.clearing.solver.tasks import Answer, Task, perform
+from reserve_auction.market.faults import SolverError
+
+_MOST_WORKERS = 12  # A round has little more than this many tasks.
+
+_Worker = subprocess.Popen[bytes]
+
+
+def available_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _MOST_WORKERS)
+
+
+class Pool:
+    """The time limit runs from the first task. Workers start when they are first needed."""
+
+    def __init__(self, time_limit_s: float = math.inf, cores: int | None = None) -> None:
+        self._time_limit_s = time_limit_s
+        self._started: float | None = None
+        self._threads = ThreadPoolExecutor(cores or available_cores(), initializer=keep_to_one_thread)
+        self._lock = threading.Lock()
+        self._idle: list[_Worker] = []
+        self._busy: set[_Worker] = set()
+        self._round = 0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._abandon_round()
+        self._threads.shutdown(cancel_futures=True)
+        while self._idle:
+            _end(self._idle.pop())
+
+    @property
+    def seconds(self) -> float:
+        return 0.0 if self._started is None else time.monotonic() - self._started
+
+    @property
+    def out_of_time(self) -> bool:
+        return self.seconds >= self._time_limit_s
+
+    def solve(self, tasks: Sequence[Task]) -> Generator[Answer | None, None, None]:
+        self._started = self._started or time.monotonic()
+        futures = [self._threads.submit(self._perform, task, self._round) for task in tasks]
+        try:
+            for future in futures:
+                yield self._answer(future)
+        finally:
+            self._abandon_round()
+
+    def _answer(self, future: Future[Answer | None]) -> Answer | None:
+        while not future.done() and not self.out_of_time:
+            wait([future], min(self._time_limit_s - self.seconds, 60))
+        return future.result() if future.done() else None
+
+    def _abandon_round(self) -> None:
+        with self._lock:
+            self._round += 1
+            while self._busy:
+                self._busy.pop().kill()
+
+    def _perform(self, task: Task, of_round: int) -> Answer | None:
+        try:
+            with self._lock:
+                if of_round != self._round:
+                    return None
+                worker = None if task.is_light else self._take_worker()
+            return perform(task) if worker is None else self._ask(worker, task)
+        except (SolverError, OSError):
+            return None
+
+    def _take_worker(self) -> _Worker:
+        worker = self._idle.pop() if self._idle else _start()
+        self._busy.add(worker)
+        return worker
+
+    def _ask(self, worker: _Worker, task: Task) -> Answer | None:
+        assert worker.stdin and worker.stdout
+        answer: Answer | None = None
+        answered = False
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            pickle.dump(task, worker.stdin)
+            worker.stdin.flush()
+            answer, answered = pickle.load(worker.stdout), True
+        with self._lock:
+            if answered and worker in self._busy:
+                self._idle.append(worker)
+            else:
+                _end(worker)
+            self._busy.discard(worker)
+        return answer
+
+
+def _start() -> _Worker:
+    # Lambda puts its layers on the path of its own interpreter only.
+    environment = {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", "reserve_auction.clearing.runner.worker"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=os.environ | environment,
+    )
+
+
+def _end(worker: _Worker) -> None:
+    worker.kill()
+    with suppress(OSError), worker:
+        pass  # Leaving closes its pipes and waits for it.

@@ -1,0 +1,65 @@
+"""The `clear` command."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from reserve_auction.cli.options import AuctionId, Cores, Dates, Day, Out, Rules, TimeLimit, Timezone
+from reserve_auction.cli.terminal import out, working
+from reserve_auction.market.faults import printable
+from reserve_auction.market.time_formats import TimeFormat
+
+
+def clear(
+    folder: Annotated[Path, typer.Argument(metavar="BOOK", help="A folder with sell_orders and buy_orders.")],
+    out_dir: Out,
+    time_limit: TimeLimit = 60,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="Breaks ties. Drawn from the book by default.")
+    ] = None,
+    rules: Rules = "eac",
+    day: Day = None,
+    auction: AuctionId = None,
+    cores: Cores = None,
+    timezone: Timezone = None,
+    date_order: Dates = None,
+) -> None:
+    """Clear one day's auction from files, and audit the result.
+
+    Example: reserve-auction clear samples/book --out result
+    """
+    from reserve_auction.analysis.audited import require_sound
+    from reserve_auction.clearing.runner import auction as engine
+    from reserve_auction.clearing.runner.limits import Limits
+    from reserve_auction.cli.offline.progress import watched
+    from reserve_auction.cli.offline.summary import print_beside_published, print_departures, print_summary
+    from reserve_auction.formats.folders import Folder, check_apart, check_writable
+    from reserve_auction.formats.orders.books import read_book_and_tables
+    from reserve_auction.formats.orders.selection import Auction
+    from reserve_auction.formats.reports.packages import write_package
+    from reserve_auction.formats.reports.published_totals import published_totals
+    from reserve_auction.formats.reports.results import write_result
+    from reserve_auction.formats.rulebooks import load_rulebook
+    from reserve_auction.portal.pages.day import with_pages
+
+    limits, rulebook, given = Limits(time_limit, cores), load_rulebook(rules), Folder(folder)
+    check_apart(folder, out_dir)
+    check_writable(out_dir)
+    with working("Reading the book"):
+        wanted = Auction(None if auction is None else str(auction), day.date() if day else None)
+        book, tables = read_book_and_tables(given, rulebook, wanted, TimeFormat(timezone, date_order))
+        theirs = published_totals(book, tables, rulebook)
+    with watched("Clearing", limits) as limits:
+        outcome = engine.clear(book, rulebook, limits, seed)
+    with working("Auditing"):
+        files = write_result(book, outcome, rulebook)
+        require_sound(files)
+    write_package(out_dir, with_pages(files, datetime.now(UTC)))
+    print_summary(files)
+    print_departures(book.departures)
+    if theirs:
+        print_beside_published(outcome, theirs)
+    out.print(f"\nThe audit passed. The result is in {printable(str(out_dir))}")
+    out.print(f"Its page is {printable(str(out_dir / 'index.html'))}")

@@ -1,0 +1,44 @@
+"""The `explain` command."""
+
+import textwrap
+from typing import Annotated
+
+import typer
+
+from reserve_auction.cli.options import ResultFolder, TimeLimit
+from reserve_auction.cli.terminal import out, working
+from reserve_auction.market.faults import Fault, Refusal
+
+
+def explain(
+    folder: ResultFolder,
+    basket: Annotated[str | None, typer.Option(metavar="ID", help="A basketID of the result.")] = None,
+    price: Annotated[
+        tuple[str, str] | None,
+        typer.Option(metavar="PRODUCT TIME", help="A market. With no offset, TIME is UTC."),
+    ] = None,
+    time_limit: TimeLimit = 30,
+) -> None:
+    """Say why a basket won, lost or was curtailed, or which orders set a price.
+
+    Example: reserve-auction explain result --basket 3
+
+    Example: reserve-auction explain result --price PQR 2026-11-01T07:30
+    """
+    from reserve_auction.analysis.audited import audited
+    from reserve_auction.analysis.explain.explanation import explain_basket, explain_price
+    from reserve_auction.clearing.runner.limits import Limits
+    from reserve_auction.formats.folders import Folder
+
+    if basket is None and price is None:
+        raise Refusal([Fault("--basket ID, or --price PRODUCT TIME")])
+    with working("Explaining"):
+        result = audited(Folder(folder))
+        texts = (
+            [explain_basket(result, basket.strip(), Limits(time_limit)).text] if basket is not None else []
+        )
+        texts += [explain_price(result, *price).text] if price else []
+    for line in "\n\n".join(texts).splitlines():
+        indent = " " * (len(line) - len(line.lstrip(" -")))
+        width = min(out.width, 110) if out.is_terminal else len(line) + 1
+        out.print(textwrap.fill(line, width, subsequent_indent=indent, break_on_hyphens=False))

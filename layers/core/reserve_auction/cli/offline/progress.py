@@ -1,0 +1,26 @@
+"""Shows how a search is going."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from reserve_auction.clearing.runner.limits import Limits, Progress
+from reserve_auction.cli.terminal import working
+
+_QUIET_S = 2.0
+
+
+@contextmanager
+def watched(text: str, limits: Limits) -> Iterator[Limits]:
+    """The same limits, with a watcher that reports every few seconds."""
+    with working(text) as report:
+        shown_s = 0.0
+
+        def show(progress: Progress) -> None:
+            nonlocal shown_s
+            if progress.seconds - shown_s >= _QUIET_S:
+                shown_s = progress.seconds
+                gap = max(progress.bound - progress.welfare, 0)
+                report(f"{progress.seconds:.0f} s, welfare £{progress.welfare:,.2f}, gap £{gap:,.2f}")
+
+        yield replace(limits, watcher=show)

@@ -1,0 +1,38 @@
+"""How the operator's commands act: each with a reason, under the name of whoever runs it."""
+
+import uuid
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from reserve_auction.market.faults import Refusal, printable
+from reserve_auction.market.time_formats import UNSTATED, TimeFormat
+
+if TYPE_CHECKING:
+    from reserve_auction.aws.uploads import ObjectVersion
+    from reserve_auction.formats.records.requests import Reply
+    from reserve_auction.stages.stack_client import Sender
+
+Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why. It is logged, and told to those affected.")]
+
+
+def act(operator: "Sender", request: str, reason: str, **terms: object) -> "Reply":
+    from reserve_auction.formats.records.requests import read_request
+
+    stated = {
+        "request": request,
+        "action_id": str(uuid.uuid4()),
+        "reason": reason,
+        "by": operator.stack.caller(),
+    }
+    return operator.ask(read_request(stated | terms))
+
+
+def send_file(
+    operator: "Sender", folder: str, name: str, data: bytes, reason: str, time_format: TimeFormat = UNSTATED
+) -> "ObjectVersion":
+    from reserve_auction.formats.records.actions import reason_faults
+
+    if faults := reason_faults(reason, "give --reason"):
+        raise Refusal(faults)
+    return operator.upload(f"{folder}/{printable(name)}", data, reason, time_format)

@@ -1,0 +1,112 @@
+"""Enters an accepted file in the log, and works out for its receipt what it replaces."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+
+from reserve_auction.aws.auctions import Auction
+from reserve_auction.aws.order_ledger import LotName, Posting
+from reserve_auction.aws.submission_log import Arrival, Entry
+from reserve_auction.aws.tables import Step
+from reserve_auction.formats.records.receipts import Receipt, Rival
+from reserve_auction.formats.records.submissions import Kind
+from reserve_auction.market.faults import Fault, Refusal
+from reserve_auction.stages import standing, storage_keys
+from reserve_auction.stages.platform import Platform
+
+_LARGEST_POSTING_BYTES = 120_000
+"""So that one for each day of a file fits the 4 MB of a transaction."""
+
+
+@dataclass(slots=True)
+class Effects:
+    steps: list[Step] = field(default_factory=list)
+    replaced: list[Rival] = field(default_factory=list)
+    overtaken_by: list[Rival] = field(default_factory=list)
+
+
+def effects_of(
+    platform: Platform, arrival: Arrival, receipt: Receipt, key: str, auctions: Sequence[Auction]
+) -> Effects:
+    """`key` is the submission's in the archive. The steps fail if a provider's other file gets in first."""
+    effects = Effects()
+    if receipt.register_revision:
+        # The second entry sees to it that no two revisions are decided against the same history.
+        for stream, position in (
+            (storage_keys.REGISTER_STREAM, arrival.position),
+            (f"{storage_keys.REGISTER_STREAM}/numbers", str(receipt.register_revision)),
+        ):
+            effects.steps.append(platform.log.appending(Entry(stream, position, key, receipt.file, rows=0)))
+    for auction in auctions:
+        if receipt.provider_id:
+            _post(platform, auction, _posting(arrival, receipt, key, auction.service_day), effects)
+        else:
+            _enter(platform, auction, arrival, receipt, key, effects)
+    return effects
+
+
+def _posting(arrival: Arrival, receipt: Receipt, key: str, day: date) -> Posting:
+    posting = Posting(
+        provider_id=receipt.provider_id or "",
+        position=arrival.position,
+        received_at=arrival.received_at,
+        upload_id=receipt.upload_id,
+        file=receipt.file,
+        submission_key=key,
+        lots=tuple(
+            (LotName(part.unit or "", part.service or ""), part.rows)
+            for part in receipt.taken
+            if part.service_day == day
+        ),
+        withdrawn=tuple((part.unit, part.service) for part in receipt.withdrawn if part.service_day == day),
+    )
+    if len(posting.model_dump_json().encode()) > _LARGEST_POSTING_BYTES:
+        raise Refusal([Fault(f"fewer units for {day} in one file: send it in parts")])
+    return posting
+
+
+def _post(platform: Platform, auction: Auction, posting: Posting, effects: Effects) -> None:
+    others = platform.ledger.postings(auction, posting.provider_id)
+    effects.steps.append(platform.ledger.posting(auction, posting, turn=len(others)))
+    sent = dict(posting.lots)
+
+    def touched(lots: dict[LotName, Posting]) -> Iterator[Rival]:
+        for name, other in sorted(lots.items(), key=lambda pair: pair[0]):
+            if name in sent or standing.withdraws(posting, name):
+                yield Rival(
+                    service_day=auction.service_day,
+                    unit=name.unit,
+                    service=name.service,
+                    rows=dict(other.lots).get(name, 0),
+                    file=other.file,
+                    received_at=other.received_at,
+                )
+
+    later = sorted(
+        (other for other in others if other.position > posting.position), key=lambda other: other.position
+    )
+    withdrawn_later = {name: other for other in later for name in sent if standing.withdraws(other, name)}
+    effects.replaced += touched(
+        standing.winners(other for other in others if other.position < posting.position)
+    )
+    effects.overtaken_by += touched(withdrawn_later | standing.winners(later))
+
+
+def _enter(
+    platform: Platform, auction: Auction, arrival: Arrival, receipt: Receipt, key: str, effects: Effects
+) -> None:
+    day = auction.service_day
+    rows = {part.kind: 0 for part in receipt.withdrawn if part.service_day == day}
+    rows |= {part.kind: part.rows for part in receipt.taken if part.service_day == day}
+    for kind, count in rows.items():
+        entry = Entry(storage_keys.stream(auction, kind), arrival.position, key, receipt.file, count)
+        effects.steps.append(platform.log.appending(entry))
+        earlier = standing.last_entry(platform, auction, kind, arrival.position)
+        if earlier and earlier.rows:
+            effects.replaced.append(_rival(day, kind, earlier))
+        if (last := standing.last_entry(platform, auction, kind)) and last.position > arrival.position:
+            effects.overtaken_by.append(_rival(day, kind, last))
+
+
+def _rival(day: date, kind: Kind, entry: Entry) -> Rival:
+    return Rival(service_day=day, kind=kind, rows=entry.rows, file=entry.file, received_at=entry.received_at)

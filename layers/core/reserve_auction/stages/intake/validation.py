@@ -1,0 +1,278 @@
+"""Judges an uploaded file against the gate, the rules, and the register and links of its time of receipt."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import cache
+from typing import Any, NamedTuple, TypeVar
+
+from reserve_auction.aws.auctions import Auction
+from reserve_auction.aws.submission_log import Arrival
+from reserve_auction.formats.orders import order_files, withdrawals
+from reserve_auction.formats.orders.order_summary import family_summaries, product_summaries
+from reserve_auction.formats.orders.order_times import read_orders
+from reserve_auction.formats.records.parties import Party
+from reserve_auction.formats.records.receipts import Receipt
+from reserve_auction.formats.records.submissions import Kind, Submission
+from reserve_auction.formats.registration.drafts import read_draft
+from reserve_auction.formats.registration.eligibility import load_eligibility
+from reserve_auction.formats.registration.previews import preview
+from reserve_auction.formats.tabular.date_checks import month_first_hint
+from reserve_auction.formats.tabular.layouts import InputFile, Layout, Table
+from reserve_auction.market.calendar import portal_time
+from reserve_auction.market.faults import Fault, Refusal, printable
+from reserve_auction.market.register import Register
+from reserve_auction.market.registration.revising import revise
+from reserve_auction.market.rulebook import Rulebook
+from reserve_auction.market.time_formats import TimeFormat
+from reserve_auction.market.validation.buy_orders import uneven_linked_bids, validate_buy_orders
+from reserve_auction.market.validation.links import link_withdrawal_faults, validate_links
+from reserve_auction.market.validation.rows import BuyRow, LinkRow, SellRow
+from reserve_auction.market.validation.sell_orders import validate_sell_orders
+from reserve_auction.stages import storage_keys
+from reserve_auction.stages.intake import published_ids, validation_context
+from reserve_auction.stages.intake.sandbox import Hatch, in_quarantine
+from reserve_auction.stages.platform import Platform
+
+Row = TypeVar("Row", SellRow, BuyRow, LinkRow)
+
+MOST_UNPACKED_BYTES = 64 * 2**20
+MOST_DAYS_IN_A_FILE = 31
+"""Each day takes up to three of the 100 parts that DynamoDB allows the transaction that admits the file."""
+_GATE_PARAGRAPHS = {
+    Kind.SELL_ORDERS: "9.8",
+    Kind.BUY_ORDERS: "8.1",
+    Kind.LINKED_WINDOWS: "7.1",
+    Kind.WITHDRAWALS: "9.12",
+}
+_PLACES = (
+    "a key under providers/<id>/, providers/<agent>/for/<id>/, or one of the folders of operator/: "
+    + ", ".join(storage_keys.OPERATOR_KINDS)
+    + ". Evidence goes under evidence/providers/<id>/ or evidence/operator/"
+)
+
+
+class Judged(NamedTuple):
+    """A valid file under its published ids. The receipt does not yet say what it replaces."""
+
+    receipt: Receipt
+    stored: bytes
+    """A compressed `Submission`."""
+    auctions: Sequence[Auction]
+
+
+def blank_receipt(arrival: Arrival) -> Receipt:
+    origin = storage_keys.origin_of(arrival.version.key)
+    return Receipt(
+        status="refused",
+        file=origin.file,
+        version_id=arrival.version.version_id,
+        upload_id=arrival.version.upload_id,
+        kind=origin.kind,
+        received_at=arrival.received_at,
+        provider_id=origin.sender.provider_id,
+        agent_id=origin.sender.agent_id,
+    )
+
+
+def judge(
+    platform: Platform,
+    arrival: Arrival,
+    data: bytes,
+    time_format: TimeFormat,
+    *,
+    despite_the_gate: bool = False,
+) -> Judged:
+    """Raises `Refusal` with every fault. `time_format` is what the sender stated beside the file."""
+    origin = storage_keys.origin_of(arrival.version.key)
+    if (kind := origin.kind) is None:
+        raise Refusal([Fault(_PLACES, value=arrival.version.key)])
+    file = InputFile(origin.file, data, MOST_UNPACKED_BYTES, time_format)
+
+    def work(hatch: Hatch) -> tuple[bytes, bytes, list[Auction]]:
+        case = _Case(hatch, platform.rulebook, arrival, origin.sender, kind, file, despite_the_gate)
+        labelled = _JUDGES[kind](case)
+        if case.faults:
+            raise Refusal(case.faults)
+        published = published_ids.numbered(
+            labelled, hatch.ask(validation_context.allocate_ids, published_ids.ids_needed(labelled))
+        )
+        acceptance = {
+            "status": "accepted",
+            "taken": published_ids.parts_taken(published, platform.rulebook),
+            "holdings": product_summaries(
+                labelled.baskets, labelled.buy_orders, labelled.links, case.rulebook
+            ),
+            "families": family_summaries(labelled.baskets, labelled.buy_orders, case.rulebook),
+            "ids": published_ids.allocations(labelled, published),
+        }
+        receipt = blank_receipt(arrival).model_copy(update=acceptance | case.for_the_receipt)
+        return receipt.to_json(), published.compressed(), case.auctions
+
+    receipt, stored, auctions = in_quarantine(platform, work)
+    return Judged(Receipt.from_json(receipt), stored, auctions)
+
+
+@dataclass
+class _Case:
+    """One file under judgement, and the faults found so far."""
+
+    hatch: Hatch
+    rulebook: Rulebook
+    arrival: Arrival
+    sender: Party
+    kind: Kind
+    file: InputFile
+    despite_the_gate: bool
+    auctions: list[Auction] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)
+    for_the_receipt: dict[str, Any] = field(default_factory=dict)
+
+    def rows(self, layout: Layout, read_rows: Callable[[Table], tuple[list[Row], list[Fault]]]) -> list[Row]:
+        """Reads the file, finds the auctions that it is for, and checks their gates."""
+        table = read_orders(self.file, layout, self.rulebook)
+        rows, self.faults = read_rows(table)
+        self.for_the_receipt |= {
+            "sheet": table.sheet and printable(table.sheet),
+            "time_format": table.time_format,
+        }
+        first_rows = {row.start: row.row for row in reversed(rows) if row.start}
+        day_of = self.rulebook.service_day_of
+        self.check_gates(
+            [
+                (day_of(start), Fault("", row, "deliveryStart", portal_time(start)))
+                for start, row in first_rows.items()
+            ],
+            table,
+        )
+        return rows
+
+    def check_gates(self, mentions: Iterable[tuple[date, Fault]], table: Table | None = None) -> None:
+        """Each of `mentions` is a service day, and the place in the file that names it."""
+        first_places = dict(sorted(mentions, key=lambda mention: mention[1].row or 0, reverse=True))
+        if not first_places:
+            raise Refusal(
+                self.faults or [Fault("at least one row under the header, to tell which day it is for")]
+            )
+        if len(first_places) > MOST_DAYS_IN_A_FILE:
+            expected = f"at most {MOST_DAYS_IN_A_FILE} service days in a file, but it has {len(first_places)}"
+            raise Refusal([*self.faults, Fault(expected)])
+        self.auctions = self.hatch.ask(validation_context.auctions_on, list(first_places))
+        paragraph = _GATE_PARAGRAPHS[self.kind]
+        if self.kind is Kind.WITHDRAWALS and not self.sender.provider_id:
+            paragraph = "8.5"
+        for auction in () if self.despite_the_gate else self.auctions:
+            if state := validation_context.gate_problem(auction, self.arrival, self.sender):
+                day = auction.service_day
+                expected = f"a service day whose gate is open, but the gate for {day} {state}"
+                place = first_places[day]
+                hint = month_first_hint(table, "deliveryStart", place.row or 0) if table else None
+                self.faults.append(replace(place, expected=expected, paragraph=paragraph, cause=hint))
+
+    def stranger(self, day: date) -> Refusal:
+        """The same for every cause, so that nobody learns of another's standing by posing as its agent."""
+        who = "an agent of a provider" if self.sender.agent_id else "a registered provider"
+        expected = f"the prefix of {who} that may sell on {day}: ask the operator"
+        return Refusal(
+            [*self.faults, Fault(expected, value=storage_keys.home(*self.sender), paragraph="9.1")]
+        )
+
+
+def _sell_orders(case: _Case) -> Submission:
+    position, entry_time = case.arrival.position, case.arrival.received_at.replace(microsecond=0)
+    rows = [
+        row._replace(entry_time=entry_time)
+        for row in case.rows(order_files.SELL_LAYOUT, order_files.sell_rows)
+    ]
+    registers: dict[date, Register] = {}
+    for day in (auction.service_day for auction in case.auctions):
+        if (register := case.hatch.ask(validation_context.own_register, day, case.sender, position)) is None:
+            raise case.stranger(day)
+        registers[day] = register
+    senders = {day: (next(iter(each.providers.values())), each) for day, each in registers.items()}
+    links = case.hatch.ask(validation_context.links_of, case.auctions, position)
+
+    first, *others = senders.values()
+    alike = all(other == first for other in others)
+    baskets, faults = validate_sell_orders(rows, case.rulebook, links, first if alike else None)
+    case.faults += faults
+    day_of = cache(case.rulebook.service_day_of)
+    for day, sender in () if alike else senders.items():
+        own = [row for row in rows if row.start and day_of(row.start) == day]
+        case.faults += validate_sell_orders(own, case.rulebook, links, sender)[1]
+    return Submission(baskets=tuple(baskets))
+
+
+def _buy_orders(case: _Case) -> Submission:
+    entry_time = case.arrival.received_at.replace(microsecond=0)
+    rows = [
+        row._replace(entry_time=entry_time) for row in case.rows(order_files.BUY_LAYOUT, order_files.buy_rows)
+    ]
+    links = case.hatch.ask(validation_context.links_of, case.auctions, case.arrival.position)
+    orders, faults = validate_buy_orders(rows, case.rulebook, links)
+    case.faults += faults
+    return Submission(buy_orders=tuple(orders))
+
+
+def _linking_notice(case: _Case) -> Submission:
+    """A notice that would void the operator's own bids is refused, so that no requirement goes unbought."""
+    links, faults = validate_links(case.rows(order_files.LINK_LAYOUT, order_files.link_rows), case.rulebook)
+    case.faults += faults
+    for auction in case.auctions:
+        file, bids = case.hatch.ask(validation_context.bids_of, auction, case.arrival.position)
+        case.faults += (
+            replace(fault, row=link.row, column=None, expected=f"{fault.expected}: first replace {file}")
+            for link in links
+            for fault in uneven_linked_bids(bids, [link])
+        )
+    return Submission(links=tuple(links))
+
+
+def _withdrawal(case: _Case) -> Submission:
+    if case.sender.provider_id:
+        rows, case.faults = withdrawals.read_providers_withdrawal(case.file, case.rulebook)
+    else:
+        rows, case.faults = withdrawals.read_operators_withdrawal(case.file)
+        of_links = (row for row, part in rows if part.kind is Kind.LINKED_WINDOWS)
+        case.faults += link_withdrawal_faults(of_links, case.rulebook)
+    case.check_gates(
+        (part.service_day, Fault("", row, "serviceDay", str(part.service_day))) for row, part in rows
+    )
+    for auction in case.auctions if case.sender.provider_id else ():
+        units = case.hatch.ask(
+            validation_context.withdrawable_units, auction, case.sender, case.arrival.position
+        )
+        if units is None:
+            raise case.stranger(auction.service_day)
+        case.faults += (
+            Fault(
+                f"one of your units, or {withdrawals.EVERY} for all", row, "auctionUnit", part.unit, "9.9.1"
+            )
+            for row, part in rows
+            if part.service_day == auction.service_day and part.unit and part.unit not in units
+        )
+    case.for_the_receipt["withdrawn"] = tuple({repr(part): part for _, part in rows}.values())
+    return Submission()
+
+
+def _register(case: _Case) -> Submission:
+    eligibility = load_eligibility(case.rulebook.eligibility)
+    draft = read_draft(case.file, case.rulebook, eligibility)
+    stood = case.hatch.ask(validation_context.register_terms, case.arrival)
+    if stood.is_overtaken:
+        raise Refusal([Fault("the latest register, but one that was received after this has been accepted")])
+    received_at = case.arrival.received_at
+    revision = revise(stood.history, draft, received_at, case.rulebook, eligibility, stood.first_open_day)
+    case.for_the_receipt["sheet"] = draft.sheet and printable(draft.sheet)
+    case.for_the_receipt["register_revision"] = revision.number
+    case.for_the_receipt["register_changes"] = preview(stood.history, revision, case.rulebook)
+    return Submission(revision=revision)
+
+
+_JUDGES: dict[Kind, Callable[[_Case], Submission]] = {
+    Kind.SELL_ORDERS: _sell_orders,
+    Kind.BUY_ORDERS: _buy_orders,
+    Kind.LINKED_WINDOWS: _linking_notice,
+    Kind.WITHDRAWALS: _withdrawal,
+    Kind.REGISTER: _register,
+}

@@ -1,0 +1,118 @@
+"""Keeps the files that show what now stands: a provider's orders, the operator's, and a gate's times."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import date
+
+from reserve_auction.aws.auctions import Auction, Milestone
+from reserve_auction.aws.buckets import Bucket
+from reserve_auction.formats import portal
+from reserve_auction.formats.records.frozen_books import FrozenBook
+from reserve_auction.formats.records.gates import GateNotice, write_requirement
+from reserve_auction.formats.records.parties import Party
+from reserve_auction.formats.records.standing_orders import StandingLot, StandingOrders, rows_file_of
+from reserve_auction.formats.records.submissions import Submission
+from reserve_auction.market.ids import default_auction_id
+from reserve_auction.portal.storage_keys import GATE_NOTICE, REQUIREMENT
+from reserve_auction.stages import standing, storage_keys
+from reserve_auction.stages.notifications.front_page import show_front_page
+from reserve_auction.stages.platform import Platform
+
+
+def keep_current(bucket: Bucket, view: Callable[[], Mapping[str, bytes]]) -> None:
+    """Looks again after writing. Of several writers at once, the last then leaves what is true."""
+    written: Mapping[str, bytes] = {}
+    while (files := view()) != written:
+        for key, data in files.items():
+            bucket.replace(key, data)
+        written = files
+
+
+def show_accepted_rows(
+    platform: Platform, auction: Auction, upload_id: str, sent: Submission, readers: Iterable[Party]
+) -> None:
+    baskets = standing.baskets_of_the_day(platform, auction, sent)
+    rows = portal.to_csv(portal.sell_orders(baskets, default_auction_id(auction.service_day)))
+    for reader in readers:
+        platform.outbox.put_once(
+            storage_keys.standing_folder(reader, auction.name) + rows_file_of(upload_id), rows
+        )
+
+
+def show_standing_orders(platform: Platform, day: date, provider_id: str, readers: Sequence[Party]) -> None:
+    def view() -> dict[str, bytes]:
+        auction = platform.auctions.on(day)
+        orders = _standing_orders(platform, auction, provider_id)
+        return {
+            f"{storage_keys.standing_folder(reader, auction.name)}{storage_keys.STANDING}.{suffix}": data
+            for reader in readers
+            for suffix, data in (("txt", orders.to_text()), ("json", orders.to_json()))
+        }
+
+    keep_current(platform.outbox, view)
+
+
+def show_operators_orders(platform: Platform, day: date) -> None:
+    def view() -> dict[str, bytes]:
+        auction = platform.auctions.on(day)
+        folder = storage_keys.standing_folder(Party(), auction.name)
+        _, bids = standing.standing_buy_orders(platform, auction)
+        links = standing.standing_links(platform, auction)
+        return {
+            f"{folder}buy_orders.csv": portal.to_csv(portal.buy_orders(bids, platform.rulebook)),
+            f"{folder}linked_windows.csv": portal.to_csv(portal.linked_windows(links)),
+        }
+
+    keep_current(platform.outbox, view)
+
+
+def show_gate(platform: Platform, day: date) -> None:
+    show_gate_notice(platform, day)
+    show_front_page(platform)
+
+
+def show_gate_notice(platform: Platform, day: date) -> None:
+    def view() -> dict[str, bytes]:
+        auction = platform.auctions.on(day)
+        notice = GateNotice(
+            service_day=day,
+            opens=auction.opens,
+            closes=auction.closes,
+            results_due=auction.results_due,
+            cancelled=Milestone.CANCELLED in auction.reached,
+            rulebook=platform.rulebook,
+        )
+        return {storage_keys.gate_folder(auction) + GATE_NOTICE: notice.to_json()}
+
+    keep_current(platform.reports, view)
+
+
+def show_requirement(platform: Platform, auction: Auction, frozen: FrozenBook) -> None:
+    """A later attempt's takes its place, so a run that has been overtaken writes nothing."""
+    requirement = write_requirement(frozen.book(), platform.rulebook)
+    if platform.auctions.on(auction.service_day).attempt == auction.attempt:
+        platform.reports.replace(storage_keys.gate_folder(auction) + REQUIREMENT, requirement)
+
+
+def _standing_orders(platform: Platform, auction: Auction, provider_id: str) -> StandingOrders:
+    postings = platform.ledger.postings(auction, provider_id)
+    void = standing.found_void(postings)
+    lots = (
+        StandingLot(
+            unit=name.unit,
+            service=name.service,
+            rows=dict(posting.lots)[name],
+            file=posting.file,
+            received_at=posting.received_at,
+            upload_id=posting.upload_id,
+            void=(posting.upload_id, name) in void,
+        )
+        for name, posting in sorted(standing.winners(postings).items(), key=lambda pair: pair[0])
+    )
+    cancelled = (order_id for order_id, owner in auction.cancelled_orders.items() if owner == provider_id)
+    return StandingOrders(
+        provider_id=provider_id,
+        service_day=auction.service_day,
+        lots=tuple(lots),
+        cancelled_order_ids=tuple(sorted(cancelled, key=int)),
+        auction_cancelled=Milestone.CANCELLED in auction.reached,
+    )

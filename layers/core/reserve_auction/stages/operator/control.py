@@ -1,0 +1,86 @@
+"""The operator's controls. An action takes effect and is logged in one write, and is then followed up."""
+
+from typing import Any
+
+from reserve_auction.formats.records import requests
+from reserve_auction.formats.records.actions import ActionNotice, LoggedAction, reason_faults
+from reserve_auction.formats.records.requests import Reply
+from reserve_auction.market.citations import cite, cited
+from reserve_auction.market.faults import Refusal
+from reserve_auction.stages import registers
+from reserve_auction.stages.notifications.announcements import find_action, logging_steps
+from reserve_auction.stages.operator import status
+from reserve_auction.stages.operator.plans import plan
+from reserve_auction.stages.platform import Platform
+from reserve_auction.stages.schedules.timekeeper import follow_up
+from reserve_auction.stages.telemetry import StageError, logger, measure
+
+_MOST_TRIES = 10
+_LOG_PAGE_BYTES = 2**21
+
+
+def serve(platform: Platform, event: dict[str, Any]) -> Reply:
+    try:
+        content = _meet(platform, requests.read_request(event))
+    except Refusal as refusal:
+        content = {"faults": cited(refusal.faults[:1000], platform.rulebook)}
+    return Reply(now=platform.clock.now(), rulebook=platform.rulebook.name, **content)
+
+
+def _meet(platform: Platform, request: requests.Request) -> dict[str, Any]:
+    if isinstance(request, requests.ShowStatus):
+        return {
+            "auctions": status.auctions(platform, request.service_day),
+            "unanswered": status.unanswered(platform),
+            "overdue": [] if request.service_day else status.overdue(platform),
+            "first_open_day": registers.first_open_day(platform, platform.clock.now()),
+        }
+    if isinstance(request, requests.ShowLog):
+        return _log_page(platform, request)
+    if faults := reason_faults(request.reason, "give --reason"):
+        raise Refusal(faults)
+    logged = _act(platform, request)
+    return {"actions": [logged], "runs": follow_up(platform, logged)}
+
+
+def _act(platform: Platform, request: requests.AnyAction) -> LoggedAction:
+    """Plans again if the auction moves on in the meantime, so that a plan never rests on a stale view."""
+    for _ in range(_MOST_TRIES):
+        if logged := find_action(platform, request.action_id):
+            return logged
+        now = platform.clock.now()
+        drawn = plan(platform, request, now)
+        notice = ActionNotice(
+            action_id=request.action_id,
+            action=drawn.action,
+            at=now,
+            service_days=tuple(before.service_day for before, _ in drawn.changes),
+            summary=drawn.summary,
+            reason=request.reason,
+            paragraph=cite(drawn.paragraph, platform.rulebook),
+            revision=drawn.revision,
+        )
+        logged = LoggedAction(
+            notice=notice, by=request.by, audience=drawn.audience, upload_id=drawn.upload_id
+        )
+        steps = [*drawn.steps, *logging_steps(platform, logged)]
+        for before, after in drawn.changes:
+            steps += platform.auctions.amending(before, after, now)
+        if platform.log.commit(steps):
+            logger.info("The operator has acted", action=drawn.action, action_id=request.action_id)
+            measure("OperatorActions")
+            return logged
+    raise StageError("The auction kept changing, so nothing was done: try again")
+
+
+def _log_page(platform: Platform, request: requests.ShowLog) -> dict[str, Any]:
+    actions: list[LoggedAction] = []
+    size = 0
+    for position, record in platform.actions.records(request.first):
+        if size > _LOG_PAGE_BYTES:
+            return {"actions": actions, "more": position}
+        logged = LoggedAction.from_json(record)
+        if request.service_day in (None, *logged.notice.service_days):
+            actions.append(logged)
+            size += len(record)
+    return {"actions": actions}

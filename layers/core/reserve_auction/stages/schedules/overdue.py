@@ -1,0 +1,70 @@
+"""What should have happened by now, and has not. It only reads, and goes by records, never by runs."""
+
+from collections.abc import Callable, Iterator
+from datetime import datetime, timedelta
+
+from reserve_auction.aws.auctions import Auction, Milestone
+from reserve_auction.formats.records.requests import Overdue
+from reserve_auction.formats.records.submissions import Kind
+from reserve_auction.market.registration.timescales import start_of
+from reserve_auction.stages import standing
+from reserve_auction.stages.auction.stage_runner import auctions_in_hand
+from reserve_auction.stages.platform import Platform
+
+_LOOKED_BACK = timedelta(days=7)
+_TIME_TO_OPEN = timedelta(minutes=10)
+"""For the schedule, and then for the sweep."""
+_BIDS_WANTED_BEFORE = timedelta(hours=1)
+_TIME_TO_RELEASE = timedelta(minutes=5)
+"""Results that the operator holds only begin to go out at their time."""
+
+
+def overdue_in_auctions(platform: Platform) -> list[Overdue]:
+    now = platform.clock.now()
+    first = platform.rulebook.service_day_of(now) - _LOOKED_BACK
+    return [
+        each
+        for auction in auctions_in_hand(platform, first)
+        if Milestone.CANCELLED not in auction.reached
+        and (now < auction.closes or platform.answers_for(auction))
+        for check in _CHECKS
+        for each in check(platform, auction, now)
+    ]
+
+
+def _gate(platform: Platform, auction: Auction, now: datetime) -> Iterator[Overdue]:
+    due = max(auction.opens, platform.began() or auction.opens) + _TIME_TO_OPEN
+    if due <= now < auction.closes and Milestone.OPENED not in auction.reached:
+        yield Overdue(what="gate", of=str(auction.service_day), due=due)
+
+
+def _buy_orders(platform: Platform, auction: Auction, now: datetime) -> Iterator[Overdue]:
+    """They can be entered after the close, until the result is final (8.5)."""
+    due = auction.closes - _BIDS_WANTED_BEFORE
+    can_be_entered = Milestone.FINAL not in auction.reached
+    if due <= now < start_of(auction.service_day, platform.rulebook) and can_be_entered:
+        entry = standing.last_entry(platform, auction, Kind.BUY_ORDERS)
+        if not (entry and standing.standing_buy_orders(platform, auction)[1]):
+            yield Overdue(what="buy orders", of=str(auction.service_day), due=due)
+
+
+def _results_and_report(platform: Platform, auction: Auction, now: datetime) -> Iterator[Overdue]:
+    """The report keeps its usual distance from the results, wherever the operator has moved them."""
+    timetable, day = platform.rulebook.timetable, auction.service_day
+    results_due = auction.results_due + (_TIME_TO_RELEASE if auction.results_held else timedelta())
+    report_due = max(
+        results_due, auction.results_due + (timetable.report.on(day) - timetable.results.on(day))
+    )
+    if Milestone.PUBLISHED in auction.reached:
+        return
+    if now >= results_due and Milestone.RESULTS_SENT not in auction.reached:
+        yield Overdue(what="results", of=str(day), due=results_due)
+    if now >= report_due:
+        yield Overdue(what="report", of=str(day), due=report_due)
+
+
+_CHECKS: tuple[Callable[[Platform, Auction, datetime], Iterator[Overdue]], ...] = (
+    _gate,
+    _buy_orders,
+    _results_and_report,
+)

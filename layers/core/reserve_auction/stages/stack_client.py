@@ -1,0 +1,83 @@
+"""A provider, an agent or the operator at a deployed stack, with only the rights of their own role."""
+
+import time
+from dataclasses import dataclass
+
+from reserve_auction.aws.remote_stack import RemoteError, RemoteStack
+from reserve_auction.aws.uploads import ObjectVersion
+from reserve_auction.formats.records.parties import Party
+from reserve_auction.formats.records.receipts import Receipt
+from reserve_auction.formats.records.requests import Reply, Request
+from reserve_auction.formats.reports.manifest import MANIFEST, Manifest, checksum
+from reserve_auction.formats.tabular.qualifiers import metadata_of
+from reserve_auction.market.faults import Refusal, printable
+from reserve_auction.market.time_formats import UNSTATED, TimeFormat
+from reserve_auction.stages import storage_keys
+
+OUTBOX = "OutboxBucket"
+RECEIPT_TIMEOUT_S = 300.0
+
+
+@dataclass(frozen=True)
+class Sender:
+    stack: RemoteStack
+    party: Party
+
+    @property
+    def home(self) -> str:
+        return storage_keys.home(*self.party)
+
+    def upload(
+        self, name: str, data: bytes, reason: str | None = None, time_format: TimeFormat = UNSTATED
+    ) -> ObjectVersion:
+        """A file of the operator's needs a `reason`."""
+        stated = {} if reason is None else {"reason": reason, "by": self.stack.caller()}
+        return self.stack.upload(
+            storage_keys.upload_key(self.party, name), data, stated | metadata_of(time_format)
+        )
+
+    def receipt(
+        self, upload: ObjectVersion, timeout_s: float = RECEIPT_TIMEOUT_S, suffix: str = ""
+    ) -> Receipt:
+        """Waits for it."""
+        key = f"{storage_keys.receipt_stem(upload)}{suffix}.json"
+        if (stored := self.wait_for(key, timeout_s)) is None:
+            raise RemoteError(
+                f"{printable(upload.key)} was sent, as upload {upload.upload_id}, but no receipt came in "
+                f"{timeout_s:g} s. It is judged by its time of receipt, however late the answer. "
+                f"Look for s3://{self.stack.output(OUTBOX)}/{key}"
+            )
+        return Receipt.from_json(stored)
+
+    def wait_for(self, key: str, timeout_s: float) -> bytes | None:
+        """An object of the outbox."""
+        deadline, pause_s = time.monotonic() + timeout_s, 0.05
+        while (stored := self.stack.find(OUTBOX, key)) is None and time.monotonic() < deadline:
+            time.sleep(pause_s := min(1.0, pause_s * 1.3))
+        return stored
+
+    def read(self, bucket: str, key: str) -> bytes:
+        """`bucket` is the name of an output."""
+        return self.stack.read(bucket, key)
+
+    def read_package(self, bucket: str, folder: str) -> dict[str, bytes]:
+        """A manifest and the files that it lists, by name, each checked against its checksum."""
+        manifest = self.read(bucket, folder + MANIFEST)
+        files = {}
+        for resource in Manifest.from_json(manifest).resources:
+            files[resource.path] = self.read(bucket, folder + resource.path)
+            if checksum(files[resource.path]) != resource.hash:
+                raise RemoteError(f"{folder}{resource.path} does not match its manifest.")
+        return files | {MANIFEST: manifest}
+
+    def settlement_files(self, month: str) -> dict[str, bytes]:
+        """All that the outbox has for a month, by name."""
+        folder = storage_keys.settlement_folder(self.party, month)
+        return {name: self.read(OUTBOX, folder + name) for name in self.stack.names(OUTBOX, folder)}
+
+    def ask(self, request: Request) -> Reply:
+        """For the operator. Raises `Refusal` if the stack refuses."""
+        reply = Reply.from_json(self.stack.call("ControlFunction", request.to_json()))
+        if reply.faults:
+            raise Refusal(reply.faults)
+        return reply
