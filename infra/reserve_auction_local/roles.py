@@ -16,7 +16,7 @@ _REHEARSAL = "A rehearsal on the local stack"
 
 
 @dataclass(frozen=True)
-class Sender(stack_client.Sender):
+class RoleClient(stack_client.StackClient):
     endpoint: Endpoint
 
     def upload(
@@ -28,7 +28,7 @@ class Sender(stack_client.Sender):
         return super().upload(name, data, reason, time_format)
 
 
-def sign_in(deployment: Deployment, provider_id: str | None, agent_id: str | None = None) -> Sender:
+def sign_in(deployment: Deployment, provider_id: str | None, agent_id: str | None = None) -> RoleClient:
     """Makes the sender's role, as an operator would on AWS, and assumes it. None is the operator."""
     party = Party(provider_id, agent_id)
     iam, sts = deployment.endpoint.client("iam"), deployment.endpoint.client("sts")
@@ -48,7 +48,7 @@ def sign_in(deployment: Deployment, provider_id: str | None, agent_id: str | Non
     )
     session = sts.assume_role(RoleArn=role["Role"]["Arn"], RoleSessionName="local")
     endpoint = Endpoint(deployment.endpoint.url, session["Credentials"])
-    return Sender(RemoteStack(deployment.name, endpoint.client), party, endpoint)
+    return RoleClient(RemoteStack(deployment.name, endpoint.client), party, endpoint)
 
 
 def remove_roles(deployment: Deployment) -> None:

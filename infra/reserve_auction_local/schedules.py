@@ -19,7 +19,7 @@ TIMEKEEPING = "TimekeeperFunctionSchedule"
 CLOSING = "AuctionStateMachineSchedule"
 SETTLING = "SettlementStateMachineSchedule"
 SETTLING_HOUR = 6
-_LONGEST_SETTLING_S = 3600
+_MAX_SETTLING_S = 3600
 _FIRST_PAUSE_S = 0.2
 _ENDINGS = ("ExecutionSucceeded", "ExecutionFailed", "ExecutionTimedOut", "ExecutionAborted")
 
@@ -55,7 +55,7 @@ def settle(deployment: Deployment, on: date) -> RunReport:
     advance_clock(deployment, at)
     stack = RemoteStack(deployment.name, deployment.endpoint.client)
     try:
-        return RunReport.from_json(stack.output_of_run(fire(deployment, SETTLING, at), _LONGEST_SETTLING_S))
+        return RunReport.from_json(stack.output_of_run(fire(deployment, SETTLING, at), _MAX_SETTLING_S))
     except RemoteError as error:
         raise LocalStackError(str(error)) from None
 

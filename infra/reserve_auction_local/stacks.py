@@ -24,7 +24,7 @@ DEMO_STEM = f"{_STEM}-demo-"
 RECORD = "stack.json"
 
 
-class Record(Document):
+class StackRecord(Document):
     endpoint_url: str
     emulator: EmulatorId | None
     """None for an emulator that the user runs."""
@@ -99,7 +99,7 @@ def main_name() -> str:
     return f"{_STEM}-own" if os.environ.get(ENDPOINT_SETTING) else _STEM
 
 
-def write_record(folder: Path, record: Record, rules: Mapping[str, str]) -> list[Stack]:
+def write_record(folder: Path, record: StackRecord, rules: Mapping[str, str]) -> list[Stack]:
     draft = folder / f"{RECORD}.new"
     draft.write_bytes(record.model_copy(update={"rules": rules}).to_json())
     draft.replace(folder / RECORD)
@@ -108,7 +108,7 @@ def write_record(folder: Path, record: Record, rules: Mapping[str, str]) -> list
 
 def stacks_in(folder: Path) -> list[Stack]:
     try:
-        record = Record.from_json((folder / RECORD).read_bytes(), str(folder / RECORD))
+        record = StackRecord.from_json((folder / RECORD).read_bytes(), str(folder / RECORD))
     except (FileNotFoundError, NotADirectoryError):
         return []
     except ValueError:

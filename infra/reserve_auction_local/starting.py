@@ -20,8 +20,8 @@ from reserve_auction_local.stacks import (
     ENDPOINT_SETTING,
     HOME_SETTING,
     RECORD,
-    Record,
     Stack,
+    StackRecord,
     home,
     main_name,
     stacks_in,
@@ -29,7 +29,7 @@ from reserve_auction_local.stacks import (
 )
 
 _USUAL_PORT = 4566
-_LONGEST_NAME = 40
+_MAX_NAME_LENGTH = 40
 _DATA = (emulator.BUCKETS, emulator.TABLES, RECORD)
 """The record goes back last, so a return to a checkpoint that is cut short is made again."""
 
@@ -105,7 +105,7 @@ def fresh_stack(
 def _stack_name(rules: str) -> str:
     rulebook = load_rulebook(rules).name
     name = main_name() if rulebook == DEFAULT_RULEBOOK else f"{main_name()}-{rulebook}"
-    if (excess := len(name) - _LONGEST_NAME) > 0:
+    if (excess := len(name) - _MAX_NAME_LENGTH) > 0:
         most = len(rulebook) - excess
         raise LocalStackError(f"A local stack needs a rulebook's name of at most {most} letters: {rulebook}")
     return name
@@ -123,12 +123,14 @@ def _keep_rules(rules: str, folder: Path) -> str:
     return str(copy)
 
 
-def _resume(folder: Path, port: int | None, earlier: Stack | None) -> tuple[Record, Emulator | None]:
+def _resume(folder: Path, port: int | None, earlier: Stack | None) -> tuple[StackRecord, Emulator | None]:
     """Starts the emulator, unless the `earlier` stack's is still running."""
     if earlier and earlier.emulator_id:
         port = _port_to_resume_on(earlier, port)
         if earlier.is_running():
-            return Record(endpoint_url=earlier.deployment.endpoint.url, emulator=earlier.emulator_id), None
+            return StackRecord(
+                endpoint_url=earlier.deployment.endpoint.url, emulator=earlier.emulator_id
+            ), None
         checkpoints.take(folder, _DATA)
     return _start(folder, port or _USUAL_PORT, insist=port is not None)
 
@@ -150,11 +152,11 @@ def _port_to_resume_on(stack: Stack, wanted: int | None) -> int:
     return port
 
 
-def _start(folder: Path, port: int | None, *, insist: bool) -> tuple[Record, Emulator | None]:
+def _start(folder: Path, port: int | None, *, insist: bool) -> tuple[StackRecord, Emulator | None]:
     if url := os.environ.get(ENDPOINT_SETTING):
-        return Record(endpoint_url=_users_endpoint(url).url, emulator=None), None
+        return StackRecord(endpoint_url=_users_endpoint(url).url, emulator=None), None
     started = emulator.start(folder, port, insist=insist)
-    return Record(endpoint_url=started.endpoint.url, emulator=started.id), started
+    return StackRecord(endpoint_url=started.endpoint.url, emulator=started.id), started
 
 
 def _users_endpoint(url: str) -> Endpoint:

@@ -33,14 +33,14 @@ read_book(Folder(Path(sys.argv[1])), load_rulebook(), date.fromisoformat(sys.arg
 
 def make_archive(folder, rows, quoted):
     from reserve_auction.clearing.runner.auction import clear
-    from reserve_auction.clearing.runner.limits import Limits
+    from reserve_auction.clearing.runner.limits import RunLimits
     from reserve_auction.formats.reports.results import CSV_FILES, write_result
     from reserve_auction.formats.rulebooks import load_rulebook
     from reserve_auction.simulation.market import simulate_market
 
     rulebook = load_rulebook()
     book = simulate_market(FIRST_DAY, rulebook, seed=1, scale=1).book
-    files = write_result(book, clear(book, rulebook, Limits(10, 1)), rulebook)
+    files = write_result(book, clear(book, rulebook, RunLimits(10, 1)), rulebook)
     days = max(-(-rows // files["sell_orders.csv"].count(b"\n")), 3)
     for name in CSV_FILES:
         header, _, body = files[name].decode().partition("\n")

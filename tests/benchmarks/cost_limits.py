@@ -8,11 +8,11 @@ from math import ceil
 from typing import NamedTuple
 
 from reserve_auction.formats.rulebooks import load_rulebook
-from reserve_auction.portal.dumps import MOST_DUMP_ROWS
-from reserve_auction.settlement.steps.assessing import _MOST_BATCHES, _UNITS_IN_A_BATCH
-from reserve_auction.stages.intake.decisions import MOST_BYTES
-from reserve_auction.stages.intake.sandbox import MOST_CPU_SECONDS
-from reserve_auction.stages.intake.validation import MOST_UNPACKED_BYTES
+from reserve_auction.portal.dumps import MAX_DUMP_ROWS
+from reserve_auction.settlement.steps.assessing import _MAX_BATCHES, _UNITS_IN_A_BATCH
+from reserve_auction.stages.intake.decisions import MAX_BYTES
+from reserve_auction.stages.intake.sandbox import MAX_CPU_SECONDS
+from reserve_auction.stages.intake.validation import MAX_UNPACKED_BYTES
 from tests.benchmarks.cost_model import CORE_MB, DAYS, SLOWER, Market
 
 FURTHEST = 1000
@@ -59,7 +59,7 @@ def _of_the_auction(stack):
     ):
         most_s = (due.on(day) - timetable.closes.on(day)).total_seconds()
         yield Limit(f"From the close to the {name}", "s", most_s, partial(_seconds, done, search_s))
-    yield Limit("Portal: a day's sell orders in one dump", "rows", MOST_DUMP_ROWS, _fact("sell_rows"))
+    yield Limit("Portal: a day's sell orders in one dump", "rows", MAX_DUMP_ROWS, _fact("sell_rows"))
 
 
 def _of_settlement(stack):
@@ -97,22 +97,20 @@ def _of_intake(stack):
     yield Limit(
         "Intake: processor time to read the register",
         "s",
-        MOST_CPU_SECONDS,
+        MAX_CPU_SECONDS,
         lambda m: m.counts("register", "intake")["cpu_s"] * SLOWER,
     )
-    yield Limit(
-        "The register in one plain file", "KiB", MOST_BYTES / 1024, _fact("register_file_bytes", 1024)
-    )
+    yield Limit("The register in one plain file", "KiB", MAX_BYTES / 1024, _fact("register_file_bytes", 1024))
     yield Limit(
         "A day of Elexon's data in one file, unzipped",
         "KiB",
-        MOST_UNPACKED_BYTES / 1024,
+        MAX_UNPACKED_BYTES / 1024,
         _fact("evidence_file_bytes", 1024),
     )
     yield Limit(
         "The largest provider's orders in one file, if it grows with the market",
         "KiB",
-        MOST_UNPACKED_BYTES / 1024,
+        MAX_UNPACKED_BYTES / 1024,
         lambda m: m.measured["days"][-1]["market"]["orders_file_bytes"] / 1024 * _times_measured(m),
     )
 
@@ -167,7 +165,7 @@ def _memory_mb(stage, market):
 
 
 def _batches(market):
-    return max(1, min(_MOST_BATCHES, market.fact("contracted_units") / _UNITS_IN_A_BATCH))
+    return max(1, min(_MAX_BATCHES, market.fact("contracted_units") / _UNITS_IN_A_BATCH))
 
 
 def _history_events(days, market):

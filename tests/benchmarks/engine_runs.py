@@ -13,7 +13,7 @@ import numpy as np
 from reserve_auction.analysis.audited import require_sound
 from reserve_auction.clearing.co_optimised.problem import formulate
 from reserve_auction.clearing.co_optimised.search.search import search
-from reserve_auction.clearing.runner.pool import Pool
+from reserve_auction.clearing.runner.pool import WorkerPool
 from reserve_auction.clearing.solver import highs
 from reserve_auction.clearing.solver.rounds import Rounds
 from reserve_auction.formats.folders import Folder, write_folder
@@ -33,7 +33,7 @@ def engine(folder, seconds):
 
     book = timed("read and validate", lambda: read_book(Folder(folder), rulebook))
     problems = [timed("build", lambda: formulate(book, rulebook))]
-    with Pool(seconds) as pool:
+    with WorkerPool(seconds) as pool:
         rounds = Rounds(pool)
         found = search(problems[0].model, rounds, lambda *figures: trace.append((pool.seconds, *figures)))
         search_s = pool.seconds

@@ -29,7 +29,7 @@ from reserve_auction_local.roles import sign_in
 from reserve_auction_local.starting import fresh_stack
 
 DAY = date(2026, 11, 1)
-LONGEST_CLOSE_S = 60
+MAX_CLOSE_S = 60
 LAST_UPLOAD_AHEAD_S = 2
 
 
@@ -165,7 +165,7 @@ def main():
     figures |= {"providers": len({provider_id for provider_id, _ in files}), "close_s": round(close_s, 1)}
     print(json.dumps(figures, indent=2))
     whole = figures["uploads"] == figures["accepted"] and not figures["rows_lost_or_doubled"]
-    raise SystemExit(0 if whole and close_s <= LONGEST_CLOSE_S else 1)
+    raise SystemExit(0 if whole and close_s <= MAX_CLOSE_S else 1)
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from reserve_auction.analysis.audited import require_sound
 from reserve_auction.clearing.merit_order.orders import merit_orders
 from reserve_auction.clearing.merit_order.programs import by_orders
 from reserve_auction.clearing.runner.auction import clear
-from reserve_auction.clearing.runner.limits import Limits
+from reserve_auction.clearing.runner.limits import RunLimits
 from reserve_auction.clearing.solver import highs
 from reserve_auction.formats.reports.results import write_result
 from reserve_auction.formats.rulebooks import load_rulebook
@@ -53,7 +53,7 @@ def main():
             date(2026, 11, 4), RULEBOOK, seed=int(seed), character=Character(character)
         ).book
         linked = sum(order.loop_id is not None for order in book.baskets) / len(book.baskets)
-        outcome = clear(book, RULEBOOK, Limits(options.time_limit))
+        outcome = clear(book, RULEBOOK, RunLimits(options.time_limit))
         require_sound(write_result(book, outcome, RULEBOOK))
         surplus, gap, seconds = highs_alone(book, options.time_limit)
         print(

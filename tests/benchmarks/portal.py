@@ -21,7 +21,7 @@ import duckdb
 
 import tests.conftest  # noqa: F401  (dummy credentials)
 from reserve_auction.clearing.runner.auction import clear
-from reserve_auction.clearing.runner.limits import Limits
+from reserve_auction.clearing.runner.limits import RunLimits
 from reserve_auction.formats.reports.manifest import checksum
 from reserve_auction.formats.reports.results import RESULT_FILES, write_result
 from reserve_auction.portal import storage_keys
@@ -33,17 +33,19 @@ from reserve_auction.simulation.market import simulate_market
 from tests.integration.portal_rig import resource_id, running_portal
 from tests.unit.portal.days import NOVEMBER, RULEBOOK, published_at
 
-MOST_QUERY_RATIO = 2
-MOST_PUBLICATION_RATIO = 1.25
+MAX_QUERY_RATIO = 2
+MAX_PUBLICATION_RATIO = 1.25
 """Allows for noise, and for the front page's price history, which stops growing at 60 days."""
-MOST_PAGE_BYTES = 10**6
+MAX_PAGE_BYTES = 10**6
 
 
 def full_size_result(folder):
     if folder:
         return {name: (folder / name).read_bytes() for name in RESULT_FILES}
     market = simulate_market(NOVEMBER, RULEBOOK, seed=1)
-    return write_result(market.book, clear(market.book, RULEBOOK, Limits(3)), RULEBOOK, market.register.units)
+    return write_result(
+        market.book, clear(market.book, RULEBOOK, RunLimits(3)), RULEBOOK, market.register.units
+    )
 
 
 def seconds(work):
@@ -165,8 +167,8 @@ def main():
     print(
         f"\nPublication takes {publication:.2f} times the first. The query takes {query:.2f} times as long."
     )
-    met = publication <= MOST_PUBLICATION_RATIO and query <= MOST_QUERY_RATIO
-    return 0 if met and history.page_bytes < MOST_PAGE_BYTES else 1
+    met = publication <= MAX_PUBLICATION_RATIO and query <= MAX_QUERY_RATIO
+    return 0 if met and history.page_bytes < MAX_PAGE_BYTES else 1
 
 
 if __name__ == "__main__":

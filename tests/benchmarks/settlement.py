@@ -25,13 +25,13 @@ from reserve_auction.formats.folders import write_folder
 from reserve_auction.formats.rulebooks import load_rulebook
 from reserve_auction.market.contracts import Contract
 from reserve_auction.settlement.evidence.terms import load_terms
-from reserve_auction.settlement.offline.month import Request, settle_folder
+from reserve_auction.settlement.offline.month import SettleOptions, settle_folder
 from reserve_auction.settlement.rules.timetable import Month
 from reserve_auction.simulation.delivery import simulate_delivery
 
 RULEBOOK = load_rulebook()
 TERMS = load_terms(RULEBOOK)
-MOST_TIMES_PANDAS, MOST_MB, MOST_GROWTH = 3, 1000, 1.2
+MAX_TIMES_PANDAS, MAX_MB, MAX_GROWTH = 3, 1000, 1.2
 
 
 def contracts_of(units, days):
@@ -73,7 +73,7 @@ def read_with_pandas(folder):
 
 
 def settle(folder):
-    settled = settle_folder(folder, Request(Month(2026, 11)), RULEBOOK, TERMS, lambda _: None)
+    settled = settle_folder(folder, SettleOptions(Month(2026, 11)), RULEBOOK, TERMS, lambda _: None)
     with tempfile.TemporaryDirectory() as out:
         write_folder(Path(out), settled.files())
     failed = [{line.window for line in each.lines if line.failures} for each in settled.statements]
@@ -117,9 +117,7 @@ def compare(units, days):
     slower, larger = times[2] / (sum(times[:2]) / 2), peaks[2] / max(peaks[:2])
     print(f"{units} units take {slower:.1f} times as long as one, in {larger:.2f} times the memory.")
     return (
-        max(ratios) <= MOST_TIMES_PANDAS
-        and max(peaks) < MOST_MB
-        and max(slower / units, larger) <= MOST_GROWTH
+        max(ratios) <= MAX_TIMES_PANDAS and max(peaks) < MAX_MB and max(slower / units, larger) <= MAX_GROWTH
     )
 
 

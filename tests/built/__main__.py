@@ -7,7 +7,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from tests.built.functions import MOST_BYTES, BuildError, built_functions, check_sizes
+from tests.built.functions import MAX_BYTES, BuildError, built_functions, check_sizes
 from tests.built.rehearsal import rehearse
 
 MIB = 2**20
@@ -20,7 +20,7 @@ def main():
     options = parser.parse_args()
     functions = built_functions(options.folder)
     for function in functions:
-        print(f"{function.name:24}{function.unzipped_bytes / MIB:6.1f} of {MOST_BYTES // MIB} MiB unzipped")
+        print(f"{function.name:24}{function.unzipped_bytes / MIB:6.1f} of {MAX_BYTES // MIB} MiB unzipped")
     check_sizes(functions)
     if options.python:
         rehearse(functions, options.python)

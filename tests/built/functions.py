@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from samtranslator.yaml_helper import yaml_parse
 
-MOST_BYTES = 262_144_000
+MAX_BYTES = 262_144_000
 """Lambda's limit on a function with its layers, unzipped."""
 
 
@@ -44,8 +44,8 @@ def built_functions(folder):
 
 
 def check_sizes(functions):
-    if large := [function.name for function in functions if function.unzipped_bytes >= MOST_BYTES]:
-        raise BuildError(f"Lambda would refuse {', '.join(large)}: the limit is {MOST_BYTES:,} bytes.")
+    if large := [function.name for function in functions if function.unzipped_bytes >= MAX_BYTES]:
+        raise BuildError(f"Lambda would refuse {', '.join(large)}: the limit is {MAX_BYTES:,} bytes.")
 
 
 @cache

@@ -7,7 +7,7 @@ from http import HTTPStatus
 from reserve_auction.aws.web_buckets import WebBucket
 from reserve_auction.formats.reports.manifest import checksum
 from reserve_auction.portal import routes, storage_keys
-from reserve_auction.portal.http import Request
+from reserve_auction.portal.http import HttpRequest
 from reserve_auction.portal.resources import package_of
 from reserve_auction.portal.site import Site
 from tests.integration.rig import DAY, REPORT
@@ -80,7 +80,7 @@ def _check_the_portal(rig, objects):
     site = Site(rulebook.name, package_of(rulebook), _PORTAL, reports, None, None, None, None)
 
     def fetch(address):
-        reply = routes.serve(site, Request("GET", f"/{address}"))
+        reply = routes.serve(site, HttpRequest("GET", f"/{address}"))
         if reply.status != HTTPStatus.FOUND:
             return reply.body if reply.status == HTTPStatus.OK else None
         if (location := reply.headers["Location"]).startswith(_PORTAL):

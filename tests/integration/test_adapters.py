@@ -3,13 +3,13 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from reserve_auction.aws.clock import SimulatedClock
-from reserve_auction.aws.tables import Key, Table
+from reserve_auction.aws.tables import DynamoTable, ItemKey
 from reserve_auction.market.format_versions import NewerFormatError
 
 
 @pytest.fixture
 def table(bare):
-    return Table(bare.dynamodb, "Submission")
+    return DynamoTable(bare.dynamodb, "Submission")
 
 
 def test_a_simulated_clock_converts_each_past_instant_by_the_setting_of_its_time(table):
@@ -30,28 +30,30 @@ def test_blocks_of_ids_do_not_overlap(bare):
 
 
 def test_a_transaction_takes_every_step_or_none(table):
-    assert table.transact([table.creating(Key("a"), {})])
-    assert not table.transact([table.creating(Key("b"), {}), table.creating(Key("a"), {})])
-    assert table.get(Key("b")) is None
+    assert table.transact([table.creating(ItemKey("a"), {})])
+    assert not table.transact([table.creating(ItemKey("b"), {}), table.creating(ItemKey("a"), {})])
+    assert table.get(ItemKey("b")) is None
 
 
 def test_every_way_of_writing_an_item_gives_it_a_format_version(bare, table):
-    table.put_once(Key("put"), {})
-    table.add(Key("added"), "count", 1)
-    table.set_once(Key("set"), {"at": "noon"}, {"attempt": 1})
-    table.transact([table.creating(Key("made"), {}), table.replacing(Key("replaced"), {}, {"n": 0}, ())])
+    table.put_once(ItemKey("put"), {})
+    table.add(ItemKey("added"), "count", 1)
+    table.set_once(ItemKey("set"), {"at": "noon"}, {"attempt": 1})
+    table.transact(
+        [table.creating(ItemKey("made"), {}), table.replacing(ItemKey("replaced"), {}, {"n": 0}, ())]
+    )
     items = bare.dynamodb.scan(TableName="Submission")["Items"]
     assert [item["format_version"] for item in items] == [{"N": "1"}] * 5
 
 
 def test_an_item_of_a_later_release_is_refused_and_left_as_it_is(bare, table):
-    key, newer = Key("a"), {"pk": {"S": "a"}, "sk": {"S": "-"}, "format_version": {"N": "2"}}
+    key, newer = ItemKey("a"), {"pk": {"S": "a"}, "sk": {"S": "-"}, "format_version": {"N": "2"}}
     bare.dynamodb.put_item(TableName="Submission", Item=newer)
     for use in (
         lambda: table.get(key),
         lambda: list(table.get_each([key])),
         lambda: list(table.partition("a")),
-        lambda: table.last_before(Key("a", "~")),
+        lambda: table.last_before(ItemKey("a", "~")),
         lambda: table.add(key, "count", 1),
         lambda: table.set_once(key, {"at": "noon"}, {"attempt": 1}),
     ):

@@ -9,7 +9,7 @@ from aws_lambda_powertools import Metrics
 from botocore.exceptions import ClientError
 
 from reserve_auction.cli.remote.operator_views import show_status
-from reserve_auction.formats.records.requests import Reply
+from reserve_auction.formats.records.requests import OperatorReply
 from reserve_auction.stages import telemetry
 from reserve_auction.stages.auction import clearing
 from reserve_auction.stages.schedules import watchdog
@@ -117,7 +117,7 @@ def test_the_deadlines_follow_a_time_moved_to_three_oclock(market, alarms_at, mo
 def test_results_without_a_report_raise_one_alarm_which_the_status_shows(market, alarms_at, capsys):
     market.run_on_schedule(until="Publish")
     assert alarms_at(CLOSES + 45 * MINUTE) == {"no-report"}
-    reply = Reply.model_validate(market.invoke("control", {"request": "status"}))
+    reply = OperatorReply.model_validate(market.invoke("control", {"request": "status"}))
     show_status(reply, as_json=False)
     assert "report  2026-11-01  31 Oct 14:45" in capsys.readouterr().out
 

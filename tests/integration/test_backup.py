@@ -12,7 +12,7 @@ from botocore.exceptions import EndpointConnectionError
 from reserve_auction.aws.clock import SimulatedClock
 from reserve_auction.aws.remote_stack import RemoteError
 from reserve_auction.aws.stores import BUCKETS, TABLES, Stores
-from reserve_auction.aws.tables import Key, Table
+from reserve_auction.aws.tables import DynamoTable, ItemKey
 from reserve_auction.market.faults import Refusal
 from reserve_auction.market.format_versions import NewerFormatError
 from tests.integration.backup_rig import clients_of, export, restore
@@ -65,7 +65,7 @@ def test_the_commands_copy_every_record_and_no_upload(rig, emptying, run, monkey
     rig.send(f"providers/acme/{UNSAFE_NAME}", ORDERS)
     for key in ("../../escaped", "Case", "case", "case/", "/\n"):
         rig.s3.put_object(Bucket="archive", Key=key, Body=key.encode(), ContentType="text/x-odd")
-    before, clock = records(rig), SimulatedClock(Table(rig.dynamodb, "Auction"))
+    before, clock = records(rig), SimulatedClock(DynamoTable(rig.dynamodb, "Auction"))
     clock.set(OPENS + timedelta(days=1))
     clients = clients_of(rig, SimulatedClock="true")
     monkeypatch.setattr("reserve_auction.aws.remote_stack.own_clients", lambda: clients)
@@ -222,7 +222,7 @@ def test_a_damaged_or_newer_export_is_refused_before_anything_is_written(rig, ex
 
 
 def test_a_later_releases_item_is_exported_but_not_restored(rig, emptying, tmp_path):
-    item = Table(rig.dynamodb, "Contract").creating(Key("new"), {})["Put"]["Item"]
+    item = DynamoTable(rig.dynamodb, "Contract").creating(ItemKey("new"), {})["Put"]["Item"]
     rig.dynamodb.put_item(TableName="Contract", Item=item | {"format_version": {"N": "9"}})
     path = export(rig, tmp_path / "export.zip")
     emptying()

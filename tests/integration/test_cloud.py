@@ -3,13 +3,13 @@
 import pytest
 from botocore.exceptions import ClientError
 
-from reserve_auction.aws.tables import Key, Table
+from reserve_auction.aws.tables import DynamoTable, ItemKey
 from reserve_auction.aws.uploads import UploadBucket
 from tests.integration.rig import SECOND
 
 
 def replies(rig):
-    bucket, table = rig.platform.archive, Table(rig.dynamodb, "Submission")
+    bucket, table = rig.platform.archive, DynamoTable(rig.dynamodb, "Submission")
     yield [bucket.put_once(key, key.encode()) for key in ("a/2.json", "a/1.csv", "a/2.json", "b")]
     rig.clock.time += SECOND
     bucket.replace("a/1.csv", b"again")
@@ -21,13 +21,16 @@ def replies(rig):
         for each in UploadBucket(rig.s3, "archive").versions("a/")
     ]
     nested = {"list": [1, {"flag": True, "nothing": None}]}
-    yield [table.put_once(Key("p", sk), nested) for sk in "bab"]
-    yield [table.transact([table.creating(Key("p", sk), {}) for sk in keys]) for keys in ("ca", "de")]
-    yield [table.set_once(Key("q"), {"x": x, "y": x}, {"x": x}) for x in (1, 2)], table.add(Key("q"), "y", 2)
-    yield list(table.partition("p", "b")), table.last_before(Key("p", "d")), table.get(Key("r"))
-    yield list(table.get_each([Key("q"), Key("r")]))
+    yield [table.put_once(ItemKey("p", sk), nested) for sk in "bab"]
+    yield [table.transact([table.creating(ItemKey("p", sk), {}) for sk in keys]) for keys in ("ca", "de")]
+    yield (
+        [table.set_once(ItemKey("q"), {"x": x, "y": x}, {"x": x}) for x in (1, 2)],
+        table.add(ItemKey("q"), "y", 2),
+    )
+    yield list(table.partition("p", "b")), table.last_before(ItemKey("p", "d")), table.get(ItemKey("r"))
+    yield list(table.get_each([ItemKey("q"), ItemKey("r")]))
     with pytest.raises(ClientError) as raised:
-        table.put_once(Key("p", "big"), {"text": "x" * 500_000})
+        table.put_once(ItemKey("p", "big"), {"text": "x" * 500_000})
     yield raised.value.response["Error"]["Code"]
 
 
@@ -36,7 +39,7 @@ def place(version):
 
 
 def test_a_restored_cloud_gives_the_same_replies_over_http(bare):
-    Table(bare.dynamodb, "Submission").add(Key("q"), "y", 5)
+    DynamoTable(bare.dynamodb, "Submission").add(ItemKey("q"), "y", 5)
     restore = bare.save()
     direct = list(replies(bare))
     restore(bare)

@@ -95,7 +95,7 @@ def test_a_file_that_exhausts_its_reader_holds_up_no_other_and_not_the_close(rig
         return validate(rows, *rest)
 
     monkeypatch.setattr(validation, "validate_sell_orders", poisoned)
-    monkeypatch.setattr(sandbox, "MOST_CPU_SECONDS", 1)
+    monkeypatch.setattr(sandbox, "MAX_CPU_SECONDS", 1)
     bad, good = rig.put(BOLT, sells(("BOLT-1", 5, 1)), CLOSES - 2 * SECOND), rig.put(ACME, TEN_MW)
     for upload in (bad, good):
         rig.sqs.send_message(QueueUrl=rig.dead_letter_url, MessageBody=upload.event)

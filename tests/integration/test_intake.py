@@ -189,7 +189,7 @@ def test_a_file_that_cannot_be_used_gets_a_receipt_that_says_why(rig, key, conte
 
 
 def test_a_file_past_the_size_limit_is_refused(rig, monkeypatch):
-    monkeypatch.setattr(decisions, "MOST_BYTES", 50)
+    monkeypatch.setattr(decisions, "MAX_BYTES", 50)
     (fault,) = rig.send(ACME, sells(("ACME-1", 10, 4)))["faults"]
     assert "at most 50 bytes" in fault["expected"]
 

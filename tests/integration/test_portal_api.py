@@ -227,7 +227,7 @@ def test_the_sample_events(portal):
 
 
 def test_a_reply_too_large_for_lambda_is_compressed_or_else_left_in_the_bucket(portal, monkeypatch):
-    monkeypatch.setattr(http, "MOST_REPLY_BYTES", 50_000)
+    monkeypatch.setattr(http, "MAX_REPLY_BYTES", 50_000)
     found = portal.ckan.action.datastore_search(resource_id=SELLS, limit=1000)
     plain = {"params": {"resource_id": SELLS, "limit": 1000}, "headers": {"Accept-Encoding": "identity"}}
     assert portal.request(SEARCH, **plain).status_code == 302
@@ -261,5 +261,5 @@ def test_a_dump_takes_ckans_options(portal, monkeypatch):
     assert ElementTree.parse(io.BytesIO(xml)).findtext("row/registeredAuctionParticipant") == MARKUP
     assert portal.request("/datastore/dump/other").status_code == 404
     assert portal.request(f"/datastore/dump/{SELLS}?format=xls").status_code == 400
-    monkeypatch.setattr(dumps, "MOST_DUMP_ROWS", 100)
+    monkeypatch.setattr(dumps, "MAX_DUMP_ROWS", 100)
     assert "over 100 rows" in portal.request(f"/datastore/dump/{SELLS}?format=json").text

@@ -10,7 +10,7 @@ from itertools import count
 
 import pytest
 
-from reserve_auction.aws.tables import Table
+from reserve_auction.aws.tables import DynamoTable
 from reserve_auction.settlement.steps import assessing
 from reserve_auction.settlement.store.accounts import Accounts
 from tests.integration.rig import CLOSES, REGISTER, SECOND, prepared, sells
@@ -265,7 +265,7 @@ def test_a_frozen_meter_is_named_to_the_operator_next_day_and_to_the_provider_in
 def test_a_file_that_was_stored_but_never_accepted_does_not_count(delivered, monkeypatch):
     upload = delivered.put("evidence/operator/finding.csv", finding())
     with monkeypatch.context() as patch:
-        patch.setattr(Table, "transact", lambda *_: 1 / 0)
+        patch.setattr(DynamoTable, "transact", lambda *_: 1 / 0)
         assert delivered.deliver(upload) == [0]
     assert any(upload.version.upload_id in key for key in delivered.contents("archive", "evidence/"))
     assert not delivered.act("refuse", upload_id=upload.version.upload_id)["faults"]

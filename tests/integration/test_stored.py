@@ -15,7 +15,7 @@ from pathlib import PurePosixPath
 import pytest
 
 from reserve_auction import api
-from reserve_auction.aws.tables import Key, Table
+from reserve_auction.aws.tables import DynamoTable, ItemKey
 from reserve_auction.market.faults import Refusal
 from reserve_auction.market.format_versions import NewerFormatError
 from reserve_auction.portal.site import this_site
@@ -196,10 +196,10 @@ def test_every_kind_of_object_opens_and_is_refused_in_a_later_version(carried_on
 def test_every_item_is_refused_in_a_later_version(carried_on):
     stores = stores_of(carried_on)
     for name in ("Auction", "Submission", "Contract", "Settlement"):
-        table, items = Table(carried_on.dynamodb, name), stores.items(f"{name}Table")
+        table, items = DynamoTable(carried_on.dynamodb, name), stores.items(f"{name}Table")
         assert items
         for item in items:
-            key = Key(item["pk"]["S"], item["sk"]["S"])
+            key = ItemKey(item["pk"]["S"], item["sk"]["S"])
             assert table.get(key)
             stores.put(f"{name}Table", item | {"format_version": {"N": str(kinds.LATER)}})
             with pytest.raises(NewerFormatError, match="use the release that wrote it"):

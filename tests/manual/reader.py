@@ -19,7 +19,7 @@ from botocore.loaders import create_loader
 
 from reserve_auction.aws.remote_stack import RemoteStack, own_clients
 from reserve_auction.formats.records.parties import Party
-from reserve_auction.stages.stack_client import Sender
+from reserve_auction.stages.stack_client import StackClient
 from tests.manual import accounts, aws_lines
 from tests.manual.accounts import entry_for
 from tests.manual.output import assert_shows
@@ -116,7 +116,7 @@ class Reader:
             case ["s3", "cp", source, "-"]:
                 self.printed = aws_lines.read(s3, source).decode()
             case ["s3", "cp", *arguments]:
-                anyone = Sender(RemoteStack(self.deployment.name, own_clients()), Party(None))
+                anyone = StackClient(RemoteStack(self.deployment.name, own_clients()), Party(None))
                 receipt = anyone.receipt(aws_lines.upload(s3, *arguments))
                 assert receipt.status == "accepted", receipt.faults
             case ["s3", "sync", source, folder]:

@@ -16,9 +16,9 @@ from reserve_auction.formats.records.submissions import Submission
 from reserve_auction.formats.registration.registrations import RegisterCopy, Registration
 from reserve_auction.formats.reports.clearing_record import read_record
 from reserve_auction.formats.reports.manifest import Manifest
-from reserve_auction.portal.catalogue import Month, Root
+from reserve_auction.portal.catalogue import CatalogueMonth, Root
 from reserve_auction.portal.parquet import check_parquet_version
-from reserve_auction.settlement.evidence.chunks import Piece
+from reserve_auction.settlement.evidence.chunks import Chunk
 from reserve_auction.settlement.rules.invoices import Invoice
 from reserve_auction.settlement.rules.lines import Assessment
 from reserve_auction.settlement.rules.statements import Statement
@@ -65,7 +65,7 @@ VERSIONED = {
     r"archive/auctions/.*/book\.zip": (read_frozen_book, later_zip),
     r"archive/auctions/.*/result\.zip": (unpack, later_zip),
     r"archive/auctions/.*/verdict\.json": (StoredVerdict.from_json, later_json),
-    r"archive/evidence/.*": (Piece.from_bytes, later_json),
+    r"archive/evidence/.*": (Chunk.from_bytes, later_json),
     r"archive/settlement/surveys/.*": (Survey.from_json, later_json),
     r"archive/settlement/days/.*": (DayIndex.from_json, later_json),
     r"archive/settlement/batches/.*": (Batch.from_json, later_json),
@@ -81,7 +81,7 @@ VERSIONED = {
     r"reports/reports/.*/clearing\.json": (read_record, later_json),
     r"reports/gates/.*/gate\.json": (GateNotice.from_json, later_json),
     r"reports/catalogue/[^/]+/catalogue\.json": (Root.from_json, later_json),
-    r"reports/catalogue/[^/]+/months/.*": (Month.from_json, later_json),
+    r"reports/catalogue/[^/]+/months/.*": (CatalogueMonth.from_json, later_json),
     r"reports/.*\.parquet": (partial(check_parquet_version, "A table"), later_parquet),
 }
 """By bucket and key: the reader, and how a later release would mark it."""

@@ -17,7 +17,7 @@ from reserve_auction.market.register import Register
 from reserve_auction.settlement.rules.terms import Terms
 from reserve_auction.simulation.delivery import SimulatedFile, simulate_delivery
 from reserve_auction.stages import storage_keys
-from reserve_auction.stages.intake.validation import MOST_UNPACKED_BYTES
+from reserve_auction.stages.intake.validation import MAX_UNPACKED_BYTES
 from reserve_auction_local.demo.script import File, Scene
 
 _HOUR = timedelta(hours=1)
@@ -73,7 +73,7 @@ def _uploads(files: Sequence[SimulatedFile]) -> Iterator[SimulatedFile]:
 def _parts(metering: SimulatedFile) -> Iterator[SimulatedFile]:
     with gzip.open(io.BytesIO(metering.data)) as stream:
         header = stream.readline()
-        while block := stream.read(MOST_UNPACKED_BYTES // 2):
+        while block := stream.read(MAX_UNPACKED_BYTES // 2):
             yield replace(metering, data=gzip.compress(header + block + stream.readline(), compresslevel=1))
 
 

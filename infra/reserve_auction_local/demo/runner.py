@@ -18,7 +18,7 @@ from reserve_auction_local.demo.delivery import delivery_scenes, outcome_in
 from reserve_auction_local.demo.script import File, Scene, Script
 from reserve_auction_local.deployment import Deployment
 from reserve_auction_local.errors import AuditFailedError, LocalStackError
-from reserve_auction_local.roles import Sender, sign_in
+from reserve_auction_local.roles import RoleClient, sign_in
 
 Say = Callable[[str], None]
 Working = Callable[[str], AbstractContextManager[Say]]
@@ -40,7 +40,7 @@ class Performance:
         self._script = script
         self._say = say
         self._working = working
-        self._senders: dict[str | None, Sender] = {}
+        self._senders: dict[str | None, RoleClient] = {}
         self.seconds: defaultdict[str, float] = defaultdict(float)
         """Wall time by stage."""
 
@@ -119,7 +119,7 @@ class Performance:
                     if name == "Close" and self._deployment.platform.rulebook.disclosure.requirement_at_close:
                         self._say(f"{_MARGIN}The requirement is published, without its price limits.")
 
-    def _sender(self, provider_id: str | None) -> Sender:
+    def _sender(self, provider_id: str | None) -> RoleClient:
         if provider_id not in self._senders:
             self._senders[provider_id] = sign_in(self._deployment, provider_id)
         return self._senders[provider_id]

@@ -23,7 +23,7 @@ from reserve_auction.analysis.replay import replay as replaying
 from reserve_auction.analysis.replay.changes import Changes
 from reserve_auction.audit import verdict
 from reserve_auction.clearing.runner import auction
-from reserve_auction.clearing.runner.limits import Limits
+from reserve_auction.clearing.runner.limits import RunLimits
 from reserve_auction.formats.file_warnings import InputWarning
 from reserve_auction.formats.folders import Folder
 from reserve_auction.formats.orders.books import read_book
@@ -105,7 +105,7 @@ class Result:
         """Clears the book again with the recorded seed and work. Warns if versions or files differ."""
         for change in replaying.version_changes(self._result.files):
             warnings.warn(change, stacklevel=2)
-        again = replaying.replay(self._result.files, Limits(math.inf))
+        again = replaying.replay(self._result.files, RunLimits(math.inf))
         if again.differing:
             warnings.warn(f"The replay differs in {', '.join(again.differing)}.", stacklevel=2)
         return Result(again.result)
@@ -122,7 +122,7 @@ class Result:
         orders = InputFile(
             "sell_orders", table_file(sell_orders), time_format=_time_format(timezone, date_order)
         )
-        return Result(replaying.replay_with(self._result, orders, Limits(time_limit)))
+        return Result(replaying.replay_with(self._result, orders, RunLimits(time_limit)))
 
     def changes_from(self, before: "Result") -> Changes:
         """The contracts, revenue, prices, cost and welfare that differ from those of `before`."""
@@ -132,7 +132,7 @@ class Result:
 
     def explain(self, basket_id: int | str, *, time_limit: float = 30) -> Explanation:
         """Why the basket won, lost or was curtailed. Only a rejection can need a search."""
-        return explanation.explain_basket(self._result, str(basket_id), Limits(time_limit))
+        return explanation.explain_basket(self._result, str(basket_id), RunLimits(time_limit))
 
     def explain_price(self, product: str, start: datetime | str) -> Explanation:
         """Which orders set the price of the window that holds `start`. With no offset, that is UTC."""
@@ -172,7 +172,7 @@ def clear(
     `timezone` ("utc" or "london") and `date_order` ("day-first" or "month-first") say how to read times.
     Raises `Refusal`, which lists every fault, if the orders are not valid. Its rows count the header as 1.
     """
-    limits, rulebook = Limits(time_limit), load_rulebook(str(rules))
+    limits, rulebook = RunLimits(time_limit), load_rulebook(str(rules))
     time_format = _time_format(timezone, date_order)
     is_summary = linked_windows is not None and "clearedVolume" in linked_windows.columns
     links = {"results_summary" if is_summary else "linked_windows": linked_windows}

@@ -12,10 +12,10 @@ from reserve_auction.analysis.explain.explanation import explain_basket
 from reserve_auction.analysis.replay.replay import replay, replay_with
 from reserve_auction.audit.verdict import audit
 from reserve_auction.clearing.runner.auction import clear
-from reserve_auction.clearing.runner.limits import Limits
+from reserve_auction.clearing.runner.limits import RunLimits
 from reserve_auction.formats import portal
 from reserve_auction.formats.orders.books import read_book, read_book_and_tables, write_book
-from reserve_auction.formats.orders.selection import Auction
+from reserve_auction.formats.orders.selection import AuctionKey
 from reserve_auction.formats.reports.published import read_result
 from reserve_auction.formats.reports.results import CSV_FILES, write_result
 from reserve_auction.formats.tabular.layouts import InputFile
@@ -25,7 +25,7 @@ from tests.unit.audit.results import Result, buy, child, parent, to_csv
 from tests.unit.clearing.auctions import DAY, RULEBOOK
 from tests.unit.clearing.random_books import random_book
 
-LIMITS = Limits(math.inf, 1)
+LIMITS = RunLimits(math.inf, 1)
 ORDINARY = (parent(900, 10, 5, product="NBR", at=40), buy(10, product="NBR", at=40))
 """It trades at £5, for a welfare of £225."""
 
@@ -168,7 +168,7 @@ def test_the_same_orders_are_refused_with_no_outcome_and_in_a_result_of_ours(pub
 
 @pytest.mark.parametrize("published", AS_GIVEN.values(), ids=list(AS_GIVEN))
 def test_what_the_demo_uploads_of_such_a_day_is_valid(published):
-    book, _ = read_book_and_tables(published.neso_files(), RULEBOOK, Auction(), only_valid=True)
+    book, _ = read_book_and_tables(published.neso_files(), RULEBOOK, AuctionKey(), only_valid=True)
     assert read_book(write_book(book, RULEBOOK), RULEBOOK) == book
     assert "900" in {basket.basket_id for basket in book.baskets}
     assert {departure.left_out for departure in book.departures} == {True}

@@ -4,14 +4,14 @@ from decimal import Decimal
 import pytest
 
 from reserve_auction.analysis.explain.explanation import explain_basket, explain_price
-from reserve_auction.clearing.runner.limits import Limits
+from reserve_auction.clearing.runner.limits import RunLimits
 from reserve_auction.market.faults import Refusal
 from tests.unit.analysis.results import result_of
 from tests.unit.clearing.auctions import basket, buy, curtailable, link, parent, substitute
 
 
 def explained(offer, *others):
-    return explain_basket(result_of(offer, *others), offer.basket_id, Limits(math.inf))
+    return explain_basket(result_of(offer, *others), offer.basket_id, RunLimits(math.inf))
 
 
 def order_id(order):

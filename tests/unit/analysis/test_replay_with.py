@@ -9,7 +9,7 @@ from reserve_auction.analysis.replay.changes import compare
 from reserve_auction.analysis.replay.replacement import with_orders_replaced
 from reserve_auction.analysis.replay.replay import replay, replay_with
 from reserve_auction.clearing.runner.auction import clear
-from reserve_auction.clearing.runner.limits import Limits
+from reserve_auction.clearing.runner.limits import RunLimits
 from reserve_auction.formats.reports.results import CSV_FILES, write_result
 from reserve_auction.market.faults import Refusal
 from reserve_auction.market.outcome import Status, Work
@@ -19,7 +19,7 @@ from tests.unit.clearing.enumeration import greatest_welfare
 from tests.unit.clearing.random_books import random_book
 from tests.unit.solving.days import simulated
 
-UNLIMITED = Limits(math.inf)
+UNLIMITED = RunLimits(math.inf)
 
 
 def test_undercutting_shows_in_contracts_revenue_prices_and_cost():
@@ -77,7 +77,7 @@ def test_the_new_day_is_cleared_as_well_as_if_from_scratch(seed):
 def poorly_cleared():
     """Any further search would improve on it."""
     book = simulated()
-    return audited(write_result(book, clear(book, RULEBOOK, Limits(Work(2))), RULEBOOK))
+    return audited(write_result(book, clear(book, RULEBOOK, RunLimits(Work(2))), RULEBOOK))
 
 
 def baskets_of_a_unit(result):
@@ -86,15 +86,15 @@ def baskets_of_a_unit(result):
 
 def test_the_same_orders_change_nothing_though_a_search_would():
     before = poorly_cleared()
-    assert clear(before.book, RULEBOOK, Limits(Work(4))).welfare > before.outcome.welfare + 100
-    after = replay_with(before, order_file(*baskets_of_a_unit(before)), Limits(Work(2)))
+    assert clear(before.book, RULEBOOK, RunLimits(Work(4))).welfare > before.outcome.welfare + 100
+    after = replay_with(before, order_file(*baskets_of_a_unit(before)), RunLimits(Work(2)))
     assert [after.files[name] for name in CSV_FILES] == [before.files[name] for name in CSV_FILES]
 
 
 def test_an_offer_that_could_never_win_changes_nothing_though_a_search_would():
     before = poorly_cleared()
     hopeless = [basket("NEW", parent(900, DCL=10), at=at) for at in range(6)]
-    changes = compare(before, replay_with(before, order_file(*hopeless), Limits(Work(6))))
+    changes = compare(before, replay_with(before, order_file(*hopeless), RunLimits(Work(6))))
     assert (len(changes.contracts), len(changes.prices), changes.welfare) == (0, 0, 0)
     assert changes.least_welfare < 0 < changes.most_welfare
 
@@ -102,7 +102,7 @@ def test_an_offer_that_could_never_win_changes_nothing_though_a_search_would():
 def test_a_unit_that_leaves_is_made_up_for_and_the_what_if_itself_replays():
     before = poorly_cleared()
     unit = next(b.unit for b in before.book.baskets if before.outcome.sell_awards[b.offers[0].order_id].ratio)
-    after = replay_with(before, order_file(basket(unit, parent(900, PQR=1))), Limits(Work(5)))
+    after = replay_with(before, order_file(basket(unit, parent(900, PQR=1))), RunLimits(Work(5)))
     assert after.outcome.welfare > before.outcome.welfare * 8 / 10
     assert compare(before, after).revenue.set_index("auctionUnit").revenueAfter[unit] == 0
     assert replay(after.files, UNLIMITED).differing == []

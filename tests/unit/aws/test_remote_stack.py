@@ -1,7 +1,7 @@
 import pytest
 
 from reserve_auction.aws.remote_stack import RemoteError, RemoteStack, own_clients
-from reserve_auction.formats.records.actions import LONGEST_REASON
+from reserve_auction.formats.records.actions import MAX_REASON_LENGTH
 from reserve_auction_local.packaging import read_template
 from tests.unit.aws.wire import json_error, query_error, reply, xml
 
@@ -51,7 +51,7 @@ def test_a_run_that_is_not_shown_yet_is_waited_for(wire, stack):
 
 def test_any_reason_in_ascii_fits_s3s_metadata_and_one_that_does_not_is_not_sent(wire, stack):
     wire.answer(STACK, reply(**{"x-amz-version-id": "1"}))
-    assert stack.upload("operator/file", b"", {"reason": "?" * LONGEST_REASON, "by": BY}).version_id == "1"
+    assert stack.upload("operator/file", b"", {"reason": "?" * MAX_REASON_LENGTH, "by": BY}).version_id == "1"
     with pytest.raises(RemoteError, match="reason is too long"):
-        stack.upload("operator/file", b"", {"reason": "£" * LONGEST_REASON, "by": BY})
+        stack.upload("operator/file", b"", {"reason": "£" * MAX_REASON_LENGTH, "by": BY})
     assert len(wire.requests) == 2

@@ -4,7 +4,7 @@ import pytest
 from botocore.exceptions import ClientError, ReadTimeoutError
 
 from reserve_auction.aws.submission_log import SubmissionLog
-from reserve_auction.aws.tables import Key, Table
+from reserve_auction.aws.tables import DynamoTable, ItemKey
 from tests.unit.aws.wire import cancelled, json_error, reply
 
 LOST = ReadTimeoutError(endpoint_url="https://dynamodb.invalid")
@@ -12,7 +12,7 @@ LOST = ReadTimeoutError(endpoint_url="https://dynamodb.invalid")
 
 @pytest.fixture
 def table(clients):
-    return Table(clients.dynamodb, "table")
+    return DynamoTable(clients.dynamodb, "table")
 
 
 def key(pk, sk="-"):
@@ -36,7 +36,7 @@ def test_a_partition_is_read_past_a_page_that_is_empty(wire, table):
 
 def test_a_batch_has_at_most_a_hundred_keys_and_none_twice(wire, table):
     wire.answer(reply({"Responses": {"table": []}}))
-    assert list(table.get_each([Key(str(number // 2)) for number in range(260)])) == []
+    assert list(table.get_each([ItemKey(str(number // 2)) for number in range(260)])) == []
     batches = [body["RequestItems"]["table"]["Keys"] for body in wire.bodies]
     assert batches == [[key(str(n)) for n in range(100)], [key(str(n)) for n in range(100, 130)]]
 
@@ -47,19 +47,19 @@ def test_only_the_keys_that_were_left_unprocessed_are_asked_for_again(wire, tabl
         reply({"Responses": {"table": [item("a")]}, "UnprocessedKeys": left}),
         reply({"Responses": {"table": [item("b")]}, "UnprocessedKeys": {}}),
     )
-    assert [each["pk"] for each in table.get_each([Key("a"), Key("b")])] == ["a", "b"]
+    assert [each["pk"] for each in table.get_each([ItemKey("a"), ItemKey("b")])] == ["a", "b"]
     assert wire.bodies[1]["RequestItems"] == left
 
 
 def test_a_transaction_whose_reply_is_lost_is_sent_again_under_the_same_token(wire, table):
     wire.answer(LOST, json_error("TransactionInProgressException"), reply({}))
-    assert table.transact([table.creating(Key("a"), {})])
+    assert table.transact([table.creating(ItemKey("a"), {})])
     first, *others = (body["ClientRequestToken"] for body in wire.bodies)
     assert others == [first, first]
 
 
 def test_only_a_proviso_makes_a_transaction_false(wire, table):
-    steps = [table.creating(Key("a"), {}), table.creating(Key("b"), {})]
+    steps = [table.creating(ItemKey("a"), {}), table.creating(ItemKey("b"), {})]
     wire.answer(cancelled("None", "ConditionalCheckFailed"))
     assert not table.transact(steps)
     wire.answer(cancelled("None", "ValidationError"))

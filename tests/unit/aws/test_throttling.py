@@ -9,7 +9,7 @@ from reserve_auction.aws.buckets import Bucket
 from reserve_auction.aws.clients import describe_failure
 from reserve_auction.aws.executions import Runs
 from reserve_auction.aws.queues import Queue
-from reserve_auction.aws.tables import Key, Table
+from reserve_auction.aws.tables import DynamoTable, ItemKey
 from reserve_auction.aws.topics import Topics
 from reserve_auction_local.packaging import read_template
 from tests.unit.aws.wire import cancelled, json_error, query_error, reply, s3_error, xml
@@ -28,11 +28,11 @@ class Case(NamedTuple):
 
 
 def table(clients):
-    return Table(clients.dynamodb, "table")
+    return DynamoTable(clients.dynamodb, "table")
 
 
 def transact(clients):
-    return table(clients).transact([table(clients).creating(Key("a"), {})])
+    return table(clients).transact([table(clients).creating(ItemKey("a"), {})])
 
 
 CASES = {
@@ -58,14 +58,14 @@ CASES = {
         "GetObject failed with SlowDown",
     ),
     "a write to DynamoDB": Case(
-        lambda clients: table(clients).put_once(Key("a"), {}),
+        lambda clients: table(clients).put_once(ItemKey("a"), {}),
         json_error("ThrottlingException"),
         reply({}),
         True,
         "PutItem failed with ThrottlingException",
     ),
     "a write beside a transaction": Case(
-        lambda clients: table(clients).add(Key("a"), "count", 2),
+        lambda clients: table(clients).add(ItemKey("a"), "count", 2),
         json_error("TransactionConflictException"),
         reply({"Attributes": ITEM | {"count": {"N": "2"}}}),
         2,
@@ -79,7 +79,7 @@ CASES = {
         "Query failed with ProvisionedThroughputExceededException",
     ),
     "part of a batch": Case(
-        lambda clients: len(list(table(clients).get_each([Key("a")]))),
+        lambda clients: len(list(table(clients).get_each([ItemKey("a")]))),
         reply(LEFT),
         reply({"Responses": {"table": [ITEM]}, "UnprocessedKeys": {}}),
         1,

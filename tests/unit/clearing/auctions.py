@@ -6,7 +6,7 @@ from decimal import Decimal
 from itertools import count
 
 from reserve_auction.clearing.runner.auction import clear
-from reserve_auction.clearing.runner.limits import Limits
+from reserve_auction.clearing.runner.limits import RunLimits
 from reserve_auction.formats.orders.books import read_book, write_book
 from reserve_auction.formats.rulebooks import load_rulebook
 from reserve_auction.market.orders import Basket, Book, BuyOrder, Link, Market, Offer, OrderType, SellOrder
@@ -82,7 +82,7 @@ def book_of(*items, day=DAY):
 class Cleared:
     def __init__(self, *items, day=DAY, rulebook=RULEBOOK, seed=None):
         self.book = book_of(*items, day=day)
-        self.outcome = clear(self.book, rulebook, Limits(math.inf), seed)
+        self.outcome = clear(self.book, rulebook, RunLimits(math.inf), seed)
         assert self.outcome.status == "optimal"
         self.welfare = float(self.outcome.welfare)
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from reserve_auction.clearing.co_optimised.problem import formulate
-from reserve_auction.clearing.co_optimised.search.decomposition import Part
-from reserve_auction.clearing.co_optimised.search.layout import Layout
+from reserve_auction.clearing.co_optimised.search.decomposition import Subproblem
+from reserve_auction.clearing.co_optimised.search.layout import ModelLayout
 from reserve_auction.clearing.co_optimised.search.relaxation import Relaxation
 from reserve_auction.clearing.solver import highs
 from reserve_auction.clearing.solver.branching import BRANCHING
@@ -26,13 +26,13 @@ def bounds(seed, noise=0.0, aim=1e6):
     """The relaxation's bound, and that from the first half hour and the rest, which many bundles straddle."""
     drawn = random_book(seed)
     model = formulate(book_of(*drawn.baskets, *drawn.buy_orders, *drawn.links), RULEBOOK).model
-    layout = Layout(model)
+    layout = ModelLayout(model)
     values, duals = highs.solve_linear(model.program)
     duals += noise * np.random.default_rng(seed).standard_normal(len(duals))
     relaxation = Relaxation(layout, model.program, values, duals)
     bound = relaxation.bound
     for times in (1, layout.day - 1):
-        part = Part(layout, relaxation, times, np.ones_like(layout.run_markets), layout.lengths > 0)
+        part = Subproblem(layout, relaxation, times, np.ones_like(layout.run_markets), layout.lengths > 0)
         task = part.task(values * 0, 1000, BRANCHING, aim)
         bound -= part.relaxed_bound - perform(task).bound
     return relaxation.bound, bound, enumerated(seed)

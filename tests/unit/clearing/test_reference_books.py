@@ -6,7 +6,7 @@ from decimal import Decimal
 import pytest
 
 from reserve_auction.clearing.runner.auction import clear
-from reserve_auction.clearing.runner.limits import Limits
+from reserve_auction.clearing.runner.limits import RunLimits
 from reserve_auction.formats.folders import Folder
 from reserve_auction.formats.orders.books import read_book
 from tests.reference import shared_path
@@ -25,5 +25,5 @@ from tests.unit.clearing.auctions import RULEBOOK
 )
 def test_the_known_optimum_is_reached_and_proven(name, optimum):
     book = read_book(Folder(shared_path(f"books/{name}")), RULEBOOK)
-    outcome = clear(book, RULEBOOK, Limits(math.inf))
+    outcome = clear(book, RULEBOOK, RunLimits(math.inf))
     assert (round(outcome.welfare, 3), outcome.status) == (Decimal(optimum), "optimal")

@@ -15,9 +15,9 @@ from reserve_auction.cli.main import app
 from reserve_auction.cli.remote.operator_views import show_action, show_status
 from reserve_auction.formats.records.actions import LoggedAction
 from reserve_auction.formats.records.receipts import Receipt
-from reserve_auction.formats.records.requests import Reply
+from reserve_auction.formats.records.requests import OperatorReply
 from reserve_auction.formats.records.standing_orders import StandingOrders
-from reserve_auction.formats.registration.listings import Listing
+from reserve_auction.formats.registration.listings import RegisterListing
 from reserve_auction.formats.registration.previews import Preview
 from reserve_auction.settlement.statements.run_reports import RunReport
 from tests.commands import SAMPLE_BOOK
@@ -101,7 +101,7 @@ def test_every_status_and_listing_offers_json_and_each_json_has_its_keys_in_the_
         ("operator log", LoggedAction),
         ("operator settle", RunReport),
         ("operator register preview", Preview),
-        ("operator register list", Listing),
+        ("operator register list", RegisterListing),
     ],
 )
 def test_the_keys_in_the_help_are_the_documents(name, document):
@@ -119,7 +119,7 @@ def test_the_keys_in_the_help_are_those_that_are_written(run, tmp_path):
 
 @pytest.mark.parametrize(("name", "show"), [("operator status", show_status), ("operator move", show_action)])
 def test_the_keys_in_the_help_are_those_shown_of_a_reply(capsys, name, show):
-    show(Reply(now=datetime(2026, 11, 1, tzinfo=UTC), rulebook="eac"), as_json=True)
+    show(OperatorReply(now=datetime(2026, 11, 1, tzinfo=UTC), rulebook="eac"), as_json=True)
     assert set(keys_in_help(name)) == json.loads(capsys.readouterr().out).keys()
 
 

@@ -13,7 +13,7 @@ import pytest
 from reserve_auction.cli.remote.stack_access import london_moment
 from reserve_auction.cli.terminal import print_json
 from reserve_auction.formats.records.parties import Party
-from reserve_auction.formats.records.requests import Reply
+from reserve_auction.formats.records.requests import OperatorReply
 from reserve_auction.market.faults import Refusal
 from tests.integration.rig import rows_of
 
@@ -79,7 +79,9 @@ def test_a_preview_goes_by_the_eligibility_of_the_stacks_rulebook(
     run, tmp_path, monkeypatch, rulebook, status
 ):
     """Ten MW of Balancing Reserve may be registered today, but not under the rules of 2022."""
-    reply = Reply(now=datetime(2026, 10, 1, tzinfo=UTC), rulebook=rulebook, first_open_day=date(2026, 10, 2))
+    reply = OperatorReply(
+        now=datetime(2026, 10, 1, tzinfo=UTC), rulebook=rulebook, first_open_day=date(2026, 10, 2)
+    )
     stack = SimpleNamespace(output={"Rulebook": rulebook}.get, find=lambda bucket, key: None)
     operator = SimpleNamespace(stack=stack, party=Party(None), ask=lambda request: reply)
     monkeypatch.setattr("reserve_auction.cli.remote.stack_access.signed_in", lambda *_: nullcontext(operator))

@@ -12,7 +12,7 @@ import pytest
 from reserve_auction.formats import folders
 from reserve_auction.formats.orders import archives
 from reserve_auction.formats.orders.books import read_book
-from reserve_auction.formats.orders.selection import Auction
+from reserve_auction.formats.orders.selection import AuctionKey
 from reserve_auction.formats.rulebooks import load_rulebook
 from reserve_auction.market.faults import Refusal
 
@@ -26,7 +26,7 @@ ROW = b"2,Acme,2026-07-02T12:00:00,1\n"
 
 
 def cut(data):
-    return archives.cut_archive({"a": data}, "a", EAC, lambda row: row.may_be_of([Auction(None, DAY)]))
+    return archives.cut_archive({"a": data}, "a", EAC, lambda row: row.may_be_of([AuctionKey(None, DAY)]))
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -51,7 +51,7 @@ def test_every_row_of_the_day_is_kept_under_its_own_number_however_it_is_quoted(
     kept = csv.reader(io.StringIO(file.data.decode("utf-8-sig"), newline=""))
     numbers = [1, *(number for number, start in enumerate(starts, 2) if STARTS[start] == 2)]
     assert list(file.renumbered(enumerate(kept, 1))) == [(number, whole[number - 1]) for number in numbers]
-    assert held == {Auction(str(day), date(2026, 7, day)) for day in (1, 2, 3)}
+    assert held == {AuctionKey(str(day), date(2026, 7, day)) for day in (1, 2, 3)}
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from reserve_auction.formats import portal
 from reserve_auction.formats.file_warnings import collected_warnings
 from reserve_auction.formats.folders import Folder
 from reserve_auction.formats.orders.books import read_book, read_book_and_tables
-from reserve_auction.formats.orders.selection import Auction
+from reserve_auction.formats.orders.selection import AuctionKey
 from reserve_auction.formats.reports.published import read_result
 from reserve_auction.formats.reports.published_totals import published_totals
 from reserve_auction.formats.rulebooks import load_rulebook
@@ -211,7 +211,7 @@ def test_a_folder_may_hold_a_set_of_files_for_each_auction(read):
 
 
 def totals_of(files, **wanted):
-    return published_totals(*read_book_and_tables(files, RULEBOOK, Auction(**wanted)), RULEBOOK)
+    return published_totals(*read_book_and_tables(files, RULEBOOK, AuctionKey(**wanted)), RULEBOOK)
 
 
 def test_totals_are_those_of_the_chosen_auction():

@@ -7,7 +7,7 @@ from itertools import count
 
 from reserve_auction.analysis.audited import audited
 from reserve_auction.clearing.runner.auction import clear
-from reserve_auction.clearing.runner.limits import Limits
+from reserve_auction.clearing.runner.limits import RunLimits
 from reserve_auction.formats.orders.books import read_book, write_book
 from reserve_auction.formats.reports.results import write_result
 from reserve_auction.formats.rulebooks import load_rulebook
@@ -41,7 +41,7 @@ def files_of(*items, rulebook=BR, day=DAY):
 class Cleared:
     def __init__(self, *items, rulebook=BR, day=DAY, seed=None):
         self.book = read_book(files_of(*items, rulebook=rulebook, day=day), rulebook, day)
-        self.outcome = clear(self.book, rulebook, Limits(math.inf), seed)
+        self.outcome = clear(self.book, rulebook, RunLimits(math.inf), seed)
         assert self.outcome.status == "optimal"
         self.files = write_result(self.book, self.outcome, rulebook)
         self.result = audited(self.files)

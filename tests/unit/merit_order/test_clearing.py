@@ -8,7 +8,7 @@ import pytest
 
 from reserve_auction.clearing.merit_order.orders import merit_orders
 from reserve_auction.clearing.runner.auction import clear
-from reserve_auction.clearing.runner.limits import Limits
+from reserve_auction.clearing.runner.limits import RunLimits
 from reserve_auction.market.orders import Book
 from tests.unit.merit_order.books import AREA, BR, DAY, Cleared, buy, sell
 
@@ -109,7 +109,7 @@ def test_a_link_loses_a_tie_with_orders_that_are_not_linked():
 
 def test_a_link_that_pays_is_accepted_even_with_no_time_to_search():
     linked = sell("A", 80, 1, link="1"), sell("A", 60, 2, at=1, link="1")
-    outcome = clear(Book("1", DAY, linked, (buy(100, 10), buy(100, 10, at=1))), BR, Limits(0))
+    outcome = clear(Book("1", DAY, linked, (buy(100, 10), buy(100, 10, at=1))), BR, RunLimits(0))
     assert (outcome.welfare, outcome.status) == ((80 * 9 + 60 * 8) / 2, "optimal")
 
 
@@ -149,7 +149,7 @@ def test_a_tie_goes_by_the_seed_and_not_by_the_order_of_rows(linked):
     bids = buy(50, 9), buy(50, 9, at=1)
 
     def won(rows, seed):
-        awards = clear(Book("1", DAY, tuple(rows), bids), BR, Limits(math.inf), seed).sell_awards
+        awards = clear(Book("1", DAY, tuple(rows), bids), BR, RunLimits(math.inf), seed).sell_awards
         return tuple(awards[order.offers[0].order_id].executed_mw for order in orders)
 
     wins = [won(orders, seed) for seed in range(12)]

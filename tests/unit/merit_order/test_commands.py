@@ -9,7 +9,7 @@ import pytest
 from reserve_auction import api
 from reserve_auction.analysis.explain.explanation import explain_basket, explain_price
 from reserve_auction.analysis.replay.replay import replay
-from reserve_auction.clearing.runner.limits import Limits
+from reserve_auction.clearing.runner.limits import RunLimits
 from reserve_auction.formats.reports.corrections import corrected
 from reserve_auction.formats.reports.results import write_result
 from reserve_auction.market.register import Unit
@@ -122,13 +122,13 @@ def test_the_report_has_all_of_11_2(day):
         "'=Wind",
         "Hydro",
     ]
-    assert replay(files, Limits(math.inf)).result.files["fuel_types.csv"] == files["fuel_types.csv"]
+    assert replay(files, RunLimits(math.inf)).result.files["fuel_types.csv"] == files["fuel_types.csv"]
     revised = corrected(files, {"D": {"technologyType": "Pumped Storage", "postCode": "LL55"}})
     assert revised["fuel_types.csv"] == files["fuel_types.csv"].replace(b"Hydro", b"Pumped Storage")
 
 
 def test_a_curtailed_order_is_told_for_whom_it_makes_room(day):
-    text = explain_basket(day.result, CHEAP.basket_id, Limits(30)).text
+    text = explain_basket(day.result, CHEAP.basket_id, RunLimits(30)).text
     assert "curtailed to 70 MW. Its surplus is £35.00" in text
     assert f"makes room for basket {DEAR.basket_id}" in text
 
@@ -137,18 +137,18 @@ def test_an_order_that_the_draw_curtailed_is_told_so():
     orders = sell("A", 100, 2), sell("B", 100, 2)
     tied = Cleared(*orders, buy(170, 5))
     loser, winner = sorted(orders, key=tied.mw)
-    text = explain_basket(tied.result, loser.basket_id, Limits(30)).text
+    text = explain_basket(tied.result, loser.basket_id, RunLimits(30)).text
     assert f"with basket {winner.basket_id} at one price. A draw ranks them." in text
 
 
 def test_a_rejected_order_is_told_what_accepting_it_would_cost(day):
-    explanation = explain_basket(day.result, SPARE.basket_id, Limits(30))
+    explanation = explain_basket(day.result, SPARE.basket_id, RunLimits(30))
     assert explanation.forcing_cost == 50 * (4 - 3) / 2
     assert f"displace basket {DEAR.basket_id}." in explanation.text
 
 
 def test_a_linked_order_is_told_which_of_its_fellows_the_buyer_cannot_pay(day):
-    explanation = explain_basket(day.result, LINKED[0].basket_id, Limits(30))
+    explanation = explain_basket(day.result, LINKED[0].basket_id, RunLimits(30))
     assert f"linked to basket {LINKED[1].basket_id}, whose price the buyer cannot pay" in explanation.text
     assert explanation.forcing_cost is None
 

@@ -14,7 +14,7 @@ from reserve_auction.clearing.merit_order.acceptance import accepted_mw
 from reserve_auction.clearing.merit_order.orders import merit_orders
 from reserve_auction.clearing.merit_order.patterns import Patterns
 from reserve_auction.clearing.runner.auction import clear, force_in_merit_order
-from reserve_auction.clearing.runner.limits import Limits
+from reserve_auction.clearing.runner.limits import RunLimits
 from reserve_auction.formats.reports.results import write_result
 from reserve_auction.market.orders import Book
 from reserve_auction.market.outcome import Work
@@ -61,7 +61,7 @@ def random_case(seed):
 
 def solved(orders, bids, rulebook):
     book = Book("1", DAY, tuple(orders), tuple(bids))
-    return book, clear(book, rulebook, Limits(math.inf))
+    return book, clear(book, rulebook, RunLimits(math.inf))
 
 
 def market_surplus(orders, sizes, bids, rulebook):
@@ -114,7 +114,7 @@ def test_the_engine_agrees_with_enumeration_and_passes_the_audit():
 
 
 def test_so_does_the_program_by_orders_which_takes_over_when_patterns_are_too_many(monkeypatch):
-    monkeypatch.setattr(chain, "MOST_PATTERNS", 0)
+    monkeypatch.setattr(chain, "MAX_PATTERNS", 0)
     for seed in range(200, 290):
         orders, bids, rulebook = random_case(seed)
         _, outcome = solved(orders, bids, rulebook)
@@ -131,7 +131,7 @@ def test_so_does_the_best_outcome_with_a_rejected_order_forced_in():
             (each for each in orders if awards[each.offers[0].order_id].reason in (43, 45, 46)), None
         )
         if order and (due := greatest_surplus(orders, bids, rulebook, order)) is not None:
-            forced = force_in_merit_order(book, outcome, order, rulebook, Limits(math.inf))
+            forced = force_in_merit_order(book, outcome, order, rulebook, RunLimits(math.inf))
             assert forced.welfare == forced.bound == due, seed
             tried += 1
     assert tried > 20
@@ -153,21 +153,21 @@ def test_ties_between_links_are_judged_by_the_mw_that_would_be_bought():
 @pytest.fixture(scope="module")
 def simulated():
     book = simulate_market(DAY, BR, seed=2, scale=0.06, character=Character.LUMPY).book
-    return book, clear(book, BR, Limits(math.inf))
+    return book, clear(book, BR, RunLimits(math.inf))
 
 
 @pytest.mark.parametrize("search", [0, Work(1, (0,)), Work(2, (1, 2))], ids=str)
 def test_a_search_cut_short_is_valid_and_its_bound_holds_and_it_can_be_repeated(simulated, search):
     book, best = simulated
-    hasty = clear(book, BR, Limits(search))
+    hasty = clear(book, BR, RunLimits(search))
     audited(write_result(book, hasty, BR))
     assert (hasty.status, best.status) == ("feasible", "optimal")
     assert 0 < hasty.welfare <= best.welfare <= hasty.bound
-    again = clear(book, BR, Limits(hasty.work))
+    again = clear(book, BR, RunLimits(hasty.work))
     assert (again.sell_awards, again.bound) == (hasty.sell_awards, hasty.bound)
 
 
 def test_the_recorded_work_gives_the_same_outcome_on_one_core(simulated):
     book, best = simulated
     assert best.work.rounds > 1
-    assert clear(book, BR, Limits(best.work, cores=1)).sell_awards == best.sell_awards
+    assert clear(book, BR, RunLimits(best.work, cores=1)).sell_awards == best.sell_awards

@@ -7,7 +7,7 @@ from functools import cache
 
 from reserve_auction.analysis.audited import audited
 from reserve_auction.clearing.runner.auction import clear
-from reserve_auction.clearing.runner.limits import Limits
+from reserve_auction.clearing.runner.limits import RunLimits
 from reserve_auction.formats.orders.books import read_book
 from reserve_auction.formats.reports.results import write_result
 from reserve_auction.formats.rulebooks import load_rulebook
@@ -88,4 +88,6 @@ def simulated_day():
 
 
 def _cleared(book, units, search=600, rulebook=RULEBOOK):
-    return dict(audited(write_result(book, clear(book, rulebook, Limits(search, 1)), rulebook, units)).files)
+    return dict(
+        audited(write_result(book, clear(book, rulebook, RunLimits(search, 1)), rulebook, units)).files
+    )

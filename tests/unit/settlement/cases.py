@@ -11,7 +11,7 @@ from itertools import pairwise
 from reserve_auction.formats.file_warnings import collected_warnings
 from reserve_auction.formats.rulebooks import load_rulebook
 from reserve_auction.settlement.evidence.terms import load_terms
-from reserve_auction.settlement.offline.month import Request, settle_folder
+from reserve_auction.settlement.offline.month import SettleOptions, settle_folder
 from reserve_auction.settlement.rules.timetable import Month
 
 RULEBOOK = load_rulebook()
@@ -198,7 +198,7 @@ class Case:
 def settle(folder, month="2026-11", **request):
     with collected_warnings() as warnings:
         settled = settle_folder(
-            folder, Request(Month.parse(month), **request), RULEBOOK, TERMS, lambda _: None
+            folder, SettleOptions(Month.parse(month), **request), RULEBOOK, TERMS, lambda _: None
         )
     return Outcome(settled, warnings)
 

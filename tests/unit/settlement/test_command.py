@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from reserve_auction.formats.tabular.layouts import InputFile
-from reserve_auction.settlement.evidence.chunking import Sender
+from reserve_auction.settlement.evidence.chunking import RegisteredProvider
 from reserve_auction.settlement.evidence.contracts import contracts_to_settle
 from reserve_auction.settlement.evidence.uploads import check_evidence
 from reserve_auction.simulation.delivery import simulate_delivery
@@ -93,7 +93,7 @@ def test_simulated_units_fail_only_as_they_were_meant_to(case):
     simulated = simulate_delivery(contracts, TERMS)
     for file in simulated.files:
         own = {each.unit for each in contracts if each.participant == file.sender}
-        sender = Sender(file.sender, own) if file.sender else None
+        sender = RegisteredProvider(file.sender, own) if file.sender else None
         checked = check_evidence(InputFile("upload", file.data), NOON, sender, TERMS)
         assert (checked.faults, checked.warnings, file.name.startswith(checked.kind)) == ((), (), True)
         (case.folder / file.name).parent.mkdir(parents=True, exist_ok=True)

@@ -8,7 +8,7 @@ import pytest
 
 from reserve_auction.formats.file_warnings import collected_warnings
 from reserve_auction.market.faults import Refusal
-from reserve_auction.settlement.offline.month import Request, settle_folder
+from reserve_auction.settlement.offline.month import SettleOptions, settle_folder
 from reserve_auction.settlement.rules.timetable import Month
 from tests.unit.settlement.cases import RULEBOOK, TERMS, Case, but, flat
 from tests.unit.settlement.saving import CLASHES, HARMFUL, HARMLESS, Saved
@@ -43,7 +43,9 @@ def outcome_of(files, month, folder):
         saved.write(folder)
     with collected_warnings() as warnings:
         try:
-            settled = settle_folder(folder, Request(Month.parse(month)), RULEBOOK, TERMS, lambda _: None)
+            settled = settle_folder(
+                folder, SettleOptions(Month.parse(month)), RULEBOOK, TERMS, lambda _: None
+            )
         except Refusal as refusal:
             return None, "\n".join(map(str, [*warnings, refusal]))
     return Decimal(sum(each.net_pence for each in settled.statements)) / 100, "\n".join(map(str, warnings))

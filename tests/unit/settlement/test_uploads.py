@@ -9,8 +9,8 @@ import pytest
 from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.market.format_versions import NewerFormatError
 from reserve_auction.settlement.evidence import metering_files
-from reserve_auction.settlement.evidence.chunking import Sender
-from reserve_auction.settlement.evidence.chunks import Piece
+from reserve_auction.settlement.evidence.chunking import RegisteredProvider
+from reserve_auction.settlement.evidence.chunks import Chunk
 from reserve_auction.settlement.evidence.contracts import contracts_to_settle
 from reserve_auction.settlement.evidence.partitions import assess_unit, plan_day
 from reserve_auction.settlement.evidence.uploads import check_evidence
@@ -20,7 +20,7 @@ from reserve_auction.settlement.statements.documents import from_json, to_json
 from tests.reference import shared_path
 from tests.unit.settlement.cases import NOON, RULEBOOK, TERMS, but, flat
 
-ALDER = Sender("Alder", {"U"})
+ALDER = RegisteredProvider("Alder", {"U"})
 DAY = date(2026, 11, 10)
 HEADER = "Unit ID,Time,MW\n"
 
@@ -184,7 +184,7 @@ def test_the_work_of_a_later_release_is_refused(case):
     case.unit()
     stored = check(case.content("units.csv")).pieces[0].to_bytes()
     with pytest.raises(NewerFormatError):
-        Piece.from_bytes(stored.replace(b'"format_version":1', b'"format_version":99'))
+        Chunk.from_bytes(stored.replace(b'"format_version":1', b'"format_version":99'))
 
 
 @pytest.mark.parametrize(("kind", "rows"), [("availability", 4), ("baselines", 3), ("instructions", 1)])

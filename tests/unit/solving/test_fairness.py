@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from reserve_auction.clearing.runner.auction import clear
-from reserve_auction.clearing.runner.limits import Limits
+from reserve_auction.clearing.runner.limits import RunLimits
 from reserve_auction.formats.orders.books import read_book, write_book
 from reserve_auction.market.contracts import form_contracts
 from reserve_auction.market.ids import number_baskets, number_buy_orders
@@ -72,7 +72,7 @@ def disguised(book, draw):
 def test_rows_labels_and_upload_times_change_no_contract():
     book = simulated()
     other = disguised(book, random.Random(1))
-    ours, theirs = (clear(each, RULEBOOK, Limits(Work(5))) for each in (book, other))
+    ours, theirs = (clear(each, RULEBOOK, RunLimits(Work(5))) for each in (book, other))
     assert ours.seed == theirs.seed
     assert form_contracts(book, ours) == form_contracts(other, theirs) != []
 
@@ -80,7 +80,7 @@ def test_rows_labels_and_upload_times_change_no_contract():
 def test_the_names_of_units_change_no_price_or_volume():
     book = simulated()
     renamed = replace(book, baskets=tuple(replace(basket, unit=basket.unit[::-1]) for basket in book.baskets))
-    ours, theirs = (clear(each, RULEBOOK, Limits(Work(5))) for each in (book, renamed))
+    ours, theirs = (clear(each, RULEBOOK, RunLimits(Work(5))) for each in (book, renamed))
     assert (ours.seed, ours.sell_awards, ours.prices_pence) == (
         theirs.seed,
         theirs.sell_awards,

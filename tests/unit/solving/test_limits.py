@@ -16,7 +16,7 @@ from reserve_auction.clearing.co_optimised.problem import formulate
 from reserve_auction.clearing.co_optimised.search import relaxing
 from reserve_auction.clearing.runner import auction, pool
 from reserve_auction.clearing.runner.auction import clear
-from reserve_auction.clearing.runner.limits import Limits
+from reserve_auction.clearing.runner.limits import RunLimits
 from reserve_auction.clearing.solver import highs
 from reserve_auction.clearing.solver.branching import BRANCHING
 from reserve_auction.clearing.solver.tasks import Answer, Task
@@ -47,7 +47,7 @@ def answers_changed(change):
     """`change` is given each task's number and answer, and says what the search gets instead."""
     numbers = count()
 
-    class Meddled(pool.Pool):
+    class Meddled(pool.WorkerPool):
         def solve(self, tasks):
             for answer in super().solve(tasks):
                 yield change(next(numbers), answer)
@@ -60,23 +60,25 @@ def answers_changed(change):
 @pytest.mark.parametrize("seconds", [0, 0.01, 0.5, 1.5])
 def test_any_time_limit_gives_an_honest_outcome_that_its_work_repeats(seconds):
     book = simulated()
-    outcome = clear(book, RULEBOOK, Limits(seconds))
+    outcome = clear(book, RULEBOOK, RunLimits(seconds))
     assert_honest(book, outcome)
-    assert csv_files(book, clear(book, RULEBOOK, Limits(outcome.work, cores=1))) == csv_files(book, outcome)
+    assert csv_files(book, clear(book, RULEBOOK, RunLimits(outcome.work, cores=1))) == csv_files(
+        book, outcome
+    )
 
 
 def test_the_count_of_cores_changes_nothing():
     book = simulated()
-    one, many = (clear(book, RULEBOOK, Limits(Work(6), cores)) for cores in (1, 5))
+    one, many = (clear(book, RULEBOOK, RunLimits(Work(6), cores)) for cores in (1, 5))
     assert one.welfare > 0
     assert (csv_files(book, one), one.bound) == (csv_files(book, many), many.bound)
 
 
 def test_a_book_that_is_relaxed_in_slices_has_a_true_bound_near_the_relaxations(monkeypatch):
     book = simulated()
-    outright = clear(book, RULEBOOK, Limits(Work(1))).bound
+    outright = clear(book, RULEBOOK, RunLimits(Work(1))).bound
     monkeypatch.setattr(relaxing, "SLICE_BUNDLES", 240)
-    outcome = clear(book, RULEBOOK, Limits(Work(9)))
+    outcome = clear(book, RULEBOOK, RunLimits(Work(9)))
     assert_honest(book, outcome)
     assert outright - Decimal("0.01") <= outcome.bound < outright * Decimal("1.05")
     assert outcome.welfare > 0.9 * optimum(book)
@@ -84,7 +86,7 @@ def test_a_book_that_is_relaxed_in_slices_has_a_true_bound_near_the_relaxations(
 
 def test_every_bound_on_the_way_is_true_and_the_search_ends_when_it_is_met():
     book, seen = simulated(), []
-    outcome = clear(book, RULEBOOK, Limits(math.inf, watcher=seen.append))
+    outcome = clear(book, RULEBOOK, RunLimits(math.inf, watcher=seen.append))
     assert (outcome.status, float(outcome.welfare)) == ("optimal", pytest.approx(optimum(book), abs=0.005))
     bounds = sorted({round(progress.bound, 2) for progress in seen})
     assert len(bounds) >= 3, "the relaxation, the stretches and the whole day should each have given one"
@@ -98,18 +100,18 @@ def test_tasks_that_fail_are_recorded_so_that_a_rerun_skips_them(lost):
         answers_changed(lambda number, answer: None if number in lost else answer),
         pytest.MonkeyPatch.context() as patch,
     ):
-        patch.setattr(pool.Pool, "out_of_time", property(lambda self: self._round >= 6))
-        outcome = clear(book, RULEBOOK, Limits(math.inf))
+        patch.setattr(pool.WorkerPool, "out_of_time", property(lambda self: self._round >= 6))
+        outcome = clear(book, RULEBOOK, RunLimits(math.inf))
     assert min(lost) in outcome.work.lost_tasks
     assert outcome.welfare > 0
     assert_honest(book, outcome)
-    assert csv_files(book, clear(book, RULEBOOK, Limits(outcome.work))) == csv_files(book, outcome)
+    assert csv_files(book, clear(book, RULEBOOK, RunLimits(outcome.work))) == csv_files(book, outcome)
 
 
 def test_a_solver_that_always_fails_ends_the_search_with_nothing_matched():
     book = simulated()
     with answers_changed(lambda number, answer: None):
-        outcome = clear(book, RULEBOOK, Limits(math.inf))
+        outcome = clear(book, RULEBOOK, RunLimits(math.inf))
     assert (outcome.welfare, outcome.status) == (0, "feasible")
     assert_honest(book, outcome)
 
@@ -122,7 +124,7 @@ def test_a_solution_that_breaks_a_rule_is_not_taken():
 
     book = simulated()
     with answers_changed(everything_accepted):
-        assert_honest(book, clear(book, RULEBOOK, Limits(Work(4))))
+        assert_honest(book, clear(book, RULEBOOK, RunLimits(Work(4))))
 
 
 def test_workers_that_cannot_start_cost_only_their_tasks(monkeypatch):
@@ -131,7 +133,7 @@ def test_workers_that_cannot_start_cost_only_their_tasks(monkeypatch):
 
     monkeypatch.setattr(subprocess, "Popen", refuse)
     book = simulated()
-    assert_honest(book, clear(book, RULEBOOK, Limits(2)))
+    assert_honest(book, clear(book, RULEBOOK, RunLimits(2)))
 
 
 def endless_task():
@@ -148,7 +150,7 @@ def workers(monkeypatch):
 
 
 def test_a_task_that_overruns_is_ended_and_leaves_no_process(workers):
-    with pool.Pool(0.2) as solvers:
+    with pool.WorkerPool(0.2) as solvers:
         assert list(solvers.solve([endless_task()] * 3)) == [None] * 3
     assert workers
     assert not any(psutil.pid_exists(worker.pid) for worker in workers)
@@ -156,7 +158,7 @@ def test_a_task_that_overruns_is_ended_and_leaves_no_process(workers):
 
 def test_a_worker_that_is_killed_is_replaced(workers):
     relaxation = replace(endless_task(), nodes=0)
-    with pool.Pool(cores=1) as solvers:
+    with pool.WorkerPool(cores=1) as solvers:
         (first,) = solvers.solve([relaxation])
         workers[0].kill()
         workers[0].wait()
@@ -168,4 +170,4 @@ def test_a_worker_that_is_killed_is_replaced(workers):
 @pytest.mark.parametrize("seconds", [-1, math.nan])
 def test_a_time_limit_is_zero_or_more(seconds):
     with pytest.raises(Refusal, match="time limit of 0 seconds or more"):
-        Limits(seconds)
+        RunLimits(seconds)

@@ -10,7 +10,7 @@ from samtranslator.translator.translator import Translator
 from reserve_auction_local.packaging import application_folder, read_template
 
 ACCOUNT = "123456789012"
-LONGEST_NAME = "a-stack-with-the-longest-name-allowed-40"
+MAX_NAME_LENGTH = "a-stack-with-the-longest-name-allowed-40"
 _NO_VALUE = object()
 _MANAGED = "arn:aws:iam::aws:policy/service-role/"
 

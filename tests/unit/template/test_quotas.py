@@ -8,13 +8,13 @@ from reserve_auction.settlement.evidence.terms import load_terms
 from reserve_auction.settlement.steps import assessing
 from reserve_auction.settlement.steps.records import DayVersion, digest
 from reserve_auction.stages.schedules.sweep import LEFT_TO_THE_SCHEDULE
-from tests.unit.template.deployed import LONGEST_NAME, Stack
+from tests.unit.template.deployed import MAX_NAME_LENGTH, Stack
 
-STACK = Stack(LONGEST_NAME)
+STACK = Stack(MAX_NAME_LENGTH)
 LAMBDAS_OWN_ERRORS = {
     f"Lambda.{name}Exception" for name in ("TooManyRequests", "Service", "AWSLambda", "SdkClient")
 }
-MOST_EVENTS = 25_000
+MAX_EVENTS = 25_000
 EVENTS_OF_A_TASK = 5
 
 
@@ -37,7 +37,7 @@ def tasks(machine):
 
 
 def test_every_name_fits():
-    assert len(LONGEST_NAME) == 40
+    assert len(MAX_NAME_LENGTH) == 40
     for kind, key, most in (
         ("S3::Bucket", "BucketName", 63),
         ("Scheduler::Schedule", "Name", 64),
@@ -58,7 +58,7 @@ def test_every_policy_fits():
 
 
 def test_every_function_fits_even_a_new_account():
-    stack = Stack(LONGEST_NAME, MemoryQuota="3008", PortalConcurrency="0")
+    stack = Stack(MAX_NAME_LENGTH, MemoryQuota="3008", PortalConcurrency="0")
     for function in stack.of_type("Lambda::Function").values():
         assert size(function["Environment"]["Variables"]) <= 4096
         assert int(function["MemorySize"]) <= 3008 and len(function["Layers"]) <= 5
@@ -82,7 +82,7 @@ def test_every_task_outlasts_minutes_of_lambdas_throttling_and_retries_its_own_f
 def test_a_close_that_waits_to_the_end_fits_step_functions_history():
     machine = definition("AuctionStateMachine")
     turns = machine["TimeoutSeconds"] / machine["States"]["Wait for S3"]["Seconds"]
-    assert turns * (EVENTS_OF_A_TASK + 2 + 2) < MOST_EVENTS
+    assert turns * (EVENTS_OF_A_TASK + 2 + 2) < MAX_EVENTS
 
 
 def test_settling_every_open_month_for_a_thousand_providers_fits_step_functions():
@@ -91,7 +91,7 @@ def test_settling_every_open_month_for_a_thousand_providers_fits_step_functions(
     accounts = [{"account": number, "problems": ["x" * 100]} for number in range(1000)]
     assert len(json.dumps({"run": digest(), "days": [day] * days, "accounts": accounts})) < 256 * 1024
     item = EVENTS_OF_A_TASK + 2
-    assert days * (item + 4 + item * assessing._MOST_BATCHES) + item * len(accounts) < MOST_EVENTS
+    assert days * (item + 4 + item * assessing._MAX_BATCHES) + item * len(accounts) < MAX_EVENTS
 
 
 def test_a_schedule_has_given_up_before_the_sweep_steps_in():

@@ -12,7 +12,7 @@ from reserve_auction.market.grouping import group_by
 from reserve_auction.market.orders import BuyOrder, Market
 
 
-class Day:
+class AuditedDay:
     def __init__(self, result: PublishedResult, *, as_ours: bool = False) -> None:
         """`as_ours` holds tables that have no `clearing.json` to this project's readings and precision."""
         self.result = result

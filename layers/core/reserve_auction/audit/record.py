@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from decimal import Decimal
 
-from reserve_auction.audit.day import Day
+from reserve_auction.audit.day import AuditedDay
 from reserve_auction.audit.result import ClearingRecord
 from reserve_auction.audit.wording import amount_text
 from reserve_auction.market.outcome import Status
@@ -16,7 +16,7 @@ _STATED_TO = Decimal("0.001")
 
 
 def record_matches_rows(
-    day: Day, welfare_of: Callable[[Day], tuple[float, float]] | None = None
+    day: AuditedDay, welfare_of: Callable[[AuditedDay], tuple[float, float]] | None = None
 ) -> Iterator[str]:
     """`welfare_of` gives the welfare and its error, for a design that does not count it row by row."""
     record = day.result.record
@@ -47,7 +47,7 @@ def _gap_faults(record: ClearingRecord) -> Iterator[str]:
         yield f"the status is optimal, but the gap of {_pounds(gap)} is not under a penny"
 
 
-def _welfare(day: Day) -> tuple[float, float]:
+def _welfare(day: AuditedDay) -> tuple[float, float]:
     """What buyers bid less what sellers ask, and its error. As markets balance, this is the total surplus."""
     terms = [
         (

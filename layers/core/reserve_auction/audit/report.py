@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from reserve_auction.audit.day import Day
+from reserve_auction.audit.day import AuditedDay
 from reserve_auction.audit.orders import ClearedBid
 from reserve_auction.audit.result import ContractRow
 from reserve_auction.audit.wording import figure, market_name, price_text
@@ -13,7 +13,7 @@ from reserve_auction.market.orders import Market
 _REJECTED, _PARTIAL, _WHOLE = "REJECTED", "PARTIALLY_EXECUTED", "EXECUTED"
 
 
-def every_order_published(day: Day) -> Iterator[str]:
+def every_order_published(day: AuditedDay) -> Iterator[str]:
     """12.2.1 and 12.2.2. A rejected order can go missing with no other trace."""
     result = day.result
     for side, stated, found in (
@@ -24,7 +24,7 @@ def every_order_published(day: Day) -> Iterator[str]:
             yield f"clearing.json counts {stated:,} {side} rows, but {side}_orders has {found:,}"
 
 
-def statuses_match_ratios(day: Day) -> Iterator[str]:
+def statuses_match_ratios(day: AuditedDay) -> Iterator[str]:
     """12.2.3, with Schedule 1's Accepted, Partially Accepted and Rejected."""
     for line in day.lines:
         ratio, status = line.outcome.ratio, line.outcome.status
@@ -35,7 +35,7 @@ def statuses_match_ratios(day: Day) -> Iterator[str]:
             yield f"{bid} has status {bid.outcome.status}, but a ratio of {figure(bid.ratio)} makes it {due}"
 
 
-def one_price_a_market(day: Day) -> Iterator[str]:
+def one_price_a_market(day: AuditedDay) -> Iterator[str]:
     """12.2.5: the summary prices each market once, and every order's row repeats that price."""
     yield from _summary_faults(day)
     for line in day.lines:
@@ -45,7 +45,7 @@ def one_price_a_market(day: Day) -> Iterator[str]:
         yield from _other_price(day, str(bid), bid.outcome.price_pence, bid.terms.market)
 
 
-def volumes_sum_the_contracts(day: Day) -> Iterator[str]:
+def volumes_sum_the_contracts(day: AuditedDay) -> Iterator[str]:
     """12.2.6. An excerpt may show less than the summary, but never more."""
     sides = [("sell", day.sold_mw, day.sell_excerpt)]
     if not day.ours:
@@ -62,7 +62,7 @@ def volumes_sum_the_contracts(day: Day) -> Iterator[str]:
                 )
 
 
-def contracts_match_orders(day: Day) -> Iterator[str]:
+def contracts_match_orders(day: AuditedDay) -> Iterator[str]:
     """13.2 and 13.4: one for each unit, product and window with MW contracted, at the clearing price."""
     due_mw: dict[tuple[str, Market], float] = defaultdict(float)
     for order in day.orders:
@@ -98,7 +98,7 @@ def _fits_before_rounding(bid: ClearedBid) -> bool:
     return bid.outcome.status == _PARTIAL and bid.ratio - bid.ratio_error < 1
 
 
-def _summary_faults(day: Day) -> Iterator[str]:
+def _summary_faults(day: AuditedDay) -> Iterator[str]:
     markets = dict.fromkeys(day.rulebook.markets(day.result.book.service_day))
     for row in day.result.summary:
         name = f"row {row.row} of the summary, {market_name(row.market)},"
@@ -114,19 +114,19 @@ def _summary_faults(day: Day) -> Iterator[str]:
             yield f"the summary has no row for {market_name(market)}"
 
 
-def _contract_terms(day: Day, row: ContractRow, participant: str, name: str) -> Iterator[str]:
+def _contract_terms(day: AuditedDay, row: ContractRow, participant: str, name: str) -> Iterator[str]:
     yield from _other_price(day, name, row.price_pence, row.market)
     yield from _other_service(day, name, row.service, row.market)
     if day.ours and row.participant != participant:
         yield f'{name} is with "{row.participant}", but the unit\'s orders are from "{participant}"'
 
 
-def _other_price(day: Day, name: str, price_pence: float, market: Market) -> Iterator[str]:
+def _other_price(day: AuditedDay, name: str, price_pence: float, market: Market) -> Iterator[str]:
     if abs(price_pence - day.prices[market]) > day.precision.noise:
         yield f"{name} shows {price_text(price_pence)}, not the market's {price_text(day.prices[market])}"
 
 
-def _other_service(day: Day, name: str, service: str, market: Market) -> Iterator[str]:
+def _other_service(day: AuditedDay, name: str, service: str, market: Market) -> Iterator[str]:
     due = day.rulebook.products[market.product].name
     if (service or day.ours) and service.casefold() != due.casefold():
         yield f'{name} gives the service "{service}", not {due}'

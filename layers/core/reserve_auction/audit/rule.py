@@ -3,16 +3,16 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
-from reserve_auction.audit.day import Day
+from reserve_auction.audit.day import AuditedDay
 
 
 class Rule(NamedTuple):
     paragraph: str
     title: str
-    breaches: Callable[[Day], Iterable[str]]
-    needs: Callable[[Day], str | None] = lambda _: None
+    breaches: Callable[[AuditedDay], Iterable[str]]
+    needs: Callable[[AuditedDay], str | None] = lambda _: None
     """Gives the reason if the files cannot support the check."""
-    note: Callable[[Day], str | None] = lambda _: None
+    note: Callable[[AuditedDay], str | None] = lambda _: None
 
 
 class Checklist(NamedTuple):

@@ -1,12 +1,12 @@
 """What the files at hand cannot show. Each function gives a reason or a caveat, or nothing."""
 
-from reserve_auction.audit.day import Day
+from reserve_auction.audit.day import AuditedDay
 from reserve_auction.audit.wording import figure
 from reserve_auction.market.faults import Fault
 from reserve_auction.market.validation.runs import SLOW_RESERVE_DESIGN
 
 
-def remarks(day: Day) -> list[str]:
+def remarks(day: AuditedDay) -> list[str]:
     """What holds for the audit as a whole."""
     if changed := ", ".join(day.result.changed_settings):
         return [f"Its rulebook, to which it is held, differs from {day.rulebook.name} in {changed}."]
@@ -34,7 +34,7 @@ def remarks(day: Day) -> list[str]:
     return said
 
 
-def is_due_to_a_cut(day: Day, fault: Fault) -> bool:
+def is_due_to_a_cut(day: AuditedDay, fault: Fault) -> bool:
     """Whether leaving rows out of a valid book can cause this fault."""
     if fault.paragraph == "8.2.4":
         return day.buy_excerpt and fault.value is None
@@ -49,27 +49,27 @@ def is_due_to_a_cut(day: Day, fault: Fault) -> bool:
     )
 
 
-def whole_families(day: Day) -> str | None:
+def whole_families(day: AuditedDay) -> str | None:
     return "an excerpt may lack some baskets of a family, link or run" if day.sell_excerpt else None
 
 
-def every_order(day: Day) -> str | None:
+def every_order(day: AuditedDay) -> str | None:
     return "it needs every order, and these are an excerpt" if day.sell_excerpt or day.buy_excerpt else None
 
 
-def every_trade(day: Day) -> str | None:
+def every_trade(day: AuditedDay) -> str | None:
     if any(row.traded for row in day.result.left_out):
         return "it needs every accepted order, and one is left out"
     return every_order(day)
 
 
-def buy_ratios_before_rounding(day: Day) -> str | None:
+def buy_ratios_before_rounding(day: AuditedDay) -> str | None:
     if every_order(day) and any(b.terms.joined_family or b.terms.substitutable_family for b in day.bids):
         return "buy ratios are after rounding, and an excerpt does not show how far rounding moved them"
     return None
 
 
-def contracts(day: Day) -> str | None:
+def contracts(day: AuditedDay) -> str | None:
     if day.result.contracts is None:
         return "there is no results_by_unit file for this auction"
     if day.sell_excerpt or "results_by_unit" in day.result.named_excerpts:
@@ -77,42 +77,42 @@ def contracts(day: Day) -> str | None:
     return None
 
 
-def record(day: Day) -> str | None:
+def record(day: AuditedDay) -> str | None:
     return None if day.result.record else "there is no clearing.json"
 
 
-def row_counts(day: Day) -> str | None:
+def row_counts(day: AuditedDay) -> str | None:
     stated = day.result.record
     if stated and (stated.sell_rows is None or stated.buy_rows is None):
         return "clearing.json does not give the numbers of rows"
     return record(day)
 
 
-def our_reading(day: Day) -> str | None:
+def our_reading(day: AuditedDay) -> str | None:
     return None if day.ours else "this is the project's reading, which does not bind NESO"
 
 
-def valid_as_far_as_shown(day: Day) -> str | None:
+def valid_as_far_as_shown(day: AuditedDay) -> str | None:
     return "but for what a cut can break: whole baskets, groups and links" if every_order(day) else None
 
 
-def single_baskets_only(day: Day) -> str | None:
+def single_baskets_only(day: AuditedDay) -> str | None:
     return "single baskets only, each taken to be whole" if day.sell_excerpt else None
 
 
-def buy_ratio_may_pass_one(day: Day) -> str | None:
+def buy_ratio_may_pass_one(day: AuditedDay) -> str | None:
     if day.ours:
         return None
     return "lower limit only, as rounding can add MW" if every_order(day) else "allowing for rounding"
 
 
-def residual_not_shown(day: Day) -> str | None:
+def residual_not_shown(day: AuditedDay) -> str | None:
     return None if day.buy_ratios_unrounded else "only that MW agree with the rounded ratios"
 
 
-def codes_not_defined(day: Day) -> str | None:
+def codes_not_defined(day: AuditedDay) -> str | None:
     return None if day.ours else "only that each has a code, as NESO does not define them"
 
 
-def evenness_not_required(day: Day) -> str | None:
+def evenness_not_required(day: AuditedDay) -> str | None:
     return None if day.ours else "cost only, as evenness is the project's reading"

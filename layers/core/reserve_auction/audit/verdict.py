@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from reserve_auction.audit import scope
 from reserve_auction.audit.co_optimised import checks as co_optimised
-from reserve_auction.audit.day import Day
+from reserve_auction.audit.day import AuditedDay
 from reserve_auction.audit.merit_order import checks as merit_order
 from reserve_auction.audit.result import PublishedResult
 from reserve_auction.audit.rule import Checklist
@@ -60,14 +60,14 @@ def audit(result: PublishedResult) -> Verdict:
     Tables with no `clearing.json` may be NESO's or this project's, which differ in precision. They pass if
     they keep every rule as either.
     """
-    verdict = _verdict(Day(result))
+    verdict = _verdict(AuditedDay(result))
     if verdict.passed or result.record or any(row.traded for row in result.left_out):
         return verdict
-    as_ours = _verdict(Day(result, as_ours=True))
+    as_ours = _verdict(AuditedDay(result, as_ours=True))
     return as_ours if as_ours.passed else verdict
 
 
-def _verdict(day: Day) -> Verdict:
+def _verdict(day: AuditedDay) -> Verdict:
     checklist = _CHECKLISTS[day.rulebook.design]
     checks, unsupported = [_valid_orders(day, checklist)], []
     for rule in checklist.rules:
@@ -79,7 +79,7 @@ def _verdict(day: Day) -> Verdict:
     return Verdict(tuple(checks), tuple(unsupported), tuple(scope.remarks(day)), day.result.book.departures)
 
 
-def _valid_orders(day: Day, checklist: Checklist) -> Check:
+def _valid_orders(day: AuditedDay, checklist: Checklist) -> Check:
     paragraphs, title = checklist.validity_paragraphs, checklist.validity_title
     faults = (fault for fault in day.result.order_faults if not scope.is_due_to_a_cut(day, fault))
     breaches = tuple(Breach(fault.paragraph or paragraphs, str(fault)) for fault in faults)

@@ -4,18 +4,18 @@ from collections.abc import Iterator
 from datetime import datetime
 
 from reserve_auction.aws.clock import sortable_time
-from reserve_auction.aws.tables import Key, Step, Table
+from reserve_auction.aws.tables import DynamoTable, ItemKey, Step
 
 _STREAM = "actions"
 
 
 class ActionLog:
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: DynamoTable) -> None:
         self._table = table
 
     def logging(self, action_id: str, at: datetime, record: bytes) -> list[Step]:
         """Logs an action, provided that none has its id. They belong in the write that gives it effect."""
-        keys = (Key(_STREAM, f"{sortable_time(at)}#{action_id}"), _key(action_id, "record"))
+        keys = (ItemKey(_STREAM, f"{sortable_time(at)}#{action_id}"), _key(action_id, "record"))
         return [self._table.creating(key, {"record": record.decode()}) for key in keys]
 
     def find(self, action_id: str) -> bytes | None:
@@ -33,5 +33,5 @@ class ActionLog:
         return self._table.get(_key(action_id, "followed_up")) is not None
 
 
-def _key(action_id: str, fact: str) -> Key:
-    return Key(f"action/{action_id}", fact)
+def _key(action_id: str, fact: str) -> ItemKey:
+    return ItemKey(f"action/{action_id}", fact)

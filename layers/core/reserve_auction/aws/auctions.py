@@ -7,7 +7,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from reserve_auction.aws.clock import sortable_time
-from reserve_auction.aws.tables import Item, Key, Step, Table
+from reserve_auction.aws.tables import DynamoTable, Item, ItemKey, Step
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.rulebook import Rulebook
 
@@ -79,7 +79,7 @@ class Auction:
 class Auctions:
     """An auction follows the rulebook's timetable until its first milestone or amendment fixes its times."""
 
-    def __init__(self, table: Table, rulebook: Rulebook) -> None:
+    def __init__(self, table: DynamoTable, rulebook: Rulebook) -> None:
         self._table = table
         self._rulebook = rulebook
 
@@ -106,12 +106,12 @@ class Auctions:
         if milestone in _RESTING_ON_THE_TIMES:
             unchanged["amendments"] = auction.amendments
         attributes = _times(auction) | {milestone.value: sortable_time(at)}
-        if (item := self._table.set_once(Key(auction.name), attributes, unchanged)) is None:
+        if (item := self._table.set_once(ItemKey(auction.name), attributes, unchanged)) is None:
             raise StandDown
         return self._auction(auction.service_day, item)
 
     def taking_files(self, auction: Auction) -> Step:
-        return self._table.lacking(Key(auction.name), [Milestone.FROZEN.value, Milestone.CANCELLED.value])
+        return self._table.lacking(ItemKey(auction.name), [Milestone.FROZEN.value, Milestone.CANCELLED.value])
 
     def amending(self, before: Auction, after: Auction, at: datetime) -> list[Step]:
         """Stores `after`, provided that nothing has happened to the auction since `before` was read."""
@@ -128,15 +128,17 @@ class Auctions:
         }
         unreached = [milestone.value for milestone in Milestone if milestone not in before.reached]
         steps = [
-            self._table.replacing(Key(before.name), attributes, {"amendments": before.amendments}, unreached)
+            self._table.replacing(
+                ItemKey(before.name), attributes, {"amendments": before.amendments}, unreached
+            )
         ]
         if not before.amendments:
-            listing = Key(f"{self._rulebook.name}/{_AMENDED}", before.service_day.isoformat())
+            listing = ItemKey(f"{self._rulebook.name}/{_AMENDED}", before.service_day.isoformat())
             steps.append(self._table.creating(listing, {}))
         return steps
 
-    def _key(self, service_day: date) -> Key:
-        return Key(f"{self._rulebook.name}/{service_day}")
+    def _key(self, service_day: date) -> ItemKey:
+        return ItemKey(f"{self._rulebook.name}/{service_day}")
 
     def _auction(self, service_day: date, item: Item) -> Auction:
         def stored(name: str) -> datetime | None:

@@ -5,7 +5,7 @@ from bisect import bisect_right
 from collections.abc import Callable
 from datetime import UTC, datetime
 
-from reserve_auction.aws.tables import Key, Table
+from reserve_auction.aws.tables import DynamoTable, ItemKey
 
 _SETTINGS = "clock"
 
@@ -29,7 +29,7 @@ class Clock:
 class SimulatedClock(Clock):
     """Runs at the real rate from wherever it was last set. Until it is first set it shows real time."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: DynamoTable) -> None:
         self._table = table
 
     def set(self, shown: datetime) -> None:
@@ -37,7 +37,7 @@ class SimulatedClock(Clock):
         time.sleep(0.001)
         real = datetime.now(UTC)
         real = real.replace(microsecond=real.microsecond // 1000 * 1000)
-        if not self._table.put_once(Key(_SETTINGS, sortable_time(real)), {"shown": sortable_time(shown)}):
+        if not self._table.put_once(ItemKey(_SETTINGS, sortable_time(real)), {"shown": sortable_time(shown)}):
             self.set(shown)
 
     def has_been_set(self) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from datetime import datetime
 
 from reserve_auction.aws.auctions import Auction, Milestone
-from reserve_auction.aws.tables import Item, Key, Table
+from reserve_auction.aws.tables import DynamoTable, Item, ItemKey
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.contracts import Contract
 from reserve_auction.market.grouping import group_by
@@ -12,7 +12,7 @@ from reserve_auction.market.register import Unit
 
 
 class ContractBook:
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: DynamoTable) -> None:
         self._table = table
 
     def record(self, auction: Auction, contracts: Iterable[Contract], units: Mapping[str, Unit]) -> None:
@@ -23,7 +23,7 @@ class ContractBook:
                 "participant": held[0].participant,
                 "contracts": [_terms(contract) for contract in held],
             }
-            self._table.put_once(Key(auction.name, unit), attributes)
+            self._table.put_once(ItemKey(auction.name, unit), attributes)
 
     def formed(self, auction: Auction) -> list[Contract]:
         """None at all before publication, so that nobody sees half of an auction's contracts."""

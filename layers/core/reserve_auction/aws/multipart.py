@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-LEAST_PART_BYTES = 5 * 2**20
+MIN_PART_BYTES = 5 * 2**20
 """S3's rule for every part but the last."""
 
 
@@ -22,21 +22,21 @@ class Slice(NamedTuple):
 
     @property
     def can_be_copied(self) -> bool:
-        return self.size >= LEAST_PART_BYTES
+        return self.size >= MIN_PART_BYTES
 
 
 def plan_parts(slices: Sequence[Slice]) -> list[list[Slice]]:
     """At least one part. The first is kept small, since it passes through the function to gain a heading."""
     parts: list[list[Slice]] = [[]]
-    room = LEAST_PART_BYTES
+    room = MIN_PART_BYTES
     for piece in slices:
-        if room > 0 and piece.size >= room + LEAST_PART_BYTES:
+        if room > 0 and piece.size >= room + MIN_PART_BYTES:
             parts[-1].append(piece._replace(end=piece.start + room))
             piece, room = piece._replace(start=piece.start + room), 0
         if piece.size:
             if room <= 0:
                 parts.append([])
-                room = LEAST_PART_BYTES
+                room = MIN_PART_BYTES
             parts[-1].append(piece)
             room -= piece.size
     return parts

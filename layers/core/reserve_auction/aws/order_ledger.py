@@ -6,7 +6,7 @@ from typing import NamedTuple
 from pydantic import BaseModel, ConfigDict
 
 from reserve_auction.aws.auctions import Auction
-from reserve_auction.aws.tables import Key, Step, Table
+from reserve_auction.aws.tables import DynamoTable, ItemKey, Step
 
 
 class LotName(NamedTuple):
@@ -38,7 +38,7 @@ class Posting(BaseModel):
 class OrderLedger:
     """A provider's postings take turns, so whoever adds one has seen all that came before it."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: DynamoTable) -> None:
         self._table = table
 
     def postings(self, auction: Auction, provider_id: str | None = None) -> list[Posting]:
@@ -49,7 +49,7 @@ class OrderLedger:
 
     def posting(self, auction: Auction, posting: Posting, turn: int) -> Step:
         """Adds the posting, provided that the provider has exactly `turn` already."""
-        key = Key(_stream(auction), f"{posting.provider_id}#{turn:08}")
+        key = ItemKey(_stream(auction), f"{posting.provider_id}#{turn:08}")
         return self._table.creating(key, {"posting": posting.model_dump_json()})
 
 

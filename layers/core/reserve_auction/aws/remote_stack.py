@@ -21,7 +21,7 @@ Connect = Callable[[str], Any]
 
 _LAMBDA_TIMEOUT_S = 330
 """Longer than the control function's own."""
-_MOST_METADATA_BYTES = 2048
+_MAX_METADATA_BYTES = 2048
 
 
 class RemoteError(Exception):
@@ -53,7 +53,7 @@ class RemoteStack:
     def upload(self, key: str, data: bytes, stated: Mapping[str, str]) -> ObjectVersion:
         """In one request, so that the listing's time is the time of receipt."""
         metadata = stated_metadata(stated)
-        if sum(len(name + text) for name, text in metadata.items()) > _MOST_METADATA_BYTES:
+        if sum(len(name + text) for name, text in metadata.items()) > _MAX_METADATA_BYTES:
             raise RemoteError("The reason is too long for S3 to carry, so nothing was sent. Shorten it.")
         reply = self.client("s3").put_object(
             Bucket=self.output("UploadBucket"), Key=key, Body=data, Metadata=metadata

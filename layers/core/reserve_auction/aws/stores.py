@@ -7,7 +7,7 @@ from reserve_auction.aws.clock import Clock, SimulatedClock
 from reserve_auction.aws.remote_stack import RemoteStack
 from reserve_auction.aws.streams import read_whole
 from reserve_auction.aws.submission_log import SubmissionLog
-from reserve_auction.aws.tables import Table
+from reserve_auction.aws.tables import DynamoTable
 from reserve_auction.aws.topics import Topics
 from reserve_auction.aws.uploads import ObjectVersion, UploadBucket
 
@@ -81,8 +81,8 @@ class Stores:
     def create_topic(self, reader_id: str) -> None:
         Topics(self._stack.client("sns"), self._stack.output("OperatorTopic")).create(reader_id)
 
-    def _table(self, output: str) -> Table:
-        return Table(self._dynamodb, self._stack.output(output))
+    def _table(self, output: str) -> DynamoTable:
+        return DynamoTable(self._dynamodb, self._stack.output(output))
 
 
 def key_of(item: StoredItem) -> tuple[str, str]:

@@ -6,7 +6,7 @@ from datetime import datetime
 from enum import StrEnum
 
 from reserve_auction.aws.clock import sortable_time
-from reserve_auction.aws.tables import Item, Key, Step, Table
+from reserve_auction.aws.tables import DynamoTable, Item, ItemKey, Step
 from reserve_auction.aws.uploads import ObjectVersion
 
 END_OF_TIME = "~"
@@ -36,7 +36,7 @@ class Arrival:
 
 
 @dataclass(frozen=True, slots=True)
-class Entry:
+class LogEntry:
     """The place of an accepted file of the operator's in one stream, such as one auction's buy orders."""
 
     stream: str
@@ -54,7 +54,7 @@ class Entry:
 class SubmissionLog:
     """An upload's items are each written once: its arrival, decision and answer, and perhaps an admission."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: DynamoTable) -> None:
         self._table = table
 
     def note_arrival(self, arrival: Arrival) -> Arrival:
@@ -76,12 +76,12 @@ class SubmissionLog:
         return {arrival.version: arrival for arrival in map(_arrival, items)}
 
     def arrival_of(self, upload_id: str) -> Arrival | None:
-        item = self._table.get(Key(f"upload/{upload_id}", "arrival"))
+        item = self._table.get(ItemKey(f"upload/{upload_id}", "arrival"))
         return _arrival(item) if item else None
 
     def allocate_ids(self, count: int) -> int:
         """The first of `count` ids in a row that nothing else will get."""
-        return self._table.add(Key("ids"), "allocated", count) - count + 1
+        return self._table.add(ItemKey("ids"), "allocated", count) - count + 1
 
     def decide(self, version: ObjectVersion, receipt_key: str, effects: Sequence[Step]) -> bool:
         """One write that settles an upload: its receipt and, if it is accepted, its effects.
@@ -94,9 +94,9 @@ class SubmissionLog:
         """An admission is the operator's second decision on a file that was refused."""
         return self._table.creating(_decision_key(version, admission), {"receipt_key": receipt_key})
 
-    def appending(self, entry: Entry) -> Step:
+    def appending(self, entry: LogEntry) -> Step:
         attributes = {"submission_key": entry.submission_key, "file": entry.file, "rows": entry.rows}
-        return self._table.creating(Key(entry.stream, entry.position), attributes)
+        return self._table.creating(ItemKey(entry.stream, entry.position), attributes)
 
     def commit(self, steps: Sequence[Step]) -> bool:
         """Takes every step, in whatever table, or none."""
@@ -113,24 +113,24 @@ class SubmissionLog:
     def unanswered(self, versions: Iterable[ObjectVersion]) -> set[ObjectVersion]:
         """Those whose receipt has not reached the sender."""
         by_key = {_key(version, "answer"): version for version in versions}
-        answered = {Key(item["pk"], item["sk"]) for item in self._table.get_each(list(by_key))}
+        answered = {ItemKey(item["pk"], item["sk"]) for item in self._table.get_each(list(by_key))}
         return {version for key, version in by_key.items() if key not in answered}
 
-    def entries(self, stream: str) -> list[Entry]:
+    def entries(self, stream: str) -> list[LogEntry]:
         """In order of receipt."""
         return [_entry(item) for item in self._table.partition(stream)]
 
-    def last_entry(self, stream: str, before: str = END_OF_TIME) -> Entry | None:
+    def last_entry(self, stream: str, before: str = END_OF_TIME) -> LogEntry | None:
         """`before` is a position, or a `sortable_time`."""
-        item = self._table.last_before(Key(stream, before))
+        item = self._table.last_before(ItemKey(stream, before))
         return _entry(item) if item else None
 
 
-def _key(version: ObjectVersion, fact: str) -> Key:
-    return Key(f"upload/{version.upload_id}", fact)
+def _key(version: ObjectVersion, fact: str) -> ItemKey:
+    return ItemKey(f"upload/{version.upload_id}", fact)
 
 
-def _decision_key(version: ObjectVersion, admission: bool) -> Key:
+def _decision_key(version: ObjectVersion, admission: bool) -> ItemKey:
     return _key(version, "admission" if admission else "decision")
 
 
@@ -144,5 +144,5 @@ def _arrival(item: Item) -> Arrival:
     )
 
 
-def _entry(item: Item) -> Entry:
-    return Entry(item["pk"], item["sk"], item["submission_key"], item["file"], int(item["rows"]))
+def _entry(item: Item) -> LogEntry:
+    return LogEntry(item["pk"], item["sk"], item["submission_key"], item["file"], int(item["rows"]))

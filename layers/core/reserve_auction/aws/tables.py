@@ -28,21 +28,21 @@ Step = dict[str, Any]
 """One part of a transaction."""
 
 
-class Key(NamedTuple):
+class ItemKey(NamedTuple):
     pk: str
     sk: str = "-"
 
 
-class Table:
+class DynamoTable:
     def __init__(self, dynamodb: "DynamoDBClient", name: str) -> None:
         self._dynamodb = dynamodb
         self._name = name
 
-    def get(self, key: Key) -> Item | None:
+    def get(self, key: ItemKey) -> Item | None:
         reply = self._dynamodb.get_item(TableName=self._name, Key=_stored(key._asdict()), ConsistentRead=True)
         return self._loaded(reply["Item"]) if "Item" in reply else None
 
-    def get_each(self, keys: Sequence[Key]) -> Iterator[Item]:
+    def get_each(self, keys: Sequence[ItemKey]) -> Iterator[Item]:
         """Those of the items that exist, in no particular order."""
         distinct = list(dict.fromkeys(keys))  # DynamoDB refuses a batch that names a key twice.
         for start in range(0, len(distinct), _KEYS_IN_A_BATCH):
@@ -60,7 +60,7 @@ class Table:
         )
         return (self._loaded(item) for page in pages for item in page["Items"])
 
-    def last_before(self, key: Key) -> Item | None:
+    def last_before(self, key: ItemKey) -> Item | None:
         reply = self._dynamodb.query(
             TableName=self._name,
             KeyConditionExpression="pk = :pk AND sk < :sk",
@@ -71,7 +71,7 @@ class Table:
         )
         return next(map(self._loaded, reply["Items"]), None)
 
-    def put_once(self, key: Key, attributes: Item) -> bool:
+    def put_once(self, key: ItemKey, attributes: Item) -> bool:
         """Stores the item unless the key is taken. Returns True if this call stored it.
 
         False does not prove that it did not: if the reply is lost, the SDK's retry finds the key taken.
@@ -84,7 +84,7 @@ class Table:
             raise
         return True
 
-    def set_once(self, key: Key, attributes: Item, unchanged: Item) -> Item | None:
+    def set_once(self, key: ItemKey, attributes: Item, unchanged: Item) -> Item | None:
         """Gives the item those of the attributes that it lacks, making it if need be, and returns it.
 
         Returns None, having done nothing, if it has another value for any attribute of `unchanged`.
@@ -97,7 +97,7 @@ class Table:
             _proviso(unchanged, ()),
         )
 
-    def add(self, key: Key, attribute: str, amount: int) -> int:
+    def add(self, key: ItemKey, attribute: str, amount: int) -> int:
         """Adds to a counter that starts at zero, and returns its new value.
 
         If a reply is lost, the SDK's retry adds again. So a counter can skip values, but never repeats one.
@@ -107,14 +107,14 @@ class Table:
         assert item is not None
         return int(item[attribute])
 
-    def creating(self, key: Key, attributes: Item) -> Step:
+    def creating(self, key: ItemKey, attributes: Item) -> Step:
         """Stores an item, provided that the key is free."""
         item = _stored({**attributes, **key._asdict(), "format_version": ITEM_FORMAT_VERSION})
         return {
             "Put": {"TableName": self._name, "Item": item, "ConditionExpression": "attribute_not_exists(pk)"}
         }
 
-    def replacing(self, key: Key, attributes: Item, unchanged: Item, lacking: Sequence[str]) -> Step:
+    def replacing(self, key: ItemKey, attributes: Item, unchanged: Item, lacking: Sequence[str]) -> Step:
         """Stores an item, provided that the one in its place, if any, is as `unchanged` and `lacking` say."""
         proviso = {
             "ConditionExpression": _proviso(unchanged, lacking),
@@ -123,7 +123,7 @@ class Table:
         }
         return {"Put": self.creating(key, attributes)["Put"] | proviso}
 
-    def lacking(self, key: Key, attributes: Sequence[str]) -> Step:
+    def lacking(self, key: ItemKey, attributes: Sequence[str]) -> Step:
         """Changes nothing, provided that the item lacks the attributes or does not exist."""
         return {
             "ConditionCheck": {
@@ -148,7 +148,7 @@ class Table:
             raise
         return True
 
-    def _batch(self, keys: Sequence[Key]) -> Iterator[Item]:
+    def _batch(self, keys: Sequence[ItemKey]) -> Iterator[Item]:
         """A batch that is throttled in part succeeds, so the SDK does not repeat it."""
         wanted: Any = {self._name: {"Keys": [_stored(key._asdict()) for key in keys], "ConsistentRead": True}}
         for attempt in range(1, ATTEMPTS + 1):
@@ -160,7 +160,7 @@ class Table:
         raise ClientError({"Error": {"Code": "UnprocessedKeys", "Message": "Throttled"}}, "BatchGetItem")
 
     def _update(
-        self, key: Key, clauses: str, names: Mapping[str, str], values: Item, proviso: str = ""
+        self, key: ItemKey, clauses: str, names: Mapping[str, str], values: Item, proviso: str = ""
     ) -> Item | None:
         """None if the proviso did not hold. An item of a later release's is refused, and left as it is."""
         try:

@@ -8,14 +8,14 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
-from reserve_auction.formats.tabular.table_limits import MOST_BYTES
+from reserve_auction.formats.tabular.table_limits import MAX_BYTES
 from reserve_auction.market.faults import Fault, Refusal
 
 
 def read_file(path: Path) -> bytes:
     try:
-        if path.stat().st_size > MOST_BYTES:
-            raise Refusal([Fault(f"a file of at most {MOST_BYTES:,} bytes", file=str(path))])
+        if path.stat().st_size > MAX_BYTES:
+            raise Refusal([Fault(f"a file of at most {MAX_BYTES:,} bytes", file=str(path))])
         return path.read_bytes()
     except OSError as error:
         raise Refusal([Fault(f"a file that can be read ({error.strerror})", file=str(path))]) from None

@@ -18,7 +18,7 @@ from reserve_auction.market.rulebook import Rulebook, Service
 DEFAULT_RULEBOOK = "eac"
 _BASE = "based_on"
 _BASES = (DEFAULT_RULEBOOK, "br-2022")
-_MOST_BYTES = 2**16
+_MAX_BYTES = 2**16
 _PLAIN_REASONS = {
     "tuple_type": "it must be a list, as [[services]] and products = [...] are",
     "too_short": "it must not be empty",
@@ -31,14 +31,14 @@ def load_rulebook(name_or_path: str = DEFAULT_RULEBOOK) -> Rulebook:
         return _packaged_rulebook(name_or_path)
     try:
         with Path(name_or_path).open("rb") as file:
-            data = file.read(_MOST_BYTES + 1)
+            data = file.read(_MAX_BYTES + 1)
     except (OSError, ValueError):
         expected = f"a rulebook: {', '.join(packaged_files())}, or the path of a TOML file"
         raise Refusal([Fault(expected, value=name_or_path)]) from None
     try:
-        text = survey_text(data, _MOST_BYTES).open().read()
+        text = survey_text(data, _MAX_BYTES).open().read()
     except UnreadableError:
-        expected = f"a TOML file in UTF-8, of at most {_MOST_BYTES:,} bytes"
+        expected = f"a TOML file in UTF-8, of at most {_MAX_BYTES:,} bytes"
         raise Refusal([Fault(expected, file=name_or_path)]) from None
     text = re.sub(r"\r+\n?", "\n", text).replace("\xa0", " ").removesuffix("\x1a")
     rulebook = _from_toml(text, name_or_path)

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-_LONGEST_VALUE_SHOWN = 60
-_MOST_BREACHES_SHOWN = 10
+_MAX_VALUE_LENGTH_SHOWN = 60
+_MAX_BREACHES_SHOWN = 10
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,7 +70,7 @@ class FailedAudit(Exception):
         super().__init__(self.breaches)
 
     def __str__(self) -> str:
-        shown = self.breaches[:_MOST_BREACHES_SHOWN]
+        shown = self.breaches[:_MAX_BREACHES_SHOWN]
         return "\n".join(
             [f"The result fails the audit. The first {len(shown)} of {len(self.breaches)}:", *shown]
         )
@@ -104,5 +104,5 @@ def _placed(text: str, file: str | None, sheet: str | None, row: int | None, col
 def _shown(value: str) -> str:
     if not value:
         return "nothing"
-    cut = "..." if len(value) > _LONGEST_VALUE_SHOWN else ""
-    return f'"{printable(value[:_LONGEST_VALUE_SHOWN])}{cut}"'
+    cut = "..." if len(value) > _MAX_VALUE_LENGTH_SHOWN else ""
+    return f'"{printable(value[:_MAX_VALUE_LENGTH_SHOWN])}{cut}"'

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 
 @dataclass(frozen=True, slots=True)
-class Parameters:
+class TechnicalParameters:
     """Technical parameters (Schedule 2). One that was not registered is None."""
 
     notice_minutes: Decimal | None = None
@@ -35,7 +35,7 @@ class Unit:
     postcode: str = ""
     bm_unit: str = ""
     """Blank for a unit that is not in the Balancing Mechanism."""
-    parameters: Mapping[str, Parameters] = field(default_factory=dict)
+    parameters: Mapping[str, TechnicalParameters] = field(default_factory=dict)
     """By product, for those that have any."""
 
 

@@ -16,7 +16,7 @@ _BasketShape = tuple[_OrderShape, ...]
 
 
 @dataclass(frozen=True, slots=True)
-class Chain:
+class TwinChain:
     """Twin baskets in order of time. A basket with no twin is a chain of one."""
 
     baskets: tuple[Basket, ...]
@@ -69,7 +69,7 @@ def looped_families(baskets: Iterable[Basket]) -> set[str]:
     return {loop_id for loop_id, size in sizes.items() if size > 1}
 
 
-def chain_of_group(baskets: Iterable[Basket]) -> Chain:
+def chain_of_group(baskets: Iterable[Basket]) -> TwinChain:
     """The chain of a flexible group, whose baskets are alike but for price."""
     ordered = sorted(baskets, key=lambda basket: basket.window)
     products = {offer.product for offer in ordered[0].offers}
@@ -78,7 +78,7 @@ def chain_of_group(baskets: Iterable[Basket]) -> Chain:
 
 def chains_across_links(
     baskets: Sequence[Basket], links: Iterable[Link]
-) -> tuple[list[Chain], list[Untwinned]]:
+) -> tuple[list[TwinChain], list[Untwinned]]:
     """Every basket in exactly one chain, and the baskets that lack a twin which 9.6 requires.
 
     Twins are matched one boundary at a time, on all the products linked across it, so links of different
@@ -121,7 +121,7 @@ def _like_baskets_at_boundaries(
     return [(key[0], before, after) for key, (before, after) in sides.items()]
 
 
-def _chain(baskets: Sequence[Basket], level_products: dict[datetime, set[str]]) -> Chain:
+def _chain(baskets: Sequence[Basket], level_products: dict[datetime, set[str]]) -> TwinChain:
     lines = [[child] for child in baskets[0].children]
     for basket in baskets[1:] if lines else ():
         products = level_products[basket.window.start]
@@ -131,4 +131,4 @@ def _chain(baskets: Sequence[Basket], level_products: dict[datetime, set[str]]) 
         )
         for line, child in zip(lines, children, strict=True):
             line.append(child)
-    return Chain(tuple(baskets), tuple(map(tuple, lines)))
+    return TwinChain(tuple(baskets), tuple(map(tuple, lines)))

@@ -45,7 +45,7 @@ class StoredTable(BaseModel, frozen=True):
     numbered_bytes: int
 
 
-class Day(BaseModel, frozen=True):
+class CatalogueDay(BaseModel, frozen=True):
     headline: Headline
     versions: tuple[Version, ...]
     tables: dict[str, StoredTable]
@@ -69,10 +69,10 @@ class Day(BaseModel, frozen=True):
         )
 
 
-class Month(Document):
+class CatalogueMonth(Document):
     indent: ClassVar[int | None] = None
 
-    days: tuple[Day, ...]
+    days: tuple[CatalogueDay, ...]
     """In order."""
 
 
@@ -96,7 +96,7 @@ def month_of(service_day: date) -> str:
     return service_day.isoformat()[:7]
 
 
-def extent_of(days: Sequence[Day]) -> Extent:
+def extent_of(days: Sequence[CatalogueDay]) -> Extent:
     extents = [day.extent for day in days]
     return Extent(
         start=min(extent.start for extent in extents),
@@ -109,34 +109,36 @@ def extent_of(days: Sequence[Day]) -> Extent:
 class Catalogue:
     """The catalogue at one moment. `known` remembers months from one request to the next."""
 
-    def __init__(self, reports: Bucket, stored: bytes | None, known: dict[str, Month] | None = None) -> None:
+    def __init__(
+        self, reports: Bucket, stored: bytes | None, known: dict[str, CatalogueMonth] | None = None
+    ) -> None:
         self._reports = reports
         self._known = {} if known is None else known
         self.root = Root() if stored is None else Root.from_json(stored)
 
-    def days_in(self, months: Iterable[str]) -> list[Day]:
+    def days_in(self, months: Iterable[str]) -> list[CatalogueDay]:
         wanted = [self.root.months[month].key for month in months if month in self.root.months]
         if len(self._known) > _MONTHS_KEPT:
             self._known.clear()
         if missing := [key for key in wanted if key not in self._known]:
             with ThreadPoolExecutor(_READERS) as pool:
                 stored = pool.map(self._reports.read, missing)
-                self._known.update(zip(missing, map(Month.from_json, stored), strict=True))
+                self._known.update(zip(missing, map(CatalogueMonth.from_json, stored), strict=True))
         return [day for key in wanted for day in self._known[key].days]
 
-    def every_day(self) -> list[Day]:
+    def every_day(self) -> list[CatalogueDay]:
         return self.days_in(self.root.months)
 
-    def on(self, service_day: date) -> Day | None:
+    def on(self, service_day: date) -> CatalogueDay | None:
         days = self.days_in([month_of(service_day)])
         return next((day for day in days if day.headline.service_day == service_day), None)
 
-    def latest(self) -> Day | None:
+    def latest(self) -> CatalogueDay | None:
         """The last service day, which need not be the last to have been published or revised."""
         return self.days_in([max(self.root.months)])[-1] if self.root.months else None
 
 
-def read_catalogue(reports: Bucket, market: str, known: dict[str, Month] | None = None) -> Catalogue:
+def read_catalogue(reports: Bucket, market: str, known: dict[str, CatalogueMonth] | None = None) -> Catalogue:
     return Catalogue(reports, reports.find(storage_keys.catalogue(market)), known)
 
 

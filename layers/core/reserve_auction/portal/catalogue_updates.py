@@ -9,8 +9,8 @@ from reserve_auction.formats.reports.manifest import checksum
 from reserve_auction.portal import storage_keys
 from reserve_auction.portal.catalogue import (
     Catalogue,
-    Day,
-    Month,
+    CatalogueDay,
+    CatalogueMonth,
     MonthEntry,
     Root,
     StoredTable,
@@ -45,7 +45,10 @@ def list_report(
             for name in TABLES
         }
         root = with_day(
-            reports, market, catalogue, Day(headline=headline, versions=tuple(versions), tables=tables)
+            reports,
+            market,
+            catalogue,
+            CatalogueDay(headline=headline, versions=tuple(versions), tables=tables),
         )
         if reports.swap(storage_keys.catalogue(market), root.to_json(), seen):
             return
@@ -58,7 +61,7 @@ def _numbered(csv: bytes, first_id: int) -> bytes:
     return b"".join(b"%d,%s\n" % row for row in enumerate(csv.split(b"\n")[1:-1], first_id))
 
 
-def _unchanged(before: Day | None, name: str, files: Mapping[str, bytes]) -> StoredTable | None:
+def _unchanged(before: CatalogueDay | None, name: str, files: Mapping[str, bytes]) -> StoredTable | None:
     """A table that a revision leaves alone keeps its ids. One that it changes takes new ones."""
     if before and before.tables[name].csv_hash == checksum(files[f"{name}.csv"]):
         return before.tables[name]
@@ -83,12 +86,12 @@ def _number(
     )
 
 
-def with_day(reports: Bucket, market: str, catalogue: Catalogue, day: Day) -> Root:
+def with_day(reports: Bucket, market: str, catalogue: Catalogue, day: CatalogueDay) -> Root:
     """Stores the day's month, and returns the root that points to it."""
     root, month = catalogue.root, month_of(day.headline.service_day)
     by_date = {each.headline.service_day: each for each in (*catalogue.days_in([month]), day)}
     days = tuple(by_date[service_day] for service_day in sorted(by_date))
-    document = Month(days=days).to_json()
+    document = CatalogueMonth(days=days).to_json()
     key = storage_keys.catalogue_month(market, month, checksum(document))
     reports.put_once(key, document)
     months = root.months | {month: MonthEntry(key=key, days=len(days), extent=extent_of(days))}

@@ -9,23 +9,23 @@ from reserve_auction.aws.multipart import Slice
 from reserve_auction.formats.reports.manifest import checksum
 from reserve_auction.portal import storage_keys
 from reserve_auction.portal.catalogue import Catalogue
-from reserve_auction.portal.ckan.parameters import Parameters
+from reserve_auction.portal.ckan.parameters import ActionParameters
 from reserve_auction.portal.ckan.selection import SELECTING, Selection
 from reserve_auction.portal.ckan.writers import FORMATS, write_dump
 from reserve_auction.portal.errors import InvalidError, NotFoundError, PortalError
-from reserve_auction.portal.http import Reply, Request, download, form_values, reply_with
+from reserve_auction.portal.http import HttpRequest, HttpResponse, download, form_values, reply_with
 from reserve_auction.portal.media_types import CSV, TEXT
 from reserve_auction.portal.resources import Resource
 from reserve_auction.portal.site import Site
 from reserve_auction.portal.sql.query import Query
 from reserve_auction.portal.sql.views import pieces_of
 
-MOST_DUMP_ROWS = 500_000
+MAX_DUMP_ROWS = 500_000
 """In a dump that needs a query. A plain one has no limit."""
 _BOM = "\N{ZERO WIDTH NO-BREAK SPACE}"
 
 
-def download_resource(site: Site, request: Request, resource_id: str) -> Reply:
+def download_resource(site: Site, request: HttpRequest, resource_id: str) -> HttpResponse:
     """The resource's `url`: the published CSV rows as they are, under one heading."""
     try:
         resource = site.package.resource(resource_id)
@@ -41,10 +41,10 @@ def download_resource(site: Site, request: Request, resource_id: str) -> Reply:
     return download(request, site.downloads, key, resource.file_name, CSV)
 
 
-def dump_resource(site: Site, request: Request, resource_id: str) -> Reply:
+def dump_resource(site: Site, request: HttpRequest, resource_id: str) -> HttpResponse:
     """CKAN's `/datastore/dump/`, whose rows begin with `_id`."""
     try:
-        resource, given = site.package.resource(resource_id), Parameters(form_values(request.query))
+        resource, given = site.package.resource(resource_id), ActionParameters(form_values(request.query))
         given.allow_only(*SELECTING, "format", "bom", "limit", "offset")
         suffix, bom = given.choice("format", tuple(FORMATS)), _BOM if given.flag("bom") else ""
         catalogue = site.catalogue()
@@ -82,18 +82,18 @@ def _joined(site: Site, heading: bytes, slices: list[Slice]) -> str:
 
 
 def _queried(
-    site: Site, resource: Resource, catalogue: Catalogue, given: Parameters, suffix: str, bom: str
+    site: Site, resource: Resource, catalogue: Catalogue, given: ActionParameters, suffix: str, bom: str
 ) -> str:
     selection = Selection(resource, given)
-    limit, offset = given.count("limit", MOST_DUMP_ROWS + 1), given.count("offset", 0)
+    limit, offset = given.count("limit", MAX_DUMP_ROWS + 1), given.count("offset", 0)
     key = _key(catalogue.root, selection.rows_sql(limit, offset), suffix, bom)
     if site.downloads.holds(key):
         return key
     query = Query(site, catalogue)
-    if min(limit, selection.total(query) - offset) > MOST_DUMP_ROWS:
+    if min(limit, selection.total(query) - offset) > MAX_DUMP_ROWS:
         raise InvalidError(
             "limit",
-            f"This dump has over {MOST_DUMP_ROWS:,} rows. Give a limit or filters, or ask for the whole "
+            f"This dump has over {MAX_DUMP_ROWS:,} rows. Give a limit or filters, or ask for the whole "
             "history as CSV with no other parameter.",
         )
     with tempfile.TemporaryDirectory(dir=site.scratch.path) as folder:
@@ -101,7 +101,7 @@ def _queried(
         with path.open("w", encoding="utf-8", newline="") as file:
             file.write(bom)
             write_dump(
-                file, suffix, selection.fields, selection.rows(query, min(limit, MOST_DUMP_ROWS), offset)
+                file, suffix, selection.fields, selection.rows(query, min(limit, MAX_DUMP_ROWS), offset)
             )
         site.downloads.put_file(key, path)
     return key
@@ -112,6 +112,6 @@ def _key(*content: object) -> str:
     return f"dumps/{datetime.now(UTC).date()}/{checksum(repr(content).encode())[-32:]}"
 
 
-def _refusal(site: Site, request: Request, error: PortalError) -> Reply:
+def _refusal(site: Site, request: HttpRequest, error: PortalError) -> HttpResponse:
     status = HTTPStatus.BAD_REQUEST if error.status is HTTPStatus.CONFLICT else error.status
     return reply_with(site, request, f"{error}\n".encode(errors="replace"), TEXT, status)

@@ -8,17 +8,17 @@ from aws_lambda_powertools.event_handler import Response
 from aws_lambda_powertools.utilities.data_classes import APIGatewayProxyEventV2
 
 from reserve_auction.market.format_versions import NewerFormatError
-from reserve_auction.portal.http import Reply, Request, reply_with
+from reserve_auction.portal.http import HttpRequest, HttpResponse, reply_with
 from reserve_auction.portal.media_types import TEXT
 from reserve_auction.portal.site import this_site
 
 
 def answer(
-    event: APIGatewayProxyEventV2, serve: Callable[..., Reply], *arguments: str
+    event: APIGatewayProxyEventV2, serve: Callable[..., HttpResponse], *arguments: str
 ) -> Response[bytes | str]:
     """Calls `serve` with the site, the request and the `arguments` that the route took from the path."""
     body = event.body or ""
-    request = Request(
+    request = HttpRequest(
         method=event.http_method.upper(),
         path=event.path,
         query=event.get("rawQueryString") or "",

@@ -12,9 +12,9 @@ from reserve_auction.formats.reports.manifest import checksum
 from reserve_auction.portal.media_types import TEXT
 from reserve_auction.portal.site import Site
 
-MOST_REPLY_BYTES = 4_000_000
+MAX_REPLY_BYTES = 4_000_000
 """In base 64, this still fits the 6 MB that Lambda allows."""
-_LEAST_TO_COMPRESS = 20_000
+_MIN_BYTES_TO_COMPRESS = 20_000
 _TAKES_GZIP = re.compile(r"\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))", re.IGNORECASE)
 _ALWAYS = {
     "Access-Control-Allow-Origin": "*",
@@ -24,7 +24,7 @@ _ALWAYS = {
 
 
 @dataclass(frozen=True)
-class Request:
+class HttpRequest:
     method: str
     path: str
     """From the portal's root, with its first slash."""
@@ -36,7 +36,7 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Reply:
+class HttpResponse:
     status: HTTPStatus
     headers: dict[str, str]
     body: bytes = b""
@@ -49,33 +49,35 @@ def form_values(encoded: str) -> dict[str, object]:
 
 
 def reply_with(
-    site: Site, request: Request, body: bytes, content_type: str, status: HTTPStatus = HTTPStatus.OK
-) -> Reply:
+    site: Site, request: HttpRequest, body: bytes, content_type: str, status: HTTPStatus = HTTPStatus.OK
+) -> HttpResponse:
     """A body too large for Lambda, even compressed, is left in the download bucket."""
     headers = _ALWAYS | {"Content-Type": content_type, "Vary": "Accept, Accept-Encoding"}
     sent = body
-    if len(body) >= _LEAST_TO_COMPRESS and _TAKES_GZIP.search(request.headers.get("accept-encoding", "")):
+    if len(body) >= _MIN_BYTES_TO_COMPRESS and _TAKES_GZIP.search(request.headers.get("accept-encoding", "")):
         sent, headers["Content-Encoding"] = gzip.compress(body, 3), "gzip"
-    if len(sent) <= MOST_REPLY_BYTES:
-        return Reply(status, headers, b"" if request.method == "HEAD" else sent)
+    if len(sent) <= MAX_REPLY_BYTES:
+        return HttpResponse(status, headers, b"" if request.method == "HEAD" else sent)
     key = f"replies/{checksum(body)[-32:]}"
     site.downloads.replace(key, body)
     return download(request, site.downloads, key, "reply", content_type)
 
 
-def redirect(request: Request, address: str) -> Reply:
+def redirect(request: HttpRequest, address: str) -> HttpResponse:
     status = HTTPStatus.SEE_OTHER if request.method == "POST" else HTTPStatus.FOUND
-    return Reply(status, _ALWAYS | {"Location": address, "Content-Type": TEXT})
+    return HttpResponse(status, _ALWAYS | {"Location": address, "Content-Type": TEXT})
 
 
-def download(request: Request, bucket: WebBucket, key: str, file_name: str, content_type: str) -> Reply:
+def download(
+    request: HttpRequest, bucket: WebBucket, key: str, file_name: str, content_type: str
+) -> HttpResponse:
     return redirect(request, bucket.signed_link(key, file_name, content_type, head=request.method == "HEAD"))
 
 
-def permit_browsers() -> Reply:
+def permit_browsers() -> HttpResponse:
     """The answer to a browser that asks whether a page from elsewhere may call the API."""
     allowed = {
         "Access-Control-Allow-Methods": "GET, HEAD, POST",
         "Access-Control-Allow-Headers": "*, Authorization",
     }
-    return Reply(HTTPStatus.NO_CONTENT, _ALWAYS | allowed | {"Content-Type": TEXT})
+    return HttpResponse(HTTPStatus.NO_CONTENT, _ALWAYS | allowed | {"Content-Type": TEXT})

@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
-from reserve_auction.formats.reports.dictionary import TABLES, Column, Kind, Table
+from reserve_auction.formats.reports.dictionary import TABLES, Column, ColumnType, TableSchema
 from reserve_auction.market.format_versions import check_format_version
 from reserve_auction.portal.sql.quoting import identifier, literal
 
@@ -41,7 +41,7 @@ def check_parquet_version(name: str, parquet: bytes) -> None:
         check_format_version(name, int(stated[1]), PARQUET_FORMAT_VERSION)
 
 
-def _conversion(table: Table, source: Path, target: Path) -> str:
+def _conversion(table: TableSchema, source: Path, target: Path) -> str:
     types = ", ".join(f"{literal(column.name)}: {literal(column.kind.duckdb)}" for column in table.columns)
     return f"""
         COPY (
@@ -58,7 +58,7 @@ def _conversion(table: Table, source: Path, target: Path) -> str:
 def _unguarded(column: Column) -> str:
     """Undoes `guard_text`, since no spreadsheet opens Parquet."""
     name = identifier(column.name)
-    if column.kind is not Kind.TEXT:
+    if column.kind is not ColumnType.TEXT:
         return name
     guarded = literal(r"^'+[=+\-@]")
     return f"CASE WHEN regexp_matches({name}, {guarded}) THEN {name}[2:] ELSE {name} END AS {name}"

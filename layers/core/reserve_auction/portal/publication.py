@@ -8,7 +8,7 @@ from reserve_auction.aws.buckets import Bucket
 from reserve_auction.formats.reports.manifest import MANIFEST, Manifest, checksum, describe_files
 from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.portal import storage_keys
-from reserve_auction.portal.catalogue import Day, month_of, read_catalogue
+from reserve_auction.portal.catalogue import CatalogueDay, month_of, read_catalogue
 from reserve_auction.portal.catalogue_updates import list_report
 from reserve_auction.portal.errors import PublicationError
 from reserve_auction.portal.front_page import refresh_front_page
@@ -92,7 +92,7 @@ def _follow_catalogue(reports: Bucket, market: str, service_day: date, files: Ma
     """These objects are overwritten, so look again afterwards: a rival's newer work may have been undone."""
     month = month_of(service_day)
     at_hand = {checksum(data): data for name, data in files.items() if name.endswith(".parquet")}
-    written: list[Day] = []
+    written: list[CatalogueDay] = []
     while (days := read_catalogue(reports, market).days_in([month])) != written:
         day = next(day for day in days if day.headline.service_day == service_day)
         for name, table in day.tables.items():

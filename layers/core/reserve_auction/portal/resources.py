@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 from uuid import UUID, uuid5
 
-from reserve_auction.formats.reports.dictionary import TABLES, Table
+from reserve_auction.formats.reports.dictionary import TABLES, TableSchema
 from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.portal.errors import NotFoundError
 
@@ -24,7 +24,7 @@ _EAC_IDS = {
 class Resource(NamedTuple):
     id: str
     name: str
-    table: Table
+    table: TableSchema
     daily: bool
     """Whether it holds only the latest day."""
 

@@ -7,7 +7,14 @@ from http import HTTPStatus
 from reserve_auction.formats.reports.manifest import MANIFEST, Manifest
 from reserve_auction.portal import storage_keys
 from reserve_auction.portal.errors import NotFoundError
-from reserve_auction.portal.http import Reply, Request, download, permit_browsers, redirect, reply_with
+from reserve_auction.portal.http import (
+    HttpRequest,
+    HttpResponse,
+    download,
+    permit_browsers,
+    redirect,
+    reply_with,
+)
 from reserve_auction.portal.media_types import CSV, HTML, JSON, TEXT
 from reserve_auction.portal.pages.front import missing_page, with_bar, with_base
 from reserve_auction.portal.site import Site
@@ -23,7 +30,7 @@ _GATE_TYPES = {"csv": CSV, "json": JSON, "txt": TEXT}
 _UNKNOWN = "Nothing has been published at this address."
 
 
-def serve(site: Site, request: Request) -> Reply:
+def serve(site: Site, request: HttpRequest) -> HttpResponse:
     if request.method == "OPTIONS":
         return permit_browsers()
     if request.method not in ("GET", "HEAD"):
@@ -34,12 +41,12 @@ def serve(site: Site, request: Request) -> Reply:
         return reply_with(site, request, missing_page(f"{site.url}/", str(error)), HTML, error.status)
 
 
-def _refuse_method(site: Site, request: Request) -> Reply:
+def _refuse_method(site: Site, request: HttpRequest) -> HttpResponse:
     reply = reply_with(site, request, b"The portal is read-only.\n", TEXT, HTTPStatus.METHOD_NOT_ALLOWED)
-    return Reply(reply.status, reply.headers | {"Allow": "GET, HEAD"}, reply.body)
+    return HttpResponse(reply.status, reply.headers | {"Allow": "GET, HEAD"}, reply.body)
 
 
-def _serve(site: Site, request: Request) -> Reply:
+def _serve(site: Site, request: HttpRequest) -> HttpResponse:
     match request.path.removeprefix("/").split("/", 2):
         case ["" | "index.html"]:
             return reply_with(
@@ -62,7 +69,7 @@ def _serve(site: Site, request: Request) -> Reply:
     raise NotFoundError(_UNKNOWN)
 
 
-def _latest(site: Site, request: Request, file: str) -> Reply:
+def _latest(site: Site, request: HttpRequest, file: str) -> HttpResponse:
     if (day := site.catalogue().latest()) is None:
         raise NotFoundError("No report has been published yet.")
     return redirect(
@@ -70,7 +77,7 @@ def _latest(site: Site, request: Request, file: str) -> Reply:
     )
 
 
-def _report(site: Site, request: Request, service_day: date, revision: int, file: str) -> Reply:
+def _report(site: Site, request: HttpRequest, service_day: date, revision: int, file: str) -> HttpResponse:
     """Revision 0 is the current one. A file is served only once a manifest lists it."""
     day = site.catalogue().on(service_day)
     revision = revision or (day.revision if day else 1)
@@ -94,7 +101,7 @@ def _report(site: Site, request: Request, service_day: date, revision: int, file
     return reply_with(site, request, page, HTML)
 
 
-def _gate(site: Site, request: Request, folder: str, file: str) -> Reply:
+def _gate(site: Site, request: HttpRequest, folder: str, file: str) -> HttpResponse:
     """The notice is written last when a gate opens, as a manifest is."""
     _stored(site, folder + storage_keys.GATE_NOTICE)
     return reply_with(site, request, _stored(site, folder + file), _GATE_TYPES[file.rpartition(".")[2]])

@@ -8,14 +8,14 @@ from pydantic import BaseModel, ConfigDict
 
 from reserve_auction.aws.web_buckets import WebBucket, connect_s3
 from reserve_auction.formats.rulebooks import load_rulebook
-from reserve_auction.portal.catalogue import Catalogue, Month, read_catalogue
+from reserve_auction.portal.catalogue import Catalogue, CatalogueMonth, read_catalogue
 from reserve_auction.portal.resources import Package, package_of
 from reserve_auction.portal.sql.engine import Engine
 from reserve_auction.portal.sql.local_copies import LocalCopies
 from reserve_auction.portal.temp_folder import Scratch
 
 
-class Settings(BaseModel):
+class PortalSettings(BaseModel):
     """Each is an environment variable of the same name in capitals."""
 
     model_config = ConfigDict(frozen=True, alias_generator=str.upper)
@@ -39,7 +39,7 @@ class Site:
     scratch: Scratch
     copies: LocalCopies
     engine: Engine
-    months: dict[str, Month] = field(default_factory=dict)
+    months: dict[str, CatalogueMonth] = field(default_factory=dict)
 
     def catalogue(self) -> Catalogue:
         return read_catalogue(self.reports, self.market, self.months)
@@ -52,7 +52,7 @@ class Site:
 @cache
 def this_site() -> Site:
     """The site of the function that is running."""
-    settings, s3 = Settings.model_validate(dict(os.environ)), connect_s3()
+    settings, s3 = PortalSettings.model_validate(dict(os.environ)), connect_s3()
     rulebook, scratch = load_rulebook(settings.rulebook), Scratch()
     (tables := scratch.path / "tables").mkdir()
     return Site(

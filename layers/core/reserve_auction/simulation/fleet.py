@@ -8,7 +8,7 @@ from reserve_auction.market.register import Provider, Register, Unit
 from reserve_auction.simulation.random_draws import Chance
 
 
-class Style(StrEnum):
+class TradingStyle(StrEnum):
     """How a unit is traded. The value begins the unit's name."""
 
     OPTIMISER = "OPT"
@@ -29,7 +29,7 @@ class Style(StrEnum):
 class Trader:
     unit: Unit
     provider: Provider
-    style: Style
+    style: TradingStyle
     rank: int
     """Among the units of its style, from 0. The first shows all the style's habits, so tiny markets do."""
     size_mw: int
@@ -37,34 +37,37 @@ class Trader:
 
 _RESPONSE = ("DCL", "DCH", "DML", "DMH", "DRL", "DRH")
 _PRODUCTS = {
-    Style.OPTIMISER: (*_RESPONSE, "PQR", "NQR", "PBR", "NBR", "PSR", "NSR"),
-    Style.LOOPER: (*_RESPONSE, "PQR", "NQR"),
-    Style.CURTAILER: (*_RESPONSE, "PQR", "NQR", "PBR", "NBR"),
-    Style.RESPONDER: _RESPONSE,
-    Style.GENERATOR: ("PSR", "PBR"),
-    Style.AGGREGATOR: ("PQR",),
+    TradingStyle.OPTIMISER: (*_RESPONSE, "PQR", "NQR", "PBR", "NBR", "PSR", "NSR"),
+    TradingStyle.LOOPER: (*_RESPONSE, "PQR", "NQR"),
+    TradingStyle.CURTAILER: (*_RESPONSE, "PQR", "NQR", "PBR", "NBR"),
+    TradingStyle.RESPONDER: _RESPONSE,
+    TradingStyle.GENERATOR: ("PSR", "PBR"),
+    TradingStyle.AGGREGATOR: ("PQR",),
 }
 _SIZES_MW = {
-    Style.OPTIMISER: (20, 30, 35, 48, 50, 50, 60, 95, 99),
-    Style.LOOPER: (10, 16, 20, 40, 49, 50, 50, 95),
-    Style.CURTAILER: (20, 22, 45, 50, 72, 75),
-    Style.RESPONDER: (2, 7, 10, 12, 18, 20, 25, 41, 49, 90),
-    Style.GENERATOR: (3, 6, 10, 15, 19, 20, 20, 22, 25, 45, 68),
-    Style.AGGREGATOR: (1, 2, 3, 4, 5, 7, 8),
+    TradingStyle.OPTIMISER: (20, 30, 35, 48, 50, 50, 60, 95, 99),
+    TradingStyle.LOOPER: (10, 16, 20, 40, 49, 50, 50, 95),
+    TradingStyle.CURTAILER: (20, 22, 45, 50, 72, 75),
+    TradingStyle.RESPONDER: (2, 7, 10, 12, 18, 20, 25, 41, 49, 90),
+    TradingStyle.GENERATOR: (3, 6, 10, 15, 19, 20, 20, 22, 25, 45, 68),
+    TradingStyle.AGGREGATOR: (1, 2, 3, 4, 5, 7, 8),
 }
-_TECHNOLOGIES = {Style.GENERATOR: "Gas Reciprocating Engines", Style.AGGREGATOR: "Load Response"}
+_TECHNOLOGIES = {
+    TradingStyle.GENERATOR: "Gas Reciprocating Engines",
+    TradingStyle.AGGREGATOR: "Load Response",
+}
 _POSTCODE_AREAS = ("AB", "BA", "CF", "DN", "EH", "GL", "HU", "IP", "LE", "ME", "NE", "OX", "PR", "SO", "YO")
 _NAME_STARTS = ("Example", "Fictional", "Imaginary", "Notional", "Pretend", "Specimen")
 _NAME_ENDS = ("Storage", "Power", "Flexibility", "Energy", "Reserve", "Trading")
 _UNITS_PER_PROVIDER = 10
 # With fewer, response takes every battery of a tiny market and no reserve is left to buy.
-_FEWEST_OF_A_STYLE = 2
+_MIN_OF_A_STYLE = 2
 
 
-def make_fleet(units_at_full_size: Mapping[Style, int], scale: float, chance: Chance) -> list[Trader]:
+def make_fleet(units_at_full_size: Mapping[TradingStyle, int], scale: float, chance: Chance) -> list[Trader]:
     """At least two units of each style, shared among at least three providers."""
     counts = {
-        style: max(_FEWEST_OF_A_STYLE, round(count * scale)) for style, count in units_at_full_size.items()
+        style: max(_MIN_OF_A_STYLE, round(count * scale)) for style, count in units_at_full_size.items()
     }
     providers = make_providers(sum(counts.values()))
     traders: list[Trader] = []
@@ -98,7 +101,7 @@ def register_of(traders: list[Trader]) -> Register:
     )
 
 
-def _sizes(style: Style, count: int, chance: Chance) -> list[int]:
+def _sizes(style: TradingStyle, count: int, chance: Chance) -> list[int]:
     """Dealt like cards, so that total capacity, and with it the price level, varies little with the seed."""
     sizes = _SIZES_MW[style]
     if count < len(sizes):

@@ -11,10 +11,10 @@ from reserve_auction.simulation import merit_order
 from reserve_auction.simulation.character import Character
 from reserve_auction.simulation.co_optimised import auction
 
-__all__ = ["LARGEST_SCALE", "SMALLEST_SCALE", "Character", "SimulatedMarket", "simulate_market"]
+__all__ = ["MAX_SCALE", "MIN_SCALE", "Character", "SimulatedMarket", "simulate_market"]
 
-SMALLEST_SCALE = 0.02
-LARGEST_SCALE = 20
+MIN_SCALE = 0.02
+MAX_SCALE = 20
 
 _SIMULATIONS = {Design.CO_OPTIMISED: auction.simulate, Design.MERIT_ORDER: merit_order.simulate}
 
@@ -38,6 +38,6 @@ def simulate_market(
     At `scale` 1 it is the size of a real day. Raises `Refusal` for a scale out of range, or a co-optimised
     rulebook that does not allow all the orders that `eac` allows.
     """
-    if not SMALLEST_SCALE <= scale <= LARGEST_SCALE:
-        raise Refusal([Fault(f"a scale from {SMALLEST_SCALE} to {LARGEST_SCALE}", value=str(scale))])
+    if not MIN_SCALE <= scale <= MAX_SCALE:
+        raise Refusal([Fault(f"a scale from {MIN_SCALE} to {MAX_SCALE}", value=str(scale))])
     return SimulatedMarket(*_SIMULATIONS[rulebook.design](service_day, rulebook, seed, scale, character))

@@ -9,14 +9,14 @@ from typing import NamedTuple
 from reserve_auction.market.calendar import LONDON, Window
 from reserve_auction.market.ids import default_auction_id
 from reserve_auction.market.orders import Basket, Book, BuyOrder, Offer, OrderType, SellOrder
-from reserve_auction.market.register import Parameters, Register, Unit
+from reserve_auction.market.register import Register, TechnicalParameters, Unit
 from reserve_auction.market.rulebook import Rulebook, Service
 from reserve_auction.simulation.character import Character
 from reserve_auction.simulation.fleet import make_postcode, make_providers
 from reserve_auction.simulation.random_draws import Chance
 
 _UNITS = 150
-_FEWEST_UNITS = 6
+_MIN_UNITS = 6
 _MW_WANTED_PER_UNIT = 14
 _STEPS = ((0.6, 1.0), (0.2, 0.85), (0.2, 0.78))
 """Each step's share of the requirement, and its limit as a share of the highest."""
@@ -46,7 +46,7 @@ def simulate(
     """At `scale` 1, each of 150 units offers in every window, in one direction or the other."""
     (service,) = rulebook.services
     windows = rulebook.windows(service, service_day)
-    size = max(_FEWEST_UNITS, round(_UNITS * scale))
+    size = max(_MIN_UNITS, round(_UNITS * scale))
     providers, fleet = make_providers(size), Chance(seed, "fleet")
     units, orders, ids = {}, list[Basket](), count(1)
     for number in range(size):
@@ -73,7 +73,9 @@ def simulate(
 
 def _unit(name: str, provider_id: str, plant: _Plant, service: Service, chance: Chance) -> Unit:
     size_mw = round((service.min_sell_mw or 1) * chance.between(*plant.sizes))
-    parameters = Parameters(notice_minutes=Decimal(2), ramp_mw_per_minute=Decimal(chance.whole(10, 50)))
+    parameters = TechnicalParameters(
+        notice_minutes=Decimal(2), ramp_mw_per_minute=Decimal(chance.whole(10, 50))
+    )
     return Unit(
         name,
         provider_id,

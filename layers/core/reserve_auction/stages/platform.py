@@ -19,14 +19,14 @@ from reserve_auction.aws.executions import Runs
 from reserve_auction.aws.order_ledger import OrderLedger
 from reserve_auction.aws.queues import Queue
 from reserve_auction.aws.submission_log import SubmissionLog
-from reserve_auction.aws.tables import Table
+from reserve_auction.aws.tables import DynamoTable
 from reserve_auction.aws.topics import Topics
 from reserve_auction.aws.uploads import UploadBucket
 from reserve_auction.formats.rulebooks import load_rulebook
 from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.settlement.store.accounts import Accounts
 from reserve_auction.settlement.store.evidence_log import EvidenceLog
-from reserve_auction.settlement.store.progress import Progress
+from reserve_auction.settlement.store.progress import CompletedWork
 
 
 class Settings(BaseModel):
@@ -74,7 +74,7 @@ class Platform:
     runs: Runs
     evidence: EvidenceLog
     accounts: Accounts
-    progress: Progress
+    progress: CompletedWork
     settlement_runs: Runs
     gate_is_scheduled: bool
     """Whether schedules open and close the gate. If not, the sweep does not wait for them."""
@@ -93,9 +93,9 @@ class Platform:
 def assemble(clients: Clients, environment: Mapping[str, str]) -> Platform:
     settings = Settings.model_validate(dict(environment))
     rulebook = load_rulebook(settings.rulebook)
-    auction_table = Table(clients.dynamodb, settings.auction_table)
-    submission_table = Table(clients.dynamodb, settings.submission_table)
-    settlement_table = Table(clients.dynamodb, settings.settlement_table)
+    auction_table = DynamoTable(clients.dynamodb, settings.auction_table)
+    submission_table = DynamoTable(clients.dynamodb, settings.submission_table)
+    settlement_table = DynamoTable(clients.dynamodb, settings.settlement_table)
     return Platform(
         rulebook=rulebook,
         clock=SimulatedClock(auction_table) if settings.simulated_clock else Clock(),
@@ -109,12 +109,12 @@ def assemble(clients: Clients, environment: Mapping[str, str]) -> Platform:
         log=SubmissionLog(submission_table),
         ledger=OrderLedger(submission_table),
         actions=ActionLog(submission_table),
-        contracts=ContractBook(Table(clients.dynamodb, settings.contract_table)),
+        contracts=ContractBook(DynamoTable(clients.dynamodb, settings.contract_table)),
         topics=Topics(clients.sns, settings.operator_topic),
         runs=Runs(clients.stepfunctions, settings.state_machine),
         evidence=EvidenceLog(submission_table),
         accounts=Accounts(settlement_table),
-        progress=Progress(settlement_table),
+        progress=CompletedWork(settlement_table),
         settlement_runs=Runs(clients.stepfunctions, settings.settlement_state_machine),
         gate_is_scheduled=settings.gate_is_scheduled,
         began=cache(

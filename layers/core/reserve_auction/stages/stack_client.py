@@ -7,7 +7,7 @@ from reserve_auction.aws.remote_stack import RemoteError, RemoteStack
 from reserve_auction.aws.uploads import ObjectVersion
 from reserve_auction.formats.records.parties import Party
 from reserve_auction.formats.records.receipts import Receipt
-from reserve_auction.formats.records.requests import Reply, Request
+from reserve_auction.formats.records.requests import OperatorReply, Request
 from reserve_auction.formats.reports.manifest import MANIFEST, Manifest, checksum
 from reserve_auction.formats.tabular.qualifiers import metadata_of
 from reserve_auction.market.faults import Refusal, printable
@@ -19,7 +19,7 @@ RECEIPT_TIMEOUT_S = 300.0
 
 
 @dataclass(frozen=True)
-class Sender:
+class StackClient:
     stack: RemoteStack
     party: Party
 
@@ -75,9 +75,9 @@ class Sender:
         folder = storage_keys.settlement_folder(self.party, month)
         return {name: self.read(OUTBOX, folder + name) for name in self.stack.names(OUTBOX, folder)}
 
-    def ask(self, request: Request) -> Reply:
+    def ask(self, request: Request) -> OperatorReply:
         """For the operator. Raises `Refusal` if the stack refuses."""
-        reply = Reply.from_json(self.stack.call("ControlFunction", request.to_json()))
+        reply = OperatorReply.from_json(self.stack.call("ControlFunction", request.to_json()))
         if reply.faults:
             raise Refusal(reply.faults)
         return reply

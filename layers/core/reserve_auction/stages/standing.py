@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 from reserve_auction.aws.auctions import Auction
 from reserve_auction.aws.order_ledger import LotName, Posting
-from reserve_auction.aws.submission_log import END_OF_TIME, Entry
-from reserve_auction.formats.records.submissions import Kind, Submission
+from reserve_auction.aws.submission_log import END_OF_TIME, LogEntry
+from reserve_auction.formats.records.submissions import Submission, UploadKind
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.orders import Basket, BuyOrder, Link
 from reserve_auction.stages import storage_keys
@@ -14,7 +14,7 @@ from reserve_auction.stages.platform import Platform
 
 
 @dataclass(frozen=True, slots=True)
-class Lot:
+class UnitOrders:
     """One unit's baskets for one service on one day, less any orders that the operator has cancelled."""
 
     name: LotName
@@ -22,20 +22,22 @@ class Lot:
     baskets: list[Basket]
 
 
-def read_submission(platform: Platform, entry: Entry | Posting | None) -> Submission:
+def read_submission(platform: Platform, entry: LogEntry | Posting | None) -> Submission:
     """An empty one if there is no entry."""
     return Submission.from_compressed(platform.archive.read(entry.submission_key)) if entry else Submission()
 
 
-def last_entry(platform: Platform, auction: Auction, kind: Kind, before: str = END_OF_TIME) -> Entry | None:
+def last_entry(
+    platform: Platform, auction: Auction, kind: UploadKind, before: str = END_OF_TIME
+) -> LogEntry | None:
     return platform.log.last_entry(storage_keys.stream(auction, kind), before)
 
 
 def standing_links(platform: Platform, auction: Auction, before: str = END_OF_TIME) -> list[Link]:
-    return links_in(platform, auction, last_entry(platform, auction, Kind.LINKED_WINDOWS, before))
+    return links_in(platform, auction, last_entry(platform, auction, UploadKind.LINKED_WINDOWS, before))
 
 
-def links_in(platform: Platform, auction: Auction, entry: Entry | None) -> list[Link]:
+def links_in(platform: Platform, auction: Auction, entry: LogEntry | None) -> list[Link]:
     day_of = platform.rulebook.service_day_of
     links = read_submission(platform, entry).links
     return [link for link in links if day_of(link.span.start) == auction.service_day]
@@ -45,7 +47,7 @@ def standing_buy_orders(
     platform: Platform, auction: Auction, before: str = END_OF_TIME
 ) -> tuple[str, list[BuyOrder]]:
     """The name of their file, and the orders. They stand or fall by the day, as families cross services."""
-    entry = last_entry(platform, auction, Kind.BUY_ORDERS, before)
+    entry = last_entry(platform, auction, UploadKind.BUY_ORDERS, before)
     day_of = platform.rulebook.service_day_of
     return entry.file if entry else "", [
         order
@@ -81,7 +83,7 @@ def by_provider(postings: Iterable[Posting]) -> dict[str, list[Posting]]:
     return group_by(postings, lambda posting: posting.provider_id)
 
 
-def standing_lots(platform: Platform, auction: Auction, postings: Iterable[Posting]) -> Iterator[Lot]:
+def standing_lots(platform: Platform, auction: Auction, postings: Iterable[Posting]) -> Iterator[UnitOrders]:
     """Reads only the files that still count."""
     for own in by_provider(postings).values():
         for won in group_by(winners(own).items(), lambda pair: pair[1].upload_id).values():
@@ -90,7 +92,7 @@ def standing_lots(platform: Platform, auction: Auction, postings: Iterable[Posti
             lots = group_by(sent, lambda basket: LotName(basket.unit, basket.service))
             for name, _ in won:
                 if baskets := without_orders(lots[name], auction.cancelled_orders):
-                    yield Lot(name, posting, baskets)
+                    yield UnitOrders(name, posting, baskets)
 
 
 def baskets_of_the_day(platform: Platform, auction: Auction, sent: Submission) -> list[Basket]:

@@ -6,7 +6,7 @@ from urllib.parse import quote
 from reserve_auction.aws.auctions import Auction
 from reserve_auction.aws.uploads import ObjectVersion
 from reserve_auction.formats.records.parties import Party
-from reserve_auction.formats.records.submissions import Kind
+from reserve_auction.formats.records.submissions import UploadKind
 from reserve_auction.formats.registration.rows import PROVIDER_ID
 from reserve_auction.formats.reports.manifest import checksum
 from reserve_auction.portal import storage_keys
@@ -15,12 +15,17 @@ OPERATOR = "operator/"
 PROVIDERS = "providers/"
 EVIDENCE = "evidence/"
 """Before a sender's own prefix. It lies apart so that no auction ever lists it or waits for it."""
-OPERATOR_KINDS = (Kind.BUY_ORDERS, Kind.LINKED_WINDOWS, Kind.REGISTER, Kind.WITHDRAWALS)
+OPERATOR_KINDS = (
+    UploadKind.BUY_ORDERS,
+    UploadKind.LINKED_WINDOWS,
+    UploadKind.REGISTER,
+    UploadKind.WITHDRAWALS,
+)
 REGISTER_STREAM = "register"
 STANDING = "standing"
 ADMITTED = ".admitted"
 """After the stem of a second receipt."""
-_LONGEST_NAME = 200
+_MAX_NAME_LENGTH = 200
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,7 +33,7 @@ class Origin:
     """Who sent a file and what it is. Both come from the key, whose prefix IAM enforces."""
 
     sender: Party
-    kind: Kind | None
+    kind: UploadKind | None
     """None if the file is in no place that is read."""
     file: str
     """The key, less the sender's prefix."""
@@ -40,13 +45,15 @@ def origin_of(key: str) -> Origin:
         return Origin(Party(), None, key)
     file = place.removeprefix(home(*sender))
     if key.startswith(EVIDENCE):
-        return Origin(sender, Kind.EVIDENCE, EVIDENCE + file)
+        return Origin(sender, UploadKind.EVIDENCE, EVIDENCE + file)
     folder = file.partition("/")[0] if "/" in file else None
     if sender.provider_id is None:
         return Origin(sender, next((kind for kind in OPERATOR_KINDS if kind == folder), None), file)
-    if folder in ("for", Kind.EVIDENCE):
+    if folder in ("for", UploadKind.EVIDENCE):
         return Origin(sender, None, file)
-    return Origin(sender, Kind.WITHDRAWALS if folder == Kind.WITHDRAWALS else Kind.SELL_ORDERS, file)
+    return Origin(
+        sender, UploadKind.WITHDRAWALS if folder == UploadKind.WITHDRAWALS else UploadKind.SELL_ORDERS, file
+    )
 
 
 def _sender_of(key: str) -> Party | None:
@@ -133,7 +140,7 @@ def auction_key(auction: Auction, name: str) -> str:
     return f"auctions/{_attempt_folder(auction)}{name}"
 
 
-def stream(auction: Auction, kind: Kind) -> str:
+def stream(auction: Auction, kind: UploadKind) -> str:
     """In the log."""
     return f"{auction.name}/{kind}"
 
@@ -146,7 +153,7 @@ def _are_ids(*names: str) -> bool:
     return all(map(PROVIDER_ID.fullmatch, names))
 
 
-def _segment(text: str, longest: int = _LONGEST_NAME) -> str:
+def _segment(text: str, longest: int = _MAX_NAME_LENGTH) -> str:
     """Users' text as one harmless part of a key, even once the bucket is copied to a disk."""
     quoted = quote(text, safe="")
     return (f"%2E{quoted[1:]}" if quoted.startswith(".") else quoted or "%00")[:longest]

@@ -23,23 +23,23 @@ class StageError(Exception):
     """A stage cannot go on. The message is fit for a log."""
 
 
-def measure(name: str, value: float = 1, unit: MetricUnit = MetricUnit.Count) -> None:
+def emit_metric(name: str, value: float = 1, unit: MetricUnit = MetricUnit.Count) -> None:
     metrics.add_metric(name, unit, value)
 
 
-class Failure(NamedTuple):
+class RedactedError(NamedTuple):
     description: str
     frames: list[str]
 
 
-def sketch_failure(error: Exception) -> Failure:
+def sketch_failure(error: Exception) -> RedactedError:
     """What may be said of `error`, and where it arose. Any message could quote an order."""
     if isinstance(error, StageError | NewerFormatError):
         description = str(error)
     else:
         description = describe_failure(error) or f"Unexpected {type(error).__name__}"
     frames = traceback.extract_tb(error.__traceback__)
-    return Failure(description, [f"{frame.filename}:{frame.lineno} {frame.name}" for frame in frames])
+    return RedactedError(description, [f"{frame.filename}:{frame.lineno} {frame.name}" for frame in frames])
 
 
 def log_failure(error: Exception) -> str:
@@ -50,7 +50,7 @@ def log_failure(error: Exception) -> str:
 
 
 @contextmanager
-def discreetly() -> Iterator[None]:
+def redact_errors() -> Iterator[None]:
     """Lets no exception out but a `StageError`, since Lambda and Step Functions record what escapes."""
     try:
         yield
@@ -63,8 +63,8 @@ def observed(handle: Handler) -> Handler:
 
     @wraps(handle)
     def handler(event: dict[str, Any], context: LambdaContext) -> Any:
-        measure("Invocations")
-        with discreetly():
+        emit_metric("Invocations")
+        with redact_errors():
             return handle(event, context)
 
     wrapped: Any = metrics.log_metrics(handler)

@@ -2,7 +2,7 @@ from decimal import Decimal
 
 import pytest
 
-from reserve_auction.market.register import Parameters
+from reserve_auction.market.register import TechnicalParameters
 from tests.unit.market.registration.desk import BOLT, asset, faults, register, stated
 
 
@@ -62,7 +62,7 @@ def test_a_unit_is_as_slow_as_its_slowest_asset():
     gradual = asset("B", auctionProduct="PSR", capacity=30, rampMWPerMinute=2, minimumActivationMinutes=30)
     # The second takes 15 minutes, so the unit's 40 MW come in the 5 minutes after its notice.
     assert register(late, gradual).units["U1"].parameters == {
-        "PSR": Parameters(*map(Decimal, (10, 8, 30, 60)))
+        "PSR": TechnicalParameters(*map(Decimal, (10, 8, 30, 60)))
     }
 
 

@@ -7,7 +7,7 @@ from reserve_auction.analysis.explain.hindsight import Hindsight
 from reserve_auction.clearing.co_optimised.bundles import Bundle
 from reserve_auction.market.orders import Basket, Market, OrderType, SellOrder
 
-_MOST_RIVALS = 12
+_MAX_RIVALS = 12
 
 
 def family_of(day: Hindsight, basket: Basket) -> Bundle:
@@ -70,7 +70,7 @@ def rivals(day: Hindsight, basket: Basket) -> Iterator[str]:
     others.sort(
         key=lambda other: (-day.award(other.parent).ratio, -day.values.of_basket(other), other.window)
     )
-    for other in others[:_MOST_RIVALS]:
+    for other in others[:_MAX_RIVALS]:
         if reason := day.award(other.parent).reason:
             result = (
                 f"rejected (code {reason}), and would earn {wording.surplus(day.values.of_basket(other))}"
@@ -78,8 +78,8 @@ def rivals(day: Hindsight, basket: Basket) -> Iterator[str]:
         else:
             result = f"accepted, and earns {wording.surplus(day.earned(other))}"
         yield f"- Basket {other.basket_id}, {other.service} {wording.hours(other.window)}: {result}."
-    if len(others) > _MOST_RIVALS:
-        yield f"- And {len(others) - _MOST_RIVALS} more."
+    if len(others) > _MAX_RIVALS:
+        yield f"- And {len(others) - _MAX_RIVALS} more."
 
 
 def _tie(family: Bundle) -> tuple[str, str]:

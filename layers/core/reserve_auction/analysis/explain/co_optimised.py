@@ -9,7 +9,7 @@ from reserve_auction.analysis.explain.hindsight import Hindsight
 from reserve_auction.analysis.explain.price_reasons import price_reasons
 from reserve_auction.clearing.co_optimised.what_if import Forced
 from reserve_auction.clearing.runner import auction
-from reserve_auction.clearing.runner.limits import Limits
+from reserve_auction.clearing.runner.limits import RunLimits
 from reserve_auction.market.orders import Basket, Market
 
 
@@ -20,7 +20,7 @@ class CoOptimisedDay:
     def price_reasons(self, market: Market) -> Iterator[str]:
         return price_reasons(self._day, market)
 
-    def basket_reasons(self, basket: Basket, limits: Limits) -> tuple[list[str], Decimal | None]:
+    def basket_reasons(self, basket: Basket, limits: RunLimits) -> tuple[list[str], Decimal | None]:
         """The lines, and for a paradoxical rejection, the welfare that accepting the basket would lose."""
         day = self._day
         lines = [*basket_reasons.verdict(day, basket)]

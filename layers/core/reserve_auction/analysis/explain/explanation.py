@@ -7,7 +7,7 @@ from reserve_auction.analysis.audited import Audited
 from reserve_auction.analysis.explain import wording
 from reserve_auction.analysis.explain.co_optimised import CoOptimisedDay
 from reserve_auction.analysis.explain.merit_order import MeritOrderDay
-from reserve_auction.clearing.runner.limits import Limits
+from reserve_auction.clearing.runner.limits import RunLimits
 from reserve_auction.formats.tabular.cells import CellError, parse_instant
 from reserve_auction.market.faults import Fault, Refusal, printable
 from reserve_auction.market.rulebook import Design
@@ -28,7 +28,7 @@ class Explanation:
         return self.text
 
 
-def explain_basket(result: Audited, basket_id: str, limits: Limits) -> Explanation:
+def explain_basket(result: Audited, basket_id: str, limits: RunLimits) -> Explanation:
     """`limits` bound the search for what accepting a rejected basket would cost."""
     basket = next((basket for basket in result.book.baskets if basket.basket_id == basket_id), None)
     if basket is None:

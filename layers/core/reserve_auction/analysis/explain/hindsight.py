@@ -3,7 +3,7 @@
 from functools import cached_property
 
 from reserve_auction.analysis.audited import Audited
-from reserve_auction.clearing.co_optimised.break_even import Need, sellers_needs
+from reserve_auction.clearing.co_optimised.break_even import BreakEvenConstraint, sellers_needs
 from reserve_auction.clearing.co_optimised.problem import formulate
 from reserve_auction.clearing.co_optimised.published import published_allocation
 from reserve_auction.clearing.co_optimised.reasons import Values
@@ -21,7 +21,7 @@ class Hindsight:
         self.allocation = published_allocation(self.problem, self.outcome)
 
     @cached_property
-    def needs(self) -> list[Need]:
+    def needs(self) -> list[BreakEvenConstraint]:
         return sellers_needs(self.allocation, self.markets)
 
     @cached_property

@@ -7,13 +7,13 @@ from reserve_auction.analysis.audited import Audited
 from reserve_auction.analysis.explain import wording
 from reserve_auction.clearing.merit_order.curve import Curve, curve_of
 from reserve_auction.clearing.runner.auction import force_in_merit_order
-from reserve_auction.clearing.runner.limits import Limits
+from reserve_auction.clearing.runner.limits import RunLimits
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.money import availability_amount
 from reserve_auction.market.orders import Basket, Market
 from reserve_auction.market.outcome import Award, Outcome, ReasonCode
 
-_MOST_SETTERS = 5
+_MAX_SETTERS = 5
 
 
 class MeritOrderDay:
@@ -22,7 +22,7 @@ class MeritOrderDay:
         self._least_mw = result.rulebook.services[0].min_sell_mw or 1
         self._orders = group_by(result.book.baskets, _market)
 
-    def basket_reasons(self, order: Basket, limits: Limits) -> tuple[list[str], Decimal | None]:
+    def basket_reasons(self, order: Basket, limits: RunLimits) -> tuple[list[str], Decimal | None]:
         """The lines, and for a rejected order that could be accepted, the surplus that this would lose."""
         linked = sorted(
             (other for other in self._book.baskets if order.loop_id and other.loop_id == order.loop_id),
@@ -50,8 +50,8 @@ class MeritOrderDay:
             yield f"{heading} cleared {bought_mw:,} MW at {wording.price(price_pence)}/MW/h."
             setters = [each for each in self._accepted(market) if each.parent.price_pence == price_pence]
             yield "  That is the highest accepted offer (9.4):"
-            yield from (f"  - basket {each.basket_id} of {each.unit}" for each in setters[:_MOST_SETTERS])
-            if more := len(setters[_MOST_SETTERS:]):
+            yield from (f"  - basket {each.basket_id} of {each.unit}" for each in setters[:_MAX_SETTERS])
+            if more := len(setters[_MAX_SETTERS:]):
                 yield f"  - and {more} more."
             limit = wording.price(curve.step_of(bought_mw).limit_pence)
             yield f"  The buyer's limit for {bought_mw:,} MW is {limit}, which caps the price (9.2.2)."

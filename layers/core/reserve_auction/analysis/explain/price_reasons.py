@@ -5,15 +5,15 @@ from decimal import Decimal
 
 from reserve_auction.analysis.explain import wording
 from reserve_auction.analysis.explain.hindsight import Hindsight
-from reserve_auction.clearing.co_optimised.break_even import Need
+from reserve_auction.clearing.co_optimised.break_even import BreakEvenConstraint
 from reserve_auction.market.money import format_pounds
 from reserve_auction.market.orders import Market, OrderType
 
-_MOST_SETTERS = 5
+_MAX_SETTERS = 5
 _NOISE_PENCE = 1e-3  # Ratios are published to eight places.
 
 
-def price_setters(day: Hindsight, market: Market) -> list[Need]:
+def price_setters(day: Hindsight, market: Market) -> list[BreakEvenConstraint]:
     """The accepted orders that would make a loss if this price were a penny lower.
 
     Where rounding up other prices has left every one some room, those that are within a penny of a loss.
@@ -44,9 +44,9 @@ def price_reasons(day: Hindsight, market: Market) -> Iterator[str]:
         yield "  That is the lowest price that the service allows."
     elif setters:
         yield "  It is the price of least cost (10.4) at which these accepted orders make no loss:"
-        yield from (f"  - {_described(day, need)}" for need in setters[:_MOST_SETTERS])
-        if len(setters) > _MOST_SETTERS:
-            yield f"  - and {len(setters) - _MOST_SETTERS} more."
+        yield from (f"  - {_described(day, need)}" for need in setters[:_MAX_SETTERS])
+        if len(setters) > _MAX_SETTERS:
+            yield f"  - and {len(setters) - _MAX_SETTERS} more."
     for bid, _ in day.allocation.bids:
         if (number, price_pence) in bid.caps_pence:
             order = next(order for order in bid.orders if order.market == market)
@@ -56,7 +56,7 @@ def price_reasons(day: Hindsight, market: Market) -> Iterator[str]:
             )
 
 
-def _described(day: Hindsight, need: Need) -> str:
+def _described(day: Hindsight, need: BreakEvenConstraint) -> str:
     order = need.orders.orders[0]
     baskets = [day.basket_of(member) for member in need.orders.orders]
     whose = f"{wording.basket_names(baskets)} of {baskets[0].unit}"

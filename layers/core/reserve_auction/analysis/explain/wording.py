@@ -12,7 +12,7 @@ KINDS = {
     OrderType.CHILD: "child",
     OrderType.SUBSTITUTABLE_CHILD: "substitutable child",
 }
-_MOST_LISTED = 8
+_MAX_LISTED = 8
 
 
 def amount(in_pounds: float | Decimal) -> str:
@@ -52,6 +52,6 @@ def basket_names(baskets: Sequence[Basket]) -> str:
 
 
 def listed(names: Sequence[str]) -> str:
-    if len(names) > _MOST_LISTED:
-        names = [*names[: _MOST_LISTED - 1], f"{len(names) - _MOST_LISTED + 1} more"]
+    if len(names) > _MAX_LISTED:
+        names = [*names[: _MAX_LISTED - 1], f"{len(names) - _MAX_LISTED + 1} more"]
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from reserve_auction.analysis.audited import Audited, audited
 from reserve_auction.analysis.replay.replacement import with_orders_replaced
 from reserve_auction.clearing.runner import auction
-from reserve_auction.clearing.runner.limits import Limits
+from reserve_auction.clearing.runner.limits import RunLimits
 from reserve_auction.clearing.runner.versions import versions
 from reserve_auction.formats.file_warnings import warn
 from reserve_auction.formats.orders.books import read_book
@@ -37,7 +37,7 @@ def version_changes(files: Mapping[str, bytes]) -> list[str]:
     ]
 
 
-def replay(files: Mapping[str, bytes], limits: Limits) -> Replayed:
+def replay(files: Mapping[str, bytes], limits: RunLimits) -> Replayed:
     """Repeats the recorded work, whatever time `limits` gives. The published outcome plays no part."""
     provenance = read_provenance(files)
     rulebook = provenance.rulebook
@@ -73,7 +73,7 @@ def _without_a_notice(files: Mapping[str, bytes]) -> Mapping[str, bytes]:
     return {name: files[name] for name in files if name != notice}
 
 
-def replay_with(published: Audited, orders: InputFile, limits: Limits) -> Audited:
+def replay_with(published: Audited, orders: InputFile, limits: RunLimits) -> Audited:
     """The day with `orders` in place of all their units' own. Raises `Refusal` if they are faulty."""
     book = with_orders_replaced(published.book, orders, published.rulebook)
     outcome = auction.clear_again(published.book, published.outcome, book, published.rulebook, limits)

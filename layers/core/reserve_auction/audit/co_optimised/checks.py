@@ -4,12 +4,14 @@ from collections.abc import Callable, Iterable
 
 from reserve_auction.audit import record, report, scope
 from reserve_auction.audit.co_optimised import least_cost, prices, ratios, reasons, rounding, runs, surplus
-from reserve_auction.audit.day import Day
+from reserve_auction.audit.day import AuditedDay
 from reserve_auction.audit.rule import Checklist, Rule
 from reserve_auction.market.validation.runs import SLOW_RESERVE_DESIGN
 
 
-def _no_loss(conditions: Callable[[Day], Iterable[surplus.BreakEven]]) -> Callable[[Day], Iterable[str]]:
+def _no_loss(
+    conditions: Callable[[AuditedDay], Iterable[surplus.BreakEven]],
+) -> Callable[[AuditedDay], Iterable[str]]:
     return lambda day: surplus.losses(conditions(day))
 
 

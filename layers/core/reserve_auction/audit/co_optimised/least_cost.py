@@ -14,7 +14,7 @@ from collections.abc import Iterator, Mapping
 
 from reserve_auction.audit.co_optimised.pricing_problem import NEARBY_PENCE, MarketSet, PricingProblem
 from reserve_auction.audit.co_optimised.simplex import NotSolvedError, solve
-from reserve_auction.audit.day import Day
+from reserve_auction.audit.day import AuditedDay
 from reserve_auction.audit.precision import SOLVER_PENCE
 from reserve_auction.audit.wording import amount_text, market_name, price_text, some_of
 from reserve_auction.market.orders import Market
@@ -26,7 +26,7 @@ _ARITHMETIC_PENCE = 1e-11
 _LEVERAGE = 100.0
 
 
-def prices_cost_least(day: Day) -> Iterator[str]:
+def prices_cost_least(day: AuditedDay) -> Iterator[str]:
     """Evenness is this project's way to choose among equal costs, so NESO's files are not held to it."""
     problem = PricingProblem(day)
     least_cost_moves: dict[Market, float] = {}

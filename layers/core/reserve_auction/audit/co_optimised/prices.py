@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from reserve_auction.audit.co_optimised.surplus import price_cap_pence
-from reserve_auction.audit.day import Day
+from reserve_auction.audit.day import AuditedDay
 from reserve_auction.audit.wording import market_name, price_text
 from reserve_auction.market.orders import Market
 
@@ -17,7 +17,7 @@ class PriceRange(NamedTuple):
         return PriceRange(min(self.least, price_pence), max(self.most, price_pence))
 
 
-def price_ranges(day: Day) -> dict[Market, PriceRange]:
+def price_ranges(day: AuditedDay) -> dict[Market, PriceRange]:
     """Each market's range is its service's, unless a published day has orders that are priced outside it.
 
     The ceiling then rises to the highest of them. The floor falls as far as the accepted ones need.
@@ -51,7 +51,7 @@ def price_ranges(day: Day) -> dict[Market, PriceRange]:
     return ranges
 
 
-def prices_whole_and_in_range(day: Day) -> Iterator[str]:
+def prices_whole_and_in_range(day: AuditedDay) -> Iterator[str]:
     """A price of 0 where nothing matched is this project's reading, so NESO's files are not held to it."""
     ranges = price_ranges(day)
     for market, (least, most) in (ranges if day.ours else _over_each_service(day, ranges)).items():
@@ -66,7 +66,7 @@ def prices_whole_and_in_range(day: Day) -> Iterator[str]:
             yield f"{priced}, outside {price_text(least)} to {price_text(most)}"
 
 
-def _over_each_service(day: Day, ranges: dict[Market, PriceRange]) -> dict[Market, PriceRange]:
+def _over_each_service(day: AuditedDay, ranges: dict[Market, PriceRange]) -> dict[Market, PriceRange]:
     """Any order that NESO took in shows how wide its range was for the whole service."""
     if not day.result.book.departures:
         return ranges

@@ -9,7 +9,7 @@ import numpy as np
 from reserve_auction.audit.co_optimised import simplex
 from reserve_auction.audit.co_optimised.prices import price_ranges
 from reserve_auction.audit.co_optimised.surplus import BreakEven, every_break_even, price_cap_pence
-from reserve_auction.audit.day import Day
+from reserve_auction.audit.day import AuditedDay
 from reserve_auction.market.orders import Market
 
 NEARBY_PENCE = 2.0
@@ -34,7 +34,7 @@ class MarketSet(NamedTuple):
 
 
 class PricingProblem:
-    def __init__(self, day: Day) -> None:
+    def __init__(self, day: AuditedDay) -> None:
         self.prices = {market: day.prices[market] for market in day.matched_mw}
         self.costs = {m: max(day.sold_mw[m], 0.0) * m.window.half_hours for m in self.prices}
         """Of a penny on each price."""

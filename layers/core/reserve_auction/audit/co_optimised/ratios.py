@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from reserve_auction.audit.day import Day
+from reserve_auction.audit.day import AuditedDay
 from reserve_auction.audit.orders import ClearedBasket, ClearedBid, ClearedOrder, baskets_name
 from reserve_auction.audit.precision import SOLVER_MW
 from reserve_auction.audit.wording import figure, market_name, some_of
@@ -12,7 +12,7 @@ from reserve_auction.market.grouping import group_by
 from reserve_auction.market.orders import Market
 
 
-def one_ratio_an_order(day: Day) -> Iterator[str]:
+def one_ratio_an_order(day: AuditedDay) -> Iterator[str]:
     """Schedule 1: an order has one ratio, whatever the number of its products."""
     for order in day.orders:
         for line in order.lines[1:]:
@@ -23,14 +23,14 @@ def one_ratio_an_order(day: Day) -> Iterator[str]:
                 )
 
 
-def parents_whole_or_not_at_all(day: Day) -> Iterator[str]:
+def parents_whole_or_not_at_all(day: AuditedDay) -> Iterator[str]:
     """10.2.1"""
     for basket in day.baskets:
         if basket.parent.ratio not in (0, 1):
             yield f"{basket.parent} has ratio {figure(basket.parent.ratio)}, not 0 or 1"
 
 
-def children_from_zero_to_one(day: Day) -> Iterator[str]:
+def children_from_zero_to_one(day: AuditedDay) -> Iterator[str]:
     """10.2.2"""
     for basket in day.baskets:
         for child in basket.children:
@@ -38,7 +38,7 @@ def children_from_zero_to_one(day: Day) -> Iterator[str]:
                 yield f"{child} has ratio {figure(child.ratio)}, outside 0 to 1"
 
 
-def linked_windows_alike(day: Day) -> Iterator[str]:
+def linked_windows_alike(day: AuditedDay) -> Iterator[str]:
     """10.2.3. The children of a run are compared over the whole run, in `runs`."""
     for twins in day.twins:
         for orders in ([basket.parent for basket in twins.baskets], *twins.children):
@@ -53,7 +53,7 @@ def linked_windows_alike(day: Day) -> Iterator[str]:
                 )
 
 
-def substitutable_children_within_one(day: Day) -> Iterator[str]:
+def substitutable_children_within_one(day: AuditedDay) -> Iterator[str]:
     """10.2.4"""
     for basket in day.baskets:
         if taken := [child for child in basket.children if child.ratio and child.substitutable]:
@@ -62,14 +62,14 @@ def substitutable_children_within_one(day: Day) -> Iterator[str]:
                 yield f"the ratios of the substitutable children of {basket} sum to {figure(total)}, above 1"
 
 
-def buy_orders_from_zero_to_one(day: Day) -> Iterator[str]:
+def buy_orders_from_zero_to_one(day: AuditedDay) -> Iterator[str]:
     """10.2.5"""
     for bid in day.bids:
         if not 0 <= bid.ratio <= 1 + bid.ratio_error:
             yield f"{bid} has ratio {figure(bid.ratio)}, outside 0 to 1"
 
 
-def substitutable_buy_orders_within_one(day: Day) -> Iterator[str]:
+def substitutable_buy_orders_within_one(day: AuditedDay) -> Iterator[str]:
     """10.2.6"""
     for family, bids in group_by(day.bids, lambda bid: bid.terms.substitutable_family).items():
         if len(bids) > 1 and (total := _total_above_one(bids)) is not None:
@@ -77,13 +77,13 @@ def substitutable_buy_orders_within_one(day: Day) -> Iterator[str]:
             yield f"the ratios of family {family}, buy orders {ids}, sum to {figure(total)}, above 1"
 
 
-def joined_buy_orders_alike(day: Day) -> Iterator[str]:
+def joined_buy_orders_alike(day: AuditedDay) -> Iterator[str]:
     """10.2.7"""
     for family, bids in group_by(day.bids, lambda bid: bid.terms.joined_family).items():
         yield from unequal_ratios(bids, f"in the same joined family {family}")
 
 
-def children_need_their_parent(day: Day) -> Iterator[str]:
+def children_need_their_parent(day: AuditedDay) -> Iterator[str]:
     """10.2.8. Under a parent that is taken whole, 10.2.2 and 10.2.4 say the same."""
     for basket in day.baskets:
         if (limit := basket.parent.ratio) < 1:
@@ -92,14 +92,14 @@ def children_need_their_parent(day: Day) -> Iterator[str]:
                     yield f"{child} has ratio {figure(child.ratio)}, above its parent's {figure(limit)}"
 
 
-def looped_baskets_alike(day: Day) -> Iterator[str]:
+def looped_baskets_alike(day: AuditedDay) -> Iterator[str]:
     """10.2.9"""
     for family in day.loops:
         parents = [basket.parent for basket in family]
         yield from unequal_ratios(parents, f"in the same looped family {family[0].terms.loop_id}")
 
 
-def concomitant_baskets_exclusive(day: Day) -> Iterator[str]:
+def concomitant_baskets_exclusive(day: AuditedDay) -> Iterator[str]:
     """10.2.10"""
     for baskets in group_by(day.accepted_baskets, lambda basket: basket.terms.unit).values():
         open_baskets: list[ClearedBasket] = []
@@ -115,7 +115,7 @@ def concomitant_baskets_exclusive(day: Day) -> Iterator[str]:
             open_baskets.append(basket)
 
 
-def markets_balance(day: Day) -> Iterator[str]:
+def markets_balance(day: AuditedDay) -> Iterator[str]:
     """10.2.16. NESO's buy ratios are after rounding, so in its files the contracted MW are compared."""
     error_mw: dict[Market, float] = defaultdict(float)
     for order in day.accepted_orders:
@@ -137,7 +137,7 @@ def markets_balance(day: Day) -> Iterator[str]:
             yield f"{market_name(market)} matches {figure(sold)} MW sold against {figure(bought)} MW bought"
 
 
-def accepted_families_sell_something(day: Day) -> Iterator[str]:
+def accepted_families_sell_something(day: AuditedDay) -> Iterator[str]:
     """A basket, family or run in which no MW is matched counts as rejected."""
     for family in (*day.families, *(group.run for group in day.groups if not group.looped)):
         orders = (order for basket in family for order in basket.accepted_orders)

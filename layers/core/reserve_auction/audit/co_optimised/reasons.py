@@ -7,7 +7,7 @@ from itertools import accumulate, combinations
 from operator import or_
 from typing import NamedTuple
 
-from reserve_auction.audit.day import Day
+from reserve_auction.audit.day import AuditedDay
 from reserve_auction.audit.families import Group
 from reserve_auction.audit.orders import ClearedBasket, ClearedBid, ClearedOrder
 from reserve_auction.audit.wording import amount_text
@@ -37,7 +37,7 @@ _FAMILY_CODES = frozenset(
 )
 
 
-def rejections_have_their_codes(day: Day) -> Iterator[str]:
+def rejections_have_their_codes(day: AuditedDay) -> Iterator[str]:
     """NESO does not define its codes, so its files need only give one to every rejected sell order."""
     if not day.ours:
         yield from _missing_codes(day)
@@ -55,7 +55,7 @@ def rejections_have_their_codes(day: Day) -> Iterator[str]:
             yield f"{bid} has reason code {_spelled(bid.outcome.reason)}, but {_spelled(due)} is due"
 
 
-def _missing_codes(day: Day) -> Iterator[str]:
+def _missing_codes(day: AuditedDay) -> Iterator[str]:
     for order in day.orders:
         for line in order.lines:
             if order.ratio <= 0 and line.outcome.reason is None:
@@ -108,7 +108,7 @@ def _basket_value(basket: ClearedBasket) -> float:
 
 
 class _ParentCodes:
-    def __init__(self, day: Day) -> None:
+    def __init__(self, day: AuditedDay) -> None:
         self._origin: datetime | None = min((market.window.start for market in day.prices), default=None)
         self._bits: dict[Window, int] = {}
         self._value = {basket: _basket_value(basket) for basket in day.baskets}

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from reserve_auction.audit.day import Day
+from reserve_auction.audit.day import AuditedDay
 from reserve_auction.audit.orders import ClearedBid
 from reserve_auction.audit.precision import Precision
 from reserve_auction.audit.wording import figure, market_name, price_text
@@ -12,7 +12,7 @@ from reserve_auction.market.orders import OrderType
 _NEAREST, _DOWN = 0.5, 0.0
 
 
-def parents_contracted_as_matched(day: Day) -> Iterator[str]:
+def parents_contracted_as_matched(day: AuditedDay) -> Iterator[str]:
     """10.3.1"""
     for basket in day.baskets:
         for line in basket.parent.lines:
@@ -24,17 +24,17 @@ def parents_contracted_as_matched(day: Day) -> Iterator[str]:
                 )
 
 
-def children_rounded_to_nearest(day: Day) -> Iterator[str]:
+def children_rounded_to_nearest(day: AuditedDay) -> Iterator[str]:
     """10.3.2, with halves up."""
     return _misrounded(day, OrderType.CHILD, _NEAREST)
 
 
-def substitutable_children_rounded_down(day: Day) -> Iterator[str]:
+def substitutable_children_rounded_down(day: AuditedDay) -> Iterator[str]:
     """10.3.3"""
     return _misrounded(day, OrderType.SUBSTITUTABLE_CHILD, _DOWN)
 
 
-def buy_orders_take_the_residual(day: Day) -> Iterator[str]:
+def buy_orders_take_the_residual(day: AuditedDay) -> Iterator[str]:
     """Buy orders round to the nearest MW, and the cheapest accepted ones make up the sellers' total."""
     if not day.buy_ratios_unrounded:
         yield from _unlike_their_rounded_ratios(day)
@@ -58,7 +58,7 @@ def _roundings(ratio: float, quantity_mw: int, offset: float, precision: Precisi
     return math.floor(shifted_mw - error_mw), math.floor(shifted_mw + error_mw)
 
 
-def _misrounded(day: Day, order_type: OrderType, offset: float) -> Iterator[str]:
+def _misrounded(day: AuditedDay, order_type: OrderType, offset: float) -> Iterator[str]:
     for order in day.orders:
         for line in order.lines if order.terms.order_type is order_type else ():
             if line.outcome.ratio or line.outcome.executed_mw:
@@ -113,7 +113,7 @@ def _cheaper(bid: ClearedBid) -> str:
     )
 
 
-def _unlike_their_rounded_ratios(day: Day) -> Iterator[str]:
+def _unlike_their_rounded_ratios(day: AuditedDay) -> Iterator[str]:
     """NESO publishes buy ratios after rounding, so they do not show where the residual went."""
     for bid in day.bids:
         executed_mw = day.precision.settled(bid.outcome.executed_mw)

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from reserve_auction.audit.co_optimised.ratios import unequal_ratios
-from reserve_auction.audit.day import Day
+from reserve_auction.audit.day import AuditedDay
 from reserve_auction.market.calendar import portal_time
 
 
-def groups_clear_as_one_run(day: Day) -> Iterator[str]:
+def groups_clear_as_one_run(day: AuditedDay) -> Iterator[str]:
     for group in day.groups:
         windows = [basket.terms.window for basket in group.run]
         if gaps := [earlier.end for earlier, later in pairwise(windows) if earlier.end != later.start]:

@@ -7,7 +7,7 @@ for the rules themselves and for the test of least cost, which they constrain.
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from reserve_auction.audit.day import Day
+from reserve_auction.audit.day import AuditedDay
 from reserve_auction.audit.orders import ClearedBasket, ClearedBid, ClearedOrder, baskets_name
 from reserve_auction.audit.precision import SOLVER_PENCE
 from reserve_auction.audit.wording import amount_text, price_text
@@ -33,7 +33,7 @@ class BreakEven(NamedTuple):
         return [(order, 1.0, 0.0) for order in self.orders]
 
 
-def children(day: Day) -> Iterator[BreakEven]:
+def children(day: AuditedDay) -> Iterator[BreakEven]:
     """10.2.11: a child by itself or, in a flexible group, over its run."""
     twinned = {basket for twins in day.twins for basket in twins.baskets}
     for basket in day.ungrouped:
@@ -43,24 +43,24 @@ def children(day: Day) -> Iterator[BreakEven]:
         yield from _accepted_twins(twins for group in day.groups for twins in group.children)
 
 
-def linked_children(day: Day) -> Iterator[BreakEven]:
+def linked_children(day: AuditedDay) -> Iterator[BreakEven]:
     """10.2.12: a child with its twins across the link."""
     return _accepted_twins(orders for twins in day.twins for orders in twins.children)
 
 
-def unlooped_baskets(day: Day) -> Iterator[BreakEven]:
+def unlooped_baskets(day: AuditedDay) -> Iterator[BreakEven]:
     """10.2.13: a basket by itself, linked or not, or a flexible group's run."""
     yield from _accepted_baskets([basket] for basket in day.ungrouped if basket not in day.looped)
     if not day.sell_excerpt:
         yield from _accepted_baskets(group.run for group in day.groups if not group.looped)
 
 
-def looped_families(day: Day) -> Iterator[BreakEven]:
+def looped_families(day: AuditedDay) -> Iterator[BreakEven]:
     """10.2.14"""
     return _accepted_baskets(day.loops)
 
 
-def every_break_even(day: Day) -> list[BreakEven]:
+def every_break_even(day: AuditedDay) -> list[BreakEven]:
     return [*children(day), *linked_children(day), *unlooped_baskets(day), *looped_families(day)]
 
 
@@ -73,7 +73,7 @@ def losses(conditions: Iterable[BreakEven]) -> Iterator[str]:
             yield f"{condition}: accepted with a surplus of {amount_text(matched)}, below £0.00"
 
 
-def unparadoxical_buy_orders(day: Day) -> Iterator[str]:
+def unparadoxical_buy_orders(day: AuditedDay) -> Iterator[str]:
     """10.2.15"""
     for bid in day.bids:
         if (cap := price_cap_pence(day, bid)) is None:
@@ -87,7 +87,7 @@ def unparadoxical_buy_orders(day: Day) -> Iterator[str]:
             yield f"{bid} is flagged false, but is accepted for 0 MW, with a surplus of £0.00, not above it"
 
 
-def price_cap_pence(day: Day, bid: ClearedBid) -> int | None:
+def price_cap_pence(day: AuditedDay, bid: ClearedBid) -> int | None:
     """The highest price that 10.2.15 allows on account of this order."""
     equal_allowed = day.rulebook.price_may_equal_bid
     if bid.ratio <= 0 or bid.terms.paradoxical_acceptance or (equal_allowed and not bid.terms.quantity_mw):
@@ -95,7 +95,7 @@ def price_cap_pence(day: Day, bid: ClearedBid) -> int | None:
     return bid.terms.price_pence - (not equal_allowed)
 
 
-def permitted_paradoxes(day: Day) -> str:
+def permitted_paradoxes(day: AuditedDay) -> str:
     """10.2.17 forbids nothing, so this counts what it permits."""
     margins = [(bid, bid.terms.price_pence - day.prices[bid.terms.market]) for bid in day.bids]
     passed_over = sum(order.value > 0 and order.ratio < 1 for order in day.orders)
@@ -114,7 +114,7 @@ def _accepted_baskets(families: Iterable[Sequence[ClearedBasket]]) -> Iterator[B
             yield BreakEven([order for basket in family for order in basket.accepted_orders], family)
 
 
-def _may_have_lost_twins(day: Day, basket: ClearedBasket) -> bool:
+def _may_have_lost_twins(day: AuditedDay, basket: ClearedBasket) -> bool:
     return day.sell_excerpt and any(
         basket.terms.window in link.windows and basket.terms.offers_product(link.product)
         for link in day.result.book.links

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from reserve_auction.audit.day import Day
+from reserve_auction.audit.day import AuditedDay
 from reserve_auction.audit.merit_order.markets import markets_of
 from reserve_auction.audit.orders import baskets_name
 from reserve_auction.audit.wording import figure, price_text
@@ -11,7 +11,7 @@ _RATIO_ERROR = 1.001e-8
 """A whole eighth decimal, since a part of a vast order is never rounded to none or all."""
 
 
-def price_within_the_limit(day: Day) -> Iterator[str]:
+def price_within_the_limit(day: AuditedDay) -> Iterator[str]:
     """9.2.2."""
     for market in markets_of(day):
         limit_pence = market.limit_pence(market.sold_mw)
@@ -22,14 +22,14 @@ def price_within_the_limit(day: Day) -> Iterator[str]:
             )
 
 
-def buy_order_not_exceeded(day: Day) -> Iterator[str]:
+def buy_order_not_exceeded(day: AuditedDay) -> Iterator[str]:
     """9.2.4."""
     for market in markets_of(day):
         if market.sold_mw > (wanted_mw := market.wanted_mw()):
             yield f"{market} has {figure(market.sold_mw)} MW accepted, over the {wanted_mw:,} MW bid for"
 
 
-def steps_filled_in_order(day: Day) -> Iterator[str]:
+def steps_filled_in_order(day: AuditedDay) -> Iterator[str]:
     """6.2: the rows of a buy order show the volume bought, from the highest limit down."""
     for market in markets_of(day):
         bought_mw = sum(bid.outcome.executed_mw for bid in market.bids)
@@ -41,7 +41,7 @@ def steps_filled_in_order(day: Day) -> Iterator[str]:
                 yield f"{bid} has volume, though {short} has a higher limit and is not filled"
 
 
-def none_under_the_minimum(day: Day) -> Iterator[str]:
+def none_under_the_minimum(day: AuditedDay) -> Iterator[str]:
     """9.2.5."""
     for market in markets_of(day):
         for sale in market.accepted:
@@ -49,7 +49,7 @@ def none_under_the_minimum(day: Day) -> Iterator[str]:
                 yield f"{sale} has {figure(sale.mw)} MW accepted, under the minimum of {market.least_mw}"
 
 
-def linked_orders_together(day: Day) -> Iterator[str]:
+def linked_orders_together(day: AuditedDay) -> Iterator[str]:
     """9.2.7."""
     for linked in day.loops:
         rejected = [order for order in linked if not order.parent.lines[0].outcome.executed_mw]
@@ -57,7 +57,7 @@ def linked_orders_together(day: Day) -> Iterator[str]:
             yield f"{baskets_name(linked)} are linked, but the rejected are only {len(rejected)} of them"
 
 
-def whole_mw_within_each_order(day: Day) -> Iterator[str]:
+def whole_mw_within_each_order(day: AuditedDay) -> Iterator[str]:
     """9.2.8(a) to (c), and the ratio that shows it."""
     rows = [
         *((str(line), line.offer.quantity_mw, line.outcome) for line in day.lines),
@@ -70,7 +70,7 @@ def whole_mw_within_each_order(day: Day) -> Iterator[str]:
             yield f"{name} has a ratio of {figure(ratio)}, but {figure(mw)} of {size_mw:,} MW is contracted"
 
 
-def price_is_the_highest_accepted_offer(day: Day) -> Iterator[str]:
+def price_is_the_highest_accepted_offer(day: AuditedDay) -> Iterator[str]:
     """9.4. Where nothing is accepted, this project's reading is a price of 0."""
     for market in markets_of(day):
         due_pence = max((sale.price_pence for sale in market.accepted), default=0)

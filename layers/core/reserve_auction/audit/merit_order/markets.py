@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import lru_cache
 
-from reserve_auction.audit.day import Day
+from reserve_auction.audit.day import AuditedDay
 from reserve_auction.audit.orders import ClearedBasket, ClearedBid, SellLine
 from reserve_auction.audit.wording import market_name
 from reserve_auction.market.grouping import group_by
@@ -84,7 +84,7 @@ class ClearedMarket:
 
 
 @lru_cache(maxsize=1)
-def markets_of(day: Day) -> list[ClearedMarket]:
+def markets_of(day: AuditedDay) -> list[ClearedMarket]:
     sales = group_by(
         (Sale(basket, line, basket in day.looped) for basket in day.baskets for line in basket.parent.lines),
         lambda sale: sale.line.market,

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from reserve_auction.audit.day import Day
+from reserve_auction.audit.day import AuditedDay
 from reserve_auction.audit.merit_order.markets import ClearedMarket, Sale, markets_of
 from reserve_auction.market.outcome import ReasonCode
 
 
-def rejections_have_their_codes(day: Day) -> Iterator[str]:
+def rejections_have_their_codes(day: AuditedDay) -> Iterator[str]:
     markets = markets_of(day)
     unpayable = {
         sale.basket.terms.loop_id

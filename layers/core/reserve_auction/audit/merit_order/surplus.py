@@ -9,19 +9,19 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from reserve_auction.audit.day import Day
+from reserve_auction.audit.day import AuditedDay
 from reserve_auction.audit.merit_order.markets import ClearedMarket, Sale, markets_of
 from reserve_auction.audit.wording import amount_text
 
 _Costs = NDArray[np.float64]
 
 
-def total_surplus(day: Day) -> tuple[float, float]:
+def total_surplus(day: AuditedDay) -> tuple[float, float]:
     """In MW times pence times half hours, and its error, which is none."""
     return math.fsum(each.surplus * each.market.window.half_hours for each in markets_of(day)), 0.0
 
 
-def no_market_could_do_better(day: Day) -> Iterator[str]:
+def no_market_could_do_better(day: AuditedDay) -> Iterator[str]:
     for market in markets_of(day):
         if market.wanted_mw() > day.rulebook.max_buy_mw:
             continue  # The orders are then not valid, which is a breach of its own.

@@ -9,7 +9,7 @@ import numpy as np
 
 from reserve_auction.clearing.co_optimised.bids import Bid
 from reserve_auction.clearing.co_optimised.bundles import Bundle
-from reserve_auction.clearing.co_optimised.lots import Lot
+from reserve_auction.clearing.co_optimised.lots import OrderGroup
 from reserve_auction.clearing.co_optimised.welfare import Model
 from reserve_auction.clearing.solver.program import Floats
 from reserve_auction.market.money import HALF_PENCE_PER_POUND
@@ -23,7 +23,7 @@ class Accepted(NamedTuple):
     child_ratios: tuple[float, ...]
     """One for each of the bundle's children."""
 
-    def lots(self) -> Iterator[tuple[Lot, float]]:
+    def lots(self) -> Iterator[tuple[OrderGroup, float]]:
         """The parent, and each child that is accepted at least in part, with its ratio."""
         yield self.bundle.parent, 1.0
         for child, ratio in zip(self.bundle.children, self.child_ratios, strict=True):
@@ -32,7 +32,7 @@ class Accepted(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Allocation:
+class AcceptedOrders:
     bundles: tuple[Accepted, ...]
     bids: tuple[tuple[Bid, float], ...]
     """With their ratios, which are above zero."""
@@ -45,7 +45,7 @@ class Allocation:
         return math.fsum((*worth, *asked)) / HALF_PENCE_PER_POUND
 
 
-def allocation_of(model: Model, values: Floats) -> Allocation:
+def allocation_of(model: Model, values: Floats) -> AcceptedOrders:
     """A ratio that would be published as 0 or 1 becomes just that. Bundles that sell nothing go."""
     ratios: list[float] = np.where(
         values <= _UNPUBLISHED, 0.0, np.where(values >= 1 - _UNPUBLISHED, 1.0, values)
@@ -59,4 +59,4 @@ def allocation_of(model: Model, values: Floats) -> Allocation:
             if bundle.parent.legs or any(child_ratios):
                 bundles.append(Accepted(bundle, child_ratios))
     bids = tuple((bid, ratios[column]) for column, bid in enumerate(model.bids) if ratios[column])
-    return Allocation(tuple(bundles), bids)
+    return AcceptedOrders(tuple(bundles), bids)

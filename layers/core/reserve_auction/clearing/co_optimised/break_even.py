@@ -5,16 +5,16 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from reserve_auction.clearing.co_optimised.allocation import Accepted, Allocation
-from reserve_auction.clearing.co_optimised.lots import Lot, Markets
+from reserve_auction.clearing.co_optimised.allocation import Accepted, AcceptedOrders
+from reserve_auction.clearing.co_optimised.lots import Markets, OrderGroup
 
 NOISE_PENCE = 1e-6
 
 
-class Need(NamedTuple):
+class BreakEvenConstraint(NamedTuple):
     """Accepted orders that must break even together: a weighted mean of prices must reach their own."""
 
-    orders: Lot
+    orders: OrderGroup
     """The child, or the parents of the basket, family or run."""
     weights: dict[int, float]
     """By market. They sum to 1."""
@@ -24,11 +24,11 @@ class Need(NamedTuple):
         return math.fsum(weight * prices_pence[market] for market, weight in self.weights.items())
 
 
-def sellers_needs(allocation: Allocation, markets: Markets) -> list[Need]:
+def sellers_needs(allocation: AcceptedOrders, markets: Markets) -> list[BreakEvenConstraint]:
     return [need for accepted in allocation.bundles for need in _needs_of(accepted, markets)]
 
 
-def caps_pence(allocation: Allocation, markets: Markets) -> list[int]:
+def caps_pence(allocation: AcceptedOrders, markets: Markets) -> list[int]:
     """The highest price that each market can have, given the buy orders that are accepted."""
     caps = list(markets.limits_pence)
     for bid, _ in allocation.bids:
@@ -37,14 +37,14 @@ def caps_pence(allocation: Allocation, markets: Markets) -> list[int]:
     return caps
 
 
-def can_be_priced(allocation: Allocation, markets: Markets) -> bool:
+def can_be_priced(allocation: AcceptedOrders, markets: Markets) -> bool:
     caps = caps_pence(allocation, markets)
     return all(
         need.paid(caps) >= need.price_pence - NOISE_PENCE for need in sellers_needs(allocation, markets)
     )
 
 
-def _needs_of(accepted: Accepted, markets: Markets) -> Iterator[Need]:
+def _needs_of(accepted: Accepted, markets: Markets) -> Iterator[BreakEvenConstraint]:
     bundle, ratios = accepted
     for child, ratio in zip(bundle.children, ratios, strict=True):
         if ratio:
@@ -53,7 +53,9 @@ def _needs_of(accepted: Accepted, markets: Markets) -> Iterator[Need]:
         yield from _need(pool.parent, [(pool.parent, 1.0), *zip(pool.children, ratios, strict=True)], markets)
 
 
-def _need(orders: Lot, lots: Iterable[tuple[Lot, float]], markets: Markets) -> Iterator[Need]:
+def _need(
+    orders: OrderGroup, lots: Iterable[tuple[OrderGroup, float]], markets: Markets
+) -> Iterator[BreakEvenConstraint]:
     matched: dict[int, float] = defaultdict(float)
     ask = whole = 0.0
     for lot, ratio in lots:
@@ -62,4 +64,6 @@ def _need(orders: Lot, lots: Iterable[tuple[Lot, float]], markets: Markets) -> I
             matched[market] += (part := quantity_mw * markets.half_hours[market] * ratio)
             whole += part
     if matched:
-        yield Need(orders, {market: part / whole for market, part in matched.items()}, ask / whole)
+        yield BreakEvenConstraint(
+            orders, {market: part / whole for market, part in matched.items()}, ask / whole
+        )

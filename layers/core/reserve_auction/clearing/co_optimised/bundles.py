@@ -8,13 +8,13 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from reserve_auction.clearing.co_optimised.lots import Lot, Markets, joined
+from reserve_auction.clearing.co_optimised.lots import Markets, OrderGroup, joined
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.orders import Basket, Book, Link, OrderType
 from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.market.twins import (
-    Chain,
+    TwinChain,
     chain_of_group,
     chains_across_links,
     linked_products,
@@ -23,11 +23,11 @@ from reserve_auction.market.twins import (
 from reserve_auction.market.validation.runs import group_of
 
 
-class Pool(NamedTuple):
+class BreakEvenGroup(NamedTuple):
     """Orders that must break even together: a basket (10.2.13), a looped family (10.2.14) or a run."""
 
-    parent: Lot
-    children: tuple[Lot, ...]
+    parent: OrderGroup
+    children: tuple[OrderGroup, ...]
     """The pool's part of each of its bundle's children, in the same order."""
 
 
@@ -35,11 +35,11 @@ class Bundle(NamedTuple):
     baskets: tuple[Basket, ...]
     times: int
     """A bit for each half hour of the day that it occupies."""
-    parent: Lot
-    children: tuple[Lot, ...]
+    parent: OrderGroup
+    children: tuple[OrderGroup, ...]
     substitutes: tuple[tuple[int, ...], ...]
     """For each basket and its twins, the places in `children` of the substitutable ones."""
-    pools: tuple[Pool, ...]
+    pools: tuple[BreakEvenGroup, ...]
     group: tuple[str, str] | None = None
     """Names the flexible group of which it is one run."""
 
@@ -52,8 +52,8 @@ class _Stretch(NamedTuple):
     """A chain of twins with a lot for each order."""
 
     baskets: Sequence[Basket]
-    parents: Sequence[Lot]
-    lines: Sequence[Sequence[Lot]]
+    parents: Sequence[OrderGroup]
+    lines: Sequence[Sequence[OrderGroup]]
 
     def between(self, first: int, end: int) -> "_Stretch":
         return _Stretch(
@@ -110,7 +110,7 @@ def _runs(stretch: _Stretch, links: Sequence[Link], least: int) -> Iterator[_Str
     return (stretch.between(first, end) for first in breaks for end in breaks if end - first >= least)
 
 
-def _stretch(chain: Chain, markets: Markets) -> _Stretch:
+def _stretch(chain: TwinChain, markets: Markets) -> _Stretch:
     lines = [
         [markets.lot(child, basket.window) for child, basket in zip(line, chain.baskets, strict=True)]
         for line in chain.children
@@ -128,7 +128,7 @@ def _unlooped(stretch: _Stretch, markets: Markets) -> Bundle:
     if len(stretch.baskets) == 1:
         return bundle
     pools = (
-        Pool(parent, tuple(line[place] for line in stretch.lines))
+        BreakEvenGroup(parent, tuple(line[place] for line in stretch.lines))
         for place, parent in enumerate(stretch.parents)
     )
     return bundle._replace(pools=tuple(pools))
@@ -136,7 +136,7 @@ def _unlooped(stretch: _Stretch, markets: Markets) -> Bundle:
 
 def _pooled(stretches: Sequence[_Stretch], markets: Markets, group: tuple[str, str] | None = None) -> Bundle:
     baskets = tuple([basket for stretch in stretches for basket in stretch.baskets])
-    children: list[Lot] = []
+    children: list[OrderGroup] = []
     substitutes = []
     for stretch in stretches:
         places = [
@@ -147,6 +147,8 @@ def _pooled(stretches: Sequence[_Stretch], markets: Markets, group: tuple[str, s
         if places:
             substitutes.append(tuple(places))
         children += map(joined, stretch.lines)
-    pool = Pool(joined([parent for stretch in stretches for parent in stretch.parents]), tuple(children))
+    pool = BreakEvenGroup(
+        joined([parent for stretch in stretches for parent in stretch.parents]), tuple(children)
+    )
     times = sum([markets.times[basket.window] for basket in baskets])
     return Bundle(baskets, times, pool.parent, pool.children, tuple(substitutes), (pool,), group)

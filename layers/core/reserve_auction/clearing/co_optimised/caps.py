@@ -12,7 +12,7 @@ from itertools import pairwise
 
 from reserve_auction.clearing.co_optimised.bids import Bid, possible_caps
 from reserve_auction.clearing.co_optimised.columns import BundleColumns
-from reserve_auction.clearing.co_optimised.lots import Lot, Markets
+from reserve_auction.clearing.co_optimised.lots import Markets, OrderGroup
 from reserve_auction.clearing.solver.program import Builder
 
 
@@ -26,10 +26,10 @@ class Caps:
         self._lifts: list[list[tuple[int, int]]] = [[] for _ in markets.all]
         """For each market, each lift's column and what it adds to the pay for a MW."""
 
-    def has_buyers(self, lot: Lot) -> bool:
+    def has_buyers(self, lot: OrderGroup) -> bool:
         return all(self._caps_pence[market] for market, _ in lot.legs)
 
-    def could_pay(self, lot: Lot) -> bool:
+    def could_pay(self, lot: OrderGroup) -> bool:
         return bool(lot.legs) and self.has_buyers(lot) and lot.value(self._highest) >= 0
 
     def hold_prices_under_bids(self, builder: Builder) -> list[int]:
@@ -77,7 +77,7 @@ class Caps:
                 self._cover_loss(builder, lots, values, worst_loss)
 
     def _cover_loss(
-        self, builder: Builder, lots: list[tuple[int, Lot]], values: list[tuple[int, int]], loss: int
+        self, builder: Builder, lots: list[tuple[int, OrderGroup]], values: list[tuple[int, int]], loss: int
     ) -> None:
         """Surplus at the lowest caps, plus what each lift brings in, is zero or more.
 
@@ -102,5 +102,5 @@ class Caps:
             terms.append((brought_in, 1))
         builder.row(terms, lower=0)
 
-    def _gains(self, lot: Lot) -> list[tuple[int, int]]:
+    def _gains(self, lot: OrderGroup) -> list[tuple[int, int]]:
         return [(lift, mw * rise) for market, mw in lot.legs for lift, rise in self._lifts[market]]

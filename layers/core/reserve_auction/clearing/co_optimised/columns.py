@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from reserve_auction.clearing.co_optimised.bundles import Bundle
-from reserve_auction.clearing.co_optimised.lots import Lot
+from reserve_auction.clearing.co_optimised.lots import OrderGroup
 
 
 class BundleColumns(NamedTuple):
@@ -13,7 +13,7 @@ class BundleColumns(NamedTuple):
     children: Mapping[int, int]
     """By place in `Bundle.children`. A child that can never be accepted has no column."""
 
-    def lots(self) -> Iterator[tuple[int, Lot]]:
+    def lots(self) -> Iterator[tuple[int, OrderGroup]]:
         yield self.parent, self.bundle.parent
         for place, column in self.children.items():
             yield column, self.bundle.children[place]

@@ -11,7 +11,7 @@ from reserve_auction.market.orders import Book, Market, SellOrder
 from reserve_auction.market.rulebook import Rulebook
 
 
-class Lot(NamedTuple):
+class OrderGroup(NamedTuple):
     """Sell orders that share one acceptance ratio."""
 
     orders: tuple[SellOrder, ...]
@@ -28,11 +28,11 @@ class Lot(NamedTuple):
         return total
 
 
-def joined(lots: Sequence[Lot]) -> Lot:
+def joined(lots: Sequence[OrderGroup]) -> OrderGroup:
     """One lot of several on different windows."""
     if len(lots) == 1:
         return lots[0]
-    return Lot(
+    return OrderGroup(
         tuple([order for lot in lots for order in lot.orders]),
         tuple([leg for lot in lots for leg in lot.legs]),
         sum([lot.ask for lot in lots]),
@@ -85,7 +85,7 @@ class Markets:
         """What each market pays for one MW over its whole window."""
         return [price * length for price, length in zip(prices_pence, self.half_hours, strict=True)]
 
-    def lot(self, order: SellOrder, window: Window) -> Lot:
+    def lot(self, order: SellOrder, window: Window) -> OrderGroup:
         legs = sorted(
             [
                 (self.numbers[offer.product, window], offer.quantity_mw)  # type: ignore[index]
@@ -94,4 +94,4 @@ class Markets:
             ]
         )
         ask = order.price_pence * sum([mw * self.half_hours[market] for market, mw in legs])
-        return Lot((order,), tuple(legs), ask)
+        return OrderGroup((order,), tuple(legs), ask)

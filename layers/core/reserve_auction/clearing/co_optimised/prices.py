@@ -6,8 +6,13 @@ from collections.abc import Sequence
 import highspy
 import numpy as np
 
-from reserve_auction.clearing.co_optimised.allocation import Allocation
-from reserve_auction.clearing.co_optimised.break_even import NOISE_PENCE, Need, caps_pence, sellers_needs
+from reserve_auction.clearing.co_optimised.allocation import AcceptedOrders
+from reserve_auction.clearing.co_optimised.break_even import (
+    NOISE_PENCE,
+    BreakEvenConstraint,
+    caps_pence,
+    sellers_needs,
+)
 from reserve_auction.clearing.co_optimised.lots import Markets
 from reserve_auction.clearing.solver import highs
 from reserve_auction.clearing.solver.program import Builder
@@ -15,7 +20,7 @@ from reserve_auction.clearing.solver.program import Builder
 _ZERO_DUAL = 1e-7
 
 
-def set_prices(allocation: Allocation, cleared_mw: Sequence[int], markets: Markets) -> list[int]:
+def set_prices(allocation: AcceptedOrders, cleared_mw: Sequence[int], markets: Markets) -> list[int]:
     """Each market's price in pence. The allocation must be one that can be priced."""
     caps = caps_pence(allocation, markets)
     needs = [
@@ -38,7 +43,7 @@ def set_prices(allocation: Allocation, cleared_mw: Sequence[int], markets: Marke
     ]
 
 
-def _floors_pence(allocation: Allocation, caps: Sequence[int], markets: Markets) -> list[int]:
+def _floors_pence(allocation: AcceptedOrders, caps: Sequence[int], markets: Markets) -> list[int]:
     """The service's floor gives way only to an order under it that is accepted."""
     floors = list(map(min, markets.floors_pence, caps))
     for accepted in allocation.bundles:
@@ -50,7 +55,7 @@ def _floors_pence(allocation: Allocation, caps: Sequence[int], markets: Markets)
 
 
 def _raise_prices(
-    needs: Sequence[Need], least: Sequence[float], caps: Sequence[int], costs: Sequence[int]
+    needs: Sequence[BreakEvenConstraint], least: Sequence[float], caps: Sequence[int], costs: Sequence[int]
 ) -> dict[int, float]:
     """The prices of the markets that share the needs of orders on several products or windows."""
     builder = Builder()

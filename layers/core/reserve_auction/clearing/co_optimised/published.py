@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from reserve_auction.clearing.co_optimised.allocation import Accepted, Allocation
+from reserve_auction.clearing.co_optimised.allocation import Accepted, AcceptedOrders
 from reserve_auction.clearing.co_optimised.bundles import Bundle
-from reserve_auction.clearing.co_optimised.lots import Lot
+from reserve_auction.clearing.co_optimised.lots import OrderGroup
 from reserve_auction.clearing.co_optimised.problem import Problem
 from reserve_auction.clearing.co_optimised.ties import terms_of
 from reserve_auction.clearing.co_optimised.welfare import Model
@@ -16,7 +16,7 @@ from reserve_auction.market.orders import SellOrder
 from reserve_auction.market.outcome import Outcome
 
 
-def published_allocation(problem: Problem, outcome: Outcome) -> Allocation:
+def published_allocation(problem: Problem, outcome: Outcome) -> AcceptedOrders:
     """With the ratios as published, to eight places."""
 
     def ratio(order: SellOrder) -> float:
@@ -28,13 +28,13 @@ def published_allocation(problem: Problem, outcome: Outcome) -> Allocation:
         for runs in group_by(taken, lambda bundle: bundle.group or bundle.baskets[0].basket_id).values()
     )
     bids = ((bid, outcome.buy_awards[bid.orders[0].order_id].ratio) for bid in problem.model.bids)
-    return Allocation(
+    return AcceptedOrders(
         tuple(Accepted(bundle, tuple(ratio(lot.orders[0]) for lot in bundle.children)) for bundle in longest),
         tuple((bid, bid_ratio) for bid, bid_ratio in bids if bid_ratio),
     )
 
 
-def carried_over(allocation: Allocation, model: Model) -> Floats:
+def carried_over(allocation: AcceptedOrders, model: Model) -> Floats:
     """The allocation's ratios in the columns of a model with the same bids, but perhaps other offers.
 
     A bundle goes to its unit's most like one that offers the same MW, and is dropped if there is none. So the
@@ -62,5 +62,5 @@ def _unlikeness(one: Bundle, other: Bundle) -> tuple[bool, int, bool]:
     return terms_of(one) != terms_of(other), asks, one.baskets[0].basket_id != other.baskets[0].basket_id
 
 
-def _lots(bundle: Bundle) -> Sequence[Lot]:
+def _lots(bundle: Bundle) -> Sequence[OrderGroup]:
     return bundle.parent, *bundle.children

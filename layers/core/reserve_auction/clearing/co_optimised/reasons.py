@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
-from reserve_auction.clearing.co_optimised.allocation import Allocation
+from reserve_auction.clearing.co_optimised.allocation import AcceptedOrders
 from reserve_auction.clearing.co_optimised.bundles import Bundle
 from reserve_auction.clearing.co_optimised.lots import Markets
 from reserve_auction.market.orders import Basket, BuyOrder, OrderType, SellOrder
@@ -69,7 +69,7 @@ class Values:
 
 def rejections(
     baskets: Sequence[Basket],
-    allocation: Allocation,
+    allocation: AcceptedOrders,
     accepted: Mapping[str, Award],
     values: Values,
 ) -> Iterator[tuple[str, Award]]:

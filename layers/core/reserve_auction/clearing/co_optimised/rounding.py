@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from reserve_auction.clearing.co_optimised.allocation import Allocation
+from reserve_auction.clearing.co_optimised.allocation import AcceptedOrders
 from reserve_auction.clearing.co_optimised.lots import Markets
 from reserve_auction.market.orders import BuyOrder, OrderType
 from reserve_auction.market.outcome import RATIO_DECIMALS, Award
@@ -26,7 +26,7 @@ def contracted_mw(matched_mw: float, order_type: OrderType) -> int:
     return _nearest(matched_mw)  # 10.3.2. A parent's MW are whole already (10.3.1).
 
 
-def round_volumes(allocation: Allocation, markets: Markets) -> Volumes:
+def round_volumes(allocation: AcceptedOrders, markets: Markets) -> Volumes:
     volumes = Volumes({}, {}, [0] * len(markets))
     for accepted in allocation.bundles:
         for lot, ratio in accepted.lots():

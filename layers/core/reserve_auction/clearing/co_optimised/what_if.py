@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from reserve_auction.clearing.co_optimised.allocation import Allocation, allocation_of
+from reserve_auction.clearing.co_optimised.allocation import AcceptedOrders, allocation_of
 from reserve_auction.clearing.co_optimised.bundles import Bundle
 from reserve_auction.clearing.co_optimised.problem import Problem
 from reserve_auction.clearing.co_optimised.published import carried_over, published_allocation
-from reserve_auction.clearing.co_optimised.search.search import Found, Watcher
+from reserve_auction.clearing.co_optimised.search.search import SearchResult, Watcher
 from reserve_auction.clearing.co_optimised.search.warm_start import depart
 from reserve_auction.clearing.co_optimised.ties import terms_of
 from reserve_auction.clearing.solver.program import total
@@ -21,7 +21,7 @@ from reserve_auction.market.outcome import Outcome, Status
 
 def with_other_offers(
     before: Problem, published: Outcome, after: Problem, rounds: Rounds, watcher: Watcher | None = None
-) -> Found:
+) -> SearchResult:
     """A solution of `after`, which has the buy orders of `before`, as near the published one as pays."""
     old, new = _offers(before.bundles), _offers(after.bundles)
     altered = (old - new) + (new - old)
@@ -35,7 +35,7 @@ def with_other_offers(
 
 @dataclass(frozen=True, slots=True)
 class Forced:
-    allocation: Allocation | None
+    allocation: AcceptedOrders | None
     """The best that was found with as much of the order as can be accepted. None if none can."""
     ratio: float
     bound: float

@@ -5,11 +5,11 @@ from collections.abc import Container, Sequence
 import numpy as np
 
 from reserve_auction.clearing.merit_order.curve import Curve
-from reserve_auction.clearing.merit_order.orders import MeritOrder, Order
+from reserve_auction.clearing.merit_order.orders import MeritOrder, RankedOrder
 from reserve_auction.clearing.solver.program import Floats
 
 
-def accepting(table: Floats, order: Order) -> Floats:
+def accepting(table: Floats, order: RankedOrder) -> Floats:
     """Each entry becomes the best of those that lie the order's MW further on, less what those MW ask.
 
     The order gives any whole MW from its least to its most (7.6, 9.2.4, 9.2.5).
@@ -27,7 +27,7 @@ def accepting(table: Floats, order: Order) -> Floats:
     return best
 
 
-def accepted_mw(merit: MeritOrder, links: Container[int]) -> dict[Order, int]:
+def accepted_mw(merit: MeritOrder, links: Container[int]) -> dict[RankedOrder, int]:
     """The MW of greatest total surplus (9.2.1), with just these `links` accepted (9.2.7). They must fit.
 
     Among equals it buys the most, and gives the least to the orders that come last in merit.
@@ -51,7 +51,7 @@ def surplus_if_unlinked(merit: MeritOrder) -> float:
     return float(_surpluses(merit, _tables(merit.curve, merit.orders, forced)[-1]).max())
 
 
-def _tables(curve: Curve, orders: Sequence[Order], needed: Container[Order]) -> list[Floats]:
+def _tables(curve: Curve, orders: Sequence[RankedOrder], needed: Container[RankedOrder]) -> list[Floats]:
     """Before and after each order. Entry n is the best gain of those so far, when they leave n MW unmet."""
     tables = [np.append(np.full(curve.most_mw, -np.inf), 0.0)]
     for order in orders:

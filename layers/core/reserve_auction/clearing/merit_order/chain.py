@@ -16,7 +16,7 @@ import numpy as np
 
 from reserve_auction.clearing.merit_order.acceptance import surplus_if_unlinked
 from reserve_auction.clearing.merit_order.curve import Curve
-from reserve_auction.clearing.merit_order.orders import MeritOrder, Order
+from reserve_auction.clearing.merit_order.orders import MeritOrder, RankedOrder
 from reserve_auction.clearing.merit_order.patterns import Bonuses, Patterns
 from reserve_auction.clearing.merit_order.programs import ByOrders, Choices, by_orders, by_patterns
 from reserve_auction.clearing.solver.branching import BRANCHING, ROUNDING
@@ -26,7 +26,7 @@ from reserve_auction.market.faults import SolverError
 
 Steps = Generator[Task, Answer, None]
 
-MOST_PATTERNS = 30_000
+MAX_PATTERNS = 30_000
 """Beyond this, as where hundreds of linked orders tie, HiGHS does better with the orders themselves."""
 _WIDENINGS = (64, 16, 4, 1)
 """The regret that is allowed is the gap divided by each of these in turn."""
@@ -60,7 +60,7 @@ class _Regrets(NamedTuple):
         ]
 
 
-class Chain:
+class LinkedMarkets:
     def __init__(self, markets: Sequence[Patterns], start: Iterable[int] = ()) -> None:
         """Always holds a valid choice of links, which to begin with is as much of `start` as fits."""
         self.markets = markets
@@ -142,7 +142,7 @@ class Chain:
         self, regrets: _Regrets, allowed: float, decided: Mapping[int, bool]
     ) -> list[Choices] | None:
         """The patterns within the regret allowed, and those now accepted. None if there are too many."""
-        choices, room = [], MOST_PATTERNS
+        choices, room = [], MAX_PATTERNS
         for market, best in zip(self.markets, regrets.bests, strict=True):
             found = islice(market.at_least(best - allowed, regrets.bonuses, decided), room + 1)
             gains = {pattern: worth - best for pattern, worth in found}
@@ -158,7 +158,7 @@ class Chain:
 
     def _bonuses(self, whole: ByOrders, duals: Floats) -> Bonuses:
         """Whole numbers that sum to nothing over each link, so the bound owes nothing to tolerances."""
-        bonuses: dict[Order, int] = {}
+        bonuses: dict[RankedOrder, int] = {}
         for link, markets in self._markets_of.items():
             orders = [market.linked[link] for market in markets]
             rounded = [-round(duals[whole.link_rows[order]]) for order in orders]

@@ -4,8 +4,8 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 
 from reserve_auction.clearing.merit_order.acceptance import accepted_mw
-from reserve_auction.clearing.merit_order.chain import Chain, Steps
-from reserve_auction.clearing.merit_order.orders import MeritOrder, Order, merit_orders
+from reserve_auction.clearing.merit_order.chain import LinkedMarkets, Steps
+from reserve_auction.clearing.merit_order.orders import MeritOrder, RankedOrder, merit_orders
 from reserve_auction.clearing.merit_order.outcome import outcome_of
 from reserve_auction.clearing.merit_order.patterns import Patterns
 from reserve_auction.clearing.solver.rounds import Rounds
@@ -39,12 +39,12 @@ def clear_day(
     lacking = {order.link for order in orders if (order.basket.unit, order.market) not in held}
     begun = sorted({order.link for order in orders if order.link is not None} - lacking)
     chains = [
-        Chain([*map(Patterns, joined)], begun)
+        LinkedMarkets([*map(Patterns, joined)], begun)
         for joined in _chains([merit for merit in merits if merit.orders])
     ]
     _search(chains, rounds, watcher)
 
-    accepted: dict[Order, int] = {}
+    accepted: dict[RankedOrder, int] = {}
     for chain in chains:
         chain.finish()
         for market in chain.markets:
@@ -70,7 +70,7 @@ def _chains(merits: Sequence[MeritOrder]) -> Iterator[list[MeritOrder]]:
         yield chain
 
 
-def _search(chains: Sequence[Chain], rounds: Rounds, watcher: Callable[[float, float], None]) -> None:
+def _search(chains: Sequence[LinkedMarkets], rounds: Rounds, watcher: Callable[[float, float], None]) -> None:
     """A round has a task from each chain that is not yet proven. One that is lost is tried again."""
     waiting: dict[Steps, Task] = {}
     for steps in (chain.search() for chain in chains):

@@ -12,7 +12,7 @@ from reserve_auction.market.rulebook import Rulebook
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Order:
+class RankedOrder:
     basket: Basket
     market: Market
     least_mw: int
@@ -32,7 +32,7 @@ class Order:
 class MeritOrder(NamedTuple):
     market: Market
     curve: Curve
-    orders: Sequence[Order]
+    orders: Sequence[RankedOrder]
     """Cheapest first, and at one price by the draw (9.2.1)."""
 
 
@@ -62,7 +62,9 @@ def merit_orders(
             ((offer,), pence) = basket.parent.offers, basket.parent.price_pence
             market = Market(offer.product, basket.window)
             orders.append(
-                Order(basket, market, service.min_sell_mw or 1, offer.quantity_mw, pence, link, is_forced)
+                RankedOrder(
+                    basket, market, service.min_sell_mw or 1, offer.quantity_mw, pence, link, is_forced
+                )
             )
     offered = group_by(sorted(orders, key=lambda order: order.price_pence), lambda order: order.market)
     return [MeritOrder(market, curve, offered.get(market, [])) for market, curve in curves.items()], seed

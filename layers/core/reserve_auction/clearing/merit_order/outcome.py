@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 
-from reserve_auction.clearing.merit_order.orders import MeritOrder, Order
+from reserve_auction.clearing.merit_order.orders import MeritOrder, RankedOrder
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.money import HALF_PENCE_PER_POUND, availability_amount
 from reserve_auction.market.orders import Book, BuyOrder, Market
@@ -11,7 +11,12 @@ from reserve_auction.market.outcome import RATIO_DECIMALS, Award, Outcome, Reaso
 
 
 def outcome_of(
-    book: Book, merits: Sequence[MeritOrder], accepted: Mapping[Order, int], gap: int, seed: int, work: Work
+    book: Book,
+    merits: Sequence[MeritOrder],
+    accepted: Mapping[RankedOrder, int],
+    gap: int,
+    seed: int,
+    work: Work,
 ) -> Outcome:
     volumes_mw, prices_pence, surplus = {}, {}, 0
     for market, curve, orders in merits:
@@ -39,8 +44,8 @@ def outcome_of(
 
 
 def _sell_awards(
-    merits: Sequence[MeritOrder], accepted: Mapping[Order, int]
-) -> Iterator[tuple[Order, Award]]:
+    merits: Sequence[MeritOrder], accepted: Mapping[RankedOrder, int]
+) -> Iterator[tuple[RankedOrder, Award]]:
     barred_links = {
         order.link
         for _, curve, orders in merits
@@ -63,7 +68,7 @@ def _sell_awards(
                     yield order, Award(0.0, 0, _passed_over(order, wanted_mw - supplied_mw))
 
 
-def _passed_over(order: Order, need_mw: int) -> ReasonCode:
+def _passed_over(order: RankedOrder, need_mw: int) -> ReasonCode:
     """`need_mw` is what the buyer wants at the order's price, beyond what no dearer orders supply."""
     if need_mw <= 0:
         return ReasonCode.NEED_MET

@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reserve_auction.clearing.merit_order.acceptance import accepting
-from reserve_auction.clearing.merit_order.orders import MeritOrder, Order
+from reserve_auction.clearing.merit_order.orders import MeritOrder, RankedOrder
 from reserve_auction.clearing.solver.program import Floats
 
-Bonuses = Mapping[Order, int]
+Bonuses = Mapping[RankedOrder, int]
 """What each linked order is paid for being accepted. A link's sum to nothing, so they move no surplus."""
 
 
@@ -110,20 +110,20 @@ class Patterns:
         steps = self._steps[orders[-1]] if orders else len(self._unlinked)
         return _Supply(least_mw, -np.cumsum(asks, dtype=np.float64), steps)
 
-    def _later_tables(self, last: Floats, orders: list[Order], bonuses: Bonuses) -> list[Floats]:
+    def _later_tables(self, last: Floats, orders: list[RankedOrder], bonuses: Bonuses) -> list[Floats]:
         """For each place in `orders`, the table in which those from there on are free to be accepted."""
         tables = [last]
         for order in reversed(orders):
             tables.append(self._with(tables[-1], order, bonuses[order], needed=False))
         return tables[::-1]
 
-    def _with(self, table: Floats, order: Order, bonus: int, *, needed: bool) -> Floats:
+    def _with(self, table: Floats, order: RankedOrder, bonus: int, *, needed: bool) -> Floats:
         steps = self._steps[order]
         result = np.full_like(table, -math.inf) if needed else table.copy()
         np.maximum(result[:steps], accepting(table[:steps], order) + bonus, out=result[:steps])
         return result
 
-    def _and(self, supply: _Supply, order: Order, bonus: int) -> _Supply:
+    def _and(self, supply: _Supply, order: RankedOrder, bonus: int) -> _Supply:
         """`order` is no cheaper than those of `supply`."""
         room_mw = max(self._unlinked.shape[1] - supply.least_mw - len(supply.gains), 0)
         more_mw = np.arange(1, min(order.most_mw - order.least_mw, room_mw) + 1)

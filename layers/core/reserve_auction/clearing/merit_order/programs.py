@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from reserve_auction.clearing.merit_order.curve import Step
-from reserve_auction.clearing.merit_order.orders import MeritOrder, Order
+from reserve_auction.clearing.merit_order.orders import MeritOrder, RankedOrder
 from reserve_auction.clearing.solver.program import Builder, Program
 
 Terms = list[tuple[int, float]]
@@ -13,7 +13,7 @@ Terms = list[tuple[int, float]]
 class ByOrders(NamedTuple):
     program: Program
     """Its first columns are the `links`."""
-    link_rows: Mapping[Order, int]
+    link_rows: Mapping[RankedOrder, int]
     """The row that ties each linked order to its link."""
 
 
@@ -33,7 +33,7 @@ def by_orders(merits: Sequence[MeritOrder], links: Sequence[int], decided: Mappi
     }
     link_rows = {}
     for merit in merits:
-        copies: dict[Order, Terms] = {order: [] for order in merit.orders}
+        copies: dict[RankedOrder, Terms] = {order: [] for order in merit.orders}
         builder.row([(_step(builder, merit, step, copies), 1) for step in merit.curve.steps], upper=1)
         for order, accepted in copies.items():
             if order.link is not None:  # 9.2.7
@@ -43,7 +43,7 @@ def by_orders(merits: Sequence[MeritOrder], links: Sequence[int], decided: Mappi
     return ByOrders(builder.program(), link_rows)
 
 
-def _step(builder: Builder, merit: MeritOrder, step: Step, copies: Mapping[Order, Terms]) -> int:
+def _step(builder: Builder, merit: MeritOrder, step: Step, copies: Mapping[RankedOrder, Terms]) -> int:
     """Returns the column that says that the total ends on this step."""
     half_hours = merit.market.window.half_hours
     chosen = builder.column(step.premium * half_hours, whole=True)

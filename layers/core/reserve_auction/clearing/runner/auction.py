@@ -8,8 +8,8 @@ from reserve_auction.clearing.co_optimised.problem import Problem, formulate
 from reserve_auction.clearing.co_optimised.search.search import search
 from reserve_auction.clearing.co_optimised.what_if import Forced, with_order_forced, with_other_offers
 from reserve_auction.clearing.merit_order.day import clear_day
-from reserve_auction.clearing.runner.limits import Limits, Progress
-from reserve_auction.clearing.runner.pool import Pool
+from reserve_auction.clearing.runner.limits import RunLimits, SearchProgress
+from reserve_auction.clearing.runner.pool import WorkerPool
 from reserve_auction.clearing.runner.versions import versions
 from reserve_auction.clearing.solver.rounds import Rounds
 from reserve_auction.market.contracts import form_contracts
@@ -21,7 +21,7 @@ _Watcher = Callable[[float, float], None]
 _Published = tuple[Book, Outcome]
 
 
-def clear(book: Book, rulebook: Rulebook, limits: Limits, seed: int | None = None) -> Outcome:
+def clear(book: Book, rulebook: Rulebook, limits: RunLimits, seed: int | None = None) -> Outcome:
     """The best valid outcome found within the limits, with a bound on all others.
 
     `seed` breaks ties. Without one, it is drawn from the book.
@@ -30,7 +30,9 @@ def clear(book: Book, rulebook: Rulebook, limits: Limits, seed: int | None = Non
     return _within(limits, lambda rounds, watcher: engine(book, rulebook, seed, None, rounds, watcher))
 
 
-def clear_again(before: Book, published: Outcome, after: Book, rulebook: Rulebook, limits: Limits) -> Outcome:
+def clear_again(
+    before: Book, published: Outcome, after: Book, rulebook: Rulebook, limits: RunLimits
+) -> Outcome:
     """Clears `after`, which is `before` with other sell orders, starting from the published outcome."""
     engine, start = _ENGINES[rulebook.design], (before, published)
     return _within(
@@ -38,14 +40,14 @@ def clear_again(before: Book, published: Outcome, after: Book, rulebook: Ruleboo
     )
 
 
-def force(problem: Problem, published: Outcome, order: SellOrder, limits: Limits) -> Forced:
+def force(problem: Problem, published: Outcome, order: SellOrder, limits: RunLimits) -> Forced:
     """For the co-optimised design."""
-    with Pool(limits.seconds, limits.cores) as pool:
+    with WorkerPool(limits.seconds, limits.cores) as pool:
         return with_order_forced(problem, published, order, Rounds(pool))
 
 
 def force_in_merit_order(
-    book: Book, published: Outcome, order: Basket, rulebook: Rulebook, limits: Limits
+    book: Book, published: Outcome, order: Basket, rulebook: Rulebook, limits: RunLimits
 ) -> Outcome:
     start = form_contracts(book, published)
     return _within(
@@ -53,12 +55,14 @@ def force_in_merit_order(
     )
 
 
-def _within(limits: Limits, find: Callable[[Rounds, _Watcher], Outcome]) -> Outcome:
+def _within(limits: RunLimits, find: Callable[[Rounds, _Watcher], Outcome]) -> Outcome:
     started = time.monotonic()
     repeat = limits.search if isinstance(limits.search, Work) else None
-    with Pool(limits.seconds, limits.cores) as pool:
+    with WorkerPool(limits.seconds, limits.cores) as pool:
         rounds = Rounds(pool, repeat)
-        outcome = find(rounds, lambda welfare, bound: limits.watcher(Progress(pool.seconds, welfare, bound)))
+        outcome = find(
+            rounds, lambda welfare, bound: limits.watcher(SearchProgress(pool.seconds, welfare, bound))
+        )
     return replace(outcome, seconds=time.monotonic() - started, versions=versions())
 
 

@@ -9,19 +9,19 @@ from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.market.outcome import Work
 
 
-class Progress(NamedTuple):
+class SearchProgress(NamedTuple):
     seconds: float
     welfare: float
     bound: float
 
 
 @dataclass(frozen=True, slots=True)
-class Limits:
+class RunLimits:
     search: float | Work
     """The most seconds that it may take, or else the work of an earlier search to repeat, however long."""
     cores: int | None = None
     """None for all. They change how soon the work is done, and never what comes of it."""
-    watcher: Callable[[Progress], None] = lambda progress: None
+    watcher: Callable[[SearchProgress], None] = lambda progress: None
 
     def __post_init__(self) -> None:
         if not self.seconds >= 0:

@@ -20,17 +20,17 @@ from reserve_auction.clearing.solver.highs import keep_to_one_thread
 from reserve_auction.clearing.solver.tasks import Answer, Task, perform
 from reserve_auction.market.faults import SolverError
 
-_MOST_WORKERS = 12  # A round has little more than this many tasks.
+_MAX_WORKERS = 12  # A round has little more than this many tasks.
 
 _Worker = subprocess.Popen[bytes]
 
 
 def available_cores() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, _MOST_WORKERS)
+    return min(cores or 1, _MAX_WORKERS)
 
 
-class Pool:
+class WorkerPool:
     """The time limit runs from the first task. Workers start when they are first needed."""
 
     def __init__(self, time_limit_s: float = math.inf, cores: int | None = None) -> None:

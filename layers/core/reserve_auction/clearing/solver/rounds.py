@@ -12,7 +12,7 @@ from reserve_auction.clearing.solver.tasks import Answer, Task
 from reserve_auction.market.faults import SolverError
 from reserve_auction.market.outcome import Work
 
-_MOST_BARREN_ROUNDS = 5
+_MAX_BARREN_ROUNDS = 5
 
 
 class Solvers(Protocol):
@@ -39,7 +39,7 @@ class Rounds:
     def spent(self) -> bool:
         if self._repeat:
             return self._rounds >= self._repeat.rounds
-        return self._solvers.out_of_time or self._barren >= _MOST_BARREN_ROUNDS
+        return self._solvers.out_of_time or self._barren >= _MAX_BARREN_ROUNDS
 
     def run(self, tasks: Iterable[Task]) -> Generator[Answer | None, None, None]:
         """As `Solvers.solve`. Once the work is spent there are no answers at all."""

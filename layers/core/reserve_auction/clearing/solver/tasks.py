@@ -16,7 +16,7 @@ _LIGHT_COLUMNS = 500
 _LIGHT_NODES = 500
 _LATER_NODES = 200
 _LATER: Options = {**ROUNDING, "mip_abs_gap": 2.0}
-_LEAST_PROMISE = 0.5  # Pounds.
+_MIN_PROMISE = 0.5  # Pounds.
 
 
 class Outline(NamedTuple):
@@ -73,7 +73,7 @@ def _by_outlines(task: Task) -> Answer:
     """Each outline holds what the last decided. It stops as soon as one promises no more than the start."""
     assert task.start is not None
     program, values = task.program, task.start.copy()
-    to_beat = program.objective(values) + _LEAST_PROMISE
+    to_beat = program.objective(values) + _MIN_PROMISE
     free = np.ones(program.column_count, dtype=np.bool_)
     finished = False
     last = Outline(program.whole, np.ones(program.row_count, dtype=np.bool_))

@@ -56,7 +56,7 @@ def demo(
         from reserve_auction.cli.offline.summary import print_departures, print_summary
         from reserve_auction.formats.folders import Folder, check_writable
         from reserve_auction.formats.orders.books import read_book_and_tables
-        from reserve_auction.formats.orders.selection import Auction
+        from reserve_auction.formats.orders.selection import AuctionKey
         from reserve_auction.formats.reports.manifest import with_manifest
         from reserve_auction.formats.reports.packages import remove_package, write_package
         from reserve_auction.formats.rulebooks import load_rulebook
@@ -67,7 +67,7 @@ def demo(
         check_writable(out_dir)
         rulebook = load_rulebook(rules)
         with working("Preparing the orders"):
-            wanted = Auction(None if auction is None else str(auction), day.date() if day else None)
+            wanted = AuctionKey(None if auction is None else str(auction), day.date() if day else None)
             given = book and read_book_and_tables(Folder(book), rulebook, wanted, only_valid=True).book
             script = script_for_book(given, rulebook) if given else simulated_script(rulebook)
         if given and given.departures:

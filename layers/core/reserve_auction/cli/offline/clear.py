@@ -32,23 +32,23 @@ def clear(
     """
     from reserve_auction.analysis.audited import require_sound
     from reserve_auction.clearing.runner import auction as engine
-    from reserve_auction.clearing.runner.limits import Limits
+    from reserve_auction.clearing.runner.limits import RunLimits
     from reserve_auction.cli.offline.progress import watched
     from reserve_auction.cli.offline.summary import print_beside_published, print_departures, print_summary
     from reserve_auction.formats.folders import Folder, check_apart, check_writable
     from reserve_auction.formats.orders.books import read_book_and_tables
-    from reserve_auction.formats.orders.selection import Auction
+    from reserve_auction.formats.orders.selection import AuctionKey
     from reserve_auction.formats.reports.packages import write_package
     from reserve_auction.formats.reports.published_totals import published_totals
     from reserve_auction.formats.reports.results import write_result
     from reserve_auction.formats.rulebooks import load_rulebook
     from reserve_auction.portal.pages.day import with_pages
 
-    limits, rulebook, given = Limits(time_limit, cores), load_rulebook(rules), Folder(folder)
+    limits, rulebook, given = RunLimits(time_limit, cores), load_rulebook(rules), Folder(folder)
     check_apart(folder, out_dir)
     check_writable(out_dir)
     with working("Reading the book"):
-        wanted = Auction(None if auction is None else str(auction), day.date() if day else None)
+        wanted = AuctionKey(None if auction is None else str(auction), day.date() if day else None)
         book, tables = read_book_and_tables(given, rulebook, wanted, TimeFormat(timezone, date_order))
         theirs = published_totals(book, tables, rulebook)
     with watched("Clearing", limits) as limits:

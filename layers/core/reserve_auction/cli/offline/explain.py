@@ -27,7 +27,7 @@ def explain(
     """
     from reserve_auction.analysis.audited import audited
     from reserve_auction.analysis.explain.explanation import explain_basket, explain_price
-    from reserve_auction.clearing.runner.limits import Limits
+    from reserve_auction.clearing.runner.limits import RunLimits
     from reserve_auction.formats.folders import Folder
 
     if basket is None and price is None:
@@ -35,7 +35,7 @@ def explain(
     with working("Explaining"):
         result = audited(Folder(folder))
         texts = (
-            [explain_basket(result, basket.strip(), Limits(time_limit)).text] if basket is not None else []
+            [explain_basket(result, basket.strip(), RunLimits(time_limit)).text] if basket is not None else []
         )
         texts += [explain_price(result, *price).text] if price else []
     for line in "\n\n".join(texts).splitlines():

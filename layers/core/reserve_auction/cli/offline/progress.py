@@ -4,19 +4,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from reserve_auction.clearing.runner.limits import Limits, Progress
+from reserve_auction.clearing.runner.limits import RunLimits, SearchProgress
 from reserve_auction.cli.terminal import working
 
 _QUIET_S = 2.0
 
 
 @contextmanager
-def watched(text: str, limits: Limits) -> Iterator[Limits]:
+def watched(text: str, limits: RunLimits) -> Iterator[RunLimits]:
     """The same limits, with a watcher that reports every few seconds."""
     with working(text) as report:
         shown_s = 0.0
 
-        def show(progress: Progress) -> None:
+        def show(progress: SearchProgress) -> None:
             nonlocal shown_s
             if progress.seconds - shown_s >= _QUIET_S:
                 shown_s = progress.seconds

@@ -34,7 +34,7 @@ def replay(
     from reserve_auction.analysis.audited import audited
     from reserve_auction.analysis.replay import replay as replaying
     from reserve_auction.analysis.replay.changes import compare
-    from reserve_auction.clearing.runner.limits import Limits
+    from reserve_auction.clearing.runner.limits import RunLimits
     from reserve_auction.cli.offline.changes import print_changes
     from reserve_auction.cli.offline.progress import watched
     from reserve_auction.cli.offline.summary import print_departures, print_summary
@@ -44,7 +44,7 @@ def replay(
     from reserve_auction.formats.tabular.layouts import InputFile
     from reserve_auction.portal.pages.day import with_pages
 
-    limits, files = Limits(time_limit, cores), Folder(folder)
+    limits, files = RunLimits(time_limit, cores), Folder(folder)
     if orders is None and (timezone or date_order):
         cause = "--timezone and --date-order say how to read other orders, and never apply to a result"
         raise Refusal([Fault("--with ORDERS_FILE too, or neither flag", cause=cause)])

@@ -51,10 +51,10 @@ def settle(
     from reserve_auction.formats.rulebooks import load_rulebook
     from reserve_auction.formats.wording import counted
     from reserve_auction.settlement.evidence.terms import load_terms
-    from reserve_auction.settlement.offline.month import Request, settle_folder
+    from reserve_auction.settlement.offline.month import SettleOptions, settle_folder
 
     reopened = [month_in(text, "--reopen") for text in reopen or ()]
-    request = Request(
+    request = SettleOptions(
         month_in(month, "--month"),
         reopened,
         on.date() if on else None,

@@ -9,8 +9,8 @@ from reserve_auction.formats.orders.order_checks import CheckedFile, FileKind
 from reserve_auction.formats.orders.order_summary import ProductSummary, family_summaries, product_summaries
 from reserve_auction.formats.orders.summary_text import day_lines, reading_lines
 from reserve_auction.formats.portal import OUTCOME_COLUMNS
-from reserve_auction.formats.records.receipts import COUNTED, Part
-from reserve_auction.formats.records.submissions import Kind
+from reserve_auction.formats.records.receipts import COUNTED, FilePart
+from reserve_auction.formats.records.submissions import UploadKind
 from reserve_auction.formats.tabular.date_checks import month_first_hint
 from reserve_auction.formats.wording import counted
 from reserve_auction.market.faults import FileWarning, printable
@@ -36,7 +36,7 @@ def summary_lines(
     links_checked: bool,
 ) -> Iterator[str]:
     summaries = product_summaries(checked.baskets, checked.buy_orders, checked.links, rulebook)
-    noun, days = COUNTED[Kind(checked.kind)], {summary.service_day for summary in summaries}
+    noun, days = COUNTED[UploadKind(checked.kind)], {summary.service_day for summary in summaries}
     count = len(checked.baskets) + len(checked.buy_orders) + len(checked.links)
     units = {basket.unit for basket in checked.baskets}
     yield (
@@ -88,13 +88,13 @@ def as_json(name: str, checked: CheckedFile, warnings: Sequence[FileWarning], ru
     return json.dumps(verdict, indent=2)
 
 
-def _parts(checked: CheckedFile, summaries: Sequence[ProductSummary], rulebook: Rulebook) -> list[Part]:
+def _parts(checked: CheckedFile, summaries: Sequence[ProductSummary], rulebook: Rulebook) -> list[FilePart]:
     keys = dict.fromkeys(
         (each.service_day, each.unit, each.unit and rulebook.products[each.product].name)
         for each in summaries
     )
-    kind = Kind(checked.kind)
-    return [Part(service_day=day, kind=kind, unit=unit, service=service) for day, unit, service in keys]
+    kind = UploadKind(checked.kind)
+    return [FilePart(service_day=day, kind=kind, unit=unit, service=service) for day, unit, service in keys]
 
 
 def _unread_columns(checked: CheckedFile) -> Iterator[str]:

@@ -165,13 +165,13 @@ def withdraw(
     Example: reserve-auction operator withdraw links 2026-11-01 --reason "No longer needed" --stack reserve
     """
     from reserve_auction.formats.orders.withdrawals import write_operators_withdrawal
-    from reserve_auction.formats.records.receipts import Part
-    from reserve_auction.formats.records.submissions import Kind
+    from reserve_auction.formats.records.receipts import FilePart
+    from reserve_auction.formats.records.submissions import UploadKind
 
     if after_close and what is Withdrawable.LINKS:
         raise Refusal([Fault("--after-close only for buy orders: reopen the gate to change links")])
-    kind = Kind.LINKED_WINDOWS if what is Withdrawable.LINKS else Kind.BUY_ORDERS
-    data = write_operators_withdrawal([Part(service_day=day.date(), kind=kind)])
+    kind = UploadKind.LINKED_WINDOWS if what is Withdrawable.LINKS else UploadKind.BUY_ORDERS
+    data = write_operators_withdrawal([FilePart(service_day=day.date(), kind=kind)])
     _enter("withdrawals", f"{day.date()}.csv", data, reason, after_close, stack, local, as_json)
 
 

@@ -15,7 +15,7 @@ from reserve_auction.market.time_formats import TimeFormat
 
 if TYPE_CHECKING:
     from reserve_auction.market.registration.history import History
-    from reserve_auction.stages.stack_client import Sender
+    from reserve_auction.stages.stack_client import StackClient
 
 app = typer.Typer(
     help="Preview, load and list the register.",
@@ -123,7 +123,7 @@ def list_register(
     print_listing(listing(history, service_day, rulebook), as_json=as_json)
 
 
-def _history(operator: "Sender") -> "History":
+def _history(operator: "StackClient") -> "History":
     from reserve_auction.formats.registration.registrations import RegisterCopy
     from reserve_auction.market.registration.history import History
     from reserve_auction.stages import storage_keys

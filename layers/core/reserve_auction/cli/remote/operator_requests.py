@@ -10,13 +10,13 @@ from reserve_auction.market.time_formats import UNSTATED, TimeFormat
 
 if TYPE_CHECKING:
     from reserve_auction.aws.uploads import ObjectVersion
-    from reserve_auction.formats.records.requests import Reply
-    from reserve_auction.stages.stack_client import Sender
+    from reserve_auction.formats.records.requests import OperatorReply
+    from reserve_auction.stages.stack_client import StackClient
 
 Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why. It is logged, and told to those affected.")]
 
 
-def act(operator: "Sender", request: str, reason: str, **terms: object) -> "Reply":
+def act(operator: "StackClient", request: str, reason: str, **terms: object) -> "OperatorReply":
     from reserve_auction.formats.records.requests import read_request
 
     stated = {
@@ -29,7 +29,12 @@ def act(operator: "Sender", request: str, reason: str, **terms: object) -> "Repl
 
 
 def send_file(
-    operator: "Sender", folder: str, name: str, data: bytes, reason: str, time_format: TimeFormat = UNSTATED
+    operator: "StackClient",
+    folder: str,
+    name: str,
+    data: bytes,
+    reason: str,
+    time_format: TimeFormat = UNSTATED,
 ) -> "ObjectVersion":
     from reserve_auction.formats.records.actions import reason_faults
 

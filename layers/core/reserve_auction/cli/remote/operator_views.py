@@ -11,13 +11,13 @@ from reserve_auction.cli.terminal import out, print_json
 from reserve_auction.formats import portal
 from reserve_auction.formats.folders import write_csv
 from reserve_auction.formats.records.actions import LoggedAction
-from reserve_auction.formats.records.requests import AuctionStatus, Reply
+from reserve_auction.formats.records.requests import AuctionStatus, OperatorReply
 from reserve_auction.formats.wording import counted, london_time
 from reserve_auction.market.calendar import LONDON
 from reserve_auction.market.faults import printable
 from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.stages import storage_keys
-from reserve_auction.stages.stack_client import OUTBOX, Sender
+from reserve_auction.stages.stack_client import OUTBOX, StackClient
 
 _SHOWN_COLUMNS = {
     "buy_orders": ("orderID", "auctionProduct", "deliveryStart", "quantity", "price"),
@@ -25,7 +25,7 @@ _SHOWN_COLUMNS = {
 }
 
 
-def show_status(reply: Reply, as_json: bool) -> None:
+def show_status(reply: OperatorReply, as_json: bool) -> None:
     if as_json:
         shown = {"format_version", "now", "auctions", "overdue", "unanswered"}
         print_json(reply.model_dump(mode="json", include=shown))
@@ -56,7 +56,7 @@ def show_log(actions: Sequence[LoggedAction], as_json: bool) -> None:
         out.print("No action is logged.")
 
 
-def show_action(reply: Reply, as_json: bool) -> None:
+def show_action(reply: OperatorReply, as_json: bool) -> None:
     if as_json:
         print_json(reply.model_dump(mode="json", include={"format_version", "now", "actions", "runs"}))
         return
@@ -67,7 +67,7 @@ def show_action(reply: Reply, as_json: bool) -> None:
 
 
 def show_own_orders(
-    operator: Sender, rulebook: Rulebook, day: date, out_file: Path | None, as_json: bool
+    operator: StackClient, rulebook: Rulebook, day: date, out_file: Path | None, as_json: bool
 ) -> None:
     folder = storage_keys.standing_folder(operator.party, f"{rulebook.name}/{day}")
     files = {name: operator.stack.find(OUTBOX, f"{folder}{name}.csv") or b"" for name in _SHOWN_COLUMNS}

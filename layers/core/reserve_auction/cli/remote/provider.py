@@ -142,13 +142,13 @@ def withdraw(
     Example: reserve-auction provider withdraw 2026-11-01 --unit ACME-1 --provider acme --stack reserve
     """
     from reserve_auction.formats.orders.withdrawals import write_providers_withdrawal
-    from reserve_auction.formats.records.receipts import Part
+    from reserve_auction.formats.records.receipts import FilePart
 
     if bool(units) == every_unit or not all(units or ()) or service == "":
         raise Refusal([Fault("either --unit or --all, and no name that is blank")])
     named: list[str | None] = [*units] if units else [None]
     data = write_providers_withdrawal(
-        Part(service_day=day.date(), unit=unit, service=service) for unit in named
+        FilePart(service_day=day.date(), unit=unit, service=service) for unit in named
     )
     receipt = _send(f"withdrawals/{day.date()}.csv", data, provider, agent, stack, local, wait)
     access.show_receipt(receipt, as_json)

@@ -24,12 +24,12 @@ from reserve_auction.market.faults import Fault, Refusal, printable
 from reserve_auction.market.money import pounds
 from reserve_auction.market.rulebook import Design, Rulebook
 from reserve_auction.stages import storage_keys
-from reserve_auction.stages.stack_client import OUTBOX, Sender
+from reserve_auction.stages.stack_client import OUTBOX, StackClient
 
 _DAYS_LISTED = 16
 
 
-def registered_capacities(sender: Sender, unit: str, day: date, rulebook: Rulebook) -> Mapping[str, int]:
+def registered_capacities(sender: StackClient, unit: str, day: date, rulebook: Rulebook) -> Mapping[str, int]:
     stored = sender.stack.find(OUTBOX, storage_keys.registration_key(sender.party))
     units = {each.name: each for each in Registration.from_json(stored).units_on(day)} if stored else {}
     if unit not in units or not units[unit].capacity_mw:
@@ -74,7 +74,7 @@ def write_starter(
 
 
 def show_standing(
-    sender: Sender, owner: Party, day: date | None, out_file: Path | None, as_json: bool
+    sender: StackClient, owner: Party, day: date | None, out_file: Path | None, as_json: bool
 ) -> None:
     """`owner` is whose outbox is read."""
     if out_file and day is None:
@@ -100,7 +100,7 @@ def show_standing(
         _print_standing(listed)
 
 
-def fetch_results(sender: Sender, day: date, wait_s: float) -> dict[str, bytes]:
+def fetch_results(sender: StackClient, day: date, wait_s: float) -> dict[str, bytes]:
     provider_id, agent_id = sender.party
     folder = storage_keys.results_folder(
         provider_id or "", f"{sender.stack.output('Rulebook')}/{day}", agent_id

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from reserve_auction.cli.tables import print_table
 from reserve_auction.cli.terminal import out, print_json
 from reserve_auction.formats.orders.summary_text import reading_lines
-from reserve_auction.formats.registration.listings import ListedUnit, Listing
+from reserve_auction.formats.registration.listings import ListedUnit, RegisterListing
 from reserve_auction.formats.registration.previews import DatedChange, Preview
 from reserve_auction.formats.wording import counted
 from reserve_auction.market.calendar import LONDON
@@ -38,7 +38,7 @@ def print_preview(preview: Preview, *, as_json: bool = False) -> None:
     )
 
 
-def print_listing(listing: Listing, *, as_json: bool = False) -> None:
+def print_listing(listing: RegisterListing, *, as_json: bool = False) -> None:
     if as_json:
         print_json(listing.to_json())
         return
@@ -68,7 +68,7 @@ def _unit_row(listed: ListedUnit) -> Sequence[str]:
     return (unit.name, unit.provider_id, listed.status, may_sell, unit.bm_unit, capacities)
 
 
-def _asset_rows(listing: Listing) -> list[Sequence[str]]:
+def _asset_rows(listing: RegisterListing) -> list[Sequence[str]]:
     products = group_by(listing.prequalifications, lambda held: held.asset_id)
     shares = group_by(listing.allocations, lambda each: (each.asset_id, each.product))
     rows: list[Sequence[str]] = []

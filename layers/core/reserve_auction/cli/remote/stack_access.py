@@ -18,7 +18,7 @@ from reserve_auction.market.format_versions import NewerFormatError
 if TYPE_CHECKING:
     from reserve_auction.formats.records.receipts import Receipt
     from reserve_auction.market.rulebook import Rulebook
-    from reserve_auction.stages.stack_client import Sender
+    from reserve_auction.stages.stack_client import StackClient
 
 
 class Event(StrEnum):
@@ -47,12 +47,12 @@ Events = Annotated[list[Event] | None, typer.Option("--only", help="Only these. 
 @contextmanager
 def signed_in(
     stack: str | None, local: bool, provider_id: str | None = None, agent_id: str | None = None
-) -> Iterator["Sender"]:
+) -> Iterator["StackClient"]:
     """With no provider, as the operator. It turns the stack's errors into exit statuses."""
     from reserve_auction.aws.clients import describe_failure
     from reserve_auction.aws.remote_stack import RemoteError, RemoteStack, own_clients
     from reserve_auction.formats.records.parties import Party
-    from reserve_auction.stages.stack_client import Sender
+    from reserve_auction.stages.stack_client import StackClient
 
     check_ids(provider_id, agent_id)
     try:
@@ -63,7 +63,7 @@ def signed_in(
 
                 yield sign_in(running_stack(stack).deployment, provider_id, agent_id)
         elif stack:
-            yield Sender(RemoteStack(stack, own_clients()), Party(provider_id, agent_id))
+            yield StackClient(RemoteStack(stack, own_clients()), Party(provider_id, agent_id))
         else:
             raise Refusal([Fault("--stack NAME or --local, to say which stack is meant")])
     except (RemoteError, NewerFormatError) as error:
@@ -76,7 +76,7 @@ def signed_in(
         raise typer.Exit(2) from None
 
 
-def rulebook_of(sender: "Sender", local: bool) -> "Rulebook":
+def rulebook_of(sender: "StackClient", local: bool) -> "Rulebook":
     """The stack's. A local stack may have been given a file, which its name alone would not find."""
     from reserve_auction.formats.rulebooks import load_rulebook
 
@@ -108,7 +108,7 @@ def show_receipt(receipt: "Receipt", as_json: bool, *, with_ids: bool = False) -
         raise typer.Exit(1)
 
 
-def subscribe_to(sender: "Sender", address: str, events: list[Event] | None) -> None:
+def subscribe_to(sender: "StackClient", address: str, events: list[Event] | None) -> None:
     protocol = _protocol_of(address)
     arn = sender.stack.subscribe(
         sender.party.reader_id, protocol, address, [each.value for each in events or ()]

@@ -14,7 +14,7 @@ from reserve_auction.market.faults import printable
 from reserve_auction.market.time_formats import TimeFormat
 
 if TYPE_CHECKING:
-    from reserve_auction.stages.stack_client import Sender
+    from reserve_auction.stages.stack_client import StackClient
 
 EvidenceFile = Annotated[Path, typer.Argument(metavar="FILE", help="Its kind is told from its columns.")]
 MonthText = Annotated[str, typer.Argument(metavar="YYYY-MM", help="The month of the service days.")]
@@ -75,7 +75,7 @@ def operators_statements(
         fetch_month(operator, month, out_dir)
 
 
-def fetch_month(reader: "Sender", month: str, out_dir: Path) -> None:
+def fetch_month(reader: "StackClient", month: str, out_dir: Path) -> None:
     from reserve_auction.aws.remote_stack import RemoteError
     from reserve_auction.formats.folders import write_folder
     from reserve_auction.formats.wording import counted

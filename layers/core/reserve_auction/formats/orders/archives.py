@@ -16,14 +16,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from reserve_auction.formats.folders import open_unpacked
-from reserve_auction.formats.orders.selection import Auction, auction_of
+from reserve_auction.formats.orders.selection import AuctionKey, auction_of
 from reserve_auction.formats.tabular.layouts import InputFile
-from reserve_auction.formats.tabular.table_limits import MOST_BYTES, MOST_ROW_CHARACTERS
+from reserve_auction.formats.tabular.table_limits import MAX_BYTES, MAX_ROW_CHARACTERS
 from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.market.rulebook import Rulebook
 
 _BLOCK_BYTES = 2**20
-_LONGEST_CELL = 48
+_MAX_CELL_BYTES = 48
 _QUOTE, _COMMA, _LINE_FEED, _RETURN = b'",\n\r'
 _PORTAL_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-][\d:]+)?", re.ASCII)
 _ABOUT_TIMES = re.compile("zone|date.?order|london|service.?day|settlement", re.IGNORECASE)
@@ -34,7 +34,7 @@ Places = NDArray[np.intp]
 class Cut(NamedTuple):
     file: InputFile
     """The header and the rows that were kept, under their numbers in the whole file."""
-    held: set[Auction]
+    held: set[AuctionKey]
     """Every auction of the whole file."""
 
 
@@ -42,7 +42,7 @@ class _NotPlainError(Exception):
     """The file needs the shared reader, to understand it or to say what is wrong with it."""
 
 
-class _Block(NamedTuple):
+class _RowBlock(NamedTuple):
     """Whole rows, with the places of the commas and line feeds that are outside quotes."""
 
     data: bytes
@@ -51,7 +51,7 @@ class _Block(NamedTuple):
 
 
 def cut_archive(
-    files: Mapping[str, bytes], name: str, rulebook: Rulebook, keep: Callable[[Auction], bool]
+    files: Mapping[str, bytes], name: str, rulebook: Rulebook, keep: Callable[[AuctionKey], bool]
 ) -> Cut | None:
     """None unless the file is a published table in the portal's form, plain or gzipped.
 
@@ -59,8 +59,8 @@ def cut_archive(
     """
     try:
         with open_unpacked(files, name) as stream:
-            header = stream.readline(MOST_ROW_CHARACTERS)
-            cutter = _Cutter(header, rulebook, keep)
+            header = stream.readline(MAX_ROW_CHARACTERS)
+            cutter = _ArchiveFilter(header, rulebook, keep)
             for block in _blocks(stream):
                 cutter.add(block)
             return cutter.cut(name)
@@ -68,8 +68,8 @@ def cut_archive(
         return None
 
 
-class _Cutter:
-    def __init__(self, header: bytes, rulebook: Rulebook, keep: Callable[[Auction], bool]) -> None:
+class _ArchiveFilter:
+    def __init__(self, header: bytes, rulebook: Rulebook, keep: Callable[[AuctionKey], bool]) -> None:
         self._headings = _cells(header.removeprefix(b"\xef\xbb\xbf"))
         if (
             not header.endswith(b"\n")
@@ -82,16 +82,16 @@ class _Cutter:
         self._rows = 1
         self._stops_short = False
         self._is_kept: dict[bytes, bool] = {}
-        self._held: set[Auction] = set()
+        self._held: set[AuctionKey] = set()
 
-    def add(self, block: _Block) -> None:
+    def add(self, block: _RowBlock) -> None:
         ends = block.ends
         starts = np.concatenate(([0], ends[:-1] + 1))
         if self._rows == 1:
             self._check_first(block.data[: ends[0]])
         first_commas = np.searchsorted(block.commas, starts)
         counts = np.diff(first_commas, append=len(block.commas))
-        text = np.frombuffer(block.data + bytes(_LONGEST_CELL + 1), np.uint8)
+        text = np.frombuffer(block.data + bytes(_MAX_CELL_BYTES + 1), np.uint8)
         commas = np.append(block.commas, len(block.data))
 
         def column(heading: str) -> NDArray[np.uint8]:
@@ -101,7 +101,7 @@ class _Cutter:
             place = self._headings.index(heading)
             first = commas.take(first_commas + place - 1, mode="clip") + 1 if place else starts
             lengths = np.minimum(commas.take(first_commas + place, mode="clip"), ends) - first
-            lengths[(counts < place) | (lengths > _LONGEST_CELL)] = 0
+            lengths[(counts < place) | (lengths > _MAX_CELL_BYTES)] = 0
             width = max(int(lengths.max()), 1)
             cells: NDArray[np.uint8] = sliding_window_view(text, width)[first]
             cells[np.arange(width) >= lengths[:, None]] = 0
@@ -151,7 +151,7 @@ def _cells(line: bytes) -> list[str]:
         raise _NotPlainError from None
 
 
-def _blocks(stream: BufferedIOBase) -> Iterator[_Block]:
+def _blocks(stream: BufferedIOBase) -> Iterator[_RowBlock]:
     """A last row that has no line feed ends at the end of its block's data."""
     rest = b""
     while piece := stream.read(_BLOCK_BYTES):
@@ -159,14 +159,14 @@ def _blocks(stream: BufferedIOBase) -> Iterator[_Block]:
         commas, ends = _separators(data)
         size = int(ends[-1]) + 1 if len(ends) else 0
         rest = data[size:]
-        if len(rest) > MOST_ROW_CHARACTERS or stream.tell() > MOST_BYTES:
+        if len(rest) > MAX_ROW_CHARACTERS or stream.tell() > MAX_BYTES:
             raise _NotPlainError
         if size:
-            yield _Block(data[:size], commas[: np.searchsorted(commas, size)], ends)
+            yield _RowBlock(data[:size], commas[: np.searchsorted(commas, size)], ends)
     if rest.count(_QUOTE) % 2:
         raise _NotPlainError
     if rest:
-        yield _Block(rest, _separators(rest)[0], np.array([len(rest)]))
+        yield _RowBlock(rest, _separators(rest)[0], np.array([len(rest)]))
 
 
 def _separators(data: bytes) -> tuple[Places, Places]:

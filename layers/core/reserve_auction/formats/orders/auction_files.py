@@ -17,7 +17,7 @@ from reserve_auction.formats.orders.outcome_columns import (
     with_outcome_columns,
 )
 from reserve_auction.formats.orders.selection import (
-    Auction,
+    AuctionKey,
     auctions_in,
     ids_of,
     listed,
@@ -34,10 +34,10 @@ from reserve_auction.market.time_formats import UNSTATED, TimeFormat
 _ONLY_A_HEADER = "this file has only its header, as a download of a past month from NESO's current files does"
 
 
-class Found(NamedTuple):
+class AuctionTable(NamedTuple):
     table: Table
     """The file's rows that may be of the auction."""
-    held: set[Auction]
+    held: set[AuctionKey]
     """Every auction that the file has rows of."""
 
     @property
@@ -56,14 +56,14 @@ class AuctionFiles:
         self,
         files: Mapping[str, bytes],
         rulebook: Rulebook,
-        wanted: Auction,
+        wanted: AuctionKey,
         time_format: TimeFormat = UNSTATED,
     ) -> None:
         self.contents = FolderContents(files)
         self.faults: list[Fault] = []
         """Of files that are missing, or are no table."""
         self._rulebook, self._wanted, self._time_format = rulebook, wanted, time_format
-        self._chosen: set[Auction] = set()
+        self._chosen: set[AuctionKey] = set()
 
     def orders(self, sell_layout: Layout, buy_layout: Layout) -> dict[str, Table]:
         """Raises `Refusal` unless exactly one auction is wanted, or is there."""
@@ -81,7 +81,7 @@ class AuctionFiles:
     def has(self, kind: str) -> bool:
         return bool(self.contents.plain(kind) or self.contents.others(kind))
 
-    def table(self, kind: str, layout: Layout) -> Found | None:
+    def table(self, kind: str, layout: Layout) -> AuctionTable | None:
         """The auction's rows of a table other than the orders. None, with a fault, if none can be read."""
         if not (found := self._read_all(kind, layout, self._auctions)):
             return None
@@ -89,11 +89,11 @@ class AuctionFiles:
         if kind == LINKS and not (found[1:] or any(self._wanted) or len(ids_of(first.held)) > 1):
             return first  # A link on another day is then a fault.
         found = [each._replace(table=rows_of(self._auctions, each.table, self._rulebook)) for each in found]
-        held = set[Auction]().union(*(each.held for each in found))
+        held = set[AuctionKey]().union(*(each.held for each in found))
         holding = [each for each in found if each.table.rows]
-        return Found(_one_copy(holding or [max(found, key=lambda each: len(each.held))], found), held)
+        return AuctionTable(_one_copy(holding or [max(found, key=lambda each: len(each.held))], found), held)
 
-    def lacks_auction(self, found: Found) -> Fault:
+    def lacks_auction(self, found: AuctionTable) -> Fault:
         """For a table that is needed, and has no row of the auction."""
         if found.is_only_a_header:
             return Fault(
@@ -109,14 +109,14 @@ class AuctionFiles:
         if not (empty and any(map(shows_trades, tables.values()))):
             is_a_result = all(map(has_outcome_columns, orders)) and any(each.rows for each in tables.values())
             empty = [] if is_a_result else list(filter(has_outcome_columns, empty))
-        return [self.lacks_auction(Found(table, set())) for table in empty]
+        return [self.lacks_auction(AuctionTable(table, set())) for table in empty]
 
     @property
-    def _auctions(self) -> set[Auction]:
+    def _auctions(self) -> set[AuctionKey]:
         return self._chosen or {self._wanted}
 
-    def _orders_among(self, found: Sequence[Found]) -> Table:
-        held = set[Auction]().union(*(each.held for each in found))
+    def _orders_among(self, found: Sequence[AuctionTable]) -> Table:
+        held = set[AuctionKey]().union(*(each.held for each in found))
         fitting = self._wanted.among(held)
         holding = [each for each in found if self._wanted.among(each.held)]
         names = ", ".join(each.name for each in holding or found)
@@ -130,7 +130,7 @@ class AuctionFiles:
         self._chosen |= fitting
         return _one_copy(holding or found[:1], found)
 
-    def _read_all(self, kind: str, layout: Layout, auctions: set[Auction]) -> list[Found]:
+    def _read_all(self, kind: str, layout: Layout, auctions: set[AuctionKey]) -> list[AuctionTable]:
         """A file with the plain name stands alone, unless it lacks the auction that was asked for."""
         plain = self.contents.plain(kind)
         names = [plain] if plain else self.contents.others(kind)
@@ -146,7 +146,7 @@ class AuctionFiles:
             return []
         return found
 
-    def _read(self, name: str, kind: str, layout: Layout, auctions: set[Auction]) -> Found:
+    def _read(self, name: str, kind: str, layout: Layout, auctions: set[AuctionKey]) -> AuctionTable:
         self.contents.used.add(name)
         files, columns = self.contents.files, self.contents.columns(name)
         cut = None
@@ -159,7 +159,7 @@ class AuctionFiles:
             is_published = columns.issuperset(TRADE_COLUMNS) and carries_outcome(file)
             file = file if is_published else replace(file, time_format=self._time_format)
         table = self._parse(file, layout, with_outcome_columns(layout, columns))
-        return Found(table, auctions_in(table, self._rulebook) | (cut.held if cut else set()))
+        return AuctionTable(table, auctions_in(table, self._rulebook) | (cut.held if cut else set()))
 
     def _parse(self, file: InputFile, layout: Layout, with_outcomes: Layout) -> Table:
         if not layout.period:
@@ -172,7 +172,7 @@ class AuctionFiles:
         return read_orders(file, layout, self._rulebook)  # A book's outcome columns cause no refusal.
 
 
-def _keeping(auctions: set[Auction]) -> Callable[[Auction], bool]:
+def _keeping(auctions: set[AuctionKey]) -> Callable[[AuctionKey], bool]:
     """If none is asked for, a second auction can only be listed, so the first one's rows are all it keeps."""
     if any(map(any, auctions)):
         return lambda row: row.may_be_of(auctions)
@@ -180,7 +180,7 @@ def _keeping(auctions: set[Auction]) -> Callable[[Auction], bool]:
     return lambda row: first.setdefault(row.auction_id is None, row.auction_id) == row.auction_id
 
 
-def _related(found: list[Found], other_side: Sequence[Found]) -> list[Found]:
+def _related(found: list[AuctionTable], other_side: Sequence[AuctionTable]) -> list[AuctionTable]:
     """With no auction asked for, the files of the only one with orders on both sides, or else all."""
     theirs = [auction for each in other_side for auction in each.held if any(auction)]
     related = [each for each in found if any(own.may_be_of([it]) for own in each.held for it in theirs)]
@@ -194,7 +194,7 @@ def _related(found: list[Found], other_side: Sequence[Found]) -> list[Found]:
     return related + [each for each in found if not each.held]
 
 
-def _one_copy(holding: Sequence[Found], found: Sequence[Found]) -> Table:
+def _one_copy(holding: Sequence[AuctionTable], found: Sequence[AuctionTable]) -> Table:
     """The first of the files that hold the auction. Raises `Refusal` if another disagrees with it."""
     first, *copies = holding
     rest = [each for each in found if each is not first]
@@ -207,7 +207,7 @@ def _one_copy(holding: Sequence[Found], found: Sequence[Found]) -> Table:
     return first.table
 
 
-def _refuse_faults(found: Sequence[Found]) -> None:
+def _refuse_faults(found: Sequence[AuctionTable]) -> None:
     """A row that could not be read may be one of the auction's, whichever file it is in."""
     if faults := [fault for each in found for fault in in_file(each.name, each.table.faults)]:
         raise Refusal(faults)

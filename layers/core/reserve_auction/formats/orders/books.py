@@ -13,7 +13,7 @@ from reserve_auction.formats.orders.auction_files import AuctionFiles
 from reserve_auction.formats.orders.book_checks import BookCheck
 from reserve_auction.formats.orders.file_names import BUY, LINKS, SELL, SUMMARY, missing_file, plain_name
 from reserve_auction.formats.orders.outcome_columns import has_outcome_columns
-from reserve_auction.formats.orders.selection import Auction, listed, swapped_dates
+from reserve_auction.formats.orders.selection import AuctionKey, listed, swapped_dates
 from reserve_auction.formats.reports.clearing_record import RECORD_FILE, read_record
 from reserve_auction.formats.tabular.layouts import InputFile, Table
 from reserve_auction.formats.tabular.rewriting import warn_of
@@ -54,13 +54,13 @@ def read_book(
     `service_day` or `auction_id` picks one auction from files that hold many, and a book with no orders needs
     the day. Raises `Refusal` with the faults of every file. A published day's few are its `departures`.
     """
-    return read_book_and_tables(files, rulebook, Auction(auction_id, service_day), time_format).book
+    return read_book_and_tables(files, rulebook, AuctionKey(auction_id, service_day), time_format).book
 
 
 def read_book_and_tables(
     files: Mapping[str, bytes],
     rulebook: Rulebook,
-    wanted: Auction,
+    wanted: AuctionKey,
     time_format: TimeFormat = UNSTATED,
     *,
     only_valid: bool = False,
@@ -102,7 +102,7 @@ def links_differ(notice: Table, summary: Table, rulebook: Rulebook) -> bool:
 
 
 def _link_tables(
-    folder: AuctionFiles, orders: Mapping[str, Table], rulebook: Rulebook, wanted: Auction
+    folder: AuctionFiles, orders: Mapping[str, Table], rulebook: Rulebook, wanted: AuctionKey
 ) -> dict[str, Table]:
     """The linking notice, the summary, or both. Beside plainly named orders, each needs its plain name."""
     plain = folder.contents.plain

@@ -28,7 +28,7 @@ _START = "deliveryStart"
 _CLOCK = re.compile(r"(?<![\d:])(\d\d?):(\d\d)(?::00)? ?([AP]M)?(?: ?(BST|GMT))?", re.IGNORECASE)
 
 
-class _Doubt(NamedTuple):
+class _AmbiguousStart(NamedTuple):
     """A start in summer that has no offset, read as UTC and by London's clock."""
 
     row: int
@@ -104,7 +104,7 @@ def _contradiction(row: int, shown: str, start: str) -> Fault:
     return Fault(f"the two to agree, or no {LONDON_TIME}", row, LONDON_TIME, shown, cause=cause)
 
 
-def _doubts(table: Table, windows: ServiceWindows, is_confirmed: Sequence[bool]) -> Iterator[_Doubt]:
+def _doubts(table: Table, windows: ServiceWindows, is_confirmed: Sequence[bool]) -> Iterator[_AmbiguousStart]:
     starts = table.columns[_START]
     readings = {text: both for text in set(starts) if (both := _readings(text, table))}
     if not readings:
@@ -116,7 +116,7 @@ def _doubts(table: Table, windows: ServiceWindows, is_confirmed: Sequence[bool])
     ):
         if text in readings and not is_sure and (key := (text, seller, service and service.name)) not in seen:
             seen.add(key)
-            yield _Doubt(row, text, seller, service, *readings[text])
+            yield _AmbiguousStart(row, text, seller, service, *readings[text])
 
 
 def _readings(text: str, table: Table) -> tuple[datetime, datetime | None, bool] | None:
@@ -128,7 +128,7 @@ def _readings(text: str, table: Table) -> tuple[datetime, datetime | None, bool]
     return None if london == utc else (utc, london, is_typed)
 
 
-def _mistake(doubts: Sequence[_Doubt], rulebook: Rulebook) -> tuple[_Doubt, str] | None:
+def _mistake(doubts: Sequence[_AmbiguousStart], rulebook: Rulebook) -> tuple[_AmbiguousStart, str] | None:
     """A start that is so likely to be London's, or so harmful if it is, that the file is refused."""
     for doubt in doubts:
         if doubt.service and _fits(doubt, rulebook) == (False, True):
@@ -153,7 +153,9 @@ def _mistake(doubts: Sequence[_Doubt], rulebook: Rulebook) -> tuple[_Doubt, str]
     )
 
 
-def _unsure(doubts: Sequence[_Doubt], rulebook: Rulebook, *, has_auction_id: bool) -> _Doubt | None:
+def _unsure(
+    doubts: Sequence[_AmbiguousStart], rulebook: Rulebook, *, has_auction_id: bool
+) -> _AmbiguousStart | None:
     """A start to warn of. ISO 8601 is trusted to be UTC unless its content suggests otherwise."""
     if not doubts or _some_fit_only_as_utc(doubts, rulebook):
         return None
@@ -168,11 +170,11 @@ def _unsure(doubts: Sequence[_Doubt], rulebook: Rulebook, *, has_auction_id: boo
     return _moved(doubts, rulebook) or (doubts[0] if first.time() == rulebook.day_starts else None)
 
 
-def _some_fit_only_as_utc(doubts: Sequence[_Doubt], rulebook: Rulebook) -> bool:
+def _some_fit_only_as_utc(doubts: Sequence[_AmbiguousStart], rulebook: Rulebook) -> bool:
     return any(_fits(doubt, rulebook) == (True, False) for doubt in doubts)
 
 
-def _fits(doubt: _Doubt, rulebook: Rulebook) -> tuple[bool, bool]:
+def _fits(doubt: _AmbiguousStart, rulebook: Rulebook) -> tuple[bool, bool]:
     """Whether one of the service's windows starts then, as UTC and by London's clock."""
     minutes = doubt.service.window_minutes if doubt.service else 30
     return _is_start(doubt.utc, rulebook.day_starts, minutes), _is_start(
@@ -186,18 +188,18 @@ def _is_start(instant: datetime | None, day_starts: time, minutes: int) -> bool:
     return any(window.start == instant for window in windows)
 
 
-def _days(doubt: _Doubt, rulebook: Rulebook) -> tuple[date, date]:
+def _days(doubt: _AmbiguousStart, rulebook: Rulebook) -> tuple[date, date]:
     """The start's service day, as UTC and by London's clock."""
     return rulebook.service_day_of(doubt.utc), rulebook.service_day_of(doubt.london or doubt.utc)
 
 
-def _moved(doubts: Sequence[_Doubt], rulebook: Rulebook) -> _Doubt | None:
+def _moved(doubts: Sequence[_AmbiguousStart], rulebook: Rulebook) -> _AmbiguousStart | None:
     """A start that, as UTC, is for a day which none of them is for by London's clock."""
     by_london = {_days(doubt, rulebook)[1] for doubt in doubts}
     return next((doubt for doubt in doubts if _days(doubt, rulebook)[0] not in by_london), None)
 
 
-def _moved_back(doubts: Sequence[_Doubt], rulebook: Rulebook) -> bool:
+def _moved_back(doubts: Sequence[_AmbiguousStart], rulebook: Rulebook) -> bool:
     """The reverse of `_moved`, as when a day begins at 22:00 because it is in UTC."""
     as_utc = {_days(doubt, rulebook)[0] for doubt in doubts}
     return any(_days(doubt, rulebook)[1] not in as_utc for doubt in doubts)

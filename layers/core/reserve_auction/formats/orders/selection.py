@@ -16,7 +16,7 @@ _CHOICES_SHOWN = 40
 """More than a month's archive has."""
 
 
-class Auction(NamedTuple):
+class AuctionKey(NamedTuple):
     """What a row says of its auction, or what a user asks for. None is unknown, or any."""
 
     auction_id: str | None = None
@@ -26,7 +26,7 @@ class Auction(NamedTuple):
         parts = (self.auction_id and f"auction {self.auction_id}", str(self.service_day or ""))
         return " on ".join(filter(None, parts))
 
-    def among(self, held: Iterable["Auction"]) -> set["Auction"]:
+    def among(self, held: Iterable["AuctionKey"]) -> set["AuctionKey"]:
         """Those of `held` that fit what is asked for."""
         return {
             other
@@ -34,7 +34,7 @@ class Auction(NamedTuple):
             if self.auction_id in (None, other.auction_id) and self.service_day in (None, other.service_day)
         }
 
-    def may_be_of(self, auctions: Collection["Auction"]) -> bool:
+    def may_be_of(self, auctions: Collection["AuctionKey"]) -> bool:
         """A row with no auction id goes by its day. One with neither stays, so that its fault is reported."""
         ids, days = ids_of(auctions), {auction.service_day for auction in auctions}
         if ids and self.auction_id and self.auction_id not in ids:
@@ -42,42 +42,42 @@ class Auction(NamedTuple):
         return self.service_day is None or self.service_day in days or not any(days)
 
 
-def auction_of(label: str, start: str, rulebook: Rulebook) -> Auction:
+def auction_of(label: str, start: str, rulebook: Rulebook) -> AuctionKey:
     """From a row's `auctionID` and `deliveryStart`."""
     whole = re.fullmatch(r"([0-9]+)(\.0)?", label)
     try:
         day = rulebook.service_day_of(parse_instant(start))
     except CellError:
         day = None
-    return Auction(whole[1] if whole else None, day)
+    return AuctionKey(whole[1] if whole else None, day)
 
 
-def auctions_in(table: Table, rulebook: Rulebook) -> set[Auction]:
+def auctions_in(table: Table, rulebook: Rulebook) -> set[AuctionKey]:
     return {auction_of(*cells, rulebook) for cells in set(_naming_cells(table))}
 
 
-def rows_of(auctions: Collection[Auction], table: Table, rulebook: Rulebook) -> Table:
+def rows_of(auctions: Collection[AuctionKey], table: Table, rulebook: Rulebook) -> Table:
     kept = {cells for cells in set(_naming_cells(table)) if auction_of(*cells, rulebook).may_be_of(auctions)}
     return keep_rows(table, [cells in kept for cells in _naming_cells(table)])
 
 
-def ids_of(auctions: Iterable[Auction]) -> set[str]:
+def ids_of(auctions: Iterable[AuctionKey]) -> set[str]:
     return {auction.auction_id for auction in auctions if auction.auction_id}
 
 
-def not_held(wanted: Auction, held: set[Auction], file: str) -> Fault:
+def not_held(wanted: AuctionKey, held: set[AuctionKey], file: str) -> Fault:
     expected = f"rows for {str(wanted) or 'an auction'}, but there are only: {listed(held)}"
     return Fault(expected, file=file, cause=swapped_dates(wanted.service_day, held))
 
 
-def too_many(held: set[Auction], file: str) -> Fault:
+def too_many(held: set[AuctionKey], file: str) -> Fault:
     expected = f"one auction. Pick one with --day YYYY-MM-DD or --auction ID: {listed(held)}"
     is_one_day = len({auction.service_day for auction in held}) == 1
     cause = "this day has several auctions, as when Balancing Reserve had its own, so --auction must choose"
     return Fault(expected, file=file, cause=cause if is_one_day else None)
 
 
-def swapped_dates(day: date | None, held: Iterable[Auction]) -> str | None:
+def swapped_dates(day: date | None, held: Iterable[AuctionKey]) -> str | None:
     """Says so, if a file's only day is `day` with its day and month swapped."""
     days = {auction.service_day for auction in held}
     if day is None or day.day > 12 or days != {other := date(day.year, day.day, day.month)} or other == day:
@@ -85,7 +85,7 @@ def swapped_dates(day: date | None, held: Iterable[Auction]) -> str | None:
     return f"{other} is {day} with its day and month swapped. If dates are month first, {STATE_THE_ORDER}"
 
 
-def listed(auctions: set[Auction]) -> str:
+def listed(auctions: set[AuctionKey]) -> str:
     ordered = sorted(
         auctions, key=lambda auction: (auction.service_day or date.min, auction.auction_id or "")
     )

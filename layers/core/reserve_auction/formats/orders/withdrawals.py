@@ -7,8 +7,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from reserve_auction.formats import portal
-from reserve_auction.formats.records.receipts import Part
-from reserve_auction.formats.records.submissions import Kind
+from reserve_auction.formats.records.receipts import FilePart
+from reserve_auction.formats.records.submissions import UploadKind
 from reserve_auction.formats.tabular.cells import CellError, Cells, guard_text, parse_service_day, parse_text
 from reserve_auction.formats.tabular.layouts import InputFile, Layout
 from reserve_auction.formats.tabular.tables import read_table
@@ -25,7 +25,7 @@ _OPERATORS_LAYOUT = Layout(required=("serviceDay", "withdraw"), dates=("serviceD
 
 class WithdrawalRow(NamedTuple):
     row: int
-    part: Part
+    part: FilePart
 
 
 def read_providers_withdrawal(file: InputFile, rulebook: Rulebook) -> tuple[list[WithdrawalRow], list[Fault]]:
@@ -46,7 +46,7 @@ def read_providers_withdrawal(file: InputFile, rulebook: Rulebook) -> tuple[list
         strict=True,
     )
     rows = [
-        WithdrawalRow(row, Part(service_day=day, unit=_named(unit), service=_named(service)))
+        WithdrawalRow(row, FilePart(service_day=day, unit=_named(unit), service=_named(service)))
         for row, day, unit, service in columns
         if day and unit and service
     ]
@@ -57,7 +57,7 @@ def read_operators_withdrawal(file: InputFile) -> tuple[list[WithdrawalRow], lis
     cells = Cells(read_table(file, _OPERATORS_LAYOUT))
     days, kinds = cells.required("serviceDay", parse_service_day), cells.required("withdraw", _parse_kind)
     rows = [
-        WithdrawalRow(row, Part(service_day=day, kind=kind))
+        WithdrawalRow(row, FilePart(service_day=day, kind=kind))
         for row, day, kind in zip(cells.table.rows, days, kinds, strict=True)
         if day and kind
     ]
@@ -70,7 +70,7 @@ def read_operators_withdrawal(file: InputFile) -> tuple[list[WithdrawalRow], lis
     return rows, cells.faults
 
 
-def write_providers_withdrawal(parts: Iterable[Part]) -> bytes:
+def write_providers_withdrawal(parts: Iterable[FilePart]) -> bytes:
     rows = [
         (part.service_day, guard_text(part.unit or EVERY), guard_text(part.service or EVERY))
         for part in parts
@@ -78,7 +78,7 @@ def write_providers_withdrawal(parts: Iterable[Part]) -> bytes:
     return portal.to_csv(pd.DataFrame(rows, columns=list(_PROVIDERS_LAYOUT.required)))
 
 
-def write_operators_withdrawal(parts: Iterable[Part]) -> bytes:
+def write_operators_withdrawal(parts: Iterable[FilePart]) -> bytes:
     rows = [(part.service_day, part.kind.value) for part in parts]
     return portal.to_csv(pd.DataFrame(rows, columns=list(_OPERATORS_LAYOUT.required)))
 
@@ -87,7 +87,10 @@ def _named(text: str) -> str | None:
     return None if text == EVERY else text
 
 
-def _parse_kind(text: str) -> Kind:
-    if (name := re.sub(r"[ -]", "_", text.casefold())) not in (Kind.BUY_ORDERS, Kind.LINKED_WINDOWS):
+def _parse_kind(text: str) -> UploadKind:
+    if (name := re.sub(r"[ -]", "_", text.casefold())) not in (
+        UploadKind.BUY_ORDERS,
+        UploadKind.LINKED_WINDOWS,
+    ):
         raise CellError("buy_orders or linked_windows")
-    return Kind(name)
+    return UploadKind(name)

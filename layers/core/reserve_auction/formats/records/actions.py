@@ -9,7 +9,7 @@ from reserve_auction.formats.records.parties import Party
 from reserve_auction.formats.wording import as_text, london_time
 from reserve_auction.market.faults import Fault, citation, printable
 
-LONGEST_REASON = 500
+MAX_REASON_LENGTH = 500
 
 
 class ActionNotice(Document):
@@ -54,6 +54,6 @@ class LoggedAction(Document):
 
 
 def reason_faults(reason: str, how: str) -> list[Fault]:
-    if reason.strip() and len(reason) <= LONGEST_REASON and reason.isprintable():
+    if reason.strip() and len(reason) <= MAX_REASON_LENGTH and reason.isprintable():
         return []
-    return [Fault(f"a reason, in one line of at most {LONGEST_REASON} characters: {how}", value=reason)]
+    return [Fault(f"a reason, in one line of at most {MAX_REASON_LENGTH} characters: {how}", value=reason)]

@@ -32,7 +32,7 @@ class ExportedObject(BaseModel, frozen=True):
     sha256: str
 
 
-class Listing(BaseModel, frozen=True):
+class ExportedFile(BaseModel, frozen=True):
     lines: int
     sha256: str
 
@@ -48,8 +48,8 @@ class Export(Document):
     """The manifest. Buckets and tables go by the names of the stack's outputs."""
 
     source: Source
-    buckets: dict[str, Listing]
-    tables: dict[str, Listing]
+    buckets: dict[str, ExportedFile]
+    tables: dict[str, ExportedFile]
 
 
 def digest_of(data: bytes) -> str:
@@ -83,10 +83,10 @@ class ExportWriter:
         self._write(_MANIFEST, manifest.to_json())
         return manifest
 
-    def _list(self, name: str, entries: list[dict[str, Any]]) -> Listing:
+    def _list(self, name: str, entries: list[dict[str, Any]]) -> ExportedFile:
         data = "".join(json.dumps(entry, sort_keys=True) + "\n" for entry in entries).encode()
         self._write(name, data)
-        return Listing(lines=len(entries), sha256=digest_of(data))
+        return ExportedFile(lines=len(entries), sha256=digest_of(data))
 
     def _write(self, name: str, data: bytes) -> None:
         member = zipfile.ZipInfo(name)
@@ -135,15 +135,15 @@ class ExportReader:
     def content(self, exported: ExportedObject) -> bytes:
         return self._checked(f"objects/{exported.sha256}", exported.sha256)
 
-    def _objects(self, bucket: str, listing: Listing) -> list[ExportedObject]:
+    def _objects(self, bucket: str, listing: ExportedFile) -> list[ExportedObject]:
         with self._reading(name := f"buckets/{bucket}.jsonl"):
             return list(map(ExportedObject.model_validate_json, self._lines(name, listing)))
 
-    def _items(self, table: str, listing: Listing) -> list[StoredItem]:
+    def _items(self, table: str, listing: ExportedFile) -> list[StoredItem]:
         with self._reading(name := f"tables/{table}.jsonl"):
             return list(map(json.loads, self._lines(name, listing)))
 
-    def _lines(self, name: str, listing: Listing) -> list[bytes]:
+    def _lines(self, name: str, listing: ExportedFile) -> list[bytes]:
         return self._checked(name, listing.sha256).splitlines()
 
     def _checked(self, name: str, sha256: str) -> bytes:

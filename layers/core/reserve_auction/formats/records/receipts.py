@@ -10,25 +10,31 @@ from pydantic import BaseModel
 from reserve_auction.formats.orders.order_summary import FamilySummary, ProductSummary
 from reserve_auction.formats.orders.summary_text import day_lines, reading_lines
 from reserve_auction.formats.records.documents import Document
-from reserve_auction.formats.records.submissions import Kind
+from reserve_auction.formats.records.submissions import UploadKind
 from reserve_auction.formats.registration.previews import Preview
 from reserve_auction.formats.wording import as_text, counted, london_period, london_time
 from reserve_auction.market.calendar import LONDON, Window
 from reserve_auction.market.faults import Fault, FileWarning, printable
 from reserve_auction.market.time_formats import UNSTATED, TimeFormat
 
-COUNTED = {Kind.SELL_ORDERS: "basket", Kind.BUY_ORDERS: "buy order", Kind.LINKED_WINDOWS: "link"}
+COUNTED = {
+    UploadKind.SELL_ORDERS: "basket",
+    UploadKind.BUY_ORDERS: "buy order",
+    UploadKind.LINKED_WINDOWS: "link",
+}
 """What a summary of each kind of file counts."""
-_LONGEST_VALUE_SENT = 256
-_MOST_WARNINGS_SENT = 1000
-_MOST_FAULTS_SENT = 10_000
+_MAX_VALUE_LENGTH_SENT = 256
+_MAX_WARNINGS_SENT = 1000
+_MAX_FAULTS_SENT = 10_000
 _WHAT_IT_REPLACES = {
-    Kind.SELL_ORDERS: "For each unit, day and service, the accepted file that was received last stands.",
-    Kind.BUY_ORDERS: "For each day, the accepted file of buy orders that was received last stands.",
-    Kind.LINKED_WINDOWS: "For each day, the accepted linking notice that was received last stands.",
-    Kind.REGISTER: "The register changes as follows.",
-    Kind.WITHDRAWALS: "This withdraws what was received before it. What is received later stands.",
-    Kind.EVIDENCE: "Every version is kept. For each period, the last that was received in time stands.",
+    UploadKind.SELL_ORDERS: (
+        "For each unit, day and service, the accepted file that was received last stands."
+    ),
+    UploadKind.BUY_ORDERS: "For each day, the accepted file of buy orders that was received last stands.",
+    UploadKind.LINKED_WINDOWS: "For each day, the accepted linking notice that was received last stands.",
+    UploadKind.REGISTER: "The register changes as follows.",
+    UploadKind.WITHDRAWALS: "This withdraws what was received before it. What is received later stands.",
+    UploadKind.EVIDENCE: "Every version is kept. For each period, the last that was received in time stands.",
 }
 
 
@@ -43,28 +49,28 @@ class Period(BaseModel):
         return f"{self.start:%a %d %b} {london_period(Window(self.start, self.end))}{next_day}"
 
 
-class Part(BaseModel):
+class FilePart(BaseModel):
     """What a file holds for one day: a unit's orders for a service, or else the operator's bids or links."""
 
     service_day: date
-    kind: Kind = Kind.SELL_ORDERS
+    kind: UploadKind = UploadKind.SELL_ORDERS
     unit: str | None = None
     service: str | None = None
 
     def __str__(self) -> str:
-        if self.kind is not Kind.SELL_ORDERS:
+        if self.kind is not UploadKind.SELL_ORDERS:
             return f"{self.service_day}, {self.kind.replace('_', ' ')}"
         return printable(
             f"{self.service_day}, {self.unit or 'every unit'}, {self.service or 'every service'}"
         )
 
 
-class Taken(Part):
+class Taken(FilePart):
     rows: int
     windows: tuple[Period, ...]
 
 
-class Rival(Part):
+class Rival(FilePart):
     """A part of another accepted file. It has no rows if that file is a withdrawal."""
 
     rows: int
@@ -77,7 +83,7 @@ class Rival(Part):
         return f"{super().__str__()}: {held} from {source}"
 
 
-class Allocation(BaseModel):
+class AssignedId(BaseModel):
     """The id under which something that the sender labelled will be published."""
 
     column: str
@@ -125,7 +131,7 @@ class Receipt(Document):
     file: str
     version_id: str
     upload_id: str
-    kind: Kind | None
+    kind: UploadKind | None
     received_at: datetime
     provider_id: str | None = None
     agent_id: str | None = None
@@ -142,14 +148,14 @@ class Receipt(Document):
     holdings: tuple[ProductSummary, ...] = ()
     """These have prices, so they go nowhere but the outbox."""
     families: tuple[FamilySummary, ...] = ()
-    withdrawn: tuple[Part, ...] = ()
+    withdrawn: tuple[FilePart, ...] = ()
     """No `unit` means every unit, and no `service` every service."""
     replaced: tuple[Rival, ...] = ()
     overtaken_by: tuple[Rival, ...] = ()
     """What was received after this file but decided before it, and so stands in its place."""
     register_revision: int | None = None
     register_changes: Preview | None = None
-    ids: tuple[Allocation, ...] = ()
+    ids: tuple[AssignedId, ...] = ()
     evidence: EvidenceTaken | None = None
 
     @property
@@ -239,15 +245,15 @@ def fit_to_send(faults: Iterable[Fault]) -> tuple[Fault, ...]:
             file=None,
             expected=printable(fault.expected),
             cause=fault.cause and printable(fault.cause),
-            value=fault.value and printable(fault.value[:_LONGEST_VALUE_SENT]),
+            value=fault.value and printable(fault.value[:_MAX_VALUE_LENGTH_SENT]),
         )
         for fault in faults
     )
     ordered = sorted(dict.fromkeys(tidied), key=lambda fault: fault.row or 0)
-    if unlisted := ordered[_MOST_FAULTS_SENT:]:
+    if unlisted := ordered[_MAX_FAULTS_SENT:]:
         cause = f"from here on there are {len(unlisted):,} more faults"
         rest = Fault("those above to be mended first", unlisted[0].row, cause=cause)
-        return (*ordered[:_MOST_FAULTS_SENT], rest)
+        return (*ordered[:_MAX_FAULTS_SENT], rest)
     return tuple(ordered)
 
 
@@ -257,11 +263,11 @@ def warnings_to_send(warnings: Sequence[FileWarning]) -> tuple[FileWarning, ...]
         FileWarning(
             printable(each.cause),
             each.file and printable(each.file),
-            each.sheet and printable(each.sheet[:_LONGEST_VALUE_SENT]),
+            each.sheet and printable(each.sheet[:_MAX_VALUE_LENGTH_SENT]),
             each.row,
             each.column and printable(each.column),
         )
-        for each in warnings[:_MOST_WARNINGS_SENT]
+        for each in warnings[:_MAX_WARNINGS_SENT]
     ]
     if unlisted := len(warnings) - len(tidied):
         tidied.append(FileWarning(f"there are {unlisted:,} more warnings"))

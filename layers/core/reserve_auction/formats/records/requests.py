@@ -17,11 +17,11 @@ Moment = AwareDatetime | Literal["now"]
 UploadId = Annotated[str, Field(pattern=r"^[0-9a-f]{32}$")]
 
 
-class _Request(Document):
+class _OperatorRequest(Document):
     model_config = ConfigDict(extra="forbid")
 
 
-class Action(_Request):
+class Action(_OperatorRequest):
     request: str
     action_id: Annotated[str, Field(pattern=r"^[0-9A-Za-z-]{8,64}$")]
     """Chosen by the caller, so that a request which is sent twice acts once."""
@@ -29,7 +29,7 @@ class Action(_Request):
     by: Annotated[str, Field(min_length=1, max_length=2048)]
 
 
-class Move(Action):
+class MoveGate(Action):
     request: Literal["move"] = "move"
     service_day: ServiceDay
     opens: Moment | None = None
@@ -81,19 +81,19 @@ class Settle(Action):
     request: Literal["settle"] = "settle"
 
 
-class ShowStatus(_Request):
+class ShowStatus(_OperatorRequest):
     request: Literal["status"] = "status"
     service_day: ServiceDay | None = None
 
 
-class ShowLog(_Request):
+class ShowLog(_OperatorRequest):
     request: Literal["log"] = "log"
     service_day: ServiceDay | None = None
     first: str = ""
     """The `more` of the reply before."""
 
 
-AnyAction = Move | Reopen | CancelAuction | CancelOrders | Admit | RefuseUpload | Rerun | Revise | Settle
+AnyAction = MoveGate | Reopen | CancelAuction | CancelOrders | Admit | RefuseUpload | Rerun | Revise | Settle
 Request = Annotated[AnyAction | ShowStatus | ShowLog, Field(discriminator="request")]
 _REQUEST: TypeAdapter[Request] = TypeAdapter(Request)
 
@@ -135,7 +135,7 @@ class Overdue(BaseModel):
     participant: str | None = None
 
 
-class Reply(Document):
+class OperatorReply(Document):
     now: datetime
     rulebook: str
     faults: tuple[Fault, ...] = ()

@@ -9,7 +9,7 @@ from reserve_auction.market.orders import Basket, BuyOrder, Link
 from reserve_auction.market.registration.history import Revision
 
 
-class Kind(StrEnum):
+class UploadKind(StrEnum):
     SELL_ORDERS = "sell_orders"
     BUY_ORDERS = "buy_orders"
     LINKED_WINDOWS = "linked_windows"

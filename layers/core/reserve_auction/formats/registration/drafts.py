@@ -11,14 +11,14 @@ from reserve_auction.formats.registration.rows import (
     REGISTER_LAYOUT,
     SOONER_COLUMNS,
     UNIT_COLUMNS,
-    Row,
+    RegisterRow,
     read_rows,
 )
 from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.formats.tabular.tables import read_table
 from reserve_auction.market.faults import Fault, Refusal, in_file
 from reserve_auction.market.grouping import group_by
-from reserve_auction.market.register import Parameters
+from reserve_auction.market.register import TechnicalParameters
 from reserve_auction.market.registration.drafts import SCHEDULE_2, Allowance, Draft
 from reserve_auction.market.registration.eligibility import Eligibility
 from reserve_auction.market.registration.entries import (
@@ -26,7 +26,7 @@ from reserve_auction.market.registration.entries import (
     Asset,
     Entries,
     Entry,
-    Key,
+    EntryKey,
     Prequalification,
     ProviderEntry,
     ProviderStatus,
@@ -77,11 +77,11 @@ def read_draft(file: InputFile, rulebook: Rulebook, eligibility: Eligibility) ->
 class _Reading:
     """Gathers the rows into entries. A fact may be on any of its subject's rows, and they must agree."""
 
-    def __init__(self, rows: Sequence[Row]) -> None:
+    def __init__(self, rows: Sequence[RegisterRow]) -> None:
         self.rows = rows
         self.faults: list[Fault] = []
         self.allowances: dict[str, Allowance] = {}
-        self.places: dict[Key, dict[str, int]] = {}
+        self.places: dict[EntryKey, dict[str, int]] = {}
 
     def entries(self) -> Entries:
         found = [*self._providers(), *self._units(), *self._assets(), *self._products()]
@@ -89,7 +89,7 @@ class _Reading:
             self.places[entry.key] = {column: row.number for row in reversed(rows) for column in row.texts}
         return Entries.of(entry for entry, _ in found)
 
-    def _providers(self) -> Iterator[tuple[Entry, list[Row]]]:
+    def _providers(self) -> Iterator[tuple[Entry, list[RegisterRow]]]:
         for name, rows in _by(self.rows, _NAME).items():
             self._agreed(rows, ("providerID",), name, "4.1")
         for provider_id, rows in _by(self.rows, "providerID").items():
@@ -98,7 +98,7 @@ class _Reading:
             status = facts.get("providerStatus", ProviderStatus.ACCEDED)
             yield ProviderEntry(provider_id, facts.get(_NAME, ""), status, facts.get("agents", ())), rows
 
-    def _units(self) -> Iterator[tuple[Entry, list[Row]]]:
+    def _units(self) -> Iterator[tuple[Entry, list[RegisterRow]]]:
         for name, rows in _by(self.rows, "auctionUnit").items():
             facts = self._agreed(rows, ("providerID", *UNIT_COLUMNS), name, "6.1")
             own = self._agreed([row for row in rows if _has_no_asset(row)], ("bmUnit",), name, "6.1.1")
@@ -115,7 +115,7 @@ class _Reading:
             )
             yield unit, rows
 
-    def _assets(self) -> Iterator[tuple[Entry, list[Row]]]:
+    def _assets(self) -> Iterator[tuple[Entry, list[RegisterRow]]]:
         for asset_id, rows in _by(self.rows, "assetID").items():
             columns = ("providerID", "bmUnit", *ASSET_COLUMNS, *SOONER_COLUMNS)
             facts = self._agreed(rows, columns, asset_id, SCHEDULE_2)
@@ -136,7 +136,7 @@ class _Reading:
             )
             yield asset, rows
 
-    def _products(self) -> Iterator[tuple[Entry, list[Row]]]:
+    def _products(self) -> Iterator[tuple[Entry, list[RegisterRow]]]:
         for product, rows in _by(self.rows, "auctionProduct").items():
             for asset_id, own in _by(rows, "assetID").items():
                 yield from self._prequalified(asset_id, product, own)
@@ -144,8 +144,8 @@ class _Reading:
                 yield from self._stated(unit, product, own[0])
 
     def _prequalified(
-        self, asset_id: str, product: str, rows: list[Row]
-    ) -> Iterator[tuple[Entry, list[Row]]]:
+        self, asset_id: str, product: str, rows: list[RegisterRow]
+    ) -> Iterator[tuple[Entry, list[RegisterRow]]]:
         facts = self._agreed(rows, _PRODUCT_COLUMNS, f"{product} of {asset_id}", SCHEDULE_2)
         if facts.get("productStatus") == DEREGISTERED:
             return
@@ -159,7 +159,7 @@ class _Reading:
             share = row.values.get("sharePercent", Decimal(0 if "sharePercent" in row.texts else 100))
             yield Allocation(asset_id, product, unit, share), [row]
 
-    def _stated(self, unit: str, product: str, row: Row) -> Iterator[tuple[Entry, list[Row]]]:
+    def _stated(self, unit: str, product: str, row: RegisterRow) -> Iterator[tuple[Entry, list[RegisterRow]]]:
         if row.values.get("productStatus") == DEREGISTERED:
             return
         self._require([row], "capacity", "a value", "6.4")
@@ -170,7 +170,7 @@ class _Reading:
         yield StatedCapacity(unit, product, int(capacity_mw), _parameters(dict(row.values))), [row]
 
     def _agreed(
-        self, rows: list[Row], columns: Sequence[str], subject: str, paragraph: str
+        self, rows: list[RegisterRow], columns: Sequence[str], subject: str, paragraph: str
     ) -> dict[str, Any]:
         facts = {}
         for column in columns:
@@ -185,24 +185,24 @@ class _Reading:
                 ]
         return facts
 
-    def _require(self, rows: list[Row], column: str, expected: str, paragraph: str) -> None:
+    def _require(self, rows: list[RegisterRow], column: str, expected: str, paragraph: str) -> None:
         if not any(column in row.texts for row in rows):
             self.faults.append(rows[0].fault(column, expected, paragraph))
 
 
-def _by(rows: Sequence[Row], column: str) -> dict[str, list[Row]]:
+def _by(rows: Sequence[RegisterRow], column: str) -> dict[str, list[RegisterRow]]:
     return group_by(rows, lambda row: row.values.get(column))
 
 
-def _has_no_asset(row: Row) -> bool:
+def _has_no_asset(row: RegisterRow) -> bool:
     return "assetID" not in row.texts
 
 
-def _parameters(facts: dict[str, Any]) -> Parameters:
-    return Parameters(*map(facts.get, PARAMETER_COLUMNS))
+def _parameters(facts: dict[str, Any]) -> TechnicalParameters:
+    return TechnicalParameters(*map(facts.get, PARAMETER_COLUMNS))
 
 
-def _gaps(rows: Sequence[Row]) -> Iterator[Fault]:
+def _gaps(rows: Sequence[RegisterRow]) -> Iterator[Fault]:
     for row in rows:
         needs = [*_NEEDS]
         if _has_no_asset(row):
@@ -219,7 +219,7 @@ def _gaps(rows: Sequence[Row]) -> Iterator[Fault]:
             yield row.fault(needed, f"a value, as the row gives {given}", paragraph)
 
 
-def _repeats(rows: Sequence[Row]) -> Iterator[Fault]:
+def _repeats(rows: Sequence[RegisterRow]) -> Iterator[Fault]:
     first_rows: dict[tuple[str | None, ...], int] = {}
     for row in rows:
         if product := row.values.get("auctionProduct"):

@@ -7,7 +7,7 @@ from reserve_auction.formats import portal
 from reserve_auction.formats.registration.rows import PARAMETER_COLUMNS, REGISTER_LAYOUT
 from reserve_auction.formats.tabular.cells import guard_text
 from reserve_auction.market.grouping import group_by
-from reserve_auction.market.register import Parameters
+from reserve_auction.market.register import TechnicalParameters
 from reserve_auction.market.registration.entries import (
     Allocation,
     Asset,
@@ -77,7 +77,7 @@ def cells_of(entry: Entry) -> dict[str, str]:
             return {"sharePercent": figure(entry.share_percent) + ("%" if entry.share_percent <= 1 else "")}
 
 
-def parameter_cells(parameters: Parameters) -> dict[str, str]:
+def parameter_cells(parameters: TechnicalParameters) -> dict[str, str]:
     texts = ("" if value is None else figure(value) for value in astuple(parameters))
     return dict(zip(PARAMETER_COLUMNS, texts, strict=True))
 

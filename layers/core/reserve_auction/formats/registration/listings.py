@@ -25,7 +25,7 @@ class ListedUnit(BaseModel):
     may_sell: bool
 
 
-class Listing(Document):
+class RegisterListing(Document):
     service_day: date
     providers: tuple[ProviderEntry, ...]
     units: tuple[ListedUnit, ...]
@@ -35,10 +35,10 @@ class Listing(Document):
     pending: tuple[DatedChange, ...]
 
 
-def listing(history: History, service_day: date, rulebook: Rulebook) -> Listing:
+def listing(history: History, service_day: date, rulebook: Rulebook) -> RegisterListing:
     entries = history.entries_on(service_day)
     selling = {name for name, unit in register_of(entries).units.items() if unit.capacity_mw}
-    return Listing(
+    return RegisterListing(
         service_day=service_day,
         providers=tuple(entry for _, entry in sorted(entries.providers.items())),
         units=tuple(

@@ -6,7 +6,7 @@ from reserve_auction.formats.registration.drafts import read_draft
 from reserve_auction.formats.registration.eligibility import load_eligibility
 from reserve_auction.formats.registration.files import write_entries
 from reserve_auction.formats.tabular.layouts import InputFile
-from reserve_auction.market.register import Parameters, Register
+from reserve_auction.market.register import Register, TechnicalParameters
 from reserve_auction.market.registration.capacity import register_of
 from reserve_auction.market.registration.entries import (
     Entries,
@@ -40,4 +40,6 @@ def _entries(register: Register) -> Iterator[Entry]:
             bm_unit=unit.bm_unit,
         )
         for product, capacity_mw in unit.capacity_mw.items():
-            yield StatedCapacity(unit.name, product, capacity_mw, unit.parameters.get(product, Parameters()))
+            yield StatedCapacity(
+                unit.name, product, capacity_mw, unit.parameters.get(product, TechnicalParameters())
+            )

@@ -62,7 +62,7 @@ _SHORT_HEADINGS = {
 }
 
 
-class Row(NamedTuple):
+class RegisterRow(NamedTuple):
     number: int
     texts: Mapping[str, str]
     """Of the cells that are filled, whether or not they can be read."""
@@ -75,7 +75,9 @@ class Row(NamedTuple):
         return Fault(expected, self.number, column, self.written.get(column, ""), paragraph)
 
 
-def read_rows(table: Table, rulebook: Rulebook, eligibility: Eligibility) -> tuple[list[Row], list[Fault]]:
+def read_rows(
+    table: Table, rulebook: Rulebook, eligibility: Eligibility
+) -> tuple[list[RegisterRow], list[Fault]]:
     """The rows, and the faults of the cells that could not be read."""
     cells = Cells(table)
     columns = {
@@ -92,7 +94,9 @@ def read_rows(table: Table, rulebook: Rulebook, eligibility: Eligibility) -> tup
         values = {column: own[index] for column, own in columns.items() if own[index] is not None}
         filled = (column for column in columns if column in values or (number, column) in unread)
         written = {column: texts[index] for column, texts in table.columns.items() if texts[index]}
-        rows.append(Row(number, {column: written.get(column, "") for column in filled}, values, written))
+        rows.append(
+            RegisterRow(number, {column: written.get(column, "") for column in filled}, values, written)
+        )
     return rows, [*cells.faults, *_misspelt_headings(table)]
 
 

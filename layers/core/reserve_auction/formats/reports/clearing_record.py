@@ -19,7 +19,7 @@ RECORD_FILE = "clearing.json"
 _Pounds = Annotated[Decimal, Field(gt=-(10**15), lt=10**15)]
 
 
-class _Departure(BaseModel):
+class _DepartureRecord(BaseModel):
     expected: str
     row: int | None
     column: str | None
@@ -44,7 +44,7 @@ class _Content(BaseModel):
     sell_rows: NonNegativeInt | None = None
     buy_rows: NonNegativeInt | None = None
     finer_reason_codes: bool = False
-    departures: tuple[_Departure, ...] = ()
+    departures: tuple[_DepartureRecord, ...] = ()
 
 
 class RecordFile(NamedTuple):

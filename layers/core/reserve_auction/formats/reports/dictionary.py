@@ -7,7 +7,7 @@ from reserve_auction.formats import portal
 from reserve_auction.market.outcome import ReasonCode
 
 
-class Kind(Enum):
+class ColumnType(Enum):
     """A type as Frictionless, CKAN and DuckDB name it. As at NESO, codes and flags are text in SQL."""
 
     ID = ("integer", "int8", "BIGINT")
@@ -25,12 +25,12 @@ class Kind(Enum):
         self.duckdb = duckdb
 
 
-_UNITS = {Kind.MW: "MW", Kind.PRICE: "£/MW/h", Kind.TIME: "UTC"}
+_UNITS = {ColumnType.MW: "MW", ColumnType.PRICE: "£/MW/h", ColumnType.TIME: "UTC"}
 
 
 class Column(NamedTuple):
     name: str
-    kind: Kind
+    kind: ColumnType
     meaning: str
 
     @property
@@ -38,7 +38,7 @@ class Column(NamedTuple):
         return _UNITS.get(self.kind)
 
 
-class Table(NamedTuple):
+class TableSchema(NamedTuple):
     name: str
     title: str
     meaning: str
@@ -65,48 +65,54 @@ REASONS = {
 }
 
 _COLUMNS = {
-    "auctionID": (Kind.ID, "The auction."),
-    "registeredAuctionParticipant": (Kind.TEXT, "The provider's registered name."),
-    "auctionUnit": (Kind.TEXT, "The unit that would provide the service."),
-    "basketID": (Kind.ID, "The basket: one unit's orders for one service in one window."),
-    "serviceType": (Kind.TEXT, "The service to which the product belongs."),
-    "deliveryStart": (Kind.TIME, "The start of the window."),
-    "deliveryEnd": (Kind.TIME, "The end of the window, which is not part of it."),
-    "orderID": (Kind.ID, "The row. A sell order has a row for each of its products."),
+    "auctionID": (ColumnType.ID, "The auction."),
+    "registeredAuctionParticipant": (ColumnType.TEXT, "The provider's registered name."),
+    "auctionUnit": (ColumnType.TEXT, "The unit that would provide the service."),
+    "basketID": (ColumnType.ID, "The basket: one unit's orders for one service in one window."),
+    "serviceType": (ColumnType.TEXT, "The service to which the product belongs."),
+    "deliveryStart": (ColumnType.TIME, "The start of the window."),
+    "deliveryEnd": (ColumnType.TIME, "The end of the window, which is not part of it."),
+    "orderID": (ColumnType.ID, "The row. A sell order has a row for each of its products."),
     "orderType": (
-        Kind.TEXT,
+        ColumnType.TEXT,
         "PARENT (all or nothing, but curtailable under br-2022), CHILD or SUBSTITUTABLECHILD (curtailable).",
     ),
-    "auctionProduct": (Kind.TEXT, "The product, such as PQR for Positive Quick Reserve."),
-    "productID": (Kind.ID, "The order within its basket. Rows that share it clear at one ratio."),
-    "quantity": (Kind.MW, "The volume offered or bid for."),
-    "priceLimit": (Kind.PRICE, "The least that the provider accepts for the order."),
-    "price": (Kind.PRICE, "The operator's bid."),
-    "loopedBasketID": (Kind.ID, "A family of baskets that clear together. It is not a basket's id."),
-    "orderEntryTime": (Kind.TIME, "When the order was received."),
-    "acceptanceRatio": (Kind.RATIO, "The share of the order that was matched, before volumes are rounded."),
-    "status": (Kind.TEXT, "EXECUTED, PARTIALLY_EXECUTED or REJECTED."),
-    "executedQuantity": (Kind.MW, "The volume contracted, after rounding."),
-    "clearingPrice": (Kind.PRICE, "The price of the product in the window."),
-    "reasonRejected": (Kind.CODE, " ".join(f"{code}: {text}." for code, text in REASONS.items())),
-    "flexibleGroupID": (Kind.ID, "A Slow Reserve group, which clears as one unbroken run or not at all."),
-    "minimumConsecutiveWindows": (Kind.ID, "The group's shortest run."),
-    "substitutabilityFamily": (Kind.ID, "A family of buy orders whose ratios sum to at most 1."),
+    "auctionProduct": (ColumnType.TEXT, "The product, such as PQR for Positive Quick Reserve."),
+    "productID": (ColumnType.ID, "The order within its basket. Rows that share it clear at one ratio."),
+    "quantity": (ColumnType.MW, "The volume offered or bid for."),
+    "priceLimit": (ColumnType.PRICE, "The least that the provider accepts for the order."),
+    "price": (ColumnType.PRICE, "The operator's bid."),
+    "loopedBasketID": (ColumnType.ID, "A family of baskets that clear together. It is not a basket's id."),
+    "orderEntryTime": (ColumnType.TIME, "When the order was received."),
+    "acceptanceRatio": (
+        ColumnType.RATIO,
+        "The share of the order that was matched, before volumes are rounded.",
+    ),
+    "status": (ColumnType.TEXT, "EXECUTED, PARTIALLY_EXECUTED or REJECTED."),
+    "executedQuantity": (ColumnType.MW, "The volume contracted, after rounding."),
+    "clearingPrice": (ColumnType.PRICE, "The price of the product in the window."),
+    "reasonRejected": (ColumnType.CODE, " ".join(f"{code}: {text}." for code, text in REASONS.items())),
+    "flexibleGroupID": (
+        ColumnType.ID,
+        "A Slow Reserve group, which clears as one unbroken run or not at all.",
+    ),
+    "minimumConsecutiveWindows": (ColumnType.ID, "The group's shortest run."),
+    "substitutabilityFamily": (ColumnType.ID, "A family of buy orders whose ratios sum to at most 1."),
     "paradoxicallyAcceptanceAllowed": (
-        Kind.FLAG,
+        ColumnType.FLAG,
         "Whether the clearing price may exceed the bid. Under br-2022 it never does.",
     ),
-    "joinedFamily": (Kind.ID, "A family of buy orders that clear at one ratio."),
-    "clearedVolume": (Kind.MW, "The volume contracted from all units."),
-    "linkedServiceWindowID": (Kind.ID, "A link: windows in which each unit provides the same volume."),
-    "technologyType": (Kind.TEXT, "The unit's technology, as registered."),
-    "postCode": (Kind.TEXT, "The unit's postcode, as registered."),
-    "unitResultID": (Kind.TEXT, "The contract: its auction, unit, product and start."),
+    "joinedFamily": (ColumnType.ID, "A family of buy orders that clear at one ratio."),
+    "clearedVolume": (ColumnType.MW, "The volume contracted from all units."),
+    "linkedServiceWindowID": (ColumnType.ID, "A link: windows in which each unit provides the same volume."),
+    "technologyType": (ColumnType.TEXT, "The unit's technology, as registered."),
+    "postCode": (ColumnType.TEXT, "The unit's postcode, as registered."),
+    "unitResultID": (ColumnType.TEXT, "The contract: its auction, unit, product and start."),
 }
 
 
-def _table(name: str, title: str, meaning: str, columns: tuple[str, ...]) -> Table:
-    return Table(name, title, meaning, tuple(Column(column, *_COLUMNS[column]) for column in columns))
+def _table(name: str, title: str, meaning: str, columns: tuple[str, ...]) -> TableSchema:
+    return TableSchema(name, title, meaning, tuple(Column(column, *_COLUMNS[column]) for column in columns))
 
 
 TABLES = {

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field
 
 from reserve_auction.formats.records.documents import Document
-from reserve_auction.formats.reports.dictionary import TABLES, Column, Kind
+from reserve_auction.formats.reports.dictionary import TABLES, Column, ColumnType
 from reserve_auction.formats.reports.fuel_types import FUEL_TYPES, FUEL_TYPES_MEANING
 
 MANIFEST = "datapackage.json"
@@ -29,7 +29,7 @@ _RECORD = (
 _GUARDED = "Text that a spreadsheet would take for a formula has an apostrophe before it."
 
 
-class Resource(BaseModel):
+class ManifestEntry(BaseModel):
     model_config = ConfigDict(validate_by_name=True)
 
     name: str
@@ -55,7 +55,7 @@ class Manifest(Document):
     revision: int = 1
     reason: str | None = None
     """Why the report was revised (12.1)."""
-    resources: tuple[Resource, ...]
+    resources: tuple[ManifestEntry, ...]
 
     def to_json(self) -> bytes:
         # Frictionless takes a null for a value of the wrong type.
@@ -91,9 +91,9 @@ def checksum(data: bytes) -> str:
     return f"sha256:{hashlib.sha256(data).hexdigest()}"
 
 
-def _resource(path: str, data: bytes) -> Resource:
+def _resource(path: str, data: bytes) -> ManifestEntry:
     stem, _, suffix = path.rpartition(".")
-    resource = Resource(
+    resource = ManifestEntry(
         name=_slug(path),
         path=path,
         description=_description(stem, suffix),
@@ -127,7 +127,7 @@ def _description(stem: str, suffix: str) -> str | None:
 
 def _field(column: Column) -> dict[str, str]:
     field = {"name": column.name, "type": column.kind.frictionless, "description": column.meaning}
-    if column.kind is Kind.TIME:
+    if column.kind is ColumnType.TIME:
         field["format"] = "%Y-%m-%dT%H:%M:%S"
     return field | ({"unit": column.unit} if column.unit else {})
 

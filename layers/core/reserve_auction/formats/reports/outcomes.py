@@ -24,16 +24,16 @@ _UNITS_FILE = "results_by_unit.csv"
 _UNITS_LAYOUT = Layout(required=("auctionUnit", "technologyType"), optional=("postCode",))
 
 
-class _Search(BaseModel):
+class _SearchRecord(BaseModel):
     rounds: NonNegativeInt
     lost_tasks: tuple[NonNegativeInt, ...]
     versions: dict[str, str]
 
 
-class _Record(BaseModel):
+class _OutcomeRecord(BaseModel):
     seed: int
     seconds: float
-    search: _Search
+    search: _SearchRecord
     started_from: str | None = None
 
 
@@ -56,7 +56,7 @@ def read_provenance(files: Mapping[str, bytes]) -> Provenance:
         raise Refusal([Fault(expected)])
     claims, service_day, rulebook = read_record(files[RECORD_FILE])
     try:
-        record = _Record.model_validate(json.loads(files[RECORD_FILE]))
+        record = _OutcomeRecord.model_validate(json.loads(files[RECORD_FILE]))
     except ValidationError as error:
         raise Refusal(
             Fault(f"a sound {'.'.join(map(str, problem['loc']))}. {problem['msg']}", file=RECORD_FILE)

@@ -8,7 +8,7 @@ from datetime import date, timedelta
 from functools import partial
 from typing import TypeVar
 
-from reserve_auction.audit.day import Day
+from reserve_auction.audit.day import AuditedDay
 from reserve_auction.audit.result import ClearingRecord, LeftOut, PublishedResult
 from reserve_auction.audit.scope import is_due_to_a_cut
 from reserve_auction.formats.file_warnings import collected_warnings, warn
@@ -20,7 +20,7 @@ from reserve_auction.formats.orders.file_names import BUY, BY_UNIT, KINDS, LINKS
 from reserve_auction.formats.orders.folder_contents import FolderContents
 from reserve_auction.formats.orders.order_times import read_orders
 from reserve_auction.formats.orders.outcome_columns import shows_trades
-from reserve_auction.formats.orders.selection import Auction, auctions_in, rows_of
+from reserve_auction.formats.orders.selection import AuctionKey, auctions_in, rows_of
 from reserve_auction.formats.portal import OUTCOME_COLUMNS
 from reserve_auction.formats.reports import result_rows
 from reserve_auction.formats.reports.clearing_record import RECORD_FILE, read_record
@@ -62,7 +62,7 @@ def read_result(
     cell cannot be read. Orders that can be read but are not valid are left for the audit to report.
     `rulebook` is for files that record none, and is `eac` by default.
     """
-    wanted = Auction(auction_id, service_day)
+    wanted = AuctionKey(auction_id, service_day)
     if RECORD_FILE not in files:
         return _neso_result(files, wanted, rulebook or load_rulebook())
     result = _our_result(files, wanted)
@@ -72,7 +72,7 @@ def read_result(
     return result
 
 
-def _our_result(files: Mapping[str, bytes], wanted: Auction) -> PublishedResult:
+def _our_result(files: Mapping[str, bytes], wanted: AuctionKey) -> PublishedResult:
     """No row is left out: one that belongs to another auction is a breach."""
     record, service_day, rulebook = read_record(files[RECORD_FILE])
     contents = FolderContents(files)
@@ -89,7 +89,7 @@ def _our_result(files: Mapping[str, bytes], wanted: Auction) -> PublishedResult:
     _warn_of_the_rest(contents, tables[SUMMARY], rulebook)
     checked = BookCheck(tables, rulebook, service_day).strictly(record.departures)
     result = _result(tables, checked, rulebook, record)
-    held = Auction(record.auction_id or result.book.auction_id, result.book.service_day)
+    held = AuctionKey(record.auction_id or result.book.auction_id, result.book.service_day)
     if not wanted.among([held]):
         raise Refusal([Fault(f"a result for {wanted}, but this is {held}", file=RECORD_FILE)])
     return replace(
@@ -107,7 +107,7 @@ def _our_file(contents: FolderContents, kind: str) -> str:
     return name
 
 
-def _neso_result(files: Mapping[str, bytes], wanted: Auction, rulebook: Rulebook) -> PublishedResult:
+def _neso_result(files: Mapping[str, bytes], wanted: AuctionKey, rulebook: Rulebook) -> PublishedResult:
     folder = AuctionFiles(files, rulebook, wanted)
     tables = folder.orders(_LAYOUTS[SELL], _LAYOUTS[BUY])
     if summary := folder.table(SUMMARY, _LAYOUTS[SUMMARY]):
@@ -136,7 +136,7 @@ def _neso_result(files: Mapping[str, bytes], wanted: Auction, rulebook: Rulebook
     if whole.book is None or not (whole.faults or whole.book.departures):
         return result_of(whole)
     # What an excerpt's cut has broken is no departure.
-    shown = Day(result_of(replace(whole, unreadable=[])))
+    shown = AuditedDay(result_of(replace(whole, unreadable=[])))
     if shown.sell_excerpt or shown.buy_excerpt:
         return result_of(check.as_published(ignored=partial(is_due_to_a_cut, shown)))
     return result_of(whole) if whole.unreadable else shown.result

@@ -27,7 +27,7 @@ class PublishedTotals:
     """None unless the sell orders supply exactly those volumes, which an excerpt of them does not."""
 
 
-class _Order(NamedTuple):
+class _PublishedOrder(NamedTuple):
     market: Market
     quantity_mw: int
     limit_pence: int
@@ -48,7 +48,8 @@ def published_totals(book: Book, tables: Mapping[str, Table], rulebook: Rulebook
     None if the buy orders have no such columns, or they cannot be read. Outcome columns cause no refusal.
     """
     bids = {
-        order.row: _Order(order.market, order.quantity_mw, order.price_pence) for order in book.buy_orders
+        order.row: _PublishedOrder(order.market, order.quantity_mw, order.price_pence)
+        for order in book.buy_orders
     }
     bought = _trades(tables[BUY], bids)
     if not bought:
@@ -83,16 +84,16 @@ def _above_the_last_step(bought: Iterable[_Trade]) -> float:
     )
 
 
-def _offers(book: Book) -> dict[int, _Order]:
+def _offers(book: Book) -> dict[int, _PublishedOrder]:
     return {
-        offer.row: _Order(Market(offer.product, basket.window), offer.quantity_mw, order.price_pence)
+        offer.row: _PublishedOrder(Market(offer.product, basket.window), offer.quantity_mw, order.price_pence)
         for basket in book.baskets
         for order in basket.orders
         for offer in order.offers
     }
 
 
-def _trades(table: Table, orders: Mapping[int, _Order]) -> list[_Trade] | None:
+def _trades(table: Table, orders: Mapping[int, _PublishedOrder]) -> list[_Trade] | None:
     if not has_outcome_columns(table):
         return None
     statuses = zip(table.rows, table.columns.get("status") or [""] * len(table.rows), strict=True)

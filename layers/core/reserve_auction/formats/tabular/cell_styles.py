@@ -24,7 +24,7 @@ class Shows(Enum):
     """With or without a date."""
 
 
-class Style(NamedTuple):
+class CellStyle(NamedTuple):
     shows: Shows = Shows.NUMBER
     is_struck: bool = False
 
@@ -40,12 +40,12 @@ _BUILT_IN_FORMATS = {
 }
 
 
-def styles_from(elements: Iterable[tuple[str, Attributes]]) -> dict[str, Style]:
+def styles_from(elements: Iterable[tuple[str, Attributes]]) -> dict[str, CellStyle]:
     """Each style under the index that cells give, from the `STYLE_ELEMENTS` of the styles part."""
     formats = dict(_BUILT_IN_FORMATS)
     fonts = 0
     struck_fonts = set()
-    styles: dict[str, Style] | None = None
+    styles: dict[str, CellStyle] | None = None
     for name, attributes in elements:
         if name == "dxfs":
             break
@@ -59,7 +59,7 @@ def styles_from(elements: Iterable[tuple[str, Attributes]]) -> dict[str, Style]:
             styles = {}
         elif name == "xf" and styles is not None:
             shows = formats.get(attributes.get("numFmtId", "0"), Shows.NUMBER)
-            styles[str(len(styles))] = Style(shows, attributes.get("fontId") in struck_fonts)
+            styles[str(len(styles))] = CellStyle(shows, attributes.get("fontId") in struck_fonts)
     return styles or {}
 
 

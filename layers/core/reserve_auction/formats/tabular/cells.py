@@ -16,9 +16,9 @@ from reserve_auction.market.faults import Fault
 
 Value = TypeVar("Value")
 
-MOST_FAULTS_PER_COLUMN = 10_000
+MAX_FAULTS_PER_COLUMN = 10_000
 
-_LONGEST_TEXT = 200
+_MAX_TEXT_LENGTH = 200
 _FORMULA = re.compile(r"'*[=+\-@]")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!|#+)")
 _PLAIN_NUMBER = re.compile(r"-?[0-9]{1,9}(\.[0-9]{1,2})?")
@@ -51,10 +51,10 @@ def guard_text(text: str) -> str:
 
 def parse_text(text: str) -> str:
     """Undoes `guard_text`. Names that look alike are alike, however spaces and accents are coded."""
-    if not text.isascii() and len(text) <= 2 * _LONGEST_TEXT:
+    if not text.isascii() and len(text) <= 2 * _MAX_TEXT_LENGTH:
         text = unicodedata.normalize("NFC", text.replace("\xa0", " "))
-    if not text.isprintable() or len(text) > _LONGEST_TEXT:
-        raise CellError(f"one line of at most {_LONGEST_TEXT} printable characters")
+    if not text.isprintable() or len(text) > _MAX_TEXT_LENGTH:
+        raise CellError(f"one line of at most {_MAX_TEXT_LENGTH} printable characters")
     if _SPREADSHEET_ERROR.fullmatch(text):
         raise CellError("a value, not a spreadsheet's error or a formula that has not been calculated")
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
@@ -62,7 +62,7 @@ def parse_text(text: str) -> str:
 
 def parse_label(text: str) -> str:
     """Tools that hold a column of ids with gaps in it as floats write 7 as 7.0."""
-    if text.isascii() and text.isdigit() and len(text) <= _LONGEST_TEXT:
+    if text.isascii() and text.isdigit() and len(text) <= _MAX_TEXT_LENGTH:
         return text  # As nearly all are.
     if _SHORTENED_NUMBER.fullmatch(text):
         raise CellError("an id with all its digits, but a spreadsheet has shortened this one")
@@ -204,7 +204,7 @@ class Cells:
             bad_cells = (cell for cell in zip(self.table.rows, texts, strict=True) if cell[1] in refused)
             self.faults += [
                 Fault(refused[text], row, column, text, paragraph)
-                for row, text in islice(bad_cells, MOST_FAULTS_PER_COLUMN)
+                for row, text in islice(bad_cells, MAX_FAULTS_PER_COLUMN)
             ]
             if unlisted := next(bad_cells, None):
                 cause = f"from here on {1 + sum(1 for _ in bad_cells):,} more cells cannot be read"

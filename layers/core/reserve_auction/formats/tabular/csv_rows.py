@@ -4,7 +4,7 @@ import csv
 from collections.abc import Iterator
 from typing import TextIO
 
-from reserve_auction.formats.tabular.table_limits import MOST_ROW_CHARACTERS, UnreadableError
+from reserve_auction.formats.tabular.table_limits import MAX_ROW_CHARACTERS, UnreadableError
 
 _DOS_END_OF_FILE = "\x1a"
 
@@ -22,7 +22,7 @@ def csv_rows(text: TextIO, delimiter: str) -> Iterator[tuple[int, list[str]]]:
                 raise UnreadableError("a whole file", f"the file stops in the middle of row {number}")
             earlier_widths = (earlier_widths[1], len(row))
             yield number, row
-            lines.room = MOST_ROW_CHARACTERS
+            lines.room = MAX_ROW_CHARACTERS
     except csv.Error as error:
         raise _unreadable(str(error), number + 1) from None
 
@@ -47,7 +47,7 @@ class _Lines:
 
     def __init__(self, text: TextIO) -> None:
         self._text = text
-        self.room = MOST_ROW_CHARACTERS
+        self.room = MAX_ROW_CHARACTERS
         self.ended = True
         """Whether the latest line had a line end."""
 
@@ -56,7 +56,7 @@ class _Lines:
             self.room -= len(line)
             if self.room < 0:
                 raise UnreadableError(
-                    f"rows of at most {MOST_ROW_CHARACTERS:,} characters", "a row is too long"
+                    f"rows of at most {MAX_ROW_CHARACTERS:,} characters", "a row is too long"
                 )
             self.ended = line[-1] in "\r\n"
             yield line.removesuffix(_DOS_END_OF_FILE)

@@ -22,7 +22,7 @@ _PLACEHOLDERS = (0, "", "0")
 _RECALCULATE = "recalculate the workbook (F9 in Excel, Ctrl+Shift+F9 in LibreOffice) and save it"
 
 
-class _Doubt(Enum):
+class _FormulaProblem(Enum):
     NEVER_CALCULATED = auto()
     CONTRADICTED = auto()
     UNVERIFIED = auto()
@@ -48,7 +48,7 @@ class FormulaCheck:
         self._to_work_out: list[_Cell] = []
         self._operands = 0
         self._has_real_result = False
-        self._doubts: dict[_Doubt, tuple[Place, int]] = {}
+        self._doubts: dict[_FormulaProblem, tuple[Place, int]] = {}
         """The first cell with each doubt, and how many have it."""
 
     def see(self, row: SheetRow) -> None:
@@ -69,7 +69,7 @@ class FormulaCheck:
         for cell in self._to_work_out:
             self._compare(cell, cells)
         if self._workbook.calculation is Calculation.OTHER_SPREADSHEET and self._has_real_result:
-            self._doubts.pop(_Doubt.UNVERIFIED, None)
+            self._doubts.pop(_FormulaProblem.UNVERIFIED, None)
         if faults := [
             Fault(
                 f"a calculated value: {_RECALCULATE}, or write values in place of formulas",
@@ -79,11 +79,11 @@ class FormulaCheck:
                 cause=self._described(doubt),
             )
             for doubt, (place, _) in self._doubts.items()
-            if doubt in (_Doubt.NEVER_CALCULATED, _Doubt.CONTRADICTED)
+            if doubt in (_FormulaProblem.NEVER_CALCULATED, _FormulaProblem.CONTRADICTED)
         ]:
             raise Refusal(faults)
         for doubt, (place, _) in self._doubts.items():
-            cure = 'Fill that cell, or use =IF(A1="","",A1)' if doubt is _Doubt.FROM_BLANK else None
+            cure = 'Fill that cell, or use =IF(A1="","",A1)' if doubt is _FormulaProblem.FROM_BLANK else None
             cause = f"{self._described(doubt)}. {cure or f'To be sure, {_RECALCULATE}'}"
             warn(FileWarning(cause, file, self._sheet, place.row, self._headings[place.column]))
 
@@ -94,13 +94,15 @@ class FormulaCheck:
             if formula.written_at.column <= column <= last.column:
                 self._array_ends[column] = last.row
                 if formula.result is None:
-                    self._doubt(_Doubt.NEVER_CALCULATED, Place(max(row.number, self._header_row + 1), column))
+                    self._doubt(
+                        _FormulaProblem.NEVER_CALCULATED, Place(max(row.number, self._header_row + 1), column)
+                    )
                 elif row.number > self._header_row:
                     self._not_worked_out(Place(row.number, column), value_at(row, column))
 
     def _see_formula(self, place: Place, formula: Formula) -> None:
         if formula.result is None:
-            self._doubt(_Doubt.NEVER_CALCULATED, place)
+            self._doubt(_FormulaProblem.NEVER_CALCULATED, place)
         elif formula.result == 0 or self._workbook.calculation in (Calculation.SCRIPT, Calculation.MANUAL):
             has_room = self._operands < _MAX_OPERANDS_KEPT
             if has_room and (arithmetic := arithmetic_of(formula, self._sheet, place)):
@@ -112,11 +114,11 @@ class FormulaCheck:
     def _not_worked_out(self, place: Place, result: float | str) -> None:
         match self._workbook.calculation:
             case Calculation.SCRIPT if result in _PLACEHOLDERS:
-                self._doubt(_Doubt.NEVER_CALCULATED, place)
+                self._doubt(_FormulaProblem.NEVER_CALCULATED, place)
             case Calculation.SCRIPT | Calculation.MANUAL:
-                self._doubt(_Doubt.UNVERIFIED, place)
+                self._doubt(_FormulaProblem.UNVERIFIED, place)
             case Calculation.OTHER_SPREADSHEET if result == 0:
-                self._doubt(_Doubt.UNVERIFIED, place)
+                self._doubt(_FormulaProblem.UNVERIFIED, place)
 
     def _compare(self, cell: _Cell, cells: Mapping[Reference, float | str | None]) -> None:
         result = cell.arithmetic.result(cells)
@@ -124,9 +126,12 @@ class FormulaCheck:
             self._not_worked_out(cell.place, cell.result)
         elif not _agree(result, cell.result):
             is_placeholder = cell.result in _PLACEHOLDERS
-            self._doubt(_Doubt.NEVER_CALCULATED if is_placeholder else _Doubt.CONTRADICTED, cell.place)
+            self._doubt(
+                _FormulaProblem.NEVER_CALCULATED if is_placeholder else _FormulaProblem.CONTRADICTED,
+                cell.place,
+            )
         elif result == 0 and any(reference not in cells for reference in cell.arithmetic.references):
-            self._doubt(_Doubt.FROM_BLANK, cell.place)
+            self._doubt(_FormulaProblem.FROM_BLANK, cell.place)
 
     def _values_of(self, references: Iterable[Reference]) -> dict[Reference, float | str | None]:
         """Those of the cells that are not blank. The value is None where it cannot be relied on."""
@@ -156,17 +161,21 @@ class FormulaCheck:
         )
         return value if is_sure or not is_result else None
 
-    def _doubt(self, doubt: _Doubt, place: Place) -> None:
+    def _doubt(self, doubt: _FormulaProblem, place: Place) -> None:
         first, count = self._doubts.get(doubt, (place, 0))
         self._doubts[doubt] = (min(first, place), count + 1)
 
-    def _described(self, doubt: _Doubt) -> str:
+    def _described(self, doubt: _FormulaProblem) -> str:
         place, count = self._doubts[doubt]
         what = {
-            _Doubt.NEVER_CALCULATED: "was never calculated, so the file does not hold its result",
-            _Doubt.CONTRADICTED: "was not calculated afresh, and does not give the result saved with it",
-            _Doubt.FROM_BLANK: "refers to a blank cell and so gives 0, which is read as 0 and not as a blank",
-            _Doubt.UNVERIFIED: "is read by its saved result, which may never have been calculated: "
+            _FormulaProblem.NEVER_CALCULATED: "was never calculated, so the file does not hold its result",
+            _FormulaProblem.CONTRADICTED: (
+                "was not calculated afresh, and does not give the result saved with it"
+            ),
+            _FormulaProblem.FROM_BLANK: (
+                "refers to a blank cell and so gives 0, which is read as 0 and not as a blank"
+            ),
+            _FormulaProblem.UNVERIFIED: "is read by its saved result, which may never have been calculated: "
             + {
                 Calculation.SCRIPT: "a script wrote the workbook",
                 Calculation.MANUAL: "the workbook is set to manual calculation",

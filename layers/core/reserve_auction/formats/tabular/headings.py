@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 from reserve_auction.formats.tabular.layouts import DAY_AND_NUMBER, InputFile, Layout, Row
 from reserve_auction.formats.tabular.qualifiers import power_of_ten, time_format_in
-from reserve_auction.formats.tabular.table_limits import MOST_COLUMNS, UnreadableError
+from reserve_auction.formats.tabular.table_limits import MAX_COLUMNS, UnreadableError
 from reserve_auction.market.faults import Fault, FileWarning, Refusal
 from reserve_auction.market.time_formats import UNSTATED, TimeFormat
 
 ROWS_SEARCHED_FOR_HEADER = 20
-_LONGEST_HEADING = 200
+_MAX_HEADING_LENGTH = 200
 _LIKENESS_OF_A_MISSPELLING = 0.85
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
 _DECORATION = re.compile(
@@ -37,7 +37,7 @@ class Heading(NamedTuple):
 
 
 def folded(heading: str) -> str:
-    return _folded(heading) if len(heading) <= _LONGEST_HEADING else ""
+    return _folded(heading) if len(heading) <= _MAX_HEADING_LENGTH else ""
 
 
 @lru_cache(maxsize=4096)
@@ -97,7 +97,7 @@ def check_header(header: Sequence[str], layout: Layout, row: int | None, file: s
         if each and place != positions[each.column] and (read := meanings[positions[each.column]])
         if read.rank == each.rank
     ]
-    unknown = [text for text, each in zip(header[:MOST_COLUMNS], meanings, strict=False) if not each]
+    unknown = [text for text, each in zip(header[:MAX_COLUMNS], meanings, strict=False) if not each]
     for column in (column for column in layout.required if column not in provided):
         expected = f"a column named {column}"
         if measure := dict(layout.measures).get(column):
@@ -131,7 +131,7 @@ def near_misses(
     """A warning for each heading that is not read, and may have been meant for a column that is."""
     positions = column_positions(header, layout)
     ignored = set(map(folded, layout.ignored))
-    for text in unread(header, layout)[:MOST_COLUMNS]:
+    for text in unread(header, layout)[:MAX_COLUMNS]:
         if folded(text) in ignored:
             continue
         if meaning := meaning_of(text, layout):

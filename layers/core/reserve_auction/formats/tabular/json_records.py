@@ -6,12 +6,12 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import TextIO
 
-from reserve_auction.formats.tabular.table_limits import MOST_NESTING, MOST_ROW_CHARACTERS, UnreadableError
+from reserve_auction.formats.tabular.table_limits import MAX_NESTING, MAX_ROW_CHARACTERS, UnreadableError
 
 _WRAPPERS = ("result", "records", "data")
 _SPACE = re.compile(r"[ \t\r\n]*")
 _NOT_A_LIST = "a JSON list with an object for each row"
-_TOO_DEEP = (f"JSON nested at most {MOST_NESTING} deep", "the file has too many brackets within brackets")
+_TOO_DEEP = (f"JSON nested at most {MAX_NESTING} deep", "the file has too many brackets within brackets")
 _PROBLEMS = {
     "Expecting value": "a value is missing or is not in double quotes",
     "Expecting property": "a key is missing or is not in double quotes",
@@ -46,7 +46,7 @@ def json_records(
 def _records(
     stream: "_Stream", beside: Callable[[str, object], None], depth: int
 ) -> Iterator[dict[str, object]]:
-    if depth > MOST_NESTING:
+    if depth > MAX_NESTING:
         raise UnreadableError(*_TOO_DEEP)
     if stream.peek() == "[":
         for _ in stream.members("[", "]"):
@@ -89,9 +89,9 @@ class _Stream:
         while True:
             if space := _SPACE.match(self._window, self._at):
                 self._at = space.end()
-            if not self._more or len(self._window) - self._at > MOST_ROW_CHARACTERS:
+            if not self._more or len(self._window) - self._at > MAX_ROW_CHARACTERS:
                 return self._window[self._at : self._at + 1]
-            piece = self._text.read(MOST_ROW_CHARACTERS)
+            piece = self._text.read(MAX_ROW_CHARACTERS)
             self._lines_passed += self._window.count("\n", 0, self._at)
             self._window, self._at, self._more = self._window[self._at :] + piece, 0, bool(piece)
 
@@ -125,7 +125,7 @@ class _Stream:
             )
             raise self.invalid(error.msg) from None
         self._check_length(self._at, start)
-        if self._window.count("{", start, self._at) + self._window.count("[", start, self._at) > MOST_NESTING:
+        if self._window.count("{", start, self._at) + self._window.count("[", start, self._at) > MAX_NESTING:
             _check_nesting(value)
         return value
 
@@ -138,9 +138,9 @@ class _Stream:
 
     @staticmethod
     def _check_length(end: int, start: int) -> None:
-        if end - start > MOST_ROW_CHARACTERS - len("false"):
+        if end - start > MAX_ROW_CHARACTERS - len("false"):
             raise UnreadableError(
-                f"{_NOT_A_LIST}, each of at most {MOST_ROW_CHARACTERS:,} characters", "a row is too long"
+                f"{_NOT_A_LIST}, each of at most {MAX_ROW_CHARACTERS:,} characters", "a row is too long"
             )
 
 
@@ -153,7 +153,7 @@ def _object(pairs: list[tuple[str, object]]) -> dict[str, object]:
 
 def _check_nesting(value: object, depth: int = 1) -> None:
     if isinstance(value, dict | list):
-        if depth > MOST_NESTING:
+        if depth > MAX_NESTING:
             raise UnreadableError(*_TOO_DEEP)
         for member in value.values() if isinstance(value, dict) else value:
             _check_nesting(member, depth + 1)

@@ -19,7 +19,7 @@ from reserve_auction.formats.tabular.json_records import json_records
 from reserve_auction.formats.tabular.layouts import DATE_ORDER, TIME_ZONE, InputFile, Layout, Row, Table
 from reserve_auction.formats.tabular.sheet_tables import is_nearly_a_header
 from reserve_auction.formats.tabular.table_limits import (
-    MOST_COLUMNS,
+    MAX_COLUMNS,
     UnreadableError,
     too_many_rows,
 )
@@ -89,8 +89,8 @@ def _json_rows(
         cells: dict[int, str] = {}
         for key, value in record.items():
             if key not in keys:
-                if len(keys) == MOST_COLUMNS:
-                    raise UnreadableError(f"at most {MOST_COLUMNS} different keys in the rows' objects")
+                if len(keys) == MAX_COLUMNS:
+                    raise UnreadableError(f"at most {MAX_COLUMNS} different keys in the rows' objects")
                 keys[key] = places.index(meaning.column) if (meaning := meaning_of(key, layout)) else None
             if (place := keys[key]) is None or value is None:
                 continue

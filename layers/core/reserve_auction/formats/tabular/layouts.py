@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 
-from reserve_auction.formats.tabular.table_limits import BYTES_ALLOWED_PER_ROW, MOST_BYTES
+from reserve_auction.formats.tabular.table_limits import BYTES_ALLOWED_PER_ROW, MAX_BYTES
 from reserve_auction.market.faults import Fault
 from reserve_auction.market.time_formats import UNSTATED, TimeFormat
 
@@ -33,7 +33,7 @@ class InputFile:
     name: str
     """For messages only: the format is told from the content."""
     data: bytes
-    max_bytes: int = MOST_BYTES
+    max_bytes: int = MAX_BYTES
     """The most that it may hold once unpacked."""
     time_format: TimeFormat = UNSTATED
     """What a flag says of its times. What the file itself says comes first."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import compress, islice
 
 from reserve_auction.formats.file_warnings import warn
-from reserve_auction.formats.tabular.cells import MOST_FAULTS_PER_COLUMN, CellError
+from reserve_auction.formats.tabular.cells import MAX_FAULTS_PER_COLUMN, CellError
 from reserve_auction.formats.tabular.layouts import Table
 from reserve_auction.market.faults import Fault, FileWarning
 
@@ -38,7 +38,7 @@ def rewritten(table: Table, column: str, rewrite: Callable[..., str], *others: s
 def refusing(table: Table, is_refused: Sequence[bool], faults: Iterable[Fault]) -> Table:
     """The table without some of its rows, and with the faults that say why."""
     kept = keep_rows(table, [not each for each in is_refused])
-    return replace(kept, faults=[*table.faults, *islice(faults, MOST_FAULTS_PER_COLUMN)])
+    return replace(kept, faults=[*table.faults, *islice(faults, MAX_FAULTS_PER_COLUMN)])
 
 
 def keep_rows(table: Table, keep: Sequence[bool]) -> Table:

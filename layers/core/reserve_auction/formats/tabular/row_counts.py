@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from typing import IO
 
-from reserve_auction.formats.tabular.table_limits import MOST_NESTING
+from reserve_auction.formats.tabular.table_limits import MAX_NESTING
 from reserve_auction.formats.tabular.text_files import TextFile
 
 _PIECE_LENGTH = 2**20
@@ -47,7 +47,7 @@ def json_exceeds(source: TextFile, limit: int) -> bool:
                 objects.append(0)
             elif token in (b"]", b"}"):
                 objects.pop()
-            if not 0 < len(objects) <= 2 * MOST_NESTING:
+            if not 0 < len(objects) <= 2 * MAX_NESTING:
                 return False
     return False
 

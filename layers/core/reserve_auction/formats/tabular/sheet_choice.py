@@ -23,7 +23,7 @@ _EXAMPLE = re.compile(r"(?<![a-z])(example|sample|specimen|demo|dummy)s?(?![a-z]
 _TEMPLATE = re.compile(r"(?<![a-z])templates?(?![a-z])")
 
 
-class _Standing(IntEnum):
+class _SheetRank(IntEnum):
     """Of two sheets with the table's columns, the lower is read."""
 
     ORDINARY = 0
@@ -32,9 +32,9 @@ class _Standing(IntEnum):
     HIDDEN = 3
 
 
-class _Sheet(NamedTuple):
+class _CandidateSheet(NamedTuple):
     name: str
-    standing: _Standing
+    standing: _SheetRank
     columns_found: int
     """How many of the required columns its likeliest header has."""
     header_at: int
@@ -55,7 +55,7 @@ def table_sheet(workbook: Workbook, layout: Layout, file: InputFile) -> tuple[st
             _refuse_if_in_doubt(chosen, sheets)
         _warn_of_choice(chosen, candidates, file)
     else:
-        chosen = max(sheets, key=lambda sheet: (sheet.standing != _Standing.HIDDEN, sheet.columns_found))
+        chosen = max(sheets, key=lambda sheet: (sheet.standing != _SheetRank.HIDDEN, sheet.columns_found))
     top = _top(workbook, chosen.name)[: chosen.header_at + 1]
     if not top:
         return chosen.name, iter(())
@@ -73,8 +73,8 @@ def likeliest_top(workbook: Workbook, layouts: Sequence[Layout]) -> list[list[st
     if not layouts:
         return [list(row.cells.values()) for sheet in workbook.sheets for row in _top(workbook, sheet)]
 
-    def unlikeliness(sheet: _Sheet, layout: Layout) -> tuple[bool, int, float]:
-        standing = sheet.standing if sheet.columns_found > 1 else len(_Standing)
+    def unlikeliness(sheet: _CandidateSheet, layout: Layout) -> tuple[bool, int, float]:
+        standing = sheet.standing if sheet.columns_found > 1 else len(_SheetRank)
         is_near = is_nearly_a_header(sheet.columns_found, layout)
         return not is_near, standing, -(sheet.columns_found**2) / max(len(layout.required), 1)
 
@@ -94,7 +94,7 @@ def _top(workbook: Workbook, sheet: str) -> list[SheetRow]:
     return top
 
 
-def _surveyed(workbook: Workbook, layouts: Sequence[Layout]) -> Iterator[tuple[_Sheet, Layout]]:
+def _surveyed(workbook: Workbook, layouts: Sequence[Layout]) -> Iterator[tuple[_CandidateSheet, Layout]]:
     if not workbook.sheets:
         raise UnreadableError("a workbook with a sheet of cells", "this workbook has none")
     for name in workbook.sheets:
@@ -102,7 +102,7 @@ def _surveyed(workbook: Workbook, layouts: Sequence[Layout]) -> Iterator[tuple[_
         yield from ((_survey(workbook, name, top, layout), layout) for layout in layouts)
 
 
-def _survey(workbook: Workbook, name: str, top: Sequence[SheetRow], layout: Layout) -> _Sheet:
+def _survey(workbook: Workbook, name: str, top: Sequence[SheetRow], layout: Layout) -> _CandidateSheet:
     found, at = 0, 0
     for index, row in enumerate(top):
         words = [text for column, text in row.cells.items() if column not in row.numbers]
@@ -112,47 +112,51 @@ def _survey(workbook: Workbook, name: str, top: Sequence[SheetRow], layout: Layo
             break
     has_rows = any(not row.cells.keys().isdisjoint(top[at].cells) for row in top[at + 1 :])
     wide = [row for row in top if len(row.cells) >= len(layout.required)]
-    return _Sheet(name, _standing(workbook, name), found, at, has_rows, len(wide) > 1)
+    return _CandidateSheet(name, _standing(workbook, name), found, at, has_rows, len(wide) > 1)
 
 
-def _standing(workbook: Workbook, name: str) -> _Standing:
+def _standing(workbook: Workbook, name: str) -> _SheetRank:
     if name in workbook.hidden_sheets:
-        return _Standing.HIDDEN
+        return _SheetRank.HIDDEN
     words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()
     if _EXAMPLE.search(words):
-        return _Standing.EXAMPLE
-    return _Standing.TEMPLATE if _TEMPLATE.search(words) else _Standing.ORDINARY
+        return _SheetRank.EXAMPLE
+    return _SheetRank.TEMPLATE if _TEMPLATE.search(words) else _SheetRank.ORDINARY
 
 
-def _preference(sheet: _Sheet) -> tuple[int, bool, int]:
+def _preference(sheet: _CandidateSheet) -> tuple[int, bool, int]:
     return sheet.standing, not sheet.has_rows, -sheet.columns_found
 
 
-def _refuse_if_in_doubt(chosen: _Sheet, sheets: Sequence[_Sheet]) -> None:
+def _refuse_if_in_doubt(chosen: _CandidateSheet, sheets: Sequence[_CandidateSheet]) -> None:
     for other in (sheet for sheet in sheets if sheet is not chosen):
         if chosen.has_rows and _preference(other) == _preference(chosen):
             raise UnreadableError(
                 "the table on one sheet: delete the other, or put its rows in the first",
                 f'the sheets "{chosen.name:.40}" and "{other.name:.40}" both have the table\'s columns',
             )
-        if chosen.standing >= _Standing.EXAMPLE and other.standing < chosen.standing and other.has_some_table:
-            state = "hidden" if chosen.standing is _Standing.HIDDEN else "named as an example"
+        if (
+            chosen.standing >= _SheetRank.EXAMPLE
+            and other.standing < chosen.standing
+            and other.has_some_table
+        ):
+            state = "hidden" if chosen.standing is _SheetRank.HIDDEN else "named as an example"
             raise UnreadableError(
                 "the table on a visible sheet of its own: mend the headings of the one, or "
-                f"{'unhide' if chosen.standing is _Standing.HIDDEN else 'rename'} the other",
+                f"{'unhide' if chosen.standing is _SheetRank.HIDDEN else 'rename'} the other",
                 f'the sheet "{other.name:.40}" lacks the table\'s columns, '
                 f'and the sheet "{chosen.name:.40}", which has them, is {state}',
             )
 
 
-def _warn_of_choice(chosen: _Sheet, candidates: Sequence[_Sheet], file: InputFile) -> None:
-    if chosen.standing >= _Standing.EXAMPLE:
-        state = "hidden" if chosen.standing is _Standing.HIDDEN else "named as an example"
+def _warn_of_choice(chosen: _CandidateSheet, candidates: Sequence[_CandidateSheet], file: InputFile) -> None:
+    if chosen.standing >= _SheetRank.EXAMPLE:
+        state = "hidden" if chosen.standing is _SheetRank.HIDDEN else "named as an example"
         cause = f"this sheet is {state}, but is read, for want of another. Check that it is meant"
         warn(FileWarning(cause, file.name, chosen.name))
     if unread := [sheet for sheet in candidates if sheet is not chosen and sheet.has_rows]:
         names = [
-            f'"{sheet.name:.40}"' + (" (hidden)" if sheet.standing is _Standing.HIDDEN else "")
+            f'"{sheet.name:.40}"' + (" (hidden)" if sheet.standing is _SheetRank.HIDDEN else "")
             for sheet in unread[:_MAX_SHEETS_NAMED]
         ]
         more = f" and {len(unread) - len(names):,} more" if len(unread) > len(names) else ""

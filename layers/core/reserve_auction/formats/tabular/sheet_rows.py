@@ -6,7 +6,7 @@ from datetime import datetime
 from functools import lru_cache
 from typing import NamedTuple
 
-from reserve_auction.formats.tabular.cell_styles import Style, iso_date_text, number_text
+from reserve_auction.formats.tabular.cell_styles import CellStyle, iso_date_text, number_text
 from reserve_auction.formats.tabular.workbook_parts import (
     Attributes,
     StringReader,
@@ -15,7 +15,7 @@ from reserve_auction.formats.tabular.workbook_parts import (
     is_set,
 )
 
-_PLAIN = Style()
+_PLAIN = CellStyle()
 _MIN_VISIBLE_HEIGHT_POINTS = 2
 _MIN_VISIBLE_WIDTH_CHARACTERS = 0.5
 _MAX_ROW_NUMBER = 999_999_999
@@ -70,7 +70,7 @@ class SheetRow:
 class SheetReader(XmlReader):
     TEXT_ELEMENTS = ("v", "t", "f")
 
-    def __init__(self, strings: StringReader, styles: dict[str, Style], epoch: datetime) -> None:
+    def __init__(self, strings: StringReader, styles: dict[str, CellStyle], epoch: datetime) -> None:
         super().__init__()
         self.rows: list[SheetRow] = []
         """Those that hold a value or a formula. The caller empties it."""

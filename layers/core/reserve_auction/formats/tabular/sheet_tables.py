@@ -10,7 +10,7 @@ from reserve_auction.formats.tabular.formula_results import FormulaCheck
 from reserve_auction.formats.tabular.headings import column_positions, required_among
 from reserve_auction.formats.tabular.layouts import InputFile, Layout, Row
 from reserve_auction.formats.tabular.sheet_rows import Area, Place, SheetRow, column_letters
-from reserve_auction.formats.tabular.table_limits import MOST_COLUMNS, UnreadableError, too_many_rows
+from reserve_auction.formats.tabular.table_limits import MAX_COLUMNS, UnreadableError, too_many_rows
 from reserve_auction.formats.tabular.workbooks import Workbook
 from reserve_auction.market.faults import Fault, FileWarning, Refusal
 
@@ -58,9 +58,9 @@ class SheetTable:
 
     def rows(self) -> Iterator[Row]:
         """The rows from the titles down. After the last, it warns or raises `Refusal`."""
-        if (last := max(self._read, default=0)) >= MOST_COLUMNS:
+        if (last := max(self._read, default=0)) >= MAX_COLUMNS:
             raise UnreadableError(
-                f"a table within a sheet's first {MOST_COLUMNS} columns",
+                f"a table within a sheet's first {MAX_COLUMNS} columns",
                 f"the heading {self._read[last]} is in column {column_letters(last)}",
             )
         yield from map(_as_list, (*self._titles, self._header))
@@ -163,8 +163,8 @@ class SheetTable:
 
 def _as_list(row: SheetRow) -> Row:
     """The row with its blanks, less any cell that is too far away to belong to the table."""
-    cells = [""] * min(max(row.cells, default=-1) + 1, MOST_COLUMNS)
+    cells = [""] * min(max(row.cells, default=-1) + 1, MAX_COLUMNS)
     for column, text in row.cells.items():
-        if column < MOST_COLUMNS:
+        if column < MAX_COLUMNS:
             cells[column] = text
     return row.number, cells

@@ -24,7 +24,7 @@ from reserve_auction.formats.tabular.rewriting import warn_of
 from reserve_auction.formats.tabular.row_counts import csv_exceeds, json_exceeds
 from reserve_auction.formats.tabular.sheet_choice import likeliest_top, table_sheet
 from reserve_auction.formats.tabular.table_limits import (
-    MOST_BLANK_ROWS,
+    MAX_BLANK_ROWS,
     UnreadableError,
     too_many_rows,
 )
@@ -49,7 +49,7 @@ def split_table(file: InputFile, layout: Layout) -> SplitTable:
             if json_exceeds(source, file.max_rows):
                 raise too_many_rows(file.max_rows)
             return json_table(source, layout, file)
-        if source.lines > file.max_rows + MOST_BLANK_ROWS:
+        if source.lines > file.max_rows + MAX_BLANK_ROWS:
             raise too_many_rows(file.max_rows)
         delimiter = _delimiter(start, layout)
         header_at = header_index(list(enumerate(_split_roughly(start, delimiter))) or [(0, [])], layout)

@@ -29,7 +29,7 @@ _MENTION = re.compile(
     r"\b(BST|(london|uk|local|summer|british) (clock )?times?|month[ -]first|mm/dd)\b", re.IGNORECASE
 )
 _ENDS_IN_AN_OFFSET = re.compile(r"(Z|UTC|GMT|BST|[+-]\d\d(:?\d\d)?)$", re.IGNORECASE)
-_LONGEST_TITLE = 300
+_MAX_TITLE_LENGTH = 300
 
 
 def with_stated_times(
@@ -106,7 +106,7 @@ def _column_values(table: Table, column: str) -> dict[str, TimeFormat]:
 
 
 def _understood(table: Table, key: str, words: str, row: int) -> TimeFormat:
-    stated = time_format_in(words[:_LONGEST_TITLE]) or UNSTATED
+    stated = time_format_in(words[:_MAX_TITLE_LENGTH]) or UNSTATED
     if not (stated.zone if key == TIME_ZONE else stated.date_order):
         raise Refusal([Fault(_CHOICES[key], row, key, words, file=table.file)])
     return stated
@@ -114,7 +114,7 @@ def _understood(table: Table, key: str, words: str, row: int) -> TimeFormat:
 
 def _titled(table: Table, titles: Sequence[Row]) -> Iterable[TimeFormat]:
     for row, cells in titles:
-        filled = [cell.strip()[:_LONGEST_TITLE] for cell in cells if cell.strip()]
+        filled = [cell.strip()[:_MAX_TITLE_LENGTH] for cell in cells if cell.strip()]
         for place, text in enumerate(filled[:20]):
             follows = filled[place + 1 : place + 2]
             found = _STATEMENT.fullmatch(text.rstrip(":= ")) or _STATEMENT.fullmatch(

@@ -2,16 +2,16 @@
 
 from reserve_auction.market.faults import Fault
 
-MOST_BYTES = 2 * 1024**3
+MAX_BYTES = 2 * 1024**3
 """Once unpacked, for a file on disk: NESO's archives hold months of auctions. Uploads have a lower limit."""
 BYTES_ALLOWED_PER_ROW = 256
 """The limit on rows follows from that on bytes, so that a file of tiny rows takes no more memory."""
-MOST_BLANK_ROWS = 2**20
+MAX_BLANK_ROWS = 2**20
 """On top of the other rows, since a spreadsheet can save a whole sheet of them."""
-MOST_ROW_CHARACTERS = 2**20
-MOST_COLUMNS = 500
+MAX_ROW_CHARACTERS = 2**20
+MAX_COLUMNS = 500
 """Of a sheet's table, or distinct keys of JSON. A CSV row is bounded by its characters."""
-MOST_NESTING = 32
+MAX_NESTING = 32
 
 
 class UnreadableError(Exception):

@@ -10,7 +10,7 @@ from reserve_auction.market.time_formats import DateOrder
 NUMERIC_DATE = re.compile(r"(\d\d?)[/.-](\d\d?)[/.-](\d{4}|\d\d)(?!\d)", re.ASCII)
 """One whose meaning rests on the order of day and month."""
 
-_LONGEST_TIME = 100
+_MAX_TIME_LENGTH = 100
 _MONTHS = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
 _MONTH_NUMBERS = {
     name[:length]: str(number) for number, name in enumerate(_MONTHS.split(), 1) for length in (3, 4, 9)
@@ -59,7 +59,7 @@ class WrittenTime(NamedTuple):
 
 def written_time(text: str, order: DateOrder | None = None) -> WrittenTime | None:
     """None if the text is no date, or contradicts itself. The order is day first unless it is given."""
-    if len(text) > _LONGEST_TIME:
+    if len(text) > _MAX_TIME_LENGTH:
         return None
     text = " ".join(text.upper().split())
     weekday, zone = _WEEKDAY.match(text), _ZONE_NAME.search(text)

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from xml.parsers import expat
 
 from reserve_auction.formats.tabular.table_limits import (
-    MOST_NESTING,
-    MOST_ROW_CHARACTERS,
+    MAX_NESTING,
+    MAX_ROW_CHARACTERS,
     UnreadableError,
 )
 
@@ -64,9 +64,9 @@ class XmlReader:
         with archive.open(path) as stream:
             while piece := stream.read(_PIECE_BYTES):
                 parser.Parse(piece)
-                if max(stream.tell() - parser.CurrentByteIndex, len(self._text)) > MOST_ROW_CHARACTERS:
+                if max(stream.tell() - parser.CurrentByteIndex, len(self._text)) > MAX_ROW_CHARACTERS:
                     raise UnreadableError(
-                        f"cells of at most {MOST_ROW_CHARACTERS:,} characters", "a cell is too long"
+                        f"cells of at most {MAX_ROW_CHARACTERS:,} characters", "a cell is too long"
                     )
                 yield
         parser.Parse(b"", True)
@@ -74,8 +74,8 @@ class XmlReader:
 
     def _start(self, name: str, attributes: Attributes) -> None:
         self._depth += 1
-        if self._depth > MOST_NESTING:
-            raise damaged(f"its XML is nested more than {MOST_NESTING} deep")
+        if self._depth > MAX_NESTING:
+            raise damaged(f"its XML is nested more than {MAX_NESTING} deep")
         name = name.rpartition(":")[2]
         self._in_phonetic_guide |= name == "rPh"
         self._gathering = name in self.TEXT_ELEMENTS and not self._in_phonetic_guide
@@ -99,7 +99,7 @@ def _refuse_doctype(*_: object) -> None:
 
 
 class ElementReader(XmlReader):
-    _MOST_ELEMENTS = 2**17
+    _MAX_ELEMENTS = 2**17
     """Twice the number of styles that Excel allows."""
 
     def __init__(self, names: tuple[str, ...]) -> None:
@@ -109,7 +109,7 @@ class ElementReader(XmlReader):
 
     def start(self, name: str, attributes: Attributes) -> None:
         if name in self._names:
-            if len(self.elements) == self._MOST_ELEMENTS:
+            if len(self.elements) == self._MAX_ELEMENTS:
                 raise damaged("it lists more sheets or styles than a spreadsheet can hold")
             self.elements.append((name, {key.rpartition(":")[2]: text for key, text in attributes.items()}))
 

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from reserve_auction.market.grouping import group_by
-from reserve_auction.market.register import Parameters, Provider, Register, Unit
+from reserve_auction.market.register import Provider, Register, TechnicalParameters, Unit
 from reserve_auction.market.registration.entries import (
     Allocation,
     Entries,
@@ -21,7 +21,7 @@ from reserve_auction.market.registration.entries import (
 _RAMP_STEPS_PER_MW = 10**6
 
 
-class _Part(NamedTuple):
+class _AssetShare(NamedTuple):
     """What one asset brings to a unit."""
 
     held: Prequalification
@@ -55,10 +55,10 @@ def units_of(entries: Entries) -> dict[str, Unit]:
     }
 
 
-def slowest(several: Sequence[Parameters]) -> Parameters:
+def slowest(several: Sequence[TechnicalParameters]) -> TechnicalParameters:
     """The parameters that all of these can keep."""
     ramps = (each.ramp_mw_per_minute for each in several if each.ramp_mw_per_minute is not None)
-    return Parameters(
+    return TechnicalParameters(
         _longest(each.notice_minutes for each in several),
         min(ramps, default=None),
         _longest(each.minimum_activation_minutes for each in several),
@@ -83,23 +83,25 @@ def _unit_of_assets(entry: UnitEntry, allocations: Sequence[Allocation], entries
 
 
 def _unit(
-    entry: UnitEntry, bm_unit: str, capacity_mw: dict[str, int], parameters: dict[str, Parameters]
+    entry: UnitEntry, bm_unit: str, capacity_mw: dict[str, int], parameters: dict[str, TechnicalParameters]
 ) -> Unit:
-    given = {product: own for product, own in parameters.items() if own != Parameters()}
+    given = {product: own for product, own in parameters.items() if own != TechnicalParameters()}
     return Unit(entry.name, entry.provider_id, capacity_mw, entry.technology, entry.postcode, bm_unit, given)
 
 
-def _part(held: Prequalification, allocation: Allocation) -> _Part:
-    return _Part(held, Fraction(held.capacity_mw) * Fraction(allocation.share_percent) / 100)
+def _part(held: Prequalification, allocation: Allocation) -> _AssetShare:
+    return _AssetShare(held, Fraction(held.capacity_mw) * Fraction(allocation.share_percent) / 100)
 
 
-def _joint_parameters(parts: Sequence[_Part]) -> Parameters:
+def _joint_parameters(parts: Sequence[_AssetShare]) -> TechnicalParameters:
     joint = slowest([part.held.parameters for part in parts])
     ramp = _joint_ramp(parts, joint.notice_minutes or Decimal(0))
-    return Parameters(joint.notice_minutes, ramp, joint.minimum_activation_minutes, joint.recovery_minutes)
+    return TechnicalParameters(
+        joint.notice_minutes, ramp, joint.minimum_activation_minutes, joint.recovery_minutes
+    )
 
 
-def _joint_ramp(parts: Sequence[_Part], notice_minutes: Decimal) -> Decimal | None:
+def _joint_ramp(parts: Sequence[_AssetShare], notice_minutes: Decimal) -> Decimal | None:
     """The rate that, after the unit's notice, reaches full delivery when its slowest asset does."""
     minutes = []
     for held, _ in parts:

@@ -6,15 +6,15 @@ from datetime import date
 from typing import NamedTuple
 
 from reserve_auction.market.faults import Fault
-from reserve_auction.market.registration.entries import Entries, Key
+from reserve_auction.market.registration.entries import Entries, EntryKey
 
 SCHEDULE_2 = "Schedule 2"
 
 
-class Breach(NamedTuple):
+class EntryFault(NamedTuple):
     """A fault of an entry, before it is traced to a row."""
 
-    key: Key
+    key: EntryKey
     column: str
     value: str
     expected: str
@@ -35,12 +35,12 @@ class Draft:
     entries: Entries
     allowances: Mapping[str, Allowance]
     """By asset."""
-    rows: Mapping[Key, Mapping[str, int]]
+    rows: Mapping[EntryKey, Mapping[str, int]]
     """For each entry, the first of its rows that fills each column."""
     unread_columns: tuple[str, ...] = ()
     sheet: str | None = None
 
-    def fault(self, breach: Breach) -> Fault:
+    def fault(self, breach: EntryFault) -> Fault:
         """It has no row if it concerns an entry that the file leaves out."""
         rows = self.rows.get(breach.key, {})
         row = rows.get(breach.column, min(rows.values(), default=None))

@@ -25,7 +25,7 @@ class MarketWindow(_Section):
     effective_on: Weekday
 
 
-class RampLimit(_Section):
+class RegisteredRampLimit(_Section):
     above_notice_minutes: Limit
     percent_per_minute: Limit
 
@@ -44,7 +44,7 @@ class ServiceLimits(_Section):
     max_notice_minutes: Limit | None = None
     max_bm_notice_minutes: Limit | None = None
     min_ramp_mw_per_minute: Limit | None = None
-    ramp_limit: RampLimit | None = None
+    ramp_limit: RegisteredRampLimit | None = None
     min_activation_minutes: Limit | None = None
     max_activation_minutes: Limit | None = None
     max_recovery_minutes: Limit | None = None

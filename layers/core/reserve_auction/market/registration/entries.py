@@ -6,10 +6,10 @@ from decimal import Decimal
 from enum import StrEnum
 from typing import Literal, NamedTuple, Self
 
-from reserve_auction.market.register import Parameters
+from reserve_auction.market.register import TechnicalParameters
 
 
-class Key(NamedTuple):
+class EntryKey(NamedTuple):
     kind: str
     names: tuple[str, ...]
 
@@ -36,8 +36,8 @@ class ProviderEntry:
     kind: Literal["provider"] = "provider"
 
     @property
-    def key(self) -> Key:
-        return Key(self.kind, (self.provider_id,))
+    def key(self) -> EntryKey:
+        return EntryKey(self.kind, (self.provider_id,))
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,8 +52,8 @@ class UnitEntry:
     kind: Literal["unit"] = "unit"
 
     @property
-    def key(self) -> Key:
-        return Key(self.kind, (self.name,))
+    def key(self) -> EntryKey:
+        return EntryKey(self.kind, (self.name,))
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,12 +63,12 @@ class StatedCapacity:
     unit: str
     product: str
     capacity_mw: int
-    parameters: Parameters
+    parameters: TechnicalParameters
     kind: Literal["stated capacity"] = "stated capacity"
 
     @property
-    def key(self) -> Key:
-        return Key(self.kind, (self.unit, self.product))
+    def key(self) -> EntryKey:
+        return EntryKey(self.kind, (self.unit, self.product))
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,8 +84,8 @@ class Asset:
     kind: Literal["asset"] = "asset"
 
     @property
-    def key(self) -> Key:
-        return Key(self.kind, (self.asset_id,))
+    def key(self) -> EntryKey:
+        return EntryKey(self.kind, (self.asset_id,))
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,12 +94,12 @@ class Prequalification:
     product: str
     capacity_mw: Decimal
     """The Maximum Registered Product Capacity."""
-    parameters: Parameters
+    parameters: TechnicalParameters
     kind: Literal["pre-qualification"] = "pre-qualification"
 
     @property
-    def key(self) -> Key:
-        return Key(self.kind, (self.asset_id, self.product))
+    def key(self) -> EntryKey:
+        return EntryKey(self.kind, (self.asset_id, self.product))
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,8 +111,8 @@ class Allocation:
     kind: Literal["allocation"] = "allocation"
 
     @property
-    def key(self) -> Key:
-        return Key(self.kind, (self.asset_id, self.product, self.unit))
+    def key(self) -> EntryKey:
+        return EntryKey(self.kind, (self.asset_id, self.product, self.unit))
 
 
 Entry = ProviderEntry | UnitEntry | StatedCapacity | Asset | Prequalification | Allocation

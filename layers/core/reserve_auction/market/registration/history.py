@@ -8,7 +8,7 @@ from typing import Self
 
 from reserve_auction.market.register import Register
 from reserve_auction.market.registration.capacity import register_of
-from reserve_auction.market.registration.entries import Entries, Entry, Key
+from reserve_auction.market.registration.entries import Entries, Entry, EntryKey
 
 
 class Timing(StrEnum):
@@ -51,7 +51,7 @@ class BrokenHistory(Exception):
 
 @dataclass(frozen=True, slots=True)
 class History:
-    timelines: Mapping[Key, Sequence[Change]] = field(default_factory=dict)
+    timelines: Mapping[EntryKey, Sequence[Change]] = field(default_factory=dict)
     """Each entry's changes, in order of their first days."""
     last: Revision | None = None
 
@@ -104,7 +104,7 @@ class History:
         stated = {names: each for names, each in dated.stated.items() if each.unit in units}
         return Entries(dated.providers, units, stated, assets, qualified, allocations)
 
-    def entry_on(self, key: Key, service_day: date) -> Entry | None:
+    def entry_on(self, key: EntryKey, service_day: date) -> Entry | None:
         for change in reversed(self.timelines.get(key, ())):
             if change.first_day <= service_day:
                 return None if change.ends else change.entry

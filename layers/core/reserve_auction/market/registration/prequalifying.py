@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
 
-from reserve_auction.market.registration.drafts import SCHEDULE_2, Breach
+from reserve_auction.market.registration.drafts import SCHEDULE_2, EntryFault
 from reserve_auction.market.registration.eligibility import Eligibility, ServiceLimits
 from reserve_auction.market.registration.entries import (
     Allocation,
     Asset,
     Entries,
-    Key,
+    EntryKey,
     Prequalification,
     StatedCapacity,
     figure,
@@ -23,7 +23,7 @@ _SECONDARY = "V_"
 
 def prequalification_breaches(
     entries: Entries, rulebook: Rulebook, eligibility: Eligibility
-) -> Iterator[Breach]:
+) -> Iterator[EntryFault]:
     limits = {
         product: _for_service(eligibility.services[service.name], service)
         for product, service in rulebook.products.items()
@@ -34,7 +34,7 @@ def prequalification_breaches(
         yield from _network_breaches(asset)
         if (service := limits.get(held.product)) is None:
             expected = "a product of a service that has eligibility parameters"
-            yield Breach(held.key, "auctionProduct", held.product, expected, "5.1")
+            yield EntryFault(held.key, "auctionProduct", held.product, expected, "5.1")
             continue
         yield from _asset_breaches(asset, held.product, service)
         yield from _parameter_breaches(held, service, in_bm=bool(asset.bm_unit))
@@ -53,8 +53,8 @@ def _for_service(limits: ServiceLimits, service: Service) -> ServiceLimits:
     return limits
 
 
-def _primary_bm_breaches(entries: Entries, limits: Mapping[str, ServiceLimits]) -> Iterator[Breach]:
-    sellers: list[tuple[StatedCapacity | Allocation, Key, str]] = [
+def _primary_bm_breaches(entries: Entries, limits: Mapping[str, ServiceLimits]) -> Iterator[EntryFault]:
+    sellers: list[tuple[StatedCapacity | Allocation, EntryKey, str]] = [
         *((each, each.key, entries.units[each.unit].bm_unit) for each in entries.stated.values()),
         *(
             (each, (asset := entries.assets[each.asset_id]).key, asset.bm_unit)
@@ -67,31 +67,33 @@ def _primary_bm_breaches(entries: Entries, limits: Mapping[str, ServiceLimits]) 
             continue
         if bm_unit.startswith(_SECONDARY) or (not bm_unit and isinstance(seller, StatedCapacity)):
             expected = f"a Primary BM Unit, as {seller.product} needs"
-            yield Breach(key, "bmUnit", bm_unit, expected, service.source)
+            yield EntryFault(key, "bmUnit", bm_unit, expected, service.source)
         elif bm_unit and (holder := holders.setdefault(bm_unit, seller.unit)) != seller.unit:
             expected = f"one unit to a BM unit, but {holder} is {bm_unit} too"
-            yield Breach(seller.key, "auctionUnit", seller.unit, expected, service.source)
+            yield EntryFault(seller.key, "auctionUnit", seller.unit, expected, service.source)
         if isinstance(seller, Allocation) and seller.share_percent != 100:
             expected = f"100, since {seller.product} is sold by whole BM units"
-            yield Breach(seller.key, "sharePercent", figure(seller.share_percent), expected, service.source)
+            yield EntryFault(
+                seller.key, "sharePercent", figure(seller.share_percent), expected, service.source
+            )
 
 
-def _network_breaches(asset: Asset) -> Iterator[Breach]:
+def _network_breaches(asset: Asset) -> Iterator[EntryFault]:
     if asset.network_managed and not asset.network_waiver:
         expected = "an asset in no network management scheme, or a reason to admit it in networkWaiver"
-        yield Breach(asset.key, "networkManagement", "yes", expected, f"5.3.3 and {SCHEDULE_2}")
+        yield EntryFault(asset.key, "networkManagement", "yes", expected, f"5.3.3 and {SCHEDULE_2}")
 
 
-def _asset_breaches(asset: Asset, product: str, limits: ServiceLimits) -> Iterator[Breach]:
+def _asset_breaches(asset: Asset, product: str, limits: ServiceLimits) -> Iterator[EntryFault]:
     if limits.bm_only and not asset.bm_unit:
-        yield Breach(asset.key, "bmUnit", "", f"a BM unit, as {product} needs", limits.source)
+        yield EntryFault(asset.key, "bmUnit", "", f"a BM unit, as {product} needs", limits.source)
     needed = (*limits.capabilities, *(() if asset.bm_unit else limits.non_bm_capabilities))
     if lacking := [capability for capability in needed if capability not in asset.capabilities]:
         expected = f"{' and '.join(lacking)} among them, as {product} needs"
-        yield Breach(asset.key, "capabilities", " ".join(asset.capabilities), expected, "5.1")
+        yield EntryFault(asset.key, "capabilities", " ".join(asset.capabilities), expected, "5.1")
 
 
-def _parameter_breaches(held: _Qualified, limits: ServiceLimits, *, in_bm: bool) -> Iterator[Breach]:
+def _parameter_breaches(held: _Qualified, limits: ServiceLimits, *, in_bm: bool) -> Iterator[EntryFault]:
     given = held.parameters
     notices = (limits.max_notice_minutes, limits.max_bm_notice_minutes if in_bm else None)
     most_notice = min((limit for limit in notices if limit is not None), default=None)
@@ -107,7 +109,7 @@ def _parameter_breaches(held: _Qualified, limits: ServiceLimits, *, in_bm: bool)
     for column, value, least, most, needed in ranges:
         if expected := _outside(value, least, most, needed=needed):
             shown = "" if value is None else figure(value)
-            yield Breach(held.key, column, shown, f"{expected} for {held.product}", limits.source)
+            yield EntryFault(held.key, column, shown, f"{expected} for {held.product}", limits.source)
     yield from _ramp_breaches(held, limits)
 
 
@@ -122,7 +124,7 @@ def _outside(value: Decimal | None, least: Decimal | None, most: Decimal | None,
     return ""
 
 
-def _ramp_breaches(held: _Qualified, limits: ServiceLimits) -> Iterator[Breach]:
+def _ramp_breaches(held: _Qualified, limits: ServiceLimits) -> Iterator[EntryFault]:
     notice, ramp = held.parameters.notice_minutes, held.parameters.ramp_mw_per_minute
     if notice is None or ramp is None:
         return
@@ -133,7 +135,7 @@ def _ramp_breaches(held: _Qualified, limits: ServiceLimits) -> Iterator[Breach]:
             f"a ramp that delivers {figure(capacity_mw)} MW of {held.product} within "
             f"{figure(most_minutes)} min, counting {figure(notice)} min of notice"
         )
-        yield Breach(held.key, "rampMWPerMinute", figure(ramp), expected, limits.source)
+        yield EntryFault(held.key, "rampMWPerMinute", figure(ramp), expected, limits.source)
     if (limit := limits.ramp_limit) and notice > limit.above_notice_minutes:
         fastest = capacity_mw * limit.percent_per_minute / 100
         if ramp > fastest:
@@ -141,4 +143,4 @@ def _ramp_breaches(held: _Qualified, limits: ServiceLimits) -> Iterator[Breach]:
                 f"at most {figure(fastest)} for {held.product}, "
                 f"as the notice is over {figure(limit.above_notice_minutes)} min"
             )
-            yield Breach(held.key, "rampMWPerMinute", figure(ramp), expected, limits.source)
+            yield EntryFault(held.key, "rampMWPerMinute", figure(ramp), expected, limits.source)

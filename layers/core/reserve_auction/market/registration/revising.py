@@ -8,7 +8,7 @@ from reserve_auction.market.calendar import LONDON
 from reserve_auction.market.faults import Refusal, in_file
 from reserve_auction.market.registration import timescales
 from reserve_auction.market.registration.allocating import allocation_breaches
-from reserve_auction.market.registration.drafts import SCHEDULE_2, Breach, Draft
+from reserve_auction.market.registration.drafts import SCHEDULE_2, Draft, EntryFault
 from reserve_auction.market.registration.eligibility import Eligibility
 from reserve_auction.market.registration.entries import (
     Allocation,
@@ -46,7 +46,7 @@ def revise(
     return revision
 
 
-def entry_breaches(entries: Entries, rulebook: Rulebook, eligibility: Eligibility) -> list[Breach]:
+def entry_breaches(entries: Entries, rulebook: Rulebook, eligibility: Eligibility) -> list[EntryFault]:
     """What is wrong with a register, whenever it stands."""
     return [*prequalification_breaches(entries, rulebook, eligibility), *allocation_breaches(entries)]
 
@@ -71,7 +71,7 @@ class _Dating:
         self.window = timescales.next_market_window(received, terms) if terms else None
         self.window_day = timescales.first_day_of_allocation(received, rulebook, terms) if terms else None
         self.units_before = history.entries_on(open_day).units
-        self.breaches: list[Breach] = []
+        self.breaches: list[EntryFault] = []
 
     def changes(self) -> Iterator[Change]:
         wanted = {entry.key: entry for entry in self.draft.entries}
@@ -134,10 +134,12 @@ class _Dating:
         if allowance.first_day < self.open_day:
             expected = f"nothing, or {self.open_day} or later, as the auctions of earlier days have closed"
             key = self.draft.entries.assets[entry.asset_id].key
-            self.breaches.append(Breach(key, "soonerFrom", str(allowance.first_day), expected, SCHEDULE_2))
+            self.breaches.append(
+                EntryFault(key, "soonerFrom", str(allowance.first_day), expected, SCHEDULE_2)
+            )
         return Change(entry, allowance.first_day, Timing.SOONER, ends, allowance.reason)
 
-    def _suspension_breaches(self, change: Change) -> Iterator[Breach]:
+    def _suspension_breaches(self, change: Change) -> Iterator[EntryFault]:
         entry = change.entry
         if not isinstance(entry, Allocation) or not self._stays_qualified(entry):
             return
@@ -153,12 +155,12 @@ class _Dating:
         """If not, the operator has deregistered the asset (5.3), which is no reallocation."""
         return (entry.asset_id, entry.product) in self.draft.entries.prequalifications
 
-    def _breach_of(self, entry: Allocation, expected: str) -> Breach:
+    def _breach_of(self, entry: Allocation, expected: str) -> EntryFault:
         """An allocation that the file drops has no row, so its asset's row for the product is named."""
         held = self.draft.entries.prequalifications[entry.asset_id, entry.product]
         if entry.key in self.draft.rows:
-            return Breach(entry.key, "auctionUnit", entry.unit, expected, SCHEDULE_2)
-        return Breach(held.key, "assetID", entry.asset_id, expected, SCHEDULE_2)
+            return EntryFault(entry.key, "auctionUnit", entry.unit, expected, SCHEDULE_2)
+        return EntryFault(held.key, "assetID", entry.asset_id, expected, SCHEDULE_2)
 
 
 def _with_units_kept(changes: Sequence[Change], revised: History) -> tuple[Change, ...]:
@@ -179,9 +181,9 @@ def _with_units_kept(changes: Sequence[Change], revised: History) -> tuple[Chang
 
 def _interim_breaches(
     revised: History, open_day: date, rulebook: Rulebook, eligibility: Eligibility
-) -> list[Breach]:
+) -> list[EntryFault]:
     """Changes take effect on different days, and the rules must hold on each day between (6.2)."""
-    first_days: dict[Breach, date] = {}
+    first_days: dict[EntryFault, date] = {}
     for day in dict.fromkeys([open_day, *(change.first_day for change in revised.changes_after(open_day))]):
         for breach in entry_breaches(revised.entries_on(day), rulebook, eligibility):
             first_days.setdefault(breach, day)

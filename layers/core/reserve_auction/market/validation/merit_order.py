@@ -12,7 +12,7 @@ from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.market.validation.baskets import gather_baskets
 from reserve_auction.market.validation.rows import SellRow
 
-_MOST_LIMITS = 100
+_MAX_LIMITS = 100
 """Of one buy order. The engine's memory and time grow with each."""
 
 
@@ -51,8 +51,8 @@ def buy_order_faults(steps: Sequence[BuyOrder], rulebook: Rulebook) -> Iterator[
         if max(sizes) <= rulebook.max_buy_mw < sum(sizes):
             expected = f"steps of at most {rulebook.max_buy_mw} MW in all, but this window's are {sum(sizes)}"
             yield Fault(expected, own[-1].row, "quantity", str(sizes[-1]), br_rules("6.2"))
-        if (limits := len({step.price_pence for step in own})) > _MOST_LIMITS:
-            expected = f"steps at no more than {_MOST_LIMITS} prices, but this window's have {limits}"
+        if (limits := len({step.price_pence for step in own})) > _MAX_LIMITS:
+            expected = f"steps at no more than {_MAX_LIMITS} prices, but this window's have {limits}"
             yield Fault(expected, own[-1].row, "price", paragraph=br_rules("6.2"))
 
 

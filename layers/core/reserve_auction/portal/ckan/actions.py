@@ -9,9 +9,9 @@ from aws_lambda_powertools import Logger
 
 from reserve_auction.market.format_versions import NewerFormatError
 from reserve_auction.portal.ckan import datastore, packages
-from reserve_auction.portal.ckan.parameters import Parameters, parameters_of
+from reserve_auction.portal.ckan.parameters import ActionParameters, parameters_of
 from reserve_auction.portal.errors import BadRequestError, ForbiddenError, NotFoundError, PortalError
-from reserve_auction.portal.http import Reply, Request, reply_with
+from reserve_auction.portal.http import HttpRequest, HttpResponse, reply_with
 from reserve_auction.portal.media_types import JSON
 from reserve_auction.portal.site import Site
 
@@ -20,14 +20,14 @@ _WRITING = ("_create", "_update", "_patch", "_delete", "_upsert", "_purge")
 logger = Logger()
 
 
-def help_show(site: Site, given: Parameters) -> str | None:
+def help_show(site: Site, given: ActionParameters) -> str | None:
     """What an action does. Takes name."""
     if (action := ACTIONS.get(given.text("name"))) is None:
         raise NotFoundError("Action function not found")
     return inspect.getdoc(action)
 
 
-ACTIONS: dict[str, Callable[[Site, Parameters], object]] = {
+ACTIONS: dict[str, Callable[[Site, ActionParameters], object]] = {
     action.__name__: action
     for action in (
         packages.package_list,
@@ -41,7 +41,7 @@ ACTIONS: dict[str, Callable[[Site, Parameters], object]] = {
 }
 
 
-def call_action(site: Site, request: Request, name: str) -> Reply:
+def call_action(site: Site, request: HttpRequest, name: str) -> HttpResponse:
     envelope = {"help": f"{site.url}/api/3/action/help_show?name={name}", "success": False}
     status = HTTPStatus.OK
     body: object
@@ -60,7 +60,7 @@ def call_action(site: Site, request: Request, name: str) -> Reply:
     return reply_with(site, request, json.dumps(body).encode(), JSON, status)
 
 
-def _action(name: str) -> Callable[[Site, Parameters], object]:
+def _action(name: str) -> Callable[[Site, ActionParameters], object]:
     if name.endswith(_WRITING):
         raise ForbiddenError("The portal is read-only")
     if name not in ACTIONS:

@@ -4,7 +4,7 @@ import io
 import json
 from urllib.parse import urlencode
 
-from reserve_auction.portal.ckan.parameters import Parameters
+from reserve_auction.portal.ckan.parameters import ActionParameters
 from reserve_auction.portal.ckan.selection import SELECTING, Selection
 from reserve_auction.portal.ckan.writers import describe, write_delimited
 from reserve_auction.portal.site import Site
@@ -14,7 +14,7 @@ from reserve_auction.portal.sql.query import Query
 _PAGING = ("limit", "offset", "include_total", "total_estimation_threshold", "records_format")
 
 
-def datastore_search(site: Site, given: Parameters) -> dict[str, object]:
+def datastore_search(site: Site, given: ActionParameters) -> dict[str, object]:
     """Rows of a resource. Takes resource_id, filters, q, plain, fields, sort, distinct, limit, offset,
     include_total and records_format."""
     resource = site.package.resource(given.text("id" if "id" in given.names else "resource_id"))
@@ -43,7 +43,7 @@ def datastore_search(site: Site, given: Parameters) -> dict[str, object]:
     return result
 
 
-def datastore_search_sql(site: Site, given: Parameters) -> dict[str, object]:
+def datastore_search_sql(site: Site, given: ActionParameters) -> dict[str, object]:
     """One SELECT statement, in PostgreSQL's dialect, whose tables are resource ids. Takes sql."""
     sql, most_rows = given.text("sql"), site.engine.limits.rows
     query = Query(site, site.catalogue())
@@ -70,7 +70,7 @@ def _records(selection: Selection, rows: list[Row], layout: str) -> object:
     return text.getvalue()
 
 
-def _links(given: Parameters, limit: int, offset: int) -> dict[str, str]:
+def _links(given: ActionParameters, limit: int, offset: int) -> dict[str, str]:
     """From the portal's root. As in CKAN there is always a `next`: the last page is the empty one."""
     kept = {name: _spelled(value) for name, value in given.values.items() if name != "offset"}
     offsets = {"start": {}, "next": {"offset": offset + limit}}

@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 from typing import Any
 
 from reserve_auction.portal.catalogue import Catalogue
-from reserve_auction.portal.ckan.parameters import Parameters
+from reserve_auction.portal.ckan.parameters import ActionParameters
 from reserve_auction.portal.errors import NotFoundError, SearchQueryError
 from reserve_auction.portal.resources import Resource
 from reserve_auction.portal.site import Site
@@ -14,12 +14,12 @@ from reserve_auction.portal.site import Site
 _TERM = re.compile(r'(?P<sign>[+-]?)((?P<field>[\w*]+):)?(?P<words>"[^"]*"|\S+)')
 
 
-def package_list(site: Site, given: Parameters) -> list[str]:
+def package_list(site: Site, given: ActionParameters) -> list[str]:
     """The names of the packages. Takes limit and offset."""
     return [site.package.name][given.count("offset", 0) :][: given.count("limit", 0) or None]
 
 
-def package_show(site: Site, given: Parameters) -> dict[str, Any]:
+def package_show(site: Site, given: ActionParameters) -> dict[str, Any]:
     """A package and its resources. Takes id, which may be its name."""
     wanted = given.text("name_or_id" if "name_or_id" in given.names else "id")
     if wanted not in (site.package.name, site.package.id):
@@ -27,7 +27,7 @@ def package_show(site: Site, given: Parameters) -> dict[str, Any]:
     return _package(site)
 
 
-def package_search(site: Site, given: Parameters) -> dict[str, Any]:
+def package_search(site: Site, given: ActionParameters) -> dict[str, Any]:
     """The packages that have every word. Takes q, fq, rows and start."""
     package = _package(site)
     queries = [given.text("q", ""), given.text("fq", ""), *given.texts("fq_list")]
@@ -41,7 +41,7 @@ def package_search(site: Site, given: Parameters) -> dict[str, Any]:
     }
 
 
-def resource_show(site: Site, given: Parameters) -> dict[str, Any]:
+def resource_show(site: Site, given: ActionParameters) -> dict[str, Any]:
     """A resource, with the address of its CSV file. Takes id."""
     return _resource(site, site.package.resource(given.text("id")), site.catalogue())
 

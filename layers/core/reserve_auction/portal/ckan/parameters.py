@@ -5,12 +5,12 @@ import re
 from collections.abc import Mapping, Sequence
 
 from reserve_auction.portal.errors import BadRequestError, InvalidError
-from reserve_auction.portal.http import Request, form_values
+from reserve_auction.portal.http import HttpRequest, form_values
 
 _TRUE, _FALSE = ("true", "yes", "t", "y", "1"), ("false", "no", "f", "n", "0")
 
 
-class Parameters:
+class ActionParameters:
     def __init__(self, values: Mapping[str, object]) -> None:
         self.values = {name: value for name, value in values.items() if value not in (None, "")}
         self.names = set(self.values)
@@ -66,7 +66,7 @@ class Parameters:
         return value
 
 
-def parameters_of(request: Request) -> Parameters:
+def parameters_of(request: HttpRequest) -> ActionParameters:
     """From a form if one was posted, or else from a JSON body and the address."""
     body = request.body.decode(errors="replace").strip()
     is_form = request.headers.get("content-type", "").startswith("application/x-www-form-urlencoded")
@@ -77,7 +77,7 @@ def parameters_of(request: Request) -> Parameters:
             values = _json_object(name)
     else:
         values = (_json_object(body) if body else {}) | form_values(request.query)
-    return Parameters(values)
+    return ActionParameters(values)
 
 
 def _json_object(text: str) -> dict[str, object]:

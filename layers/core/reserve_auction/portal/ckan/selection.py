@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator, Mapping
 from decimal import Decimal, InvalidOperation
 
-from reserve_auction.formats.reports.dictionary import Column, Kind
-from reserve_auction.portal.ckan.parameters import Parameters
+from reserve_auction.formats.reports.dictionary import Column, ColumnType
+from reserve_auction.portal.ckan.parameters import ActionParameters
 from reserve_auction.portal.errors import InvalidError
 from reserve_auction.portal.resources import Resource
 from reserve_auction.portal.sql.engine import Row
@@ -14,7 +14,7 @@ from reserve_auction.portal.sql.quoting import identifier, literal
 from reserve_auction.portal.sql.views import pieces_of
 
 SELECTING = ("filters", "q", "plain", "language", "fields", "sort", "distinct")
-ROW_ID = Column("_id", Kind.ID, "The row's number.")
+ROW_ID = Column("_id", ColumnType.ID, "The row's number.")
 
 _RANGES = {"eq": "=", "gt": ">", "gte": ">=", "lt": "<", "lte": "<="}
 _SORT = re.compile(r'"?(?P<name>[^"\s]+)"?(\s+(?P<way>asc|desc))?(\s+(?P<nulls>nulls\s+(first|last)))?', re.I)
@@ -22,7 +22,7 @@ _EDGE = r"[^\pL\pN]"
 
 
 class Selection:
-    def __init__(self, resource: Resource, given: Parameters) -> None:
+    def __init__(self, resource: Resource, given: ActionParameters) -> None:
         self._resource = resource
         self._columns = {column.name: column for column in (ROW_ID, *resource.table.columns)}
         self.fields = [
@@ -79,7 +79,7 @@ class Selection:
             tests += [f"{identifier(name)} IS NULL"] if None in options else []
             yield " OR ".join(tests) or "false"
 
-    def _words(self, given: Parameters) -> Iterator[str]:
+    def _words(self, given: ActionParameters) -> Iterator[str]:
         """`q` is words to find anywhere in a row, or an object with words for each of some fields."""
         q = given.values.get("q", "")
         if isinstance(q, dict) or (isinstance(q, str) and q.lstrip().startswith("{")):
@@ -130,7 +130,7 @@ def _range(column: Column, bounds: Mapping[str, object]) -> str:
 
 def _as_text(column: Column) -> str:
     name = identifier(column.name)
-    return f"""to_char({name}, 'YYYY-MM-DD"T"HH24:MI:SS')""" if column.kind is Kind.TIME else name
+    return f"""to_char({name}, 'YYYY-MM-DD"T"HH24:MI:SS')""" if column.kind is ColumnType.TIME else name
 
 
 def _patterns(words: str, plain: bool) -> Iterator[str]:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import TextIO
 from xml.sax.saxutils import escape
 
-from reserve_auction.formats.reports.dictionary import Column, Kind
+from reserve_auction.formats.reports.dictionary import Column, ColumnType
 from reserve_auction.formats.tabular.cells import guard_text
 from reserve_auction.portal.media_types import CSV
 from reserve_auction.portal.sql.engine import Row
@@ -17,7 +17,11 @@ FORMATS = {
     "json": "application/json; charset=utf-8",
     "xml": "text/xml; charset=utf-8",
 }
-_SPELLINGS = {Kind.TEXT: guard_text, Kind.PRICE: "{:.2f}".format, Kind.RATIO: "{:.8f}".format}
+_SPELLINGS = {
+    ColumnType.TEXT: guard_text,
+    ColumnType.PRICE: "{:.2f}".format,
+    ColumnType.RATIO: "{:.8f}".format,
+}
 
 
 def describe(column: Column) -> dict[str, object]:

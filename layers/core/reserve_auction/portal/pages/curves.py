@@ -23,7 +23,7 @@ from reserve_auction.web.charts import (
 )
 
 _PRICE_TICKS = (-1000, -100, -20, -5, 0, 2, 5, 20, 100, 1000)
-_LEAST_TICK_GAP = 13
+_MIN_TICK_GAP = 13
 
 Steps = list[tuple[int, int]]
 """Pence and the MW at that price, in order of merit."""
@@ -102,7 +102,7 @@ def _rule_prices(chart: Chart, prices_pence: list[float]) -> Callable[[float], f
     height = scale(squeezed(low), squeezed(high), chart.bottom, TOP + 4)
     for tick in sorted(_PRICE_TICKS, key=abs):
         at = height(squeezed(tick * 100))
-        crowded = any(abs(at - other.at) < _LEAST_TICK_GAP for other in chart.y_ticks)
+        crowded = any(abs(at - other.at) < _MIN_TICK_GAP for other in chart.y_ticks)
         if low <= tick * 100 <= high + 1 and not crowded:
             chart.y_ticks.append(Tick(at, f"{tick:,}"))
     return lambda pence: height(squeezed(pence))

@@ -64,7 +64,7 @@ class ProductFigures:
         return any(market.cleared_mw or market.required_mw for market in self.markets)
 
 
-class Award(NamedTuple):
+class ContractRow(NamedTuple):
     """A row of `results_by_unit.csv`."""
 
     provider: str
@@ -118,11 +118,11 @@ class DayFigures:
         return [ProductFigures(name, service, markets) for (name, service), markets in products.items()]
 
     @cached_property
-    def awards(self) -> list[Award]:
+    def awards(self) -> list[ContractRow]:
         who = ("registeredAuctionParticipant", "auctionUnit", "technologyType")
         rows = read_rows(self.files, "results_by_unit", *who, *_MARKET, "executedQuantity", "clearingPrice")
         return [
-            Award(provider, unit, technology, product, window_of(start, end), mw, pence)
+            ContractRow(provider, unit, technology, product, window_of(start, end), mw, pence)
             for provider, unit, technology, product, start, end, mw, pence in rows
         ]
 
@@ -135,7 +135,7 @@ class DayFigures:
             mean_prices={product.name: product.mean_price for product in self.products},
         )
 
-    def shares(self, name_of: Callable[[Award], str]) -> list[Share]:
+    def shares(self, name_of: Callable[[ContractRow], str]) -> list[Share]:
         """The awards under each name, largest volume first."""
         shares = [
             Share(

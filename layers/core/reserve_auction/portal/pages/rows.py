@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from reserve_auction.formats.reports.dictionary import TABLES, Kind
+from reserve_auction.formats.reports.dictionary import TABLES, ColumnType
 from reserve_auction.formats.tabular.cells import parse_text
 from reserve_auction.market.calendar import Window
 
@@ -16,9 +16,11 @@ from reserve_auction.market.calendar import Window
 def read_columns(files: Mapping[str, bytes], table: str, *names: str) -> pd.DataFrame:
     """Times stay as they are spelled. A blank number is 0."""
     kinds = {column.name: column.kind for column in TABLES[table].columns if column.name in names}
-    texts = [name for name, kind in kinds.items() if kind in (Kind.TEXT, Kind.FLAG, Kind.TIME)]
+    texts = [
+        name for name, kind in kinds.items() if kind in (ColumnType.TEXT, ColumnType.FLAG, ColumnType.TIME)
+    ]
     numbers = [name for name in names if name not in texts]
-    ids = [name for name in numbers if kinds[name] is Kind.ID]
+    ids = [name for name in numbers if kinds[name] is ColumnType.ID]
     frame = pd.read_csv(
         BytesIO(files[f"{table}.csv"]),
         usecols=list(names),
@@ -28,7 +30,7 @@ def read_columns(files: Mapping[str, bytes], table: str, *names: str) -> pd.Data
     )
     for name in numbers:
         filled = pd.to_numeric(frame[name]).fillna(0)
-        frame[name] = (filled * 100 if kinds[name] is Kind.PRICE else filled).round().astype("int64")
+        frame[name] = (filled * 100 if kinds[name] is ColumnType.PRICE else filled).round().astype("int64")
     for name in texts:
         if guarded := {text: parse_text(text) for text in frame[name].unique() if text.startswith("'")}:
             frame[name] = [guarded.get(text, text) for text in frame[name]]

@@ -19,7 +19,7 @@ _WORKER = "reserve_auction.portal.sql.worker"
 
 
 @dataclass(frozen=True)
-class Limits:
+class QueryLimits:
     seconds: float = 20
     """For all of a request's statements. API Gateway waits for 30."""
     memory_mb: int = 1024
@@ -33,24 +33,24 @@ class Field(NamedTuple):
     type: str
 
 
-class Result(NamedTuple):
+class QueryResult(NamedTuple):
     fields: list[Field]
     rows: Iterator[Row]
     """To be read before the next statement is run."""
 
 
 class Engine:
-    def __init__(self, folder: Path, limits: Limits | None = None) -> None:
+    def __init__(self, folder: Path, limits: QueryLimits | None = None) -> None:
         """Statements can read the files in `folder`, and no others."""
         self._folder = folder
-        self.limits = limits or Limits()
+        self.limits = limits or QueryLimits()
         self._worker: subprocess.Popen[bytes] | None = None
         self._unread = bytearray()
         self._busy = False
 
     def run(
         self, sql: str, deadline: float, most_rows: int, views: Mapping[str, str] | None = None
-    ) -> Result:
+    ) -> QueryResult:
         """`deadline` is by `time.monotonic`. Raises `InvalidError` for a faulty query or one past a limit."""
         if self._busy or (self._worker and self._worker.poll() is not None):
             self.close()
@@ -61,7 +61,7 @@ class Engine:
         worker.stdin.write(json.dumps(request).encode() + b"\n")
         worker.stdin.flush()
         fields = [Field(*field) for field in self._receive(deadline)["fields"]]
-        return Result(fields, self._rows(deadline))
+        return QueryResult(fields, self._rows(deadline))
 
     def close(self) -> None:
         if self._worker:

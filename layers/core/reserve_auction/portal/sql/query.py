@@ -12,11 +12,11 @@ from reserve_auction.portal.resources import Resource
 from reserve_auction.portal.site import Site
 from reserve_auction.portal.sql import dialect, guard
 from reserve_auction.portal.sql.counting import count_apart
-from reserve_auction.portal.sql.engine import Result, Row
+from reserve_auction.portal.sql.engine import QueryResult, Row
 from reserve_auction.portal.sql.pruning import Sieve
 from reserve_auction.portal.sql.session import Session
 from reserve_auction.portal.sql.tree import Node, rename_table
-from reserve_auction.portal.sql.views import Piece, history_pieces, pieces_of, view_sql
+from reserve_auction.portal.sql.views import DayPartition, history_pieces, pieces_of, view_sql
 
 
 class Query:
@@ -27,7 +27,7 @@ class Query:
         self._session = Session(site.engine)
         self.catalogue = catalogue
 
-    def run(self, sql: str, most_rows: int, only: Sequence[Piece] | None = None) -> Result:
+    def run(self, sql: str, most_rows: int, only: Sequence[DayPartition] | None = None) -> QueryResult:
         """`only` is for a caller that knows which pieces of its one resource it needs."""
         try:
             statement = self._session.parse(sql)
@@ -56,7 +56,7 @@ class Query:
         return kept
 
     def _views(
-        self, statement: Node, references: Sequence[Node], only: Sequence[Piece] | None
+        self, statement: Node, references: Sequence[Node], only: Sequence[DayPartition] | None
     ) -> tuple[dict[str, str], dict[str, StoredTable]]:
         """Points each reference at a view of its own. Returns the views by name, and their Parquet by key."""
         views: dict[str, str] = {}
@@ -70,7 +70,7 @@ class Query:
             tables |= {f"{table.folder}{resource.table.name}.parquet": table for _, table in pieces}
         return views, tables
 
-    def _needed(self, statement: Node, reference: Node, resource: Resource) -> list[Piece]:
+    def _needed(self, statement: Node, reference: Node, resource: Resource) -> list[DayPartition]:
         if resource.daily:
             return pieces_of(resource, self.catalogue)
         sieve, months = Sieve(self._session, statement, reference, resource), self.catalogue.root.months

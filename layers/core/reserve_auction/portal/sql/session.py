@@ -10,7 +10,7 @@ from reserve_auction.portal.sql.engine import Engine, Row
 from reserve_auction.portal.sql.quoting import literal
 from reserve_auction.portal.sql.tree import Node
 
-MOST_CHARACTERS = 100_000
+MAX_CHARACTERS = 100_000
 
 
 class Session:
@@ -24,8 +24,8 @@ class Session:
 
     def parse(self, sql: str) -> Node:
         """The tree of one SELECT statement. Anything else is refused."""
-        if len(sql) > MOST_CHARACTERS:
-            raise InvalidError("query", f"Query is over {MOST_CHARACTERS:,} characters.")
+        if len(sql) > MAX_CHARACTERS:
+            raise InvalidError("query", f"Query is over {MAX_CHARACTERS:,} characters.")
         if "\0" in sql or sql.encode(errors="replace").decode() != sql:
             raise InvalidError("query", "Query holds a character that is not text.")
         parsed = json.loads(self.rows(f"SELECT json_serialize_sql({literal(sql)})")[0][0])

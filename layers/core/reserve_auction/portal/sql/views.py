@@ -3,37 +3,37 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from reserve_auction.formats.reports.dictionary import Kind, Table
-from reserve_auction.portal.catalogue import Catalogue, Day, StoredTable
+from reserve_auction.formats.reports.dictionary import ColumnType, TableSchema
+from reserve_auction.portal.catalogue import Catalogue, CatalogueDay, StoredTable
 from reserve_auction.portal.resources import Resource
 from reserve_auction.portal.sql.local_copies import LocalCopies
 from reserve_auction.portal.sql.quoting import identifier, literal
 
 
-class Piece(NamedTuple):
+class DayPartition(NamedTuple):
     """One day's rows in a resource."""
 
     first_id: int
     table: StoredTable
 
 
-def pieces_of(resource: Resource, catalogue: Catalogue) -> list[Piece]:
+def pieces_of(resource: Resource, catalogue: Catalogue) -> list[DayPartition]:
     """All that have rows, in order of `_id`."""
     if not resource.daily:
         return history_pieces(resource, catalogue.every_day())
     latest = catalogue.latest()
     table = latest.tables[resource.table.name] if latest else None
-    return [Piece(1, table)] if table and table.rows else []
+    return [DayPartition(1, table)] if table and table.rows else []
 
 
-def history_pieces(resource: Resource, days: Iterable[Day]) -> list[Piece]:
+def history_pieces(resource: Resource, days: Iterable[CatalogueDay]) -> list[DayPartition]:
     tables = sorted((day.tables[resource.table.name] for day in days), key=lambda table: table.first_id)
-    return [Piece(table.first_id, table) for table in tables if table.rows]
+    return [DayPartition(table.first_id, table) for table in tables if table.rows]
 
 
-def view_sql(table: Table, pieces: Sequence[Piece], copies: LocalCopies) -> str:
+def view_sql(table: TableSchema, pieces: Sequence[DayPartition], copies: LocalCopies) -> str:
     names = ", ".join(identifier(column.name) for column in table.columns)
-    texts = ", ".join(identifier(column.name) for column in table.columns if column.kind is Kind.TEXT)
+    texts = ", ".join(identifier(column.name) for column in table.columns if column.kind is ColumnType.TEXT)
     if pieces:
         first_ids = [piece.first_id for piece in pieces]
         row_id = f"list_extract({first_ids}, file_index::BIGINT + 1) + file_row_number"

@@ -13,14 +13,14 @@ from reserve_auction.formats.wording import counted
 from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.market.time_formats import UNSTATED
-from reserve_auction.settlement.evidence.chunks import Label, Piece, metering_pieces, row_pieces
+from reserve_auction.settlement.evidence.chunks import Chunk, Label, metering_pieces, row_pieces
 from reserve_auction.settlement.evidence.coverage import Coverage
 from reserve_auction.settlement.evidence.kinds import FORMS, EvidenceKind
 from reserve_auction.settlement.evidence.metering_files import MeteringFile
-from reserve_auction.settlement.evidence.metering_rows import Block
-from reserve_auction.settlement.evidence.row_builder import Sheet
+from reserve_auction.settlement.evidence.metering_rows import ReadingBlock
+from reserve_auction.settlement.evidence.row_builder import RowBuilder
 from reserve_auction.settlement.evidence.time_spelling import spelling_of
-from reserve_auction.settlement.rules.evidence import Dated, Dispute, Row, Signature
+from reserve_auction.settlement.rules.evidence import Dated, Dispute, EvidenceRow, Signature
 from reserve_auction.settlement.rules.terms import Terms
 
 _PRODUCT_COLUMNS = ("Service ID", "auctionProduct")
@@ -28,7 +28,7 @@ _NO_ROWS = "this file has no rows under its header, so it proves nothing"
 
 
 @dataclass(frozen=True, slots=True)
-class Sender:
+class RegisteredProvider:
     """A provider, as the register knows it."""
 
     participant: str
@@ -36,24 +36,24 @@ class Sender:
 
 
 @dataclass(frozen=True, slots=True)
-class Cutter:
+class Chunker:
     """Each method records what the file covers in `coverage`, which also gives its name and kind."""
 
     terms: Terms
     rulebook: Rulebook | None = None
     """With it, a row may give a service day and a window's number in place of its times."""
     received_at: datetime | None = None
-    sender: Sender | None = None
+    sender: RegisteredProvider | None = None
     """None for the operator, who alone is believed when a row says when it was received."""
 
-    def table(self, file: InputFile, coverage: Coverage) -> Iterator[Piece]:
+    def table(self, file: InputFile, coverage: Coverage) -> Iterator[Chunk]:
         """Cut any kind but metering. Raises `Refusal`."""
         form, sender, stamp = FORMS[coverage.kind], self.sender, self.received_at
         if coverage.kind is EvidenceKind.BM:
             file = replace(file, time_format=UNSTATED)  # Elexon's times are UTC, whatever others' are.
         product = next((column for column in _PRODUCT_COLUMNS if column in form.layout.columns), None)
         windows = ServiceWindows(self.rulebook, product) if self.rulebook and product else None
-        sheet = Sheet(file, form.layout, windows)
+        sheet = RowBuilder(file, form.layout, windows)
         rows = form.read(sheet, self.terms)
         if sender:
             sheet.check(fault for number, row in rows for fault in _trespasses(sheet, number, row, sender))
@@ -66,7 +66,7 @@ class Cutter:
         )
         return row_pieces(self._label(coverage), stamped, self.terms)
 
-    def metering(self, file: MeteringFile, coverage: Coverage) -> Iterator[Piece]:
+    def metering(self, file: MeteringFile, coverage: Coverage) -> Iterator[Chunk]:
         """A shelf may get several pieces, to be put end to end. Raises `Refusal`, perhaps after some."""
         blanks, first_blank = 0, None
         for block in file.blocks():
@@ -90,11 +90,13 @@ class Cutter:
         )
 
 
-def _own_unit(sender: Sender) -> str:
+def _own_unit(sender: RegisteredProvider) -> str:
     return f"a unit that is registered to {sender.participant}"
 
 
-def _trespasses(sheet: Sheet, number: int, row: Row, sender: Sender) -> Iterator[Fault]:
+def _trespasses(
+    sheet: RowBuilder, number: int, row: EvidenceRow, sender: RegisteredProvider
+) -> Iterator[Fault]:
     own_name = f"the sender's own name, {sender.participant}"
     if isinstance(row, Signature):
         if row.signed_by != sender.participant:
@@ -109,7 +111,7 @@ def _trespasses(sheet: Sheet, number: int, row: Row, sender: Sender) -> Iterator
         yield sheet.fault(number, "Unit ID", _own_unit(sender))
 
 
-def _check_units(block: Block, sender: Sender, name: str) -> None:
+def _check_units(block: ReadingBlock, sender: RegisteredProvider, name: str) -> None:
     if faults := [
         Fault(
             _own_unit(sender),

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from reserve_auction.formats.records.documents import Document
 from reserve_auction.market.calendar import Window
 from reserve_auction.settlement.evidence.kinds import EvidenceKind, row_adapter
-from reserve_auction.settlement.evidence.metering_rows import NOT_STATED, Block
-from reserve_auction.settlement.rules.evidence import BmSetting, Dated, Row, Signature
+from reserve_auction.settlement.evidence.metering_rows import NOT_STATED, ReadingBlock
+from reserve_auction.settlement.rules.evidence import BmSetting, Dated, EvidenceRow, Signature
 from reserve_auction.settlement.rules.horizon import MARGIN, Horizon
 from reserve_auction.settlement.rules.metering import AT_THE_DEADLINE, READING, Readings
 from reserve_auction.settlement.rules.terms import Terms
@@ -53,7 +53,7 @@ class Label(Document):
 
 
 @dataclass(frozen=True, slots=True)
-class Piece:
+class Chunk:
     label: Label
     content: bytes
     """JSON rows or, for metering, packed readings."""
@@ -62,12 +62,12 @@ class Piece:
         return self.label.to_json() + self.content
 
     @classmethod
-    def from_bytes(cls, data: bytes) -> "Piece":
+    def from_bytes(cls, data: bytes) -> "Chunk":
         """Raises `NewerFormatError` for the work of a later release."""
         label, _, content = data.partition(b"\n")
         return cls(Label.from_json(label), content)
 
-    def rows(self) -> list[Row]:
+    def rows(self) -> list[EvidenceRow]:
         return row_adapter(self.label.kind).validate_json(self.content)
 
     def readings(self) -> Readings:
@@ -87,9 +87,9 @@ class Piece:
         return Window(max(first, whole.start), min(last, whole.end))
 
 
-def row_pieces(whole: Label, rows: Iterable[Row], terms: Terms) -> Iterator[Piece]:
+def row_pieces(whole: Label, rows: Iterable[EvidenceRow], terms: Terms) -> Iterator[Chunk]:
     """`whole` is the label of the file, which each piece narrows."""
-    shelves: dict[tuple[str | None, date | None], list[Row]] = defaultdict(list)
+    shelves: dict[tuple[str | None, date | None], list[EvidenceRow]] = defaultdict(list)
     for row in rows:
         unit = row.unit if isinstance(row, Dated | BmSetting) and not isinstance(row, Signature) else None
         for day in _days_concerned(row, terms):
@@ -97,10 +97,10 @@ def row_pieces(whole: Label, rows: Iterable[Row], terms: Terms) -> Iterator[Piec
     for (unit, day), own in shelves.items():
         count = sum(_is_of_day(row, day, terms) for row in own)
         label = whole.model_copy(update={"unit": unit, "service_day": day, "rows": count})
-        yield Piece(label, row_adapter(whole.kind).dump_json(own, exclude_defaults=True))
+        yield Chunk(label, row_adapter(whole.kind).dump_json(own, exclude_defaults=True))
 
 
-def _days_concerned(row: Row, terms: Terms) -> list[date | None]:
+def _days_concerned(row: EvidenceRow, terms: Terms) -> list[date | None]:
     if not isinstance(row, Dated):
         return [None]
     margin = timedelta() if isinstance(row, Signature) else MARGIN
@@ -112,14 +112,14 @@ def _days(start: datetime, last: datetime, terms: Terms) -> Iterator[date]:
     return (first + timedelta(days=count) for count in range((terms.service_day_of(last) - first).days + 1))
 
 
-def _is_of_day(row: Row, day: date | None, terms: Terms) -> bool:
+def _is_of_day(row: EvidenceRow, day: date | None, terms: Terms) -> bool:
     if day is None or not isinstance(row, Dated):
         return True
     span = terms.span_of(day)
     return span.overlaps(row.span) or span.start <= row.start < span.end
 
 
-def metering_pieces(whole: Label, block: Block, terms: Terms) -> Iterator[Piece]:
+def metering_pieces(whole: Label, block: ReadingBlock, terms: Terms) -> Iterator[Chunk]:
     """Those of successive blocks of a file join up by putting their contents end to end."""
     has_level = ~np.isnan(block.mw)
     for index, unit in enumerate(block.units):
@@ -136,7 +136,7 @@ def metering_pieces(whole: Label, block: Block, terms: Terms) -> Iterator[Piece]
             readings["received"] = _received(block, own[inside], whole.received_at, start)
             from_margin = np.minimum(into[inside], horizon.length * 1000 - 1 - into[inside])
             count = int((from_margin >= MARGIN.seconds * 1000).sum())
-            yield Piece(
+            yield Chunk(
                 whole.model_copy(update={"unit": unit, "service_day": day, "rows": count}), readings.tobytes()
             )
 
@@ -150,7 +150,7 @@ def _days_near(milliseconds: NDArray[np.int64]) -> list[date]:
 
 
 def _received(
-    block: Block, places: NDArray[np.int64], stamp: datetime | None, start: int
+    block: ReadingBlock, places: NDArray[np.int64], stamp: datetime | None, start: int
 ) -> NDArray[np.int64] | int:
     """In seconds from `start`. Any part of a second counts as a whole one, so that late is late."""
     most = np.iinfo(np.int32).max

@@ -11,7 +11,7 @@ from reserve_auction.market.contracts import Contract
 from reserve_auction.market.faults import Fault
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.rulebook import Rulebook
-from reserve_auction.settlement.evidence.row_builder import DELIVERY, Sheet
+from reserve_auction.settlement.evidence.row_builder import DELIVERY, RowBuilder
 
 _CHECKED = ("auctionProduct", "deliveryStart", "deliveryEnd", "executedQuantity", "clearingPrice")
 _LAYOUT = Layout(
@@ -28,7 +28,7 @@ def contracts_to_settle(file: InputFile, rulebook: Rulebook) -> tuple[list[Contr
     The portal can have several rows for one contract, under different ids. They add up.
     """
     contracts = [replace(each, product=each.product.upper()) for each in read_contracts(file)]
-    sheet = Sheet(file, _LAYOUT)
+    sheet = RowBuilder(file, _LAYOUT)
     rows = list(zip(sheet.table.rows, contracts, sheet.table.columns["unitResultID"], strict=True))
     parts = group_by(rows, lambda row: (row[1].unit, row[1].product, row[1].window)).values()
     sheet.check(
@@ -42,7 +42,7 @@ def contracts_to_settle(file: InputFile, rulebook: Rulebook) -> tuple[list[Contr
     return [each for each in summed if each.quantity_mw], dict(technologies)
 
 
-def _faults(sheet: Sheet, row: int, contract: Contract, rulebook: Rulebook) -> Iterator[Fault]:
+def _faults(sheet: RowBuilder, row: int, contract: Contract, rulebook: Rulebook) -> Iterator[Fault]:
     if contract.quantity_mw < 0:
         yield sheet.fault(row, "executedQuantity", "0 MW or more")
     if not (service := rulebook.products.get(contract.product)):
@@ -54,7 +54,7 @@ def _faults(sheet: Sheet, row: int, contract: Contract, rulebook: Rulebook) -> I
         yield sheet.fault(row, "deliveryEnd", f"the end of the window, {portal_time(window.end)}")
 
 
-def _repeats(sheet: Sheet, rows: list[tuple[int, Contract, str]]) -> Iterator[Fault]:
+def _repeats(sheet: RowBuilder, rows: list[tuple[int, Contract, str]]) -> Iterator[Fault]:
     first_rows: dict[str, int] = {}
     for row, contract, result_id in rows:
         if (first := first_rows.setdefault(result_id, row)) != row:

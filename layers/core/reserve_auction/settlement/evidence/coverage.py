@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from reserve_auction.market.faults import FileWarning
 from reserve_auction.settlement.evidence.kinds import EvidenceKind
-from reserve_auction.settlement.evidence.metering_rows import Block
+from reserve_auction.settlement.evidence.metering_rows import ReadingBlock
 from reserve_auction.settlement.evidence.time_spelling import Spelling
-from reserve_auction.settlement.rules.evidence import BmSetting, Dated, Declaration, Instruction, Row
+from reserve_auction.settlement.rules.evidence import BmSetting, Dated, Declaration, EvidenceRow, Instruction
 from reserve_auction.settlement.rules.horizon import PERIOD_SECONDS
 
 Slots = NDArray[np.int64]
@@ -49,7 +49,7 @@ class Coverage:
     first_rows: dict[str, int] = field(default_factory=dict)
     peaks: dict[str, Peak] = field(default_factory=dict)
 
-    def add_rows(self, rows: Iterable[tuple[int, Row]]) -> None:
+    def add_rows(self, rows: Iterable[tuple[int, EvidenceRow]]) -> None:
         for number, row in rows:
             if isinstance(row, Dated | BmSetting):
                 self.first_rows.setdefault(row.unit, number)
@@ -68,7 +68,7 @@ class Coverage:
                 self.edges[subject].add(first)
             self._add_peak(row.unit, Peak(_peak_mw(row), number))
 
-    def add_block(self, block: Block) -> None:
+    def add_block(self, block: ReadingBlock) -> None:
         self.spelling = self.spelling.joined(block.spelling)
         if not len(block.at):
             return

@@ -8,7 +8,7 @@ from typing import Any
 from reserve_auction.formats.tabular.cells import CellError, parse_instant, parse_text
 from reserve_auction.formats.tabular.layouts import Layout
 from reserve_auction.market.faults import Fault
-from reserve_auction.settlement.evidence.row_builder import Sheet, in_mw
+from reserve_auction.settlement.evidence.row_builder import RowBuilder, in_mw
 from reserve_auction.settlement.rules.evidence import BmSegment, BmSetting
 from reserve_auction.settlement.rules.terms import Terms
 
@@ -47,7 +47,7 @@ BM = Layout(
 )
 
 
-def read_bm(sheet: Sheet, terms: Terms) -> list[tuple[int, BmSegment | BmSetting]]:
+def read_bm(sheet: RowBuilder, terms: Terms) -> list[tuple[int, BmSegment | BmSetting]]:
     """Rows are left out if they have no `bmUnit`, as Elexon's can, or are of a dataset that is not needed."""
     records: list[tuple[int, dict[str, Any]]] = sheet.build(
         dict,
@@ -83,7 +83,7 @@ def _parse_dataset(text: str) -> str:
     return text.upper()
 
 
-def _faults(sheet: Sheet, row: int, record: dict[str, Any]) -> Iterator[Fault]:
+def _faults(sheet: RowBuilder, row: int, record: dict[str, Any]) -> Iterator[Fault]:
     if not (dataset := record["dataset"]):
         yield sheet.fault(row, "dataset", f"one of {', '.join(DATASETS)}, here or in the file's name")
         return

@@ -11,7 +11,7 @@ from reserve_auction.formats.tabular.layouts import Layout
 from reserve_auction.formats.tabular.rewriting import warn_of
 from reserve_auction.market.faults import Fault
 from reserve_auction.market.grouping import group_by
-from reserve_auction.settlement.evidence.row_builder import Sheet, in_mw, one_of
+from reserve_auction.settlement.evidence.row_builder import RowBuilder, in_mw, one_of
 from reserve_auction.settlement.rules.evidence import Instruction, Point
 from reserve_auction.settlement.rules.terms import Terms
 
@@ -44,7 +44,7 @@ _STATUSES: dict[str, _Status] = {
 }
 
 
-class _Point(NamedTuple):
+class _InstructionPoint(NamedTuple):
     instruction_id: str
     sequence: int
     unit: str
@@ -55,13 +55,13 @@ class _Point(NamedTuple):
     status: _Status | None
 
 
-_Points = list[tuple[int, _Point]]
+_Points = list[tuple[int, _InstructionPoint]]
 
 
-def read_instructions(sheet: Sheet, terms: Terms) -> list[tuple[int, Instruction]]:
+def read_instructions(sheet: RowBuilder, terms: Terms) -> list[tuple[int, Instruction]]:
     """An instruction is all the points that share its id. It has the status and issue time of the first."""
     rows = sheet.build(
-        _Point,
+        _InstructionPoint,
         instruction_id=sheet.required("Instruction ID", parse_label),
         sequence=sheet.required("Sequence", sheet.whole_number),
         unit=sheet.text("Unit ID"),
@@ -80,7 +80,7 @@ def read_instructions(sheet: Sheet, terms: Terms) -> list[tuple[int, Instruction
     return sorted(instructions, key=lambda each: (each[1].start, each[1].instruction_id))
 
 
-def _warn_of_lost_seconds(sheet: Sheet, groups: list[_Points]) -> None:
+def _warn_of_lost_seconds(sheet: RowBuilder, groups: list[_Points]) -> None:
     """A spreadsheet saves 13:03:00 and 13:03:01 alike, which turns a ramp into a step."""
     if not all(map(_TYPED_TO_THE_MINUTE.fullmatch, sheet.table.columns["Point Datetime"])):
         return
@@ -99,7 +99,7 @@ def _parse_status(text: str) -> _Status:
     raise CellError("ACCEPTED, REJECTED, DEEMED REJECTED, TIMED OUT or CANCELLED")
 
 
-def _instruction(points: list[_Point]) -> Instruction:
+def _instruction(points: list[_InstructionPoint]) -> Instruction:
     first = points[0]
     return Instruction(
         unit=first.unit,
@@ -113,7 +113,7 @@ def _instruction(points: list[_Point]) -> Instruction:
     )
 
 
-def _faults(sheet: Sheet, points: _Points, terms: Terms) -> Iterator[Fault]:
+def _faults(sheet: RowBuilder, points: _Points, terms: Terms) -> Iterator[Fault]:
     (_, first), (last_row, last) = points[0], points[-1]
     for (before_row, before), (row, point) in pairwise(points):
         if point.sequence == before.sequence and point != before:

@@ -13,7 +13,7 @@ from reserve_auction.formats.tabular.splitting import top_cells
 from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.settlement.evidence import elexon, instructions, operator_files, provider_files
 from reserve_auction.settlement.evidence.metering_rows import METERING
-from reserve_auction.settlement.evidence.row_builder import Sheet
+from reserve_auction.settlement.evidence.row_builder import RowBuilder
 from reserve_auction.settlement.rules import evidence
 from reserve_auction.settlement.rules.terms import Terms
 
@@ -39,7 +39,7 @@ class EvidenceKind(StrEnum):
 
 class Form(NamedTuple):
     layout: Layout
-    read: Callable[[Sheet, Terms], Sequence[tuple[int, evidence.Row]]]
+    read: Callable[[RowBuilder, Terms], Sequence[tuple[int, evidence.EvidenceRow]]]
     row_type: Any
 
 
@@ -67,14 +67,14 @@ FORMS = {
         operator_files.METERING_LEAVE, operator_files.read_metering_leave, evidence.MeteringLeave
     ),
     _KIND.DISPUTES: Form(provider_files.DISPUTES, provider_files.read_disputes, evidence.Dispute),
-    _KIND.VAT: Form(operator_files.VAT, operator_files.read_vat, evidence.Party),
+    _KIND.VAT: Form(operator_files.VAT, operator_files.read_vat, evidence.InvoiceParty),
     _KIND.BASE_RATES: Form(operator_files.BASE_RATES, operator_files.read_base_rates, evidence.BaseRate),
 }
 """Metering is not read as rows, and has none."""
 
 
 @cache
-def row_adapter(kind: EvidenceKind) -> TypeAdapter[list[evidence.Row]]:
+def row_adapter(kind: EvidenceKind) -> TypeAdapter[list[evidence.EvidenceRow]]:
     return TypeAdapter(list.__class_getitem__(FORMS[kind].row_type))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reserve_auction.market.faults import Fault, Refusal
-from reserve_auction.settlement.evidence.metering_rows import EPOCH, MILLISECOND, NOT_STATED, Block
+from reserve_auction.settlement.evidence.metering_rows import EPOCH, MILLISECOND, NOT_STATED, ReadingBlock
 
 _MINUTE, _HOUR, _DAY = 60_000, 3_600_000, 86_400_000
 _MIN_READINGS_UNDER_A_STAMP = 4
@@ -16,7 +16,7 @@ _MIN_STEP_BACK = 10 * _MINUTE
 """A shorter one is rows out of order, and not the clocks going back."""
 
 
-def check_seconds(block: Block, name: str) -> None:
+def check_seconds(block: ReadingBlock, name: str) -> None:
     """Raise `Refusal` if whole minutes of readings are stamped with the start of the minute."""
     is_whole = block.at % _MINUTE == 0
     whole = np.flatnonzero(is_whole)
@@ -39,12 +39,12 @@ def check_seconds(block: Block, name: str) -> None:
     raise Refusal([Fault(expected, int(block.rows[place]), "Time", file=name, cause=cause)])
 
 
-def with_repeated_hour_placed(blocks: Iterable[Block], name: str) -> Iterator[Block]:
+def with_repeated_hour_placed(blocks: Iterable[ReadingBlock], name: str) -> Iterator[ReadingBlock]:
     """Hold back the readings of autumn's repeated hour until the order of all of them tells which is which.
 
     Raises `Refusal` if it does not.
     """
-    held: list[Block] = []
+    held: list[ReadingBlock] = []
     edges: set[tuple[str, int]] = set()
     for block in blocks:
         if block.shown_twice.any():
@@ -71,7 +71,7 @@ def with_repeated_hour_placed(blocks: Iterable[Block], name: str) -> Iterator[Bl
     yield block
 
 
-def _edges(block: Block) -> set[tuple[str, int]]:
+def _edges(block: ReadingBlock) -> set[tuple[str, int]]:
     """The minutes of 23:59 and 02:00 UTC in which each unit has a reading. They flank a repeated hour."""
     into_day = block.at % _DAY
     near = (into_day >= _DAY - _MINUTE) | ((into_day >= 2 * _HOUR) & (into_day < 2 * _HOUR + _MINUTE))
@@ -91,13 +91,13 @@ def _second_pass(at: NDArray[np.int64], runs_in: bool, runs_out: bool) -> NDArra
     return np.full(len(at), runs_out) if is_one_pass else None
 
 
-def _joined(blocks: list[Block]) -> Block:
+def _joined(blocks: list[ReadingBlock]) -> ReadingBlock:
     names = np.concatenate([np.array(each.units)[each.unit_index] for each in blocks])
     units, index = np.unique(names, return_inverse=True)
     received = (
         np.full(len(each.at), NOT_STATED) if each.received is None else each.received for each in blocks
     )
-    return Block(
+    return ReadingBlock(
         units.tolist(),
         index,
         np.concatenate([each.at for each in blocks]),

@@ -15,18 +15,18 @@ from numpy.typing import NDArray
 
 from reserve_auction.formats.tabular.headings import column_positions, meaning_of
 from reserve_auction.market.faults import Refusal
-from reserve_auction.settlement.evidence.metering_rows import METERING, NOT_STATED, Block
-from reserve_auction.settlement.evidence.row_builder import MOST_MW, RECEIVED
+from reserve_auction.settlement.evidence.metering_rows import METERING, NOT_STATED, ReadingBlock
+from reserve_auction.settlement.evidence.row_builder import MAX_MW, RECEIVED
 
 Numbers = NDArray[np.int64]
-ReadRows = Callable[[bytes, Sequence[int]], Block]
+ReadRows = Callable[[bytes, Sequence[int]], ReadingBlock]
 """The table reader, given some lines of the block and each one's place in it."""
 
 _TIME_BYTES = 40
 _ZERO, _COLON, _POINT = (np.uint8(ord(mark)) for mark in "0:.")
 
 
-def fast_block(header: str, body: bytes, first_row: int, read_rows: ReadRows) -> Block | None:
+def fast_block(header: str, body: bytes, first_row: int, read_rows: ReadRows) -> ReadingBlock | None:
     """None if the block is not plain enough, or has a fault: the table reader must then read all of it."""
     cells = next(csv.reader([header], skipinitialspace=True))
     positions = column_positions(cells, METERING)
@@ -37,7 +37,7 @@ def fast_block(header: str, body: bytes, first_row: int, read_rows: ReadRows) ->
     ends = np.flatnonzero(np.frombuffer(body, np.uint8) == ord("\n"))
     starts = np.r_[0, ends + 1] if body.endswith(b"\n") else np.r_[0, ends + 1, len(body)]
 
-    def read_sample(places: Numbers) -> Block:
+    def read_sample(places: Numbers) -> ReadingBlock:
         return read_rows(b"".join(body[starts[at] : starts[at + 1]] for at in places), places.tolist())
 
     try:
@@ -71,11 +71,11 @@ def _frame(body: bytes, width: int, positions: dict[str, int], lines: int) -> pd
 
 
 def _block(
-    frame: pd.DataFrame, power_of_ten: int, first_row: int, read_sample: Callable[[Numbers], Block]
-) -> Block:
+    frame: pd.DataFrame, power_of_ten: int, first_row: int, read_sample: Callable[[Numbers], ReadingBlock]
+) -> ReadingBlock:
     """Raises `ValueError` for anything that the table reader might read otherwise."""
     mw = frame["MW"].to_numpy() / 10.0**-power_of_ten
-    if (np.abs(mw) > MOST_MW).any():
+    if (np.abs(mw) > MAX_MW).any():
         raise ValueError("too large")
     stated = [frame[name].cat.codes.to_numpy() for name in METERING.extra_columns if name in frame]
     hours = {name: _by_hour(frame[name].to_numpy(), stated) for name in METERING.times if name in frame}
@@ -102,7 +102,7 @@ def _block(
         received = np.where(received == NOT_STATED, NOT_STATED, received + into_hour - into_hour[like])
     rows = np.arange(first_row, first_row + len(frame))
     units = sample.unit_index[in_sample[like_unit]]
-    return Block(sample.units, units, at, mw, received, rows, sample.spelling, shown_twice)
+    return ReadingBlock(sample.units, units, at, mw, received, rows, sample.spelling, shown_twice)
 
 
 def _by_hour(texts: NDArray[np.bytes_], stated: list[NDArray[np.integer]]) -> tuple[Numbers, Numbers]:

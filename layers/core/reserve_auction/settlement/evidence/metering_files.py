@@ -14,8 +14,8 @@ from reserve_auction.formats.tabular.headings import columns_named
 from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.formats.tabular.stated_times import STATE_THE_ORDER
 from reserve_auction.formats.tabular.table_limits import (
-    MOST_BYTES,
-    MOST_ROW_CHARACTERS,
+    MAX_BYTES,
+    MAX_ROW_CHARACTERS,
     UnreadableError,
     check_size,
 )
@@ -23,7 +23,7 @@ from reserve_auction.market.faults import Fault, FileWarning, Refusal
 from reserve_auction.market.time_formats import UNSTATED, TimeFormat
 from reserve_auction.settlement.evidence.metering_clocks import check_seconds, with_repeated_hour_placed
 from reserve_auction.settlement.evidence.metering_fast_path import fast_block
-from reserve_auction.settlement.evidence.metering_rows import METERING, Block, read_block
+from reserve_auction.settlement.evidence.metering_rows import METERING, ReadingBlock, read_block
 
 _BLOCK_BYTES = 2**23
 _LINES_SEARCHED_FOR_HEADER = 20
@@ -38,7 +38,7 @@ class MeteringFile:
     """The most that it may hold once unpacked."""
     time_format: TimeFormat = UNSTATED
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self) -> Iterator[ReadingBlock]:
         """Read the file from its start. Raises `Refusal` at the first block that has a fault."""
         return with_repeated_hour_placed(self._checked_blocks(), self.name)
 
@@ -52,7 +52,7 @@ class MeteringFile:
                     return int(block.rows[own][after[own].argmin()])
         return None
 
-    def _checked_blocks(self) -> Iterator[Block]:
+    def _checked_blocks(self) -> Iterator[ReadingBlock]:
         """Each kind of warning is given once for the file, however many of its blocks give it."""
         firsts: dict[tuple[str | None, str], FileWarning] = {}
         is_day_first = False
@@ -74,15 +74,15 @@ class MeteringFile:
             if not (is_day_first and STATE_THE_ORDER in each.cause):
                 warn(each)
 
-    def _block(self, head: bytes, body: bytes, lines_between: int) -> Block:
-        max_bytes = max(self.max_bytes or MOST_BYTES, 32 * _BLOCK_BYTES)
+    def _block(self, head: bytes, body: bytes, lines_between: int) -> ReadingBlock:
+        max_bytes = max(self.max_bytes or MAX_BYTES, 32 * _BLOCK_BYTES)
         file = InputFile(self.name, body, max_bytes, self.time_format)
         if not head:
             return read_block(file)
         header_row = head.count(b"\n")
         first_row = header_row + lines_between + 1
 
-        def read_rows(lines: bytes, places: Sequence[int] | None = None) -> Block:
+        def read_rows(lines: bytes, places: Sequence[int] | None = None) -> ReadingBlock:
             def row_in_whole(row: int) -> int:
                 under = row - header_row - 1
                 return row if under < 0 else first_row + (places[under] if places else under)
@@ -93,7 +93,7 @@ class MeteringFile:
         return fast_block(header, body, first_row, read_rows) or read_rows(body)
 
 
-def _is_past_the_twelfth(block: Block) -> bool:
+def _is_past_the_twelfth(block: ReadingBlock) -> bool:
     """Whether a date in the block can be read in only one order."""
     days = block.at[:: max(len(block.at) // 100, 1)].astype("datetime64[ms]").astype("datetime64[D]")
     return bool((days - days.astype("datetime64[M]") >= np.timedelta64(12, "D")).any())
@@ -113,18 +113,18 @@ def _cut(stream: BinaryIO | gzip.GzipFile, max_bytes: int | None) -> Iterator[tu
     """
     head = b""
     for _ in range(_LINES_SEARCHED_FOR_HEADER):
-        head += (line := stream.readline(MOST_ROW_CHARACTERS))
+        head += (line := stream.readline(MAX_ROW_CHARACTERS))
         if not head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith((b"PK\x03\x04", b"{", b"[")) and _is_header(
             line
         ):
             break
     else:
-        whole = head + stream.read(max_bytes or MOST_BYTES)
-        check_size(len(whole), max_bytes or MOST_BYTES)
+        whole = head + stream.read(max_bytes or MAX_BYTES)
+        check_size(len(whole), max_bytes or MAX_BYTES)
         yield b"", whole, 0
         return
     lines = 0
-    while body := stream.read(_BLOCK_BYTES) + stream.readline(MOST_ROW_CHARACTERS):
+    while body := stream.read(_BLOCK_BYTES) + stream.readline(MAX_ROW_CHARACTERS):
         check_size(stream.tell(), max_bytes or stream.tell())
         yield head, body, lines
         lines += body.count(b"\n")

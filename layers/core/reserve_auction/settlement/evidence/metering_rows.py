@@ -14,7 +14,7 @@ from reserve_auction.formats.tabular.layouts import InputFile, Layout
 from reserve_auction.formats.tabular.splitting import top_cells
 from reserve_auction.formats.tabular.times import london_instants, written_time
 from reserve_auction.market.time_formats import DateOrder, Zone
-from reserve_auction.settlement.evidence.row_builder import RECEIVED, Sheet, in_mw
+from reserve_auction.settlement.evidence.row_builder import RECEIVED, RowBuilder, in_mw
 from reserve_auction.settlement.evidence.time_spelling import Spelling, spelling_of
 
 METERING = Layout(
@@ -33,7 +33,7 @@ EPOCH, MILLISECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(milliseconds=1)
 _SERIAL_TO_THE_MILLISECOND = len("46336.50000289")
 
 
-class Block(NamedTuple):
+class ReadingBlock(NamedTuple):
     """Readings in the order of the file. Times are milliseconds since 1970."""
 
     units: list[str]
@@ -47,7 +47,7 @@ class Block(NamedTuple):
     shown_twice: NDArray[np.bool_]
     """Where a London time is in the hour that autumn repeats. `at` is then the earlier instant."""
 
-    def only(self, kept: NDArray[np.bool_]) -> "Block":
+    def only(self, kept: NDArray[np.bool_]) -> "ReadingBlock":
         return self._replace(
             unit_index=self.unit_index[kept],
             at=self.at[kept],
@@ -58,9 +58,9 @@ class Block(NamedTuple):
         )
 
 
-def read_block(file: InputFile) -> Block:
+def read_block(file: InputFile) -> ReadingBlock:
     """Read a metering file, or a header and some rows cut from one. Raises `Refusal`."""
-    sheet = Sheet(file, METERING)
+    sheet = RowBuilder(file, METERING)
     spelling, twice = spelling_of(file, sheet.table, METERING), set[int]()
     order = sheet.table.time_format.date_order
     if sheet.table.time_format.zone is Zone.LONDON and any(
@@ -72,7 +72,7 @@ def read_block(file: InputFile) -> Block:
     sheet.check()
     units, index = np.unique(np.array(names, str), return_inverse=True)
     rows = np.array(sheet.table.rows, np.int64)
-    return Block(
+    return ReadingBlock(
         units.tolist(),
         index,
         np.array(at, np.int64),
@@ -99,7 +99,7 @@ def _first_showing(text: str, order: DateOrder | None) -> str | None:
     return instants[0].isoformat() if len(instants) > 1 else None
 
 
-def _with_repeated_hour(file: InputFile, first: Sheet) -> tuple[Sheet, set[int]]:
+def _with_repeated_hour(file: InputFile, first: RowBuilder) -> tuple[RowBuilder, set[int]]:
     """Take back the rows that the table reader refused for being in autumn's repeated hour, and list them."""
     stated = first.table.time_format
     meanings = {text: meaning_of(text, METERING) for text in top_cells(file, METERING)}
@@ -108,7 +108,7 @@ def _with_repeated_hour(file: InputFile, first: Sheet) -> tuple[Sheet, set[int]]
         METERING, times=(RECEIVED,), aliases=(*METERING.aliases, *((text, "Time") for text in headings))
     )
     with collected_warnings():  # The first reading gave them.
-        sheet = Sheet(replace(file, time_format=stated), as_written)
+        sheet = RowBuilder(replace(file, time_format=stated), as_written)
     known = dict(zip(first.table.rows, first.table.columns["Time"], strict=True))
     twice = {
         row: instant

@@ -12,7 +12,7 @@ from reserve_auction.market.faults import Fault
 from reserve_auction.settlement.evidence.row_builder import (
     DELIVERY,
     FROM_AND_TO,
-    Sheet,
+    RowBuilder,
     in_mw,
     one_of,
     parse_day,
@@ -20,8 +20,8 @@ from reserve_auction.settlement.evidence.row_builder import (
 )
 from reserve_auction.settlement.rules.evidence import (
     BaseRate,
+    InvoiceParty,
     MeteringLeave,
-    Party,
     PowerAvailable,
     ResponseFactor,
     Unavailability,
@@ -81,7 +81,7 @@ _MIN_LIKELY_PERCENT = Decimal("0.1")
 """The lowest that Bank Rate has ever been."""
 
 
-def read_units(sheet: Sheet, terms: Terms) -> list[tuple[int, UnitDetails]]:
+def read_units(sheet: RowBuilder, terms: Terms) -> list[tuple[int, UnitDetails]]:
     rows = sheet.build(
         UnitDetails,
         unit=sheet.text("auctionUnit"),
@@ -106,7 +106,7 @@ def read_units(sheet: Sheet, terms: Terms) -> list[tuple[int, UnitDetails]]:
     return rows
 
 
-def read_power_available(sheet: Sheet, terms: Terms) -> list[tuple[int, PowerAvailable]]:
+def read_power_available(sheet: RowBuilder, terms: Terms) -> list[tuple[int, PowerAvailable]]:
     levels = sheet.required("Power Available", sheet.mw)
     rows = sheet.build(
         PowerAvailable,
@@ -120,7 +120,7 @@ def read_power_available(sheet: Sheet, terms: Terms) -> list[tuple[int, PowerAva
     return rows
 
 
-def read_unavailability(sheet: Sheet, terms: Terms) -> list[tuple[int, Unavailability]]:
+def read_unavailability(sheet: RowBuilder, terms: Terms) -> list[tuple[int, Unavailability]]:
     rows = sheet.build(
         Unavailability,
         unit=sheet.text("auctionUnit"),
@@ -136,7 +136,7 @@ def read_unavailability(sheet: Sheet, terms: Terms) -> list[tuple[int, Unavailab
     return rows
 
 
-def read_response_factors(sheet: Sheet, terms: Terms) -> list[tuple[int, ResponseFactor]]:
+def read_response_factors(sheet: RowBuilder, terms: Terms) -> list[tuple[int, ResponseFactor]]:
     rows = sheet.build(
         ResponseFactor,
         unit=sheet.text("auctionUnit"),
@@ -149,7 +149,7 @@ def read_response_factors(sheet: Sheet, terms: Terms) -> list[tuple[int, Respons
     return rows
 
 
-def read_metering_leave(sheet: Sheet, terms: Terms) -> list[tuple[int, MeteringLeave]]:
+def read_metering_leave(sheet: RowBuilder, terms: Terms) -> list[tuple[int, MeteringLeave]]:
     days = sheet.required("serviceDay", lambda text: terms.span_of(parse_day(text)))
     return sheet.build(
         MeteringLeave,
@@ -159,9 +159,9 @@ def read_metering_leave(sheet: Sheet, terms: Terms) -> list[tuple[int, MeteringL
     )
 
 
-def read_vat(sheet: Sheet, terms: Terms) -> list[tuple[int, Party]]:
+def read_vat(sheet: RowBuilder, terms: Terms) -> list[tuple[int, InvoiceParty]]:
     rows = sheet.build(
-        Party,
+        InvoiceParty,
         name=sheet.text("name"),
         vat_registered=sheet.required("vatRegistered", parse_flag),
         vat_number=sheet.optional("vatNumber", parse_text),
@@ -172,7 +172,7 @@ def read_vat(sheet: Sheet, terms: Terms) -> list[tuple[int, Party]]:
     return rows
 
 
-def read_base_rates(sheet: Sheet, terms: Terms) -> list[tuple[int, BaseRate]]:
+def read_base_rates(sheet: RowBuilder, terms: Terms) -> list[tuple[int, BaseRate]]:
     rows = sheet.build(
         BaseRate,
         effective_from=sheet.required("effectiveFrom", parse_day),
@@ -191,14 +191,14 @@ def read_base_rates(sheet: Sheet, terms: Terms) -> list[tuple[int, BaseRate]]:
     return rows
 
 
-def _percent(sheet: Sheet, text: str) -> Decimal:
+def _percent(sheet: RowBuilder, text: str) -> Decimal:
     expected = "a percentage from 0 to 100"
     if not 0 <= (percent := sheet.number(text.removesuffix("%"), expected)) <= 100:
         raise CellError(expected)
     return _plain(percent)
 
 
-def _factor(sheet: Sheet, text: str) -> Decimal:
+def _factor(sheet: RowBuilder, text: str) -> Decimal:
     expected = "a factor from 0 to 1, or from 0% to 100%"
     factor = sheet.number(text.removesuffix("%"), expected) / (100 if text.endswith("%") else 1)
     if not 0 <= factor <= 1:
@@ -212,7 +212,7 @@ def _plain(number: Decimal) -> Decimal:
 
 
 def _conflicts(
-    sheet: Sheet, rows: list[tuple[int, Item]], column: str, key: Callable[[Item], Hashable]
+    sheet: RowBuilder, rows: list[tuple[int, Item]], column: str, key: Callable[[Item], Hashable]
 ) -> Iterator[Fault]:
     firsts: dict[Hashable, tuple[int, Item]] = {}
     for row, item in rows:

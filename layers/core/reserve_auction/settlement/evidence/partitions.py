@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from reserve_auction.market.contracts import Contract
 from reserve_auction.market.orders import Link
 from reserve_auction.market.register import Register
-from reserve_auction.settlement.evidence.chunks import Piece, shelf_name
+from reserve_auction.settlement.evidence.chunks import Chunk, shelf_name
 from reserve_auction.settlement.evidence.kinds import EvidenceKind
 from reserve_auction.settlement.rules.assessment import assess
 from reserve_auction.settlement.rules.evidence import Signature, UnitDetails
@@ -55,12 +55,12 @@ def standing_rows(kind: type[Kind], shelves: Shelves) -> list[Kind]:
 
 
 def _evidence(shelves: Shelves, names: Iterable[str]) -> UnitEvidence:
-    pieces = sorted((Piece.from_bytes(data) for name in names for data in shelves(name)), key=_submission)
+    pieces = sorted((Chunk.from_bytes(data) for name in names for data in shelves(name)), key=_submission)
     metering = [piece for piece in pieces if piece.label.kind is EvidenceKind.METERING]
     rows = [row for piece in pieces if piece.label.kind is not EvidenceKind.METERING for row in piece.rows()]
     return UnitEvidence(rows, [piece.readings() for piece in metering])
 
 
-def _submission(piece: Piece) -> tuple[float, str, bytes]:
+def _submission(piece: Chunk) -> tuple[float, str, bytes]:
     at = piece.label.received_at
     return at.timestamp() if at else 0, piece.label.source, piece.content

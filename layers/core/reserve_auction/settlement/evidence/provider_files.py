@@ -9,7 +9,7 @@ from reserve_auction.settlement.evidence.row_builder import (
     DELIVERY,
     FROM_AND_TO,
     RECEIVED,
-    Sheet,
+    RowBuilder,
     in_mw,
     one_of,
     parse_day,
@@ -50,7 +50,7 @@ DISPUTES = Layout(
 )
 
 
-def read_availability(sheet: Sheet, terms: Terms) -> list[tuple[int, Declaration]]:
+def read_availability(sheet: RowBuilder, terms: Terms) -> list[tuple[int, Declaration]]:
     rows = sheet.build(
         Declaration,
         unit=sheet.text("Unit ID"),
@@ -70,7 +70,7 @@ def read_availability(sheet: Sheet, terms: Terms) -> list[tuple[int, Declaration
     return rows
 
 
-def read_baselines(sheet: Sheet, terms: Terms) -> list[tuple[int, Segment]]:
+def read_baselines(sheet: RowBuilder, terms: Terms) -> list[tuple[int, Segment]]:
     rows = sheet.build(
         Segment,
         unit=sheet.text("Unit ID"),
@@ -84,7 +84,7 @@ def read_baselines(sheet: Sheet, terms: Terms) -> list[tuple[int, Segment]]:
     return rows
 
 
-def read_transfers(sheet: Sheet, terms: Terms) -> list[tuple[int, Signature]]:
+def read_transfers(sheet: RowBuilder, terms: Terms) -> list[tuple[int, Signature]]:
     rows = sheet.build(
         Signature,
         unit=sheet.text("auctionUnit"),
@@ -102,14 +102,14 @@ def read_transfers(sheet: Sheet, terms: Terms) -> list[tuple[int, Signature]]:
     return rows
 
 
-def _transfer_faults(sheet: Sheet, row: int, signature: Signature, terms: Terms) -> Iterator[Fault]:
+def _transfer_faults(sheet: RowBuilder, row: int, signature: Signature, terms: Terms) -> Iterator[Fault]:
     if not terms.span_of(terms.service_day_of(signature.start)).covers(signature.span):
         yield sheet.fault(row, "deliveryEnd", "a time in the same service day as deliveryStart")
     if signature.to_unit == signature.unit:
         yield sheet.fault(row, "toUnit", "another unit than auctionUnit")
 
 
-def read_disputes(sheet: Sheet, terms: Terms) -> list[tuple[int, Dispute]]:
+def read_disputes(sheet: RowBuilder, terms: Terms) -> list[tuple[int, Dispute]]:
     return sheet.build(
         Dispute,
         participant=sheet.text("registeredAuctionParticipant"),

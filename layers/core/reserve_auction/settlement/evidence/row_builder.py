@@ -17,11 +17,11 @@ Built = TypeVar("Built")
 
 RECEIVED = "Received"
 FROM_AND_TO, DELIVERY = ("Time From", "Time To"), ("deliveryStart", "deliveryEnd")
-MOST_MW = 100_000
-_LONGEST_SPAN = timedelta(days=35)
+MAX_MW = 100_000
+_MAX_SPAN = timedelta(days=35)
 
 
-class Sheet(Cells):
+class RowBuilder(Cells):
     def __init__(self, file: InputFile, layout: Layout, windows_of: ServiceWindows | None = None) -> None:
         super().__init__(read_table(file, layout, windows_of))
         self.name = file.name
@@ -42,9 +42,9 @@ class Sheet(Cells):
         self, rows: Iterable[tuple[int, Dated]], column: str, *, may_be_empty: bool = False
     ) -> None:
         self.check(
-            self.fault(row, column, f"a time after the row's start, by at most {_LONGEST_SPAN.days} days")
+            self.fault(row, column, f"a time after the row's start, by at most {_MAX_SPAN.days} days")
             for row, each in rows
-            if not each.start <= each.end <= each.start + _LONGEST_SPAN
+            if not each.start <= each.end <= each.start + _MAX_SPAN
             or (each.start == each.end and not may_be_empty)
         )
 
@@ -62,10 +62,8 @@ class Sheet(Cells):
         return self.optional(RECEIVED, parse_instant)
 
     def mw(self, text: str) -> float:
-        if abs(level := self.number(text, "a number of MW")) > MOST_MW:
-            raise CellError(
-                f"MW, and so a number within {MOST_MW:,} of zero. For kW, add (kW) to the heading"
-            )
+        if abs(level := self.number(text, "a number of MW")) > MAX_MW:
+            raise CellError(f"MW, and so a number within {MAX_MW:,} of zero. For kW, add (kW) to the heading")
         return float(level)
 
     def not_negative(self, text: str) -> float:

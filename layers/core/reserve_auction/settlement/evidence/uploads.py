@@ -14,8 +14,8 @@ from reserve_auction.market.calendar import portal_time
 from reserve_auction.market.faults import Fault, FileWarning, Refusal
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.rulebook import Rulebook
-from reserve_auction.settlement.evidence.chunking import Cutter, Sender
-from reserve_auction.settlement.evidence.chunks import Piece
+from reserve_auction.settlement.evidence.chunking import Chunker, RegisteredProvider
+from reserve_auction.settlement.evidence.chunks import Chunk
 from reserve_auction.settlement.evidence.coverage import Coverage
 from reserve_auction.settlement.evidence.kinds import FROM_PROVIDERS, EvidenceKind, kind_of
 from reserve_auction.settlement.evidence.metering_files import MeteringFile
@@ -26,7 +26,7 @@ from reserve_auction.settlement.rules.meter_checks import disagreement_text
 from reserve_auction.settlement.rules.metering import last_received
 from reserve_auction.settlement.rules.terms import Terms
 
-MOST_DAYS_IN_AN_UPLOAD = 35
+MAX_DAYS_IN_AN_UPLOAD = 35
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,7 +34,7 @@ class CheckedEvidence:
     kind: EvidenceKind | None
     faults: tuple[Fault, ...] = ()
     """With any, the file is refused whole and has no pieces."""
-    pieces: tuple[Piece, ...] = ()
+    pieces: tuple[Chunk, ...] = ()
     """At most one for each shelf."""
     warnings: tuple[FileWarning, ...] = ()
     """Those that the file alone gives ground for. They have not been passed to `warn`."""
@@ -53,12 +53,12 @@ class CheckedEvidence:
 def check_evidence(
     file: InputFile,
     received_at: datetime,
-    sender: Sender | None,
+    sender: RegisteredProvider | None,
     terms: Terms,
     rulebook: Rulebook | None = None,
 ) -> CheckedEvidence:
     """Read a file of any kind. `sender` is None for the operator."""
-    kind, cutter = None, Cutter(terms, rulebook, received_at, sender)
+    kind, cutter = None, Chunker(terms, rulebook, received_at, sender)
     with collected_warnings() as warnings:
         try:
             kind = kind_of(file)
@@ -79,34 +79,34 @@ def check_evidence(
     return CheckedEvidence(kind, (), tuple(pieces), tuple(warnings), coverage)
 
 
-def _of_few_days(pieces: Iterable[Piece]) -> Iterator[Piece]:
+def _of_few_days(pieces: Iterable[Chunk]) -> Iterator[Chunk]:
     days = set()
     for piece in pieces:
         if piece.label.rows:
             days.add(piece.label.service_day)
-        if len(days) > MOST_DAYS_IN_AN_UPLOAD:
+        if len(days) > MAX_DAYS_IN_AN_UPLOAD:
             raise Refusal(
-                [Fault(f"at most {MOST_DAYS_IN_AN_UPLOAD} service days in a file", file=piece.label.source)]
+                [Fault(f"at most {MAX_DAYS_IN_AN_UPLOAD} service days in a file", file=piece.label.source)]
             )
         yield piece
 
 
-def _joined(pieces: Iterable[Piece]) -> list[Piece]:
-    def join(parts: Sequence[Piece]) -> Piece:
+def _joined(pieces: Iterable[Chunk]) -> list[Chunk]:
+    def join(parts: Sequence[Chunk]) -> Chunk:
         label = parts[0].label.model_copy(update={"rows": sum(part.label.rows for part in parts)})
-        return Piece(label, b"".join(part.content for part in parts))
+        return Chunk(label, b"".join(part.content for part in parts))
 
     return [join(parts) for parts in group_by(_of_few_days(pieces), lambda piece: piece.label.shelf).values()]
 
 
-def _dated(pieces: Iterable[Piece]) -> Iterator[tuple[Piece, str, date]]:
+def _dated(pieces: Iterable[Chunk]) -> Iterator[tuple[Chunk, str, date]]:
     """Each piece that has rows of its own day, with its unit and that day."""
     for piece in pieces:
         if piece.label.rows and piece.label.service_day:
             yield piece, piece.label.unit or "", piece.label.service_day
 
 
-def _late_rows(pieces: Sequence[Piece], coverage: Coverage, terms: Terms) -> Iterator[FileWarning]:
+def _late_rows(pieces: Sequence[Chunk], coverage: Coverage, terms: Terms) -> Iterator[FileWarning]:
     late = [
         (day, row.unit)
         for piece, _, day in _dated(pieces)
@@ -122,7 +122,7 @@ def _late_rows(pieces: Sequence[Piece], coverage: Coverage, terms: Terms) -> Ite
         yield coverage.warning(f"{cause}. For windows that had closed they {effect}", unit)
 
 
-def _late_metering(pieces: Sequence[Piece], coverage: Coverage, terms: Terms) -> Iterator[FileWarning]:
+def _late_metering(pieces: Sequence[Chunk], coverage: Coverage, terms: Terms) -> Iterator[FileWarning]:
     late: dict[str, list[tuple[date, str, datetime]]] = {}
     for piece, unit, day in _dated(pieces):
         received = int(piece.readings()["received"].max())
@@ -139,7 +139,7 @@ def _late_metering(pieces: Sequence[Piece], coverage: Coverage, terms: Terms) ->
 
 
 def _disagreements(
-    pieces: Sequence[Piece], file: MeteringFile, coverage: Coverage, terms: Terms
+    pieces: Sequence[Chunk], file: MeteringFile, coverage: Coverage, terms: Terms
 ) -> Iterator[FileWarning]:
     void: dict[str, set[int]] = {}
     for piece, unit, day in _dated(pieces):

@@ -21,19 +21,19 @@ from reserve_auction.settlement.evidence.month_first import month_first_faults
 from reserve_auction.settlement.evidence.required_periods import Needs
 from reserve_auction.settlement.evidence.unit_checks import name_meant, warn_of_size, warn_of_unknown_units
 from reserve_auction.settlement.offline.folder import EvidenceFolder
-from reserve_auction.settlement.rules.evidence import Party
+from reserve_auction.settlement.rules.evidence import InvoiceParty
 from reserve_auction.settlement.rules.lines import Assessment, Note
-from reserve_auction.settlement.rules.meter_checks import Doubt, doubts_in
+from reserve_auction.settlement.rules.meter_checks import MeterWarning, doubts_in
 from reserve_auction.settlement.rules.terms import Terms
 from reserve_auction.settlement.rules.unit_day import Holding
 
 _KIND = EvidenceKind
 _LATE: dict[str, EvidenceKind] = {
-    Doubt.LATE_METERING: _KIND.METERING,
-    Doubt.LATE_INSTRUCTIONS: _KIND.INSTRUCTIONS,
-    Doubt.LATE_BASELINES: _KIND.BASELINES,
+    MeterWarning.LATE_METERING: _KIND.METERING,
+    MeterWarning.LATE_INSTRUCTIONS: _KIND.INSTRUCTIONS,
+    MeterWarning.LATE_BASELINES: _KIND.BASELINES,
 }
-_SOURCES = _LATE | {Doubt.DECLARATION: _KIND.AVAILABILITY}
+_SOURCES = _LATE | {MeterWarning.DECLARATION: _KIND.AVAILABILITY}
 _DAY_FIRST = f"A date with slashes is read day first. If these are month first, {STATE_THE_ORDER}"
 
 
@@ -82,7 +82,7 @@ class CrossChecks:
             if file.kind is not _KIND.TRANSFERS:  # Each has its own decision.
                 warn_of_unknown_units(file, strangers, wanted)
 
-    def parties(self, parties: Sequence[Party], participants: Collection[str]) -> None:
+    def parties(self, parties: Sequence[InvoiceParty], participants: Collection[str]) -> None:
         """Name a row of `vat` that is not used, but nearly matches a provider that has none."""
         names = {each.name for each in parties if not each.is_operator}
         for name in sorted(names.difference(participants)):
@@ -102,7 +102,11 @@ class CrossChecks:
             if file and note.at and file.kind is _KIND.METERING:
                 found = replace(found, row=folder.row_of_reading(file.name, note.unit, note.at) or found.row)
             warn(found)
-        named = {file.name for file, note in placed if file and note.topic in (Doubt.SIZE, Doubt.DECLARATION)}
+        named = {
+            file.name
+            for file, note in placed
+            if file and note.topic in (MeterWarning.SIZE, MeterWarning.DECLARATION)
+        }
         for file in (each for each in self._files if each.name not in named):
             warn_of_size(file, {})
 

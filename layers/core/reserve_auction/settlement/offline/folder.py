@@ -18,8 +18,8 @@ from reserve_auction.market.orders import Link
 from reserve_auction.market.register import Register
 from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.market.time_formats import UNSTATED, TimeFormat
-from reserve_auction.settlement.evidence.chunking import Cutter
-from reserve_auction.settlement.evidence.chunks import Piece
+from reserve_auction.settlement.evidence.chunking import Chunker
+from reserve_auction.settlement.evidence.chunks import Chunk
 from reserve_auction.settlement.evidence.contracts import contracts_to_settle
 from reserve_auction.settlement.evidence.coverage import Coverage
 from reserve_auction.settlement.evidence.kinds import EvidenceKind
@@ -30,7 +30,7 @@ from reserve_auction.settlement.statements.documents import Record, from_json
 
 
 @dataclass(frozen=True, slots=True)
-class Market:
+class MarketData:
     contracts: list[Contract]
     technologies: dict[str, str]
     register: Register | None
@@ -45,20 +45,20 @@ class EvidenceFolder:
         self._path, self._time_format = path, time_format
         self._files = files_by_stem(path)
 
-    def market(self, rulebook: Rulebook) -> Market:
+    def market(self, rulebook: Rulebook) -> MarketData:
         file = self._only(BY_UNIT)
         if file is None:
             raise Refusal([replace(missing_file(BY_UNIT), file=str(self._path))])
         register = self._only(REGISTER)
         if self._files[EvidenceKind.TRANSFERS] and not register:
             raise Refusal([Fault("a register beside it, to show each unit's capacity", file="transfers")])
-        return Market(
+        return MarketData(
             *contracts_to_settle(file, rulebook),
             read_register(register, rulebook) if register else None,
             list(self._links(rulebook)),
         )
 
-    def shelve(self, spool: Spool, days: Collection[date], cutter: Cutter) -> list[Coverage]:
+    def shelve(self, spool: Spool, days: Collection[date], cutter: Chunker) -> list[Coverage]:
         """Keep what concerns `days`, and say what each file covers. Raises `Refusal` with all faults."""
         faults: list[Fault] = []
         files = []
@@ -106,7 +106,7 @@ class EvidenceFolder:
                         [Fault(f"the {word} just as it was issued", file=self._name(path))]
                     ) from None
 
-    def _pieces(self, path: Path, coverage: Coverage, cutter: Cutter) -> Iterator[Piece]:
+    def _pieces(self, path: Path, coverage: Coverage, cutter: Chunker) -> Iterator[Chunk]:
         if coverage.kind is EvidenceKind.METERING:
             with self._opened(path) as file:
                 yield from cutter.metering(file, coverage)

@@ -13,12 +13,12 @@ from reserve_auction.market.grouping import group_by
 from reserve_auction.market.money import format_pounds, pounds
 from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.market.time_formats import UNSTATED, TimeFormat
-from reserve_auction.settlement.evidence.chunking import Cutter
+from reserve_auction.settlement.evidence.chunking import Chunker
 from reserve_auction.settlement.evidence.partitions import assess_unit, plan_day, standing_rows
 from reserve_auction.settlement.offline.cross_checks import CrossChecks
-from reserve_auction.settlement.offline.folder import EvidenceFolder, Market
+from reserve_auction.settlement.offline.folder import EvidenceFolder, MarketData
 from reserve_auction.settlement.offline.spool import Spool
-from reserve_auction.settlement.rules.evidence import BaseRate, Dispute, Party
+from reserve_auction.settlement.rules.evidence import BaseRate, Dispute, InvoiceParty
 from reserve_auction.settlement.rules.invoices import Invoice, invoice_for
 from reserve_auction.settlement.rules.lines import Assessment, Note
 from reserve_auction.settlement.rules.planning import DayPlan
@@ -32,7 +32,7 @@ from reserve_auction.settlement.statements.files import invoice_files, statement
 
 
 @dataclass(frozen=True, slots=True)
-class Request:
+class SettleOptions:
     month: Month
     reopened: Sequence[Month] = ()
     """Invoiced months to assess again, for adjustments."""
@@ -68,7 +68,7 @@ class Settled:
 
 
 def settle_folder(
-    path: Path, request: Request, rulebook: Rulebook, terms: Terms, progress: Callable[[str], None]
+    path: Path, request: SettleOptions, rulebook: Rulebook, terms: Terms, progress: Callable[[str], None]
 ) -> Settled:
     """Settle a month, and `warn` of what is doubtful. Raises `Refusal` for evidence that cannot be read."""
     folder = EvidenceFolder(path, request.time_format)
@@ -79,12 +79,12 @@ def settle_folder(
     with tempfile.TemporaryDirectory(prefix="reserve-auction-") as scratch:
         spool = Spool(Path(scratch))
         kept = {*days, *(day + timedelta(days=1) for day in days)}
-        checks = CrossChecks(folder.shelve(spool, kept, Cutter(terms, rulebook)), days, terms)
+        checks = CrossChecks(folder.shelve(spool, kept, Chunker(terms, rulebook)), days, terms)
         plans = _plans(days, market, spool, request, terms)
         holdings = [each for plan in plans for each in plan.holdings]
         checks.times(market.contracts, holdings)
         checks.units(holdings, of_all_providers=not request.participant)
-        checks.parties(standing_rows(Party, spool), {each.details.participant for each in holdings})
+        checks.parties(standing_rows(InvoiceParty, spool), {each.details.participant for each in holdings})
         progress(f"assessing {len({each.details.unit for each in holdings}):,} units")
         assessments = [
             replace(found, technology=found.technology or market.technologies.get(found.unit, ""))
@@ -103,7 +103,9 @@ def settle_folder(
     return settled
 
 
-def _check_issued(request: Request, statements: Sequence[Statement], invoices: Sequence[Invoice]) -> None:
+def _check_issued(
+    request: SettleOptions, statements: Sequence[Statement], invoices: Sequence[Invoice]
+) -> None:
     for month in request.reopened:
         if month >= request.month or month not in {each.month for each in invoices}:
             raise Refusal(
@@ -119,7 +121,7 @@ def _check_issued(request: Request, statements: Sequence[Statement], invoices: S
 
 
 def _plans(
-    days: Sequence[date], market: Market, spool: Spool, request: Request, terms: Terms
+    days: Sequence[date], market: MarketData, spool: Spool, request: SettleOptions, terms: Terms
 ) -> list[DayPlan]:
     by_day = group_by(market.contracts, lambda each: terms.service_day_of(each.window.start))
     plans = []
@@ -139,7 +141,7 @@ def _plans(
 
 
 def _issue(
-    request: Request,
+    request: SettleOptions,
     series: str,
     assessments: Sequence[Assessment],
     statements: Sequence[Statement],
@@ -148,7 +150,7 @@ def _issue(
     terms: Terms,
 ) -> Settled:
     month, due, settled = request.month, due_dates(request.month, terms.payment), Settled()
-    rates, parties = standing_rows(BaseRate, spool), standing_rows(Party, spool)
+    rates, parties = standing_rows(BaseRate, spool), standing_rows(InvoiceParty, spool)
     numbers = count(max((each.number for each in invoices), default=0) + 1)
     names = {each.participant for each in assessments} | {each.participant for each in statements}
     for name in [request.participant] if request.participant else sorted(names):
@@ -172,7 +174,7 @@ def _issue(
 
 
 def _warn_of_unpaid(
-    name: str, account: Account, request: Request, assessments: Sequence[Assessment], on: date
+    name: str, account: Account, request: SettleOptions, assessments: Sequence[Assessment], on: date
 ) -> None:
     for month in (request.month, *request.reopened):
         closed = account.is_final(month, on) or account.is_invoiced(request.month)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
-from reserve_auction.settlement.evidence.chunks import Piece
+from reserve_auction.settlement.evidence.chunks import Chunk
 
 
 class Spool:
@@ -13,7 +13,7 @@ class Spool:
         self._paths: dict[str, dict[str, Path]] = defaultdict(dict)
         self._count = 0
 
-    def add(self, piece: Piece) -> None:
+    def add(self, piece: Chunk) -> None:
         """A further piece of one file for one shelf is more metering, and is put on the end."""
         own, source = self._paths[piece.label.shelf], piece.label.source
         if source in own:

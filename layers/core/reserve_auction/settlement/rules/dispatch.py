@@ -13,7 +13,7 @@ from reserve_auction.settlement.rules.evidence import BmSegment, Instruction, Se
 from reserve_auction.settlement.rules.horizon import HALF_A_WATT, Flags, Horizon, Levels, Seconds, stretches
 
 _MID_SECOND = 0.5
-_LEAST_ACCEPTANCE_MW = 1
+_MIN_ACCEPTANCE_MW = 1
 """Acceptances are in whole MW, so one that leaves a sloping notification can cross it by less than this."""
 
 
@@ -106,7 +106,7 @@ def accepted_in_bm(
     level = np.fmax(sign * (target[0] - horizon.profile(notifications)), 0)
     expected = np.fmax(sign * (target[1] - horizon.profile(notifications, _MID_SECOND)), 0)
     for part in stretches(expected > 0):
-        if max(level[part].max(), expected[part].max()) < _LEAST_ACCEPTANCE_MW - HALF_A_WATT:
+        if max(level[part].max(), expected[part].max()) < _MIN_ACCEPTANCE_MW - HALF_A_WATT:
             level[part] = expected[part] = 0
     calls = [
         Call(

@@ -10,13 +10,13 @@ from reserve_auction.settlement.rules.timetable import Month
 
 
 @dataclass(frozen=True, kw_only=True)
-class Row:
+class EvidenceRow:
     received: datetime | None = None
     """None is as at the deadline."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Dated(Row):
+class Dated(EvidenceRow):
     """About one unit over a period."""
 
     unit: str
@@ -29,7 +29,7 @@ class Dated(Row):
 
 
 @dataclass(frozen=True, kw_only=True)
-class UnitDetails(Row):
+class UnitDetails(EvidenceRow):
     """What a unit notified at pre-qualification. A parameter that is None was not notified."""
 
     unit: str
@@ -76,7 +76,7 @@ class BmSegment(Segment):
 
 
 @dataclass(frozen=True, kw_only=True)
-class BmSetting(Row):
+class BmSetting(EvidenceRow):
     """A dynamic parameter, which stands until the next."""
 
     unit: str
@@ -136,14 +136,14 @@ class Signature(Dated):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Dispute(Row):
+class Dispute(EvidenceRow):
     participant: str
     month: Month
     reason: str
 
 
 @dataclass(frozen=True, kw_only=True)
-class Party(Row):
+class InvoiceParty(EvidenceRow):
     """Who an invoice is from or to."""
 
     name: str
@@ -154,6 +154,6 @@ class Party(Row):
 
 
 @dataclass(frozen=True, kw_only=True)
-class BaseRate(Row):
+class BaseRate(EvidenceRow):
     effective_from: date
     percent: Decimal

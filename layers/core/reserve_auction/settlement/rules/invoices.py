@@ -6,13 +6,13 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
-from reserve_auction.settlement.rules.evidence import Party
+from reserve_auction.settlement.rules.evidence import InvoiceParty
 from reserve_auction.settlement.rules.lines import LineKind, whole_pence
 from reserve_auction.settlement.rules.statements import Statement
 from reserve_auction.settlement.rules.terms import PaymentTerms
 from reserve_auction.settlement.rules.timetable import Month, payment_day
 
-_UNNAMED_OPERATOR = Party(name="The market operator", is_operator=True)
+_UNNAMED_OPERATOR = InvoiceParty(name="The market operator", is_operator=True)
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,8 +20,8 @@ class Invoice:
     series: str
     """The rulebook's name, so that two auctions side by side never issue the same reference."""
     number: int
-    provider: Party
-    operator: Party
+    provider: InvoiceParty
+    operator: InvoiceParty
     month: Month
     revision: int
     """Of the statement that it reflects."""
@@ -51,11 +51,16 @@ class Invoice:
 
 
 def invoice_for(
-    statement: Statement, series: str, number: int, on: date, parties: Sequence[Party], terms: PaymentTerms
+    statement: Statement,
+    series: str,
+    number: int,
+    on: date,
+    parties: Sequence[InvoiceParty],
+    terms: PaymentTerms,
 ) -> Invoice:
     """A provider is registered for VAT, as it has warranted, unless told otherwise. Interest bears none."""
     providers = [party for party in parties if party.name == statement.participant and not party.is_operator]
-    provider = providers[-1] if providers else Party(name=statement.participant)
+    provider = providers[-1] if providers else InvoiceParty(name=statement.participant)
     operator = next((party for party in reversed(parties) if party.is_operator), _UNNAMED_OPERATOR)
     percent = terms.vat_percent if provider.vat_registered else Decimal(0)
     taxable_pence = statement.net_pence - statement.total_pence(LineKind.INTEREST)

@@ -27,7 +27,7 @@ _FOLLOWS, _DOES_NOT_FOLLOW = 0.6, 0.8
 _MIRRORS = 0.2
 
 
-class Doubt(StrEnum):
+class MeterWarning(StrEnum):
     """The topics of these notes."""
 
     DISAGREEMENT = "readings disagree"
@@ -41,11 +41,11 @@ class Doubt(StrEnum):
 
 
 _SHIFTS = {
-    (_HOUR, 0): (Doubt.LATE_METERING, "metering is"),
-    (_HOUR, _HOUR): (Doubt.LATE_METERING, "metering and baselines are"),
-    (-_HOUR, -_HOUR): (Doubt.LATE_INSTRUCTIONS, "instructions are"),
-    (-_HOUR, 0): (Doubt.LATE_INSTRUCTIONS, "instructions and baselines are"),
-    (0, _HOUR): (Doubt.LATE_BASELINES, "baselines are"),
+    (_HOUR, 0): (MeterWarning.LATE_METERING, "metering is"),
+    (_HOUR, _HOUR): (MeterWarning.LATE_METERING, "metering and baselines are"),
+    (-_HOUR, -_HOUR): (MeterWarning.LATE_INSTRUCTIONS, "instructions are"),
+    (-_HOUR, 0): (MeterWarning.LATE_INSTRUCTIONS, "instructions and baselines are"),
+    (0, _HOUR): (MeterWarning.LATE_BASELINES, "baselines are"),
 }
 """By how much later than the call the meter and the baseline must be read."""
 
@@ -54,7 +54,7 @@ def doubts_in(assessments: Iterable[Assessment]) -> list[Note]:
     """Give the first note of each kind for each unit, with the number of other days that have one."""
     found: dict[tuple[str, str], list[Note]] = {}
     for assessment in sorted(assessments, key=lambda each: (each.unit, each.service_day)):
-        for note in (each for each in assessment.notes if each.topic in tuple(Doubt)):
+        for note in (each for each in assessment.notes if each.topic in tuple(MeterWarning)):
             found.setdefault((note.unit, note.topic), []).append(note)
     return [
         Note(first.topic, first.participant, first.unit, first.text + _likewise(len(rest)), first.at)
@@ -68,14 +68,14 @@ def _likewise(days: int) -> str:
 
 def doubt_notes(day: UnitDay) -> list[Note]:
     """Give at most one note of each kind for the day."""
-    firsts: dict[Doubt, Note] = {}
+    firsts: dict[MeterWarning, Note] = {}
     for doubt, second, text in (*_declared_in_kw(day), *_Meter(day).doubts()):
         at = day.horizon.instant(second)
         firsts.setdefault(doubt, Note(doubt.value, day.details.participant, day.details.unit, text, at))
     return list(firsts.values())
 
 
-_Found = Iterator[tuple[Doubt, int, str]]
+_Found = Iterator[tuple[MeterWarning, int, str]]
 
 
 def _declared_in_kw(day: UnitDay) -> _Found:
@@ -86,7 +86,7 @@ def _declared_in_kw(day: UnitDay) -> _Found:
                 f"{row.unit} declares {shown(row.mw, 'MW')} at {portal_time(row.start)} UTC, a thousand times"
                 " its contract. If the numbers are kW, add (kW) to their heading"
             )
-            yield Doubt.DECLARATION, day.horizon.second(row.start), text
+            yield MeterWarning.DECLARATION, day.horizon.second(row.start), text
 
 
 class _Meter:
@@ -144,7 +144,7 @@ class _Meter:
         void = meter.times[np.isnan(meter.levels)] // 1000
         if (void := void[(void >= self._own_day.start) & (void < self._own_day.stop)]).size:
             text = disagreement_text(self._day.details.unit, void.size, self._horizon.instant(void[0]))
-            yield Doubt.DISAGREEMENT, void[0], text
+            yield MeterWarning.DISAGREEMENT, void[0], text
 
     def _out_of_scale(self, mw: Levels, due_mw: Levels) -> _Found:
         unit = self._day.details.unit
@@ -162,7 +162,7 @@ class _Meter:
                 f"the meter of {unit} reads {shown(mw[second], 'MW')} at {self._when(second)}, far beyond the"
                 f" unit's size of about {size:,.0f} MW. It is settled as MW. {cure}"
             )
-            yield Doubt.SIZE, second, text
+            yield MeterWarning.SIZE, second, text
         elif (away := due >= _MIN_MW).any() and _usually(np.abs(1000 * metered[away] / due[away] - 1) < 0.5):
             second = int(np.flatnonzero(is_known)[due.argmax()])
             text = (
@@ -170,7 +170,7 @@ class _Meter:
                 f" times less than the {shown(due_mw[second], 'MW')} that is due. Either MW are under a"
                 " heading kW, or the baseline or the instruction is in kW"
             )
-            yield Doubt.SIZE, second, text
+            yield MeterWarning.SIZE, second, text
 
     def _an_hour_out(self, mw: Levels, call: slice) -> _Found:
         """In summer, the meter may follow a call once some of the evidence is moved by an hour."""
@@ -225,7 +225,7 @@ class _Meter:
                     f" call of {self._when(call.start)}, unless the unit did not move at all. It is settled"
                     " as it reads. Check the meter"
                 )
-                yield Doubt.FROZEN, second, text
+                yield MeterWarning.FROZEN, second, text
                 return
 
     def _reversed(self, mw: Levels, due_mw: Levels, call: slice) -> _Found:
@@ -235,7 +235,7 @@ class _Meter:
                 f"the meter of {self._day.details.unit} mirrors the call of {self._when(call.start)}, as if"
                 " its sign were reversed. It is settled as it reads. Export must be positive"
             )
-            yield Doubt.SIGN, call.start, text
+            yield MeterWarning.SIGN, call.start, text
 
 
 def disagreement_text(unit: str, count: int, first: datetime) -> str:

@@ -27,7 +27,7 @@ _EARLY_SHARE = 0.4
 """Of the time to the next reading, up to a second. A reading this close before a second is that second's."""
 
 
-class Standing(NamedTuple):
+class ReadingsBySecond(NamedTuple):
     """The reading that stands in each second, for a service's metering interval."""
 
     mw: Levels
@@ -48,7 +48,7 @@ class Metering:
     late: Flags
     deadline: datetime
 
-    def standing(self, interval_seconds: int) -> Standing:
+    def standing(self, interval_seconds: int) -> ReadingsBySecond:
         """Hold each reading until the next, unless more time elapsed than the interval allows."""
         length, every = self.horizon.length, np.arange(self.horizon.length + 1)
         seconds = _seconds_of(self.times)
@@ -70,9 +70,9 @@ class Metering:
 
         mw[in_gap] = np.nan
         read_at = np.where(np.isnan(mw), every, read_at)
-        return Standing(mw[:length], read_at[:length], in_gap[:length], interval_seconds)
+        return ReadingsBySecond(mw[:length], read_at[:length], in_gap[:length], interval_seconds)
 
-    def failures(self, part: slice, standing: Standing) -> Iterator[Failure]:
+    def failures(self, part: slice, standing: ReadingsBySecond) -> Iterator[Failure]:
         missing = np.isnan(standing.mw[part])
         if (index := first_of(missing)) is None:
             return

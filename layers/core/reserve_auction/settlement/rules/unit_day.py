@@ -12,13 +12,13 @@ from reserve_auction.market.contracts import Contract
 from reserve_auction.settlement.rules.delivery import Delivery
 from reserve_auction.settlement.rules.dispatch import Dispatch
 from reserve_auction.settlement.rules.envelope import Pace
-from reserve_auction.settlement.rules.evidence import MeteringLeave, Row, UnitDetails
+from reserve_auction.settlement.rules.evidence import EvidenceRow, MeteringLeave, UnitDetails
 from reserve_auction.settlement.rules.horizon import PERIOD_SECONDS, Horizon, Levels
 from reserve_auction.settlement.rules.lines import Failure
-from reserve_auction.settlement.rules.metering import Metering, Readings, Standing, read_meter
+from reserve_auction.settlement.rules.metering import Metering, Readings, ReadingsBySecond, read_meter
 from reserve_auction.settlement.rules.terms import Reserve, Terms
 
-Kind = TypeVar("Kind", bound=Row)
+Kind = TypeVar("Kind", bound=EvidenceRow)
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,7 +34,7 @@ class Holding:
 
 @dataclass(frozen=True, slots=True)
 class UnitEvidence:
-    rows: Sequence[Row] = ()
+    rows: Sequence[EvidenceRow] = ()
     readings: Sequence[Readings] = ()
     """A file's each."""
 
@@ -47,7 +47,7 @@ class UnitDay(ABC):
         self.holding, self.evidence, self.terms = holding, evidence, terms
         self.details = holding.details
         self.horizon = Horizon.of(holding.service_day, terms)
-        self._standing: dict[int, Standing] = {}
+        self._standing: dict[int, ReadingsBySecond] = {}
         self._deliveries: dict[str, Delivery | None] = {}
 
     @property
@@ -92,7 +92,7 @@ class UnitDay(ABC):
         """The unit's contracts in different services, for any of `span`."""
         return [contract for contract in self._other_services[reserve.name] if contract.window.overlaps(span)]
 
-    def metered(self, reserve: Reserve) -> Standing:
+    def metered(self, reserve: Reserve) -> ReadingsBySecond:
         if reserve.metering_seconds not in self._standing:
             self._standing[reserve.metering_seconds] = self.metering.standing(reserve.metering_seconds)
         return self._standing[reserve.metering_seconds]

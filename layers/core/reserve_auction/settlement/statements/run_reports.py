@@ -7,7 +7,7 @@ from reserve_auction.formats.records.documents import Document
 from reserve_auction.formats.wording import as_text, counted, london_time
 from reserve_auction.market.faults import printable
 
-_LONGEST_PROBLEM = 400
+_MAX_PROBLEM_LENGTH = 400
 
 
 class RunReport(Document):
@@ -44,4 +44,4 @@ class RunReport(Document):
 def _first(texts: tuple[str, ...], most: int) -> tuple[str, ...]:
     rest = len(texts) - most
     more = [f"{rest:,} more are in notices/settlement/ in your outbox."] if rest > 0 else []
-    return (*(text[:_LONGEST_PROBLEM] for text in texts[:most]), *more)
+    return (*(text[:_MAX_PROBLEM_LENGTH] for text in texts[:most]), *more)

@@ -13,9 +13,9 @@ from reserve_auction.settlement.steps.evidence_index import Stock, shelves_with,
 from reserve_auction.settlement.steps.records import Batch, DayIndex, DayVersion, Job, UnitVersion
 from reserve_auction.stages import registers, standing
 from reserve_auction.stages.platform import Platform
-from reserve_auction.stages.telemetry import StageError, log_failure, measure
+from reserve_auction.stages.telemetry import StageError, emit_metric, log_failure
 
-_MOST_BATCHES = 4
+_MAX_BATCHES = 4
 """Of one day. With more, a run that assesses fourteen months would outgrow Step Functions' history."""
 _UNITS_IN_A_BATCH = 125
 _DAY = timedelta(days=1)
@@ -32,7 +32,7 @@ def plan_batches(platform: Platform, day: DayVersion) -> list[str]:
     # evidence gives the day a new stamp in the next run.
     platform.archive.put_once(day.index_key, index.to_json())
     waiting = _not_assessed(platform, day.service_day, jobs)
-    count = min(_MOST_BATCHES, -(-len(waiting) // _UNITS_IN_A_BATCH))
+    count = min(_MAX_BATCHES, -(-len(waiting) // _UNITS_IN_A_BATCH))
     batches = (Batch(jobs=tuple(waiting[start::count])) for start in range(count))
     return [records.store(platform, "batches", batch.to_json()) for batch in batches]
 
@@ -44,7 +44,7 @@ def assess_batch(platform: Platform, name: str) -> None:
     for job in _not_assessed(platform, jobs[0].holding.service_day, jobs):
         try:
             assessment = assess_unit(job.holding, shelves_with(platform, job.stock), terms_of(platform))
-            measure("UnitDaysAssessed", platform.archive.put_once(job.key, to_json(assessment)))
+            emit_metric("UnitDaysAssessed", platform.archive.put_once(job.key, to_json(assessment)))
         except Exception as error:  # noqa: BLE001
             failures.append(log_failure(error))
     if failures:

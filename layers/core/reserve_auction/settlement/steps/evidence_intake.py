@@ -12,11 +12,11 @@ from reserve_auction.formats.records.receipts import Covered, EvidenceTaken, war
 from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.market.calendar import LONDON
 from reserve_auction.market.faults import Fault, FileWarning, Refusal, printable
-from reserve_auction.market.registration.entries import Key, ProviderEntry, UnitEntry
+from reserve_auction.market.registration.entries import EntryKey, ProviderEntry, UnitEntry
 from reserve_auction.market.registration.history import History
 from reserve_auction.market.time_formats import UNSTATED, TimeFormat
-from reserve_auction.settlement.evidence.chunking import Sender
-from reserve_auction.settlement.evidence.chunks import Piece
+from reserve_auction.settlement.evidence.chunking import RegisteredProvider
+from reserve_auction.settlement.evidence.chunks import Chunk
 from reserve_auction.settlement.evidence.kinds import EvidenceKind
 from reserve_auction.settlement.evidence.uploads import CheckedEvidence, check_evidence
 from reserve_auction.settlement.rules.evidence import BmSetting
@@ -25,14 +25,14 @@ from reserve_auction.settlement.steps.cross_checks import cross_check
 from reserve_auction.settlement.steps.evidence_index import piece_key, terms_of
 from reserve_auction.stages import registers, storage_keys
 from reserve_auction.stages.intake.sandbox import in_quarantine
-from reserve_auction.stages.intake.validation import MOST_UNPACKED_BYTES
+from reserve_auction.stages.intake.validation import MAX_UNPACKED_BYTES
 from reserve_auction.stages.platform import Platform
 
-MOST_PIECES = 20_000
+MAX_PIECES = 20_000
 """A month of 500 units, which intake can store well within its time."""
-_MOST_DAYS_REACHED = 90
+_MAX_DAYS_REACHED = 90
 """Each takes one of the 100 parts that DynamoDB allows the transaction that accepts the file."""
-_LONGEST_SHELF = 900
+_MAX_PARTITION_NAME_LENGTH = 900
 """S3 allows a key 1,024 bytes."""
 
 
@@ -44,7 +44,7 @@ def shelve(
     history = registers.history(platform, arrival.position)
     today = terms.service_day_of(arrival.received_at)
     sender = _sender(history, origin.sender, today)
-    file = InputFile(origin.file, data, MOST_UNPACKED_BYTES, time_format)
+    file = InputFile(origin.file, data, MAX_UNPACKED_BYTES, time_format)
 
     def check(_: object) -> tuple[CheckedEvidence, list[Covered], date | None]:
         checked = check_evidence(file, arrival.received_at, sender, terms, platform.rulebook)
@@ -78,17 +78,17 @@ def shelve(
     return taken, platform.evidence.accepting(upload_id, taken.days_reached, stands_from)
 
 
-def _covered(piece: Piece, terms: Terms) -> Covered:
+def _covered(piece: Chunk, terms: Terms) -> Covered:
     label, span = piece.label, piece.span(terms)
     start, end = (each.astimezone(LONDON) for each in span) if span else (None, None)
     return Covered(unit=label.unit, service_day=label.service_day, rows=label.rows, start=start, end=end)
 
 
-def _sender(history: History, party: Party, today: date) -> Sender | None:
+def _sender(history: History, party: Party, today: date) -> RegisteredProvider | None:
     """A provider that has been suspended, or has left, still answers for its contracts."""
     if party.provider_id is None:
         return None
-    changes = history.timelines.get(Key("provider", (party.provider_id,)), ())
+    changes = history.timelines.get(EntryKey("provider", (party.provider_id,)), ())
     in_force = [change for change in changes if change.first_day <= today] or changes[:1]
     provider = in_force[-1].entry if in_force else None
     if not isinstance(provider, ProviderEntry) or party.agent_id not in (None, *provider.agents):
@@ -96,22 +96,24 @@ def _sender(history: History, party: Party, today: date) -> Sender | None:
         raise Refusal([Fault(f"the prefix of {who}: ask the operator", value=storage_keys.home(*party))])
     entries = (change.entry for timeline in history.timelines.values() for change in timeline)
     units = (each for each in entries if isinstance(each, UnitEntry))
-    return Sender(provider.name, {unit.name for unit in units if unit.provider_id == party.provider_id})
+    return RegisteredProvider(
+        provider.name, {unit.name for unit in units if unit.provider_id == party.provider_id}
+    )
 
 
 def _trespasses(checked: CheckedEvidence, history: History, party: Party) -> Iterator[Fault]:
     """A unit that has changed hands is spoken for by whoever had it on the day."""
     for unit, day, _ in checked.covers if party.provider_id else ():
-        entry = history.entry_on(Key("unit", (unit,)), day) if unit and day else None
+        entry = history.entry_on(EntryKey("unit", (unit,)), day) if unit and day else None
         if isinstance(entry, UnitEntry) and entry.provider_id != party.provider_id:
             yield Fault(f"a unit that is registered to you on {day}", column="Unit ID", value=unit)
 
 
 def _excesses(checked: CheckedEvidence) -> Iterator[Fault]:
-    if len(checked.pieces) > MOST_PIECES or len(_days_reached(checked)) > _MOST_DAYS_REACHED:
+    if len(checked.pieces) > MAX_PIECES or len(_days_reached(checked)) > _MAX_DAYS_REACHED:
         yield Fault("fewer units or days in one file: send it in parts")
     for piece in checked.pieces:
-        if len(piece.label.shelf) > _LONGEST_SHELF:
+        if len(piece.label.shelf) > _MAX_PARTITION_NAME_LENGTH:
             yield Fault("a shorter name for a unit", value=piece.label.unit)
 
 
@@ -119,7 +121,7 @@ def _days_reached(checked: CheckedEvidence) -> tuple[date, ...]:
     return tuple(sorted({day for piece in checked.pieces if (day := piece.label.service_day)}))
 
 
-def _stands_from(pieces: Sequence[Piece], terms: Terms) -> date | None:
+def _stands_from(pieces: Sequence[Chunk], terms: Terms) -> date | None:
     """The first day whose assessment the undated pieces can change. None if there are none."""
     undated = [piece for piece in pieces if piece.label.service_day is None]
     if not undated:

@@ -11,7 +11,7 @@ from reserve_auction.aws.retries import back_off
 from reserve_auction.market.faults import Refusal
 from reserve_auction.market.grouping import group_by
 from reserve_auction.settlement.evidence.partitions import standing_rows
-from reserve_auction.settlement.rules.evidence import BaseRate, Party
+from reserve_auction.settlement.rules.evidence import BaseRate, InvoiceParty
 from reserve_auction.settlement.rules.invoices import Invoice, invoice_for
 from reserve_auction.settlement.rules.lines import Assessment
 from reserve_auction.settlement.rules.statements import Account, Statement
@@ -23,9 +23,9 @@ from reserve_auction.settlement.steps.records import DayIndex, Survey, UnitVersi
 from reserve_auction.settlement.steps.sending import send_documents
 from reserve_auction.settlement.store.accounts import AccountEntry
 from reserve_auction.stages.platform import Platform
-from reserve_auction.stages.telemetry import StageError, logger, measure
+from reserve_auction.stages.telemetry import StageError, emit_metric, logger
 
-_MOST_RACES_LOST = 40
+_MAX_RACES_LOST = 40
 
 
 def settle_account(platform: Platform, run: str, number: int) -> list[str]:
@@ -50,7 +50,7 @@ class _Desk:
 
     def issue_what_is_due(self) -> None:
         lost = 0
-        while lost < _MOST_RACES_LOST:
+        while lost < _MAX_RACES_LOST:
             entries = self._platform.accounts.of(self._participant)
             if entries and entries[-1].as_of > self._survey.taken_at:
                 return  # A later run has been here, with later evidence.
@@ -58,7 +58,7 @@ class _Desk:
                 return
             if self._platform.accounts.enter(self._entry(document, len(entries) + 1)):
                 logger.info("Document issued", kind=type(document).__name__, month=str(document.month))
-                measure(f"{type(document).__name__}sIssued")
+                emit_metric(f"{type(document).__name__}sIssued")
             else:
                 back_off(lost := lost + 1)
         raise StageError("The account met too many other writes to be settled")
@@ -73,7 +73,7 @@ class _Desk:
                 return statement
             stated = _statements(entries).get(month)
             if stated and self._survey.today >= due_dates(month, self._terms).invoice:
-                last, parties = self._statement(stated[-1].key), standing_rows(Party, self._market)
+                last, parties = self._statement(stated[-1].key), standing_rows(InvoiceParty, self._market)
                 number = self._platform.accounts.next_invoice_number()
                 series = self._platform.rulebook.name
                 return invoice_for(last, series, number, self._survey.today, parties, self._terms)

@@ -22,10 +22,10 @@ from reserve_auction.settlement.store.accounts import AccountEntry
 from reserve_auction.stages import storage_keys
 from reserve_auction.stages.notifications import outbox
 from reserve_auction.stages.platform import Platform
-from reserve_auction.stages.telemetry import measure
+from reserve_auction.stages.telemetry import emit_metric
 
 _TABULATED = "tabulated"
-_MOST_PROBLEMS_SHOWN = 100
+_MAX_PROBLEMS_SHOWN = 100
 _MAX_DAYS_WARNED_OF = 35
 """Of those newly assessed. The doubts of earlier ones are in their statements, and in review.csv."""
 
@@ -60,11 +60,11 @@ def sum_up(platform: Platform, run: str, accounts: Mapping[int, Sequence[str] | 
         problems=tuple(problems),
         warnings=tuple(_warnings(platform, fresh[-_MAX_DAYS_WARNED_OF:], own)),
     )
-    measure("SettlementFailures", len(failures))
+    emit_metric("SettlementFailures", len(failures))
     if problems or own or report.warnings:
         stem = f"{storage_keys.OPERATOR}notices/settlement/{survey.taken_at:%Y%m%dT%H%M%SZ}-{run}"
         outbox.send(platform, Party(), "settlement", stem, report, report.headline)
-    return report.shortened(_MOST_PROBLEMS_SHOWN)
+    return report.shortened(_MAX_PROBLEMS_SHOWN)
 
 
 def _warnings(platform: Platform, days: Sequence[DayVersion], issued: Sequence[AccountEntry]) -> list[str]:
@@ -95,7 +95,7 @@ def _days_taken_up(platform: Platform, survey: Survey) -> tuple[list[DayVersion]
 def _blocked_units(platform: Platform, days: Sequence[DayVersion]) -> Iterator[str]:
     blocked = ((day.service_day, each) for day in days for each in records.read_index(platform, day).blocked)
     by_cause = group_by(blocked, lambda pair: pair[1])
-    measure("UnitsBlocked", len({each.unit for each in by_cause}))
+    emit_metric("UnitsBlocked", len({each.unit for each in by_cause}))
     for each, own in by_cause.items():
         first, last = own[0][0], own[-1][0]
         when = f"on {first}" if first == last else f"on {len(own)} days from {first} to {last}"

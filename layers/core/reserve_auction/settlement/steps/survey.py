@@ -19,7 +19,7 @@ from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.telemetry import log_failure
 
 _LEFT_TO_INTAKE = timedelta(minutes=15)
-_LONGEST_CATCHING_UP_S = 300
+_MAX_CATCHING_UP_S = 300
 _DAY = timedelta(days=1)
 
 
@@ -66,7 +66,7 @@ def _ended_days(platform: Platform, first: date, now: datetime) -> Iterator[DayV
 
 def _catch_up(platform: Platform) -> list[str]:
     """Answers the evidence that intake has given up on. Returns the ids of what is still unanswered."""
-    until, deadline = platform.clock.now() - _LEFT_TO_INTAKE, time.monotonic() + _LONGEST_CATCHING_UP_S
+    until, deadline = platform.clock.now() - _LEFT_TO_INTAKE, time.monotonic() + _MAX_CATCHING_UP_S
     uploads = outstanding(platform, storage_keys.EVIDENCE, until)
     for arrival in in_order_of_receipt(platform, uploads, awaited_since=until) or ():
         if time.monotonic() > deadline:

@@ -5,7 +5,7 @@ from datetime import date, datetime
 
 from pydantic import BaseModel, ConfigDict
 
-from reserve_auction.aws.tables import Key, Table
+from reserve_auction.aws.tables import DynamoTable, ItemKey
 
 _INVOICES = "invoices"
 
@@ -31,7 +31,7 @@ class AccountEntry(BaseModel):
 
 
 class Accounts:
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: DynamoTable) -> None:
         self._table = table
 
     def of(self, participant: str) -> list[AccountEntry]:
@@ -44,7 +44,7 @@ class Accounts:
 
     def next_invoice_number(self) -> int:
         """Reserves nothing, so that a run which dies leaves no gap."""
-        last = self._table.last_before(Key(_INVOICES, "~"))
+        last = self._table.last_before(ItemKey(_INVOICES, "~"))
         return int(last["sk"]) + 1 if last else 1
 
     def enter(self, entry: AccountEntry) -> bool:
@@ -52,17 +52,17 @@ class Accounts:
         account, place = _account(entry.participant), f"{entry.place:08}"
         keys = [
             # Free only if nothing has been issued to the provider since its account was read.
-            Key(account, place),
-            Key(f"month/{entry.month}", f"{account}#{place}"),
+            ItemKey(account, place),
+            ItemKey(f"month/{entry.month}", f"{account}#{place}"),
         ]
         if entry.invoice_number is not None:
             # Free only if no other invoice has taken the number since it was looked up.
-            keys.append(Key(_INVOICES, f"{entry.invoice_number:012}"))
+            keys.append(ItemKey(_INVOICES, f"{entry.invoice_number:012}"))
         attributes = entry.model_dump(mode="json")
         return self._table.transact([self._table.creating(key, attributes) for key in keys])
 
     def note_delivered(self, entry: AccountEntry) -> None:
-        self._table.put_once(Key(f"{_account(entry.participant)}/delivered", f"{entry.place:08}"), {})
+        self._table.put_once(ItemKey(f"{_account(entry.participant)}/delivered", f"{entry.place:08}"), {})
 
     def undelivered(self, participant: str) -> list[AccountEntry]:
         delivered = {int(item["sk"]) for item in self._table.partition(f"{_account(participant)}/delivered")}

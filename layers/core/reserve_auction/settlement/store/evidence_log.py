@@ -3,21 +3,23 @@
 from collections.abc import Iterable
 from datetime import date
 
-from reserve_auction.aws.tables import Key, Step, Table
+from reserve_auction.aws.tables import DynamoTable, ItemKey, Step
 
 _STANDING = "evidence/standing"
 _CHANGES = "evidence/changes"
 
 
 class EvidenceLog:
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: DynamoTable) -> None:
         self._table = table
 
     def accepting(self, upload_id: str, days: Iterable[date], stands_from: date | None) -> list[Step]:
         """`stands_from` is the first day that the upload's undated pieces can affect, if it has any."""
-        steps = [self._table.creating(Key(f"evidence/{day}", upload_id), {}) for day in days]
+        steps = [self._table.creating(ItemKey(f"evidence/{day}", upload_id), {}) for day in days]
         if stands_from:
-            steps.append(self._table.creating(Key(_STANDING, upload_id), {"from": stands_from.isoformat()}))
+            steps.append(
+                self._table.creating(ItemKey(_STANDING, upload_id), {"from": stands_from.isoformat()})
+            )
         return steps
 
     def accepted(self, service_day: date) -> set[str]:
@@ -29,7 +31,7 @@ class EvidenceLog:
 
     def note_change(self, service_day: date) -> None:
         """Follows an acceptance. Noting one twice only has the day looked at again."""
-        self._table.add(Key(_CHANGES, service_day.isoformat()), "changes", 1)
+        self._table.add(ItemKey(_CHANGES, service_day.isoformat()), "changes", 1)
 
     def changes(self, first: date) -> dict[date, int]:
         """For each day from `first` on that has evidence, a number that rises whenever it gets more."""

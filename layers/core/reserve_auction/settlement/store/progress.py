@@ -1,16 +1,16 @@
 """Settlement's record of the work that is done."""
 
-from reserve_auction.aws.tables import Key, Table
+from reserve_auction.aws.tables import DynamoTable, ItemKey
 
 
-class Progress:
+class CompletedWork:
     """Work that need not be done again, each under a name that changes with whatever the work rests on."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: DynamoTable) -> None:
         self._table = table
 
     def note_done(self, work: str, name: str) -> None:
-        self._table.put_once(Key(f"done/{work}", name), {})
+        self._table.put_once(ItemKey(f"done/{work}", name), {})
 
     def done(self, work: str, first: str) -> set[str]:
         """The names that sort from `first` on."""

@@ -12,29 +12,38 @@ from reserve_auction.market.register import Register
 from reserve_auction.market.rulebook import Rulebook, Service
 from reserve_auction.simulation.character import Character
 from reserve_auction.simulation.co_optimised import reserve_offers, slow_reserve_offers
-from reserve_auction.simulation.co_optimised.order_builder import Desk
+from reserve_auction.simulation.co_optimised.order_builder import OrderBuilder
 from reserve_auction.simulation.co_optimised.outlook import Outlook
 from reserve_auction.simulation.co_optimised.requirement import make_buy_orders, make_links
 from reserve_auction.simulation.co_optimised.response_offers import offer_response
-from reserve_auction.simulation.fleet import Style, make_fleet, register_of
+from reserve_auction.simulation.fleet import TradingStyle, make_fleet, register_of
 from reserve_auction.simulation.random_draws import Chance
 
 _USUAL_UNITS = {
-    Style.OPTIMISER: 24,
-    Style.LOOPER: 25,
-    Style.CURTAILER: 22,
-    Style.RESPONDER: 75,
-    Style.GENERATOR: 190,
-    Style.AGGREGATOR: 30,
+    TradingStyle.OPTIMISER: 24,
+    TradingStyle.LOOPER: 25,
+    TradingStyle.CURTAILER: 22,
+    TradingStyle.RESPONDER: 75,
+    TradingStyle.GENERATOR: 190,
+    TradingStyle.AGGREGATOR: 30,
 }
-_LUMPY_UNITS = _USUAL_UNITS | {Style.OPTIMISER: 14, Style.LOOPER: 70, Style.CURTAILER: 8, Style.RESPONDER: 50}
-_HABITS: dict[Style, tuple[Callable[[Desk], None], ...]] = {
-    Style.OPTIMISER: (offer_response, reserve_offers.offer_ladders, slow_reserve_offers.offer_battery_runs),
-    Style.LOOPER: (offer_response, reserve_offers.offer_blocks),
-    Style.CURTAILER: (offer_response, reserve_offers.offer_curtailable),
-    Style.RESPONDER: (offer_response,),
-    Style.GENERATOR: (slow_reserve_offers.offer_engine_runs, reserve_offers.offer_whole_unit),
-    Style.AGGREGATOR: (reserve_offers.offer_at_any_price,),
+_LUMPY_UNITS = _USUAL_UNITS | {
+    TradingStyle.OPTIMISER: 14,
+    TradingStyle.LOOPER: 70,
+    TradingStyle.CURTAILER: 8,
+    TradingStyle.RESPONDER: 50,
+}
+_HABITS: dict[TradingStyle, tuple[Callable[[OrderBuilder], None], ...]] = {
+    TradingStyle.OPTIMISER: (
+        offer_response,
+        reserve_offers.offer_ladders,
+        slow_reserve_offers.offer_battery_runs,
+    ),
+    TradingStyle.LOOPER: (offer_response, reserve_offers.offer_blocks),
+    TradingStyle.CURTAILER: (offer_response, reserve_offers.offer_curtailable),
+    TradingStyle.RESPONDER: (offer_response,),
+    TradingStyle.GENERATOR: (slow_reserve_offers.offer_engine_runs, reserve_offers.offer_whole_unit),
+    TradingStyle.AGGREGATOR: (reserve_offers.offer_at_any_price,),
 }
 
 
@@ -52,7 +61,7 @@ def simulate(
     ids = count(1)
     baskets: list[Basket] = []
     for trader in traders:
-        desk = Desk(trader, outlook, Chance(seed, service_day, trader.unit.name), ids)
+        desk = OrderBuilder(trader, outlook, Chance(seed, service_day, trader.unit.name), ids)
         for habit in _HABITS[trader.style]:
             habit(desk)
         baskets += desk.baskets

@@ -24,7 +24,7 @@ def empty_parent(*products: str) -> Quote:
     return Quote(OrderType.PARENT, dict.fromkeys(products, 0), 0)
 
 
-class Desk:
+class OrderBuilder:
     def __init__(self, trader: Trader, outlook: Outlook, chance: Chance, ids: Iterator[int]) -> None:
         self.trader = trader
         self.outlook = outlook

@@ -12,7 +12,7 @@ from reserve_auction.simulation.co_optimised.slow_reserve_offers import parts_of
 from reserve_auction.simulation.random_draws import Chance
 
 
-class _Curve(NamedTuple):
+class _DemandCurve(NamedTuple):
     """The bids for one product on a full-size day."""
 
     main_mw: Profile
@@ -22,7 +22,7 @@ class _Curve(NamedTuple):
     """Further bids, flagged `true`: MW, and a share of the main price. A share of 0 is overholding."""
 
 
-class _Bid(NamedTuple):
+class _SimulatedBid(NamedTuple):
     product: str
     window: Window
     quantity_mw: int
@@ -36,18 +36,18 @@ _SMALL_STEPS = ((6, 0.99), (6, 0.98), (7, 0.97), (20, 0))
 # Of the order of NESO's published bids in autumn 2026. Those for NBR and NSR were £0 all day, which buys
 # nothing. Here a little is bought at night, so that every product trades.
 _CURVES = {
-    "DCL": _Curve({0: 600}, {0: 99}, ((390, 0.91), (170, 0.75), (170, 0.65), (170, 0.56), (100, 0))),
-    "DCH": _Curve({0: 650}, {0: 91}, ((280, 0.57), (280, 0.4), (280, 0.31), (100, 0))),
-    "DML": _Curve({0: 495}, {15: 19, 19: 17}, _SMALL_STEPS),
-    "DMH": _Curve({0: 510}, {15: 19, 19: 17}, _SMALL_STEPS),
-    "DRL": _Curve({0: 460}, {0: 85}, _SMALL_STEPS),
-    "DRH": _Curve({0: 460}, {0: 38}, _SMALL_STEPS),
-    "PQR": _Curve({0.5: 150, 6: 250}, {16: 28, 21: 24}, ((200, 0.47), (50, 0))),
-    "NQR": _Curve({0: 300}, {7: 18, 15: 11, 21: 18}, ((50, 0),)),
-    "PBR": _Curve({3: 400, 7: 560, 20: 400, 23: 200}, {3: 29, 14: 45, 16: 70, 19: 36}, ((200, 0),)),
-    "NBR": _Curve({5: 1450, 23: 100}, {5: 0, 23: 20}),
-    "PSR": _Curve({0: 1800}, {9: 49, 15: 62, 17: 78, 20: 44, 22: 38}, ((100, 0),)),
-    "NSR": _Curve({6: 1800, 23: 30}, {6: 0, 23: 20}),
+    "DCL": _DemandCurve({0: 600}, {0: 99}, ((390, 0.91), (170, 0.75), (170, 0.65), (170, 0.56), (100, 0))),
+    "DCH": _DemandCurve({0: 650}, {0: 91}, ((280, 0.57), (280, 0.4), (280, 0.31), (100, 0))),
+    "DML": _DemandCurve({0: 495}, {15: 19, 19: 17}, _SMALL_STEPS),
+    "DMH": _DemandCurve({0: 510}, {15: 19, 19: 17}, _SMALL_STEPS),
+    "DRL": _DemandCurve({0: 460}, {0: 85}, _SMALL_STEPS),
+    "DRH": _DemandCurve({0: 460}, {0: 38}, _SMALL_STEPS),
+    "PQR": _DemandCurve({0.5: 150, 6: 250}, {16: 28, 21: 24}, ((200, 0.47), (50, 0))),
+    "NQR": _DemandCurve({0: 300}, {7: 18, 15: 11, 21: 18}, ((50, 0),)),
+    "PBR": _DemandCurve({3: 400, 7: 560, 20: 400, 23: 200}, {3: 29, 14: 45, 16: 70, 19: 36}, ((200, 0),)),
+    "NBR": _DemandCurve({5: 1450, 23: 100}, {5: 0, 23: 20}),
+    "PSR": _DemandCurve({0: 1800}, {9: 49, 15: 62, 17: 78, 20: 44, 22: 38}, ((100, 0),)),
+    "NSR": _DemandCurve({6: 1800, 23: 30}, {6: 0, 23: 20}),
 }
 _CUT_WHEN_TIGHT = ("DML", "DMH", "PQR", "NQR")
 
@@ -81,7 +81,7 @@ def make_buy_orders(outlook: Outlook, scale: float, chance: Chance, *, tight: bo
     return number_buy_orders(orders, first_id=1)
 
 
-def _curve_bids(outlook: Outlook, chance: Chance, tight: bool) -> Iterator[_Bid]:
+def _curve_bids(outlook: Outlook, chance: Chance, tight: bool) -> Iterator[_SimulatedBid]:
     for product, curve in _CURVES.items():
         need = chance.between(0.96, 1.04)
         for window in outlook.windows(product):
@@ -89,19 +89,19 @@ def _curve_bids(outlook: Outlook, chance: Chance, tight: bool) -> Iterator[_Bid]
             cut_price = max(0.05, outlook.price(product, window) * chance.between(0.9, 1.3))
             main_price = cut_price if tight and product in _CUT_WHEN_TIGHT else price
             main_mw = round(figure_for(window, curve.main_mw) * need)
-            yield _Bid(product, window, main_mw, main_price, paradoxical_acceptance=False)
+            yield _SimulatedBid(product, window, main_mw, main_price, paradoxical_acceptance=False)
             for quantity_mw, share in curve.steps:
-                yield _Bid(product, window, quantity_mw, price * share)
+                yield _SimulatedBid(product, window, quantity_mw, price * share)
 
 
-def _family_bids(outlook: Outlook) -> Iterator[_Bid]:
+def _family_bids(outlook: Outlook) -> Iterator[_SimulatedBid]:
     """Over the evening peak, a little more of either PQR or PBR, and a level band of PQR."""
     peak = parts_of_day(outlook)[3]
     for window in peak[:4]:
         for product in ("PQR", "PBR"):
-            yield _Bid(product, window, 40, 14, substitutable_family=window.start.isoformat())
+            yield _SimulatedBid(product, window, 40, 14, substitutable_family=window.start.isoformat())
     for window in peak[2:8]:
-        yield _Bid("PQR", window, 50, 16, joined_family="peak")
+        yield _SimulatedBid("PQR", window, 50, 16, joined_family="peak")
 
 
 def _pieces(quantity_mw: int, most_mw: int) -> list[int]:

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.orders import OrderType
-from reserve_auction.simulation.co_optimised.order_builder import Desk, Quote, empty_parent
+from reserve_auction.simulation.co_optimised.order_builder import OrderBuilder, Quote, empty_parent
 
 _QUICK = ("PQR", "NQR")
 _BALANCING = ("PBR", "NBR")
 _GENERATORS_PER_BALANCING_UNIT = 7
 
 
-def offer_ladders(desk: Desk) -> None:
+def offer_ladders(desk: OrderBuilder) -> None:
     """Four rival baskets a half hour: plain and substitutable ladders, in each of the two services."""
     for products in (_QUICK, _BALANCING):
         for window in desk.outlook.windows(products[0]):
@@ -20,7 +20,7 @@ def offer_ladders(desk: Desk) -> None:
                 desk.offer(window, desk.two_way_ladder(order_type, products, [window], desk.trader.size_mw))
 
 
-def offer_blocks(desk: Desk) -> None:
+def offer_blocks(desk: OrderBuilder) -> None:
     """Two rival ways to cut the day into looped families, each taken in both directions or not at all."""
     windows = desk.outlook.windows("PQR")
     length = desk.chance.weighted({4: 3, 8: 7})
@@ -40,7 +40,7 @@ def offer_blocks(desk: Desk) -> None:
             desk.offer(window, [quote], loop_id=loop_id)
 
 
-def offer_curtailable(desk: Desk) -> None:
+def offer_curtailable(desk: OrderBuilder) -> None:
     """One basket a half hour, which splits the unit between the directions and keeps its last MW dear."""
     for window in desk.outlook.windows("PQR"):
         positive, negative = _QUICK if desk.chance.happens(0.65) else _BALANCING
@@ -59,13 +59,13 @@ def offer_curtailable(desk: Desk) -> None:
         desk.offer(window, quotes, loop_id=desk.new_id())  # Some real traders loop every basket to itself.
 
 
-def offer_at_any_price(desk: Desk) -> None:
+def offer_at_any_price(desk: OrderBuilder) -> None:
     for window in desk.outlook.windows("PQR"):
         price = 0.01 if desk.chance.happens(0.8) else desk.chance.skewed(1.2)
         desk.offer(window, [Quote(OrderType.PARENT, {"PQR": desk.trader.size_mw}, price)])
 
 
-def offer_whole_unit(desk: Desk) -> None:
+def offer_whole_unit(desk: OrderBuilder) -> None:
     if desk.trader.rank % _GENERATORS_PER_BALANCING_UNIT:
         return
     markup = desk.chance.between(0.2, 2.6)
@@ -74,7 +74,7 @@ def offer_whole_unit(desk: Desk) -> None:
         desk.offer(window, [Quote(OrderType.PARENT, {"PBR": desk.trader.size_mw}, price)])
 
 
-def _aligned_families(desk: Desk, length: int) -> list[Sequence[Window]]:
+def _aligned_families(desk: OrderBuilder, length: int) -> list[Sequence[Window]]:
     """Families that stay within a response block, so that the unit can sell response in the others."""
     rulebook = desk.outlook.rulebook
     response = rulebook.products["DCL"]

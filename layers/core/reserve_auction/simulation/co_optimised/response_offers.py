@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.orders import OrderType
-from reserve_auction.simulation.co_optimised.order_builder import Desk, Quote, empty_parent
-from reserve_auction.simulation.fleet import Style
+from reserve_auction.simulation.co_optimised.order_builder import OrderBuilder, Quote, empty_parent
+from reserve_auction.simulation.fleet import TradingStyle
 
 Pair = tuple[str, str]
 
@@ -17,10 +17,10 @@ _PAIRS = {
     ("DML", "DCH"): 2,
     ("DCL", "DRH"): 2,
 }
-_LOOPED_SHARE = {Style.LOOPER: 0.31, Style.RESPONDER: 0.23, Style.CURTAILER: 0.11}
+_LOOPED_SHARE = {TradingStyle.LOOPER: 0.31, TradingStyle.RESPONDER: 0.23, TradingStyle.CURTAILER: 0.11}
 
 
-def offer_response(desk: Desk) -> None:
+def offer_response(desk: OrderBuilder) -> None:
     blocks = desk.outlook.windows("DCL")
     for rival in range(_rivals(desk)):
         loop_ids = _loops(desk, blocks)
@@ -29,20 +29,20 @@ def offer_response(desk: Desk) -> None:
             desk.offer(block, quotes, loop_id=loop_ids.get(block))
 
 
-def _rivals(desk: Desk) -> int:
+def _rivals(desk: OrderBuilder) -> int:
     """How many baskets the unit offers in each block."""
-    if desk.trader.style is Style.RESPONDER:
+    if desk.trader.style is TradingStyle.RESPONDER:
         return desk.chance.weighted({1: 2, 2: 2, 3: 4, 4: 2})
-    return 3 if desk.trader.style is Style.CURTAILER else 4
+    return 3 if desk.trader.style is TradingStyle.CURTAILER else 4
 
 
-def _pairs(desk: Desk, rival: int, count: int) -> list[Pair]:
+def _pairs(desk: OrderBuilder, rival: int, count: int) -> list[Pair]:
     if desk.trader.rank == 0 and rival == 0:
         return desk.chance.shuffled(list(_PAIRS))
     return [desk.chance.weighted(_PAIRS) for _ in range(count)]
 
 
-def _loops(desk: Desk, blocks: tuple[Window, ...]) -> dict[Window, str]:
+def _loops(desk: OrderBuilder, blocks: tuple[Window, ...]) -> dict[Window, str]:
     """Blocks looped in twos: mostly neighbours, but now and then any two."""
     order = desk.chance.shuffled(blocks) if desk.chance.happens(0.2) else blocks
     loop_ids: dict[Window, str] = {}
@@ -52,7 +52,7 @@ def _loops(desk: Desk, blocks: tuple[Window, ...]) -> dict[Window, str]:
     return loop_ids
 
 
-def _quantities_mw(desk: Desk, pair: Pair) -> dict[str, int]:
+def _quantities_mw(desk: OrderBuilder, pair: Pair) -> dict[str, int]:
     # Regulation drains a battery, so less of it is offered.
     low, high = pair
     return {
@@ -61,16 +61,16 @@ def _quantities_mw(desk: Desk, pair: Pair) -> dict[str, int]:
     }
 
 
-def _paired(desk: Desk, order_type: OrderType, pair: Pair, block: Window) -> Quote:
+def _paired(desk: OrderBuilder, order_type: OrderType, pair: Pair, block: Window) -> Quote:
     quantities_mw = _quantities_mw(desk, pair)
     return Quote(order_type, quantities_mw, desk.asking_price(quantities_mw, [block]))
 
 
-def _both_or_neither(desk: Desk, pair: Pair, block: Window) -> list[Quote]:
+def _both_or_neither(desk: OrderBuilder, pair: Pair, block: Window) -> list[Quote]:
     return [_paired(desk, OrderType.PARENT, pair, block)]
 
 
-def _high_if_low(desk: Desk, pair: Pair, block: Window) -> list[Quote]:
+def _high_if_low(desk: OrderBuilder, pair: Pair, block: Window) -> list[Quote]:
     return [
         Quote(order_type, {product: quantity_mw}, desk.asking_price({product: 1}, [block]))
         for order_type, (product, quantity_mw) in zip(
@@ -79,14 +79,14 @@ def _high_if_low(desk: Desk, pair: Pair, block: Window) -> list[Quote]:
     ]
 
 
-def _ladders(desk: Desk, pair: Pair, block: Window) -> list[Quote]:
+def _ladders(desk: OrderBuilder, pair: Pair, block: Window) -> list[Quote]:
     quotes = [empty_parent(pair[0])]
     for product, quantity_mw in _quantities_mw(desk, pair).items():
         quotes += desk.ladder(OrderType.CHILD, product, [block], quantity_mw, rungs=2)
     return quotes
 
 
-def _menu(desk: Desk, pair: Pair, block: Window) -> list[Quote]:
+def _menu(desk: OrderBuilder, pair: Pair, block: Window) -> list[Quote]:
     pairs = [pair, *(desk.chance.weighted(_PAIRS) for _ in range(desk.chance.whole(2, 5)))]
     return [
         empty_parent(pair[0]),
@@ -94,7 +94,7 @@ def _menu(desk: Desk, pair: Pair, block: Window) -> list[Quote]:
     ]
 
 
-_SHAPES: dict[Callable[[Desk, Pair, Window], list[Quote]], int] = {
+_SHAPES: dict[Callable[[OrderBuilder, Pair, Window], list[Quote]], int] = {
     _both_or_neither: 8,
     _high_if_low: 4,
     _ladders: 4,

@@ -5,10 +5,10 @@ from itertools import groupby
 
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.orders import OrderType
-from reserve_auction.simulation.co_optimised.order_builder import Desk, Quote
+from reserve_auction.simulation.co_optimised.order_builder import OrderBuilder, Quote
 from reserve_auction.simulation.co_optimised.outlook import Outlook, figure_for
 
-LEAST_RUN_WINDOWS = 4
+MIN_RUN_WINDOWS = 4
 _PARTS_OF_DAY = {23: 0, 6: 1, 10.5: 2, 15: 3, 21: 4}
 
 
@@ -18,7 +18,7 @@ def parts_of_day(outlook: Outlook) -> list[tuple[Window, ...]]:
     return [tuple(windows) for _, windows in parts]
 
 
-def offer_engine_runs(desk: Desk) -> None:
+def offer_engine_runs(desk: OrderBuilder) -> None:
     """The whole unit or nothing, in most parts of the day."""
     markup = desk.chance.between(0.1, 1.9) + (desk.chance.skewed(1.5) if desk.chance.happens(0.2) else 0)
     parts = parts_of_day(desk.outlook)
@@ -32,23 +32,23 @@ def offer_engine_runs(desk: Desk) -> None:
         if looped:
             _offer_run(desk, part, price, loop_id=desk.new_id())
         else:
-            least = desk.chance.weighted({LEAST_RUN_WINDOWS: 7, len(part): 3})
+            least = desk.chance.weighted({MIN_RUN_WINDOWS: 7, len(part): 3})
             _offer_run(desk, part, price, group_id=desk.new_id(), least=least)
 
 
-def offer_battery_runs(desk: Desk) -> None:
+def offer_battery_runs(desk: OrderBuilder) -> None:
     """Ladders in both directions, on the third of the battery that can last for hours."""
     for part in parts_of_day(desk.outlook):
         order_type = desk.chance.one_of((OrderType.CHILD, OrderType.SUBSTITUTABLE_CHILD))
         quotes = desk.two_way_ladder(order_type, ("PSR", "NSR"), part, desk.trader.size_mw // 3)
-        least = min(len(part), desk.chance.one_of((LEAST_RUN_WINDOWS, 8)))
+        least = min(len(part), desk.chance.one_of((MIN_RUN_WINDOWS, 8)))
         group_id = desk.new_id()
         for window in part:
             desk.offer(window, quotes, group_id=group_id, min_run_windows=least)
 
 
 def _offer_run(
-    desk: Desk,
+    desk: OrderBuilder,
     windows: Sequence[Window],
     price: float,
     *,

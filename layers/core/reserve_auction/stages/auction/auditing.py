@@ -22,7 +22,7 @@ from reserve_auction.stages.auction.stored_results import (
     stored_verdict,
 )
 from reserve_auction.stages.platform import Platform
-from reserve_auction.stages.telemetry import logger, measure
+from reserve_auction.stages.telemetry import emit_metric, logger
 
 
 def audit_auction(platform: Platform, service_day: date) -> bool:
@@ -34,7 +34,7 @@ def audit_auction(platform: Platform, service_day: date) -> bool:
         breaches = _breaches(result_files(packed), frozen_book(platform, auction))
         found = StoredVerdict(result_checksum=checksum(packed), passed=not breaches, breaches=breaches)
         platform.archive.put_once(key, found.to_json())
-    measure("FailedAudits", 0 if verdict.passed else 1)
+    emit_metric("FailedAudits", 0 if verdict.passed else 1)
     if verdict.passed:
         platform.auctions.reach(auction, Milestone.AUDITED, platform.clock.now())
     else:

@@ -8,7 +8,7 @@ from aws_lambda_powertools.metrics import MetricUnit
 
 from reserve_auction.aws.auctions import Auction, Milestone
 from reserve_auction.clearing.runner.auction import clear
-from reserve_auction.clearing.runner.limits import Limits
+from reserve_auction.clearing.runner.limits import RunLimits
 from reserve_auction.formats.records.documents import pack
 from reserve_auction.formats.reports.clearing_record import RECORD_FILE
 from reserve_auction.formats.reports.results import write_result
@@ -18,18 +18,18 @@ from reserve_auction.stages.auction.closing import frozen_book
 from reserve_auction.stages.auction.stage_runner import live_auction
 from reserve_auction.stages.auction.stored_results import RESULT, packed_result, result_files
 from reserve_auction.stages.platform import Platform
-from reserve_auction.stages.telemetry import StageError, logger, measure
+from reserve_auction.stages.telemetry import StageError, emit_metric, logger
 
 _FUNCTION_MARGIN_S = 120.0
 """For the solver's overrun, pricing and writing."""
 _RESULTS_MARGIN_S = 240.0
 """For those, the audit and the providers' results."""
-_LEAST_SEARCH_S = 30.0
+_MIN_SEARCH_S = 30.0
 
 
 def search_seconds(allowed_s: float, function_left_s: float, until_results_s: float) -> float:
     """A run that is late still searches a little: a poor outcome costs more than half a minute does."""
-    by_the_deadline_s = max(until_results_s - _RESULTS_MARGIN_S, _LEAST_SEARCH_S)
+    by_the_deadline_s = max(until_results_s - _RESULTS_MARGIN_S, _MIN_SEARCH_S)
     return max(0.0, min(allowed_s, by_the_deadline_s, function_left_s - _FUNCTION_MARGIN_S))
 
 
@@ -42,8 +42,8 @@ def clear_auction(
         _clear(platform, auction, allowed_s, function_left_s)
     # An alarm rests on the gap, so it is not left to the run that stored the result: that one may have died.
     record = json.loads(result_files(packed_result(platform, auction))[RECORD_FILE])
-    measure("GapPounds", record["gap"], MetricUnit.NoUnit)
-    measure("ClearingTime", record["seconds"], MetricUnit.Seconds)
+    emit_metric("GapPounds", record["gap"], MetricUnit.NoUnit)
+    emit_metric("ClearingTime", record["seconds"], MetricUnit.Seconds)
     platform.auctions.reach(auction, Milestone.CLEARED, platform.clock.now())
 
 
@@ -54,7 +54,7 @@ def _clear(
     book, rulebook = frozen.book(), frozen.closing.rulebook
     until_results_s = (auction.results_due - platform.clock.now()).total_seconds()
     limit_s = search_seconds(allowed_s, function_left_s(), until_results_s)
-    outcome = clear(book, rulebook, Limits(limit_s))
+    outcome = clear(book, rulebook, RunLimits(limit_s))
     _check_not_empty_by_default(outcome, limit_s)
     files = write_result(book, outcome, rulebook, frozen.closing.registered.units)
     if platform.archive.put_once(storage_keys.auction_key(auction, RESULT), pack(files)):

@@ -19,14 +19,14 @@ from reserve_auction.stages.notifications.front_page import show_front_page
 from reserve_auction.stages.notifications.views import show_requirement
 from reserve_auction.stages.notifications.void_orders import send_void_notice
 from reserve_auction.stages.platform import Platform
-from reserve_auction.stages.telemetry import StageError, log_failure, logger, measure
+from reserve_auction.stages.telemetry import StageError, emit_metric, log_failure, logger
 
 CLOCK_SKEW = timedelta(seconds=2)
 """S3's clock decides who was in time, and may be a little behind this function's."""
 _EARLIEST_START = timedelta(minutes=1)
-_LONGEST_TURN_S = 300
+_MAX_TURN_S = 300
 """Leaves the function time to finish the slowest file. The state machine then calls it again."""
-_LONGEST_RESENDING_S = 30
+_MAX_RESENDING_S = 30
 _BOOK = "book.zip"
 _ROLL_CALL = "roll-call.json"
 
@@ -77,7 +77,7 @@ def _freeze(platform: Platform, auction: Auction) -> None:
         book, closing = final_book(platform, auction)
         if platform.archive.put_once(key, write_frozen_book(book, closing)):
             logger.info("Book frozen")
-            measure("VoidNotices", len(closing.notices))
+            emit_metric("VoidNotices", len(closing.notices))
     frozen = frozen_book(platform, auction)
     if platform.rulebook.disclosure.requirement_at_close:
         show_requirement(platform, auction, frozen)
@@ -99,7 +99,7 @@ def _account_for_uploads(platform: Platform, auction: Auction, now: datetime) ->
 
 def _answer_each(platform: Platform, arrivals: Sequence[Arrival]) -> bool:
     """The book needs every decision. It need not wait for a receipt that cannot be sent."""
-    deadline = time.monotonic() + _LONGEST_TURN_S
+    deadline = time.monotonic() + _MAX_TURN_S
     undecided = []
     for arrival in arrivals:
         if time.monotonic() > deadline:
@@ -123,7 +123,7 @@ def _send_receipts_left(platform: Platform, auction: Auction) -> None:
     stored = platform.archive.find(storage_keys.auction_key(auction, _ROLL_CALL))
     uploads = RollCall.from_json(stored).uploads if stored else ()
     left = platform.log.arrivals(platform.log.unanswered(upload.version for upload in uploads))
-    deadline = time.monotonic() + _LONGEST_RESENDING_S
+    deadline = time.monotonic() + _MAX_RESENDING_S
     unsent = len(left)
     for arrival in sorted(left.values(), key=lambda arrival: arrival.position):
         if time.monotonic() > deadline:
@@ -134,7 +134,7 @@ def _send_receipts_left(platform: Platform, auction: Auction) -> None:
         except Exception as error:  # noqa: BLE001
             log_failure(error)
     if unsent:
-        measure("ReceiptsNotSent", unsent)
+        emit_metric("ReceiptsNotSent", unsent)
 
 
 def _roll_call(platform: Platform, auction: Auction, now: datetime) -> RollCall:

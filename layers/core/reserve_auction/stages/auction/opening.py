@@ -12,7 +12,7 @@ from reserve_auction.stages.notifications.front_page import show_front_page
 from reserve_auction.stages.notifications.linking_notices import publish_linking_notices
 from reserve_auction.stages.notifications.views import show_gate_notice
 from reserve_auction.stages.platform import Platform
-from reserve_auction.stages.telemetry import StageError, measure
+from reserve_auction.stages.telemetry import StageError, emit_metric
 
 
 def open_gate(platform: Platform, service_day: date) -> None:
@@ -38,7 +38,7 @@ def open_gates(platform: Platform, auctions: Iterable[Auction]) -> None:
     for auction in unopened:
         with suppress(StandDown):  # The timekeeper comes back to any auction that the operator has changed.
             platform.auctions.reach(auction, Milestone.OPENED, platform.clock.now())
-            measure("GatesOpened")
+            emit_metric("GatesOpened")
 
 
 def _is_unopened(auction: Auction) -> bool:

@@ -14,7 +14,7 @@ from reserve_auction.stages import storage_keys
 from reserve_auction.stages.auction.closing import frozen_book
 from reserve_auction.stages.auction.results import final_result
 from reserve_auction.stages.platform import Platform
-from reserve_auction.stages.telemetry import StageError, logger, measure
+from reserve_auction.stages.telemetry import StageError, emit_metric, logger
 
 
 def publish_report(platform: Platform, service_day: date) -> str:
@@ -42,7 +42,7 @@ def _publish(
             platform.auctions.reach(auction, Milestone.PUBLISHED, published.at)
         if published.first_time:
             logger.info("Report published", revision=revision)
-            measure("ReportsPublished" if revision == 1 else "ReportsRevised")
+            emit_metric("ReportsPublished" if revision == 1 else "ReportsRevised")
 
     try:
         publish(platform.reports, files, platform.clock.now(), revision, reason, once_public=record)

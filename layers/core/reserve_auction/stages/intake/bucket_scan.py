@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from reserve_auction.aws.submission_log import Arrival, TimeSource
 from reserve_auction.aws.uploads import Announcement, Listed
 from reserve_auction.stages.platform import Platform
-from reserve_auction.stages.telemetry import logger, measure
+from reserve_auction.stages.telemetry import emit_metric, logger
 
 PATIENCE = timedelta(minutes=2)
 """How long S3's event is awaited. It alone says when an upload ended, and can take over a minute."""
@@ -45,7 +45,7 @@ def in_order_of_receipt(
         return None
     for upload in unannounced:
         logger.warning("No event came for an upload", upload_id=upload.version.upload_id)
-        measure("UploadsNeverAnnounced")
+        emit_metric("UploadsNeverAnnounced")
         source = TimeSource.UNKNOWN if upload.multipart else TimeSource.LISTING
         listed = Arrival(upload.version, platform.clock.converter()(upload.modified_at), source)
         arrivals[upload.version] = platform.log.note_arrival(listed)

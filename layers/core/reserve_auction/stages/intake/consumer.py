@@ -8,19 +8,19 @@ from reserve_auction.stages import storage_keys
 from reserve_auction.stages.intake.bucket_scan import in_order_of_receipt, note_arrivals, outstanding
 from reserve_auction.stages.intake.decisions import answer
 from reserve_auction.stages.platform import Platform
-from reserve_auction.stages.telemetry import StageError, discreetly
+from reserve_auction.stages.telemetry import StageError, redact_errors
 
-_LONGEST_RETRY_DELAY_S = 60
+_MAX_RETRY_DELAY_S = 60
 
 
 def take_in_message(platform: Platform, record: SQSRecord) -> None:
     """Raises `StageError` if the message must be delivered again, having asked for that to be soon."""
     try:
-        with discreetly():
+        with redact_errors():
             for arrival in note_arrivals(platform, announcements_in(record.body)):
                 take_in(platform, arrival)
     except StageError:
-        delay_s = min(2 ** int(record.attributes.approximate_receive_count), _LONGEST_RETRY_DELAY_S)
+        delay_s = min(2 ** int(record.attributes.approximate_receive_count), _MAX_RETRY_DELAY_S)
         platform.upload_queue.retry_in(record.receipt_handle, delay_s)
         raise
 

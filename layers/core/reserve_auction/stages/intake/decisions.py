@@ -9,7 +9,7 @@ from reserve_auction.aws.uploads import UnreadableUploadError
 from reserve_auction.formats.file_warnings import collected_warnings
 from reserve_auction.formats.records.actions import reason_faults
 from reserve_auction.formats.records.receipts import Receipt, fit_to_send, warnings_to_send
-from reserve_auction.formats.records.submissions import Kind
+from reserve_auction.formats.records.submissions import UploadKind
 from reserve_auction.formats.tabular.qualifiers import time_format_of_metadata
 from reserve_auction.market.citations import cited
 from reserve_auction.market.faults import Fault, FileWarning, Refusal
@@ -22,17 +22,17 @@ from reserve_auction.stages.intake.replacement import effects_of
 from reserve_auction.stages.intake.validation import Judged, blank_receipt, judge
 from reserve_auction.stages.notifications.announcements import logging_steps
 from reserve_auction.stages.platform import Platform
-from reserve_auction.stages.telemetry import StageError, logger, measure
+from reserve_auction.stages.telemetry import StageError, emit_metric, logger
 
-MOST_BYTES = 32 * 2**20
-_MOST_JUDGEMENTS = 5
-_MOST_TURNS = 30
+MAX_BYTES = 32 * 2**20
+_MAX_JUDGEMENTS = 5
+_MAX_TURNS = 30
 
 
 def answer(platform: Platform, arrival: Arrival) -> None:
     """Safe to repeat, or to run twice at once: the first decision in the log is the only one ever sent."""
     # A try fails only if a rival decided first, or what the file was judged by changed under it.
-    for _ in range(_MOST_JUDGEMENTS):
+    for _ in range(_MAX_JUDGEMENTS):
         if (receipt_key := platform.log.receipt_key(arrival.version)) is not None:
             deliver(platform, arrival, receipt_key)
             platform.log.note_answered(arrival.version)
@@ -47,7 +47,7 @@ def _decide_once(platform: Platform, arrival: Arrival) -> None:
         try:
             data, stated = _fetch(platform, arrival)
             time_format = time_format_of_metadata(stated)
-            if storage_keys.origin_of(arrival.version.key).kind is Kind.EVIDENCE:
+            if storage_keys.origin_of(arrival.version.key).kind is UploadKind.EVIDENCE:
                 taken, steps = shelve(platform, arrival, data, time_format)
                 accepted = {"status": "accepted", "evidence": taken, "time_format": time_format}
                 receipt = with_warnings(blank_receipt(arrival).model_copy(update=accepted), warnings)
@@ -98,7 +98,7 @@ def store_acceptance(platform: Platform, arrival: Arrival, judged: Judged) -> tu
 def _fetch(platform: Platform, arrival: Arrival) -> tuple[bytes, Mapping[str, str]]:
     """The upload bucket forgets, so the file is kept in the archive exactly as it was sent."""
     try:
-        data, stated = platform.uploads.read(arrival.version, MOST_BYTES)
+        data, stated = platform.uploads.read(arrival.version, MAX_BYTES)
     except UnreadableUploadError as error:
         raise Refusal([Fault(str(error))]) from None
     platform.archive.put_once(storage_keys.original_key(arrival.version), data)
@@ -117,7 +117,7 @@ def _accept(platform: Platform, arrival: Arrival, judged: Judged, stated: Mappin
     guards = [platform.auctions.taking_files(auction) for auction in judged.auctions]
     if not judged.receipt.provider_id:
         guards += logging_steps(platform, action_of_file(platform, arrival, judged, stated))
-    for turn in range(1, _MOST_TURNS):
+    for turn in range(1, _MAX_TURNS):
         receipt_key, steps = store_acceptance(platform, arrival, judged)
         if _decide(platform, arrival, "accepted", receipt_key, [*steps, *guards]):
             return
@@ -147,7 +147,7 @@ def _decide(
 ) -> bool:
     if decided := platform.log.decide(arrival.version, receipt_key, steps):
         logger.info("File decided", upload_id=arrival.version.upload_id, status=status)
-        measure(f"Files{status.title()}")
+        emit_metric(f"Files{status.title()}")
     return decided
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from reserve_auction.aws.submission_log import Arrival
 from reserve_auction.formats.records.actions import ActionNotice, Audience, LoggedAction
 from reserve_auction.formats.records.receipts import EvidenceTaken, Receipt
-from reserve_auction.formats.records.submissions import Kind, Submission
+from reserve_auction.formats.records.submissions import Submission, UploadKind
 from reserve_auction.formats.wording import counted
 from reserve_auction.market.citations import cite
 from reserve_auction.stages import registers
@@ -13,7 +13,7 @@ from reserve_auction.stages.intake.register_updates import affected_by
 from reserve_auction.stages.intake.validation import Judged
 from reserve_auction.stages.platform import Platform
 
-_PARAGRAPHS = {Kind.BUY_ORDERS: "8.1", Kind.LINKED_WINDOWS: "7.1", Kind.REGISTER: "6"}
+_PARAGRAPHS = {UploadKind.BUY_ORDERS: "8.1", UploadKind.LINKED_WINDOWS: "7.1", UploadKind.REGISTER: "6"}
 
 
 def action_of_file(
@@ -28,7 +28,9 @@ def action_of_file(
             f"The register has its revision {revision.number}. Your own part is in register/register.json."
         )
     else:
-        links = [part for part in (*receipt.taken, *receipt.withdrawn) if part.kind is Kind.LINKED_WINDOWS]
+        links = [
+            part for part in (*receipt.taken, *receipt.withdrawn) if part.kind is UploadKind.LINKED_WINDOWS
+        ]
         parties = (party for part in links for party in registers.readers(platform, part.service_day))
         audience = Audience(parties=tuple(dict.fromkeys(parties)), public=bool(links))
         summary = _summary(receipt)
@@ -52,7 +54,7 @@ def action_of_evidence(
     upload_id, rows = arrival.version.upload_id, sum(each.rows for each in taken.covers)
     notice = ActionNotice(
         action_id=upload_id,
-        action=Kind.EVIDENCE.value,
+        action=UploadKind.EVIDENCE.value,
         at=arrival.received_at,
         service_days=tuple(sorted({each.service_day for each in taken.covers if each.service_day})),
         summary=f"Entered {counted(rows, 'row')} of {taken.kind} from {file}.",

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from datetime import date
 from functools import cache
 
-from reserve_auction.formats.records.receipts import Allocation, Taken, london_periods
-from reserve_auction.formats.records.submissions import Kind, Submission
+from reserve_auction.formats.records.receipts import AssignedId, Taken, london_periods
+from reserve_auction.formats.records.submissions import Submission, UploadKind
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.ids import number_baskets, number_buy_orders, number_links
 from reserve_auction.market.rulebook import Rulebook
@@ -30,28 +30,28 @@ def numbered(submission: Submission, first_id: int) -> Submission:
     )
 
 
-def allocations(labelled: Submission, published: Submission) -> tuple[Allocation, ...]:
+def allocations(labelled: Submission, published: Submission) -> tuple[AssignedId, ...]:
     """One for each id, in the order of the file's rows."""
-    found: dict[tuple[str, str], Allocation] = {}
+    found: dict[tuple[str, str], AssignedId] = {}
     pairs = zip(_labels(labelled), _labels(published), strict=True)
     for (column, row, label), (_, _, published_id) in sorted(pairs, key=lambda pair: pair[0][1]):
         if published_id is not None:
             # Product ids count from 1 in each basket, so only a row tells one from another.
             key = (column, str(row) if column == "productID" else published_id)
-            found.setdefault(key, Allocation(column=column, row=row, label=label or "", id=int(published_id)))
+            found.setdefault(key, AssignedId(column=column, row=row, label=label or "", id=int(published_id)))
     return tuple(found.values())
 
 
 def parts_taken(submission: Submission, rulebook: Rulebook) -> tuple[Taken, ...]:
-    rows: defaultdict[tuple[date, Kind, str | None, str | None], list[Window]] = defaultdict(list)
+    rows: defaultdict[tuple[date, UploadKind, str | None, str | None], list[Window]] = defaultdict(list)
     day_of = cache(rulebook.service_day_of)
     for basket in submission.baskets:
-        part = (day_of(basket.window.start), Kind.SELL_ORDERS, basket.unit, basket.service)
+        part = (day_of(basket.window.start), UploadKind.SELL_ORDERS, basket.unit, basket.service)
         rows[part] += [basket.window] * len(basket.offers)
     for order in submission.buy_orders:
-        rows[day_of(order.window.start), Kind.BUY_ORDERS, None, None].append(order.window)
+        rows[day_of(order.window.start), UploadKind.BUY_ORDERS, None, None].append(order.window)
     for link in submission.links:
-        rows[day_of(link.span.start), Kind.LINKED_WINDOWS, None, None].append(link.span)
+        rows[day_of(link.span.start), UploadKind.LINKED_WINDOWS, None, None].append(link.span)
     return tuple(
         Taken(
             service_day=day, kind=kind, unit=unit, service=service, rows=len(own), windows=london_periods(own)

@@ -4,7 +4,7 @@ from reserve_auction.aws.auctions import Auction
 from reserve_auction.aws.submission_log import Arrival
 from reserve_auction.formats.records.parties import Party
 from reserve_auction.formats.records.receipts import Receipt
-from reserve_auction.formats.records.submissions import Kind, Submission
+from reserve_auction.formats.records.submissions import Submission, UploadKind
 from reserve_auction.stages import registers, standing, storage_keys
 from reserve_auction.stages.intake import register_updates
 from reserve_auction.stages.notifications import outbox, views
@@ -56,7 +56,7 @@ def _deliver_providers(platform: Platform, arrival: Arrival, receipt: Receipt, p
     # A register or notice that came after this file may have been decided, and checked, before it.
     register = platform.log.last_entry(storage_keys.REGISTER_STREAM)
     for auction in auctions if sent else ():
-        last = (register, standing.last_entry(platform, auction, Kind.LINKED_WINDOWS))
+        last = (register, standing.last_entry(platform, auction, UploadKind.LINKED_WINDOWS))
         if auction.takes_files and any(entry and entry.position > arrival.position for entry in last):
             warn_of_void_orders(platform, auction, provider_id)
 
@@ -73,9 +73,9 @@ def _deliver_operators(platform: Platform, arrival: Arrival, receipt: Receipt) -
     affected = logged.audience.parties if logged else ()
     parts = (*receipt.taken, *receipt.withdrawn)
     relinked = platform.auctions.on_each(
-        {part.service_day for part in parts if part.kind is Kind.LINKED_WINDOWS}
+        {part.service_day for part in parts if part.kind is UploadKind.LINKED_WINDOWS}
     )
-    if receipt.kind is Kind.REGISTER:
+    if receipt.kind is UploadKind.REGISTER:
         register_updates.show_register(platform, affected)
     for day in receipt.service_days:
         views.show_operators_orders(platform, day)
@@ -85,7 +85,7 @@ def _deliver_operators(platform: Platform, arrival: Arrival, receipt: Receipt) -
         show_front_page(platform)
     _send_receipt(platform, arrival, receipt)
 
-    if receipt.kind is Kind.REGISTER and receipt.register_revision != 1:
+    if receipt.kind is UploadKind.REGISTER and receipt.register_revision != 1:
         register_updates.recheck_standing_orders(platform, affected)
     for auction in relinked:
         for provider_id in standing.by_provider(

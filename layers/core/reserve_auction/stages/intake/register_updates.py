@@ -8,7 +8,7 @@ from reserve_auction.formats.registration.registrations import RegisterCopy, Reg
 from reserve_auction.market.registration.entries import (
     Allocation,
     Asset,
-    Key,
+    EntryKey,
     Prequalification,
     ProviderEntry,
     StatedCapacity,
@@ -86,9 +86,9 @@ def _owners(history: History, revision: Revision) -> Iterator[str]:
     for change in revision.changes:
         match change.entry:
             case Allocation(asset_id=asset_id) | Prequalification(asset_id=asset_id):
-                key = Key("asset", (asset_id,))
+                key = EntryKey("asset", (asset_id,))
             case StatedCapacity(unit=unit):
-                key = Key("unit", (unit,))
+                key = EntryKey("unit", (unit,))
             case entry:
                 key = entry.key
         if isinstance(owned := history.entry_on(key, change.first_day), ProviderEntry | UnitEntry | Asset):

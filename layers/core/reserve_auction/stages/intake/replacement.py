@@ -6,15 +6,15 @@ from datetime import date
 
 from reserve_auction.aws.auctions import Auction
 from reserve_auction.aws.order_ledger import LotName, Posting
-from reserve_auction.aws.submission_log import Arrival, Entry
+from reserve_auction.aws.submission_log import Arrival, LogEntry
 from reserve_auction.aws.tables import Step
 from reserve_auction.formats.records.receipts import Receipt, Rival
-from reserve_auction.formats.records.submissions import Kind
+from reserve_auction.formats.records.submissions import UploadKind
 from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.stages import standing, storage_keys
 from reserve_auction.stages.platform import Platform
 
-_LARGEST_POSTING_BYTES = 120_000
+_MAX_POSTING_BYTES = 120_000
 """So that one for each day of a file fits the 4 MB of a transaction."""
 
 
@@ -36,7 +36,9 @@ def effects_of(
             (storage_keys.REGISTER_STREAM, arrival.position),
             (f"{storage_keys.REGISTER_STREAM}/numbers", str(receipt.register_revision)),
         ):
-            effects.steps.append(platform.log.appending(Entry(stream, position, key, receipt.file, rows=0)))
+            effects.steps.append(
+                platform.log.appending(LogEntry(stream, position, key, receipt.file, rows=0))
+            )
     for auction in auctions:
         if receipt.provider_id:
             _post(platform, auction, _posting(arrival, receipt, key, auction.service_day), effects)
@@ -60,7 +62,7 @@ def _posting(arrival: Arrival, receipt: Receipt, key: str, day: date) -> Posting
         ),
         withdrawn=tuple((part.unit, part.service) for part in receipt.withdrawn if part.service_day == day),
     )
-    if len(posting.model_dump_json().encode()) > _LARGEST_POSTING_BYTES:
+    if len(posting.model_dump_json().encode()) > _MAX_POSTING_BYTES:
         raise Refusal([Fault(f"fewer units for {day} in one file: send it in parts")])
     return posting
 
@@ -99,7 +101,7 @@ def _enter(
     rows = {part.kind: 0 for part in receipt.withdrawn if part.service_day == day}
     rows |= {part.kind: part.rows for part in receipt.taken if part.service_day == day}
     for kind, count in rows.items():
-        entry = Entry(storage_keys.stream(auction, kind), arrival.position, key, receipt.file, count)
+        entry = LogEntry(storage_keys.stream(auction, kind), arrival.position, key, receipt.file, count)
         effects.steps.append(platform.log.appending(entry))
         earlier = standing.last_entry(platform, auction, kind, arrival.position)
         if earlier and earlier.rows:
@@ -108,5 +110,5 @@ def _enter(
             effects.overtaken_by.append(_rival(day, kind, last))
 
 
-def _rival(day: date, kind: Kind, entry: Entry) -> Rival:
+def _rival(day: date, kind: UploadKind, entry: LogEntry) -> Rival:
     return Rival(service_day=day, kind=kind, rows=entry.rows, file=entry.file, received_at=entry.received_at)

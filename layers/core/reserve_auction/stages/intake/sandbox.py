@@ -18,18 +18,18 @@ from reserve_auction.formats.file_warnings import collected_warnings, warn
 from reserve_auction.formats.records.receipts import fit_to_send
 from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.stages.platform import Platform
-from reserve_auction.stages.telemetry import StageError, logger, measure, sketch_failure
+from reserve_auction.stages.telemetry import StageError, emit_metric, logger, sketch_failure
 
-MOST_CPU_SECONDS = 90
+MAX_CPU_SECONDS = 90
 """Of the processor and not the clock, so that a busy machine refuses no more than an idle one."""
-MOST_MEMORY_BYTES = 2 * 2**30
-_LONGEST_WAIT_S = 200
+MAX_MEMORY_BYTES = 2 * 2**30
+_MAX_WAIT_S = 200
 
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
 
 
-class Hatch:
+class ParentChannel:
     """The quarantined process's only way to the platform."""
 
     def __init__(self, pipe: Connection) -> None:
@@ -47,7 +47,7 @@ class Hatch:
         return answer
 
 
-def in_quarantine(platform: Platform, work: Callable[[Hatch], Answer]) -> Answer:
+def in_quarantine(platform: Platform, work: Callable[[ParentChannel], Answer]) -> Answer:
     """Raises `Refusal` if the work does, or fails in any other way: it would fail again on every retry.
 
     Its warnings are given again in this process.
@@ -67,7 +67,7 @@ def in_quarantine(platform: Platform, work: Callable[[Hatch], Answer]) -> Answer
 
 
 def _serve(platform: Platform, pipe: Connection) -> Any:
-    deadline = time.monotonic() + _LONGEST_WAIT_S
+    deadline = time.monotonic() + _MAX_WAIT_S
     while pipe.poll(max(0.0, deadline - time.monotonic())):
         try:
             kind, content = pipe.recv()
@@ -85,23 +85,23 @@ def _serve(platform: Platform, pipe: Connection) -> Any:
                 raise Refusal(content)
             case "failure":
                 logger.error(content.description, frames=content.frames)
-                measure("FilesThatBrokeTheReader")
+                emit_metric("FilesThatBrokeTheReader")
                 cause = f"the platform's reader has a fault, which this file set off ({content.description})"
                 expected = "the same table saved as plain CSV. If that fails too, tell the operator"
                 raise Refusal([Fault(expected, cause=cause)])
             case _:
-                measure("FilesThatExhaustedTheReader")
-                limits = f"{MOST_CPU_SECONDS} s and {MOST_MEMORY_BYTES // 2**20:,} MiB"
+                emit_metric("FilesThatExhaustedTheReader")
+                limits = f"{MAX_CPU_SECONDS} s and {MAX_MEMORY_BYTES // 2**20:,} MiB"
                 raise Refusal([Fault(f"a file that can be checked within {limits}: send it in parts")])
     raise StageError("The process that reads a file got too little of the processor's time")
 
 
-def _work_and_exit(work: Callable[[Hatch], Any], pipe: Connection) -> NoReturn:
+def _work_and_exit(work: Callable[[ParentChannel], Any], pipe: Connection) -> NoReturn:
     try:
         _limit_this_process()
         try:
             with collected_warnings(lambda warning: pipe.send(("warning", warning))):
-                pipe.send(("answer", work(Hatch(pipe))))
+                pipe.send(("answer", work(ParentChannel(pipe))))
         except Refusal as refusal:
             pipe.send(("refusal", fit_to_send(refusal.faults)))
         except MemoryError:
@@ -114,10 +114,10 @@ def _work_and_exit(work: Callable[[Hatch], Any], pipe: Connection) -> NoReturn:
 
 def _limit_this_process() -> None:
     _lower_limit(resource.RLIMIT_CORE, 0)
-    _lower_limit(resource.RLIMIT_CPU, MOST_CPU_SECONDS)
+    _lower_limit(resource.RLIMIT_CPU, MAX_CPU_SECONDS)
     with suppress(OSError):  # Only Linux, which Lambda is, has this file and enforces this limit.
         held_bytes = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
-        _lower_limit(resource.RLIMIT_AS, held_bytes + MOST_MEMORY_BYTES)
+        _lower_limit(resource.RLIMIT_AS, held_bytes + MAX_MEMORY_BYTES)
 
 
 def _lower_limit(kind: int, most: int) -> None:

@@ -13,7 +13,7 @@ from reserve_auction.formats.orders.order_summary import family_summaries, produ
 from reserve_auction.formats.orders.order_times import read_orders
 from reserve_auction.formats.records.parties import Party
 from reserve_auction.formats.records.receipts import Receipt
-from reserve_auction.formats.records.submissions import Kind, Submission
+from reserve_auction.formats.records.submissions import Submission, UploadKind
 from reserve_auction.formats.registration.drafts import read_draft
 from reserve_auction.formats.registration.eligibility import load_eligibility
 from reserve_auction.formats.registration.previews import preview
@@ -31,19 +31,19 @@ from reserve_auction.market.validation.rows import BuyRow, LinkRow, SellRow
 from reserve_auction.market.validation.sell_orders import validate_sell_orders
 from reserve_auction.stages import storage_keys
 from reserve_auction.stages.intake import published_ids, validation_context
-from reserve_auction.stages.intake.sandbox import Hatch, in_quarantine
+from reserve_auction.stages.intake.sandbox import ParentChannel, in_quarantine
 from reserve_auction.stages.platform import Platform
 
 Row = TypeVar("Row", SellRow, BuyRow, LinkRow)
 
-MOST_UNPACKED_BYTES = 64 * 2**20
-MOST_DAYS_IN_A_FILE = 31
+MAX_UNPACKED_BYTES = 64 * 2**20
+MAX_DAYS_IN_A_FILE = 31
 """Each day takes up to three of the 100 parts that DynamoDB allows the transaction that admits the file."""
 _GATE_PARAGRAPHS = {
-    Kind.SELL_ORDERS: "9.8",
-    Kind.BUY_ORDERS: "8.1",
-    Kind.LINKED_WINDOWS: "7.1",
-    Kind.WITHDRAWALS: "9.12",
+    UploadKind.SELL_ORDERS: "9.8",
+    UploadKind.BUY_ORDERS: "8.1",
+    UploadKind.LINKED_WINDOWS: "7.1",
+    UploadKind.WITHDRAWALS: "9.12",
 }
 _PLACES = (
     "a key under providers/<id>/, providers/<agent>/for/<id>/, or one of the folders of operator/: "
@@ -87,9 +87,9 @@ def judge(
     origin = storage_keys.origin_of(arrival.version.key)
     if (kind := origin.kind) is None:
         raise Refusal([Fault(_PLACES, value=arrival.version.key)])
-    file = InputFile(origin.file, data, MOST_UNPACKED_BYTES, time_format)
+    file = InputFile(origin.file, data, MAX_UNPACKED_BYTES, time_format)
 
-    def work(hatch: Hatch) -> tuple[bytes, bytes, list[Auction]]:
+    def work(hatch: ParentChannel) -> tuple[bytes, bytes, list[Auction]]:
         case = _Case(hatch, platform.rulebook, arrival, origin.sender, kind, file, despite_the_gate)
         labelled = _JUDGES[kind](case)
         if case.faults:
@@ -117,11 +117,11 @@ def judge(
 class _Case:
     """One file under judgement, and the faults found so far."""
 
-    hatch: Hatch
+    hatch: ParentChannel
     rulebook: Rulebook
     arrival: Arrival
     sender: Party
-    kind: Kind
+    kind: UploadKind
     file: InputFile
     despite_the_gate: bool
     auctions: list[Auction] = field(default_factory=list)
@@ -154,12 +154,12 @@ class _Case:
             raise Refusal(
                 self.faults or [Fault("at least one row under the header, to tell which day it is for")]
             )
-        if len(first_places) > MOST_DAYS_IN_A_FILE:
-            expected = f"at most {MOST_DAYS_IN_A_FILE} service days in a file, but it has {len(first_places)}"
+        if len(first_places) > MAX_DAYS_IN_A_FILE:
+            expected = f"at most {MAX_DAYS_IN_A_FILE} service days in a file, but it has {len(first_places)}"
             raise Refusal([*self.faults, Fault(expected)])
         self.auctions = self.hatch.ask(validation_context.auctions_on, list(first_places))
         paragraph = _GATE_PARAGRAPHS[self.kind]
-        if self.kind is Kind.WITHDRAWALS and not self.sender.provider_id:
+        if self.kind is UploadKind.WITHDRAWALS and not self.sender.provider_id:
             paragraph = "8.5"
         for auction in () if self.despite_the_gate else self.auctions:
             if state := validation_context.gate_problem(auction, self.arrival, self.sender):
@@ -233,7 +233,7 @@ def _withdrawal(case: _Case) -> Submission:
         rows, case.faults = withdrawals.read_providers_withdrawal(case.file, case.rulebook)
     else:
         rows, case.faults = withdrawals.read_operators_withdrawal(case.file)
-        of_links = (row for row, part in rows if part.kind is Kind.LINKED_WINDOWS)
+        of_links = (row for row, part in rows if part.kind is UploadKind.LINKED_WINDOWS)
         case.faults += link_withdrawal_faults(of_links, case.rulebook)
     case.check_gates(
         (part.service_day, Fault("", row, "serviceDay", str(part.service_day))) for row, part in rows
@@ -269,10 +269,10 @@ def _register(case: _Case) -> Submission:
     return Submission(revision=revision)
 
 
-_JUDGES: dict[Kind, Callable[[_Case], Submission]] = {
-    Kind.SELL_ORDERS: _sell_orders,
-    Kind.BUY_ORDERS: _buy_orders,
-    Kind.LINKED_WINDOWS: _linking_notice,
-    Kind.WITHDRAWALS: _withdrawal,
-    Kind.REGISTER: _register,
+_JUDGES: dict[UploadKind, Callable[[_Case], Submission]] = {
+    UploadKind.SELL_ORDERS: _sell_orders,
+    UploadKind.BUY_ORDERS: _buy_orders,
+    UploadKind.LINKED_WINDOWS: _linking_notice,
+    UploadKind.WITHDRAWALS: _withdrawal,
+    UploadKind.REGISTER: _register,
 }

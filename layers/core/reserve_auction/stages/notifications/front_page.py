@@ -2,7 +2,7 @@
 
 from reserve_auction.portal.front_page import refresh_front_page
 from reserve_auction.stages.platform import Platform
-from reserve_auction.stages.telemetry import log_failure, measure
+from reserve_auction.stages.telemetry import emit_metric, log_failure
 
 
 def show_front_page(platform: Platform) -> None:
@@ -11,4 +11,4 @@ def show_front_page(platform: Platform) -> None:
         refresh_front_page(platform.reports, platform.rulebook, platform.clock.now())
     except Exception as error:  # noqa: BLE001
         log_failure(error)
-        measure("FrontPagesLeftStale")
+        emit_metric("FrontPagesLeftStale")

@@ -8,7 +8,7 @@ from reserve_auction.aws.clients import describe_failure
 from reserve_auction.formats.records.documents import Document
 from reserve_auction.formats.records.parties import Party
 from reserve_auction.stages.platform import Platform
-from reserve_auction.stages.telemetry import log_failure, measure
+from reserve_auction.stages.telemetry import emit_metric, log_failure
 
 Event = Literal["receipt", "notice", "results", "settlement"]
 _SENDERS = 8
@@ -47,7 +47,7 @@ def point_to(platform: Platform, reader: Party, event: Event, key: str, summary:
         if describe_failure(error) is None:
             raise
         log_failure(error)
-        measure("NotificationsLost")
+        emit_metric("NotificationsLost")
 
 
 def for_each(readers: Iterable[Party], tell: Callable[[Party], object]) -> None:

@@ -20,7 +20,7 @@ from reserve_auction.stages.platform import Platform
 
 
 def why_void(
-    lot: standing.Lot, rulebook: Rulebook, register: Register, links: Sequence[Link]
+    lot: standing.UnitOrders, rulebook: Rulebook, register: Register, links: Sequence[Link]
 ) -> Voided | None:
     if provider := register.providers.get(lot.posting.provider_id):
         faults = (

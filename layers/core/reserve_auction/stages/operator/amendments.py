@@ -11,7 +11,7 @@ from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.market.registration.timescales import start_of
 from reserve_auction.market.rulebook import Rulebook
 
-LEAST_NOTICE = timedelta(minutes=1)
+MIN_NOTICE = timedelta(minutes=1)
 """Of a closing time, so that no file can be judged by the old time though received after the new."""
 
 Moment = datetime | Literal["now"] | None
@@ -98,7 +98,7 @@ def reopened(auction: Auction, now: datetime, rulebook: Rulebook, until: datetim
 
 def _closing_at(auction: Auction, closes: datetime, now: datetime, rulebook: Rulebook) -> Auction:
     """The results time keeps its usual distance, unless the operator has set one that is still later."""
-    if closes < now + LEAST_NOTICE:
+    if closes < now + MIN_NOTICE:
         expected = f"a closing time at least a minute from now, which is {london_time(now)}"
         raise Refusal([Fault(expected, value=london_time(closes), paragraph="15.1.1")])
     auction = replace(begun_afresh(auction), closes=closes)

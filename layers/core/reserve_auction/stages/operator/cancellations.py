@@ -12,7 +12,7 @@ from reserve_auction.market.validation.sell_orders import link_faults
 from reserve_auction.stages import standing
 from reserve_auction.stages.platform import Platform
 
-MOST_CANCELLED_ROWS = 5000
+MAX_CANCELLED_ROWS = 5000
 """In one auction, so that their ids fit its item in the table."""
 OPERATORS = ""
 
@@ -31,8 +31,8 @@ def rows_to_cancel(platform: Platform, auction: Auction, order_ids: Collection[s
         raise Refusal(Fault(expected, value=order_id) for order_id in unknown)
     if len(set(rows.values())) > 1:
         raise Refusal([Fault("the orders of one sender at a time, since each is told what was cancelled")])
-    if len(rows) + len(auction.cancelled_orders) > MOST_CANCELLED_ROWS:
-        raise Refusal([Fault(f"at most {MOST_CANCELLED_ROWS:,} cancelled rows in an auction")])
+    if len(rows) + len(auction.cancelled_orders) > MAX_CANCELLED_ROWS:
+        raise Refusal([Fault(f"at most {MAX_CANCELLED_ROWS:,} cancelled rows in an auction")])
     return rows
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from reserve_auction.formats.records import requests
 from reserve_auction.formats.records.actions import ActionNotice, LoggedAction, reason_faults
-from reserve_auction.formats.records.requests import Reply
+from reserve_auction.formats.records.requests import OperatorReply
 from reserve_auction.market.citations import cite, cited
 from reserve_auction.market.faults import Refusal
 from reserve_auction.stages import registers
@@ -13,18 +13,18 @@ from reserve_auction.stages.operator import status
 from reserve_auction.stages.operator.plans import plan
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.schedules.timekeeper import follow_up
-from reserve_auction.stages.telemetry import StageError, logger, measure
+from reserve_auction.stages.telemetry import StageError, emit_metric, logger
 
-_MOST_TRIES = 10
+_MAX_TRIES = 10
 _LOG_PAGE_BYTES = 2**21
 
 
-def serve(platform: Platform, event: dict[str, Any]) -> Reply:
+def serve(platform: Platform, event: dict[str, Any]) -> OperatorReply:
     try:
         content = _meet(platform, requests.read_request(event))
     except Refusal as refusal:
         content = {"faults": cited(refusal.faults[:1000], platform.rulebook)}
-    return Reply(now=platform.clock.now(), rulebook=platform.rulebook.name, **content)
+    return OperatorReply(now=platform.clock.now(), rulebook=platform.rulebook.name, **content)
 
 
 def _meet(platform: Platform, request: requests.Request) -> dict[str, Any]:
@@ -45,7 +45,7 @@ def _meet(platform: Platform, request: requests.Request) -> dict[str, Any]:
 
 def _act(platform: Platform, request: requests.AnyAction) -> LoggedAction:
     """Plans again if the auction moves on in the meantime, so that a plan never rests on a stale view."""
-    for _ in range(_MOST_TRIES):
+    for _ in range(_MAX_TRIES):
         if logged := find_action(platform, request.action_id):
             return logged
         now = platform.clock.now()
@@ -68,7 +68,7 @@ def _act(platform: Platform, request: requests.AnyAction) -> LoggedAction:
             steps += platform.auctions.amending(before, after, now)
         if platform.log.commit(steps):
             logger.info("The operator has acted", action=drawn.action, action_id=request.action_id)
-            measure("OperatorActions")
+            emit_metric("OperatorActions")
             return logged
     raise StageError("The auction kept changing, so nothing was done: try again")
 

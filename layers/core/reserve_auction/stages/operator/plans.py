@@ -12,7 +12,7 @@ from reserve_auction.formats.file_warnings import collected_warnings
 from reserve_auction.formats.records import requests
 from reserve_auction.formats.records.actions import Audience
 from reserve_auction.formats.records.receipts import Receipt
-from reserve_auction.formats.records.submissions import Kind
+from reserve_auction.formats.records.submissions import UploadKind
 from reserve_auction.formats.reports.fuel_types import FUEL_TYPES, units_in
 from reserve_auction.formats.tabular.cells import CellError, parse_text
 from reserve_auction.formats.wording import london_time
@@ -50,7 +50,7 @@ def plan(platform: Platform, request: requests.AnyAction, now: datetime) -> Plan
         return Plan("settle", "", "Settlement is run now.", Audience())
     auction = platform.auctions.on(request.service_day)
     match request:
-        case requests.Move():
+        case requests.MoveGate():
             return _move(platform, auction, request, now)
         case requests.Reopen():
             after = amendments.reopened(auction, now, platform.rulebook, request.until)
@@ -72,7 +72,7 @@ def plan(platform: Platform, request: requests.AnyAction, now: datetime) -> Plan
             assert_never(request)
 
 
-def _move(platform: Platform, auction: Auction, request: requests.Move, now: datetime) -> Plan:
+def _move(platform: Platform, auction: Auction, request: requests.MoveGate, now: datetime) -> Plan:
     if not (request.opens or request.closes or request.results):
         raise Refusal([Fault("at least one of --opens, --closes and --results")])
     after = amendments.moved(auction, now, platform.rulebook, request.opens, request.closes, request.results)
@@ -148,7 +148,7 @@ def _units_with_fuel_listed(platform: Platform, auction: Auction) -> set[str]:
 def _admit(platform: Platform, request: requests.Admit, now: datetime) -> Plan:
     """Only the gate is waived. The file keeps its time of receipt, so a later one still stands over it."""
     arrival = _arrival(platform, request.upload_id)
-    if storage_keys.origin_of(arrival.version.key).kind is Kind.EVIDENCE:
+    if storage_keys.origin_of(arrival.version.key).kind is UploadKind.EVIDENCE:
         expected = "a file of orders. To backdate evidence, send it yourself with a Received column"
         raise Refusal([Fault(expected, value=request.upload_id)])
     data, time_format = _refused_file(platform, arrival)
@@ -167,7 +167,7 @@ def _admit(platform: Platform, request: requests.Admit, now: datetime) -> Plan:
         drawn = Plan("admit", "9.8", summary, Audience(parties=tuple(dict.fromkeys(parties))), changes)
     else:
         kinds = {part.kind for part in (*receipt.taken, *receipt.withdrawn)}
-        if kinds != {Kind.BUY_ORDERS} or len(changes) != 1 or now < changes[0][0].closes:
+        if kinds != {UploadKind.BUY_ORDERS} or len(changes) != 1 or now < changes[0][0].closes:
             raise Refusal([Fault("a provider's file, or the buy orders of one day whose gate has closed")])
         summary = f"The buy orders for {days} have changed after the close."
         drawn = _for_everyone(platform, "change_buy_orders", "8.5", summary, *changes[0])

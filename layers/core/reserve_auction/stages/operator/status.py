@@ -4,7 +4,7 @@ from datetime import date, datetime, timedelta
 
 from reserve_auction.aws.auctions import Auction, Milestone
 from reserve_auction.formats.records.requests import AuctionStatus, Overdue, Unanswered
-from reserve_auction.formats.records.submissions import Kind
+from reserve_auction.formats.records.submissions import UploadKind
 from reserve_auction.settlement.steps.overdue import overdue_in_settlement
 from reserve_auction.stages import standing
 from reserve_auction.stages.auction.stage_runner import auctions_in_hand
@@ -15,8 +15,8 @@ from reserve_auction.stages.schedules.overdue import overdue_in_auctions
 from reserve_auction.stages.schedules.run_history import auction_runs
 
 _UNFINISHED_SHOWN_FOR = timedelta(days=7)
-_MOST_SHOWN = 200
-_MOST_BREACHES = 10
+_MAX_SHOWN = 200
+_MAX_BREACHES = 10
 _ENDED = (Milestone.PUBLISHED, Milestone.CANCELLED)
 _STATES = {
     Milestone.CANCELLED: "cancelled",
@@ -56,7 +56,7 @@ def unanswered(platform: Platform) -> list[Unanswered]:
         Unanswered(
             upload_id=each.version.upload_id, key=each.version.key, listed_at=shown_at(each.modified_at)
         )
-        for each in waiting[:_MOST_SHOWN]
+        for each in waiting[:_MAX_SHOWN]
     ]
 
 
@@ -70,7 +70,8 @@ def _status(platform: Platform, auction: Auction, now: datetime) -> AuctionStatu
             if (posting.upload_id, name) not in void:
                 rows[provider_id] = rows.get(provider_id, 0) + dict(posting.lots)[name]
     bids, links = (
-        standing.last_entry(platform, auction, kind) for kind in (Kind.BUY_ORDERS, Kind.LINKED_WINDOWS)
+        standing.last_entry(platform, auction, kind)
+        for kind in (UploadKind.BUY_ORDERS, UploadKind.LINKED_WINDOWS)
     )
     state, failure, breaches = _state(platform, auction, now)
     return AuctionStatus(
@@ -110,7 +111,7 @@ def _state(platform: Platform, auction: Auction, now: datetime) -> tuple[str, st
         return (
             "audit failed",
             "The result breaks a rule, so it stays private",
-            verdict.breaches[:_MOST_BREACHES],
+            verdict.breaches[:_MAX_BREACHES],
         )
     run = next(auction_runs(platform, auction.service_day), None)
     if run is None:

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 from reserve_auction.aws.auctions import Auction, Milestone
 from reserve_auction.formats.records.requests import Overdue
-from reserve_auction.formats.records.submissions import Kind
+from reserve_auction.formats.records.submissions import UploadKind
 from reserve_auction.market.registration.timescales import start_of
 from reserve_auction.stages import standing
 from reserve_auction.stages.auction.stage_runner import auctions_in_hand
@@ -43,7 +43,7 @@ def _buy_orders(platform: Platform, auction: Auction, now: datetime) -> Iterator
     due = auction.closes - _BIDS_WANTED_BEFORE
     can_be_entered = Milestone.FINAL not in auction.reached
     if due <= now < start_of(auction.service_day, platform.rulebook) and can_be_entered:
-        entry = standing.last_entry(platform, auction, Kind.BUY_ORDERS)
+        entry = standing.last_entry(platform, auction, UploadKind.BUY_ORDERS)
         if not (entry and standing.standing_buy_orders(platform, auction)[1]):
             yield Overdue(what="buy orders", of=str(auction.service_day), due=due)
 

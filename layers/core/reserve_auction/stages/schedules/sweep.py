@@ -9,7 +9,7 @@ from reserve_auction.stages.auction.opening import open_gates
 from reserve_auction.stages.auction.stored_results import stored_verdict
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.schedules.run_history import SWEPT, auction_runs, settlement_date_of
-from reserve_auction.stages.telemetry import logger, measure
+from reserve_auction.stages.telemetry import emit_metric, logger
 
 LEFT_TO_THE_SCHEDULE = timedelta(minutes=3)
 """A schedule can fire a minute late, and is then retried for a minute."""
@@ -79,5 +79,5 @@ def _noted(arn: str | None) -> list[str]:
     if arn is None:
         return []
     logger.info("The sweep has started a run", run=arn)
-    measure("RunsSwept")
+    emit_metric("RunsSwept")
     return [arn]

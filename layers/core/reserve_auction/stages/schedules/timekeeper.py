@@ -21,7 +21,7 @@ from reserve_auction.stages.notifications import views
 from reserve_auction.stages.notifications.announcements import announce
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.schedules.sweep import sweep_auction, sweep_gates, sweep_settlement
-from reserve_auction.stages.telemetry import StageError, log_failure, measure
+from reserve_auction.stages.telemetry import StageError, emit_metric, log_failure
 
 _LEFT_TO_ITS_OWN_FUNCTION = timedelta(minutes=2)
 _LOOKED_BACK = timedelta(days=2)
@@ -49,7 +49,7 @@ def keep_time(platform: Platform) -> list[str]:
             failures.append(log_failure(error))
     if failures:
         raise StageError("; ".join(failures))
-    measure("Sweeps")
+    emit_metric("Sweeps")
     return started
 
 

@@ -7,7 +7,7 @@ from reserve_auction.formats.records.requests import Overdue
 from reserve_auction.settlement.steps.overdue import overdue_in_settlement
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.schedules.overdue import overdue_in_auctions
-from reserve_auction.stages.telemetry import logger, measure
+from reserve_auction.stages.telemetry import emit_metric, logger
 
 _OF_AUCTIONS = {
     "gate": "GatesNotOpened",
@@ -28,7 +28,7 @@ def _count(overdue: Sequence[Overdue], metrics: Mapping[str, str]) -> dict[str, 
     found = Counter(metrics[each.what] for each in overdue)
     counts = {metric: found[metric] for metric in metrics.values()}
     for metric, count in counts.items():
-        measure(metric, count)
+        emit_metric(metric, count)
     if overdue:
         logger.warning("Overdue", overdue=sorted({f"{each.what} of {each.of}" for each in overdue}))
     return counts

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from reserve_auction.clearing.co_optimised.search.layout import Layout
+from reserve_auction.clearing.co_optimised.search.layout import ModelLayout
 from reserve_auction.clearing.co_optimised.search.neighbourhoods import Neighbourhood
 from reserve_auction.clearing.co_optimised.search.relaxation import Relaxation
 from reserve_auction.clearing.solver.program import Flags, Floats
@@ -12,7 +12,7 @@ _SLIGHT_REGRET = 0.1  # Pounds a half hour. Without it, chance could never lift 
 
 
 class Chooser:
-    def __init__(self, layout: Layout, relaxation: Relaxation) -> None:
+    def __init__(self, layout: ModelLayout, relaxation: Relaxation) -> None:
         self._layout = layout
         spans = np.minimum(layout.lengths, _BLOCK_HALF_HOURS)
         self._regrets = relaxation.regrets / spans

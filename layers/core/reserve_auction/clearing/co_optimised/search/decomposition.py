@@ -13,16 +13,16 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from reserve_auction.clearing.co_optimised.search.layout import Layout
+from reserve_auction.clearing.co_optimised.search.layout import ModelLayout
 from reserve_auction.clearing.co_optimised.search.relaxation import Relaxation
 from reserve_auction.clearing.solver.highs import Options
 from reserve_auction.clearing.solver.program import Flags, Floats, sums_by, total
 from reserve_auction.clearing.solver.tasks import Task
 
 
-class Part:
+class Subproblem:
     def __init__(
-        self, layout: Layout, relaxation: Relaxation, times: int, markets: Flags, whole: Flags
+        self, layout: ModelLayout, relaxation: Relaxation, times: int, markets: Flags, whole: Flags
     ) -> None:
         """Only `markets` must balance, and only the bundles marked `whole` may not be split."""
         program = relaxation.priced

@@ -10,7 +10,7 @@ from reserve_auction.clearing.co_optimised.welfare import Model
 from reserve_auction.clearing.solver.program import Floats
 
 _TOLERANCE = 1e-7
-_LEAST_GAIN = 1e-6
+_MIN_GAIN = 1e-6
 
 
 def is_solution(model: Model, values: Floats) -> bool:
@@ -31,7 +31,7 @@ class Incumbent:
         if values is None:
             return False
         objective = self._model.program.objective(values)
-        least_gain = -_LEAST_GAIN if even_if_equal else _LEAST_GAIN
+        least_gain = -_MIN_GAIN if even_if_equal else _MIN_GAIN
         better = objective > self.objective + least_gain and is_solution(self._model, values)
         if better:
             self.values, self.objective = values, objective
@@ -43,7 +43,7 @@ class Incumbent:
         gains = [(program.objective(values - base), values) for values in results if values is not None]
         merged, left_over = base, []
         for gain, values in sorted(gains, key=lambda pair: -pair[0]):
-            if gain <= _LEAST_GAIN:
+            if gain <= _MIN_GAIN:
                 break
             both = np.where(merged == base, values, merged + (values - base))
             if program.violation(both) <= _TOLERANCE:

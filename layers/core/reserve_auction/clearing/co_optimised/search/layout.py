@@ -11,7 +11,7 @@ from reserve_auction.clearing.solver.program import Flags, Floats, Indices
 _BLOCK_HALF_HOURS = 8
 
 
-class Layout:
+class ModelLayout:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.parents = np.array([columns.parent for columns in model.bundles], dtype=np.int32)

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from reserve_auction.clearing.co_optimised.search.layout import Layout
+from reserve_auction.clearing.co_optimised.search.layout import ModelLayout
 from reserve_auction.clearing.solver.highs import Options
 from reserve_auction.clearing.solver.program import Flags, Floats, Program
 from reserve_auction.clearing.solver.tasks import Answer, Outline, Task
 
 
-class Move:
+class SearchMove:
     def __init__(
         self,
         program: Program,
@@ -36,7 +36,7 @@ class Move:
         return values
 
 
-def outline(layout: Layout, bundles: Flags, markets: Flags) -> Outline:
+def outline(layout: ModelLayout, bundles: Flags, markets: Flags) -> Outline:
     """Decides `bundles` while only `markets` balance."""
     program = layout.model.program
     decided = np.zeros(program.column_count, dtype=np.bool_)

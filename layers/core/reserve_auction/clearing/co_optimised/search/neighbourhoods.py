@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from reserve_auction.clearing.co_optimised.search.layout import Layout
+from reserve_auction.clearing.co_optimised.search.layout import ModelLayout
 from reserve_auction.clearing.co_optimised.search.stretches import Stretch
 from reserve_auction.clearing.solver.program import Flags
 
-_LEAST_SIZE = 15
+_MIN_SIZE = 15
 
 
 @dataclass(slots=True)
@@ -23,13 +23,13 @@ class Neighbourhood:
 
     def adapt(self, finished: bool) -> None:
         """It grows while its moves finish within their nodes, and shrinks when they do not."""
-        self.size = min(max(self.size * (1.4 if finished else 0.75), _LEAST_SIZE), len(self.bundles))
+        self.size = min(max(self.size * (1.4 if finished else 0.75), _MIN_SIZE), len(self.bundles))
 
 
 class Neighbourhoods:
     """Each method gives the neighbourhoods of one kind that hold any of `times`."""
 
-    def __init__(self, layout: Layout, times: int) -> None:
+    def __init__(self, layout: ModelLayout, times: int) -> None:
         self._layout = layout
         self._times = times
         self._blocks = [(block, block + 1) for block in range(len(layout.blocks))]

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reserve_auction.clearing.co_optimised.search.decomposition import Part
-from reserve_auction.clearing.co_optimised.search.layout import Layout
+from reserve_auction.clearing.co_optimised.search.decomposition import Subproblem
+from reserve_auction.clearing.co_optimised.search.layout import ModelLayout
 from reserve_auction.clearing.co_optimised.search.relaxation import Relaxation
 from reserve_auction.clearing.co_optimised.search.stretches import Stretch, division
 from reserve_auction.clearing.solver.branching import BRANCHING
@@ -52,13 +52,13 @@ _WHOLE_DAY_SOON = 4_000  # Bundles. Up to here, the whole day can be solved outr
 class _Attempt(NamedTuple):
     stretch: Stretch
     detail: Detail
-    part: Part
+    part: Subproblem
     loss: float
     """That it sets out to prove."""
 
 
 class Proof:
-    def __init__(self, layout: Layout, relaxation: Relaxation) -> None:
+    def __init__(self, layout: ModelLayout, relaxation: Relaxation) -> None:
         self._layout = layout
         self._relaxation = relaxation
         self._levels = iter(_SMALL_DAY_LEVELS if len(layout.parents) <= _WHOLE_DAY_SOON else _LEVELS)
@@ -110,11 +110,11 @@ class Proof:
             )
         return proved[stop]
 
-    def _part(self, stretch: Stretch, detail: Detail) -> Part:
+    def _part(self, stretch: Stretch, detail: Detail) -> Subproblem:
         layout = self._layout
         markets, whole = {
             Detail.BLOCKS: (layout.block_markets, layout.in_blocks),
             Detail.LONG: (~layout.run_markets, (layout.lengths > 1) & ~layout.in_runs),
             Detail.EXACT: (np.ones_like(layout.run_markets), layout.lengths > 0),
         }[detail]
-        return Part(layout, self._relaxation, layout.times_of(stretch), markets, whole)
+        return Subproblem(layout, self._relaxation, layout.times_of(stretch), markets, whole)

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from reserve_auction.clearing.co_optimised.search.layout import Layout
+from reserve_auction.clearing.co_optimised.search.layout import ModelLayout
 from reserve_auction.clearing.solver.program import Floats, Program, sums_by, total
 
 
 class Relaxation:
     """Any duals give a true bound. Those of the relaxation's optimum give the best."""
 
-    def __init__(self, layout: Layout, program: Program, values: Floats, duals: Floats) -> None:
+    def __init__(self, layout: ModelLayout, program: Program, values: Floats, duals: Floats) -> None:
         self.values = values
         self.duals = np.clip(
             duals,
@@ -33,7 +33,7 @@ class Relaxation:
         self.used = values[layout.parents] > 1e-6
 
 
-def _surpluses(layout: Layout, priced: Program) -> Floats:
+def _surpluses(layout: ModelLayout, priced: Program) -> Floats:
     """What each bundle would earn at the duals, with the best choice of its children."""
     model = layout.model
     in_rules = (priced.rows >= len(model.markets)) & (priced.rows < model.uncapped_rows)
@@ -46,7 +46,7 @@ def _surpluses(layout: Layout, priced: Program) -> Floats:
     return priced.gains[layout.parents] + sums_by(owners, best, len(layout.parents))
 
 
-def _regrets(layout: Layout, surpluses: Floats) -> Floats:
+def _regrets(layout: ModelLayout, surpluses: Floats) -> Floats:
     """What each bundle's unit would lose at the duals by taking it, against the unit's best day.
 
     A bundle with gaps counts as separate stretches, so this is an estimate. It only steers the search.

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from reserve_auction.clearing.co_optimised.search.layout import Layout
+from reserve_auction.clearing.co_optimised.search.layout import ModelLayout
 from reserve_auction.clearing.co_optimised.search.relaxation import Relaxation
 from reserve_auction.clearing.solver.highs import Options
 from reserve_auction.clearing.solver.program import Flags, Floats, Program
@@ -22,7 +22,7 @@ _SIFTINGS = 4
 _PLAIN: Options = {"presolve": "off"}  # Presolve takes longer than it saves.
 
 
-def relax(layout: Layout, rounds: Rounds) -> Relaxation:
+def relax(layout: ModelLayout, rounds: Rounds) -> Relaxation:
     """If the work is spent first, the relaxation that it gives is poor, but its bound is still true."""
     program = layout.model.program
     if len(layout.parents) > 2 * SLICE_BUNDLES:
@@ -33,7 +33,7 @@ def relax(layout: Layout, rounds: Rounds) -> Relaxation:
     return Relaxation(layout, program, _nothing(program), np.zeros(program.row_count))
 
 
-def _by_slices(layout: Layout, rounds: Rounds) -> Relaxation:
+def _by_slices(layout: ModelLayout, rounds: Rounds) -> Relaxation:
     model, program = layout.model, layout.model.program
     count = math.ceil(len(layout.parents) / SLICE_BUNDLES)
     slices = [layout.columns_of(layout.units % count == number) for number in range(count)]
@@ -67,7 +67,7 @@ def _by_slices(layout: Layout, rounds: Rounds) -> Relaxation:
     return Relaxation(layout, program, values, prices)
 
 
-def _doubtful(layout: Layout, relaxed: Relaxation) -> Flags:
+def _doubtful(layout: ModelLayout, relaxed: Relaxation) -> Flags:
     """The columns of the bundles on which the values and the prices disagree, or nearly, and every ratio."""
     taken = relaxed.values[layout.parents]
     regrets = relaxed.regrets / layout.lengths

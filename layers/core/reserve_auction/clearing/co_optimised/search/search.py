@@ -9,8 +9,8 @@ import numpy as np
 
 from reserve_auction.clearing.co_optimised.search.chooser import Chooser
 from reserve_auction.clearing.co_optimised.search.incumbent import Incumbent
-from reserve_auction.clearing.co_optimised.search.layout import Layout
-from reserve_auction.clearing.co_optimised.search.moves import Move, outline
+from reserve_auction.clearing.co_optimised.search.layout import ModelLayout
+from reserve_auction.clearing.co_optimised.search.moves import SearchMove, outline
 from reserve_auction.clearing.co_optimised.search.neighbourhoods import Neighbourhood, Neighbourhoods
 from reserve_auction.clearing.co_optimised.search.proof import Proof
 from reserve_auction.clearing.co_optimised.search.relaxing import relax
@@ -38,17 +38,17 @@ _WHOLE_DAY: Options = {**BRANCHING, "mip_abs_gap": 1e-4, "mip_pscost_minreliable
 
 
 @dataclass(frozen=True, slots=True)
-class Found:
+class SearchResult:
     values: Floats
     """A solution of the model."""
     bound: float
     """No solution has a greater objective."""
 
 
-def search(model: Model, rounds: Rounds, watcher: Watcher | None = None) -> Found:
+def search(model: Model, rounds: Rounds, watcher: Watcher | None = None) -> SearchResult:
     """The best solution that the work allows. With no work at all, that is to reject every order."""
     if not model.bundles:
-        return Found(np.zeros(model.program.column_count), 0.0)
+        return SearchResult(np.zeros(model.program.column_count), 0.0)
     course = Search(model, rounds, watcher)
     course.begin()
     course.go_on()
@@ -62,7 +62,7 @@ class Search:
         self._times = times
         self._rounds = rounds
         self._watcher = watcher
-        self._layout = Layout(model)
+        self._layout = ModelLayout(model)
         self.best = Incumbent(model)
         self._whole_bound = math.inf
         self._whole_nodes = _WHOLE_DAY_NODES
@@ -72,11 +72,11 @@ class Search:
         self._proof = Proof(self._layout, self._relaxation)
 
     @property
-    def found(self) -> Found:
+    def found(self) -> SearchResult:
         # A bound that a solution has passed can only come of a fault in the solver.
         bounds = (self._proof.bound, self._whole_bound)
         sound = [bound for bound in bounds if bound >= self.best.objective - _PROVEN]
-        return Found(self.best.values, min([self._relaxation.bound, *sound]))
+        return SearchResult(self.best.values, min([self._relaxation.bound, *sound]))
 
     @property
     def _over(self) -> bool:
@@ -97,7 +97,7 @@ class Search:
         priced, values = self._relaxation.priced, self.best.values
         blocks = Neighbourhoods(self._layout, self._times).blocks(_FIRST_SIZE)
         frees = (self._chooser.free_columns(block, values, by_chance=False) for block in blocks)
-        self._move([Move(priced, free, values, 1, _FIRST_MOVING) for free in frees])
+        self._move([SearchMove(priced, free, values, 1, _FIRST_MOVING) for free in frees])
 
     def go_on(self, *, until_stalled: bool = False) -> None:
         """Improves the solution until that stalls, then lowers the bound a level, and so on."""
@@ -126,8 +126,8 @@ class Search:
         used = layout.columns_of(relaxed.used) | ~layout.owned
         kept = np.zeros_like(relaxed.values)
         kept[layout.parents[relaxed.values[layout.parents] > 1 - 1e-6]] = 1
-        if not self._try(Move(relaxed.priced, used & (kept == 0), kept, 1, BRANCHING, sound=False)):
-            self._try(Move(relaxed.priced, used, self.best.values, 1, ROUNDING))
+        if not self._try(SearchMove(relaxed.priced, used & (kept == 0), kept, 1, BRANCHING, sound=False)):
+            self._try(SearchMove(relaxed.priced, used, self.best.values, 1, ROUNDING))
 
     def _mend(self, values: Floats) -> None:
         """Makes a solution of values that are one, but for some half hours and their last digits."""
@@ -137,20 +137,20 @@ class Search:
         free |= layout.columns_of(layout.accepted(values) & broken.bundles) | ~layout.owned
         free |= (values > 0) & (values < 1)
         free[model.uncapped_columns :] = True
-        self._try(Move(self._relaxation.priced, free, values, 1, _FIRST_MOVING, sound=False))
+        self._try(SearchMove(self._relaxation.priced, free, values, 1, _FIRST_MOVING, sound=False))
 
-    def _try(self, move: Move) -> bool:
+    def _try(self, move: SearchMove) -> bool:
         taken = [self.best.offer(move.result(answer)) for answer in self._rounds.run([move.task])]
         self._report()
         return any(taken)
 
-    def _moves(self, neighbourhoods: Sequence[Neighbourhood]) -> list[Move]:
+    def _moves(self, neighbourhoods: Sequence[Neighbourhood]) -> list[SearchMove]:
         priced, values = self._relaxation.priced, self.best.values
         moves = []
         for each in neighbourhoods:
             outlines = tuple(outline(self._layout, bundles, markets) for bundles, markets in each.outlines)
             free = self._chooser.free_columns(each, values)
-            moves.append(Move(priced, free, values, each.nodes, _MOVING, outlines))
+            moves.append(SearchMove(priced, free, values, each.nodes, _MOVING, outlines))
         return moves
 
     def _improve(self, neighbourhoods: Sequence[Neighbourhood], proofs: Sequence[Task] = ()) -> None:
@@ -166,7 +166,7 @@ class Search:
             results.append(move.result(answer))
         self._merge(results)
 
-    def _move(self, moves: Sequence[Move]) -> None:
+    def _move(self, moves: Sequence[SearchMove]) -> None:
         answers = self._rounds.run(move.task for move in moves)
         self._merge([move.result(answer) for answer, move in zip(answers, moves, strict=False)])
 
@@ -181,7 +181,7 @@ class Search:
             bundles = changed[layout.parents]
             self._chooser.promising |= bundles
             free = self._chooser.around(bundles, values, changed)
-            self._try(Move(self._relaxation.priced, free, values, _MOVE_NODES, _MOVING))
+            self._try(SearchMove(self._relaxation.priced, free, values, _MOVE_NODES, _MOVING))
 
     def _prove(self, meanwhile: Sequence[Neighbourhood]) -> None:
         """Proofs are few and long, so moves keep the other cores busy."""

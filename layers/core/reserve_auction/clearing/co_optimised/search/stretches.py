@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from reserve_auction.clearing.co_optimised.search.layout import Layout
+from reserve_auction.clearing.co_optimised.search.layout import ModelLayout
 from reserve_auction.clearing.co_optimised.search.relaxation import Relaxation
 from reserve_auction.clearing.solver.program import total
 
@@ -12,7 +12,7 @@ Stretch = tuple[int, int]
 """Its first block, and the block after its last."""
 
 
-def division(layout: Layout, relaxation: Relaxation, width: int) -> list[Stretch]:
+def division(layout: ModelLayout, relaxation: Relaxation, width: int) -> list[Stretch]:
     """The day in stretches of at most `width` blocks, cut where the fewest undecided bundles cross."""
     values = relaxation.values[layout.parents]
     doubt = 1 / (1 + relaxation.regrets) + 100 * values * (1 - values)

@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from reserve_auction.clearing.co_optimised.search.incumbent import is_solution
-from reserve_auction.clearing.co_optimised.search.layout import Layout
-from reserve_auction.clearing.co_optimised.search.moves import Move
-from reserve_auction.clearing.co_optimised.search.search import Found, Search, Watcher
+from reserve_auction.clearing.co_optimised.search.layout import ModelLayout
+from reserve_auction.clearing.co_optimised.search.moves import SearchMove
+from reserve_auction.clearing.co_optimised.search.search import Search, SearchResult, Watcher
 from reserve_auction.clearing.co_optimised.welfare import Model
 from reserve_auction.clearing.solver.branching import BRANCHING
 from reserve_auction.clearing.solver.program import Flags, Floats
@@ -36,14 +36,14 @@ def depart(
     *,
     was_optimal: bool,
     prove: bool = True,
-) -> Found:
+) -> SearchResult:
     """`changed` marks the bundles that are new or altered, and `times` every half hour that a change touches.
 
     Unless it is to `prove` all that it can, the search ends as soon as it stalls.
     """
     if not model.bundles:
-        return Found(np.zeros(model.program.column_count), 0.0)
-    layout = Layout(model)
+        return SearchResult(np.zeros(model.program.column_count), 0.0)
+    layout = ModelLayout(model)
     course = Search(model, rounds, watcher, times)
     course.best.offer(_completed(layout, published), even_if_equal=True)
     course.begin(near=published)
@@ -57,15 +57,15 @@ def depart(
     return replace(found, values=caused)
 
 
-def _completed(layout: Layout, ratios: Floats) -> Floats | None:
+def _completed(layout: ModelLayout, ratios: Floats) -> Floats | None:
     """The solution with these ratios of 0 and 1, if there is one. The others follow from them exactly."""
     model = layout.model
     free = (ratios > 0) & (ratios < 1)
     free[model.uncapped_columns :] = True
-    return _solved(model, Move(model.program, free, ratios, _NODES, BRANCHING, sound=False))
+    return _solved(model, SearchMove(model.program, free, ratios, _NODES, BRANCHING, sound=False))
 
 
-def _closest(layout: Layout, values: Floats, published: Floats) -> Floats:
+def _closest(layout: ModelLayout, values: Floats, published: Floats) -> Floats:
     """Of the solutions that are as good as `values`, one that moves few of the published ratios."""
     program = layout.model.program
     free = np.abs(values - published) > _SAME_RATIO
@@ -73,12 +73,12 @@ def _closest(layout: Layout, values: Floats, published: Floats) -> Floats:
     pull[layout.model.uncapped_columns :] = 0
     options = {**BRANCHING, "mip_abs_gap": _INERTIA / 2}
     closer = _solved(
-        layout.model, Move(replace(program, gains=program.gains + pull), free, values, _NODES, options)
+        layout.model, SearchMove(replace(program, gains=program.gains + pull), free, values, _NODES, options)
     )
     return closer if closer is not None and program.objective(closer - values) > -1e-6 else values
 
 
-def _caused(layout: Layout, values: Floats, published: Floats, changed: Flags) -> Flags:
+def _caused(layout: ModelLayout, values: Floats, published: Floats, changed: Flags) -> Flags:
     """The moved ratios that share a rule, directly or through others, with a change."""
     model, program = layout.model, layout.model.program
     moved = np.abs(values - published) > _SAME_RATIO
@@ -99,7 +99,7 @@ def _caused(layout: Layout, values: Floats, published: Floats, changed: Flags) -
         caused[further] = True
 
 
-def _solved(model: Model, move: Move) -> Floats | None:
+def _solved(model: Model, move: SearchMove) -> Floats | None:
     with suppress(SolverError):
         values = move.result(perform(move.task))
         if values is not None and is_solution(model, values):
