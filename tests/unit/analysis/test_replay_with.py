@@ -17,7 +17,7 @@ from tests.unit.analysis.results import order_file, result_of
 from tests.unit.clearing.auctions import DAY, RULEBOOK, basket, buy, curtailable, parent
 from tests.unit.clearing.enumeration import greatest_welfare
 from tests.unit.clearing.random_books import random_book
-from tests.unit.solving.days import simulated
+from tests.unit.runner.days import simulated
 
 UNLIMITED = RunLimits(math.inf)
 

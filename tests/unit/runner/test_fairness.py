@@ -13,7 +13,7 @@ from reserve_auction.market.contracts import form_contracts
 from reserve_auction.market.ids import number_baskets, number_buy_orders
 from reserve_auction.market.outcome import Work
 from tests.unit.clearing.auctions import RULEBOOK, Cleared, basket, buy, child, curtailable, parent
-from tests.unit.solving.days import simulated
+from tests.unit.runner.days import simulated
 
 DRAWS = 200
 FAIR = range(75, 126)  # 100 wins, give or take 3.5 standard deviations.

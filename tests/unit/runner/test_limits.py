@@ -23,7 +23,7 @@ from reserve_auction.clearing.solver.tasks import Answer, Task
 from reserve_auction.market.faults import Refusal
 from reserve_auction.market.outcome import Work
 from tests.unit.clearing.auctions import RULEBOOK
-from tests.unit.solving.days import breaches, csv_files, simulated
+from tests.unit.runner.days import breaches, csv_files, simulated
 
 
 @cache
@@ -53,7 +53,7 @@ def answers_changed(change):
                 yield change(next(numbers), answer)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(auction, "Pool", Meddled)
+        patch.setattr(auction, "WorkerPool", Meddled)
         yield
 
 
