@@ -9,8 +9,8 @@ from reserve_auction.audit.merit_order import checks as merit_order
 from reserve_auction.audit.result import PublishedResult
 from reserve_auction.audit.rule import Checklist
 from reserve_auction.market.departures import Departure
+from reserve_auction.market.designs import Design
 from reserve_auction.market.faults import printable
-from reserve_auction.market.rulebook import Design
 
 _CHECKLISTS = {Design.CO_OPTIMISED: co_optimised.CHECKLIST, Design.MERIT_ORDER: merit_order.CHECKLIST}
 

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Mapping
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
-from enum import StrEnum
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
@@ -13,6 +12,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from reserve_auction.market import calendar
 from reserve_auction.market.calendar import Window
+from reserve_auction.market.designs import Design
 from reserve_auction.market.orders import Market
 
 
@@ -44,15 +44,6 @@ PositiveInt = Annotated[int, BeforeValidator(_not_a_flag), Field(ge=1)]
 Price = Annotated[Decimal, Field(decimal_places=2, max_digits=8)]
 ProductName = Annotated[str, _spelt("[A-Z][A-Z0-9_]*", "capitals, digits and underscores")]
 RulebookName = Annotated[str, _spelt("[a-z][a-z0-9-]{0,39}", "up to 40 small letters, digits and hyphens")]
-
-
-class Design(StrEnum):
-    """How orders are made up and cleared. Validation, the engine, the audit and `explain` differ by it."""
-
-    CO_OPTIMISED = "co-optimised"
-    """Baskets for many services at once, as in the QR Procurement Rules."""
-    MERIT_ORDER = "merit-order"
-    """Curtailable orders for one service, as in the BR Procurement Rules of 2022."""
 
 
 class _Section(BaseModel):
@@ -123,13 +114,6 @@ class Service(_Section):
         return self
 
 
-_OWN_SETTINGS = {
-    Design.CO_OPTIMISED: ("max_children", "max_substitutable_children", "price_may_equal_bid", "max_baskets"),
-    Design.MERIT_ORDER: ("bought_mw_valued_at", "min_sell_mw"),
-}
-"""Each design needs these, and no other design may have them."""
-
-
 class Rulebook(_Section):
     format_version: Literal[1]
     name: RulebookName
@@ -193,13 +177,13 @@ class Rulebook(_Section):
     def _suits_its_design(self) -> Self:
         sections: dict[str, _Section] = {"": self, **{f" in {each.name}": each for each in self.services}}
         for where, section in sections.items():
-            for design, settings in _OWN_SETTINGS.items():
-                for setting in settings:
+            for design in Design:
+                for setting in design.traits.settings:
                     if setting not in type(section).model_fields:
                         continue
                     if (getattr(section, setting) is None) == (design is self.design):
                         need = "needs" if design is self.design else "has no use for"
                         raise ValueError(f"the {self.design} design {need} {setting}{where}")
-        if self.design is Design.MERIT_ORDER and (self.services[1:] or self.services[0].min_run_windows):
+        if self.design.traits.has_one_service and (self.services[1:] or self.services[0].min_run_windows):
             raise ValueError(f"the {self.design} design has one service, which is not sold in runs")
         return self

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from datetime import date
 
+from reserve_auction.market.designs import Design
 from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.market.orders import Book
 from reserve_auction.market.register import Register
-from reserve_auction.market.rulebook import Design, Rulebook
+from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.simulation import merit_order
 from reserve_auction.simulation.character import Character
 from reserve_auction.simulation.co_optimised import auction

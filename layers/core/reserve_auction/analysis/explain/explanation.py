@@ -9,8 +9,8 @@ from reserve_auction.analysis.explain.co_optimised import CoOptimisedDay
 from reserve_auction.analysis.explain.merit_order import MeritOrderDay
 from reserve_auction.clearing.runner.limits import RunLimits
 from reserve_auction.formats.tabular.cells import CellError, parse_instant
+from reserve_auction.market.designs import Design
 from reserve_auction.market.faults import Fault, Refusal, printable
-from reserve_auction.market.rulebook import Design
 
 _DAYS: dict[Design, type[CoOptimisedDay | MeritOrderDay]] = {
     Design.CO_OPTIMISED: CoOptimisedDay,

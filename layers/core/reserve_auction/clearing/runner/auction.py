@@ -13,9 +13,10 @@ from reserve_auction.clearing.runner.pool import WorkerPool
 from reserve_auction.clearing.runner.versions import versions
 from reserve_auction.clearing.solver.rounds import Rounds
 from reserve_auction.market.contracts import form_contracts
+from reserve_auction.market.designs import Design
 from reserve_auction.market.orders import Basket, Book, SellOrder
 from reserve_auction.market.outcome import Outcome, Work
-from reserve_auction.market.rulebook import Design, Rulebook
+from reserve_auction.market.rulebook import Rulebook
 
 _Watcher = Callable[[float, float], None]
 _Published = tuple[Book, Outcome]

@@ -14,7 +14,7 @@ from reserve_auction.formats.records.submissions import UploadKind
 from reserve_auction.formats.tabular.date_checks import month_first_hint
 from reserve_auction.formats.wording import counted
 from reserve_auction.market.faults import FileWarning, printable
-from reserve_auction.market.rulebook import Design, Rulebook
+from reserve_auction.market.rulebook import Rulebook
 
 _LINES_PER_DAY = 40
 _PARTS_SHOWN = 12
@@ -60,7 +60,7 @@ def summary_lines(
     yield "" if days else "As an upload it would be refused, since nothing tells which day it is for."
     yield from _unread_columns(checked)
     unchecked = ["registration", "capacity"] if checked.kind is FileKind.SELL_ORDERS else []
-    has_links = rulebook.design is Design.CO_OPTIMISED and checked.kind is not FileKind.LINKED_WINDOWS
+    has_links = rulebook.design.traits.has_linking_notices and checked.kind is not FileKind.LINKED_WINDOWS
     if has_links and not links_checked:
         unchecked.append("linked windows (give --links)")
     yield f"Not checked: {', '.join(['the gate', *unchecked])}."

@@ -8,7 +8,7 @@ from reserve_auction.market.departures import SoftFault
 from reserve_auction.market.faults import Fault
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.orders import BuyOrder, Link, Market
-from reserve_auction.market.rulebook import Design, Rulebook
+from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.market.validation import merit_order
 from reserve_auction.market.validation.links import describe_link
 from reserve_auction.market.validation.rows import BuyRow
@@ -48,7 +48,7 @@ def validate_buy_orders(
                     row=row.row,
                 )
             )
-    if rulebook.design is Design.MERIT_ORDER:
+    if rulebook.design.traits.has_stepped_buy_orders:
         return orders, [*faults, *merit_order.buy_order_faults(orders, rulebook)]
     faults += _substitutable_family_faults(orders)
     faults += _joined_family_faults(orders, rulebook)

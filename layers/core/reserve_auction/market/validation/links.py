@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from reserve_auction.market.calendar import portal_time
 from reserve_auction.market.faults import Fault
 from reserve_auction.market.orders import Link, Market
-from reserve_auction.market.rulebook import Design, Rulebook
+from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.market.validation import merit_order
 from reserve_auction.market.validation.rows import LinkRow
 from reserve_auction.market.validation.terms import unknown_product
@@ -13,7 +13,7 @@ from reserve_auction.market.validation.terms import unknown_product
 
 def validate_links(rows: Iterable[LinkRow], rulebook: Rulebook) -> tuple[list[Link], list[Fault]]:
     """The sound links, and the faults of the others."""
-    if rulebook.design is Design.MERIT_ORDER:
+    if not rulebook.design.traits.has_linking_notices:
         return [], list(merit_order.linking_notice_faults(row.row for row in rows))
     links: list[Link] = []
     faults: list[Fault] = []
@@ -35,7 +35,7 @@ def validate_links(rows: Iterable[LinkRow], rulebook: Rulebook) -> tuple[list[Li
 
 def link_withdrawal_faults(rows: Iterable[int], rulebook: Rulebook) -> list[Fault]:
     """`rows` are the numbers of those that withdraw a linking notice."""
-    return list(merit_order.linking_notice_faults(rows)) if rulebook.design is Design.MERIT_ORDER else []
+    return [] if rulebook.design.traits.has_linking_notices else list(merit_order.linking_notice_faults(rows))
 
 
 def describe_link(link: Link) -> str:

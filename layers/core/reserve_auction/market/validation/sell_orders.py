@@ -10,7 +10,7 @@ from reserve_auction.market.faults import Fault
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.orders import Basket, Link, OrderType
 from reserve_auction.market.register import Provider, Register
-from reserve_auction.market.rulebook import Design, Rulebook
+from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.market.twins import chains_across_links
 from reserve_auction.market.validation import merit_order
 from reserve_auction.market.validation.baskets import gather_baskets
@@ -29,10 +29,10 @@ def validate_sell_orders(
 
     With a `sender`, registration and capacity are checked too, and the baskets carry its registered name.
     """
-    if rulebook.design is Design.MERIT_ORDER:
-        baskets, faults = merit_order.sell_orders(rows, rulebook)
-    else:
+    if rulebook.design.traits.has_baskets:
         baskets, faults = _baskets(rows, rulebook, links)
+    else:
+        baskets, faults = merit_order.sell_orders(rows, rulebook)
     if sender is not None:
         provider, register = sender
         faults += _name_faults(rows, provider)
