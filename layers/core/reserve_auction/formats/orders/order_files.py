@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from itertools import starmap
 
-from reserve_auction.formats.orders.order_slips import warn_of_buy_slips, warn_of_sell_slips
+from reserve_auction.formats.orders.order_warnings import warn_of_buy_slips, warn_of_sell_slips
 from reserve_auction.formats.portal import OUTCOME_COLUMNS
 from reserve_auction.formats.tabular.cells import (
     CellError,

@@ -22,14 +22,14 @@ from reserve_auction.formats.tabular.json_tables import json_table
 from reserve_auction.formats.tabular.layouts import InputFile, Layout, Row, Table
 from reserve_auction.formats.tabular.rewriting import warn_of
 from reserve_auction.formats.tabular.row_counts import csv_exceeds, json_exceeds
-from reserve_auction.formats.tabular.sheet_choice import likeliest_top, table_sheet
 from reserve_auction.formats.tabular.table_limits import (
     MAX_BLANK_ROWS,
     UnreadableError,
     too_many_rows,
 )
 from reserve_auction.formats.tabular.text_files import TextFile, survey_text
-from reserve_auction.formats.tabular.workbooks import Workbook
+from reserve_auction.formats.tabular.xlsx.sheet_choice import likeliest_top, table_sheet
+from reserve_auction.formats.tabular.xlsx.workbooks import Workbook
 from reserve_auction.market.faults import Fault, Refusal
 
 _CHARACTERS_SEARCHED_FOR_HEADER = 2**16

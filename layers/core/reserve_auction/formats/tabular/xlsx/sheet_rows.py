@@ -6,14 +6,14 @@ from datetime import datetime
 from functools import lru_cache
 from typing import NamedTuple
 
-from reserve_auction.formats.tabular.cell_styles import CellStyle, iso_date_text, number_text
-from reserve_auction.formats.tabular.workbook_parts import (
+from reserve_auction.formats.tabular.xlsx.parts import (
     Attributes,
     StringReader,
     XmlReader,
     damaged,
     is_set,
 )
+from reserve_auction.formats.tabular.xlsx.styles import CellStyle, iso_date_text, number_text
 
 _PLAIN = CellStyle()
 _MIN_VISIBLE_HEIGHT_POINTS = 2

@@ -7,7 +7,7 @@ from decimal import Decimal
 from enum import Enum, auto
 from typing import NamedTuple
 
-from reserve_auction.formats.tabular.workbook_parts import Attributes, is_set
+from reserve_auction.formats.tabular.xlsx.parts import Attributes, is_set
 
 STYLE_ELEMENTS = ("numFmt", "font", "strike", "cellXfs", "xf", "dxfs")
 _MILLISECONDS_A_DAY = 86_400_000

@@ -15,12 +15,10 @@ from datetime import datetime
 from enum import Enum, auto
 from xml.parsers import expat
 
-from reserve_auction.formats.tabular.cell_styles import STYLE_ELEMENTS, styles_from
 from reserve_auction.formats.tabular.other_formats import refuse_other_zip
 from reserve_auction.formats.tabular.row_counts import sheet_exceeds
-from reserve_auction.formats.tabular.sheet_rows import SheetReader, SheetRow
 from reserve_auction.formats.tabular.table_limits import check_size
-from reserve_auction.formats.tabular.workbook_parts import (
+from reserve_auction.formats.tabular.xlsx.parts import (
     ApplicationReader,
     Attributes,
     ElementReader,
@@ -29,6 +27,8 @@ from reserve_auction.formats.tabular.workbook_parts import (
     damaged,
     is_set,
 )
+from reserve_auction.formats.tabular.xlsx.sheet_rows import SheetReader, SheetRow
+from reserve_auction.formats.tabular.xlsx.styles import STYLE_ELEMENTS, styles_from
 
 _MAX_NAME_CHARACTERS = 255
 _EXCELJS_CALC_ID, _XLSXWRITER_CALC_ID = "171027", "124519"

@@ -11,9 +11,9 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from reserve_auction.formats.file_warnings import warn
-from reserve_auction.formats.tabular.formula_arithmetic import Arithmetic, Reference, arithmetic_of
-from reserve_auction.formats.tabular.sheet_rows import Formula, Place, SheetRow, value_at
-from reserve_auction.formats.tabular.workbooks import Calculation, Workbook
+from reserve_auction.formats.tabular.xlsx.formula_arithmetic import Arithmetic, Reference, arithmetic_of
+from reserve_auction.formats.tabular.xlsx.sheet_rows import Formula, Place, SheetRow, value_at
+from reserve_auction.formats.tabular.xlsx.workbooks import Calculation, Workbook
 from reserve_auction.market.faults import Fault, FileWarning, Refusal
 
 _MAX_OPERANDS_KEPT = 2**17

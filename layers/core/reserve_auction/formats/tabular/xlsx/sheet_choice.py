@@ -8,10 +8,10 @@ from typing import NamedTuple
 from reserve_auction.formats.file_warnings import warn
 from reserve_auction.formats.tabular.headings import ROWS_SEARCHED_FOR_HEADER, required_among
 from reserve_auction.formats.tabular.layouts import InputFile, Layout, Row
-from reserve_auction.formats.tabular.sheet_rows import SheetRow
-from reserve_auction.formats.tabular.sheet_tables import SheetTable, is_nearly_a_header
 from reserve_auction.formats.tabular.table_limits import UnreadableError, too_many_rows
-from reserve_auction.formats.tabular.workbooks import Workbook
+from reserve_auction.formats.tabular.xlsx.sheet_rows import SheetRow
+from reserve_auction.formats.tabular.xlsx.sheet_tables import SheetTable, is_nearly_a_header
+from reserve_auction.formats.tabular.xlsx.workbooks import Workbook
 from reserve_auction.market.faults import FileWarning
 
 _ROWS_SEARCHED = 100

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 from math import ceil
 
 from reserve_auction.formats.file_warnings import warn
-from reserve_auction.formats.tabular.formula_results import FormulaCheck
 from reserve_auction.formats.tabular.headings import column_positions, required_among
 from reserve_auction.formats.tabular.layouts import InputFile, Layout, Row
-from reserve_auction.formats.tabular.sheet_rows import Area, Place, SheetRow, column_letters
 from reserve_auction.formats.tabular.table_limits import MAX_COLUMNS, UnreadableError, too_many_rows
-from reserve_auction.formats.tabular.workbooks import Workbook
+from reserve_auction.formats.tabular.xlsx.formula_results import FormulaCheck
+from reserve_auction.formats.tabular.xlsx.sheet_rows import Area, Place, SheetRow, column_letters
+from reserve_auction.formats.tabular.xlsx.workbooks import Workbook
 from reserve_auction.market.faults import Fault, FileWarning, Refusal
 
 _MAX_NOTES = 100

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
-from reserve_auction.formats.tabular.sheet_rows import Formula, Place, column_position
+from reserve_auction.formats.tabular.xlsx.sheet_rows import Formula, Place, column_position
 
 _MAX_FORMULA_CHARACTERS = 200
 _OPERAND = re.compile(

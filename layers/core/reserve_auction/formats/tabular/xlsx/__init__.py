@@ -1,0 +1,1 @@
+"""Reads XLSX workbooks: their XML, their formulas, and the sheet that holds the table."""
