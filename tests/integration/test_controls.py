@@ -5,12 +5,16 @@ from datetime import timedelta
 
 import pytest
 
+from reserve_auction.formats.records.actions import ActionNotice, Audience, LoggedAction
+from reserve_auction.formats.records.parties import Party
 from reserve_auction.stages import storage_keys
 from reserve_auction.stages.auction import clearing
+from reserve_auction.stages.notifications.announcements import logging_steps
 from reserve_auction.stages.schedules import timekeeper
 from reserve_auction.stages.telemetry import StageError
 from tests.integration.rig import (
     CLOSES,
+    DAY,
     HALF_PAST,
     NOON,
     OPENS,
@@ -29,6 +33,8 @@ MINUTE = timedelta(minutes=1)
 BOLT = "providers/bolt/orders.csv"
 EIGHT_MW = sells(("BOLT-1", 8, 6))
 ACME_ALONE = [("ACME-1", 12, 400)]
+GATE = "gates/eac/2026-11-01/gate.json"
+LATER_TIMES = {"closes": "2026-10-31T14:20:00Z", "results_due": "2026-10-31T14:50:00Z"}
 BOTH = [("ACME-1", 12, 600), ("BOLT-1", 8, 600)]
 
 
@@ -63,7 +69,7 @@ def test_a_later_close_stands_the_usual_run_down_and_starts_its_own(market):
     assert market.keep_time(CLOSES + 32 * MINUTE) == []
     assert market.awards() == BOTH
 
-    gate = json.loads(market.platform.reports.read("gates/eac/2026-11-01/gate.json"))
+    gate = json.loads(market.platform.reports.read(GATE))
     assert (gate["closes"], gate["results_due"]) == ("2026-10-31T14:30:00Z", "2026-10-31T15:00:00Z")
     assert [entry["notice"]["action"] for entry in market.log()] == ["register", "buy_orders", "move"]
     for home in ("providers/acme", "providers/bolt"):
@@ -138,6 +144,41 @@ def test_a_reopened_gate_takes_new_files_but_none_received_while_it_was_shut(mar
     assert market.send(BOLT, EIGHT_MW)["status"] == "accepted"
     assert market.keep_time(CLOSES + 20 * MINUTE) == ["Publish"]
     assert market.awards() == BOTH
+
+
+@pytest.mark.parametrize(
+    ("action", "at", "terms", "changes"),
+    [
+        ("move", CLOSES - 60 * MINUTE, {"closes": CLOSES + 20 * MINUTE}, LATER_TIMES),
+        ("reopen", CLOSES + MINUTE, {"until": CLOSES + 20 * MINUTE}, LATER_TIMES),
+        ("cancel_auction", CLOSES - 60 * MINUTE, {}, {"cancelled": True}),
+    ],
+    ids=["move", "reopen", "cancel_auction"],
+)
+def test_an_action_that_changes_a_gate_refreshes_its_public_times(market, action, at, terms, changes):
+    market.invoke("open_gate")  # Otherwise the action would open it, and so publish the times anyway.
+    before = json.loads(market.platform.reports.read(GATE))
+    market.clock.time = at
+    assert market.act(action, **terms)["faults"] == []
+    assert before != json.loads(market.platform.reports.read(GATE)) == before | changes
+
+
+def test_a_logged_action_that_this_release_does_not_know_is_announced_and_refreshes_nothing(market):
+    market.invoke("open_gate")
+    notice = ActionNotice(
+        action_id="from-later",
+        action="suspend",
+        at=market.clock.time,
+        service_days=(DAY,),
+        summary="The auction is suspended.",
+        reason="An incident",
+    )
+    logged = LoggedAction(notice=notice, by="desk", audience=Audience(parties=(Party("acme"),)))
+    assert market.platform.log.commit(logging_steps(market.platform, logged))
+    assert market.keep_time(market.clock.time + 2 * MINUTE) == []
+    assert [each["action"] for each in market.notices("providers/acme")] == ["suspend"]
+    assert market.log()[-1]["notice"]["action"] == "suspend"
+    assert len(market.cloud.objects("reports")[GATE]) == 1
 
 
 def test_a_late_file_is_admitted_once_and_only_if_it_keeps_every_other_rule(market):

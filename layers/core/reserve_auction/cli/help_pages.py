@@ -5,6 +5,8 @@ from typing import Any
 
 from typer.core import TyperGroup
 
+from reserve_auction.formats.records.action_kinds import ActionKind
+
 _EXAMPLE = "Example: "
 _RECEIPT = (
     "format_version, status, file, version_id, upload_id, kind, received_at, provider_id, agent_id, "
@@ -17,7 +19,7 @@ _RECEIPTED = (
     *(f"provider {name}" for name in ("submit", "withdraw", "evidence")),
     *(f"operator {name}" for name in ("buy-orders", "links", "withdraw", "evidence", "register load")),
 )
-_MEASURES = ("move", "reopen", "admit", "refuse", "cancel-orders", "cancel-auction", "rerun", "revise")
+_ACTIONS = [f"operator {kind.command}" for kind in ActionKind if kind is not ActionKind.SETTLE]
 
 JSON_KEYS = {
     "audit": "Keys: format_version, auction_id, service_day, rulebook, files, passed, remarks, checks, "
@@ -41,7 +43,7 @@ JSON_KEYS = {
     "local status": "A list of stacks. Keys: stack_name, rules, running, endpoint_url, folder, clock, "
     "outputs.",
     **dict.fromkeys(_RECEIPTED, f"The receipt. Keys: {_RECEIPT}."),
-    **{f"operator {name}": "Keys: format_version, now, actions, runs." for name in _MEASURES},
+    **dict.fromkeys(_ACTIONS, "Keys: format_version, now, actions, runs."),
 }
 """What --json writes, by command. A later release may add a key, but never removes or renames one."""
 

@@ -8,12 +8,12 @@ from typing import Annotated
 import typer
 
 from reserve_auction.cli.options import Dates, Timezone, day_argument
-from reserve_auction.cli.remote import operator_actions as measures
-from reserve_auction.cli.remote import operator_backup, operator_register, stack_settlement
+from reserve_auction.cli.remote import operator_actions, operator_backup, operator_register, stack_settlement
 from reserve_auction.cli.remote import stack_access as access
 from reserve_auction.cli.remote.operator_requests import Reason, act, send_file
 from reserve_auction.cli.remote.stack_access import Address, AsJson, Day, Events, Local, Stack
 from reserve_auction.cli.terminal import working
+from reserve_auction.formats.records.action_kinds import ActionKind
 from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.market.time_formats import UNSTATED, TimeFormat
 
@@ -175,14 +175,7 @@ def withdraw(
     _enter("withdrawals", f"{day.date()}.csv", data, reason, after_close, stack, local, as_json)
 
 
-app.command()(measures.move)
-app.command()(measures.reopen)
-app.command()(measures.admit)
-app.command()(measures.refuse)
-app.command("cancel-orders")(measures.cancel_orders)
-app.command("cancel-auction")(measures.cancel_auction)
-app.command()(measures.rerun)
-app.command()(measures.revise)
+app.registered_commands += operator_actions.app.registered_commands
 app.command("evidence")(stack_settlement.operators_evidence)
 app.command()(stack_settlement.settle)
 app.command("statements")(stack_settlement.operators_statements)
@@ -219,6 +212,6 @@ def _enter(
         upload = send_file(operator, folder, name, data, reason, time_format)
         receipt = operator.receipt(upload)
         if after_close and receipt.status == "refused":
-            act(operator, "admit", reason, upload_id=upload.upload_id)
+            act(operator, ActionKind.ADMIT, reason, upload_id=upload.upload_id)
             receipt = operator.receipt(upload, suffix=ADMITTED)
     access.show_receipt(receipt, as_json)

@@ -8,11 +8,14 @@ import typer
 from reserve_auction.cli.remote.operator_requests import Reason, act
 from reserve_auction.cli.remote.stack_access import AsJson, Day, Local, Stack, london_moment, signed_in
 from reserve_auction.cli.terminal import working
+from reserve_auction.formats.records.action_kinds import ActionKind
 from reserve_auction.market.faults import Fault, Refusal
 
+app = typer.Typer()
 UploadId = Annotated[str, typer.Argument(metavar="UPLOAD_ID", help="From the receipt or the status.")]
 
 
+@app.command()
 def move(
     day: Day,
     reason: Reason,
@@ -33,9 +36,10 @@ def move(
         for name, text in (("opens", opens), ("closes", closes), ("results", results))
         if text is not None
     }
-    _take("move", reason, stack, local, as_json, service_day=day.date(), **times)
+    _request(ActionKind.MOVE, reason, stack, local, as_json, service_day=day.date(), **times)
 
 
+@app.command()
 def reopen(
     day: Day,
     until: Annotated[
@@ -51,11 +55,11 @@ def reopen(
     Example: reserve-auction operator reopen 2026-11-01 --until "2026-10-31 15:00" --reason "An outage"
     --stack reserve
     """
-    _take(
-        "reopen", reason, stack, local, as_json, service_day=day.date(), until=london_moment(until, "--until")
-    )
+    closes = london_moment(until, "--until")
+    _request(ActionKind.REOPEN, reason, stack, local, as_json, service_day=day.date(), until=closes)
 
 
+@app.command()
 def admit(
     upload_id: UploadId, reason: Reason, stack: Stack = None, local: Local = False, as_json: AsJson = False
 ) -> None:
@@ -64,9 +68,10 @@ def admit(
     Example: reserve-auction operator admit 0123456789abcdef0123456789abcdef --reason "Our own outage"
     --stack reserve
     """
-    _take("admit", reason, stack, local, as_json, upload_id=upload_id)
+    _request(ActionKind.ADMIT, reason, stack, local, as_json, upload_id=upload_id)
 
 
+@app.command()
 def refuse(
     upload_id: UploadId, reason: Reason, stack: Stack = None, local: Local = False, as_json: AsJson = False
 ) -> None:
@@ -75,9 +80,10 @@ def refuse(
     Example: reserve-auction operator refuse 0123456789abcdef0123456789abcdef --reason "S3 cannot serve it"
     --stack reserve
     """
-    _take("refuse", reason, stack, local, as_json, upload_id=upload_id)
+    _request(ActionKind.REFUSE, reason, stack, local, as_json, upload_id=upload_id)
 
 
+@app.command()
 def cancel_orders(
     day: Day,
     order_ids: Annotated[
@@ -93,9 +99,12 @@ def cancel_orders(
     Example: reserve-auction operator cancel-orders 2026-11-01 1041 1042 --reason "The unit has tripped"
     --stack reserve
     """
-    _take("cancel_orders", reason, stack, local, as_json, service_day=day.date(), order_ids=order_ids)
+    _request(
+        ActionKind.CANCEL_ORDERS, reason, stack, local, as_json, service_day=day.date(), order_ids=order_ids
+    )
 
 
+@app.command()
 def cancel_auction(
     day: Day, reason: Reason, stack: Stack = None, local: Local = False, as_json: AsJson = False
 ) -> None:
@@ -104,9 +113,10 @@ def cancel_auction(
     Example: reserve-auction operator cancel-auction 2026-11-01 --reason "The requirement is unavailable"
     --stack reserve
     """
-    _take("cancel_auction", reason, stack, local, as_json, service_day=day.date())
+    _request(ActionKind.CANCEL_AUCTION, reason, stack, local, as_json, service_day=day.date())
 
 
+@app.command()
 def rerun(
     day: Day,
     reason: Reason,
@@ -122,9 +132,10 @@ def rerun(
     Example: reserve-auction operator rerun 2026-11-01 --reason "The clearing function was throttled"
     --stack reserve
     """
-    _take("rerun", reason, stack, local, as_json, service_day=day.date(), afresh=afresh)
+    _request(ActionKind.RERUN, reason, stack, local, as_json, service_day=day.date(), afresh=afresh)
 
 
+@app.command()
 def revise(
     day: Day,
     reason: Reason,
@@ -148,12 +159,16 @@ def revise(
     if (unit is None) == bool(cells):
         raise Refusal([Fault("--unit together with --technology or --postcode")])
     corrections = {unit: cells} if cells else {}
-    _take("revise", reason, stack, local, as_json, service_day=day.date(), corrections=corrections)
+    _request(
+        ActionKind.REVISE, reason, stack, local, as_json, service_day=day.date(), corrections=corrections
+    )
 
 
-def _take(request: str, reason: str, stack: str | None, local: bool, as_json: bool, **terms: object) -> None:
+def _request(
+    kind: ActionKind, reason: str, stack: str | None, local: bool, as_json: bool, **terms: object
+) -> None:
     from reserve_auction.cli.remote.operator_views import show_action
 
     with signed_in(stack, local) as operator, working("Waiting for the stack"):
-        reply = act(operator, request, reason, **terms)
+        reply = act(operator, kind, reason, **terms)
     show_action(reply, as_json)

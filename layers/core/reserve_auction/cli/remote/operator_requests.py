@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from reserve_auction.formats.records.action_kinds import ActionKind
 from reserve_auction.market.faults import Refusal, printable
 from reserve_auction.market.time_formats import UNSTATED, TimeFormat
 
@@ -16,11 +17,11 @@ if TYPE_CHECKING:
 Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why. It is logged, and told to those affected.")]
 
 
-def act(operator: "StackClient", request: str, reason: str, **terms: object) -> "OperatorReply":
+def act(operator: "StackClient", kind: ActionKind, reason: str, **terms: object) -> "OperatorReply":
     from reserve_auction.formats.records.requests import read_request
 
     stated = {
-        "request": request,
+        "request": kind,
         "action_id": str(uuid.uuid4()),
         "reason": reason,
         "by": operator.stack.caller(),

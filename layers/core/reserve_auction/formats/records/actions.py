@@ -15,7 +15,7 @@ MAX_REASON_LENGTH = 500
 class ActionNotice(Document):
     action_id: str
     action: str
-    """Such as `move` or `cancel_orders`."""
+    """An `ActionKind`, `CHANGE_BUY_ORDERS` or a file's kind. It is text, as a later release may add more."""
     at: datetime
     service_days: tuple[date, ...]
     summary: str

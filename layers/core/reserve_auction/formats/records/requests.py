@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
+from reserve_auction.formats.records.action_kinds import ActionKind
 from reserve_auction.formats.records.actions import LoggedAction
 from reserve_auction.formats.records.documents import DOCUMENT_FORMAT_VERSION, Document
 from reserve_auction.market.faults import Fault, Refusal
@@ -22,7 +23,7 @@ class _OperatorRequest(Document):
 
 
 class Action(_OperatorRequest):
-    request: str
+    request: ActionKind
     action_id: Annotated[str, Field(pattern=r"^[0-9A-Za-z-]{8,64}$")]
     """Chosen by the caller, so that a request which is sent twice acts once."""
     reason: str
@@ -30,7 +31,7 @@ class Action(_OperatorRequest):
 
 
 class MoveGate(Action):
-    request: Literal["move"] = "move"
+    request: Literal[ActionKind.MOVE] = ActionKind.MOVE
     service_day: ServiceDay
     opens: Moment | None = None
     closes: AwareDatetime | None = None
@@ -38,47 +39,47 @@ class MoveGate(Action):
 
 
 class Reopen(Action):
-    request: Literal["reopen"] = "reopen"
+    request: Literal[ActionKind.REOPEN] = ActionKind.REOPEN
     service_day: ServiceDay
     until: AwareDatetime
 
 
 class CancelAuction(Action):
-    request: Literal["cancel_auction"] = "cancel_auction"
+    request: Literal[ActionKind.CANCEL_AUCTION] = ActionKind.CANCEL_AUCTION
     service_day: ServiceDay
 
 
 class CancelOrders(Action):
-    request: Literal["cancel_orders"] = "cancel_orders"
+    request: Literal[ActionKind.CANCEL_ORDERS] = ActionKind.CANCEL_ORDERS
     service_day: ServiceDay
     order_ids: Annotated[tuple[str, ...], Field(min_length=1, max_length=500)]
 
 
 class Admit(Action):
-    request: Literal["admit"] = "admit"
+    request: Literal[ActionKind.ADMIT] = ActionKind.ADMIT
     upload_id: UploadId
 
 
 class RefuseUpload(Action):
-    request: Literal["refuse"] = "refuse"
+    request: Literal[ActionKind.REFUSE] = ActionKind.REFUSE
     upload_id: UploadId
 
 
 class Rerun(Action):
-    request: Literal["rerun"] = "rerun"
+    request: Literal[ActionKind.RERUN] = ActionKind.RERUN
     service_day: ServiceDay
     afresh: bool = False
 
 
 class Revise(Action):
-    request: Literal["revise"] = "revise"
+    request: Literal[ActionKind.REVISE] = ActionKind.REVISE
     service_day: ServiceDay
     corrections: dict[str, dict[Literal["technologyType", "postCode"], str]] = Field(default_factory=dict)
     """By unit."""
 
 
 class Settle(Action):
-    request: Literal["settle"] = "settle"
+    request: Literal[ActionKind.SETTLE] = ActionKind.SETTLE
 
 
 class ShowStatus(_OperatorRequest):

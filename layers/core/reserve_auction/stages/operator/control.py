@@ -43,31 +43,31 @@ def _meet(platform: Platform, request: requests.Request) -> dict[str, Any]:
     return {"actions": [logged], "runs": follow_up(platform, logged)}
 
 
-def _act(platform: Platform, request: requests.AnyAction) -> LoggedAction:
+def _act(platform: Platform, request: requests.Action) -> LoggedAction:
     """Plans again if the auction moves on in the meantime, so that a plan never rests on a stale view."""
     for _ in range(_MAX_TRIES):
         if logged := find_action(platform, request.action_id):
             return logged
         now = platform.clock.now()
-        drawn = plan(platform, request, now)
+        planned = plan(platform, request, now)
         notice = ActionNotice(
             action_id=request.action_id,
-            action=drawn.action,
+            action=planned.logged_as or request.request.value,
             at=now,
-            service_days=tuple(before.service_day for before, _ in drawn.changes),
-            summary=drawn.summary,
+            service_days=tuple(before.service_day for before, _ in planned.changes),
+            summary=planned.summary,
             reason=request.reason,
-            paragraph=cite(drawn.paragraph, platform.rulebook),
-            revision=drawn.revision,
+            paragraph=cite(planned.paragraph, platform.rulebook),
+            revision=planned.revision,
         )
         logged = LoggedAction(
-            notice=notice, by=request.by, audience=drawn.audience, upload_id=drawn.upload_id
+            notice=notice, by=request.by, audience=planned.audience, upload_id=planned.upload_id
         )
-        steps = [*drawn.steps, *logging_steps(platform, logged)]
-        for before, after in drawn.changes:
+        steps = [*planned.steps, *logging_steps(platform, logged)]
+        for before, after in planned.changes:
             steps += platform.auctions.amending(before, after, now)
         if platform.log.commit(steps):
-            logger.info("The operator has acted", action=drawn.action, action_id=request.action_id)
+            logger.info("The operator has acted", action=notice.action, action_id=request.action_id)
             emit_metric("OperatorActions")
             return logged
     raise StageError("The auction kept changing, so nothing was done: try again")

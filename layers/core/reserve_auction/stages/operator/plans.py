@@ -1,15 +1,16 @@
 """Turns each request of the operator's into a plan: what is written, what is said of it, and to whom."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import assert_never
+from typing import Any
 
 from reserve_auction.aws.auctions import Auction, Milestone, ReportRevision
 from reserve_auction.aws.submission_log import Arrival
 from reserve_auction.aws.tables import Step
 from reserve_auction.formats.file_warnings import collected_warnings
 from reserve_auction.formats.records import requests
+from reserve_auction.formats.records.action_kinds import CHANGE_BUY_ORDERS
 from reserve_auction.formats.records.actions import Audience
 from reserve_auction.formats.records.receipts import Receipt
 from reserve_auction.formats.records.submissions import UploadKind
@@ -29,7 +30,6 @@ from reserve_auction.stages.platform import Platform
 
 @dataclass(frozen=True, slots=True)
 class Plan:
-    action: str
     paragraph: str
     summary: str
     audience: Audience
@@ -38,51 +38,39 @@ class Plan:
     steps: Sequence[Step] = ()
     upload_id: str | None = None
     revision: int | None = None
+    logged_as: str | None = None
+    """The action's name in the log, if it is not the request's."""
 
 
-def plan(platform: Platform, request: requests.AnyAction, now: datetime) -> Plan:
-    """Raises `Refusal` if the request cannot be met. Nothing counts until the plan is committed."""
-    if isinstance(request, requests.Admit):
-        return _admit(platform, request, now)
-    if isinstance(request, requests.RefuseUpload):
-        return _refuse(platform, request)
-    if isinstance(request, requests.Settle):
-        return Plan("settle", "", "Settlement is run now.", Audience())
+def plan(platform: Platform, request: requests.Action, now: datetime) -> Plan:
+    """Plans an action, or raises `Refusal`. Nothing counts until the plan is committed."""
+    return PLANNERS[type(request)](platform, request, now)
+
+
+def _move(platform: Platform, request: requests.MoveGate, now: datetime) -> Plan:
     auction = platform.auctions.on(request.service_day)
-    match request:
-        case requests.MoveGate():
-            return _move(platform, auction, request, now)
-        case requests.Reopen():
-            after = amendments.reopened(auction, now, platform.rulebook, request.until)
-            summary = (
-                f"The gate for {auction.service_day} is open again. Standing orders stand. {_times(after)}"
-            )
-            return _for_everyone(platform, "reopen", "15.1.2", summary, auction, after)
-        case requests.CancelAuction():
-            summary = f"The auction for {auction.service_day} is cancelled. No contracts will form from it."
-            after = amendments.cancelled(auction, now)
-            return _for_everyone(platform, "cancel_auction", "15.1.4", summary, auction, after)
-        case requests.CancelOrders():
-            return _cancel_orders(platform, auction, request, now)
-        case requests.Rerun():
-            return _rerun(platform, auction, request, now)
-        case requests.Revise():
-            return _revise(platform, auction, request)
-        case _:
-            assert_never(request)
-
-
-def _move(platform: Platform, auction: Auction, request: requests.MoveGate, now: datetime) -> Plan:
     if not (request.opens or request.closes or request.results):
         raise Refusal([Fault("at least one of --opens, --closes and --results")])
     after = amendments.moved(auction, now, platform.rulebook, request.opens, request.closes, request.results)
     summary = f"The times for {auction.service_day} have moved. {_times(after)}"
-    return _for_everyone(platform, "move", "15.1.1", summary, auction, after)
+    return _for_everyone(platform, "15.1.1", summary, auction, after)
 
 
-def _cancel_orders(
-    platform: Platform, auction: Auction, request: requests.CancelOrders, now: datetime
-) -> Plan:
+def _reopen(platform: Platform, request: requests.Reopen, now: datetime) -> Plan:
+    auction = platform.auctions.on(request.service_day)
+    after = amendments.reopened(auction, now, platform.rulebook, request.until)
+    summary = f"The gate for {auction.service_day} is open again. Standing orders stand. {_times(after)}"
+    return _for_everyone(platform, "15.1.2", summary, auction, after)
+
+
+def _cancel_auction(platform: Platform, request: requests.CancelAuction, now: datetime) -> Plan:
+    auction = platform.auctions.on(request.service_day)
+    summary = f"The auction for {auction.service_day} is cancelled. No contracts will form from it."
+    return _for_everyone(platform, "15.1.4", summary, auction, amendments.cancelled(auction, now))
+
+
+def _cancel_orders(platform: Platform, request: requests.CancelOrders, now: datetime) -> Plan:
+    auction = platform.auctions.on(request.service_day)
     after = amendments.with_book_changed(auction, now, platform.rulebook)
     rows = rows_to_cancel(platform, auction, request.order_ids)
     after = replace(after, cancelled_orders={**auction.cancelled_orders, **rows})
@@ -90,37 +78,34 @@ def _cancel_orders(
     order_ids = ", ".join(sorted(rows, key=int))
     summary = f"{'Sell' if owner else 'Buy'} orders for {day} are cancelled: orderID {order_ids}."
     if not owner and now >= auction.closes:
-        return _for_everyone(platform, "cancel_orders", "8.5", summary, auction, after)
+        return _for_everyone(platform, "8.5", summary, auction, after)
     audience = Audience(parties=tuple(registers.readers(platform, day, [owner] if owner else [])))
-    return Plan("cancel_orders", "9.14.2" if owner else "8.6.2", summary, audience, [(auction, after)])
+    return Plan("9.14.2" if owner else "8.6.2", summary, audience, [(auction, after)])
 
 
-def _rerun(platform: Platform, auction: Auction, request: requests.Rerun, now: datetime) -> Plan:
+def _rerun(platform: Platform, request: requests.Rerun, now: datetime) -> Plan:
     """A result that failed its audit would fail it again, so that one is always set aside."""
+    auction = platform.auctions.on(request.service_day)
     amendments.check_not_cancelled(auction)
     day = auction.service_day
     if now < auction.closes:
         if now < auction.opens or Milestone.OPENED in auction.reached:
             amendments.refuse(auction, "no stage is due before the close", "a stage that has failed")
-        return Plan(
-            "rerun",
-            "15.1.5",
-            f"The opening of the gate for {day} is run again.",
-            Audience(),
-            [(auction, auction)],
-        )
+        summary = f"The opening of the gate for {day} is run again."
+        return Plan("15.1.5", summary, Audience(), [(auction, auction)])
     verdict = stored_verdict(platform, auction)
     if request.afresh or (verdict and not verdict.passed):
         amendments.check_changeable(auction, now, platform.rulebook)
         summary = f"The auction for {day} is run again from its close, with the same orders."
-        return _for_everyone(platform, "rerun", "15.1.5", summary, auction, amendments.begun_afresh(auction))
+        return _for_everyone(platform, "15.1.5", summary, auction, amendments.begun_afresh(auction))
     if Milestone.PUBLISHING not in auction.reached:
         amendments.check_before_the_day(auction, now, platform.rulebook)
     summary = f"The run for {day} goes on from the first stage that is not done."
-    return _for_everyone(platform, "rerun", "15.1.5", summary, auction, auction)
+    return _for_everyone(platform, "15.1.5", summary, auction, auction)
 
 
-def _revise(platform: Platform, auction: Auction, request: requests.Revise) -> Plan:
+def _revise(platform: Platform, request: requests.Revise, now: datetime) -> Plan:
+    auction = platform.auctions.on(request.service_day)
     if Milestone.PUBLISHED not in auction.reached:
         amendments.refuse(auction, "there is none", "a published report")
     units = {contract.unit for contract in platform.contracts.formed(auction)}
@@ -136,7 +121,7 @@ def _revise(platform: Platform, auction: Auction, request: requests.Revise) -> P
     after = replace(auction, revisions=(*auction.revisions, ReportRevision(request.reason, corrections)))
     number = 1 + len(after.revisions)
     summary = f"The report for {auction.service_day} has a revision {number}. No contract changes."
-    return replace(_for_everyone(platform, "revise", "12.1", summary, auction, after), revision=number)
+    return replace(_for_everyone(platform, "12.1", summary, auction, after), revision=number)
 
 
 def _units_with_fuel_listed(platform: Platform, auction: Auction) -> set[str]:
@@ -164,19 +149,19 @@ def _admit(platform: Platform, request: requests.Admit, now: datetime) -> Plan:
             for party in registers.readers(platform, day, [receipt.provider_id])
         )
         summary = f"Upload {receipt.upload_id} is admitted for {days}."
-        drawn = Plan("admit", "9.8", summary, Audience(parties=tuple(dict.fromkeys(parties))), changes)
+        planned = Plan("9.8", summary, Audience(parties=tuple(dict.fromkeys(parties))), changes)
     else:
         kinds = {part.kind for part in (*receipt.taken, *receipt.withdrawn)}
         if kinds != {UploadKind.BUY_ORDERS} or len(changes) != 1 or now < changes[0][0].closes:
             raise Refusal([Fault("a provider's file, or the buy orders of one day whose gate has closed")])
         summary = f"The buy orders for {days} have changed after the close."
-        drawn = _for_everyone(platform, "change_buy_orders", "8.5", summary, *changes[0])
+        planned = replace(_for_everyone(platform, "8.5", summary, *changes[0]), logged_as=CHANGE_BUY_ORDERS)
     receipt_key, steps = store_acceptance(platform, arrival, judged._replace(receipt=receipt))
     steps.append(platform.log.deciding(arrival.version, receipt_key, admission=True))
-    return replace(drawn, steps=steps, upload_id=request.upload_id)
+    return replace(planned, steps=steps, upload_id=request.upload_id)
 
 
-def _refuse(platform: Platform, request: requests.RefuseUpload) -> Plan:
+def _refuse(platform: Platform, request: requests.RefuseUpload, now: datetime) -> Plan:
     arrival = _arrival(platform, request.upload_id)
     if platform.log.receipt_key(arrival.version) is not None:
         raise Refusal([Fault("an upload that is not yet decided", value=request.upload_id)])
@@ -186,7 +171,24 @@ def _refuse(platform: Platform, request: requests.RefuseUpload) -> Plan:
     sender = storage_keys.origin_of(arrival.version.key).sender
     audience = Audience(parties=(sender,) if sender.provider_id else ())
     summary = f"Upload {request.upload_id} is refused unread."
-    return Plan("refuse", "9.14.3", summary, audience, steps=steps, upload_id=request.upload_id)
+    return Plan("9.14.3", summary, audience, steps=steps, upload_id=request.upload_id)
+
+
+def _settle(platform: Platform, request: requests.Settle, now: datetime) -> Plan:
+    return Plan("", "Settlement is run now.", Audience())
+
+
+PLANNERS: Mapping[type[requests.Action], Callable[[Platform, Any, datetime], Plan]] = {
+    requests.MoveGate: _move,
+    requests.Reopen: _reopen,
+    requests.CancelAuction: _cancel_auction,
+    requests.CancelOrders: _cancel_orders,
+    requests.Admit: _admit,
+    requests.RefuseUpload: _refuse,
+    requests.Rerun: _rerun,
+    requests.Revise: _revise,
+    requests.Settle: _settle,
+}
 
 
 def _arrival(platform: Platform, upload_id: str) -> Arrival:
@@ -207,11 +209,9 @@ def _refused_file(platform: Platform, arrival: Arrival) -> tuple[bytes, TimeForm
     return data, receipt.time_format
 
 
-def _for_everyone(
-    platform: Platform, action: str, paragraph: str, summary: str, before: Auction, after: Auction
-) -> Plan:
+def _for_everyone(platform: Platform, paragraph: str, summary: str, before: Auction, after: Auction) -> Plan:
     audience = Audience(parties=tuple(registers.readers(platform, before.service_day)), public=True)
-    return Plan(action, paragraph, summary, audience, [(before, after)])
+    return Plan(paragraph, summary, audience, [(before, after)])
 
 
 def _times(auction: Auction) -> str:

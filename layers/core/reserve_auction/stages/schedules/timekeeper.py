@@ -9,6 +9,7 @@ from functools import partial
 
 from reserve_auction.aws.auctions import Auction, Milestone
 from reserve_auction.aws.clock import sortable_time
+from reserve_auction.formats.records.action_kinds import FollowUp, follow_ups_of
 from reserve_auction.formats.records.actions import LoggedAction
 from reserve_auction.market.registration.timescales import start_of
 from reserve_auction.market.rulebook import Rulebook
@@ -94,12 +95,14 @@ def follow_up(platform: Platform, logged: LoggedAction) -> list[str]:
     if arrival and logged.upload_id == notice.action_id:
         answer(platform, arrival)  # A file of the operator's, whose delivery does all the rest.
         return []
-    started = []
-    if notice.action == "settle" and (arn := platform.settlement_runs.start_once(notice.action_id)):
+    started, follow_ups = [], follow_ups_of(notice.action)
+    if FollowUp.START_SETTLEMENT in follow_ups and (
+        arn := platform.settlement_runs.start_once(notice.action_id)
+    ):
         started.append(arn)
     for auction in platform.auctions.on_each(notice.service_days):
         started += do_what_is_due(platform, auction)
-        _show(platform, auction, notice.action)
+        _refresh_views(platform, auction, follow_ups)
     if arrival and (receipt_key := platform.log.receipt_key(arrival.version, admission=True)):
         deliver(platform, arrival, receipt_key)
     elif arrival:
@@ -109,14 +112,13 @@ def follow_up(platform: Platform, logged: LoggedAction) -> list[str]:
     return started
 
 
-def _show(platform: Platform, auction: Auction, action: str) -> None:
-    day = auction.service_day
-    if action in ("move", "reopen", "cancel_auction") and platform.clock.now() >= auction.opens:
+def _refresh_views(platform: Platform, auction: Auction, follow_ups: FollowUp) -> None:
+    day, for_everyone = auction.service_day, FollowUp.REFRESH_ALL_ORDERS in follow_ups
+    if FollowUp.REFRESH_GATE_TIMES in follow_ups and platform.clock.now() >= auction.opens:
         views.show_gate(platform, day)
-    if action in ("cancel_orders", "cancel_auction"):
+    if for_everyone or FollowUp.REFRESH_CANCELLED_ORDERS in follow_ups:
         views.show_operators_orders(platform, day)
         for provider_id in standing.by_provider(platform.ledger.postings(auction)):
-            if action == "cancel_auction" or provider_id in auction.cancelled_orders.values():
-                views.show_standing_orders(
-                    platform, day, provider_id, registers.readers(platform, day, [provider_id])
-                )
+            if for_everyone or provider_id in auction.cancelled_orders.values():
+                readers = registers.readers(platform, day, [provider_id])
+                views.show_standing_orders(platform, day, provider_id, readers)
