@@ -30,6 +30,7 @@ NOON = "2026-11-01T12:00:00"
 HALF_PAST = "2026-11-01T12:30:00"
 ONE = "2026-11-01T13:00:00"
 SECOND = timedelta(seconds=1)
+MINUTE = timedelta(minutes=1)
 REPORT = "reports/eac/2026-11-01/"
 VIEWS = re.compile(
     r"^(index\.html$|archive/|tables/|catalogue/[^/]+/catalogue)|/(standing\.(json|txt)|gate\.json|register\.json)$"
@@ -43,6 +44,9 @@ acme,Acme Ltd,ACME-1,PBR,50,Batteries
 acme,Acme Ltd,ACME-2,PQR,50,Batteries
 bolt,Bolt plc,BOLT-1,PQR,50,Gas
 """
+WITH_AN_AGENT = REGISTER.replace("technologyType", "technologyType,agents").replace(
+    "Batteries", "Batteries,desk"
+)
 
 
 def sells(*offers):
@@ -64,6 +68,10 @@ def link(start=NOON, end=ONE):
     return f"auctionProduct,deliveryStart,deliveryEnd\nPQR,{start},{end}"
 
 
+def withdrawal(*rows):
+    return "\n".join(["serviceDay,auctionUnit,serviceType", *rows])
+
+
 def sample_event(name):
     return json.loads((ROOT / "events" / f"{name}.json").read_text())
 
@@ -79,6 +87,16 @@ def measured(printed):
         for metric in record["_aws"]["CloudWatchMetrics"][0]["Metrics"]:
             found.setdefault(metric["Name"], []).extend(record[metric["Name"]])
     return found
+
+
+def underpaying(engine):
+    """Wraps the engine so that it prices everything at zero, which fails the audit."""
+
+    def clear(*arguments):
+        outcome = engine(*arguments)
+        return replace(outcome, prices_pence=dict.fromkeys(outcome.prices_pence, 0), cost=outcome.cost * 0)
+
+    return clear
 
 
 class StillClock(Clock):

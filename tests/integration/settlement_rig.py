@@ -1,11 +1,15 @@
-"""Runs settlement's state machine by its own definition, over the real handlers and moto."""
+"""Runs settlement's state machine by its own definition over the real handlers, and sends it evidence.
+
+The evidence is for Acme's 12 MW and Bolt's 8 MW of PQR at noon on 1 November, at £6/MW/h.
+"""
 
 import json
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
 from reserve_auction.stages.telemetry import StageError
 from tests.integration.rig import ROOT, rows_of, sample_event
+from tests.unit.settlement.cases import Case
 
 MACHINE = json.loads((ROOT / "infra/state_machines/settlement.asl.json").read_text())
 FUNCTIONS = {
@@ -15,6 +19,10 @@ FUNCTIONS = {
     "${IssueFunction}": ("issue", "settlement_account"),
     "${SumUpFunction}": ("sum_up", "settlement_sum_up"),
 }
+NOON = datetime(2026, 11, 1, 12, tzinfo=UTC)
+ACME, BOLT = Decimal(12 * 6) / 2, Decimal(8 * 6) / 2
+PAID = [(1, "Acme Ltd", ACME), (2, "Bolt plc", BOLT)]
+UNITS = "auctionUnit,registeredAuctionParticipant,bmUnit\nACME-1,Acme Ltd,\nBOLT-1,Bolt plc,\n"
 
 
 def morning(day):
@@ -70,3 +78,31 @@ def payments(rig, month="2026-11"):
         (int(row["number"].removeprefix("SB-EAC-")), row["registeredAuctionParticipant"], Decimal(row["net"]))
         for row in rows_of(issued(rig, month=month)["payments.csv"])
     ]
+
+
+def finding(unavailable="true"):
+    header = "auctionUnit,deliveryStart,deliveryEnd,reason,unavailable\n"
+    return header + f"ACME-1,2026-11-01T12:00,2026-11-01T12:30,Tripped,{unavailable}\n"
+
+
+def accept(rig, key, text, at=None):
+    receipt = rig.send(f"evidence/{key}", text, at)
+    assert receipt["faults"] == []
+    return receipt
+
+
+def evidence_of(unit, mw, level=None):
+    case = Case(None, NOON)
+    case.declare(mw=mw, unit=unit)
+    case.baseline(unit=unit)
+    case.meter(level, unit=unit)
+    return {name: case.content(name) for name in case.files}
+
+
+def send_delivery_evidence(rig, bolts_level=None):
+    """Both units declare in time, and send their metering that evening."""
+    files = {"acme": evidence_of("ACME-1", 12), "bolt": evidence_of("BOLT-1", 8, bolts_level)}
+    for name, hours in (("availability.csv", -3), ("baselines.csv", -2), ("metering/meter.csv", 6)):
+        for sender, own in files.items():
+            accept(rig, f"providers/{sender}/{name}", own[name], NOON + timedelta(hours=hours))
+    return files

@@ -12,20 +12,20 @@ from reserve_auction.stages.telemetry import StageError
 from tests.integration.rig import (
     CLOSES,
     DAY,
+    MINUTE,
     NOON,
     ONE,
     OPENS,
     SECOND,
+    WITH_AN_AGENT,
     buys,
     link,
     sample_event,
     sells,
+    withdrawal,
 )
-from tests.integration.settlement_rig import morning
-from tests.integration.test_providers import WITH_AN_AGENT, withdrawal
-from tests.integration.test_settlement import UNITS, deliver, evidence_of, finding
+from tests.integration.settlement_rig import UNITS, evidence_of, finding, morning, send_delivery_evidence
 
-MINUTE = timedelta(minutes=1)
 STEPS = (
     *("register", "buy orders", "open", "sell orders", "agent's orders", "refused file", "withdrawal"),
     *("linking notice", "operator's withdrawal", "revised register", "cancel orders", "refuse", "move"),
@@ -151,7 +151,7 @@ def _from_the_close(rig, take):
 def _settlement(rig, take):
     declared = evidence_of("ACME-1", 12)["availability.csv"]
     take("provider's evidence", intake(rig, "evidence/providers/acme/availability.csv", declared))
-    deliver(rig)
+    send_delivery_evidence(rig)
     take("operator's evidence", intake(rig, "evidence/operator/finding.csv", finding("false")))
     rig.note_arrival(rig.put("evidence/operator/units.csv", UNITS))
     rig.clock.time = morning("2026-12-24")

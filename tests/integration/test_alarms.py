@@ -14,11 +14,20 @@ from reserve_auction.stages import telemetry
 from reserve_auction.stages.auction import clearing
 from reserve_auction.stages.schedules import watchdog
 from reserve_auction.stages.telemetry import StageError
-from tests.integration.rig import CLOSES, NOON, SECOND, buys, prepared, rows_of, sample_event, sells
-from tests.integration.settlement_rig import settle
-from tests.integration.test_auction_run import underpaying
-from tests.integration.test_settlement import UNITS, accept
-from tests.integration.watch_rig import MINUTE, CloudWatch, metrics_of, redeploy, series, short_gates, stack
+from tests.integration.rig import (
+    CLOSES,
+    MINUTE,
+    NOON,
+    SECOND,
+    buys,
+    prepared,
+    rows_of,
+    sample_event,
+    sells,
+    underpaying,
+)
+from tests.integration.settlement_rig import UNITS, accept, settle
+from tests.integration.watch_rig import CloudWatch, metrics_of, redeploy, series, short_gates, stack
 from tests.unit.template.deployed import Stack
 
 HOUR = timedelta(hours=1)

@@ -16,7 +16,7 @@ from reserve_auction.clearing.solver.tasks import Task
 from reserve_auction.formats.records.documents import pack, unpack
 from reserve_auction.stages.auction import clearing
 from reserve_auction.stages.telemetry import StageError
-from tests.integration.rig import CLOSES, measured, prepared, rows_of, sells
+from tests.integration.rig import CLOSES, measured, prepared, rows_of, sells, underpaying
 
 RESULT = "auctions/eac/2026-11-01/result.zip"
 
@@ -165,14 +165,6 @@ def test_a_market_in_which_nothing_can_match_is_published(rig):
     rig.send("providers/acme/orders.csv", sells(("ACME-1", 12, 11), ("ACME-2", 21, 4)))
     record = json.loads(rig.finish()["clearing.json"])
     assert (record["status"], record["welfare"], contracts(rig)) == ("optimal", 0, [])
-
-
-def underpaying(engine):
-    def clear(*arguments):
-        outcome = engine(*arguments)
-        return replace(outcome, prices_pence=dict.fromkeys(outcome.prices_pence, 0), cost=outcome.cost * 0)
-
-    return clear
 
 
 def assert_nothing_gets_out(rig):

@@ -16,6 +16,7 @@ from tests.integration.rig import (
     CLOSES,
     DAY,
     HALF_PAST,
+    MINUTE,
     NOON,
     OPENS,
     REPORT,
@@ -26,10 +27,9 @@ from tests.integration.rig import (
     rows_of,
     sample_event,
     sells,
+    underpaying,
 )
-from tests.integration.test_auction_run import underpaying
 
-MINUTE = timedelta(minutes=1)
 BOLT = "providers/bolt/orders.csv"
 EIGHT_MW = sells(("BOLT-1", 8, 6))
 ACME_ALONE = [("ACME-1", 12, 400)]

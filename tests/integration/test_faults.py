@@ -39,9 +39,8 @@ from tests.integration.onlooker import (
     what_counts,
 )
 from tests.integration.rig import DAY, measured
-from tests.integration.settlement_rig import payments
+from tests.integration.settlement_rig import PAID, payments
 from tests.integration.story import STEPS, Step, tell
-from tests.integration.test_settlement import PAID
 from tests.integration.wiretap import (
     THROTTLED,
     Call,

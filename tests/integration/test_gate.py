@@ -11,8 +11,7 @@ from botocore.exceptions import ClientError
 
 from reserve_auction.stages.intake import sandbox, validation
 from reserve_auction.stages.telemetry import StageError
-from tests.integration.rig import CLOSES, SECOND, sells
-from tests.integration.test_providers import withdrawal
+from tests.integration.rig import CLOSES, SECOND, sells, withdrawal
 
 ACME, BOLT = "providers/acme/orders.csv", "providers/bolt/orders.csv"
 TEN_MW = sells(("ACME-1", 10, 4))

@@ -9,20 +9,25 @@ from reserve_auction.aws.topics import topic_arn
 from reserve_auction.formats.records.standing_orders import StandingOrders
 from reserve_auction.stages import storage_keys
 from reserve_auction.stages.notifications import void_orders
-from tests.integration.rig import CLOSES, HALF_PAST, NOON, OPENS, REGISTER, buys, link, rows_of, sells
+from tests.integration.rig import (
+    CLOSES,
+    HALF_PAST,
+    NOON,
+    OPENS,
+    REGISTER,
+    WITH_AN_AGENT,
+    buys,
+    link,
+    rows_of,
+    sells,
+    withdrawal,
+)
 
 ACME = "providers/acme/orders.csv"
 WITHDRAWAL = "providers/acme/withdrawals/out.csv"
 REGISTER_KEY = "operator/register/register.csv"
 NEXT_NOON = "2026-11-02T12:00:00"
-WITH_AN_AGENT = REGISTER.replace("technologyType", "technologyType,agents").replace(
-    "Batteries", "Batteries,desk"
-)
 THREE_LOTS = sells(("ACME-1", 1, 1), ("ACME-1", 2, 1, "PBR"), ("ACME-2", 3, 1))
-
-
-def withdrawal(*rows):
-    return "\n".join(["serviceDay,auctionUnit,serviceType", *rows])
 
 
 def lots(rig, *where):

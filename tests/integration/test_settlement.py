@@ -4,7 +4,7 @@ November's Business Day 8 is 10 December and its 18th is 24 December. Payment is
 """
 
 import json
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from decimal import Decimal
 from itertools import count
 
@@ -14,33 +14,25 @@ from reserve_auction.aws.tables import DynamoTable
 from reserve_auction.settlement.steps import assessing
 from reserve_auction.settlement.store.accounts import Accounts
 from tests.integration.rig import CLOSES, REGISTER, SECOND, prepared, sells
-from tests.integration.settlement_rig import MACHINE, issued, morning, payments, settle
+from tests.integration.settlement_rig import (
+    ACME,
+    BOLT,
+    MACHINE,
+    NOON,
+    PAID,
+    UNITS,
+    accept,
+    evidence_of,
+    finding,
+    issued,
+    morning,
+    payments,
+    send_delivery_evidence,
+    settle,
+)
 from tests.unit.settlement.cases import Case, but, flat
 
-NOON = datetime(2026, 11, 1, 12, tzinfo=UTC)
-ACME, BOLT = Decimal(12 * 6) / 2, Decimal(8 * 6) / 2
-PAID = [(1, "Acme Ltd", ACME), (2, "Bolt plc", BOLT)]
-UNITS = "auctionUnit,registeredAuctionParticipant,bmUnit\nACME-1,Acme Ltd,\nBOLT-1,Bolt plc,\n"
 RATE = "effectiveFrom,baseRatePercent\n2026-01-01,10\n"
-
-
-def finding(unavailable="true"):
-    header = "auctionUnit,deliveryStart,deliveryEnd,reason,unavailable\n"
-    return header + f"ACME-1,2026-11-01T12:00,2026-11-01T12:30,Tripped,{unavailable}\n"
-
-
-def accept(rig, key, text, at=None):
-    receipt = rig.send(f"evidence/{key}", text, at)
-    assert receipt["faults"] == []
-    return receipt
-
-
-def evidence_of(unit, mw, level=None):
-    case = Case(None, NOON)
-    case.declare(mw=mw, unit=unit)
-    case.baseline(unit=unit)
-    case.meter(level, unit=unit)
-    return {name: case.content(name) for name in case.files}
 
 
 @prepared
@@ -50,26 +42,17 @@ def published(rig):
     rig.finish()
 
 
-def deliver(rig, bolts_level=None):
-    """Both units declare in time, and send their metering that evening."""
-    files = {"acme": evidence_of("ACME-1", 12), "bolt": evidence_of("BOLT-1", 8, bolts_level)}
-    for name, hours in (("availability.csv", -3), ("baselines.csv", -2), ("metering/meter.csv", 6)):
-        for sender, own in files.items():
-            accept(rig, f"providers/{sender}/{name}", own[name], NOON + timedelta(hours=hours))
-    return files
-
-
 @prepared
 def delivered(published):
     accept(published, "operator/units.csv", UNITS)
-    deliver(published)
+    send_delivery_evidence(published)
 
 
 def test_the_stack_issues_the_very_files_that_settle_writes(published, tmp_path):
     case = Case(tmp_path, NOON)
     case.instruct([(5, 0), (6, 8), (20, 8), (21, 0)], unit="BOLT-1")
     accept(published, "operator/units.csv", UNITS)
-    files = deliver(published, bolts_level=but(flat(0), 6, 20, 6))
+    files = send_delivery_evidence(published, bolts_level=but(flat(0), 6, 20, 6))
     accept(published, "operator/instructions.csv", case.content("instructions.csv"))
     assert settle(published, "2026-12-09")["statements"] == 0
     assert issued(published) == {}
@@ -170,7 +153,7 @@ def test_a_transfer_that_both_providers_sign_pays_the_receiver(published):
     accept(published, "providers/acme/transfer.csv", notice + "Acme Ltd")
     for name, data in evidence_of("ACME-2", 8).items():
         accept(published, f"providers/acme/{name}", data)
-    deliver(published)
+    send_delivery_evidence(published)
     settle(published, "2026-12-24")
     assert payments(published) == [(1, "Acme Ltd", ACME + BOLT)]
 
@@ -185,7 +168,7 @@ def test_a_dynamic_parameter_reopens_only_the_days_that_it_can_affect(delivered)
 
 def test_a_blocked_unit_is_reported_and_is_paid_once_the_units_file_is_mended(published):
     accept(published, "operator/units.csv", UNITS.replace("ACME-1,Acme Ltd,\n", ""))
-    deliver(published)
+    send_delivery_evidence(published)
     (problem,) = settle(published, "2026-12-24")["problems"]
     assert "ACME-1 of Acme Ltd cannot be assessed or paid on 2026-11-01" in problem
     assert any(
@@ -252,7 +235,7 @@ def test_a_frozen_meter_is_named_to_the_operator_next_day_and_to_the_provider_in
     case = Case(None, NOON)
     case.instruct([(5, 0), (6, 8), (20, 8), (21, 0)], unit="BOLT-1")
     accept(published, "operator/units.csv", UNITS)
-    deliver(published, bolts_level=flat(8))
+    send_delivery_evidence(published, bolts_level=flat(8))
     accept(published, "operator/instructions.csv", case.content("instructions.csv"))
     days = ("2026-11-02", "2026-11-03", "2026-12-10")
     first, second, stated = (settle(published, day)["warnings"] for day in days)

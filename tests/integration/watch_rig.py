@@ -11,7 +11,6 @@ from importlib import resources
 from reserve_auction.stages.platform import assemble
 from tests.unit.template.deployed import Stack
 
-MINUTE = timedelta(minutes=1)
 _STATISTICS = {"Maximum": max, "Sum": sum, "SampleCount": len}
 _COMPARISONS = {"GreaterThanThreshold": operator.gt, "LessThanThreshold": operator.lt}
 
