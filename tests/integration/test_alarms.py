@@ -14,6 +14,7 @@ from reserve_auction.stages import telemetry
 from reserve_auction.stages.auction import clearing
 from reserve_auction.stages.schedules import watchdog
 from reserve_auction.stages.telemetry import StageError
+from tests.integration.alarm_rig import CloudWatch, metrics_of, redeploy, series, short_gates, stack
 from tests.integration.rig import (
     CLOSES,
     MINUTE,
@@ -27,7 +28,6 @@ from tests.integration.rig import (
     underpaying,
 )
 from tests.integration.settlement_rig import UNITS, accept, settle
-from tests.integration.watch_rig import CloudWatch, metrics_of, redeploy, series, short_gates, stack
 from tests.unit.template.deployed import Stack
 
 HOUR = timedelta(hours=1)

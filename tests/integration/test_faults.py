@@ -30,18 +30,7 @@ from reserve_auction.stages.intake import validation
 from reserve_auction.stages.schedules import timekeeper
 from reserve_auction.stages.telemetry import StageError
 from tests.integration.conftest import RESOURCES
-from tests.integration.onlooker import (
-    AWARDS,
-    FRONT_PAGE,
-    IDS,
-    check_nothing_is_half_done,
-    stored,
-    what_counts,
-)
-from tests.integration.rig import DAY, measured
-from tests.integration.settlement_rig import PAID, payments
-from tests.integration.story import STEPS, Step, tell
-from tests.integration.wiretap import (
+from tests.integration.fault_injection import (
     THROTTLED,
     Call,
     Fatal,
@@ -56,6 +45,17 @@ from tests.integration.wiretap import (
     keep_to_one_thread,
     side_by_side,
 )
+from tests.integration.onlooker import (
+    AWARDS,
+    FRONT_PAGE,
+    IDS,
+    check_nothing_is_half_done,
+    stored,
+    what_counts,
+)
+from tests.integration.rig import DAY, measured
+from tests.integration.scenario import STEPS, Step, tell
+from tests.integration.settlement_rig import PAID, payments
 
 IS_EXHAUSTIVE = os.environ.get("FAULTS") == "all"
 SEED = os.environ.get("FAULTS_SEED", "0")

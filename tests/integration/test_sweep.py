@@ -9,8 +9,8 @@ from moto.stepfunctions.models import stepfunctions_backends
 from reserve_auction.stages.auction import clearing, opening
 from reserve_auction.stages.platform import assemble
 from reserve_auction.stages.telemetry import StageError
+from tests.integration.alarm_rig import redeploy, short_gates
 from tests.integration.rig import CLOSES, DAY, MINUTE, OPENS, SECOND, sample_event, sells, underpaying
-from tests.integration.watch_rig import redeploy, short_gates
 
 HOUR = timedelta(hours=1)
 LATE = CLOSES + 3 * MINUTE

@@ -15,8 +15,8 @@ from reserve_auction.market.faults import Refusal
 from reserve_auction_local.errors import LocalStackError
 from reserve_auction_local.starting import fresh_stack
 from tests.soak import checks
-from tests.soak.season import SEARCH_SECONDS, Season
-from tests.soak.venue import SoakFailure
+from tests.soak.deployed_stack import SoakFailure
+from tests.soak.runner import SEARCH_SECONDS, Season
 
 
 def main():

@@ -6,8 +6,8 @@ from collections import Counter, defaultdict
 from decimal import Decimal
 
 from tests.soak.delivery import to_the_penny
+from tests.soak.deployed_stack import SoakFailure
 from tests.soak.market import NAMES, Order, rows_of, stamp
-from tests.soak.venue import SoakFailure
 
 _VAT = Decimal("0.2")
 

@@ -4,7 +4,7 @@ import time
 import pytest
 
 from reserve_auction.aws.clients import connect
-from tests.unit.aws.wire import Wire
+from tests.unit.aws.canned_replies import Wire
 
 
 @pytest.fixture(scope="package")

@@ -7,7 +7,7 @@ from reserve_auction.aws.buckets import Bucket, Tagged
 from reserve_auction.aws.multipart import Slice
 from reserve_auction.aws.uploads import ObjectVersion, UnreadableUploadError, UploadBucket
 from reserve_auction.aws.web_buckets import WebBucket, connect_s3
-from tests.unit.aws.wire import cut_short, reply, s3_error, xml
+from tests.unit.aws.canned_replies import cut_short, reply, s3_error, xml
 
 UPLOAD = ObjectVersion("providers/acme/bids.csv", "version")
 

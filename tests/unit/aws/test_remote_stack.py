@@ -3,7 +3,7 @@ import pytest
 from reserve_auction.aws.remote_stack import RemoteError, RemoteStack, own_clients
 from reserve_auction.formats.records.actions import MAX_REASON_LENGTH
 from reserve_auction_local.packaging import read_template
-from tests.unit.aws.wire import json_error, query_error, reply, xml
+from tests.unit.aws.canned_replies import json_error, query_error, reply, xml
 
 BY = "arn:aws:sts::123456789012:assumed-role/" + "r" * 64 + "/" + "s" * 64
 OUTPUTS = "<member><OutputKey>UploadBucket</OutputKey><OutputValue>uploads</OutputValue></member>"

@@ -1,5 +1,5 @@
 from reserve_auction.aws.executions import Runs
-from tests.unit.aws.wire import json_error, reply
+from tests.unit.aws.canned_replies import json_error, reply
 
 
 def test_recent_runs_are_found_past_a_short_page_and_one_that_is_not_shown_yet(wire, clients):

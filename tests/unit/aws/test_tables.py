@@ -5,7 +5,7 @@ from botocore.exceptions import ClientError, ReadTimeoutError
 
 from reserve_auction.aws.submission_log import SubmissionLog
 from reserve_auction.aws.tables import DynamoTable, ItemKey
-from tests.unit.aws.wire import cancelled, json_error, reply
+from tests.unit.aws.canned_replies import cancelled, json_error, reply
 
 LOST = ReadTimeoutError(endpoint_url="https://dynamodb.invalid")
 

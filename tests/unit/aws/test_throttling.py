@@ -12,7 +12,7 @@ from reserve_auction.aws.queues import Queue
 from reserve_auction.aws.tables import DynamoTable, ItemKey
 from reserve_auction.aws.topics import Topics
 from reserve_auction_local.packaging import read_template
-from tests.unit.aws.wire import cancelled, json_error, query_error, reply, s3_error, xml
+from tests.unit.aws.canned_replies import cancelled, json_error, query_error, reply, s3_error, xml
 
 TOPIC = "arn:aws:sns:eu-west-2:123456789012:reserve-messages"
 ITEM = {"pk": {"S": "a"}, "sk": {"S": "-"}, "format_version": {"N": "1"}}

@@ -5,7 +5,7 @@ import pytest
 from botocore.exceptions import ClientError
 
 from reserve_auction.aws.topics import Topics
-from tests.unit.aws.wire import query_error, xml
+from tests.unit.aws.canned_replies import query_error, xml
 
 
 @pytest.fixture

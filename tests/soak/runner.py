@@ -16,9 +16,9 @@ from reserve_auction.stages.backup.export import export_stack
 from reserve_auction.stages.backup.restore import restore_stack
 from reserve_auction_local import schedules
 from tests.soak import checks, delivery
-from tests.soak.courier import Courier
+from tests.soak.deployed_stack import SoakFailure, Venue, wait_until
 from tests.soak.market import CAPACITY_MW, DAY, MINUTE, Market, london, rows_of
-from tests.soak.venue import SoakFailure, Venue, wait_until
+from tests.soak.uploader import Courier
 
 SEARCH_SECONDS = 20
 _SETTLES_AT = time(6)
