@@ -1,1 +1,1 @@
-"""What all pages share: templates, style and charts."""
+"""What all pages share: the Jinja environment, the base page, the stylesheet and charts."""

@@ -1,15 +1,13 @@
-"""The geometry of a chart. `templates/parts.html` draws it."""
+"""The geometry of a chart, in SVG's coordinates. The `svg` macro in `templates/macros.html` draws it."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-# Narrow enough that the lettering keeps its size on a phone.
-WIDTH = 360
-LEFT, RIGHT, TOP, UNDER = 42, 344, 22, 20
-
 Point = tuple[float, float]
+Scale = Callable[[float], float]
+"""Maps a value to its coordinate."""
 
 
 class Tick(NamedTuple):
@@ -17,46 +15,67 @@ class Tick(NamedTuple):
     label: str
 
 
-class Mark(NamedTuple):
-    style: str
+class Shape(NamedTuple):
+    css_class: str
     path: str
-    tip: str = ""
+    tooltip: str = ""
+
+
+class Marker(NamedTuple):
+    """A labelled vertical line."""
+
+    css_class: str
+    at: float
+    label: str
 
 
 @dataclass
 class Chart:
     description: str
-    """For those who cannot see it."""
+    """The text for screen readers."""
     unit: str
     height: int
+    width: int = 360
+    """The default is narrow enough that the lettering keeps its size on a phone."""
+    left: int = 42
+    """The left edge of the plot, which leaves room for the y axis's labels."""
     x_ticks: list[Tick] = field(default_factory=list)
     y_ticks: list[Tick] = field(default_factory=list)
-    marks: list[Mark] = field(default_factory=list)
-    notes: list[Tick] = field(default_factory=list)
-    """Each labels an upright line."""
+    shapes: list[Shape] = field(default_factory=list)
+    markers: list[Marker] = field(default_factory=list)
+    legend: Mapping[str, str] = field(default_factory=dict)
+    """Labels by CSS class. They are drawn under the plot, so they print on the same sheet."""
 
-    width, left, right, top = WIDTH, LEFT, RIGHT, TOP
+    top = 22
+
+    @property
+    def right(self) -> int:
+        return self.width - 16
 
     @property
     def bottom(self) -> int:
-        return self.height - UNDER
+        return self.height - 20
 
-    def rule_y(self, values: Iterable[float]) -> Callable[[float], float]:
-        """Rules the chart for these values and zero, and returns the height of any value."""
-        ticks = round_ticks([0, *values], 3)
-        y = scale(ticks[0], ticks[-1], self.bottom, TOP)
+    def x_scale(self, low: float, high: float) -> Scale:
+        return scale(low, high, self.left, self.right)
+
+    def add_y_axis(self, values: Iterable[float], steps: int = 3, min_step: float = 1) -> Scale:
+        """Adds ticks that span zero and all the values, and returns the axis's scale."""
+        ticks = round_ticks([0, *values], steps, min_step)
+        y = scale(ticks[0], ticks[-1], self.bottom, self.top)
         self.y_ticks = [Tick(y(tick), f"{tick:,.10g}") for tick in ticks]
         return y
 
 
-def scale(low: float, high: float, start: float, end: float) -> Callable[[float], float]:
+def scale(low: float, high: float, start: float, end: float) -> Scale:
+    """Returns the linear scale that maps `low` to `start` and `high` to `end`."""
     return lambda value: round(start + (value - low) / ((high - low) or 1) * (end - start), 1)
 
 
-def round_ticks(values: Sequence[float], steps: int) -> list[float]:
-    """Round numbers that span the values in about `steps` steps of at least 1."""
+def round_ticks(values: Sequence[float], steps: int, min_step: float = 1) -> list[float]:
+    """Returns round numbers that span the values in about `steps` steps."""
     low, high = min(values), max(values)
-    rough = max((high - low) / (steps + 1), 1)
+    rough = max((high - low) / (steps + 1), min_step)
     power = 10 ** math.floor(math.log10(rough))
     step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough)
     first = math.floor(low / step)
@@ -64,7 +83,7 @@ def round_ticks(values: Sequence[float], steps: int) -> list[float]:
 
 
 def line(points: Iterable[Point | None]) -> str:
-    """An SVG path, broken at each None. A point on its own shows as a dot."""
+    """Returns an SVG path through the points, broken at each None. A point on its own shows as a dot."""
     moves, last = [], None
     for point in points:
         if point is not None and point != last:
@@ -74,4 +93,5 @@ def line(points: Iterable[Point | None]) -> str:
 
 
 def box(left: float, right: float, top: float, bottom: float) -> str:
+    """Returns the SVG path of a rectangle."""
     return f"M{left:g} {bottom:g}V{top:g}H{right:g}V{bottom:g}Z"

@@ -1,7 +1,7 @@
 """The offer and bid curves of each market."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import pandas as pd
@@ -9,18 +9,7 @@ import pandas as pd
 from reserve_auction.market.calendar import portal_time
 from reserve_auction.market.money import format_pounds, pounds
 from reserve_auction.portal.pages.figures import MarketFigures
-from reserve_auction.web.charts import (
-    LEFT,
-    RIGHT,
-    TOP,
-    Chart,
-    Mark,
-    Point,
-    Tick,
-    line,
-    round_ticks,
-    scale,
-)
+from reserve_auction.web.charts import Chart, Point, Scale, Shape, Tick, line, round_ticks, scale
 
 _PRICE_TICKS = (-1000, -100, -20, -5, 0, 2, 5, 20, 100, 1000)
 _MIN_TICK_GAP = 13
@@ -70,15 +59,17 @@ def _chart(market: MarketFigures, curves: Mapping[str, Steps]) -> Chart:
     chart = Chart(f"Offers and bids for {market.product}, {market.label}: {outcome}.", "£/MW/h", 220)
     # Offers run to many times the bids, so the chart stops a little past the last bid.
     mw_ticks = round_ticks([0, 1.25 * _total_mw(curves["bids"]) or _total_mw(curves["offers"])], 4)
-    x = scale(0, mw_ticks[-1], LEFT, RIGHT)
+    x = chart.x_scale(0, mw_ticks[-1])
     chart.x_ticks = [Tick(x(mw), f"{mw:,.0f}" if mw else "0 MW") for mw in mw_ticks]
-    corners = {style: list(_corners(steps, mw_ticks[-1])) for style, steps in curves.items()}
-    y = _rule_prices(chart, [market.price_pence, *(pence for each in corners.values() for _, pence in each)])
-    for style, points in corners.items():
-        chart.marks.append(Mark(style, line((round(x(mw)), round(y(pence))) for mw, pence in points)))
+    corners = {css_class: list(_corners(steps, mw_ticks[-1])) for css_class, steps in curves.items()}
+    y = _add_price_axis(
+        chart, [market.price_pence, *(pence for each in corners.values() for _, pence in each)]
+    )
+    for css_class, points in corners.items():
+        chart.shapes.append(Shape(css_class, line((round(x(mw)), round(y(pence))) for mw, pence in points)))
     if market.cleared_mw:
         at_x, at_y = x(market.cleared_mw), y(market.price_pence)
-        chart.marks.append(Mark("cleared", f"M{at_x:g} {at_y - 6:g}l6 6l-6 6l-6 -6Z", outcome))
+        chart.shapes.append(Shape("cleared", f"M{at_x:g} {at_y - 6:g}l6 6l-6 6l-6 -6Z", outcome))
     return chart
 
 
@@ -92,14 +83,14 @@ def _corners(steps: Steps, most_mw: float) -> Iterator[Point]:
         yield min(reached_mw, most_mw), pence
 
 
-def _rule_prices(chart: Chart, prices_pence: list[float]) -> Callable[[float], float]:
+def _add_price_axis(chart: Chart, prices_pence: list[float]) -> Scale:
     """Prices run from pennies to £999.99, so the scale is even near zero and logarithmic beyond."""
 
     def squeezed(pence: float) -> float:
         return math.asinh(pence / 200)
 
     low, high = min(0, *prices_pence), max(500, *prices_pence)
-    height = scale(squeezed(low), squeezed(high), chart.bottom, TOP + 4)
+    height = scale(squeezed(low), squeezed(high), chart.bottom, chart.top + 4)
     for tick in sorted(_PRICE_TICKS, key=abs):
         at = height(squeezed(tick * 100))
         crowded = any(abs(at - other.at) < _MIN_TICK_GAP for other in chart.y_ticks)

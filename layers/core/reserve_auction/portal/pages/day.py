@@ -44,6 +44,7 @@ def day_pages(day: DayFigures, revision: int = 1, reason: str | None = None) -> 
     rejections = Counter(sells["reasonRejected"].tolist() + buys["reasonRejected"].tolist())
     every_market = [market for markets in curves.values() for market in markets]
     index = render(
+        __package__,
         "day.html",
         **shared,
         record=day.record,
@@ -60,7 +61,7 @@ def day_pages(day: DayFigures, revision: int = 1, reason: str | None = None) -> 
         sizes={name: len(data) for name, data in day.files.items()},
     )
     return {INDEX: index} | {
-        product.page: render("curves.html", **shared, product=product)
+        product.page: render(__package__, "curves.html", **shared, product=product)
         for product in day.products
         if curves[product.name]
     }

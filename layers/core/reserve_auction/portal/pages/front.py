@@ -1,5 +1,6 @@
 """The portal's own pages: the front page, a month of the archive, and the bar above a served report."""
 
+import html
 from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 from typing import NamedTuple
@@ -75,25 +76,32 @@ def front_page(
     )
     charts = {product: history_chart(product, headlines) for product in products}
     return render(
-        "front.html", gates=gates, recent=recent, charts=charts, months=months, dataset=dataset, now=now
+        __package__,
+        "front.html",
+        gates=gates,
+        recent=recent,
+        charts=charts,
+        months=months,
+        dataset=dataset,
+        now=now,
     )
 
 
 def archive_page(days: Sequence[ListedDay], root: str) -> bytes:
     """One month. `root` leads from the page to the portal's root."""
     products = dict.fromkeys(product for day in days for product in day.headline.mean_prices)
-    return render("archive.html", days=days, products=products, root=root)
+    return render(__package__, "archive.html", days=days, products=products, root=root)
 
 
 def missing_page(root: str, message: str) -> bytes:
-    return render("missing.html", root=root, message=message)
+    return render(__package__, "missing.html", root=root, message=message)
 
 
 def with_bar(page: bytes, root: str, day: ListedDay | None, revision: int) -> bytes:
     """Adds what a stored page cannot know: the way to the front page, and any later revision."""
-    return page.replace(_BODY, render("bar.html", root=root, day=day, revision=revision), 1)
+    return page.replace(_BODY, render(__package__, "bar.html", root=root, day=day, revision=revision), 1)
 
 
 def with_base(page: bytes, root: str) -> bytes:
     """Makes the links of the front page work even where its address lacks the last slash."""
-    return page.replace(b"<head>", b"<head>" + render("base.html", root=root), 1)
+    return page.replace(b"<head>", f'<head><base href="{html.escape(root)}">'.encode(), 1)

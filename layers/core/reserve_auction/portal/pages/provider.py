@@ -41,6 +41,7 @@ def provider_page(own_files: Mapping[str, bytes], service_day: date) -> bytes:
     ]
     counts = Counter(rejection.code for rejection in rejections)
     return render(
+        __package__,
         "provider.html",
         provider=next((name for name, *_ in orders if name), "Your results"),
         service_day=service_day,

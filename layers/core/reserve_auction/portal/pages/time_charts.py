@@ -7,35 +7,35 @@ from reserve_auction.market.calendar import LONDON, Window
 from reserve_auction.market.money import format_pounds, pounds
 from reserve_auction.portal.pages.figures import MarketFigures, ProductFigures
 from reserve_auction.portal.pages.headline import Headline
-from reserve_auction.web.charts import LEFT, RIGHT, TOP, Chart, Mark, Point, Tick, box, line, scale
+from reserve_auction.web.charts import Chart, Marker, Point, Shape, Tick, box, line
 from reserve_auction.web.london_time import clock_change, half_hours_of
 
-_Across = Callable[[datetime], float]
+_TimeScale = Callable[[datetime], float]
 
 
 def price_chart(product: ProductFigures, day: Window) -> Chart:
     """A window in which nothing cleared has no price to draw."""
     chart = Chart(f"{product.name}: clearing price by window. The table has the figures.", "£/MW/h", 132)
-    x = _rule_day(chart, day)
-    y = chart.rule_y(market.price_pence / 100 for market in product.markets)
+    x = _add_time_axis(chart, day)
+    y = chart.add_y_axis(market.price_pence / 100 for market in product.markets)
     steps = _steps(product.markets, x, lambda m: y(m.price_pence / 100) if m.cleared_mw else None)
-    chart.marks.append(Mark("price", line(steps)))
+    chart.shapes.append(Shape("price", line(steps)))
     for market in product.markets:
         price = format_pounds(pounds(market.price_pence))
-        area = box(x(market.window.start), x(market.window.end), TOP, chart.bottom)
-        chart.marks.append(Mark("spot", area, f"{market.label}: {price}/MW/h"))
+        area = box(x(market.window.start), x(market.window.end), chart.top, chart.bottom)
+        chart.shapes.append(Shape("spot", area, f"{market.label}: {price}/MW/h"))
     return chart
 
 
 def volume_chart(product: ProductFigures, day: Window) -> Chart:
     chart = Chart(f"{product.name}: volume cleared and required. The table has the figures.", "MW", 116)
-    x = _rule_day(chart, day)
-    y = chart.rule_y(max(market.cleared_mw, market.required_mw) for market in product.markets)
+    x = _add_time_axis(chart, day)
+    y = chart.add_y_axis(max(market.cleared_mw, market.required_mw) for market in product.markets)
     for market in product.markets:
         bar = box(x(market.window.start), x(market.window.end), y(market.cleared_mw), y(0))
         tip = f"{market.label}: {market.cleared_mw:,} MW cleared, {market.required_mw:,} MW required"
-        chart.marks.append(Mark("volume", bar, tip))
-    chart.marks.append(Mark("required", line(_steps(product.markets, x, lambda m: y(m.required_mw)))))
+        chart.shapes.append(Shape("volume", bar, tip))
+    chart.shapes.append(Shape("required", line(_steps(product.markets, x, lambda m: y(m.required_mw)))))
     return chart
 
 
@@ -45,35 +45,35 @@ def history_chart(product: str, days: Sequence[Headline]) -> Chart:
     prices = {day.service_day: price for day in days if (price := day.mean_prices.get(product)) is not None}
     first = days[0].service_day
     dates = [first + timedelta(days=step) for step in range((days[-1].service_day - first).days + 1)]
-    x = scale(-0.5, len(dates) - 0.5, LEFT, RIGHT)
-    y = chart.rule_y(map(float, prices.values()))
+    x = chart.x_scale(-0.5, len(dates) - 0.5)
+    y = chart.add_y_axis(map(float, prices.values()))
     every = -(-len(dates) // 5)
     chart.x_ticks = [Tick(x(at), f"{day.day} {day:%b}") for at, day in enumerate(dates) if at % every == 0]
     points = {day: (x(at), y(float(prices[day]))) for at, day in enumerate(dates) if day in prices}
-    chart.marks.append(Mark("price", line(map(points.get, dates))))
-    chart.marks.extend(
-        Mark("day", line([point]), f"{day.day} {day:%b}: {format_pounds(prices[day])}/MW/h")
+    chart.shapes.append(Shape("price", line(map(points.get, dates))))
+    chart.shapes.extend(
+        Shape("day", line([point]), f"{day.day} {day:%b}: {format_pounds(prices[day])}/MW/h")
         for day, point in points.items()
     )
     return chart
 
 
-def _rule_day(chart: Chart, day: Window) -> _Across:
+def _add_time_axis(chart: Chart, day: Window) -> _TimeScale:
     """Distance is time elapsed, and labels are London's clocks: a long block is wider than the others."""
-    across = scale(day.start.timestamp(), day.end.timestamp(), LEFT, RIGHT)
+    x = chart.x_scale(day.start.timestamp(), day.end.timestamp())
     first = day.start.astimezone(LONDON)
     for instant in half_hours_of(day):
         local = instant.astimezone(LONDON)
         if local.minute == first.minute and (local.hour - first.hour) % 4 == 0 and not local.fold:
-            chart.x_ticks.append(Tick(across(instant.timestamp()), f"{local:%H:%M}"))
+            chart.x_ticks.append(Tick(x(instant.timestamp()), f"{local:%H:%M}"))
     if change := clock_change(day):
         way = "back" if change.astimezone(LONDON).fold else "forward"
-        chart.notes.append(Tick(across(change.timestamp()), f"clocks go {way}"))
-    return lambda instant: across(instant.timestamp())
+        chart.markers.append(Marker("change", x(change.timestamp()), f"clocks go {way}"))
+    return lambda instant: x(instant.timestamp())
 
 
 def _steps(
-    markets: Sequence[MarketFigures], x: _Across, height: Callable[[MarketFigures], float | None]
+    markets: Sequence[MarketFigures], x: _TimeScale, height: Callable[[MarketFigures], float | None]
 ) -> Iterator[Point | None]:
     for market in markets:
         if (y := height(market)) is None:

@@ -1,17 +1,16 @@
 """Statements and invoices as printable pages. Each is one file that fetches nothing."""
 
-from datetime import date
-from functools import cache
-
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from collections.abc import Iterable, Sequence
+from datetime import timedelta
 
 from reserve_auction.market.grouping import group_by
-from reserve_auction.market.money import format_pounds, pounds
 from reserve_auction.settlement.rules.invoices import Invoice
-from reserve_auction.settlement.rules.lines import LineKind, mwh
+from reserve_auction.settlement.rules.lines import Failure, LineKind, Trace, mwh
 from reserve_auction.settlement.rules.statements import Statement
-from reserve_auction.settlement.statements import chart
 from reserve_auction.settlement.statements.totals import totals_of
+from reserve_auction.web import charts
+from reserve_auction.web.charts import Chart, Marker, Shape, Tick
+from reserve_auction.web.rendering import render
 
 _KIND_NAMES = {
     LineKind.AVAILABILITY: "Availability",
@@ -20,49 +19,72 @@ _KIND_NAMES = {
     LineKind.ADJUSTMENT: "Adjustments to earlier months",
     LineKind.INTEREST: "Interest",
 }
+_SERVICE_KINDS = (LineKind.AVAILABILITY, LineKind.UTILISATION)
+_LEGEND = {"delivered": "Metered", "instructed": "Instructed", "envelope": "Envelope"}
+_TIME_STEPS = 6
+_LETTER_WIDTH = 8
 
 
 def statement_page(statement: Statement) -> bytes:
-    service = [line for line in statement.lines if line.kind in (LineKind.AVAILABILITY, LineKind.UTILISATION)]
+    service = [line for line in statement.lines if line.kind in _SERVICE_KINDS]
     groups = group_by(service, lambda line: (line.unit, line.product, line.kind))
     failures = {
         (line.unit, line.product, line.window): line.failures
         for line in service
         if line.kind is LineKind.AVAILABILITY
     }
-    return _render(
+    return render(
+        __package__,
         "statement.html",
+        kinds=_KIND_NAMES,
+        mwh=mwh,
         statement=statement,
         totals=totals_of(service),
         services=[(*key, totals_of(lines)) for key, lines in sorted(groups.items())],
         failed=[line for line in service if line.failures],
-        others=[
-            line for line in statement.lines if line.kind not in (LineKind.AVAILABILITY, LineKind.UTILISATION)
-        ],
+        others=[line for line in statement.lines if line.kind not in _SERVICE_KINDS],
         charts=[
-            chart.chart_of(each, failures.get((each.unit, each.product, each.window), ()))
-            for each in statement.traces
+            (trace, _delivery_chart(trace, failures.get((trace.unit, trace.product, trace.window), ())))
+            for trace in statement.traces
         ],
     )
 
 
 def invoice_page(invoice: Invoice) -> bytes:
-    return _render("invoice.html", invoice=invoice)
+    return render(__package__, "invoice.html", kinds=_KIND_NAMES, invoice=invoice)
 
 
-def _render(template: str, **values: object) -> bytes:
-    return _environment().get_template(template).render(kinds=_KIND_NAMES, frame=chart, **values).encode()
-
-
-@cache
-def _environment() -> Environment:
-    loader = PackageLoader("reserve_auction.settlement.statements")
-    environment = Environment(
-        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+def _delivery_chart(trace: Trace, failures: Sequence[Failure]) -> Chart:
+    """Plots a window's metering inside its delivery envelope, and marks each failure."""
+    chart = Chart("Metered delivery against its envelope", "MW", 216, width=720, left=52, legend=_LEGEND)
+    curves = [
+        ("envelope", trace.most),
+        ("envelope", trace.least),
+        ("instructed", trace.instructed),
+        ("delivered", trace.delivered),
+    ]
+    levels_mw = [mw for _, curve in curves for _, mw in curve if mw is not None]
+    x = chart.x_scale(0, trace.seconds)
+    y = chart.add_y_axis([1, *levels_mw], steps=5, min_step=0.1)
+    start = trace.window.start
+    for second in range(0, trace.seconds + 1, trace.seconds // _TIME_STEPS):
+        chart.x_ticks.append(Tick(x(second), f"{start + timedelta(seconds=second):%H:%M}"))
+    for css_class, curve in curves:
+        points = (None if mw is None else (x(second), y(mw)) for second, mw in curve)
+        chart.shapes.append(Shape(css_class, charts.line(points)))
+    failed = sorted(((each.at - start).total_seconds(), each.code) for each in failures)
+    chart.markers = _merge_overlapping(
+        Marker("failure", x(second), code) for second, code in failed if 0 <= second <= trace.seconds
     )
-    environment.filters |= {"pounds": lambda pence: format_pounds(pounds(pence)), "mwh": mwh, "day": _day}
-    return environment
+    return chart
 
 
-def _day(day: date) -> str:
-    return f"{day.day} {day:%B %Y}"
+def _merge_overlapping(markers: Iterable[Marker]) -> list[Marker]:
+    """Merges markers, given from left to right, whose labels would run into each other."""
+    kept: list[Marker] = []
+    for marker in markers:
+        if not kept or marker.at - kept[-1].at > _LETTER_WIDTH * (len(kept[-1].label) + 1):
+            kept.append(marker)
+        elif marker.label not in kept[-1].label.split():
+            kept[-1] = kept[-1]._replace(label=f"{kept[-1].label} {marker.label}")
+    return kept
