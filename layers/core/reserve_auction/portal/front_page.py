@@ -11,9 +11,9 @@ from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.portal import storage_keys
 from reserve_auction.portal.catalogue import Catalogue, month_of, read_catalogue
 from reserve_auction.portal.pages.front import ArchiveMonth, Dataset, Gates, ListedDay, OpenGate, front_page
+from reserve_auction.portal.pages.london_time import window_label
 from reserve_auction.portal.pages.rows import window_of
 from reserve_auction.portal.resources import package_of
-from reserve_auction.web.london_time import window_label
 
 _HISTORY = timedelta(days=59)
 

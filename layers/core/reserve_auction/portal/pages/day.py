@@ -9,9 +9,9 @@ from reserve_auction.formats.reports.fuel_types import FUEL_TYPES, FUEL_TYPES_ME
 from reserve_auction.formats.reports.manifest import with_manifest
 from reserve_auction.portal.pages.curves import Curves
 from reserve_auction.portal.pages.figures import DayFigures
+from reserve_auction.portal.pages.london_time import clock_note
 from reserve_auction.portal.pages.rows import read_columns
 from reserve_auction.portal.pages.time_charts import price_chart, volume_chart
-from reserve_auction.web.london_time import clock_note
 from reserve_auction.web.rendering import INDEX, render
 
 _ORDER = ("auctionProduct", "deliveryStart", "quantity", "reasonRejected")

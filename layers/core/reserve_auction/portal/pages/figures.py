@@ -13,8 +13,8 @@ from reserve_auction.market.grouping import group_by
 from reserve_auction.market.money import availability_amount, rounded
 from reserve_auction.market.rulebook import Design
 from reserve_auction.portal.pages.headline import Headline
+from reserve_auction.portal.pages.london_time import window_label
 from reserve_auction.portal.pages.rows import read_rows, window_of
-from reserve_auction.web.london_time import window_label
 
 _MARKET = ("auctionProduct", "deliveryStart", "deliveryEnd")
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from reserve_auction.formats.reports.dictionary import REASONS
 from reserve_auction.market.grouping import group_by
 from reserve_auction.portal.pages.figures import DayFigures
+from reserve_auction.portal.pages.london_time import clock_note, window_label
 from reserve_auction.portal.pages.rows import read_rows, window_of
-from reserve_auction.web.london_time import clock_note, window_label
 from reserve_auction.web.rendering import render
 
 _ORDER = ("basketID", "orderID", "orderType", "auctionProduct", "quantity", "priceLimit", "clearingPrice")

@@ -7,8 +7,8 @@ from reserve_auction.market.calendar import LONDON, Window
 from reserve_auction.market.money import format_pounds, pounds
 from reserve_auction.portal.pages.figures import MarketFigures, ProductFigures
 from reserve_auction.portal.pages.headline import Headline
+from reserve_auction.portal.pages.london_time import clock_change, half_hours_of
 from reserve_auction.web.charts import Chart, Marker, Point, Shape, Tick, box, line
-from reserve_auction.web.london_time import clock_change, half_hours_of
 
 _TimeScale = Callable[[datetime], float]
 
