@@ -275,7 +275,7 @@ def test_a_base_rate_is_what_its_cell_shows(value, style, percent, is_named):
     book.active["B2"].number_format = style
     book.save(saved)
     checked = check_evidence(InputFile("rates", saved.getvalue()), NOON, None, TERMS)
-    assert checked.pieces[0].rows()[0].percent == Decimal(percent)
+    assert checked.chunks[0].rows()[0].percent == Decimal(percent)
     assert ["4.25%" in each.cause for each in checked.warnings] == [True] * is_named
 
 
@@ -294,7 +294,7 @@ def test_a_day_and_a_number_stand_for_a_declarations_times(case, when):
 def test_a_receipt_gives_the_london_times_that_rows_cover(summer):
     summer.baseline(start=0, end=60)
     early = JULY - timedelta(days=1)
-    (piece,) = check_evidence(InputFile("upload", summer.content("baselines.csv")), early, None, TERMS).pieces
-    start, end = piece.span(TERMS)
+    (chunk,) = check_evidence(InputFile("upload", summer.content("baselines.csv")), early, None, TERMS).chunks
+    start, end = chunk.span(TERMS)
     covered = Covered(unit="U", service_day=JULY.date(), rows=1, start=start, end=end)
     assert str(covered) == "2026-07-10, U: 1 row, from Fri 10 Jul 13:00:00 BST to Fri 10 Jul 14:00:00 BST"

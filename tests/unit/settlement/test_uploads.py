@@ -31,14 +31,14 @@ def check(data, minutes=-60, sender=None, name="upload"):
 
 
 def assessed(case, uploads):
-    shelves = defaultdict(list)
+    partitions = defaultdict(list)
     for checked in uploads:
         assert not checked.faults
-        for piece in checked.pieces:
-            shelves[piece.label.shelf].append(piece.to_bytes())
+        for chunk in checked.chunks:
+            partitions[chunk.label.partition].append(chunk.to_bytes())
     contracts, _ = contracts_to_settle(InputFile("results", case.content("results_by_unit.csv")), RULEBOOK)
-    plan = from_json(DayPlan, to_json(plan_day(DAY, contracts, None, [], shelves.__getitem__, TERMS)))
-    return assess_unit(plan.holdings[0], shelves.__getitem__, TERMS)
+    plan = from_json(DayPlan, to_json(plan_day(DAY, contracts, None, [], partitions.__getitem__, TERMS)))
+    return assess_unit(plan.holdings[0], partitions.__getitem__, TERMS)
 
 
 def test_uploads_in_any_order_or_twice_give_one_assessment(case):
@@ -94,7 +94,7 @@ def test_a_provider_speaks_only_for_itself(case):
         (2, "Birch"),
         (2, "Birch"),
     ]
-    assert not any(each.pieces for each in checked)
+    assert not any(each.chunks for each in checked)
 
 
 def test_every_kind_is_told_from_its_columns(case):
@@ -131,8 +131,8 @@ def test_a_file_covers_service_days_and_warns_of_readings_that_disagree():
     ],
 )
 def test_metering_reads_alike_however_it_is_spelled(data):
-    (piece,) = check(data).pieces
-    readings = piece.readings()  # The horizon starts 15 hours before noon.
+    (chunk,) = check(data).chunks
+    readings = chunk.readings()  # The horizon starts 15 hours before noon.
     assert (readings["millisecond"].tolist(), readings["mw"].tolist()) == (
         [54_000_000, 54_001_000],
         [1.5, -2],
@@ -182,7 +182,7 @@ def test_an_instruction_that_makes_no_sense_is_refused(case, points, product, ex
 
 def test_the_work_of_a_later_release_is_refused(case):
     case.unit()
-    stored = check(case.content("units.csv")).pieces[0].to_bytes()
+    stored = check(case.content("units.csv")).chunks[0].to_bytes()
     with pytest.raises(NewerFormatError):
         Chunk.from_bytes(stored.replace(b'"format_version":1', b'"format_version":99'))
 

@@ -100,8 +100,8 @@ def _instructions(plans: Sequence[UnitPlan]) -> _Rows:
         for call in plan.calls:
             label = f"{call.product}-{call.window.start:%Y%m%d%H%M}"
             for sequence, (at, mw) in enumerate(plan.points(call), 1):
-                answer = ("ACCEPTED", portal_time(at)) if sequence % 2 else ("", "")
-                yield label, sequence, guard_text(plan.unit), call.product, portal_time(at), mw, *answer
+                status = ("ACCEPTED", portal_time(at)) if sequence % 2 else ("", "")
+                yield label, sequence, guard_text(plan.unit), call.product, portal_time(at), mw, *status
 
 
 def _metering(plans: Sequence[UnitPlan]) -> _Rows:

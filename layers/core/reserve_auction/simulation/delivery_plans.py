@@ -16,7 +16,7 @@ from reserve_auction.simulation.random_draws import Chance
 
 _CALL_MINUTES = (3, 4, 21, 22)
 """Into the window: the start, full delivery, the cease, and the return."""
-_TROUBLE = range(19 * 60, 20 * 60)
+_MISHAP_SECONDS = range(19 * 60, 20 * 60)
 """The seconds of a window in which a unit sags, or its meter is silent."""
 
 
@@ -58,13 +58,16 @@ class UnitPlan:
 
     def readings(self, start: datetime, interval: int) -> Iterator[tuple[int, float]]:
         seconds = np.arange(0, PERIOD_SECONDS, interval)
-        mw, troubled = np.zeros(len(seconds)), (seconds >= _TROUBLE.start) & (seconds < _TROUBLE.stop)
+        mw, in_mishap = (
+            np.zeros(len(seconds)),
+            (seconds >= _MISHAP_SECONDS.start) & (seconds < _MISHAP_SECONDS.stop),
+        )
         for call in (each for each in self.calls if each.window.start == start):
             wobble = 1 + (seconds // 45 % 3) / 100
             mw = np.interp(seconds, [minutes * 60 for minutes in _CALL_MINUTES], self._levels(call)) * wobble
-            mw[troubled] *= 0.8 if self.suffers(call, Mishap.UNDER_DELIVERY) else 1
+            mw[in_mishap] *= 0.8 if self.suffers(call, Mishap.UNDER_DELIVERY) else 1
         if self.mishap and self.mishap[1] is Mishap.SILENT_METER and self.mishap[0].window.start == start:
-            seconds, mw = seconds[~troubled], mw[~troubled]
+            seconds, mw = seconds[~in_mishap], mw[~in_mishap]
         return zip(seconds.tolist(), (mw.round(3) + 0.0).tolist(), strict=True)
 
     def _levels(self, call: Contract) -> list[float]:

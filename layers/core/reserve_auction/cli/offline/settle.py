@@ -54,7 +54,7 @@ def settle(
     from reserve_auction.settlement.offline.month import SettleOptions, settle_folder
 
     reopened = [month_in(text, "--reopen") for text in reopen or ()]
-    request = SettleOptions(
+    settle_options = SettleOptions(
         month_in(month, "--month"),
         reopened,
         on.date() if on else None,
@@ -62,12 +62,15 @@ def settle(
         charts,
         TimeFormat(timezone, date_order),
     )
-    if request.on and not request.month.days[-1] < request.on < request.month.plus(1200).days[0]:
-        raise Refusal([Fault(f"an --on after the end of {month}", value=str(request.on))])
+    if (
+        settle_options.on
+        and not settle_options.month.days[-1] < settle_options.on < settle_options.month.plus(1200).days[0]
+    ):
+        raise Refusal([Fault(f"an --on after the end of {month}", value=str(settle_options.on))])
     rulebook = load_rulebook(rules)
     check_writable(out)
     with terminal.working("Settling") as progress, collected_warnings(terminal.show_warning) as warnings:
-        settled = settle_folder(evidence, request, rulebook, load_terms(rulebook, terms), progress)
+        settled = settle_folder(evidence, settle_options, rulebook, load_terms(rulebook, terms), progress)
         write_folder(out, settled.files())
     if as_json:
         terminal.print_json(

@@ -1,1 +1,1 @@
-"""Reads evidence for settlement, and cuts it into pieces that each concern one unit and day."""
+"""Reads evidence for settlement, and cuts it into chunks that each concern one unit and day."""

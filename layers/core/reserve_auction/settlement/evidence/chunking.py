@@ -1,4 +1,4 @@
-"""Reads one file of evidence and cuts it into pieces, holding a provider to its own units."""
+"""Reads one file of evidence and cuts it into chunks, holding a provider to its own units."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
@@ -13,9 +13,9 @@ from reserve_auction.formats.wording import counted
 from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.market.time_formats import UNSTATED
-from reserve_auction.settlement.evidence.chunks import Chunk, Label, metering_pieces, row_pieces
+from reserve_auction.settlement.evidence.chunks import Chunk, Label, metering_chunks, row_chunks
 from reserve_auction.settlement.evidence.coverage import Coverage
-from reserve_auction.settlement.evidence.kinds import FORMS, EvidenceKind
+from reserve_auction.settlement.evidence.kinds import TABLE_KINDS, EvidenceKind
 from reserve_auction.settlement.evidence.metering_files import MeteringFile
 from reserve_auction.settlement.evidence.metering_rows import ReadingBlock
 from reserve_auction.settlement.evidence.row_builder import RowBuilder
@@ -48,26 +48,28 @@ class Chunker:
 
     def table(self, file: InputFile, coverage: Coverage) -> Iterator[Chunk]:
         """Cut any kind but metering. Raises `Refusal`."""
-        form, sender, stamp = FORMS[coverage.kind], self.sender, self.received_at
+        table_kind, sender, stamp = TABLE_KINDS[coverage.kind], self.sender, self.received_at
         if coverage.kind is EvidenceKind.BM:
             file = replace(file, time_format=UNSTATED)  # Elexon's times are UTC, whatever others' are.
-        product = next((column for column in _PRODUCT_COLUMNS if column in form.layout.columns), None)
+        product = next((column for column in _PRODUCT_COLUMNS if column in table_kind.layout.columns), None)
         windows = ServiceWindows(self.rulebook, product) if self.rulebook and product else None
-        sheet = RowBuilder(file, form.layout, windows)
-        rows = form.read(sheet, self.terms)
+        sheet = RowBuilder(file, table_kind.layout, windows)
+        rows = table_kind.read(sheet, self.terms)
         if sender:
-            sheet.check(fault for number, row in rows for fault in _trespasses(sheet, number, row, sender))
-        coverage.spelling = spelling_of(file, sheet.table, form.layout)
+            sheet.check(
+                fault for number, row in rows for fault in _ownership_faults(sheet, number, row, sender)
+            )
+        coverage.spelling = spelling_of(file, sheet.table, table_kind.layout)
         coverage.add_rows(rows)
         if not rows and coverage.kind in (EvidenceKind.AVAILABILITY, EvidenceKind.BASELINES):
             warn(coverage.warning(_NO_ROWS))
         stamped = (
             replace(row, received=stamp) if stamp and (sender or not row.received) else row for _, row in rows
         )
-        return row_pieces(self._label(coverage), stamped, self.terms)
+        return row_chunks(self._label(coverage), stamped, self.terms)
 
     def metering(self, file: MeteringFile, coverage: Coverage) -> Iterator[Chunk]:
-        """A shelf may get several pieces, to be put end to end. Raises `Refusal`, perhaps after some."""
+        """A partition may get several chunks, to be put end to end. Raises `Refusal`, perhaps after some."""
         blanks, first_blank = 0, None
         for block in file.blocks():
             if self.sender:
@@ -76,7 +78,7 @@ class Chunker:
             if (blank := block.rows[np.isnan(block.mw)]).size:
                 blanks, first_blank = blanks + blank.size, first_blank or int(blank[0])
             believed = block._replace(received=None) if self.sender else block
-            yield from metering_pieces(self._label(coverage), believed, self.terms)
+            yield from metering_chunks(self._label(coverage), believed, self.terms)
         if blanks:
             cause = f"no number is given in {counted(blanks, 'row')}. That may leave a gap"
             warn(replace(coverage.warning(cause, column="MW"), row=first_blank))
@@ -94,7 +96,7 @@ def _own_unit(sender: RegisteredProvider) -> str:
     return f"a unit that is registered to {sender.participant}"
 
 
-def _trespasses(
+def _ownership_faults(
     sheet: RowBuilder, number: int, row: EvidenceRow, sender: RegisteredProvider
 ) -> Iterator[Fault]:
     own_name = f"the sender's own name, {sender.participant}"

@@ -1,4 +1,4 @@
-"""A piece is what one file says about one unit on one day. An assessment reads only its own pieces."""
+"""A chunk is what one file says about one unit on one day. An assessment reads only its own chunks."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -23,14 +23,14 @@ from reserve_auction.settlement.rules.terms import Terms
 _MILLISECONDS_A_DAY = 86_400_000
 
 
-def shelf_name(unit: str | None, service_day: date | None, *, in_bm: bool = False) -> str:
-    """Where pieces belong: safe as a key prefix, and never a prefix of another."""
+def partition_name(unit: str | None, service_day: date | None, *, in_bm: bool = False) -> str:
+    """Where chunks belong: safe as a key prefix, and never a prefix of another."""
     owner = "market" if unit is None else f"{'bm' if in_bm else 'unit'}={quote(unit, safe='')}"
     return f"{day_folder(service_day)}{owner}/"
 
 
 def day_folder(service_day: date | None) -> str:
-    """How the names of all a day's shelves begin."""
+    """How the names of all a day's partitions begin."""
     return f"{service_day or 'standing'}/"
 
 
@@ -45,11 +45,11 @@ class Label(Document):
     source: str
     received_at: datetime | None
     rows: int
-    """Of the day itself. A piece also has those of the margins around its day, and may have only those."""
+    """Of the day itself. A chunk also has those of the margins around its day, and may have only those."""
 
     @property
-    def shelf(self) -> str:
-        return shelf_name(self.unit, self.service_day, in_bm=self.kind is EvidenceKind.BM)
+    def partition(self) -> str:
+        return partition_name(self.unit, self.service_day, in_bm=self.kind is EvidenceKind.BM)
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,14 +87,14 @@ class Chunk:
         return Window(max(first, whole.start), min(last, whole.end))
 
 
-def row_pieces(whole: Label, rows: Iterable[EvidenceRow], terms: Terms) -> Iterator[Chunk]:
-    """`whole` is the label of the file, which each piece narrows."""
-    shelves: dict[tuple[str | None, date | None], list[EvidenceRow]] = defaultdict(list)
+def row_chunks(whole: Label, rows: Iterable[EvidenceRow], terms: Terms) -> Iterator[Chunk]:
+    """`whole` is the label of the file, which each chunk narrows."""
+    partitions: dict[tuple[str | None, date | None], list[EvidenceRow]] = defaultdict(list)
     for row in rows:
         unit = row.unit if isinstance(row, Dated | BmSetting) and not isinstance(row, Signature) else None
         for day in _days_concerned(row, terms):
-            shelves[unit, day].append(row)
-    for (unit, day), own in shelves.items():
+            partitions[unit, day].append(row)
+    for (unit, day), own in partitions.items():
         count = sum(_is_of_day(row, day, terms) for row in own)
         label = whole.model_copy(update={"unit": unit, "service_day": day, "rows": count})
         yield Chunk(label, row_adapter(whole.kind).dump_json(own, exclude_defaults=True))
@@ -119,7 +119,7 @@ def _is_of_day(row: EvidenceRow, day: date | None, terms: Terms) -> bool:
     return span.overlaps(row.span) or span.start <= row.start < span.end
 
 
-def metering_pieces(whole: Label, block: ReadingBlock, terms: Terms) -> Iterator[Chunk]:
+def metering_chunks(whole: Label, block: ReadingBlock, terms: Terms) -> Iterator[Chunk]:
     """Those of successive blocks of a file join up by putting their contents end to end."""
     has_level = ~np.isnan(block.mw)
     for index, unit in enumerate(block.units):

@@ -37,7 +37,7 @@ class EvidenceKind(StrEnum):
     BASE_RATES = "base_rates"
 
 
-class Form(NamedTuple):
+class TableKind(NamedTuple):
     layout: Layout
     read: Callable[[RowBuilder, Terms], Sequence[tuple[int, evidence.EvidenceRow]]]
     row_type: Any
@@ -45,42 +45,46 @@ class Form(NamedTuple):
 
 _KIND = EvidenceKind
 FROM_PROVIDERS = (_KIND.AVAILABILITY, _KIND.BASELINES, _KIND.METERING, _KIND.TRANSFERS, _KIND.DISPUTES)
-FORMS = {
-    _KIND.UNITS: Form(operator_files.UNITS, operator_files.read_units, evidence.UnitDetails),
-    _KIND.AVAILABILITY: Form(
+TABLE_KINDS = {
+    _KIND.UNITS: TableKind(operator_files.UNITS, operator_files.read_units, evidence.UnitDetails),
+    _KIND.AVAILABILITY: TableKind(
         provider_files.AVAILABILITY, provider_files.read_availability, evidence.Declaration
     ),
-    _KIND.BASELINES: Form(provider_files.BASELINES, provider_files.read_baselines, evidence.Segment),
-    _KIND.INSTRUCTIONS: Form(instructions.INSTRUCTIONS, instructions.read_instructions, evidence.Instruction),
-    _KIND.BM: Form(elexon.BM, elexon.read_bm, evidence.BmSegment | evidence.BmSetting),
-    _KIND.POWER_AVAILABLE: Form(
+    _KIND.BASELINES: TableKind(provider_files.BASELINES, provider_files.read_baselines, evidence.Segment),
+    _KIND.INSTRUCTIONS: TableKind(
+        instructions.INSTRUCTIONS, instructions.read_instructions, evidence.Instruction
+    ),
+    _KIND.BM: TableKind(elexon.BM, elexon.read_bm, evidence.BmSegment | evidence.BmSetting),
+    _KIND.POWER_AVAILABLE: TableKind(
         operator_files.POWER_AVAILABLE, operator_files.read_power_available, evidence.PowerAvailable
     ),
-    _KIND.TRANSFERS: Form(provider_files.TRANSFERS, provider_files.read_transfers, evidence.Signature),
-    _KIND.UNAVAILABILITY: Form(
+    _KIND.TRANSFERS: TableKind(provider_files.TRANSFERS, provider_files.read_transfers, evidence.Signature),
+    _KIND.UNAVAILABILITY: TableKind(
         operator_files.UNAVAILABILITY, operator_files.read_unavailability, evidence.Unavailability
     ),
-    _KIND.RESPONSE_FACTORS: Form(
+    _KIND.RESPONSE_FACTORS: TableKind(
         operator_files.RESPONSE_FACTORS, operator_files.read_response_factors, evidence.ResponseFactor
     ),
-    _KIND.METERING_LEAVE: Form(
+    _KIND.METERING_LEAVE: TableKind(
         operator_files.METERING_LEAVE, operator_files.read_metering_leave, evidence.MeteringLeave
     ),
-    _KIND.DISPUTES: Form(provider_files.DISPUTES, provider_files.read_disputes, evidence.Dispute),
-    _KIND.VAT: Form(operator_files.VAT, operator_files.read_vat, evidence.InvoiceParty),
-    _KIND.BASE_RATES: Form(operator_files.BASE_RATES, operator_files.read_base_rates, evidence.BaseRate),
+    _KIND.DISPUTES: TableKind(provider_files.DISPUTES, provider_files.read_disputes, evidence.Dispute),
+    _KIND.VAT: TableKind(operator_files.VAT, operator_files.read_vat, evidence.InvoiceParty),
+    _KIND.BASE_RATES: TableKind(operator_files.BASE_RATES, operator_files.read_base_rates, evidence.BaseRate),
 }
 """Metering is not read as rows, and has none."""
 
 
 @cache
 def row_adapter(kind: EvidenceKind) -> TypeAdapter[list[evidence.EvidenceRow]]:
-    return TypeAdapter(list.__class_getitem__(FORMS[kind].row_type))
+    return TypeAdapter(list.__class_getitem__(TABLE_KINDS[kind].row_type))
 
 
 def kind_of(file: InputFile) -> EvidenceKind:
     """By its columns. A file that lacks some is of the nearest kind, so that its refusal names them."""
-    layouts = {kind: form.layout for kind, form in FORMS.items()} | {_KIND.METERING: METERING}
+    layouts = {kind: table_kind.layout for kind, table_kind in TABLE_KINDS.items()} | {
+        _KIND.METERING: METERING
+    }
     headings = top_cells(file, *layouts.values())
     named = {kind: columns_named(headings, layout) & {*layout.required} for kind, layout in layouts.items()}
     found = set().union(*named.values())

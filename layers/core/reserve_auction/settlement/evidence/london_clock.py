@@ -11,7 +11,7 @@ from reserve_auction.formats.tabular.stated_times import STATE_THE_ZONE
 from reserve_auction.market.calendar import portal_time
 from reserve_auction.settlement.evidence.coverage import Coverage, Slots, Subject, slot_of, start_of
 from reserve_auction.settlement.evidence.kinds import EvidenceKind
-from reserve_auction.settlement.evidence.required_periods import Needs
+from reserve_auction.settlement.evidence.required_periods import RequiredPeriods
 
 _KIND, _HOUR = EvidenceKind, 2
 _CONTINUOUS = (_KIND.METERING, _KIND.BASELINES, _KIND.POWER_AVAILABLE, _KIND.AVAILABILITY)
@@ -21,7 +21,7 @@ _READ_AS_UTC = "They have no offset, so they are read as UTC"
 
 
 def warn_of_london_clock(
-    files: Sequence[Coverage], needs: Needs, *, calls_are_checked: bool
+    files: Sequence[Coverage], required: RequiredPeriods, *, calls_are_checked: bool
 ) -> list[Coverage]:
     """Name each file that fits the contracts better an hour earlier, or that shows a change of the clocks.
 
@@ -31,14 +31,16 @@ def warn_of_london_clock(
     """
     likely, undecided = [], []
     for file in filter(may_be_london, files):
-        signs = [(subject, _sign(file, subject, files, needs)) for subject in sorted(file.counts, key=_unit)]
-        if found := next(((subject, sign) for subject, sign in signs if isinstance(sign, str)), None):
+        clues = [
+            (subject, _clue(file, subject, files, required)) for subject in sorted(file.counts, key=_unit)
+        ]
+        if found := next(((subject, clue) for subject, clue in clues if isinstance(clue, str)), None):
             cause = f"the times look like London's clock in summer time (BST): {found[1]}. {_READ_AS_UTC}"
             warn(
                 file.warning(f"{cause}. To settle it, {STATE_THE_ZONE}", found[0].unit, file.spelling.column)
             )
             likely.append(file)
-        elif file.spelling.typed and not any(sign for _, sign in signs):
+        elif file.spelling.typed and not any(clue for _, clue in clues):
             undecided.append(file)
     for file in undecided:
         other = _CHECKED_BY_CALLS.get(file.kind) if calls_are_checked else None
@@ -63,35 +65,40 @@ def _unit(subject: Subject) -> str:
     return subject.unit
 
 
-def _sign(file: Coverage, subject: Subject, files: Sequence[Coverage], needs: Needs) -> str | bool:
+def _clue(
+    file: Coverage, subject: Subject, files: Sequence[Coverage], required: RequiredPeriods
+) -> str | bool:
     """What speaks for London's clock, in words. Otherwise, whether anything speaks for UTC."""
     if not len(slots := file.covered(subject)):
         return False
     if file.kind in _CONTINUOUS and (change := _change_of_the_clocks(file, subject, slots)):
         return change
-    unit, needed, shifted = subject.unit, needs.slots(file.kind, subject), _as_london(slots)
+    unit, needed, shifted = subject.unit, required.slots(file.kind, subject), _as_london(slots)
     gain = len(np.intersect1d(shifted, needed)) - len(np.intersect1d(slots, needed))
     if file.kind is _KIND.RESPONSE_FACTORS and not gain:
-        edges, starts = np.array(sorted(file.edges[subject])), needs.starts(subject)
+        edges, starts = np.array(sorted(file.edges[subject])), required.starts(subject)
         gain = int(np.isin(_as_london(edges), starts).sum() - np.isin(edges, starts).sum())
     if gain <= 0:
         return gain < 0
     if file.kind in _CONTINUOUS:
         firsts = np.intersect1d(needed[np.diff(needed, prepend=-1) > 1], shifted)
-        held = _held(files, file.kind, subject)
-        if not len(bare := firsts[~np.isin(firsts, held) & ~np.isin(firsts - 1, held)]):
+        covered = _covered_by_any(files, file.kind, subject)
+        if not len(uncovered := firsts[~np.isin(firsts, covered) & ~np.isin(firsts - 1, covered)]):
             return False
-        start = portal_time(start_of(bare[0]))
+        start = portal_time(start_of(uncovered[0]))
         return f"the contracts of {unit} begin at {start} UTC, and the rows an hour later"
-    astray = np.setdiff1d(slots, needed)
-    if file.kind is _KIND.INSTRUCTIONS and np.isin(astray, _held(files, _KIND.AVAILABILITY, subject)).all():
+    outside = np.setdiff1d(slots, needed)
+    if (
+        file.kind is _KIND.INSTRUCTIONS
+        and np.isin(outside, _covered_by_any(files, _KIND.AVAILABILITY, subject)).all()
+    ):
         return False  # It is optional service.
     return (
         np.isin(shifted, needed).all().item() and f"the rows of {unit} fit its contracts only an hour earlier"
     )
 
 
-def _held(files: Sequence[Coverage], kind: EvidenceKind, subject: Subject) -> Slots:
+def _covered_by_any(files: Sequence[Coverage], kind: EvidenceKind, subject: Subject) -> Slots:
     """The half hours that any file of a kind covers for a subject, or for any narrower one."""
     own = (each for each in files if each.kind is kind and subject.unit in each.first_rows)
     slots = [

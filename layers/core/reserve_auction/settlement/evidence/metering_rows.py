@@ -64,7 +64,7 @@ def read_block(file: InputFile) -> ReadingBlock:
     spelling, twice = spelling_of(file, sheet.table, METERING), set[int]()
     order = sheet.table.time_format.date_order
     if sheet.table.time_format.zone is Zone.LONDON and any(
-        fault.column == "Time" and _first_showing(fault.value or "", order) for fault in sheet.faults
+        fault.column == "Time" and _earlier_instant(fault.value or "", order) for fault in sheet.faults
     ):
         sheet, twice = _with_repeated_hour(file, sheet)
     names, at = sheet.text("Unit ID"), sheet.required("Time", _milliseconds)
@@ -92,7 +92,7 @@ def _milliseconds(text: str) -> int:
     return (written.instant - EPOCH) // MILLISECOND
 
 
-def _first_showing(text: str, order: DateOrder | None) -> str | None:
+def _earlier_instant(text: str, order: DateOrder | None) -> str | None:
     """The earlier instant of a time that London's clocks show twice. None for any other text."""
     written = written_time(text, order)
     instants = london_instants(written.clock) if written and not written.has_offset else []
@@ -113,7 +113,7 @@ def _with_repeated_hour(file: InputFile, first: RowBuilder) -> tuple[RowBuilder,
     twice = {
         row: instant
         for row, text in zip(sheet.table.rows, sheet.table.columns["Time"], strict=True)
-        if row not in known and (instant := _first_showing(text, stated.date_order))
+        if row not in known and (instant := _earlier_instant(text, stated.date_order))
     }
     sheet.check(fault for fault in first.faults if fault.row not in twice or fault.column != "Time")
     times = [known.get(row) or twice.get(row, "") for row in sheet.table.rows]

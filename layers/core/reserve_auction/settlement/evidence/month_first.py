@@ -10,10 +10,12 @@ from reserve_auction.formats.tabular.stated_times import STATE_THE_ORDER
 from reserve_auction.market.calendar import LONDON
 from reserve_auction.market.faults import Fault
 from reserve_auction.settlement.evidence.coverage import Coverage, Slots, slot_of, start_of
-from reserve_auction.settlement.evidence.required_periods import Needs
+from reserve_auction.settlement.evidence.required_periods import RequiredPeriods
 
 
-def month_first_faults(files: Sequence[Coverage], needs: Needs, expected: Iterable[date]) -> list[Fault]:
+def month_first_faults(
+    files: Sequence[Coverage], required: RequiredPeriods, expected: Iterable[date]
+) -> list[Fault]:
     """Compare both readings of each file with the contracts, and with the days that evidence is expected for.
 
     A file is refused if both speak for month first and no other file covers that time. Other doubts are
@@ -29,7 +31,7 @@ def month_first_faults(files: Sequence[Coverage], needs: Needs, expected: Iterab
             continue
         as_read = as_swapped = uncovered = 0
         for subject in file.counts:
-            needed, slots = needs.slots(file.kind, subject), file.touched(subject)
+            needed, slots = required.slots(file.kind, subject), file.touched(subject)
             moved = np.intersect1d(_moved(file, slots), needed)
             others = (each for each in files if each.kind is file.kind and subject in each.counts)
             as_read += len(np.intersect1d(slots, needed))
@@ -45,8 +47,8 @@ def month_first_faults(files: Sequence[Coverage], needs: Needs, expected: Iterab
         )
         found = file.warning(f"{cause}. To settle it, {STATE_THE_ORDER}", column=file.spelling.column)
         if fits_better and is_nearer and uncovered:
-            cure = f"dates such as {other}, or a stated order: {STATE_THE_ORDER}"
-            faults.append(Fault(cure, found.row, found.column, file=file.name, cause=cause))
+            remedy = f"dates such as {other}, or a stated order: {STATE_THE_ORDER}"
+            faults.append(Fault(remedy, found.row, found.column, file=file.name, cause=cause))
         else:
             warn(found)
     return faults

@@ -14,7 +14,7 @@ from reserve_auction.settlement.rules.terms import Terms
 _WITH_THE_NEXT_PERIOD = (EvidenceKind.METERING, EvidenceKind.BASELINES, EvidenceKind.POWER_AVAILABLE)
 
 
-class Needs:
+class RequiredPeriods:
     def __init__(self, contracts: Iterable[Contract], terms: Terms) -> None:
         self._contracts = group_by(contracts, lambda each: each.unit)
         self._reserves = set(terms.reserve_products)

@@ -14,7 +14,7 @@ MAX_UNIT_MW = 2000
 _MAX_TIMES_CAPACITY = 100
 """A large set may offer a small part of itself, so only a slip of units goes beyond this."""
 _NAMES_SHOWN = 5
-_LIKENESS_OF_A_SLIP = 0.8
+_MIN_SIMILARITY = 0.8
 
 
 def warn_of_size(file: Coverage, capacities_mw: Mapping[str, int]) -> None:
@@ -36,7 +36,7 @@ def warn_of_unknown_units(file: Coverage, unknown: Iterable[str], known: Collect
     if not (names := sorted(unknown, key=file.first_rows.__getitem__)):
         return
     listed = [
-        f"{name} (is it {meant}?)" if (meant := name_meant(name, known)) else name
+        f"{name} (is it {meant}?)" if (meant := closest_name(name, known)) else name
         for name in names[:_NAMES_SHOWN]
     ]
     more = f" and {len(names) - _NAMES_SHOWN:,} more" if names[_NAMES_SHOWN:] else ""
@@ -44,8 +44,8 @@ def warn_of_unknown_units(file: Coverage, unknown: Iterable[str], known: Collect
     warn(file.warning(cause, names[0]))
 
 
-def name_meant(name: str, known: Iterable[str]) -> str | None:
+def closest_name(name: str, known: Iterable[str]) -> str | None:
     """Find the known name that differs from this one only by case, punctuation or a slip."""
     names = {folded(each): each for each in known}
-    near = get_close_matches(folded(name), names, n=1, cutoff=_LIKENESS_OF_A_SLIP)
+    near = get_close_matches(folded(name), names, n=1, cutoff=_MIN_SIMILARITY)
     return names[near[0]] if near else None

@@ -1,4 +1,4 @@
-"""Checks one uploaded file of evidence, and cuts it into pieces stamped with its time of receipt."""
+"""Checks one uploaded file of evidence, and cuts it into chunks stamped with its time of receipt."""
 
 import io
 from collections.abc import Iterable, Iterator, Sequence
@@ -33,9 +33,9 @@ MAX_DAYS_IN_AN_UPLOAD = 35
 class CheckedEvidence:
     kind: EvidenceKind | None
     faults: tuple[Fault, ...] = ()
-    """With any, the file is refused whole and has no pieces."""
-    pieces: tuple[Chunk, ...] = ()
-    """At most one for each shelf."""
+    """With any, the file is refused whole and has no chunks."""
+    chunks: tuple[Chunk, ...] = ()
+    """At most one for each partition."""
     warnings: tuple[FileWarning, ...] = ()
     """Those that the file alone gives ground for. They have not been passed to `warn`."""
     coverage: Coverage | None = None
@@ -45,7 +45,7 @@ class CheckedEvidence:
         """Each unit and service day, with its rows."""
         return [
             (each.label.unit, each.label.service_day, each.label.rows)
-            for each in self.pieces
+            for each in self.chunks
             if each.label.rows
         ]
 
@@ -58,7 +58,7 @@ def check_evidence(
     rulebook: Rulebook | None = None,
 ) -> CheckedEvidence:
     """Read a file of any kind. `sender` is None for the operator."""
-    kind, cutter = None, Chunker(terms, rulebook, received_at, sender)
+    kind, chunker = None, Chunker(terms, rulebook, received_at, sender)
     with collected_warnings() as warnings:
         try:
             kind = kind_of(file)
@@ -68,49 +68,52 @@ def check_evidence(
             coverage = Coverage(file.name, kind)
             if kind is EvidenceKind.METERING:
                 metering = MeteringFile(file.name, io.BytesIO(file.data), file.max_bytes, file.time_format)
-                pieces = _joined(cutter.metering(metering, coverage))
-                warnings += _disagreements(pieces, metering, coverage, terms)
-                warnings += _late_metering(pieces, coverage, terms)
+                chunks = _joined(chunker.metering(metering, coverage))
+                warnings += _disagreements(chunks, metering, coverage, terms)
+                warnings += _late_metering(chunks, coverage, terms)
             else:
-                pieces = list(_of_few_days(cutter.table(file, coverage)))
-                warnings += _late_rows(pieces, coverage, terms)
+                chunks = list(_within_day_limit(chunker.table(file, coverage)))
+                warnings += _late_rows(chunks, coverage, terms)
         except Refusal as refusal:
             return CheckedEvidence(kind, refusal.faults, warnings=tuple(warnings))
-    return CheckedEvidence(kind, (), tuple(pieces), tuple(warnings), coverage)
+    return CheckedEvidence(kind, (), tuple(chunks), tuple(warnings), coverage)
 
 
-def _of_few_days(pieces: Iterable[Chunk]) -> Iterator[Chunk]:
+def _within_day_limit(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
     days = set()
-    for piece in pieces:
-        if piece.label.rows:
-            days.add(piece.label.service_day)
+    for chunk in chunks:
+        if chunk.label.rows:
+            days.add(chunk.label.service_day)
         if len(days) > MAX_DAYS_IN_AN_UPLOAD:
             raise Refusal(
-                [Fault(f"at most {MAX_DAYS_IN_AN_UPLOAD} service days in a file", file=piece.label.source)]
+                [Fault(f"at most {MAX_DAYS_IN_AN_UPLOAD} service days in a file", file=chunk.label.source)]
             )
-        yield piece
+        yield chunk
 
 
-def _joined(pieces: Iterable[Chunk]) -> list[Chunk]:
+def _joined(chunks: Iterable[Chunk]) -> list[Chunk]:
     def join(parts: Sequence[Chunk]) -> Chunk:
         label = parts[0].label.model_copy(update={"rows": sum(part.label.rows for part in parts)})
         return Chunk(label, b"".join(part.content for part in parts))
 
-    return [join(parts) for parts in group_by(_of_few_days(pieces), lambda piece: piece.label.shelf).values()]
+    return [
+        join(parts)
+        for parts in group_by(_within_day_limit(chunks), lambda chunk: chunk.label.partition).values()
+    ]
 
 
-def _dated(pieces: Iterable[Chunk]) -> Iterator[tuple[Chunk, str, date]]:
-    """Each piece that has rows of its own day, with its unit and that day."""
-    for piece in pieces:
-        if piece.label.rows and piece.label.service_day:
-            yield piece, piece.label.unit or "", piece.label.service_day
+def _dated(chunks: Iterable[Chunk]) -> Iterator[tuple[Chunk, str, date]]:
+    """Each chunk that has rows of its own day, with its unit and that day."""
+    for chunk in chunks:
+        if chunk.label.rows and chunk.label.service_day:
+            yield chunk, chunk.label.unit or "", chunk.label.service_day
 
 
-def _late_rows(pieces: Sequence[Chunk], coverage: Coverage, terms: Terms) -> Iterator[FileWarning]:
+def _late_rows(chunks: Sequence[Chunk], coverage: Coverage, terms: Terms) -> Iterator[FileWarning]:
     late = [
         (day, row.unit)
-        for piece, _, day in _dated(pieces)
-        for row in piece.rows()
+        for chunk, _, day in _dated(chunks)
+        for row in chunk.rows()
         if type(row) in (Declaration, Segment, Signature) and isinstance(row, Dated) and row.received
         if terms.service_day_of(row.start) == day
         and row.received > terms.gate_closure(row.start.replace(minute=row.start.minute // 30 * 30, second=0))
@@ -122,10 +125,10 @@ def _late_rows(pieces: Sequence[Chunk], coverage: Coverage, terms: Terms) -> Ite
         yield coverage.warning(f"{cause}. For windows that had closed they {effect}", unit)
 
 
-def _late_metering(pieces: Sequence[Chunk], coverage: Coverage, terms: Terms) -> Iterator[FileWarning]:
+def _late_metering(chunks: Sequence[Chunk], coverage: Coverage, terms: Terms) -> Iterator[FileWarning]:
     late: dict[str, list[tuple[date, str, datetime]]] = {}
-    for piece, unit, day in _dated(pieces):
-        received = int(piece.readings()["received"].max())
+    for chunk, unit, day in _dated(chunks):
+        received = int(chunk.readings()["received"].max())
         for by_leave, effect in ((True, "does not count"), (False, "counts only by the operator's leave")):
             deadline = terms.metering_deadline(day, by_leave=by_leave)
             if received > Horizon.of(day, terms).second(deadline):
@@ -139,11 +142,11 @@ def _late_metering(pieces: Sequence[Chunk], coverage: Coverage, terms: Terms) ->
 
 
 def _disagreements(
-    pieces: Sequence[Chunk], file: MeteringFile, coverage: Coverage, terms: Terms
+    chunks: Sequence[Chunk], file: MeteringFile, coverage: Coverage, terms: Terms
 ) -> Iterator[FileWarning]:
     void: dict[str, set[int]] = {}
-    for piece, unit, day in _dated(pieces):
-        readings, start = piece.readings(), int(Horizon.of(day, terms).span.start.timestamp()) * 1000
+    for chunk, unit, day in _dated(chunks):
+        readings, start = chunk.readings(), int(Horizon.of(day, terms).span.start.timestamp()) * 1000
         times = readings["millisecond"].astype(np.int64) + start
         times, levels = last_received(times, readings["mw"], readings["received"])
         if np.isnan(levels).any():

@@ -18,12 +18,12 @@ from reserve_auction.settlement.evidence.coverage import Coverage, Slots, Subjec
 from reserve_auction.settlement.evidence.kinds import EvidenceKind
 from reserve_auction.settlement.evidence.london_clock import warn_of_london_clock
 from reserve_auction.settlement.evidence.month_first import month_first_faults
-from reserve_auction.settlement.evidence.required_periods import Needs
-from reserve_auction.settlement.evidence.unit_checks import name_meant, warn_of_size, warn_of_unknown_units
+from reserve_auction.settlement.evidence.required_periods import RequiredPeriods
+from reserve_auction.settlement.evidence.unit_checks import closest_name, warn_of_size, warn_of_unknown_units
 from reserve_auction.settlement.offline.folder import EvidenceFolder
 from reserve_auction.settlement.rules.evidence import InvoiceParty
 from reserve_auction.settlement.rules.lines import Assessment, Note
-from reserve_auction.settlement.rules.meter_checks import MeterWarning, doubts_in
+from reserve_auction.settlement.rules.meter_checks import MeterWarning, first_meter_warnings
 from reserve_auction.settlement.rules.terms import Terms
 from reserve_auction.settlement.rules.unit_day import Holding
 
@@ -44,55 +44,55 @@ class CrossChecks:
         spans = map(terms.span_of, days)
         self._slots = np.concatenate([np.arange(slot_of(start), slot_of(end)) for start, end in spans])
 
-    def times(self, contracts: Sequence[Contract], holdings: Sequence[Holding]) -> None:
+    def check_times(self, contracts: Sequence[Contract], holdings: Sequence[Holding]) -> None:
         """Name times that are likely to be misread. Raises `Refusal` for dates that are plainly month first.
 
         `contracts` are as auctioned, in any month. `holdings` are those being settled, after transfers.
         """
         held = [each for holding in holdings for each in holding.contracts]
-        needs = Needs([*contracts, *held], self._terms)
-        with collected_warnings() as doubts:
-            faults = month_first_faults(self._files, needs, self._days)
+        required = RequiredPeriods([*contracts, *held], self._terms)
+        with collected_warnings() as warnings:
+            faults = month_first_faults(self._files, required, self._days)
         if faults:
             raise Refusal(faults)
-        for each in doubts:
+        for each in warnings:
             warn(each)
         if contracts and set(self._days).isdisjoint(self._days_of(contracts)):
             warn(FileWarning("no contract is in the month. A date with slashes is read day first", BY_UNIT))
-        rest = [file for file in self._files if file.name not in {each.file for each in doubts}]
+        rest = [file for file in self._files if file.name not in {each.file for each in warnings}]
         for own in group_by(rest, lambda file: file.kind).values():
-            self._warn_of_other_months(own, needs)
+            self._warn_of_other_months(own, required)
         current = [file for file in self._files if self._in_month(file, file.counts).size]
-        self._named_as_london = warn_of_london_clock(current, needs, calls_are_checked=True)
+        self._named_as_london = warn_of_london_clock(current, required, calls_are_checked=True)
         for file in (each for each in current if each.kind in (_KIND.RESPONSE_FACTORS, _KIND.UNAVAILABILITY)):
-            self._warn_of_no_contract(file, needs, {each.details.unit for each in holdings})
+            self._warn_of_no_contract(file, required, {each.details.unit for each in holdings})
 
-    def units(self, holdings: Sequence[Holding], *, of_all_providers: bool) -> None:
+    def check_units(self, holdings: Sequence[Holding], *, of_all_providers: bool) -> None:
         """Name the rows of unknown units. Where other providers' are expected, only near misses are named."""
         known = {each.details.unit for each in holdings}
         bm_units = {each.details.bm_unit for each in holdings if each.details.bm_unit and each.contracts}
         for file in self._files:
             names = {subject.unit for subject in file.counts if self._in_month(file, [subject]).size}
             wanted = bm_units if file.kind is _KIND.BM else known
-            strangers = (file.first_rows.keys() if file.kind is _KIND.BM else names) - wanted
+            unknown = (file.first_rows.keys() if file.kind is _KIND.BM else names) - wanted
             if file.kind is _KIND.BM or not of_all_providers:
                 # A sister unit's name is a near miss too, so one counts only if the known name is absent.
                 absent = wanted - self._units_in(file.kind)
-                strangers = {name for name in strangers if name_meant(name, absent)}
+                unknown = {name for name in unknown if closest_name(name, absent)}
             if file.kind is not _KIND.TRANSFERS:  # Each has its own decision.
-                warn_of_unknown_units(file, strangers, wanted)
+                warn_of_unknown_units(file, unknown, wanted)
 
-    def parties(self, parties: Sequence[InvoiceParty], participants: Collection[str]) -> None:
+    def check_parties(self, parties: Sequence[InvoiceParty], participants: Collection[str]) -> None:
         """Name a row of `vat` that is not used, but nearly matches a provider that has none."""
         names = {each.name for each in parties if not each.is_operator}
         for name in sorted(names.difference(participants)):
-            if meant := name_meant(name, set(participants) - names):
+            if meant := closest_name(name, set(participants) - names):
                 cause = f"the row for {name} is not used. If it is {meant}, the name must match exactly"
                 warn(FileWarning(cause, _KIND.VAT.value, column="name"))
 
-    def assessments(self, assessments: Iterable[Assessment], folder: EvidenceFolder) -> None:
-        """Pass on the doubts of the assessments, each with the file and row that it arose from."""
-        placed = [(self._source(note), note) for note in doubts_in(assessments)]
+    def report_meter_warnings(self, assessments: Iterable[Assessment], folder: EvidenceFolder) -> None:
+        """Pass on the warnings of the assessments, each with the file and row that it arose from."""
+        placed = [(self._source(note), note) for note in first_meter_warnings(assessments)]
         for own in group_by(placed, lambda pair: (pair[0] and pair[0].name, pair[1].topic)).values():
             (file, note), others = own[0], sorted({note.unit for _, note in own[1:]})
             if note.topic in _LATE and any(file is each for each in self._named_as_london):
@@ -132,7 +132,7 @@ class CrossChecks:
         slots = np.concatenate([np.empty(0, np.int64), *map(file.touched, subjects)])
         return np.intersect1d(slots, self._slots)
 
-    def _warn_of_other_months(self, files: Sequence[Coverage], needs: Needs) -> None:
+    def _warn_of_other_months(self, files: Sequence[Coverage], required: RequiredPeriods) -> None:
         """Other months' files are ordinary only beside their contracts, and beside this month's files."""
         dated = [file for file in files if file.counts]
         outside = [file for file in dated if not self._in_month(file, file.counts).size]
@@ -141,7 +141,7 @@ class CrossChecks:
             for file in outside
             if len(outside) == len(dated)
             or not any(
-                np.isin(file.touched(each), needs.slots(file.kind, each)).any() for each in file.counts
+                np.isin(file.touched(each), required.slots(file.kind, each)).any() for each in file.counts
             )
         ]
         for file in stray[:1]:
@@ -150,11 +150,11 @@ class CrossChecks:
             cause = f"no row of this file is in the month{others}, so none is used: the first is on {first}"
             warn(file.warning(f"{cause}. {_DAY_FIRST}", column=file.spelling.column))
 
-    def _warn_of_no_contract(self, file: Coverage, needs: Needs, units: Collection[str]) -> None:
+    def _warn_of_no_contract(self, file: Coverage, required: RequiredPeriods, units: Collection[str]) -> None:
         """A factor or a finding that meets no contract leaves the one that was meant paid in full."""
         for subject in (each for each in file.counts if each.unit in units):
             slots = self._in_month(file, [subject])
-            spare = np.setdiff1d(slots, needs.slots(file.kind, subject))
+            spare = np.setdiff1d(slots, required.slots(file.kind, subject))
             if spare.size and (file.kind is _KIND.RESPONSE_FACTORS or spare.size == slots.size):
                 what = " ".join(filter(None, (subject.product, "contract")))
                 cause = f"{subject.unit} has no {what} at {portal_time(start_of(spare[0]))} UTC"

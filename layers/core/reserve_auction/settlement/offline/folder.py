@@ -25,7 +25,7 @@ from reserve_auction.settlement.evidence.coverage import Coverage
 from reserve_auction.settlement.evidence.kinds import EvidenceKind
 from reserve_auction.settlement.evidence.metering_files import MeteringFile
 from reserve_auction.settlement.offline.listing import ISSUED, REGISTER, files_by_stem, name_in
-from reserve_auction.settlement.offline.spool import Spool
+from reserve_auction.settlement.offline.spool import ChunkCache
 from reserve_auction.settlement.statements.documents import Record, from_json
 
 
@@ -58,7 +58,7 @@ class EvidenceFolder:
             list(self._links(rulebook)),
         )
 
-    def shelve(self, spool: Spool, days: Collection[date], cutter: Chunker) -> list[Coverage]:
+    def read_into(self, cache: ChunkCache, days: Collection[date], chunker: Chunker) -> list[Coverage]:
         """Keep what concerns `days`, and say what each file covers. Raises `Refusal` with all faults."""
         faults: list[Fault] = []
         files = []
@@ -66,9 +66,9 @@ class EvidenceFolder:
             for path in self._files[kind]:
                 files.append(coverage := Coverage(self._name(path), kind))
                 try:
-                    for piece in self._pieces(path, coverage, cutter):
-                        if piece.label.service_day is None or piece.label.service_day in days:
-                            spool.add(piece)
+                    for chunk in self._chunks(path, coverage, chunker):
+                        if chunk.label.service_day is None or chunk.label.service_day in days:
+                            cache.add(chunk)
                 except Refusal as refusal:
                     faults += refusal.faults
         if faults:
@@ -106,12 +106,12 @@ class EvidenceFolder:
                         [Fault(f"the {word} just as it was issued", file=self._name(path))]
                     ) from None
 
-    def _pieces(self, path: Path, coverage: Coverage, cutter: Chunker) -> Iterator[Chunk]:
+    def _chunks(self, path: Path, coverage: Coverage, chunker: Chunker) -> Iterator[Chunk]:
         if coverage.kind is EvidenceKind.METERING:
             with self._opened(path) as file:
-                yield from cutter.metering(file, coverage)
+                yield from chunker.metering(file, coverage)
         else:
-            yield from cutter.table(replace(self._input(path), time_format=self._time_format), coverage)
+            yield from chunker.table(replace(self._input(path), time_format=self._time_format), coverage)
 
     def _links(self, rulebook: Rulebook) -> Iterator[Link]:
         """Only transfers need them."""

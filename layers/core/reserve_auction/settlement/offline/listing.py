@@ -13,8 +13,8 @@ from reserve_auction.settlement.evidence.kinds import EvidenceKind
 
 ISSUED, REGISTER = "issued", "register"
 _STEMS: tuple[str, ...] = (*EvidenceKind, BY_UNIT, LINKS, SUMMARY, REGISTER, ISSUED)
-_REST_OF_A_RESULT = (SELL, BUY, "clearing", "datapackage", "fuel_types")
-_OF_THE_SYSTEM = ("thumbs.db", "desktop.ini", "__macosx")
+_UNUSED_RESULT_FILES = (SELL, BUY, "clearing", "datapackage", "fuel_types")
+_SYSTEM_FILES = ("thumbs.db", "desktop.ini", "__macosx")
 _DATA_SUFFIXES = (
     *TABLE_SUFFIXES,
     ".ods",
@@ -65,14 +65,14 @@ def _warn_of_name(name: str, stem: str, files: list[Path]) -> None:
     """Notes and pictures are passed over in silence, unless they are named like evidence."""
     near = [each for each in _STEMS if f"_{each}_" in f"_{stem}_"] or get_close_matches(stem, _STEMS, n=1)
     holds_data = any(file.name.casefold().endswith(_DATA_SUFFIXES) for file in files)
-    if stem in _REST_OF_A_RESULT or not (holds_data or (near and files)):
+    if stem in _UNUSED_RESULT_FILES or not (holds_data or (near and files)):
         return
-    cure = (
+    remedy = (
         f"If it is {near[0]}, give it that name, or put it in a folder of that name"
         if near
         else f"The kinds are {', '.join(EvidenceKind)}"
     )
-    warn(FileWarning(f"this is not read, since it is not named for a kind of evidence. {cure}", name))
+    warn(FileWarning(f"this is not read, since it is not named for a kind of evidence. {remedy}", name))
 
 
 def _entries(folder: Path) -> list[Path]:
@@ -81,7 +81,7 @@ def _entries(folder: Path) -> list[Path]:
         entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith((".", "~")))
     except OSError as error:
         raise Refusal([Fault(f"a folder that can be read ({error.strerror})", file=str(folder))]) from None
-    return [entry for entry in entries if entry.name.casefold() not in _OF_THE_SYSTEM]
+    return [entry for entry in entries if entry.name.casefold() not in _SYSTEM_FILES]
 
 
 def _files_under(entry: Path, depth: int) -> Iterator[Path]:

@@ -14,10 +14,10 @@ from reserve_auction.market.money import format_pounds, pounds
 from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.market.time_formats import UNSTATED, TimeFormat
 from reserve_auction.settlement.evidence.chunking import Chunker
-from reserve_auction.settlement.evidence.partitions import assess_unit, plan_day, standing_rows
+from reserve_auction.settlement.evidence.partitions import assess_unit, market_rows, plan_day
 from reserve_auction.settlement.offline.cross_checks import CrossChecks
 from reserve_auction.settlement.offline.folder import EvidenceFolder, MarketData
-from reserve_auction.settlement.offline.spool import Spool
+from reserve_auction.settlement.offline.spool import ChunkCache
 from reserve_auction.settlement.rules.evidence import BaseRate, Dispute, InvoiceParty
 from reserve_auction.settlement.rules.invoices import Invoice, invoice_for
 from reserve_auction.settlement.rules.lines import Assessment, Note
@@ -68,33 +68,35 @@ class Settled:
 
 
 def settle_folder(
-    path: Path, request: SettleOptions, rulebook: Rulebook, terms: Terms, progress: Callable[[str], None]
+    path: Path, options: SettleOptions, rulebook: Rulebook, terms: Terms, progress: Callable[[str], None]
 ) -> Settled:
     """Settle a month, and `warn` of what is doubtful. Raises `Refusal` for evidence that cannot be read."""
-    folder = EvidenceFolder(path, request.time_format)
+    folder = EvidenceFolder(path, options.time_format)
     market = folder.market(rulebook)
     statements, invoices = list(folder.issued(Statement)), list(folder.issued(Invoice))
-    _check_issued(request, statements, invoices)
-    days = [day for month in (*dict.fromkeys(request.reopened), request.month) for day in month.days]
+    _check_issued(options, statements, invoices)
+    days = [day for month in (*dict.fromkeys(options.reopened), options.month) for day in month.days]
     with tempfile.TemporaryDirectory(prefix="reserve-auction-") as scratch:
-        spool = Spool(Path(scratch))
+        cache = ChunkCache(Path(scratch))
         kept = {*days, *(day + timedelta(days=1) for day in days)}
-        checks = CrossChecks(folder.shelve(spool, kept, Chunker(terms, rulebook)), days, terms)
-        plans = _plans(days, market, spool, request, terms)
+        checks = CrossChecks(folder.read_into(cache, kept, Chunker(terms, rulebook)), days, terms)
+        plans = _plans(days, market, cache, options, terms)
         holdings = [each for plan in plans for each in plan.holdings]
-        checks.times(market.contracts, holdings)
-        checks.units(holdings, of_all_providers=not request.participant)
-        checks.parties(standing_rows(InvoiceParty, spool), {each.details.participant for each in holdings})
+        checks.check_times(market.contracts, holdings)
+        checks.check_units(holdings, of_all_providers=not options.participant)
+        checks.check_parties(
+            market_rows(InvoiceParty, cache), {each.details.participant for each in holdings}
+        )
         progress(f"assessing {len({each.details.unit for each in holdings}):,} units")
         assessments = [
             replace(found, technology=found.technology or market.technologies.get(found.unit, ""))
             for holding in holdings
-            for found in [assess_unit(holding, spool, terms, trace_all=request.trace_all)]
+            for found in [assess_unit(holding, cache, terms, trace_all=options.trace_all)]
         ]
-        checks.assessments(assessments, folder)
-        settled = _issue(request, rulebook.name, assessments, statements, invoices, spool, terms)
-        own = [each for each in assessments if Month.of(each.service_day) == request.month]
-        disputes = (each for each in standing_rows(Dispute, spool) if each.month == request.month)
+        checks.report_meter_warnings(assessments, folder)
+        settled = _issue(options, rulebook.name, assessments, statements, invoices, cache, terms)
+        own = [each for each in assessments if Month.of(each.service_day) == options.month]
+        disputes = (each for each in market_rows(Dispute, cache) if each.month == options.month)
         settled.notes += [
             *review(own, terms.review),
             *dispute_notes(disputes, [*statements, *settled.statements]),
@@ -104,10 +106,10 @@ def settle_folder(
 
 
 def _check_issued(
-    request: SettleOptions, statements: Sequence[Statement], invoices: Sequence[Invoice]
+    options: SettleOptions, statements: Sequence[Statement], invoices: Sequence[Invoice]
 ) -> None:
-    for month in request.reopened:
-        if month >= request.month or month not in {each.month for each in invoices}:
+    for month in options.reopened:
+        if month >= options.month or month not in {each.month for each in invoices}:
             raise Refusal(
                 [Fault("an earlier month to reopen, with its invoices in issued/", value=str(month))]
             )
@@ -121,63 +123,63 @@ def _check_issued(
 
 
 def _plans(
-    days: Sequence[date], market: MarketData, spool: Spool, request: SettleOptions, terms: Terms
+    days: Sequence[date], market: MarketData, cache: ChunkCache, options: SettleOptions, terms: Terms
 ) -> list[DayPlan]:
     by_day = group_by(market.contracts, lambda each: terms.service_day_of(each.window.start))
     plans = []
     for day in days:
         contracts = [*by_day.get(day, ()), *by_day.get(day + timedelta(days=1), ())]
-        plan = plan_day(day, contracts, market.register, market.links, spool, terms)
-        holdings = (each for each in plan.holdings if request.participant in (None, each.details.participant))
+        plan = plan_day(day, contracts, market.register, market.links, cache, terms)
+        holdings = (each for each in plan.holdings if options.participant in (None, each.details.participant))
         plans.append(replace(plan, holdings=tuple(holdings)))
     blocked = (
-        each for plan in plans for each in plan.blocked if request.participant in (None, each.participant)
+        each for plan in plans for each in plan.blocked if options.participant in (None, each.participant)
     )
     if faults := dict.fromkeys(each.fault for each in blocked):
         raise Refusal(faults)
-    if request.participant and not any(plan.holdings for plan in plans):
-        raise Refusal([Fault("a --provider that has a unit or a contract", value=request.participant)])
+    if options.participant and not any(plan.holdings for plan in plans):
+        raise Refusal([Fault("a --provider that has a unit or a contract", value=options.participant)])
     return plans
 
 
 def _issue(
-    request: SettleOptions,
+    options: SettleOptions,
     series: str,
     assessments: Sequence[Assessment],
     statements: Sequence[Statement],
     invoices: Sequence[Invoice],
-    spool: Spool,
+    cache: ChunkCache,
     terms: Terms,
 ) -> Settled:
-    month, due, settled = request.month, due_dates(request.month, terms.payment), Settled()
-    rates, parties = standing_rows(BaseRate, spool), standing_rows(InvoiceParty, spool)
+    month, due, settled = options.month, due_dates(options.month, terms.payment), Settled()
+    rates, parties = market_rows(BaseRate, cache), market_rows(InvoiceParty, cache)
     numbers = count(max((each.number for each in invoices), default=0) + 1)
     names = {each.participant for each in assessments} | {each.participant for each in statements}
-    for name in [request.participant] if request.participant else sorted(names):
+    for name in [options.participant] if options.participant else sorted(names):
         own_invoices = {each.month: each for each in invoices if each.provider.name == name}
         account = Account(
             name, statements, {at: each.payment_on for at, each in own_invoices.items()}, terms.payment
         )
         last = account.latest(month)
-        on = max(request.on or due.invoice, last.issued_on) if last else request.on or due.statement
+        on = max(options.on or due.invoice, last.issued_on) if last else options.on or due.statement
         if not (statement := account.next_statement(month, assessments, rates, on) or last):
             continue
         settled.statements.append(statement)
         if month in own_invoices:
             settled.invoices.append(own_invoices[month])
-        elif (request.on or due.invoice) >= due.invoice:
+        elif (options.on or due.invoice) >= due.invoice:
             settled.invoices.append(
                 invoice_for(statement, series, next(numbers), max(on, due.invoice), parties, terms.payment)
             )
-        _warn_of_unpaid(name, account, request, assessments, on)
+        _warn_of_unpaid(name, account, options, assessments, on)
     return settled
 
 
 def _warn_of_unpaid(
-    name: str, account: Account, request: SettleOptions, assessments: Sequence[Assessment], on: date
+    name: str, account: Account, options: SettleOptions, assessments: Sequence[Assessment], on: date
 ) -> None:
-    for month in (request.month, *request.reopened):
-        closed = account.is_final(month, on) or account.is_invoiced(request.month)
+    for month in (options.month, *options.reopened):
+        closed = account.is_final(month, on) or account.is_invoiced(options.month)
         if closed and (pence := account.unstated_pence(month, assessments)):
             remedy = (
                 "It is final"

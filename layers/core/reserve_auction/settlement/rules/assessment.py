@@ -22,7 +22,7 @@ from reserve_auction.settlement.rules.lines import (
     Trace,
     whole_pence,
 )
-from reserve_auction.settlement.rules.meter_checks import doubt_notes
+from reserve_auction.settlement.rules.meter_checks import meter_warnings
 from reserve_auction.settlement.rules.non_bm_day import NonBmDay
 from reserve_auction.settlement.rules.splitting import splitting_failures, splitting_notes
 from reserve_auction.settlement.rules.terms import Reserve, Terms
@@ -59,7 +59,7 @@ def assess(holding: Holding, evidence: UnitEvidence, terms: Terms, *, trace_all:
         tuple(lines),
         tuple(traces),
         prices,
-        (*doubt_notes(day), *_notes(day, lines)),
+        (*meter_warnings(day), *_notes(day, lines)),
     )
 
 

@@ -35,35 +35,37 @@ def notified_capability(unit: UnitDetails, quantity_mw: int, second: int) -> Cap
 
 
 def capability_failures(
-    able: Capability, quantity_mw: int, reserve: Reserve, horizon: Horizon, *, in_bm: bool
+    capability: Capability, quantity_mw: int, reserve: Reserve, horizon: Horizon, *, in_bm: bool
 ) -> Iterator[Failure]:
     notice_limit = reserve.bm_notice_minutes if in_bm else reserve.notice_minutes
-    response_minutes = able.notice_minutes + able.ramp_minutes
+    response_minutes = capability.notice_minutes + capability.ramp_minutes
     for code, subject, minutes, limit in (
-        (Code.RESP, "notice", able.notice_minutes, notice_limit),
+        (Code.RESP, "notice", capability.notice_minutes, notice_limit),
         (Code.RESP, "notice plus ramp", response_minutes, reserve.response_minutes),
-        (Code.CEAS, "notice plus ramp back", able.cease_minutes, reserve.cease_minutes),
-        (Code.MNZT, "minimum activation period", able.activation_minutes, reserve.activation_minutes),
-        (Code.MZT, "recovery period", able.recovery_minutes, reserve.recovery_minutes),
+        (Code.CEAS, "notice plus ramp back", capability.cease_minutes, reserve.cease_minutes),
+        (Code.MNZT, "minimum activation period", capability.activation_minutes, reserve.activation_minutes),
+        (Code.MZT, "recovery period", capability.recovery_minutes, reserve.recovery_minutes),
     ):
         if limit is not None and (index := first_of(~(minutes <= limit + HALF_A_WATT))) is not None:
-            at, most = horizon.instant(able.seconds[index]), f"at most {shown(limit, 'min')}"
+            at, most = horizon.instant(capability.seconds[index]), f"at most {shown(limit, 'min')}"
             yield Failure(code, reserve.source, at, subject, shown(minutes[index], "min"), most)
-    yield from _rate_failures(able, quantity_mw, reserve, horizon)
+    yield from _rate_failures(capability, quantity_mw, reserve, horizon)
 
 
 def _rate_failures(
-    able: Capability, quantity_mw: int, reserve: Reserve, horizon: Horizon
+    capability: Capability, quantity_mw: int, reserve: Reserve, horizon: Horizon
 ) -> Iterator[Failure]:
     def failure(code: Code, index: int, rates: Levels, limit: str) -> Failure:
-        at = horizon.instant(able.seconds[index])
+        at = horizon.instant(capability.seconds[index])
         return Failure(code, reserve.source, at, "declared ramp rate", shown(rates[index], "MW/min"), limit)
 
     least = reserve.least_ramp_mw_per_minute
-    if least and (index := first_of(~(able.slowest_mw_per_minute >= least))) is not None:
-        yield failure(Code.RESP, index, able.slowest_mw_per_minute, f"at least {least} MW/min")
+    if least and (index := first_of(~(capability.slowest_mw_per_minute >= least))) is not None:
+        yield failure(Code.RESP, index, capability.slowest_mw_per_minute, f"at least {least} MW/min")
     if ramp := reserve.ramp_limit:
         most = ramp.mw_per_minute(quantity_mw)
-        limited = able.notice_minutes > ramp.above_notice_minutes
-        if (index := first_of(limited & (able.fastest_mw_per_minute > most + HALF_A_WATT))) is not None:
-            yield failure(Code.SRMP, index, able.fastest_mw_per_minute, f"at most {shown(most, 'MW/min')}")
+        limited = capability.notice_minutes > ramp.above_notice_minutes
+        if (index := first_of(limited & (capability.fastest_mw_per_minute > most + HALF_A_WATT))) is not None:
+            yield failure(
+                Code.SRMP, index, capability.fastest_mw_per_minute, f"at most {shown(most, 'MW/min')}"
+            )

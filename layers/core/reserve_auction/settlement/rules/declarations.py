@@ -57,13 +57,15 @@ class Declarations:
         elif wrong := next((row for row in rows if row and row.mw != contract.quantity_mw), None):
             at = max(start, wrong.start)
             yield Failure(Code.ADEC, "6.4", at, "declaration", shown(wrong.mw, "MW"), limit)
-        elif cut := next((row for row in self._by(late, end) if row.mw < contract.quantity_mw), None):
+        elif cut := next(
+            (row for row in self._withdrawals(late, end) if row.mw < contract.quantity_mw), None
+        ):
             yield Failure(Code.ADEC, "6.5, 6.8", max(start, cut.start), "withdrawal", _received(cut), limit)
 
     def crossover_failures(self, contract: Contract, until: datetime) -> Iterator[Failure]:
         """No declaration for the next window is fine, but one of 0 MW is not (6.5, 6.9)."""
         start = contract.window.end
-        late = self._by(self._late.get((contract.product, start), []), until)
+        late = self._withdrawals(self._late.get((contract.product, start), []), until)
         for row in (*self.standing(contract.product, start), *late):
             if row and not row.mw and row.start < until:
                 at = max(start, row.start)
@@ -72,7 +74,7 @@ class Declarations:
                 )
                 return
 
-    def _by(self, rows: Iterable[Declaration], end: datetime) -> Iterator[Declaration]:
+    def _withdrawals(self, rows: Iterable[Declaration], end: datetime) -> Iterator[Declaration]:
         last = end + timedelta(minutes=self._terms.withdrawal_minutes)
         return (row for row in rows if row.received and row.received <= last)
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from reserve_auction.settlement.rules.dispatch import Dispatch
-from reserve_auction.settlement.rules.envelope import Activation, Envelope, Pace
+from reserve_auction.settlement.rules.envelope import Activation, Envelope, UnitTimings
 from reserve_auction.settlement.rules.horizon import (
     HALF_A_WATT,
     Horizon,
@@ -29,7 +29,7 @@ class Delivery:
     delivered_mw: Levels
     """The standing reading less the baseline when it was taken, in the product's direction."""
     read_at: Seconds
-    pace: Callable[[int], Pace]
+    timings: Callable[[int], UnitTimings]
     in_bm: bool
     reserve: Reserve
     terms: Terms
@@ -37,7 +37,7 @@ class Delivery:
 
     @cached_property
     def envelope(self) -> Envelope:
-        return Envelope(self.dispatch, self.read_at, self.pace, self.reserve, self.terms)
+        return Envelope(self.dispatch, self.read_at, self.timings, self.reserve, self.terms)
 
     def failures(self, part: slice, quantity_mw: int) -> Iterator[Failure]:
         for activation in self.envelope.activations:
@@ -53,7 +53,7 @@ class Delivery:
         starts = [
             part.start for part in self.dispatch.activations if window.start <= part.start < window.stop
         ]
-        ends = [start + self.pace(start).activation for start in starts]
+        ends = [start + self.timings(start).activation for start in starts]
         return slice(window.stop, min(max([window.stop, *ends]), self.horizon.length))
 
     def crossover_failures(self, window: slice, quantity_mw: int) -> Iterator[Failure]:
@@ -104,7 +104,7 @@ class Delivery:
                 span = overlap(call.part, activation.part)
                 yield from ((span, "b", -1), (span, "c", 1))
             return
-        full = self.pace(activation.part.start).full_delivery
+        full = self.timings(activation.part.start).full_delivery
         start = activation.due if full is None else activation.part.start + full
         yield slice(start, activation.cease), "b", -1
         yield activation.part, "c", 1
@@ -117,7 +117,7 @@ class Delivery:
     def _back_by(self, activation: Activation) -> int:
         start = activation.part.start
         allowed = activation.cease + round((self.reserve.cease_minutes or 0) * 60)
-        return int(max(allowed, activation.part.stop, start + self.pace(start).activation))
+        return int(max(allowed, activation.part.stop, start + self.timings(start).activation))
 
     def _cease_failures(self, activation: Activation) -> Iterator[Failure]:
         """By the first reading once the time is up, unless the unit has been called again."""
@@ -140,7 +140,7 @@ class Delivery:
     def _ramp_failures(self, activation: Activation, window: slice, quantity_mw: int) -> Iterator[Failure]:
         if not (ramp := self.reserve.ramp_limit):
             return
-        notice = self.pace(activation.part.start).notice
+        notice = self.timings(activation.part.start).notice
         part = overlap(slice(activation.part.start - notice, self._back_by(activation) + 1), window)
         if notice <= ramp.above_notice_minutes * 60 or part.start == part.stop:
             return

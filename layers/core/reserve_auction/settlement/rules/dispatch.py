@@ -65,7 +65,7 @@ class Dispatch:
                 yield slice(activation.start + start, activation.start + stop)
 
 
-def standing_instructions(rows: Sequence[Instruction]) -> list[Instruction]:
+def latest_instructions(rows: Sequence[Instruction]) -> list[Instruction]:
     """The last version of each, in order of start. One that is cancelled was never given."""
     latest = {row.instruction_id: row for row in rows}
     return sorted((row for row in latest.values() if row.status != "cancelled"), key=lambda row: row.start)

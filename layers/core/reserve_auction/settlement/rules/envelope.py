@@ -10,7 +10,7 @@ from reserve_auction.settlement.rules.horizon import Levels, Seconds
 from reserve_auction.settlement.rules.terms import Reserve, Terms
 
 
-class Pace(NamedTuple):
+class UnitTimings(NamedTuple):
     """A unit's own times, in seconds."""
 
     notice: int
@@ -37,11 +37,11 @@ class Envelope:
         self,
         dispatch: Dispatch,
         read_at: Seconds,
-        pace: Callable[[int], Pace],
+        timings: Callable[[int], UnitTimings],
         reserve: Reserve,
         terms: Terms,
     ) -> None:
-        self._dispatch, self._pace, self._reserve = dispatch, pace, reserve
+        self._dispatch, self._timings, self._reserve = dispatch, timings, reserve
         self._least, self._most = terms.least_percent / 100, terms.most_percent / 100
         self.asked_mw: Levels = dispatch.level_mw[read_at]
         self.least_mw, self.most_mw = np.full((2, len(read_at)), np.nan)
@@ -69,7 +69,7 @@ class Envelope:
         allowed = round((self._reserve.response_minutes or 0) * 60)
         issued = self._dispatch.calls[self._dispatch.call_index[leaves]].issued
         if self._reserve.response_includes_notice and issued is not None:
-            allowed -= min(max(leaves - issued, 0), self._pace(leaves).notice)
+            allowed -= min(max(leaves - issued, 0), self._timings(leaves).notice)
         return int(min(max(leaves + allowed, hold.start), hold.stop - 1))
 
     def _between(self, part: slice, from_mw: Levels | float, to_mw: Levels | float) -> None:

@@ -50,28 +50,28 @@ _SHIFTS = {
 """By how much later than the call the meter and the baseline must be read."""
 
 
-def doubts_in(assessments: Iterable[Assessment]) -> list[Note]:
+def first_meter_warnings(assessments: Iterable[Assessment]) -> list[Note]:
     """Give the first note of each kind for each unit, with the number of other days that have one."""
     found: dict[tuple[str, str], list[Note]] = {}
     for assessment in sorted(assessments, key=lambda each: (each.unit, each.service_day)):
         for note in (each for each in assessment.notes if each.topic in tuple(MeterWarning)):
             found.setdefault((note.unit, note.topic), []).append(note)
     return [
-        Note(first.topic, first.participant, first.unit, first.text + _likewise(len(rest)), first.at)
+        Note(first.topic, first.participant, first.unit, first.text + _more_days(len(rest)), first.at)
         for first, *rest in found.values()
     ]
 
 
-def _likewise(days: int) -> str:
+def _more_days(days: int) -> str:
     return f". So too on {days} more day{'s' * (days > 1)}" if days else ""
 
 
-def doubt_notes(day: UnitDay) -> list[Note]:
+def meter_warnings(day: UnitDay) -> list[Note]:
     """Give at most one note of each kind for the day."""
     firsts: dict[MeterWarning, Note] = {}
-    for doubt, second, text in (*_declared_in_kw(day), *_Meter(day).doubts()):
+    for topic, second, text in (*_declared_in_kw(day), *_MeterChecks(day).warnings()):
         at = day.horizon.instant(second)
-        firsts.setdefault(doubt, Note(doubt.value, day.details.participant, day.details.unit, text, at))
+        firsts.setdefault(topic, Note(topic.value, day.details.participant, day.details.unit, text, at))
     return list(firsts.values())
 
 
@@ -89,7 +89,7 @@ def _declared_in_kw(day: UnitDay) -> _Found:
             yield MeterWarning.DECLARATION, day.horizon.second(row.start), text
 
 
-class _Meter:
+class _MeterChecks:
     """A unit's meter, beside its baseline and all of its calls."""
 
     def __init__(self, day: UnitDay) -> None:
@@ -97,19 +97,19 @@ class _Meter:
         self._own_day = day.horizon.seconds(*day.terms.span_of(day.holding.service_day))
         self._calls: list[slice] = []
         self._asked_mw: Levels = np.zeros(day.horizon.length)
-        self._counts: Flags = np.zeros(day.horizon.length, bool)
+        self._affects_pay: Flags = np.zeros(day.horizon.length, bool)
         """The seconds on which money rests."""
         self._reserves: list[Reserve] = []
         for contract in day.holding.contracts:
             window = day.horizon.seconds(*contract.window)
-            self._counts[window.start : window.stop + PERIOD_SECONDS] = True
+            self._affects_pay[window.start : window.stop + PERIOD_SECONDS] = True
         products = {each.product for each in day.holding.contracts}
         for reserve in day.terms.reserves:
             for product in (reserve.positive, reserve.negative):
                 if product in products or not (day.details.bm_unit or reserve.bm_only):
                     self._add(product, reserve, is_held=product in products)
         for call in self._calls:
-            self._counts[call] = True
+            self._affects_pay[call] = True
 
     def _add(self, product: str, reserve: Reserve, *, is_held: bool) -> None:
         delivery = self._day.delivery(product, reserve)
@@ -120,10 +120,10 @@ class _Meter:
                 call
                 for call in delivery.dispatch.activations
                 if self._own_day.start <= call.start < self._own_day.stop
-                and (not self._day.details.bm_unit or self._counts[call].any())
+                and (not self._day.details.bm_unit or self._affects_pay[call].any())
             ]
 
-    def doubts(self) -> _Found:
+    def warnings(self) -> _Found:
         if not self._reserves or not self._day.evidence.readings:
             return
         mw = self._day.metered(max(self._reserves, key=lambda each: each.metering_seconds)).mw
@@ -133,7 +133,7 @@ class _Meter:
             yield from out_of_scale
             return
         for call in sorted(self._calls, key=lambda each: each.start):
-            yield from list(self._an_hour_out(mw, call)) or self._frozen(mw, due_mw, call)
+            yield from list(self._hour_shifts(mw, call)) or self._frozen(mw, due_mw, call)
             yield from self._reversed(mw, due_mw, call)
 
     def _when(self, second: int) -> str:
@@ -148,7 +148,7 @@ class _Meter:
 
     def _out_of_scale(self, mw: Levels, due_mw: Levels) -> _Found:
         unit = self._day.details.unit
-        is_known = self._counts & ~np.isnan(due_mw) & ~np.isnan(mw)
+        is_known = self._affects_pay & ~np.isnan(due_mw) & ~np.isnan(mw)
         if not is_known.any():
             return
         metered, due = np.abs(mw[is_known]), np.abs(due_mw[is_known])
@@ -157,10 +157,10 @@ class _Meter:
         if metered.max() > _MAX_TIMES_SIZE * size:
             second = int(np.flatnonzero(is_known)[metered.argmax()])
             is_kw = metered.max() > _TIMES_FOR_KW * size
-            cure = "If the numbers are kW, head their column kW" if is_kw else "Check the meter"
+            remedy = "If the numbers are kW, head their column kW" if is_kw else "Check the meter"
             text = (
                 f"the meter of {unit} reads {shown(mw[second], 'MW')} at {self._when(second)}, far beyond the"
-                f" unit's size of about {size:,.0f} MW. It is settled as MW. {cure}"
+                f" unit's size of about {size:,.0f} MW. It is settled as MW. {remedy}"
             )
             yield MeterWarning.SIZE, second, text
         elif (away := due >= _MIN_MW).any() and _usually(np.abs(1000 * metered[away] / due[away] - 1) < 0.5):
@@ -172,7 +172,7 @@ class _Meter:
             )
             yield MeterWarning.SIZE, second, text
 
-    def _an_hour_out(self, mw: Levels, call: slice) -> _Found:
+    def _hour_shifts(self, mw: Levels, call: slice) -> _Found:
         """In summer, the meter may follow a call once some of the evidence is moved by an hour."""
         if not self._horizon.instant(call.start).astimezone(LONDON).dst():
             return
@@ -186,13 +186,13 @@ class _Meter:
                 if not self._is_another_call(call, seconds + shift[0])
             }
             if errors[best := min(errors, key=errors.__getitem__)] < _FOLLOWS:
-                doubt, late = _SHIFTS[best]
+                topic, late = _SHIFTS[best]
                 text = (
                     f"{self._day.details.unit} follows its call of {self._when(call.start)} only if its"
                     f" {late} an hour late, as London's clock in summer time (BST) is when it is read as UTC."
                     " If so, add a column timeZone that says London"
                 )
-                yield doubt, call.start, text
+                yield topic, call.start, text
                 return
 
     def _error(self, mw: Levels, seconds: Seconds, meter_by: int, baseline_by: int) -> float:

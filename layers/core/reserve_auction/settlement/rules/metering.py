@@ -72,17 +72,17 @@ class Metering:
         read_at = np.where(np.isnan(mw), every, read_at)
         return ReadingsBySecond(mw[:length], read_at[:length], in_gap[:length], interval_seconds)
 
-    def failures(self, part: slice, standing: ReadingsBySecond) -> Iterator[Failure]:
-        missing = np.isnan(standing.mw[part])
+    def failures(self, part: slice, readings: ReadingsBySecond) -> Iterator[Failure]:
+        missing = np.isnan(readings.mw[part])
         if (index := first_of(missing)) is None:
             return
         second = part.start + index
         paragraph, cause = "20.7", "with no reading"
-        if not standing.in_gap[second]:
+        if not readings.in_gap[second]:
             cause = "with readings that disagree"
-        elif self.late[second : second + standing.interval_seconds].any():
+        elif self.late[second : second + readings.interval_seconds].any():
             paragraph, cause = "20.7, 20.8", f"received after {portal_time(self.deadline)}"
-        measured, limit = f"{missing.sum()} s {cause}", f"a reading every {standing.interval_seconds} s"
+        measured, limit = f"{missing.sum()} s {cause}", f"a reading every {readings.interval_seconds} s"
         yield Failure(Code.DATA, paragraph, self.horizon.instant(second), "metering", measured, limit)
 
 

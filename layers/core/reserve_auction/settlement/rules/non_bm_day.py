@@ -9,8 +9,8 @@ from reserve_auction.market.contracts import Contract
 from reserve_auction.settlement.rules.baselines import baseline_failures, operational_baseline
 from reserve_auction.settlement.rules.capability import capability_failures, notified_capability
 from reserve_auction.settlement.rules.declarations import Declarations
-from reserve_auction.settlement.rules.dispatch import Dispatch, in_recovery, instructed, standing_instructions
-from reserve_auction.settlement.rules.envelope import Pace
+from reserve_auction.settlement.rules.dispatch import Dispatch, in_recovery, instructed, latest_instructions
+from reserve_auction.settlement.rules.envelope import UnitTimings
 from reserve_auction.settlement.rules.evidence import Declaration, Instruction, Segment
 from reserve_auction.settlement.rules.horizon import PERIOD_SECONDS, Levels
 from reserve_auction.settlement.rules.lines import Code, Failure
@@ -29,19 +29,19 @@ class NonBmDay(UnitDay):
 
     @cached_property
     def _instructions(self) -> list[Instruction]:
-        return standing_instructions(self.evidence.of(Instruction))
+        return latest_instructions(self.evidence.of(Instruction))
 
     def declared_size_mw(self) -> float:
         return max((row.mw for row in self.evidence.of(Declaration)), default=0)
 
-    def pace(self, reserve: Reserve, sign: int) -> Callable[[int], Pace]:
+    def timings(self, reserve: Reserve, sign: int) -> Callable[[int], UnitTimings]:
         full = self.details.full_delivery_minutes
-        pace = Pace(
+        timings = UnitTimings(
             round((self.details.notice_minutes or 0) * 60),
             self._activation_seconds(reserve),
             None if full is None else round(full * 60),
         )
-        return lambda second: pace
+        return lambda second: timings
 
     def _activation_seconds(self, reserve: Reserve) -> int:
         return reserve.activation_seconds(self.details.activation_minutes or 0)
@@ -63,8 +63,8 @@ class NonBmDay(UnitDay):
         with_next = slice(window.start, window.stop + PERIOD_SECONDS)
         yield from self.declarations.failures(contract)
         yield from baseline_failures(self.baseline_mw, with_next, self.horizon, Code.DATA, "6.10, 20.2")
-        able = notified_capability(self.details, contract.quantity_mw, window.start)
-        yield from capability_failures(able, contract.quantity_mw, reserve, self.horizon, in_bm=False)
+        capability = notified_capability(self.details, contract.quantity_mw, window.start)
+        yield from capability_failures(capability, contract.quantity_mw, reserve, self.horizon, in_bm=False)
         yield from self._rejections(contract, reserve)
 
     def _crossover_failures(self, contract: Contract, reserve: Reserve, part: slice) -> Iterator[Failure]:

@@ -70,8 +70,8 @@ def plan(
         for each in holdings
         for fault in _faults(each, known, terms)
     }
-    fit = tuple(each for each in holdings if each.details.unit not in blocked)
-    return DayPlan(service_day, fit, tuple(transfers), tuple(blocked.values()))
+    unblocked = tuple(each for each in holdings if each.details.unit not in blocked)
+    return DayPlan(service_day, unblocked, tuple(transfers), tuple(blocked.values()))
 
 
 def _in_force(details: Iterable[UnitDetails], day: date, register: Register | None) -> dict[str, UnitDetails]:

@@ -13,7 +13,7 @@ from reserve_auction.market.grouping import group_by
 from reserve_auction.settlement.rules.corrections import adjustments, interest_line
 from reserve_auction.settlement.rules.evidence import BaseRate
 from reserve_auction.settlement.rules.lines import Assessment, Line, LineKind, Note, Trace
-from reserve_auction.settlement.rules.meter_checks import doubts_in
+from reserve_auction.settlement.rules.meter_checks import first_meter_warnings
 from reserve_auction.settlement.rules.terms import PaymentTerms
 from reserve_auction.settlement.rules.timetable import (
     Month,
@@ -101,7 +101,7 @@ class Account:
             payment_on,
             (*own, *adjusted, *self._interest(adjusted, rates, payment_on)),
             _traces(own, assessed, last),
-            tuple(doubts_in(each for each in assessed.values() if self._is_own(each, month))),
+            tuple(first_meter_warnings(each for each in assessed.values() if self._is_own(each, month))),
         )
 
     def unstated_pence(self, month: Month, assessments: Iterable[Assessment]) -> int:
@@ -122,7 +122,7 @@ class Account:
 
     def _own_lines(self, month: Month, assessed: Mapping[UnitAndDay, Assessment]) -> list[Line]:
         kept = [line for line in self._kept_lines(month, assessed) if Month.of(line.service_day) == month]
-        return sorted([*kept, *self._assessed_lines(month, assessed)], key=_place)
+        return sorted([*kept, *self._assessed_lines(month, assessed)], key=_line_order)
 
     def _adjustments(
         self, month: Month, assessed: Mapping[UnitAndDay, Assessment], on: date
@@ -137,7 +137,7 @@ class Account:
             else:
                 lines = list(last.lines) if last else []
             of_earlier = (line for line in lines if line.adjusts and Month.of(line.service_day) == earlier)
-            yield from sorted(of_earlier, key=_place)
+            yield from sorted(of_earlier, key=_line_order)
 
     def _differences(
         self, month: Month, assessed: Mapping[UnitAndDay, Assessment], besides: Month | None
@@ -163,7 +163,7 @@ def _unit_and_day(line: Line) -> UnitAndDay:
     return line.unit, line.service_day
 
 
-def _place(line: Line) -> tuple[object, ...]:
+def _line_order(line: Line) -> tuple[object, ...]:
     return line.unit, line.window, line.product
 
 

@@ -11,14 +11,14 @@ from reserve_auction.market.calendar import HALF_HOUR, Window
 from reserve_auction.market.contracts import Contract
 from reserve_auction.settlement.rules.delivery import Delivery
 from reserve_auction.settlement.rules.dispatch import Dispatch
-from reserve_auction.settlement.rules.envelope import Pace
+from reserve_auction.settlement.rules.envelope import UnitTimings
 from reserve_auction.settlement.rules.evidence import EvidenceRow, MeteringLeave, UnitDetails
 from reserve_auction.settlement.rules.horizon import PERIOD_SECONDS, Horizon, Levels
 from reserve_auction.settlement.rules.lines import Failure
 from reserve_auction.settlement.rules.metering import Metering, Readings, ReadingsBySecond, read_meter
 from reserve_auction.settlement.rules.terms import Reserve, Terms
 
-Kind = TypeVar("Kind", bound=EvidenceRow)
+Row = TypeVar("Row", bound=EvidenceRow)
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,7 +38,7 @@ class UnitEvidence:
     readings: Sequence[Readings] = ()
     """A file's each."""
 
-    def of(self, kind: type[Kind]) -> list[Kind]:
+    def of(self, kind: type[Row]) -> list[Row]:
         return [row for row in self.rows if type(row) is kind]
 
 
@@ -47,7 +47,7 @@ class UnitDay(ABC):
         self.holding, self.evidence, self.terms = holding, evidence, terms
         self.details = holding.details
         self.horizon = Horizon.of(holding.service_day, terms)
-        self._standing: dict[int, ReadingsBySecond] = {}
+        self._by_interval: dict[int, ReadingsBySecond] = {}
         self._deliveries: dict[str, Delivery | None] = {}
 
     @property
@@ -59,7 +59,7 @@ class UnitDay(ABC):
         """Give the most that the unit has said it can export or import."""
 
     @abstractmethod
-    def pace(self, reserve: Reserve, sign: int) -> Callable[[int], Pace]:
+    def timings(self, reserve: Reserve, sign: int) -> Callable[[int], UnitTimings]:
         """By the second. It must not refer to `self`: a cycle would keep the day's arrays in memory."""
 
     @abstractmethod
@@ -82,7 +82,7 @@ class UnitDay(ABC):
             yield from delivery.failures(window, contract.quantity_mw)
         if self.other_services(reserve, Window(contract.window.end, contract.window.end + HALF_HOUR)):
             return  # 8.2, 8.7: no crossover can be asked of it.
-        activation = self.pace(reserve, reserve.sign(contract.product))(window.stop - 1).activation
+        activation = self.timings(reserve, reserve.sign(contract.product))(window.stop - 1).activation
         length = max(activation, round(self.terms.least_crossover_minutes * 60))
         yield from self._crossover_failures(contract, reserve, slice(window.stop, window.stop + length))
         if delivery:
@@ -93,9 +93,9 @@ class UnitDay(ABC):
         return [contract for contract in self._other_services[reserve.name] if contract.window.overlaps(span)]
 
     def metered(self, reserve: Reserve) -> ReadingsBySecond:
-        if reserve.metering_seconds not in self._standing:
-            self._standing[reserve.metering_seconds] = self.metering.standing(reserve.metering_seconds)
-        return self._standing[reserve.metering_seconds]
+        if reserve.metering_seconds not in self._by_interval:
+            self._by_interval[reserve.metering_seconds] = self.metering.standing(reserve.metering_seconds)
+        return self._by_interval[reserve.metering_seconds]
 
     def metering_failures(self, part: slice, reserve: Reserve) -> Iterator[Failure]:
         return self.metering.failures(part, self.metered(reserve))
@@ -112,7 +112,7 @@ class UnitDay(ABC):
             dispatch,
             sign * (metered.mw - self.baseline_mw[metered.read_at]),
             metered.read_at,
-            self.pace(reserve, sign),
+            self.timings(reserve, sign),
             self.details.bm_unit is not None,
             reserve,
             self.terms,

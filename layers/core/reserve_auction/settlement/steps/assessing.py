@@ -3,13 +3,18 @@
 from dataclasses import replace
 from datetime import date, timedelta
 
-from reserve_auction.settlement.evidence.chunks import day_folder, shelf_name
-from reserve_auction.settlement.evidence.partitions import assess_unit, plan_day, shelves_needed
+from reserve_auction.settlement.evidence.chunks import day_folder, partition_name
+from reserve_auction.settlement.evidence.partitions import assess_unit, partitions_needed, plan_day
 from reserve_auction.settlement.rules.planning import DayPlan
 from reserve_auction.settlement.rules.unit_day import Holding
 from reserve_auction.settlement.statements.documents import to_json
 from reserve_auction.settlement.steps import records
-from reserve_auction.settlement.steps.evidence_index import Stock, shelves_with, take_stock, terms_of
+from reserve_auction.settlement.steps.evidence_index import (
+    EvidenceIndex,
+    index_partitions,
+    partition_reader,
+    terms_of,
+)
 from reserve_auction.settlement.steps.records import Batch, DayIndex, DayVersion, Job, UnitVersion
 from reserve_auction.stages import registers, standing
 from reserve_auction.stages.platform import Platform
@@ -23,7 +28,7 @@ _DAY = timedelta(days=1)
 
 def plan_batches(platform: Platform, day: DayVersion) -> list[str]:
     """Stores the day's index, and returns the names of the batches that are still to be assessed."""
-    stock = _stock_for(platform, day.service_day)
+    stock = _index_for(platform, day.service_day)
     plan = _plan(platform, day.service_day, stock)
     jobs = [_job(holding, stock) for holding in plan.holdings]
     units = (UnitVersion(job.holding.details.unit, job.holding.details.participant, job.key) for job in jobs)
@@ -43,7 +48,7 @@ def assess_batch(platform: Platform, name: str) -> None:
     failures = []
     for job in _not_assessed(platform, jobs[0].holding.service_day, jobs):
         try:
-            assessment = assess_unit(job.holding, shelves_with(platform, job.stock), terms_of(platform))
+            assessment = assess_unit(job.holding, partition_reader(platform, job.stock), terms_of(platform))
             emit_metric("UnitDaysAssessed", platform.archive.put_once(job.key, to_json(assessment)))
         except Exception as error:  # noqa: BLE001
             failures.append(log_failure(error))
@@ -51,31 +56,33 @@ def assess_batch(platform: Platform, name: str) -> None:
         raise StageError(f"{len(failures)} units could not be assessed. The first: {failures[0]}")
 
 
-def _stock_for(platform: Platform, day: date) -> Stock:
-    undated = {upload_id for upload_id, since in platform.evidence.standing().items() if since <= day}
+def _index_for(platform: Platform, day: date) -> EvidenceIndex:
+    undated = {upload_id for upload_id, since in platform.evidence.undated().items() if since <= day}
     return (
-        take_stock(platform, day_folder(None), undated)
-        | take_stock(platform, day_folder(day), platform.evidence.accepted(day))
-        | take_stock(platform, shelf_name(None, day + _DAY), platform.evidence.accepted(day + _DAY))
+        index_partitions(platform, day_folder(None), undated)
+        | index_partitions(platform, day_folder(day), platform.evidence.accepted(day))
+        | index_partitions(platform, partition_name(None, day + _DAY), platform.evidence.accepted(day + _DAY))
     )
 
 
-def _plan(platform: Platform, day: date, stock: Stock) -> DayPlan:
+def _plan(platform: Platform, day: date, stock: EvidenceIndex) -> DayPlan:
     auctions = platform.auctions.on_each([day, day + _DAY])
     return plan_day(
         day,
         [contract for auction in auctions for contract in platform.contracts.formed(auction)],
         registers.register_on(platform, day),
         [link for auction in auctions for link in standing.standing_links(platform, auction)],
-        shelves_with(platform, stock),
+        partition_reader(platform, stock),
         terms_of(platform),
     )
 
 
-def _job(holding: Holding, stock: Stock) -> Job:
+def _job(holding: Holding, stock: EvidenceIndex) -> Job:
     """A units file that is sent again changes only the assessments of the units whose rows differ."""
     holding = replace(holding, details=replace(holding.details, received=None))
-    own = {shelf: sorted(stock[shelf]) for shelf in shelves_needed(holding) if shelf in stock}
+    own = {
+        partition: sorted(stock[partition]) for partition in partitions_needed(holding) if partition in stock
+    }
     name = records.digest(to_json(holding).decode(), own)
     return Job(
         holding=holding, stock=own, key=f"{records.assessments_folder(holding.service_day)}{name}.json"

@@ -9,7 +9,7 @@ from reserve_auction.settlement.evidence.coverage import Coverage, start_of
 from reserve_auction.settlement.evidence.kinds import EvidenceKind
 from reserve_auction.settlement.evidence.london_clock import may_be_london, warn_of_london_clock
 from reserve_auction.settlement.evidence.month_first import month_first_faults, swapped_dates
-from reserve_auction.settlement.evidence.required_periods import Needs
+from reserve_auction.settlement.evidence.required_periods import RequiredPeriods
 from reserve_auction.settlement.evidence.unit_checks import warn_of_size, warn_of_unknown_units
 from reserve_auction.settlement.steps.evidence_index import terms_of
 from reserve_auction.stages.platform import Platform
@@ -35,7 +35,9 @@ def cross_check(platform: Platform, file: Coverage, history: History, today: dat
     dates = {first, *next((pair for pair in swaps.items() if pair[0] != pair[1]), ())}
     auctions = platform.auctions.on_each({day + timedelta(step) for day in dates for step in (-1, 0, 1)})
     contracts = (each for auction in auctions for each in platform.contracts.formed(auction))
-    needs = Needs((each for each in contracts if each.unit in file.first_rows), terms_of(platform))
-    if faults := month_first_faults([file], needs, (today + timedelta(step) for step in _DAYS_EXPECTED)):
+    required = RequiredPeriods(
+        (each for each in contracts if each.unit in file.first_rows), terms_of(platform)
+    )
+    if faults := month_first_faults([file], required, (today + timedelta(step) for step in _DAYS_EXPECTED)):
         raise Refusal(faults)
-    warn_of_london_clock([file], needs, calls_are_checked=False)
+    warn_of_london_clock([file], required, calls_are_checked=False)

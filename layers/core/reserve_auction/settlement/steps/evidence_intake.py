@@ -1,4 +1,4 @@
-"""Takes in a file of evidence: checks it against the register, and puts its pieces on their shelves."""
+"""Takes in a file of evidence: checks it against the register, and puts its chunks on their partitions."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -22,13 +22,13 @@ from reserve_auction.settlement.evidence.uploads import CheckedEvidence, check_e
 from reserve_auction.settlement.rules.evidence import BmSetting
 from reserve_auction.settlement.rules.terms import Terms
 from reserve_auction.settlement.steps.cross_checks import cross_check
-from reserve_auction.settlement.steps.evidence_index import piece_key, terms_of
+from reserve_auction.settlement.steps.evidence_index import chunk_key, terms_of
 from reserve_auction.stages import registers, storage_keys
 from reserve_auction.stages.intake.sandbox import in_quarantine
 from reserve_auction.stages.intake.validation import MAX_UNPACKED_BYTES
 from reserve_auction.stages.platform import Platform
 
-MAX_PIECES = 20_000
+MAX_CHUNKS = 20_000
 """A month of 500 units, which intake can store well within its time."""
 _MAX_DAYS_REACHED = 90
 """Each takes one of the 100 parts that DynamoDB allows the transaction that accepts the file."""
@@ -39,7 +39,7 @@ _MAX_PARTITION_NAME_LENGTH = 900
 def shelve(
     platform: Platform, arrival: Arrival, data: bytes, time_format: TimeFormat = UNSTATED
 ) -> tuple[EvidenceTaken, list[Step]]:
-    """Returns what the receipt says, and the steps that make the pieces count. Raises `Refusal`."""
+    """Returns what the receipt says, and the steps that make the chunks count. Raises `Refusal`."""
     origin, terms = storage_keys.origin_of(arrival.version.key), terms_of(platform)
     history = registers.history(platform, arrival.position)
     today = terms.service_day_of(arrival.received_at)
@@ -50,15 +50,18 @@ def shelve(
         checked = check_evidence(file, arrival.received_at, sender, terms, platform.rulebook)
         for warning in checked.warnings:
             warn(warning)
-        if faults := checked.faults or [*_excesses(checked), *_trespasses(checked, history, origin.sender)]:
+        if faults := checked.faults or [
+            *_size_faults(checked),
+            *_ownership_faults(checked, history, origin.sender),
+        ]:
             raise Refusal(faults)
-        covers = [_covered(piece, terms) for piece in checked.pieces if piece.label.rows]
-        return checked, covers, _stands_from(checked.pieces, terms)
+        covers = [_covered(chunk, terms) for chunk in checked.chunks if chunk.label.rows]
+        return checked, covers, _first_day_affected(checked.chunks, terms)
 
     warnings: list[FileWarning] = []
     try:
         with collected_warnings(warnings.append):
-            checked, covers, stands_from = in_quarantine(platform, check)
+            checked, covers, affects_from = in_quarantine(platform, check)
             if checked.coverage:
                 cross_check(platform, checked.coverage, history, today)
     finally:
@@ -66,7 +69,7 @@ def shelve(
             warn(warning)
     upload_id = arrival.version.upload_id
     platform.archive.put_each_once(
-        {piece_key(piece.label.shelf, upload_id): piece.to_bytes() for piece in checked.pieces}
+        {chunk_key(chunk.label.partition, upload_id): chunk.to_bytes() for chunk in checked.chunks}
     )
     taken = EvidenceTaken(
         kind=str(checked.kind),
@@ -75,11 +78,11 @@ def shelve(
         warnings=tuple(str(replace(each, file=None)) for each in warnings_to_send(warnings)),
         sheet=printable(sheet) if (sheet := checked.coverage and checked.coverage.spelling.sheet) else None,
     )
-    return taken, platform.evidence.accepting(upload_id, taken.days_reached, stands_from)
+    return taken, platform.evidence.accepting(upload_id, taken.days_reached, affects_from)
 
 
-def _covered(piece: Chunk, terms: Terms) -> Covered:
-    label, span = piece.label, piece.span(terms)
+def _covered(chunk: Chunk, terms: Terms) -> Covered:
+    label, span = chunk.label, chunk.span(terms)
     start, end = (each.astimezone(LONDON) for each in span) if span else (None, None)
     return Covered(unit=label.unit, service_day=label.service_day, rows=label.rows, start=start, end=end)
 
@@ -101,7 +104,7 @@ def _sender(history: History, party: Party, today: date) -> RegisteredProvider |
     )
 
 
-def _trespasses(checked: CheckedEvidence, history: History, party: Party) -> Iterator[Fault]:
+def _ownership_faults(checked: CheckedEvidence, history: History, party: Party) -> Iterator[Fault]:
     """A unit that has changed hands is spoken for by whoever had it on the day."""
     for unit, day, _ in checked.covers if party.provider_id else ():
         entry = history.entry_on(EntryKey("unit", (unit,)), day) if unit and day else None
@@ -109,24 +112,24 @@ def _trespasses(checked: CheckedEvidence, history: History, party: Party) -> Ite
             yield Fault(f"a unit that is registered to you on {day}", column="Unit ID", value=unit)
 
 
-def _excesses(checked: CheckedEvidence) -> Iterator[Fault]:
-    if len(checked.pieces) > MAX_PIECES or len(_days_reached(checked)) > _MAX_DAYS_REACHED:
+def _size_faults(checked: CheckedEvidence) -> Iterator[Fault]:
+    if len(checked.chunks) > MAX_CHUNKS or len(_days_reached(checked)) > _MAX_DAYS_REACHED:
         yield Fault("fewer units or days in one file: send it in parts")
-    for piece in checked.pieces:
-        if len(piece.label.shelf) > _MAX_PARTITION_NAME_LENGTH:
-            yield Fault("a shorter name for a unit", value=piece.label.unit)
+    for chunk in checked.chunks:
+        if len(chunk.label.partition) > _MAX_PARTITION_NAME_LENGTH:
+            yield Fault("a shorter name for a unit", value=chunk.label.unit)
 
 
 def _days_reached(checked: CheckedEvidence) -> tuple[date, ...]:
-    return tuple(sorted({day for piece in checked.pieces if (day := piece.label.service_day)}))
+    return tuple(sorted({day for chunk in checked.chunks if (day := chunk.label.service_day)}))
 
 
-def _stands_from(pieces: Sequence[Chunk], terms: Terms) -> date | None:
-    """The first day whose assessment the undated pieces can change. None if there are none."""
-    undated = [piece for piece in pieces if piece.label.service_day is None]
+def _first_day_affected(chunks: Sequence[Chunk], terms: Terms) -> date | None:
+    """The first day whose assessment the undated chunks can change. None if there are none."""
+    undated = [chunk for chunk in chunks if chunk.label.service_day is None]
     if not undated:
         return None
     if undated[0].label.kind is EvidenceKind.BM:
-        first = min(row.at for piece in undated for row in piece.rows() if isinstance(row, BmSetting))
+        first = min(row.at for chunk in undated for row in chunk.rows() if isinstance(row, BmSetting))
         return terms.service_day_of(first) - timedelta(days=1)  # A day's horizon runs into the next.
     return date.min if undated[0].label.kind is EvidenceKind.UNITS else date.max

@@ -10,7 +10,7 @@ from functools import cache
 from reserve_auction.aws.retries import back_off
 from reserve_auction.market.faults import Refusal
 from reserve_auction.market.grouping import group_by
-from reserve_auction.settlement.evidence.partitions import standing_rows
+from reserve_auction.settlement.evidence.partitions import market_rows
 from reserve_auction.settlement.rules.evidence import BaseRate, InvoiceParty
 from reserve_auction.settlement.rules.invoices import Invoice, invoice_for
 from reserve_auction.settlement.rules.lines import Assessment
@@ -18,7 +18,7 @@ from reserve_auction.settlement.rules.statements import Account, Statement
 from reserve_auction.settlement.rules.timetable import Month, due_dates
 from reserve_auction.settlement.statements.documents import from_json, to_json
 from reserve_auction.settlement.steps import records
-from reserve_auction.settlement.steps.evidence_index import shelves_with, terms_of
+from reserve_auction.settlement.steps.evidence_index import partition_reader, terms_of
 from reserve_auction.settlement.steps.records import DayIndex, Survey, UnitVersion
 from reserve_auction.settlement.steps.sending import send_documents
 from reserve_auction.settlement.store.accounts import AccountEntry
@@ -31,19 +31,19 @@ _MAX_RACES_LOST = 40
 def settle_account(platform: Platform, run: str, number: int) -> list[str]:
     """`number` is the provider's place in the run's survey. Returns what the operator must see to."""
     survey = records.read_survey(platform, run)
-    desk = _Desk(platform, survey, survey.participants[number])
+    settler = _AccountSettler(platform, survey, survey.participants[number])
     try:
-        desk.issue_what_is_due()
+        settler.issue_what_is_due()
     finally:
-        desk.problems.update(send_documents(platform, survey.participants[number], survey.today))
-    return sorted(desk.problems)
+        settler.problems.update(send_documents(platform, survey.participants[number], survey.today))
+    return sorted(settler.problems)
 
 
-class _Desk:
+class _AccountSettler:
     def __init__(self, platform: Platform, survey: Survey, participant: str) -> None:
         self._platform, self._survey, self._participant = platform, survey, participant
         self._terms = terms_of(platform).payment
-        self._market = cache(shelves_with(platform, survey.market_stock))
+        self._market = cache(partition_reader(platform, survey.market_stock))
         self._statement = cache(lambda key: from_json(Statement, platform.archive.read(key)))
         self._assessments = cache(lambda units: records.read_assessments(platform, units))
         self.problems: set[str] = set()
@@ -73,7 +73,7 @@ class _Desk:
                 return statement
             stated = _statements(entries).get(month)
             if stated and self._survey.today >= due_dates(month, self._terms).invoice:
-                last, parties = self._statement(stated[-1].key), standing_rows(InvoiceParty, self._market)
+                last, parties = self._statement(stated[-1].key), market_rows(InvoiceParty, self._market)
                 number = self._platform.accounts.next_invoice_number()
                 series = self._platform.rulebook.name
                 return invoice_for(last, series, number, self._survey.today, parties, self._terms)
@@ -105,7 +105,7 @@ class _Desk:
             assessments += self._assessments(self._units(each, stated_units))
         paid_on = {Month.parse(entry.month): entry.payment_on for entry in entries if entry.invoice_number}
         account = Account(self._participant, statements, paid_on, self._terms)
-        rates = standing_rows(BaseRate, self._market)
+        rates = market_rows(BaseRate, self._market)
         return account.next_statement(month, assessments, rates, self._survey.today)
 
     def _reopened(self, entries: Sequence[AccountEntry]) -> list[Month]:

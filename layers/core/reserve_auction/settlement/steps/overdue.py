@@ -16,13 +16,13 @@ from reserve_auction.stages.platform import Platform
 
 _LATE_AT = time(12)
 """The run is at 06:00, and the operator needs the rest of the Business Day to put it right."""
-_MONTHS_LOOKED_AT = 2
+_MONTHS_CHECKED = 2
 
 
 def overdue_in_settlement(platform: Platform) -> list[Overdue]:
     now = platform.clock.now()
     this_month = Month.of(now.astimezone(LONDON).date())
-    months = (this_month.plus(-back) for back in range(_MONTHS_LOOKED_AT, 0, -1))
+    months = (this_month.plus(-back) for back in range(_MONTHS_CHECKED, 0, -1))
     return [each for month in months for each in _overdue(platform, month, now)]
 
 
@@ -61,7 +61,7 @@ def _owed_a_statement(platform: Platform, month: Month, besides: Set[str]) -> se
     return owed
 
 
-@lru_cache(maxsize=31 * _MONTHS_LOOKED_AT)
+@lru_cache(maxsize=31 * _MONTHS_CHECKED)
 def _winners(platform: Platform, service_day: date) -> frozenset[str]:
     """Of a published auction, whose contracts never change."""
     return frozenset(

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from reserve_auction.formats.records.parties import Party
 from reserve_auction.market.grouping import group_by
-from reserve_auction.settlement.evidence.partitions import standing_rows
+from reserve_auction.settlement.evidence.partitions import market_rows
 from reserve_auction.settlement.rules.evidence import Dispute
 from reserve_auction.settlement.rules.invoices import Invoice
-from reserve_auction.settlement.rules.meter_checks import doubts_in
+from reserve_auction.settlement.rules.meter_checks import first_meter_warnings
 from reserve_auction.settlement.rules.review import dispute_notes, review
 from reserve_auction.settlement.rules.statements import Statement
 from reserve_auction.settlement.rules.timetable import Month
@@ -16,7 +16,7 @@ from reserve_auction.settlement.statements import tables
 from reserve_auction.settlement.statements.documents import from_json
 from reserve_auction.settlement.statements.run_reports import RunReport
 from reserve_auction.settlement.steps import records
-from reserve_auction.settlement.steps.evidence_index import shelves_with, terms_of
+from reserve_auction.settlement.steps.evidence_index import partition_reader, terms_of
 from reserve_auction.settlement.steps.records import ASSESSED, DayVersion, Survey
 from reserve_auction.settlement.store.accounts import AccountEntry
 from reserve_auction.stages import storage_keys
@@ -33,10 +33,12 @@ _MAX_DAYS_WARNED_OF = 35
 def sum_up(platform: Platform, run: str, accounts: Mapping[int, Sequence[str] | None]) -> RunReport:
     """`accounts` has the problems of each account that the run took up, or None if settling it failed."""
     survey = records.read_survey(platform, run)
-    fresh, unfinished = _days_taken_up(platform, survey)
+    fresh, unfinished = _record_finished_days(platform, survey)
     issued: list[AccountEntry] = []
     for month in survey.months_due:
-        issued += _tabulate(platform, survey, month, is_assessed=not unfinished & {*survey.days_of(month)})
+        issued += _update_tables(
+            platform, survey, month, is_assessed=not unfinished & {*survey.days_of(month)}
+        )
     failures = [
         *(
             f"Service day {day} is not fully assessed."
@@ -70,14 +72,16 @@ def sum_up(platform: Platform, run: str, accounts: Mapping[int, Sequence[str] | 
 def _warnings(platform: Platform, days: Sequence[DayVersion], issued: Sequence[AccountEntry]) -> list[str]:
     """List the doubts about the evidence of these days and statements, one of each kind for each unit."""
     units = (records.read_index(platform, day).units for day in days)
-    notes = doubts_in(each for own in units for each in records.read_assessments(platform, own) if each.notes)
+    notes = first_meter_warnings(
+        each for own in units for each in records.read_assessments(platform, own) if each.notes
+    )
     for entry in (each for each in issued if not each.invoice_number):
         notes += from_json(Statement, platform.archive.read(entry.key)).doubts
     firsts = (own[0] for own in group_by(notes, lambda note: (note.unit, note.topic)).values())
     return [f"{note.participant}: {note.text}." for note in firsts]
 
 
-def _days_taken_up(platform: Platform, survey: Survey) -> tuple[list[DayVersion], set[DayVersion]]:
+def _record_finished_days(platform: Platform, survey: Survey) -> tuple[list[DayVersion], set[DayVersion]]:
     """Note each day that the archive shows to be newly finished. Returns those, and the unfinished."""
     done = platform.progress.done(ASSESSED, survey.days[0].service_day.isoformat()) if survey.days else set()
     fresh, unfinished = [], set()
@@ -102,7 +106,9 @@ def _blocked_units(platform: Platform, days: Sequence[DayVersion]) -> Iterator[s
         yield f"{each.unit} of {each.participant} cannot be assessed or paid {when}: {each.fault}"
 
 
-def _tabulate(platform: Platform, survey: Survey, month: Month, *, is_assessed: bool) -> list[AccountEntry]:
+def _update_tables(
+    platform: Platform, survey: Survey, month: Month, *, is_assessed: bool
+) -> list[AccountEntry]:
     """Looks again after writing, so that the last of several runs leaves the tables true."""
     folder = storage_keys.settlement_folder(Party(), str(month))
     shown: list[AccountEntry] = []
@@ -141,7 +147,7 @@ def _tables(
     indexes = [records.read_index(platform, day) for day in survey.days_of(month)]
     yield "transfer_decisions.csv", tables.transfers_csv(each for day in indexes for each in day.transfers)
     assessments = records.read_assessments(platform, (each for day in indexes for each in day.units))
-    disputes = standing_rows(Dispute, shelves_with(platform, survey.market_stock))
+    disputes = market_rows(Dispute, partition_reader(platform, survey.market_stock))
     notes = [
         *review(assessments, terms_of(platform).review),
         *dispute_notes((each for each in disputes if each.month == month), headings),

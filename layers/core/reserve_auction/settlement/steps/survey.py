@@ -7,10 +7,10 @@ from typing import Any
 
 from reserve_auction.aws.auctions import Milestone
 from reserve_auction.market.calendar import LONDON
-from reserve_auction.settlement.evidence.partitions import standing_rows
+from reserve_auction.settlement.evidence.partitions import market_rows
 from reserve_auction.settlement.rules.evidence import UnitDetails
 from reserve_auction.settlement.rules.timetable import Month, due_dates
-from reserve_auction.settlement.steps.evidence_index import market_stock, shelves_with, terms_of
+from reserve_auction.settlement.steps.evidence_index import market_stock, partition_reader, terms_of
 from reserve_auction.settlement.steps.records import ASSESSED, DayVersion, Survey, digest, store
 from reserve_auction.stages import registers, storage_keys
 from reserve_auction.stages.intake.bucket_scan import in_order_of_receipt, outstanding
@@ -18,7 +18,7 @@ from reserve_auction.stages.intake.consumer import take_in
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.telemetry import log_failure
 
-_LEFT_TO_INTAKE = timedelta(minutes=15)
+_INTAKE_GRACE = timedelta(minutes=15)
 _MAX_CATCHING_UP_S = 300
 _DAY = timedelta(days=1)
 
@@ -33,7 +33,7 @@ def survey(platform: Platform) -> dict[str, Any]:
     first = months[0].days[0]
     days = tuple(_ended_days(platform, first, now))
     stock = market_stock(platform)
-    named = {each.participant for each in standing_rows(UnitDetails, shelves_with(platform, stock))}
+    named = {each.participant for each in market_rows(UnitDetails, partition_reader(platform, stock))}
     found = Survey(
         taken_at=now,
         days=days,
@@ -56,17 +56,17 @@ def _ended_days(platform: Platform, first: date, now: datetime) -> Iterator[DayV
     days = [first + step * _DAY for step in range((platform.rulebook.service_day_of(now) - first).days + 1)]
     auctions = platform.auctions.on_each(days)
     published = {each.service_day for each in auctions if Milestone.PUBLISHED in each.reached}
-    changes, standing = platform.evidence.changes(first), platform.evidence.standing()
+    changes, first_days = platform.evidence.changes(first), platform.evidence.undated()
     for day in days[:-1]:
         if day in published or day in changes:
             dated = [(each in published, changes.get(each)) for each in (day, day + _DAY)]
-            undated = sorted(upload_id for upload_id, since in standing.items() if since <= day)
+            undated = sorted(upload_id for upload_id, since in first_days.items() if since <= day)
             yield DayVersion(service_day=day, stamp=digest(dated, undated))
 
 
 def _catch_up(platform: Platform) -> list[str]:
     """Answers the evidence that intake has given up on. Returns the ids of what is still unanswered."""
-    until, deadline = platform.clock.now() - _LEFT_TO_INTAKE, time.monotonic() + _MAX_CATCHING_UP_S
+    until, deadline = platform.clock.now() - _INTAKE_GRACE, time.monotonic() + _MAX_CATCHING_UP_S
     uploads = outstanding(platform, storage_keys.EVIDENCE, until)
     for arrival in in_order_of_receipt(platform, uploads, awaited_since=until) or ():
         if time.monotonic() > deadline:

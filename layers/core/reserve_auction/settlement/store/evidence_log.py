@@ -1,11 +1,11 @@
-"""Which uploads of evidence count. A piece in the archive is read only once this log names its upload."""
+"""Which uploads of evidence count. A chunk in the archive is read only once this log names its upload."""
 
 from collections.abc import Iterable
 from datetime import date
 
 from reserve_auction.aws.tables import DynamoTable, ItemKey, Step
 
-_STANDING = "evidence/standing"
+_UNDATED = "evidence/standing"
 _CHANGES = "evidence/changes"
 
 
@@ -13,21 +13,21 @@ class EvidenceLog:
     def __init__(self, table: DynamoTable) -> None:
         self._table = table
 
-    def accepting(self, upload_id: str, days: Iterable[date], stands_from: date | None) -> list[Step]:
-        """`stands_from` is the first day that the upload's undated pieces can affect, if it has any."""
+    def accepting(self, upload_id: str, days: Iterable[date], affects_from: date | None) -> list[Step]:
+        """`affects_from` is the first day that the upload's undated chunks can affect, if it has any."""
         steps = [self._table.creating(ItemKey(f"evidence/{day}", upload_id), {}) for day in days]
-        if stands_from:
+        if affects_from:
             steps.append(
-                self._table.creating(ItemKey(_STANDING, upload_id), {"from": stands_from.isoformat()})
+                self._table.creating(ItemKey(_UNDATED, upload_id), {"from": affects_from.isoformat()})
             )
         return steps
 
     def accepted(self, service_day: date) -> set[str]:
         return {item["sk"] for item in self._table.partition(f"evidence/{service_day}")}
 
-    def standing(self) -> dict[str, date]:
-        """The uploads with undated pieces, and the first day that each can affect."""
-        return {item["sk"]: date.fromisoformat(item["from"]) for item in self._table.partition(_STANDING)}
+    def undated(self) -> dict[str, date]:
+        """The uploads with undated chunks, and the first day that each can affect."""
+        return {item["sk"]: date.fromisoformat(item["from"]) for item in self._table.partition(_UNDATED)}
 
     def note_change(self, service_day: date) -> None:
         """Follows an acceptance. Noting one twice only has the day looked at again."""

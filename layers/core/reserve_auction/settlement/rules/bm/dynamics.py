@@ -59,7 +59,7 @@ def _ramp(position: Position, seconds: Seconds, direction: int, low: Levels, hig
     minutes, fastest, covered_mw = np.zeros((3, len(seconds)))
     slowest = np.full(len(seconds), inf)
     for side, needed in ((1, high.max() > 0), (-1, low.min() < 0)):
-        for values, part in position.standing(_RATES[direction, side], seconds) if needed else ():
+        for values, part in position.values_in_force(_RATES[direction, side], seconds) if needed else ():
             for bottom, top, rate in _bands(values, direction, side):
                 crossed_mw = np.minimum(high[part], top) - np.maximum(low[part], bottom)
                 crossed = np.flatnonzero(crossed_mw > 0)

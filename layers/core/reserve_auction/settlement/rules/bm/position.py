@@ -41,7 +41,7 @@ class Position:
         first, last = self._changes.searchsorted((part.start + 1, part.stop))
         return np.concatenate(([part.start], self._changes[first:last]))
 
-    def standing(self, dataset: str, seconds: Seconds) -> list[tuple[tuple[float, ...], slice]]:
+    def values_in_force(self, dataset: str, seconds: Seconds) -> list[tuple[tuple[float, ...], slice]]:
         """The values of a dynamic parameter, each with the part of `seconds` for which it stands."""
         if dataset not in self._times:
             return []
@@ -53,7 +53,7 @@ class Position:
 
     def setting(self, dataset: str, seconds: Seconds) -> Levels:
         levels = np.full(len(seconds), np.nan)
-        for values, part in self.standing(dataset, seconds):
+        for values, part in self.values_in_force(dataset, seconds):
             levels[part] = values[0]
         return levels
 

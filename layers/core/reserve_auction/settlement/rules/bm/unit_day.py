@@ -13,7 +13,7 @@ from reserve_auction.settlement.rules.bm.position import Position
 from reserve_auction.settlement.rules.bm.room import room_failures
 from reserve_auction.settlement.rules.capability import capability_failures
 from reserve_auction.settlement.rules.dispatch import Dispatch, accepted_in_bm
-from reserve_auction.settlement.rules.envelope import Pace
+from reserve_auction.settlement.rules.envelope import UnitTimings
 from reserve_auction.settlement.rules.evidence import BmSegment, BmSetting, PowerAvailable
 from reserve_auction.settlement.rules.horizon import Levels
 from reserve_auction.settlement.rules.lines import Code, Failure
@@ -40,8 +40,8 @@ class BmDay(UnitDay):
         limits = (*self._position.rows("MELS"), *self._position.rows("MILS"))
         return max((abs(row.from_mw) for row in limits), default=0)
 
-    def pace(self, reserve: Reserve, sign: int) -> Callable[[int], Pace]:
-        return partial(_declared_pace, self._position, reserve, sign)
+    def timings(self, reserve: Reserve, sign: int) -> Callable[[int], UnitTimings]:
+        return partial(_declared_timings, self._position, reserve, sign)
 
     def _dispatch(self, product: str, reserve: Reserve) -> Dispatch | None:
         if not (acceptances := self._position.rows("BOALF")):
@@ -53,8 +53,8 @@ class BmDay(UnitDay):
         seconds = self._position.moments(window)
         yield from baseline_failures(self.baseline_mw, window, self.horizon, Code.DATA, "5.3.1, 5.13")
         yield from room_failures(self._position, seconds, sign, contract.quantity_mw, self.horizon)
-        able = declared_capability(self._position, seconds, sign, contract.quantity_mw, reserve)
-        yield from capability_failures(able, contract.quantity_mw, reserve, self.horizon, in_bm=True)
+        capability = declared_capability(self._position, seconds, sign, contract.quantity_mw, reserve)
+        yield from capability_failures(capability, contract.quantity_mw, reserve, self.horizon, in_bm=True)
 
     def _crossover_failures(self, contract: Contract, reserve: Reserve, part: slice) -> Iterator[Failure]:
         seconds, sign = self._position.moments(part), reserve.sign(contract.product)
@@ -63,8 +63,8 @@ class BmDay(UnitDay):
             yield replace(failure, code=Code.COVR)
 
 
-def _declared_pace(position: Position, reserve: Reserve, sign: int, second: int) -> Pace:
+def _declared_timings(position: Position, reserve: Reserve, sign: int, second: int) -> UnitTimings:
     seconds = np.array([second])
     activation = np.fmax(position.setting("MNZT", seconds)[0], 0)
     notice = np.fmax(notice_minutes(position, seconds, sign, reserve)[0], 0)
-    return Pace(round(notice * 60), reserve.activation_seconds(activation))
+    return UnitTimings(round(notice * 60), reserve.activation_seconds(activation))
