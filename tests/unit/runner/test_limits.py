@@ -13,7 +13,7 @@ import psutil
 import pytest
 
 from reserve_auction.clearing.co_optimised.problem import formulate
-from reserve_auction.clearing.co_optimised.search import relaxing
+from reserve_auction.clearing.co_optimised.search import relaxation_solver
 from reserve_auction.clearing.runner import auction, pool
 from reserve_auction.clearing.runner.auction import clear
 from reserve_auction.clearing.runner.limits import RunLimits
@@ -77,7 +77,7 @@ def test_the_count_of_cores_changes_nothing():
 def test_a_book_that_is_relaxed_in_slices_has_a_true_bound_near_the_relaxations(monkeypatch):
     book = simulated()
     outright = clear(book, RULEBOOK, RunLimits(Work(1))).bound
-    monkeypatch.setattr(relaxing, "SLICE_BUNDLES", 240)
+    monkeypatch.setattr(relaxation_solver, "SLICE_BUNDLES", 240)
     outcome = clear(book, RULEBOOK, RunLimits(Work(9)))
     assert_honest(book, outcome)
     assert outright - Decimal("0.01") <= outcome.bound < outright * Decimal("1.05")

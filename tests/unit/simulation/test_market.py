@@ -13,7 +13,7 @@ from reserve_auction.market.faults import Refusal
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.orders import OrderType
 from reserve_auction.market.validation.sell_orders import register_faults
-from reserve_auction.simulation.co_optimised.outlook import Outlook
+from reserve_auction.simulation.co_optimised.forecast import Outlook
 from reserve_auction.simulation.co_optimised.requirement import make_buy_orders
 from reserve_auction.simulation.market import Character, simulate_market
 from reserve_auction.simulation.random_draws import Chance

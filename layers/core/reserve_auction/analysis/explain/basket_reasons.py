@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from reserve_auction.analysis.explain import wording
-from reserve_auction.analysis.explain.hindsight import Hindsight
+from reserve_auction.analysis.explain.cleared_day import Hindsight
 from reserve_auction.clearing.co_optimised.bundles import Bundle
 from reserve_auction.market.orders import Basket, Market, OrderType, SellOrder
 

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from reserve_auction.analysis.audited import Audited
 from reserve_auction.analysis.explain import basket_reasons, wording
-from reserve_auction.analysis.explain.hindsight import Hindsight
+from reserve_auction.analysis.explain.cleared_day import Hindsight
 from reserve_auction.analysis.explain.price_reasons import price_reasons
 from reserve_auction.clearing.co_optimised.what_if import Forced
 from reserve_auction.clearing.runner import auction

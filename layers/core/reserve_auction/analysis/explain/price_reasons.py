@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from reserve_auction.analysis.explain import wording
-from reserve_auction.analysis.explain.hindsight import Hindsight
+from reserve_auction.analysis.explain.cleared_day import Hindsight
 from reserve_auction.clearing.co_optimised.break_even import BreakEvenConstraint
 from reserve_auction.market.money import format_pounds
 from reserve_auction.market.orders import Market, OrderType

@@ -9,7 +9,7 @@ import numpy as np
 
 from reserve_auction.clearing.co_optimised.bids import Bid
 from reserve_auction.clearing.co_optimised.bundles import Bundle
-from reserve_auction.clearing.co_optimised.lots import OrderGroup
+from reserve_auction.clearing.co_optimised.order_groups import OrderGroup
 from reserve_auction.clearing.co_optimised.welfare import Model
 from reserve_auction.clearing.solver.program import Floats
 from reserve_auction.market.money import HALF_PENCE_PER_POUND

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from reserve_auction.clearing.co_optimised.lots import Markets
+from reserve_auction.clearing.co_optimised.order_groups import Markets
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.orders import BuyOrder
 from reserve_auction.market.rulebook import Rulebook

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from reserve_auction.clearing.co_optimised.allocation import Accepted, AcceptedOrders
-from reserve_auction.clearing.co_optimised.lots import Markets, OrderGroup
+from reserve_auction.clearing.co_optimised.order_groups import Markets, OrderGroup
 
 NOISE_PENCE = 1e-6
 

@@ -8,7 +8,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from reserve_auction.clearing.co_optimised.lots import Markets, OrderGroup, joined
+from reserve_auction.clearing.co_optimised.order_groups import Markets, OrderGroup, joined
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.orders import Basket, Book, Link, OrderType

@@ -12,7 +12,7 @@ from itertools import pairwise
 
 from reserve_auction.clearing.co_optimised.bids import Bid, possible_caps
 from reserve_auction.clearing.co_optimised.columns import BundleColumns
-from reserve_auction.clearing.co_optimised.lots import Markets, OrderGroup
+from reserve_auction.clearing.co_optimised.order_groups import Markets, OrderGroup
 from reserve_auction.clearing.solver.program import Builder
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from reserve_auction.clearing.co_optimised.bundles import Bundle
-from reserve_auction.clearing.co_optimised.lots import OrderGroup
+from reserve_auction.clearing.co_optimised.order_groups import OrderGroup
 
 
 class BundleColumns(NamedTuple):

@@ -13,7 +13,7 @@ from reserve_auction.clearing.co_optimised.break_even import (
     caps_pence,
     sellers_needs,
 )
-from reserve_auction.clearing.co_optimised.lots import Markets
+from reserve_auction.clearing.co_optimised.order_groups import Markets
 from reserve_auction.clearing.solver import highs
 from reserve_auction.clearing.solver.program import Builder
 

@@ -7,7 +7,7 @@ from decimal import ROUND_CEILING, Decimal
 from reserve_auction.clearing.co_optimised.allocation import allocation_of
 from reserve_auction.clearing.co_optimised.bids import form_bids
 from reserve_auction.clearing.co_optimised.bundles import Bundle, form_bundles
-from reserve_auction.clearing.co_optimised.lots import Markets
+from reserve_auction.clearing.co_optimised.order_groups import Markets
 from reserve_auction.clearing.co_optimised.prices import set_prices
 from reserve_auction.clearing.co_optimised.reasons import Values, rejections, unmatched
 from reserve_auction.clearing.co_optimised.rounding import round_volumes

@@ -6,7 +6,7 @@ import numpy as np
 
 from reserve_auction.clearing.co_optimised.allocation import Accepted, AcceptedOrders
 from reserve_auction.clearing.co_optimised.bundles import Bundle
-from reserve_auction.clearing.co_optimised.lots import OrderGroup
+from reserve_auction.clearing.co_optimised.order_groups import OrderGroup
 from reserve_auction.clearing.co_optimised.problem import Problem
 from reserve_auction.clearing.co_optimised.ties import terms_of
 from reserve_auction.clearing.co_optimised.welfare import Model

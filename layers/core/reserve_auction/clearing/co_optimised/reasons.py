@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from reserve_auction.clearing.co_optimised.allocation import AcceptedOrders
 from reserve_auction.clearing.co_optimised.bundles import Bundle
-from reserve_auction.clearing.co_optimised.lots import Markets
+from reserve_auction.clearing.co_optimised.order_groups import Markets
 from reserve_auction.market.orders import Basket, BuyOrder, OrderType, SellOrder
 from reserve_auction.market.outcome import Award, ReasonCode
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from reserve_auction.clearing.co_optimised.allocation import AcceptedOrders
-from reserve_auction.clearing.co_optimised.lots import Markets
+from reserve_auction.clearing.co_optimised.order_groups import Markets
 from reserve_auction.market.orders import BuyOrder, OrderType
 from reserve_auction.market.outcome import RATIO_DECIMALS, Award
 

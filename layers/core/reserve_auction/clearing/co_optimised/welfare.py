@@ -13,7 +13,7 @@ from reserve_auction.clearing.co_optimised.bids import Bid
 from reserve_auction.clearing.co_optimised.bundles import Bundle
 from reserve_auction.clearing.co_optimised.caps import Caps
 from reserve_auction.clearing.co_optimised.columns import BundleColumns
-from reserve_auction.clearing.co_optimised.lots import Markets
+from reserve_auction.clearing.co_optimised.order_groups import Markets
 from reserve_auction.clearing.solver.program import Builder, Indices, Program
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.money import HALF_PENCE_PER_POUND

@@ -7,7 +7,7 @@ from datetime import date, datetime
 from reserve_auction.market.calendar import LONDON
 from reserve_auction.market.faults import Refusal, in_file
 from reserve_auction.market.registration import timescales
-from reserve_auction.market.registration.allocating import allocation_breaches
+from reserve_auction.market.registration.allocation_checks import allocation_breaches
 from reserve_auction.market.registration.drafts import SCHEDULE_2, Draft, EntryFault
 from reserve_auction.market.registration.eligibility import Eligibility
 from reserve_auction.market.registration.entries import (
@@ -19,7 +19,7 @@ from reserve_auction.market.registration.entries import (
     UnitStatus,
 )
 from reserve_auction.market.registration.history import Change, History, Revision, Timing
-from reserve_auction.market.registration.prequalifying import prequalification_breaches
+from reserve_auction.market.registration.prequalification_checks import prequalification_breaches
 from reserve_auction.market.rulebook import Rulebook
 
 

@@ -12,8 +12,8 @@ from reserve_auction.market.register import Register
 from reserve_auction.market.rulebook import Rulebook, Service
 from reserve_auction.simulation.character import Character
 from reserve_auction.simulation.co_optimised import reserve_offers, slow_reserve_offers
+from reserve_auction.simulation.co_optimised.forecast import Outlook
 from reserve_auction.simulation.co_optimised.order_builder import OrderBuilder
-from reserve_auction.simulation.co_optimised.outlook import Outlook
 from reserve_auction.simulation.co_optimised.requirement import make_buy_orders, make_links
 from reserve_auction.simulation.co_optimised.response_offers import offer_response
 from reserve_auction.simulation.fleet import TradingStyle, make_fleet, register_of

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.orders import Basket, Offer, OrderType, SellOrder
-from reserve_auction.simulation.co_optimised.outlook import Outlook
+from reserve_auction.simulation.co_optimised.forecast import Outlook
 from reserve_auction.simulation.fleet import Trader
 from reserve_auction.simulation.random_draws import Chance
 

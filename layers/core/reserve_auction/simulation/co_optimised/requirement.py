@@ -7,7 +7,7 @@ from typing import NamedTuple
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.ids import number_buy_orders
 from reserve_auction.market.orders import BuyOrder, Link
-from reserve_auction.simulation.co_optimised.outlook import Outlook, Profile, figure_for
+from reserve_auction.simulation.co_optimised.forecast import Outlook, Profile, figure_for
 from reserve_auction.simulation.co_optimised.slow_reserve_offers import parts_of_day
 from reserve_auction.simulation.random_draws import Chance
 

@@ -5,8 +5,8 @@ from itertools import groupby
 
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.orders import OrderType
+from reserve_auction.simulation.co_optimised.forecast import Outlook, figure_for
 from reserve_auction.simulation.co_optimised.order_builder import OrderBuilder, Quote
-from reserve_auction.simulation.co_optimised.outlook import Outlook, figure_for
 
 MIN_RUN_WINDOWS = 4
 _PARTS_OF_DAY = {23: 0, 6: 1, 10.5: 2, 15: 3, 21: 4}

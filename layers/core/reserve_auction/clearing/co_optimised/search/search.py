@@ -13,7 +13,7 @@ from reserve_auction.clearing.co_optimised.search.layout import ModelLayout
 from reserve_auction.clearing.co_optimised.search.moves import SearchMove, outline
 from reserve_auction.clearing.co_optimised.search.neighbourhoods import Neighbourhood, Neighbourhoods
 from reserve_auction.clearing.co_optimised.search.proof import Proof
-from reserve_auction.clearing.co_optimised.search.relaxing import relax
+from reserve_auction.clearing.co_optimised.search.relaxation_solver import relax
 from reserve_auction.clearing.co_optimised.search.stretches import across, division
 from reserve_auction.clearing.co_optimised.welfare import Model
 from reserve_auction.clearing.solver.branching import BRANCHING, ROUNDING
