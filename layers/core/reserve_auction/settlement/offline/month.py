@@ -19,13 +19,14 @@ from reserve_auction.settlement.offline.cross_checks import CrossChecks
 from reserve_auction.settlement.offline.folder import EvidenceFolder, MarketData
 from reserve_auction.settlement.offline.spool import ChunkCache
 from reserve_auction.settlement.rules.evidence import BaseRate, Dispute, InvoiceParty
-from reserve_auction.settlement.rules.invoices import Invoice, invoice_for
+from reserve_auction.settlement.rules.invoices import Invoice
 from reserve_auction.settlement.rules.lines import Assessment, Note
 from reserve_auction.settlement.rules.planning import DayPlan
 from reserve_auction.settlement.rules.review import dispute_notes, review
+from reserve_auction.settlement.rules.sequence import Issuer
 from reserve_auction.settlement.rules.statements import Account, Statement
 from reserve_auction.settlement.rules.terms import Terms
-from reserve_auction.settlement.rules.timetable import Month, due_dates
+from reserve_auction.settlement.rules.timetable import DueDates, Month, due_dates
 from reserve_auction.settlement.rules.transfers import Transfer
 from reserve_auction.settlement.statements import tables
 from reserve_auction.settlement.statements.files import invoice_files, statement_files
@@ -151,28 +152,42 @@ def _issue(
     cache: ChunkCache,
     terms: Terms,
 ) -> Settled:
-    month, due, settled = options.month, due_dates(options.month, terms.payment), Settled()
-    rates, parties = market_rows(BaseRate, cache), market_rows(InvoiceParty, cache)
+    """Returns each provider's latest statement and its invoice, whether new or already in `issued/`."""
+    month, settled = options.month, Settled()
     numbers = count(max((each.number for each in invoices), default=0) + 1)
+    rates, parties = market_rows(BaseRate, cache), market_rows(InvoiceParty, cache)
+    issuer = Issuer(series, lambda: next(numbers), rates, parties, terms.payment)
     names = {each.participant for each in assessments} | {each.participant for each in statements}
     for name in [options.participant] if options.participant else sorted(names):
         own_invoices = {each.month: each for each in invoices if each.provider.name == name}
-        account = Account(
-            name, statements, {at: each.payment_on for at, each in own_invoices.items()}, terms.payment
-        )
-        last = account.latest(month)
-        on = max(options.on or due.invoice, last.issued_on) if last else options.on or due.statement
-        if not (statement := account.next_statement(month, assessments, rates, on) or last):
-            continue
-        settled.statements.append(statement)
-        if month in own_invoices:
-            settled.invoices.append(own_invoices[month])
-        elif (options.on or due.invoice) >= due.invoice:
-            settled.invoices.append(
-                invoice_for(statement, series, next(numbers), max(on, due.invoice), parties, terms.payment)
-            )
-        _warn_of_unpaid(name, account, options, assessments, on)
+        paid_on = {invoiced: each.payment_on for invoiced, each in own_invoices.items()}
+        account = Account(name, statements, paid_on, terms.payment)
+        statement, invoice = account.latest(month), own_invoices.get(month)
+        state_on, invoice_on = _days_of_issue(options.on, due_dates(month, terms.payment), statement)
+        for new in issuer.documents_due(
+            account, month, assessments, state_on=state_on, invoice_on=invoice_on
+        ):
+            if isinstance(new, Statement):
+                statement = new
+            else:
+                invoice = new
+        if statement:
+            settled.statements.append(statement)
+            _warn_of_unpaid(name, account, options, assessments, state_on)
+        if invoice:
+            settled.invoices.append(invoice)
     return settled
+
+
+def _days_of_issue(on: date | None, due: DueDates, last: Statement | None) -> tuple[date, date]:
+    """Returns the days on which to state and to invoice. With no `on`, they are the timetable's.
+
+    A revision is then dated on the invoice day. No document is dated before the statement that it follows.
+    """
+    state_on = max(on or due.invoice, last.issued_on) if last else on or due.statement
+    if on and on < due.invoice:
+        return state_on, on  # Too early for an invoice, whenever the last statement was issued.
+    return state_on, max(state_on, due.invoice)
 
 
 def _warn_of_unpaid(

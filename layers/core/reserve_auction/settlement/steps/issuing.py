@@ -5,17 +5,18 @@ write. A run that is repeated, or loses a race, reads the account again and find
 """
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, cached_property
 
 from reserve_auction.aws.retries import back_off
 from reserve_auction.market.faults import Refusal
 from reserve_auction.market.grouping import group_by
 from reserve_auction.settlement.evidence.partitions import market_rows
 from reserve_auction.settlement.rules.evidence import BaseRate, InvoiceParty
-from reserve_auction.settlement.rules.invoices import Invoice, invoice_for
+from reserve_auction.settlement.rules.invoices import Invoice
 from reserve_auction.settlement.rules.lines import Assessment
+from reserve_auction.settlement.rules.sequence import Issuer
 from reserve_auction.settlement.rules.statements import Account, Statement
-from reserve_auction.settlement.rules.timetable import Month, due_dates
+from reserve_auction.settlement.rules.timetable import Month
 from reserve_auction.settlement.statements.documents import from_json, to_json
 from reserve_auction.settlement.steps import records
 from reserve_auction.settlement.steps.evidence_index import partition_reader, terms_of
@@ -43,7 +44,6 @@ class _AccountSettler:
     def __init__(self, platform: Platform, survey: Survey, participant: str) -> None:
         self._platform, self._survey, self._participant = platform, survey, participant
         self._terms = terms_of(platform).payment
-        self._market = cache(partition_reader(platform, survey.market_stock))
         self._statement = cache(lambda key: from_json(Statement, platform.archive.read(key)))
         self._assessments = cache(lambda units: records.read_assessments(platform, units))
         self.problems: set[str] = set()
@@ -63,34 +63,36 @@ class _AccountSettler:
                 back_off(lost := lost + 1)
         raise StageError("The account met too many other writes to be settled")
 
+    @cached_property
+    def _issuer(self) -> Issuer:
+        platform = self._platform
+        market = cache(partition_reader(platform, self._survey.market_stock))
+        rates, parties = market_rows(BaseRate, market), market_rows(InvoiceParty, market)
+        return Issuer(
+            platform.rulebook.name, platform.accounts.next_invoice_number, rates, parties, self._terms
+        )
+
     def _next_document(self, entries: Sequence[AccountEntry]) -> Statement | Invoice | None:
-        """Months go in order, and a statement is brought up to date before it is invoiced."""
+        """Returns the next document of the earliest month that lacks one. Invoiced months are not read."""
         invoiced = {entry.month for entry in entries if entry.invoice_number}
         for month in self._survey.months_due:
-            if str(month) in invoiced:
-                continue
-            if statement := self._next_statement(month, entries):
-                return statement
-            stated = _statements(entries).get(month)
-            if stated and self._survey.today >= due_dates(month, self._terms).invoice:
-                last, parties = self._statement(stated[-1].key), market_rows(InvoiceParty, self._market)
-                number = self._platform.accounts.next_invoice_number()
-                series = self._platform.rulebook.name
-                return invoice_for(last, series, number, self._survey.today, parties, self._terms)
+            if str(month) not in invoiced and (document := self._next_in_month(month, entries)):
+                return document
         return None
 
-    def _next_statement(self, month: Month, entries: Sequence[AccountEntry]) -> Statement | None:
-        """Adjustments go in the latest month. Those that cannot be priced wait, and hold up no payment."""
+    def _next_in_month(self, month: Month, entries: Sequence[AccountEntry]) -> Statement | Invoice | None:
+        """Puts adjustments in the latest month. Those that cannot be priced wait, and hold up no payment."""
         if month == self._survey.months_due[-1] and (reopened := self._reopened(entries)):
             try:
-                return self._statement_from(month, reopened, entries)
+                return self._first_due(month, reopened, entries)
             except Refusal as refusal:
                 self.problems.add(f"Its adjustments are waiting: {refusal}")
-        return self._statement_from(month, [], entries)
+        return self._first_due(month, [], entries)
 
-    def _statement_from(
+    def _first_due(
         self, month: Month, reopened: Sequence[Month], entries: Sequence[AccountEntry]
-    ) -> Statement | None:
+    ) -> Statement | Invoice | None:
+        """Reads these months' statements and assessments, and returns the first document that is due."""
         months = {month, *reopened}
         statements = [
             self._statement(key)
@@ -105,8 +107,9 @@ class _AccountSettler:
             assessments += self._assessments(self._units(each, stated_units))
         paid_on = {Month.parse(entry.month): entry.payment_on for entry in entries if entry.invoice_number}
         account = Account(self._participant, statements, paid_on, self._terms)
-        rates = market_rows(BaseRate, self._market)
-        return account.next_statement(month, assessments, rates, self._survey.today)
+        today = self._survey.today
+        due = self._issuer.documents_due(account, month, assessments, state_on=today, invoice_on=today)
+        return next(due, None)
 
     def _reopened(self, entries: Sequence[AccountEntry]) -> list[Month]:
         """The invoiced months that have been assessed again since their statement, or adjusted."""
