@@ -5,7 +5,7 @@ from typing import Any
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
 from reserve_auction.stages.platform import this_platform
-from reserve_auction.stages.schedules.watchdog import watch
+from reserve_auction.stages.schedules.overdue import watch
 from reserve_auction.stages.telemetry import observed
 
 

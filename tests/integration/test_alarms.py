@@ -12,7 +12,7 @@ from reserve_auction.cli.remote.operator_views import show_status
 from reserve_auction.formats.records.requests import OperatorReply
 from reserve_auction.stages import telemetry
 from reserve_auction.stages.auction import clearing
-from reserve_auction.stages.schedules import watchdog
+from reserve_auction.stages.schedules import overdue as deadlines
 from reserve_auction.stages.telemetry import StageError
 from tests.integration.alarm_rig import CloudWatch, metrics_of, redeploy, series, short_gates, stack
 from tests.integration.rig import (
@@ -205,7 +205,7 @@ def test_a_provider_that_has_transferred_every_contract_is_owed_no_statement(pub
 
 
 def test_a_fault_in_settlements_records_leaves_the_auctions_alarms_true(market, cloudwatch, monkeypatch):
-    monkeypatch.setattr(watchdog, "overdue_in_settlement", None)
+    monkeypatch.setattr(deadlines, "overdue_in_settlement", None)
     with pytest.raises(StageError):
         market.invoke("watch")
     assert cloudwatch.firing() == {"statement-late", "watcher-silent", "timekeeper-silent"}

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from botocore.exceptions import ClientError
 
-from reserve_auction.aws.retries import despite_contention, error_code
-from reserve_auction.aws.streams import read_whole
+from reserve_auction.aws.retries import despite_contention, error_code, read_whole
 
 if TYPE_CHECKING:
     from mypy_boto3_s3 import S3Client

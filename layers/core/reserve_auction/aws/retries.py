@@ -3,13 +3,17 @@
 import random
 import time
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from botocore.exceptions import ClientError
+from botocore.exceptions import ClientError, IncompleteReadError, ReadTimeoutError, ResponseStreamingError
+
+if TYPE_CHECKING:
+    from mypy_boto3_s3.type_defs import GetObjectOutputTypeDef
 
 Reply = TypeVar("Reply")
 
 ATTEMPTS = 9
+_READ_ATTEMPTS = 3
 _PASSING_CODES = {"ConditionalRequestConflict", "TransactionConflictException"}
 _PASSING_REASONS = {"TransactionConflict", "ThrottlingError", "ProvisionedThroughputExceeded"}
 
@@ -37,3 +41,15 @@ def despite_contention(write: Callable[[], Reply]) -> Reply:
 
 def back_off(attempt: int) -> None:
     time.sleep(random.uniform(0, min(2.0, 0.025 * 2**attempt)))
+
+
+def read_whole(get: Callable[[], "GetObjectOutputTypeDef"]) -> tuple[bytes, "GetObjectOutputTypeDef"]:
+    """The body, and the reply that it came in."""
+    for attempt in range(1, _READ_ATTEMPTS):
+        reply = get()
+        try:
+            return reply["Body"].read(), reply
+        except (IncompleteReadError, ReadTimeoutError, ResponseStreamingError):
+            back_off(attempt)
+    reply = get()
+    return reply["Body"].read(), reply

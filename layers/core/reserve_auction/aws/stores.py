@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from reserve_auction.aws.clock import Clock, SimulatedClock
 from reserve_auction.aws.remote_stack import RemoteStack
-from reserve_auction.aws.streams import read_whole
+from reserve_auction.aws.retries import read_whole
 from reserve_auction.aws.submission_log import SubmissionLog
 from reserve_auction.aws.tables import DynamoTable
 from reserve_auction.aws.topics import Topics

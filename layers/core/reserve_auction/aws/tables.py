@@ -1,6 +1,7 @@
 """A DynamoDB table keyed by `pk` and `sk`. Reads are consistent, and every item has a format version."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from boto3.dynamodb.types import TypeDeserializer, TypeSerializer
@@ -37,6 +38,10 @@ class DynamoTable:
     def __init__(self, dynamodb: "DynamoDBClient", name: str) -> None:
         self._dynamodb = dynamodb
         self._name = name
+
+    def created_at(self) -> datetime:
+        """Returns when the table was made, which DynamoDB knows even if no function has ever run."""
+        return self._dynamodb.describe_table(TableName=self._name)["Table"]["CreationDateTime"]
 
     def get(self, key: ItemKey) -> Item | None:
         reply = self._dynamodb.get_item(TableName=self._name, Key=_stored(key._asdict()), ConsistentRead=True)

@@ -11,8 +11,7 @@ from urllib.parse import quote, unquote, unquote_plus
 from aws_lambda_powertools.utilities.data_classes import S3Event
 from botocore.exceptions import ClientError
 
-from reserve_auction.aws.retries import error_code
-from reserve_auction.aws.streams import read_whole
+from reserve_auction.aws.retries import error_code, read_whole
 
 if TYPE_CHECKING:
     from mypy_boto3_s3 import S3Client

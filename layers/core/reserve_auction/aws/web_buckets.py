@@ -12,7 +12,7 @@ from botocore.config import Config
 
 from reserve_auction.aws.buckets import Bucket
 from reserve_auction.aws.multipart import Slice, plan_parts
-from reserve_auction.aws.streams import read_whole
+from reserve_auction.aws.retries import read_whole
 
 if TYPE_CHECKING:
     from mypy_boto3_s3 import S3Client

@@ -9,7 +9,6 @@ from functools import cache
 from pydantic import BaseModel, ConfigDict
 
 from reserve_auction.aws.action_log import ActionLog
-from reserve_auction.aws.age import created_at
 from reserve_auction.aws.auctions import Auction, Auctions
 from reserve_auction.aws.buckets import Bucket
 from reserve_auction.aws.clients import Clients, connect
@@ -117,9 +116,7 @@ def assemble(clients: Clients, environment: Mapping[str, str]) -> Platform:
         progress=CompletedWork(settlement_table),
         settlement_runs=Runs(clients.stepfunctions, settings.settlement_state_machine),
         gate_is_scheduled=settings.gate_is_scheduled,
-        began=cache(
-            lambda: None if settings.simulated_clock else created_at(clients.dynamodb, settings.auction_table)
-        ),
+        began=cache(lambda: None if settings.simulated_clock else auction_table.created_at()),
     )
 
 

@@ -33,10 +33,8 @@ def day_named_in(event: dict[str, Any], scheduled_for: Deadline | None = None) -
     except ValidationError:
         trigger = Trigger()
     if trigger.service_day:
-        day = trigger.service_day
-    elif trigger.scheduled_time and scheduled_for:
-        day = trigger.scheduled_time.astimezone(LONDON).date() + timedelta(days=scheduled_for.days_before)
-    else:
-        alternative = ' or {"scheduled_time": "2026-10-31T14:00:00Z"}' if scheduled_for else ""
-        raise StageError(f'Expected an event such as {{"service_day": "2026-11-01"}}{alternative}')
-    return day
+        return trigger.service_day
+    if trigger.scheduled_time and scheduled_for:
+        return trigger.scheduled_time.astimezone(LONDON).date() + timedelta(days=scheduled_for.days_before)
+    alternative = ' or {"scheduled_time": "2026-10-31T14:00:00Z"}' if scheduled_for else ""
+    raise StageError(f'Expected an event such as {{"service_day": "2026-11-01"}}{alternative}')

@@ -106,17 +106,8 @@ def buy_orders(
     """
     from reserve_auction.formats.folders import read_file
 
-    _enter(
-        "buy_orders",
-        file.name,
-        read_file(file),
-        reason,
-        after_close,
-        stack,
-        local,
-        as_json,
-        TimeFormat(timezone, date_order),
-    )
+    data, time_format = read_file(file), TimeFormat(timezone, date_order)
+    _enter("buy_orders", file.name, data, reason, after_close, stack, local, as_json, time_format)
 
 
 @app.command()
@@ -137,17 +128,8 @@ def links(
     """
     from reserve_auction.formats.folders import read_file
 
-    _enter(
-        "linked_windows",
-        file.name,
-        read_file(file),
-        reason,
-        False,
-        stack,
-        local,
-        as_json,
-        TimeFormat(timezone, date_order),
-    )
+    data, time_format = read_file(file), TimeFormat(timezone, date_order)
+    _enter("linked_windows", file.name, data, reason, False, stack, local, as_json, time_format)
 
 
 @app.command()

@@ -201,16 +201,8 @@ def evidence(
     """
     from reserve_auction.formats.folders import read_file
 
-    receipt = _send(
-        f"evidence/{file.name}",
-        read_file(file),
-        provider,
-        agent,
-        stack,
-        local,
-        wait,
-        TimeFormat(timezone, date_order),
-    )
+    data, time_format = read_file(file), TimeFormat(timezone, date_order)
+    receipt = _send(f"evidence/{file.name}", data, provider, agent, stack, local, wait, time_format)
     access.show_receipt(receipt, as_json)
 
 

@@ -22,7 +22,7 @@ from reserve_auction.formats.wording import london_period, london_time
 from reserve_auction.market.citations import br_rules, cite
 from reserve_auction.market.faults import Fault, Refusal, printable
 from reserve_auction.market.money import pounds
-from reserve_auction.market.rulebook import Design, Rulebook
+from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.stages import storage_keys
 from reserve_auction.stages.stack_client import OUTBOX, StackClient
 
@@ -53,7 +53,7 @@ def write_starter(
     allowed = list(rulebook.products if registered is None else registered)
     wanted = [name.upper() for name in products] or allowed
     _check_starter(path, unit, wanted, allowed)
-    if rulebook.design is Design.MERIT_ORDER and len(set(wanted)) > 1:
+    if rulebook.design.traits.one_product_per_unit and len(set(wanted)) > 1:
         expected = f"one --product, {' or '.join(allowed)}, since a unit has one order for a window"
         raise Refusal([Fault(expected, paragraph=br_rules("7.3"))])
     offered_mw: dict[str, int | None] = {}

@@ -15,8 +15,7 @@ from reserve_auction.stages.auction.final_book import final_book
 from reserve_auction.stages.auction.stage_runner import live_auction
 from reserve_auction.stages.intake.bucket_scan import in_order_of_receipt, note_arrivals, outstanding
 from reserve_auction.stages.intake.decisions import answer
-from reserve_auction.stages.notifications.front_page import show_front_page
-from reserve_auction.stages.notifications.views import show_requirement
+from reserve_auction.stages.notifications.views import show_front_page, show_requirement
 from reserve_auction.stages.notifications.void_orders import send_void_notice
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.telemetry import StageError, emit_metric, log_failure, logger

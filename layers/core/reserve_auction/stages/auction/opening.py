@@ -8,9 +8,11 @@ from reserve_auction.aws.auctions import Auction, Milestone, StandDown
 from reserve_auction.formats.records.gates import write_windows
 from reserve_auction.formats.wording import london_time
 from reserve_auction.stages import storage_keys
-from reserve_auction.stages.notifications.front_page import show_front_page
-from reserve_auction.stages.notifications.linking_notices import publish_linking_notices
-from reserve_auction.stages.notifications.views import show_gate_notice
+from reserve_auction.stages.notifications.views import (
+    publish_linking_notices,
+    show_front_page,
+    show_gate_notice,
+)
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.telemetry import StageError, emit_metric
 

@@ -54,12 +54,8 @@ def _decide_once(platform: Platform, arrival: Arrival) -> None:
                 _accept_evidence(platform, arrival, receipt, steps, stated)
             else:
                 judged = judge(platform, arrival, data, time_format)
-                _accept(
-                    platform,
-                    arrival,
-                    judged._replace(receipt=with_warnings(judged.receipt, warnings)),
-                    stated,
-                )
+                receipt = with_warnings(judged.receipt, warnings)
+                _accept(platform, arrival, judged._replace(receipt=receipt), stated)
         except Refusal as refusal:
             receipt_key = store_refusal(platform, arrival, refusal.faults, warnings, time_format)
             _decide(platform, arrival, "refused", receipt_key, [])

@@ -9,8 +9,7 @@ from reserve_auction.stages import registers, standing, storage_keys
 from reserve_auction.stages.intake import register_updates
 from reserve_auction.stages.notifications import outbox, views
 from reserve_auction.stages.notifications.announcements import announce, find_action
-from reserve_auction.stages.notifications.front_page import show_front_page
-from reserve_auction.stages.notifications.linking_notices import publish_linking_notices
+from reserve_auction.stages.notifications.views import publish_linking_notices, show_front_page
 from reserve_auction.stages.notifications.void_orders import warn_of_void_orders
 from reserve_auction.stages.platform import Platform
 

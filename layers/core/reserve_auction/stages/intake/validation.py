@@ -29,7 +29,7 @@ from reserve_auction.market.validation.buy_orders import uneven_linked_bids, val
 from reserve_auction.market.validation.links import link_withdrawal_faults, validate_links
 from reserve_auction.market.validation.rows import BuyRow, LinkRow, SellRow
 from reserve_auction.market.validation.sell_orders import validate_sell_orders
-from reserve_auction.stages import storage_keys
+from reserve_auction.stages import standing, storage_keys
 from reserve_auction.stages.intake import published_ids, validation_context
 from reserve_auction.stages.intake.sandbox import ParentChannel, in_quarantine
 from reserve_auction.stages.platform import Platform
@@ -219,7 +219,7 @@ def _linking_notice(case: _Case) -> Submission:
     links, faults = validate_links(case.rows(order_files.LINK_LAYOUT, order_files.link_rows), case.rulebook)
     case.faults += faults
     for auction in case.auctions:
-        file, bids = case.hatch.ask(validation_context.bids_of, auction, case.arrival.position)
+        file, bids = case.hatch.ask(standing.standing_buy_orders, auction, case.arrival.position)
         case.faults += (
             replace(fault, row=link.row, column=None, expected=f"{fault.expected}: first replace {file}")
             for link in links

@@ -8,7 +8,7 @@ from reserve_auction.aws.auctions import Auction, Milestone
 from reserve_auction.aws.submission_log import Arrival
 from reserve_auction.formats.records.parties import Party
 from reserve_auction.formats.wording import london_time
-from reserve_auction.market.orders import BuyOrder, Link
+from reserve_auction.market.orders import Link
 from reserve_auction.market.register import Register
 from reserve_auction.market.registration.history import History
 from reserve_auction.stages import registers, standing, storage_keys
@@ -44,10 +44,6 @@ def auctions_on(platform: Platform, days: Sequence[date]) -> list[Auction]:
 
 def links_of(platform: Platform, auctions: Sequence[Auction], position: str) -> list[Link]:
     return [link for auction in auctions for link in standing.standing_links(platform, auction, position)]
-
-
-def bids_of(platform: Platform, auction: Auction, position: str) -> tuple[str, list[BuyOrder]]:
-    return standing.standing_buy_orders(platform, auction, position)
 
 
 def own_register(platform: Platform, day: date, sender: Party, position: str) -> Register | None:

@@ -5,7 +5,7 @@ from reserve_auction.formats.records.actions import LoggedAction
 from reserve_auction.formats.records.parties import Party
 from reserve_auction.stages import storage_keys
 from reserve_auction.stages.notifications import outbox
-from reserve_auction.stages.notifications.front_page import show_front_page
+from reserve_auction.stages.notifications.views import show_front_page
 from reserve_auction.stages.platform import Platform
 
 

@@ -10,12 +10,13 @@ from reserve_auction.formats.records.frozen_books import FrozenBook
 from reserve_auction.formats.records.gates import GateNotice, write_requirement
 from reserve_auction.formats.records.parties import Party
 from reserve_auction.formats.records.standing_orders import StandingLot, StandingOrders, rows_file_of
-from reserve_auction.formats.records.submissions import Submission
+from reserve_auction.formats.records.submissions import Submission, UploadKind
 from reserve_auction.market.ids import default_auction_id
+from reserve_auction.portal.front_page import refresh_front_page
 from reserve_auction.portal.storage_keys import GATE_NOTICE, REQUIREMENT
 from reserve_auction.stages import standing, storage_keys
-from reserve_auction.stages.notifications.front_page import show_front_page
 from reserve_auction.stages.platform import Platform
+from reserve_auction.stages.telemetry import emit_metric, log_failure
 
 
 def keep_current(bucket: Bucket, view: Callable[[], Mapping[str, bytes]]) -> None:
@@ -116,3 +117,23 @@ def _standing_orders(platform: Platform, auction: Auction, provider_id: str) -> 
         cancelled_order_ids=tuple(sorted(cancelled, key=int)),
         auction_cancelled=Milestone.CANCELLED in auction.reached,
     )
+
+
+def show_front_page(platform: Platform) -> None:
+    """A failure is only noted: a page must not hold up a receipt or a close. The next change mends it."""
+    try:
+        refresh_front_page(platform.reports, platform.rulebook, platform.clock.now())
+    except Exception as error:  # noqa: BLE001
+        log_failure(error)
+        emit_metric("FrontPagesLeftStale")
+
+
+def publish_linking_notices(platform: Platform, auction: Auction) -> None:
+    """Publishes every notice accepted so far, once the gate is open. The last by name is the one in force."""
+    if platform.clock.now() < auction.opens:
+        return
+    for entry in platform.log.entries(storage_keys.stream(auction, UploadKind.LINKED_WINDOWS)):
+        links = standing.links_in(platform, auction, entry)
+        name = entry.position.replace(":", "").replace("#", "-")
+        key = f"{storage_keys.gate_folder(auction)}linked_windows/{name}.csv"
+        platform.reports.put_once(key, portal.to_csv(portal.linked_windows(links)))

@@ -1,15 +1,18 @@
 """What should have happened by now, and has not. It only reads, and goes by records, never by runs."""
 
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 
 from reserve_auction.aws.auctions import Auction, Milestone
 from reserve_auction.formats.records.requests import Overdue
 from reserve_auction.formats.records.submissions import UploadKind
 from reserve_auction.market.registration.timescales import start_of
+from reserve_auction.settlement.steps.overdue import overdue_in_settlement
 from reserve_auction.stages import standing
 from reserve_auction.stages.auction.stage_runner import auctions_in_hand
 from reserve_auction.stages.platform import Platform
+from reserve_auction.stages.telemetry import emit_metric, logger
 
 _LOOKED_BACK = timedelta(days=7)
 _TIME_TO_OPEN = timedelta(minutes=10)
@@ -17,6 +20,13 @@ _TIME_TO_OPEN = timedelta(minutes=10)
 _BIDS_WANTED_BEFORE = timedelta(hours=1)
 _TIME_TO_RELEASE = timedelta(minutes=5)
 """Results that the operator holds only begin to go out at their time."""
+_OF_AUCTIONS = {
+    "gate": "GatesNotOpened",
+    "buy orders": "AuctionsWithoutBuyOrders",
+    "results": "ResultsLate",
+    "report": "ReportsLate",
+}
+_OF_SETTLEMENT = {"statement": "StatementsLate", "invoice": "StatementsLate"}
 
 
 def overdue_in_auctions(platform: Platform) -> list[Overdue]:
@@ -27,7 +37,7 @@ def overdue_in_auctions(platform: Platform) -> list[Overdue]:
         for auction in auctions_in_hand(platform, first)
         if Milestone.CANCELLED not in auction.reached
         and (now < auction.closes or platform.answers_for(auction))
-        for check in _CHECKS
+        for check in (_gate, _buy_orders, _results_and_report)
         for each in check(platform, auction, now)
     ]
 
@@ -63,8 +73,17 @@ def _results_and_report(platform: Platform, auction: Auction, now: datetime) -> 
         yield Overdue(what="report", of=str(day), due=report_due)
 
 
-_CHECKS: tuple[Callable[[Platform, Auction, datetime], Iterator[Overdue]], ...] = (
-    _gate,
-    _buy_orders,
-    _results_and_report,
-)
+def watch(platform: Platform) -> dict[str, int]:
+    """The auctions' counts are taken first, so that a fault in settlement's records cannot silence them."""
+    counts = _count(overdue_in_auctions(platform), _OF_AUCTIONS)
+    return counts | _count(overdue_in_settlement(platform), _OF_SETTLEMENT)
+
+
+def _count(overdue: Sequence[Overdue], metrics: Mapping[str, str]) -> dict[str, int]:
+    found = Counter(metrics[each.what] for each in overdue)
+    counts = {metric: found[metric] for metric in metrics.values()}
+    for metric, count in counts.items():
+        emit_metric(metric, count)
+    if overdue:
+        logger.warning("Overdue", overdue=sorted({f"{each.what} of {each.of}" for each in overdue}))
+    return counts

@@ -59,10 +59,8 @@ def sweep_settlement(platform: Platform) -> list[str]:
 
 def _needs_a_run(platform: Platform, auction: Auction) -> bool:
     now, reached = platform.clock.now(), auction.reached
-    if now < auction.closes + _patience(platform) or reached.keys() & {
-        Milestone.PUBLISHED,
-        Milestone.CANCELLED,
-    }:
+    has_ended = Milestone.PUBLISHED in reached or Milestone.CANCELLED in reached
+    if has_ended or now < auction.closes + _patience(platform):
         return False
     if auction.results_held and Milestone.AUDITED in reached and now < auction.results_due:
         return False
