@@ -8,6 +8,7 @@ from reserve_auction.formats.reports.dictionary import REASONS, TABLES
 from reserve_auction.formats.reports.fuel_types import FUEL_TYPES, FUEL_TYPES_MEANING
 from reserve_auction.formats.reports.manifest import with_manifest
 from reserve_auction.portal.pages.curves import Curves
+from reserve_auction.portal.pages.design_wording import DESIGN_WORDING
 from reserve_auction.portal.pages.figures import DayFigures
 from reserve_auction.portal.pages.london_time import clock_note
 from reserve_auction.portal.pages.rows import read_columns
@@ -37,7 +38,8 @@ def day_pages(day: DayFigures, revision: int = 1, reason: str | None = None) -> 
         "revision": revision,
         "reason": reason,
         "what_if": "started_from" in day.record,
-        "design": day.design,
+        "traits": day.design.traits,
+        "wording": DESIGN_WORDING[day.design],
         "products": day.products,
         "curves": curves,
     }
@@ -49,7 +51,7 @@ def day_pages(day: DayFigures, revision: int = 1, reason: str | None = None) -> 
         **shared,
         record=day.record,
         charts={p.name: (price_chart(p, day.span), volume_chart(p, day.span)) for p in day.products},
-        dearest=max(every_market, key=lambda each: each.market.cost, default=None),
+        costliest=max(every_market, key=lambda each: each.market.cost, default=None),
         providers=day.shares(lambda award: award.provider),
         technologies=day.shares(lambda award: award.technology),
         contracts=len(day.awards),

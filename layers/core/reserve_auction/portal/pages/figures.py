@@ -9,9 +9,9 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from reserve_auction.market.calendar import Window
+from reserve_auction.market.designs import Design
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.money import availability_amount, rounded
-from reserve_auction.market.rulebook import Design
 from reserve_auction.portal.pages.headline import Headline
 from reserve_auction.portal.pages.london_time import window_label
 from reserve_auction.portal.pages.rows import read_rows, window_of
@@ -153,6 +153,7 @@ class DayFigures:
         columns = ("auctionProduct", "deliveryStart", "quantity", "price", "paradoxicallyAcceptanceAllowed")
         required_mw: Counter[tuple[str, str]] = Counter()
         for product, start, mw, pence, flag in read_rows(self.files, "buy_orders", *columns):
-            if pence or flag != "true" or self.design is Design.MERIT_ORDER:
+            is_overholding = self.design.traits.has_overholding and not pence and flag == "true"
+            if not is_overholding:
                 required_mw[product, start] += mw
         return required_mw

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from pydantic import BaseModel
 
-from reserve_auction.market.rulebook import Design
+from reserve_auction.market.designs import Design
+from reserve_auction.portal.pages.design_wording import DESIGN_WORDING
 from reserve_auction.portal.pages.headline import Headline
 from reserve_auction.portal.pages.time_charts import history_chart
 from reserve_auction.web.rendering import render
@@ -83,6 +84,8 @@ def front_page(
         charts=charts,
         months=months,
         dataset=dataset,
+        traits=dataset.design.traits,
+        wording=DESIGN_WORDING[dataset.design],
         now=now,
     )
 
