@@ -1,6 +1,5 @@
 """Books and results as folders on disk."""
 
-import gzip
 import io
 import os
 import tempfile
@@ -9,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from reserve_auction.formats.tabular.table_limits import MAX_BYTES
+from reserve_auction.formats.tabular.text_files import unpacked
 from reserve_auction.market.faults import Fault, Refusal
 
 
@@ -50,9 +50,7 @@ class Folder(Mapping[str, bytes]):
 def open_unpacked(files: Mapping[str, bytes], name: str) -> Iterator[io.BufferedIOBase]:
     """One of the files as a stream, with gzip undone. A `Folder` does not read the whole of it for that."""
     with files.open(name) if isinstance(files, Folder) else io.BytesIO(files[name]) as stream:
-        is_packed = stream.read(2) == b"\x1f\x8b"
-        stream.seek(0)
-        yield gzip.GzipFile(fileobj=stream) if is_packed else stream
+        yield unpacked(stream)
 
 
 def check_apart(source: Path, target: Path) -> None:

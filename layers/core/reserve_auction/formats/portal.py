@@ -84,6 +84,10 @@ def to_csv(table: "pd.DataFrame") -> bytes:
     return table.to_csv(index=False, lineterminator="\n").encode()
 
 
+def rows_to_csv(rows: Sequence[tuple[object, ...]], columns: Sequence[str]) -> bytes:
+    return to_csv(table(rows, columns))
+
+
 def from_csv(data: bytes) -> "pd.DataFrame":
     """A file that `to_csv` wrote, with every cell as the text that it has there."""
     import pandas as pd  # As in `table`.

@@ -1,11 +1,13 @@
 """Finds one auction's tables in a folder, which may hold several files of each kind and many auctions."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from decimal import Decimal, InvalidOperation
 from typing import NamedTuple
 
 from reserve_auction.formats.file_warnings import warn
-from reserve_auction.formats.orders.copies import disagreement
 from reserve_auction.formats.orders.file_names import BUY, LINKS, SELL, missing_file
 from reserve_auction.formats.orders.folder_contents import FolderContents
 from reserve_auction.formats.orders.order_times import read_orders
@@ -19,18 +21,22 @@ from reserve_auction.formats.orders.outcome_columns import (
 from reserve_auction.formats.orders.selection import (
     AuctionKey,
     auctions_in,
+    days_of,
     ids_of,
     listed,
     not_held,
     rows_of,
     too_many,
 )
+from reserve_auction.formats.tabular.cells import CellError, is_blank, parse_instant
 from reserve_auction.formats.tabular.layouts import InputFile, Layout, Table
 from reserve_auction.formats.tabular.tables import read_table
 from reserve_auction.market.faults import Fault, FileWarning, Refusal, in_file
 from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.market.time_formats import UNSTATED, TimeFormat
 
+_DECIMALS_COMPARED = 6
+"""NESO's ratios have passed through single precision, and its files spell the noise in different ways."""
 _ONLY_A_HEADER = "this file has only its header, as a download of a past month from NESO's current files does"
 
 
@@ -124,7 +130,7 @@ class AuctionFiles:
             _refuse_faults(found)
             if held:
                 raise Refusal([not_held(self._wanted, held, names)])
-        days = [{auction.service_day for auction in self._wanted.among(each.held)} for each in holding]
+        days = [days_of(self._wanted.among(each.held)) for each in holding]
         if len(ids_of(fitting)) > 1 or any(own.isdisjoint(days[0]) for own in days):
             raise Refusal([too_many(fitting, names)])
         self._chosen |= fitting
@@ -199,7 +205,7 @@ def _one_copy(holding: Sequence[AuctionTable], found: Sequence[AuctionTable]) ->
     first, *copies = holding
     rest = [each for each in found if each is not first]
     _refuse_faults([*rest, first] if copies else rest)
-    if faults := [fault for each in copies if (fault := disagreement(first.table, each.table))]:
+    if faults := [fault for each in copies if (fault := _disagreement(first.table, each.table))]:
         raise Refusal(faults)
     for each in rest:
         if each.is_only_a_header:
@@ -211,3 +217,36 @@ def _refuse_faults(found: Sequence[AuctionTable]) -> None:
     """A row that could not be read may be one of the auction's, whichever file it is in."""
     if faults := [fault for each in found for fault in in_file(each.name, each.table.faults)]:
         raise Refusal(faults)
+
+
+def _disagreement(one: Table, other: Table) -> Fault | None:
+    """A fault at the first row that only one of them has. The order of rows does not matter."""
+    columns = sorted(one.columns.keys() & other.columns.keys())
+    first, second = _row_hashes(one, columns), _row_hashes(other, columns)
+    for table, own, rival, theirs in ((other, second, one, first), (one, first, other, second)):
+        if extra := Counter(own) - Counter(theirs):
+            row = next(row for row, cells in zip(table.rows, own, strict=True) if cells in extra)
+            cause = f"this file and {rival.file} both hold the auction, but disagree: only this has this row"
+            expected = "one copy of an auction, or copies that agree. Move one out of the folder"
+            return Fault(expected, row, file=table.file, cause=cause)
+    return None
+
+
+def _row_hashes(table: Table, columns: list[str]) -> list[int]:
+    canonical = []
+    for cells in map(table.columns.__getitem__, columns):
+        known = {text: _canonical(text) for text in set(cells)}
+        canonical.append(map(known.__getitem__, cells))
+    return list(map(hash, zip(*canonical, strict=True)))
+
+
+def _canonical(text: str) -> str:
+    if text.isdigit():
+        return text
+    if is_blank(text):
+        return ""
+    with suppress(InvalidOperation):
+        return f"{round(Decimal(text), _DECIMALS_COMPARED).normalize() + 0:f}"
+    with suppress(CellError):
+        return parse_instant(text).isoformat()
+    return text.casefold()

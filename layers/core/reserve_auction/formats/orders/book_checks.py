@@ -23,7 +23,7 @@ from reserve_auction.market.ids import (
     number_links,
 )
 from reserve_auction.market.orders import Book
-from reserve_auction.market.rulebook import Design, Rulebook
+from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.market.validation.books import (
     BookRows,
     Faults,
@@ -99,7 +99,7 @@ class BookCheck:
         """
         whole, rulebook = self._whole, self._rulebook
         faults = {side: [fault for fault in own if not ignored(fault)] for side, own in whole.faults.items()}
-        if not any(faults.values()) or self._day is None or rulebook.design is not Design.CO_OPTIMISED:
+        if not any(faults.values()) or self._day is None or not rulebook.design.traits.allows_departures:
             return self.strictly()
         if standing := self._no_departures(faults):
             return replace(self.strictly(), faults=self._named(standing))

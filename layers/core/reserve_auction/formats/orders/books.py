@@ -13,7 +13,8 @@ from reserve_auction.formats.orders.auction_files import AuctionFiles
 from reserve_auction.formats.orders.book_checks import BookCheck
 from reserve_auction.formats.orders.file_names import BUY, LINKS, SELL, SUMMARY, missing_file, plain_name
 from reserve_auction.formats.orders.outcome_columns import has_outcome_columns
-from reserve_auction.formats.orders.selection import AuctionKey, listed, swapped_dates
+from reserve_auction.formats.orders.selection import AuctionKey, days_of, listed
+from reserve_auction.formats.orders.swapped_dates import swap_hint
 from reserve_auction.formats.reports.clearing_record import RECORD_FILE, read_record
 from reserve_auction.formats.tabular.layouts import InputFile, Table
 from reserve_auction.formats.tabular.rewriting import warn_of
@@ -112,7 +113,7 @@ def _link_tables(
     if (plain(LINKS) if is_plain else folder.has(LINKS)) and (notice := folder.table(LINKS, LINK_LAYOUT)):
         tables[LINKS] = notice.table
         if notice.held and not notice.table.rows:
-            swap = swapped_dates(wanted.service_day, notice.held)
+            swap = swap_hint(wanted.service_day, days_of(notice.held))
             cause = f"no link is used, since these are for {listed(notice.held)}"
             warn(FileWarning(f"{cause}. {swap}" if swap else cause, notice.name))
     if not (plain(SUMMARY) if is_plain and not is_published else folder.has(SUMMARY)):
@@ -144,9 +145,9 @@ def _recorded(files: Mapping[str, bytes]) -> tuple[Departure, ...]:
 
 def _warn_of_excluded_rows(tables: Mapping[str, Table]) -> None:
     for table in tables.values():
-        if count := (statuses := table.columns.get("status", [])).count("EXCLUDED"):
+        if count := table.columns.get("status", []).count("EXCLUDED"):
             cause = (
                 f"the published auction did not take in {counted(count, 'row')} with the status EXCLUDED. An"
                 " outcome never affects clearing, so remove any that should take no part"
             )
-            warn_of(table, cause, table.rows[statuses.index("EXCLUDED")], "status")
+            warn_of(table, cause, table.first_row_with("status", "EXCLUDED"), "status")

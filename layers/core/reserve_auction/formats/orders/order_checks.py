@@ -7,9 +7,8 @@ from enum import StrEnum
 from reserve_auction.formats.orders import order_files
 from reserve_auction.formats.orders.order_times import read_orders
 from reserve_auction.formats.tabular.headings import columns_named
-from reserve_auction.formats.tabular.layouts import InputFile, Table
+from reserve_auction.formats.tabular.layouts import InputFile, Layout, Table
 from reserve_auction.formats.tabular.splitting import top_cells
-from reserve_auction.formats.tabular.tables import columns_among
 from reserve_auction.market.citations import cited
 from reserve_auction.market.faults import Fault, in_file
 from reserve_auction.market.orders import Basket, BuyOrder, Link
@@ -20,7 +19,7 @@ from reserve_auction.market.validation.sell_orders import validate_sell_orders
 
 _ONLY_SELL = {"auctionUnit", "basketID", "orderType", "priceLimit"}
 _ONLY_BUY = {"price", "paradoxicallyAcceptanceAllowed"}
-_ONLY_SUMMARY = "clearedVolume"
+_ONLY_SUMMARY = Layout(("clearedVolume",))
 
 
 class FileKind(StrEnum):
@@ -62,7 +61,7 @@ def check_order_file(file: InputFile, rulebook: Rulebook, links: Sequence[Link] 
 
 def check_linking_notice(file: InputFile, rulebook: Rulebook) -> CheckedFile:
     """A results summary serves as one, since NESO publishes its links nowhere else."""
-    is_summary = bool(columns_among(file, [_ONLY_SUMMARY]))
+    is_summary = bool(columns_named(top_cells(file, _ONLY_SUMMARY), _ONLY_SUMMARY))
     table = read_orders(file, order_files.LINK_LAYOUT, rulebook)
     rows, cell_faults = (
         order_files.summary_link_rows(table, rulebook) if is_summary else order_files.link_rows(table)

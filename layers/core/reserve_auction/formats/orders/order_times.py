@@ -109,7 +109,7 @@ def _doubts(table: Table, windows: ServiceWindows, is_confirmed: Sequence[bool])
     readings = {text: both for text in set(starts) if (both := _readings(text, table))}
     if not readings:
         return
-    sellers = table.columns.get("auctionUnit", [""] * len(starts))
+    sellers = table.column_or_blanks("auctionUnit")
     seen = set()
     for row, text, seller, service, is_sure in zip(
         table.rows, starts, sellers, windows.services(table), is_confirmed, strict=True

@@ -26,7 +26,7 @@ def published_rows(table: Table) -> set[int]:
     """The rows that have an outcome. A row that someone has added to a download has none."""
     if not has_outcome_columns(table):
         return set()
-    statuses = table.columns.get("status") or [""] * len(table.rows)
+    statuses = table.column_or_blanks("status")
     cells = list(zip(statuses, *map(table.columns.__getitem__, TRADE_COLUMNS), strict=True))
     stated = {own for own in set(cells) if own[0].upper() == "EXCLUDED" or not all(map(is_blank, own[1:]))}
     return {row for row, own in zip(table.rows, cells, strict=True) if own in stated}

@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterable
 from datetime import date
 from typing import NamedTuple
 
+from reserve_auction.formats.orders.swapped_dates import swap_hint
 from reserve_auction.formats.tabular.cells import CellError, parse_instant
 from reserve_auction.formats.tabular.layouts import Table
 from reserve_auction.formats.tabular.rewriting import keep_rows
-from reserve_auction.formats.tabular.stated_times import STATE_THE_ORDER
 from reserve_auction.market.faults import Fault
 from reserve_auction.market.rulebook import Rulebook
 
@@ -36,7 +36,7 @@ class AuctionKey(NamedTuple):
 
     def may_be_of(self, auctions: Collection["AuctionKey"]) -> bool:
         """A row with no auction id goes by its day. One with neither stays, so that its fault is reported."""
-        ids, days = ids_of(auctions), {auction.service_day for auction in auctions}
+        ids, days = ids_of(auctions), days_of(auctions)
         if ids and self.auction_id and self.auction_id not in ids:
             return False
         return self.service_day is None or self.service_day in days or not any(days)
@@ -65,24 +65,20 @@ def ids_of(auctions: Iterable[AuctionKey]) -> set[str]:
     return {auction.auction_id for auction in auctions if auction.auction_id}
 
 
+def days_of(auctions: Iterable[AuctionKey]) -> set[date | None]:
+    return {auction.service_day for auction in auctions}
+
+
 def not_held(wanted: AuctionKey, held: set[AuctionKey], file: str) -> Fault:
     expected = f"rows for {str(wanted) or 'an auction'}, but there are only: {listed(held)}"
-    return Fault(expected, file=file, cause=swapped_dates(wanted.service_day, held))
+    return Fault(expected, file=file, cause=swap_hint(wanted.service_day, days_of(held)))
 
 
 def too_many(held: set[AuctionKey], file: str) -> Fault:
     expected = f"one auction. Pick one with --day YYYY-MM-DD or --auction ID: {listed(held)}"
-    is_one_day = len({auction.service_day for auction in held}) == 1
+    is_one_day = len(days_of(held)) == 1
     cause = "this day has several auctions, as when Balancing Reserve had its own, so --auction must choose"
     return Fault(expected, file=file, cause=cause if is_one_day else None)
-
-
-def swapped_dates(day: date | None, held: Iterable[AuctionKey]) -> str | None:
-    """Says so, if a file's only day is `day` with its day and month swapped."""
-    days = {auction.service_day for auction in held}
-    if day is None or day.day > 12 or days != {other := date(day.year, day.day, day.month)} or other == day:
-        return None
-    return f"{other} is {day} with its day and month swapped. If dates are month first, {STATE_THE_ORDER}"
 
 
 def listed(auctions: set[AuctionKey]) -> str:
@@ -96,6 +92,4 @@ def listed(auctions: set[AuctionKey]) -> str:
 
 
 def _naming_cells(table: Table) -> Iterable[tuple[str, str]]:
-    return zip(
-        table.columns.get("auctionID") or [""] * len(table.rows), table.columns["deliveryStart"], strict=True
-    )
+    return zip(table.column_or_blanks("auctionID"), table.columns["deliveryStart"], strict=True)

@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from datetime import date
 
-import pandas as pd
-
 from reserve_auction.formats import portal
 from reserve_auction.formats.tabular.cells import guard_text
 from reserve_auction.formats.wording import london_period
@@ -50,4 +48,4 @@ def write_starter_file(
             for product in service.products
             if product in offered_mw
         ]
-    return portal.to_csv(pd.DataFrame(rows, columns=_COLUMNS, dtype=object))
+    return portal.rows_to_csv(rows, _COLUMNS)

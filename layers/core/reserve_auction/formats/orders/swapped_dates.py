@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from datetime import date, datetime
 from itertools import permutations
+from typing import TypeVar
 
 from reserve_auction.formats.tabular.layouts import Table
 from reserve_auction.formats.tabular.stated_times import STATE_THE_ORDER
@@ -11,6 +12,8 @@ from reserve_auction.market.departures import Side
 from reserve_auction.market.faults import Fault
 from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.market.validation.books import ONE_DAY, Faults, Validated, usual_day
+
+Day = TypeVar("Day", bound=date)
 
 
 def with_swap_explained(book: Validated, tables: Mapping[Side, Table], rulebook: Rulebook) -> Faults:
@@ -36,9 +39,9 @@ def is_swapped(starts: Iterable[datetime | None], day: date, rulebook: Rulebook)
     """Whether each of the starts would be on `day`, with its day and month the other way round."""
     known = set(filter(None, starts))
     return bool(known) and all(
-        start.day <= 12
+        (swapped := _swapped(start))
         and rulebook.service_day_of(start) != day
-        and rulebook.service_day_of(start.replace(month=start.day, day=start.month)) == day
+        and rulebook.service_day_of(swapped) == day
         for start in known
     )
 
@@ -50,6 +53,17 @@ def swap_fault(table: Table, own_day: date, other: str, day: date) -> Fault:
     )
     expected = f"dates such as {day}, or a stated order: {STATE_THE_ORDER}"
     return Fault(expected, table.rows[0], "deliveryStart", _first_start(table), cause=cause)
+
+
+def swap_hint(wanted: date | None, days: set[date | None]) -> str | None:
+    """Returns a hint if the only one of a file's `days` is `wanted` with its day and month swapped."""
+    if wanted is None or (other := _swapped(wanted)) in (None, wanted) or days != {other}:
+        return None
+    return f"{other} is {wanted} with its day and month swapped. If dates are month first, {STATE_THE_ORDER}"
+
+
+def _swapped(day: Day) -> Day | None:
+    return day.replace(month=day.day, day=day.month) if day.day <= 12 else None
 
 
 def _first_start(table: Table) -> str:

@@ -4,8 +4,6 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-import pandas as pd
-
 from reserve_auction.formats import portal
 from reserve_auction.formats.records.receipts import FilePart
 from reserve_auction.formats.records.submissions import UploadKind
@@ -75,12 +73,12 @@ def write_providers_withdrawal(parts: Iterable[FilePart]) -> bytes:
         (part.service_day, guard_text(part.unit or EVERY), guard_text(part.service or EVERY))
         for part in parts
     ]
-    return portal.to_csv(pd.DataFrame(rows, columns=list(_PROVIDERS_LAYOUT.required)))
+    return portal.rows_to_csv(rows, _PROVIDERS_LAYOUT.required)
 
 
 def write_operators_withdrawal(parts: Iterable[FilePart]) -> bytes:
     rows = [(part.service_day, part.kind.value) for part in parts]
-    return portal.to_csv(pd.DataFrame(rows, columns=list(_OPERATORS_LAYOUT.required)))
+    return portal.rows_to_csv(rows, _OPERATORS_LAYOUT.required)
 
 
 def _named(text: str) -> str | None:

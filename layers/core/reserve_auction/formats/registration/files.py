@@ -1,6 +1,6 @@
 """Writes a register as a file that reads the same."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import astuple
 
 from reserve_auction.formats import portal
@@ -32,7 +32,9 @@ def write_entries(entries: Entries) -> bytes:
     places = {provider_id: place for place, provider_id in enumerate(entries.providers)}
     rows.sort(key=lambda row: (places[row["providerID"]], row.get("auctionUnit", "")))
     used = (column for column in REGISTER_LAYOUT.optional if any(column in row for row in rows))
-    return _csv(rows, [*REGISTER_LAYOUT.required, *used])
+    columns = [*REGISTER_LAYOUT.required, *used]
+    cells = [tuple(guard_text(row.get(column, "")) for column in columns) for row in rows]
+    return portal.rows_to_csv(cells, columns)
 
 
 def cells_of(entry: Entry) -> dict[str, str]:
@@ -107,10 +109,3 @@ def _with_its_subjects(entry: Entry, entries: Entries) -> tuple[Entry, ...]:
             return (entries.providers[entry.provider_id], entry)
         case ProviderEntry():
             return (entry,)
-
-
-def _csv(rows: Iterable[dict[str, str]], columns: Sequence[str]) -> bytes:
-    import pandas as pd  # It is slow to import, and reading a receipt needs this module.
-
-    cells = [[guard_text(row.get(column, "")) for column in columns] for row in rows]
-    return portal.to_csv(pd.DataFrame(cells, columns=list(columns), dtype=object))

@@ -16,7 +16,7 @@ from reserve_auction.formats.tabular.cells import (
     parse_service_day,
     parse_text,
 )
-from reserve_auction.formats.tabular.headings import folded
+from reserve_auction.formats.tabular.headings import MIN_MISSPELLING_SIMILARITY, folded
 from reserve_auction.formats.tabular.layouts import Layout, Measure, Table
 from reserve_auction.market.faults import Fault
 from reserve_auction.market.registration.drafts import SCHEDULE_2
@@ -52,7 +52,6 @@ REGISTER_LAYOUT = Layout(
 )
 
 _ID = "up to 48 small letters, digits and hyphens, starting with a letter or digit"
-_LIKENESS_OF_A_MISSPELLING = 0.85
 _SHORT_HEADINGS = {
     "asset": "assetID",
     "share": "sharePercent",
@@ -136,7 +135,7 @@ def _misspelt_headings(table: Table) -> Iterator[Fault]:
     absent = {folded(column): column for column, texts in table.columns.items() if not any(texts)}
     for heading in table.unread_headings:
         letters = folded(heading)
-        alike = get_close_matches(letters, absent, 1, _LIKENESS_OF_A_MISSPELLING)
+        alike = get_close_matches(letters, absent, 1, MIN_MISSPELLING_SIMILARITY)
         if meant := _SHORT_HEADINGS.get(letters) or (alike and absent[alike[0]]):
             yield Fault(f"the heading {meant}, or one less like it", value=heading)
 

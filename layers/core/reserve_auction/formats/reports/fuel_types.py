@@ -16,7 +16,7 @@ def write_fuel_types(book: Book, units: Mapping[str, Unit]) -> bytes:
     offering = sorted({(basket.participant, basket.unit) for basket in book.baskets})
     rows = [(*names, units[names[1]].technology if names[1] in units else "") for names in offering]
     columns = ("registeredAuctionParticipant", "auctionUnit", "technologyType")
-    return portal.to_csv(portal.table([tuple(map(guard_text, row)) for row in rows], columns))
+    return portal.rows_to_csv([tuple(map(guard_text, row)) for row in rows], columns)
 
 
 def units_in(data: bytes) -> set[str]:

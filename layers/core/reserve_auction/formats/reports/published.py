@@ -20,7 +20,7 @@ from reserve_auction.formats.orders.file_names import BUY, BY_UNIT, KINDS, LINKS
 from reserve_auction.formats.orders.folder_contents import FolderContents
 from reserve_auction.formats.orders.order_times import read_orders
 from reserve_auction.formats.orders.outcome_columns import shows_trades
-from reserve_auction.formats.orders.selection import AuctionKey, auctions_in, rows_of
+from reserve_auction.formats.orders.selection import AuctionKey, auctions_in, days_of, rows_of
 from reserve_auction.formats.portal import OUTCOME_COLUMNS
 from reserve_auction.formats.reports import result_rows
 from reserve_auction.formats.reports.clearing_record import RECORD_FILE, read_record
@@ -121,7 +121,7 @@ def _neso_result(files: Mapping[str, bytes], wanted: AuctionKey, rulebook: Ruleb
     _warn_of_the_rest(folder.contents, tables[SUMMARY], rulebook)
 
     rows = sum(len(tables[kind].rows) for kind in (SELL, BUY))
-    days = {auction.service_day for auction in auctions_in(tables[SUMMARY], rulebook)}
+    days = days_of(auctions_in(tables[SUMMARY], rulebook))
     day = wanted.service_day or (days.pop() if len(days) == 1 and not rows else None)
     tables |= {kind: _not_excluded(tables[kind]) for kind in (SELL, BUY)}
     excerpts = frozenset(kind for kind, table in tables.items() if "excerpt" in str(table.file).casefold())

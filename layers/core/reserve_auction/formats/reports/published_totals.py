@@ -96,7 +96,7 @@ def _offers(book: Book) -> dict[int, _PublishedOrder]:
 def _trades(table: Table, orders: Mapping[int, _PublishedOrder]) -> list[_Trade] | None:
     if not has_outcome_columns(table):
         return None
-    statuses = zip(table.rows, table.columns.get("status") or [""] * len(table.rows), strict=True)
+    statuses = zip(table.rows, table.column_or_blanks("status"), strict=True)
     cells = NumberCells(keep_rows(table, [row in orders and text != "EXCLUDED" for row, text in statuses]))
     columns = zip(
         map(orders.__getitem__, cells.table.rows),

@@ -23,7 +23,7 @@ class SplitTable(NamedTuple):
 
 
 def filled(table: Table, layout: Layout, rows: list[int], columns: dict[str, list[str]]) -> Table:
-    blanks = dict.fromkeys((*layout.columns, *layout.extra_columns), [""] * len(rows))
+    blanks = dict.fromkeys(layout.all_columns, [""] * len(rows))
     return replace(table, rows=rows, columns=blanks | columns)
 
 

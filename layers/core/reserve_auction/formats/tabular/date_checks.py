@@ -54,7 +54,7 @@ def with_date_order_checked(table: Table, layout: Layout) -> Table:
     warn_of(
         table,
         f"{cause}. They are read day first. To settle it, {STATE_THE_ORDER}",
-        _row(table, column, text),
+        table.first_row_with(column, text),
         column,
     )
     return table
@@ -125,13 +125,9 @@ def _span(days: list[date]) -> str:
     return f"{days[0]} to {days[-1]}"
 
 
-def _row(table: Table, column: str, text: str) -> int:
-    return table.rows[table.columns[column].index(text)]
-
-
 def _refused(table: Table, layout: Layout, column: str, text: str, cause: str) -> Table:
     """One fault stands for every row with such a date, since none of them can be placed."""
-    fault = Fault(_CURE, _row(table, column, text), column, text, cause=cause)
+    fault = Fault(_CURE, table.first_row_with(column, text), column, text, cause=cause)
     return refusing(table, list(_have_numeric_dates(table, layout)), [fault])
 
 

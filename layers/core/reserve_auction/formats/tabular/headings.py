@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from difflib import SequenceMatcher
 from functools import lru_cache
 from itertools import islice
+from math import ceil
 from typing import NamedTuple
 
 from reserve_auction.formats.tabular.layouts import DAY_AND_NUMBER, InputFile, Layout, Row
@@ -18,7 +19,7 @@ from reserve_auction.market.time_formats import UNSTATED, TimeFormat
 
 ROWS_SEARCHED_FOR_HEADER = 20
 _MAX_HEADING_LENGTH = 200
-_LIKENESS_OF_A_MISSPELLING = 0.85
+MIN_MISSPELLING_SIMILARITY = 0.85
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
 _DECORATION = re.compile(
     r"\b(optional|required)\b|[()\[\]{}*?#\"']|:(?!\w)|^[\W_]+$(?<![£$€%])", re.IGNORECASE
@@ -57,7 +58,7 @@ def meaning_of(text: str, layout: Layout) -> Heading | None:
 @lru_cache(maxsize=256)
 def _names(layout: Layout) -> list[tuple[str, str]]:
     """Each folded name with its column, the longest first."""
-    columns = (*layout.columns, *layout.extra_columns)
+    columns = layout.all_columns
     names = {folded(name): column for name, column in (*layout.aliases, *zip(columns, columns, strict=True))}
     return sorted(names.items(), key=lambda pair: -len(pair[0]))
 
@@ -148,9 +149,9 @@ def column_meant(text: str, layout: Layout, present: Iterable[str]) -> str | Non
     found = set(present)
     near = [
         column
-        for column in (*layout.columns, *layout.extra_columns)
+        for column in layout.all_columns
         if _is_near(text, column, is_absent=column not in found and column in layout.columns)
-        and (column in layout.columns or _likeness(text, column) >= _LIKENESS_OF_A_MISSPELLING)
+        and (column in layout.columns or _likeness(text, column) >= MIN_MISSPELLING_SIMILARITY)
     ]
     return max(near, key=lambda column: _likeness(text, column), default=None)
 
@@ -160,7 +161,7 @@ def _is_near(text: str, column: str, *, is_absent: bool) -> bool:
     if not folded(text):
         return False
     words, own = ([word.casefold() for word in _WORD.findall(each)] for each in (text, column))
-    if words[: len(own)] == own or _likeness(text, column) >= _LIKENESS_OF_A_MISSPELLING:
+    if words[: len(own)] == own or _likeness(text, column) >= MIN_MISSPELLING_SIMILARITY:
         return True
     telling = [word for word in words if len(word) > 2 and word not in ("label", "name", "number")]
     return is_absent and bool(telling) and all(any(_share_a_stem(word, it) for it in own) for word in telling)
@@ -194,3 +195,9 @@ def header_index(top: Sequence[Row], layout: Layout) -> int:
 def required_among(rows: Iterable[Sequence[str]], layout: Layout) -> int:
     """The most of the layout's required columns that any one row provides."""
     return max((len(columns_named(row, layout).intersection(layout.required)) for row in rows), default=0)
+
+
+def is_nearly_a_header(columns_found: int, layout: Layout) -> bool:
+    """Whether a row with this many of the required columns is likely to be meant as the table's header."""
+    required = len(layout.required)
+    return columns_found >= min(required, max(2, ceil(required * 2 / 3)))

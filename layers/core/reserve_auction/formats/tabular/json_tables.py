@@ -11,6 +11,7 @@ from reserve_auction.formats.tabular.headings import (
     column_positions,
     folded,
     holds_text,
+    is_nearly_a_header,
     meaning_of,
     required_among,
     unread,
@@ -23,13 +24,12 @@ from reserve_auction.formats.tabular.table_limits import (
     too_many_rows,
 )
 from reserve_auction.formats.tabular.text_files import TextFile
-from reserve_auction.formats.tabular.xlsx.sheet_tables import is_nearly_a_header
 from reserve_auction.market.faults import Fault, FileWarning, Refusal
 
 
 def json_table(source: TextFile, layout: Layout, file: InputFile) -> SplitTable:
     keys: dict[str, int | None] = {}
-    names = (*layout.columns, *layout.extra_columns)
+    names = layout.all_columns
     wrapper = _Wrapper(layout, file.name)
     records = json_records(source.open(), wrapper.see)
     rows, columns = columns_of(
@@ -82,7 +82,7 @@ def _json_rows(
     records: Iterable[dict[str, object]], layout: Layout, keys: dict[str, int | None], file: InputFile
 ) -> Iterator[Row]:
     """Cells in the order of the layout's columns. Each key that is met is added to `keys`, with its place."""
-    places = (*layout.columns, *layout.extra_columns)
+    places = layout.all_columns
     for number, record in enumerate(records, 1):
         if number > file.max_rows:
             raise too_many_rows(file.max_rows)

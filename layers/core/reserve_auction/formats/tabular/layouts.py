@@ -87,6 +87,10 @@ class Layout:
             extra += [LAST_WINDOW] if self.period[1] in self.required else []
         return tuple(extra)
 
+    @property
+    def all_columns(self) -> tuple[str, ...]:
+        return (*self.columns, *self.extra_columns)
+
 
 @dataclass(frozen=True, slots=True)
 class Table:
@@ -106,3 +110,10 @@ class Table:
     """The sheet that was read, if the file is a workbook."""
     time_format: TimeFormat = UNSTATED
     """What the file or a flag stated. The cells that it changes are already ISO 8601 with an offset."""
+
+    def column_or_blanks(self, column: str) -> list[str]:
+        """Returns a column's cells, or a blank for each row if the layout has no such column."""
+        return self.columns.get(column) or [""] * len(self.rows)
+
+    def first_row_with(self, column: str, text: str) -> int:
+        return self.rows[self.columns[column].index(text)]

@@ -73,11 +73,10 @@ def _is_in(clock: datetime, zone: Zone | str) -> bool:
 
 def _warn_of_other_offset(table: Table, column: str, zone: Zone) -> None:
     """Programs write UTC beside the zone in which they show it, so this is no contradiction."""
-    cells = table.columns[column]
-    for text in filter(_ENDS_IN_AN_OFFSET.search, dict.fromkeys(cells)):
+    for text in filter(_ENDS_IN_AN_OFFSET.search, dict.fromkeys(table.columns[column])):
         if (written := written_time(text)) and written.has_offset and not _is_in(written.clock, zone):
             cause = f"{text} is read by its own offset, which is not that of the stated zone, {zone}"
-            warn_of(table, cause, table.rows[cells.index(text)], column)
+            warn_of(table, cause, table.first_row_with(column, text), column)
             return
 
 
@@ -97,10 +96,9 @@ def _in_zone_of_row(
 
 
 def _column_values(table: Table, column: str) -> dict[str, TimeFormat]:
-    cells = table.columns[column]
     return {
-        text: _understood(table, column, text, table.rows[cells.index(text)])
-        for text in dict.fromkeys(cells)
+        text: _understood(table, column, text, table.first_row_with(column, text))
+        for text in dict.fromkeys(table.columns[column])
         if not is_blank(text)
     }
 

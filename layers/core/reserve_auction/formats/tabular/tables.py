@@ -1,6 +1,6 @@
 """Reads any table that the product takes in, from the bytes of a CSV, gzipped CSV, XLSX or JSON file."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from reserve_auction.formats.file_warnings import warn
@@ -12,7 +12,6 @@ from reserve_auction.formats.tabular.date_checks import (
 )
 from reserve_auction.formats.tabular.headings import (
     column_positions,
-    columns_named,
     holds_text,
     meaning_of,
     near_misses,
@@ -21,7 +20,7 @@ from reserve_auction.formats.tabular.layouts import InputFile, Layout, Row, Tabl
 from reserve_auction.formats.tabular.measures import in_measure, warn_of_units_in_titles
 from reserve_auction.formats.tabular.periods import ServiceWindows, with_periods
 from reserve_auction.formats.tabular.rewriting import warn_of
-from reserve_auction.formats.tabular.splitting import split_table, top_cells
+from reserve_auction.formats.tabular.splitting import split_table
 from reserve_auction.formats.tabular.stated_times import with_stated_times
 
 TABLE_SUFFIXES = (".csv", ".csv.gz", ".xlsx", ".json")
@@ -67,12 +66,3 @@ def _warn_of_rows_above(
             cause = "this looks like a row of the table, but it is above the header, so is not read"
             warn_of(table, cause, number)
             return
-
-
-def provides(file: InputFile, layout: Layout) -> set[str]:
-    """The columns of the layout that are named near the top of the file, to tell what kind of table it is."""
-    return columns_named(top_cells(file, layout), layout)
-
-
-def columns_among(file: InputFile, columns: Iterable[str]) -> set[str]:
-    return provides(file, Layout(tuple(columns)))

@@ -6,10 +6,12 @@ import io
 import re
 import zlib
 from dataclasses import dataclass
-from typing import TextIO
+from typing import BinaryIO, TextIO, TypeVar
 
 from reserve_auction.formats.tabular.other_formats import refuse_markup, refuse_other_binary
 from reserve_auction.formats.tabular.table_limits import UnreadableError, check_size
+
+Stream = TypeVar("Stream", bound=BinaryIO)
 
 _PIECE_BYTES = 2**20
 _START = 2**10
@@ -25,13 +27,13 @@ class TextFile:
 
     def open(self) -> TextIO:
         """The text from its start, with its line ends as they are."""
-        return io.TextIOWrapper(_unpacked(self.data), self.encoding, newline="")
+        return io.TextIOWrapper(unpacked(io.BytesIO(self.data)), self.encoding, newline="")
 
 
 def survey_text(data: bytes, max_bytes: int) -> TextFile:
     """Finds the encoding, and makes sure that all of the file can be unpacked and decoded."""
     try:
-        start = _unpacked(data).read(_START)
+        start = unpacked(io.BytesIO(data)).read(_START)
         refuse_other_binary(start, data)
         for encoding in _likely_encodings(start):
             if (lines := _count_lines(data, encoding, max_bytes)) is not None:
@@ -45,8 +47,11 @@ def survey_text(data: bytes, max_bytes: int) -> TextFile:
     )
 
 
-def _unpacked(data: bytes) -> io.BytesIO | gzip.GzipFile:
-    return gzip.GzipFile(fileobj=io.BytesIO(data)) if data.startswith(b"\x1f\x8b") else io.BytesIO(data)
+def unpacked(stream: Stream) -> Stream | gzip.GzipFile:
+    """Returns a stream that is at its start as it is or, if it is gzipped, a stream of its content."""
+    is_gzip = stream.read(2) == b"\x1f\x8b"
+    stream.seek(0)
+    return gzip.GzipFile(fileobj=stream) if is_gzip else stream
 
 
 def _likely_encodings(start: bytes) -> list[str]:
@@ -63,7 +68,7 @@ def _likely_encodings(start: bytes) -> list[str]:
 
 def _count_lines(data: bytes, encoding: str, max_bytes: int) -> int | None:
     """None if the file is not text in this encoding."""
-    stream = _unpacked(data)
+    stream = unpacked(io.BytesIO(data))
     decoder = codecs.getincrementaldecoder(encoding)()
     lines = 0
     while True:

@@ -32,7 +32,7 @@ _YEAR_FIRST, _NUMERIC, *_NAMED = (
 )
 SERIAL_NUMBER = re.compile(r"\d{5}([.,]\d+)?", re.ASCII)
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d(?!\d)|\d{8}", re.ASCII)
-_EXCEL_EPOCH = datetime.fromisoformat("1899-12-30")
+EXCEL_EPOCH = datetime.fromisoformat("1899-12-30")
 _ZONE_NAME = re.compile(r" ?(UTC|GMT|BST)$")
 _OFFSETS = {"UTC": "Z", "GMT": "Z", "BST": "+01:00"}
 
@@ -75,6 +75,11 @@ def written_time(text: str, order: DateOrder | None = None) -> WrittenTime | Non
     return written
 
 
+def serial_time(days: float, epoch: datetime = EXCEL_EPOCH) -> datetime:
+    """Converts a spreadsheet's count of days to a time, to the nearest millisecond."""
+    return epoch + timedelta(milliseconds=round(days * 86_400_000))
+
+
 def london_instants(clock: datetime) -> list[datetime]:
     """When London's clocks show a time: never in the hour that spring skips, and twice in autumn's."""
     readings = {clock.replace(tzinfo=LONDON, fold=fold).astimezone(UTC) for fold in (0, 1)}
@@ -84,7 +89,7 @@ def london_instants(clock: datetime) -> list[datetime]:
 def _written(text: str, order: DateOrder | None) -> WrittenTime:
     if SERIAL_NUMBER.fullmatch(text):
         days = float(text.replace(",", "."))
-        clock = _EXCEL_EPOCH + timedelta(milliseconds=round(days * 86_400_000))
+        clock = serial_time(days)
         return WrittenTime(clock, not days.is_integer(), is_iso=False, is_serial=True)
     is_iso = bool(_ISO_DATE.match(text))
     found = next(filter(None, (each.fullmatch(text) for each in (_YEAR_FIRST, _NUMERIC, *_NAMED))), None)

@@ -6,11 +6,15 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from reserve_auction.formats.file_warnings import warn
-from reserve_auction.formats.tabular.headings import ROWS_SEARCHED_FOR_HEADER, required_among
+from reserve_auction.formats.tabular.headings import (
+    ROWS_SEARCHED_FOR_HEADER,
+    is_nearly_a_header,
+    required_among,
+)
 from reserve_auction.formats.tabular.layouts import InputFile, Layout, Row
 from reserve_auction.formats.tabular.table_limits import UnreadableError, too_many_rows
 from reserve_auction.formats.tabular.xlsx.sheet_rows import SheetRow
-from reserve_auction.formats.tabular.xlsx.sheet_tables import SheetTable, is_nearly_a_header
+from reserve_auction.formats.tabular.xlsx.sheet_tables import SheetTable
 from reserve_auction.formats.tabular.xlsx.workbooks import Workbook
 from reserve_auction.market.faults import FileWarning
 
@@ -43,6 +47,11 @@ class _CandidateSheet(NamedTuple):
     """Whether anything is under that header."""
     has_some_table: bool
     """Whether it has rows as wide as the table's, under whatever headings."""
+
+    @property
+    def drawback(self) -> str:
+        """Why a sheet of one of the last two ranks may not be the one that was meant."""
+        return "hidden" if self.standing is _SheetRank.HIDDEN else "named as an example"
 
 
 def table_sheet(workbook: Workbook, layout: Layout, file: InputFile) -> tuple[str, Iterator[Row]]:
@@ -140,19 +149,17 @@ def _refuse_if_in_doubt(chosen: _CandidateSheet, sheets: Sequence[_CandidateShee
             and other.standing < chosen.standing
             and other.has_some_table
         ):
-            state = "hidden" if chosen.standing is _SheetRank.HIDDEN else "named as an example"
             raise UnreadableError(
                 "the table on a visible sheet of its own: mend the headings of the one, or "
                 f"{'unhide' if chosen.standing is _SheetRank.HIDDEN else 'rename'} the other",
                 f'the sheet "{other.name:.40}" lacks the table\'s columns, '
-                f'and the sheet "{chosen.name:.40}", which has them, is {state}',
+                f'and the sheet "{chosen.name:.40}", which has them, is {chosen.drawback}',
             )
 
 
 def _warn_of_choice(chosen: _CandidateSheet, candidates: Sequence[_CandidateSheet], file: InputFile) -> None:
     if chosen.standing >= _SheetRank.EXAMPLE:
-        state = "hidden" if chosen.standing is _SheetRank.HIDDEN else "named as an example"
-        cause = f"this sheet is {state}, but is read, for want of another. Check that it is meant"
+        cause = f"this sheet is {chosen.drawback}, but is read, for want of another. Check that it is meant"
         warn(FileWarning(cause, file.name, chosen.name))
     if unread := [sheet for sheet in candidates if sheet is not chosen and sheet.has_rows]:
         names = [

@@ -3,10 +3,9 @@
 import re
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from math import ceil
 
 from reserve_auction.formats.file_warnings import warn
-from reserve_auction.formats.tabular.headings import column_positions, required_among
+from reserve_auction.formats.tabular.headings import column_positions, is_nearly_a_header, required_among
 from reserve_auction.formats.tabular.layouts import InputFile, Layout, Row
 from reserve_auction.formats.tabular.table_limits import MAX_COLUMNS, UnreadableError, too_many_rows
 from reserve_auction.formats.tabular.xlsx.formula_results import FormulaCheck
@@ -17,12 +16,6 @@ from reserve_auction.market.faults import Fault, FileWarning, Refusal
 _MAX_NOTES = 100
 _PROSE = re.compile(r"[^\W\d][.,;]?\s[^\W\d]|[^\W\d]:")
 _DELETE = "Delete any row that is not meant"
-
-
-def is_nearly_a_header(columns_found: int, layout: Layout) -> bool:
-    """Whether a row with this many of the required columns is likely to be meant as the table's header."""
-    required = len(layout.required)
-    return columns_found >= min(required, max(2, ceil(required * 2 / 3)))
 
 
 class SheetTable:

@@ -2,15 +2,15 @@
 
 import re
 from collections.abc import Iterable
-from datetime import datetime, timedelta
+from datetime import datetime
 from decimal import Decimal
 from enum import Enum, auto
 from typing import NamedTuple
 
+from reserve_auction.formats.tabular.times import serial_time
 from reserve_auction.formats.tabular.xlsx.parts import Attributes, is_set
 
 STYLE_ELEMENTS = ("numFmt", "font", "strike", "cellXfs", "xf", "dxfs")
-_MILLISECONDS_A_DAY = 86_400_000
 _MAX_SERIAL_DAY = 10**6
 _LITERALS = re.compile(r'"[^"]*"|\[(?![hms]+\])[^\]]*\]|[\\_*].')
 """Text, colours and conditions, which do not say what kind of value a format shows."""
@@ -85,8 +85,7 @@ def number_text(stored: str, shows: Shows, epoch: datetime) -> str:
     if shows is Shows.PERCENT:
         return f"{Decimal(f'{number:.15g}').scaleb(2):f}%"
     if shows is not Shows.NUMBER and 0 <= number < _MAX_SERIAL_DAY:
-        instant = epoch + timedelta(milliseconds=round(number * _MILLISECONDS_A_DAY))
-        return _instant_text(instant, shows, has_date=number >= 1)
+        return _instant_text(serial_time(number, epoch), shows, has_date=number >= 1)
     return str(int(number)) if number.is_integer() else repr(number)
 
 

@@ -18,6 +18,7 @@ from xml.parsers import expat
 from reserve_auction.formats.tabular.other_formats import refuse_other_zip
 from reserve_auction.formats.tabular.row_counts import sheet_exceeds
 from reserve_auction.formats.tabular.table_limits import check_size
+from reserve_auction.formats.tabular.times import EXCEL_EPOCH
 from reserve_auction.formats.tabular.xlsx.parts import (
     ApplicationReader,
     Attributes,
@@ -65,7 +66,7 @@ class Workbook:
             settings = dict(elements)
             self.calculation = self._calculation(path, settings.get("calcPr", {}))
             from_1904 = any(is_set(each, "date1904") for _, each in elements)
-            self._epoch = datetime.fromisoformat("1904-01-01" if from_1904 else "1899-12-30")
+            self._epoch = datetime.fromisoformat("1904-01-01") if from_1904 else EXCEL_EPOCH
             self._read_part(styles := ElementReader(STYLE_ELEMENTS), path, "styles")
             self._styles = styles_from(styles.elements)
             self._strings = StringReader()
