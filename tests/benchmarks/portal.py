@@ -26,7 +26,7 @@ from reserve_auction.formats.reports.manifest import checksum
 from reserve_auction.formats.reports.results import RESULT_FILES, write_result
 from reserve_auction.portal import storage_keys
 from reserve_auction.portal.catalogue import read_catalogue
-from reserve_auction.portal.catalogue_updates import with_day
+from reserve_auction.portal.catalogue_updates import store_day
 from reserve_auction.portal.publication import publish
 from reserve_auction.portal.site import this_site
 from reserve_auction.simulation.market import simulate_market
@@ -55,8 +55,8 @@ def seconds(work):
 
 
 class History:
-    def __init__(self, portal, files, scratch):
-        self.portal, self.files, self.scratch = portal, files, scratch
+    def __init__(self, portal, files, temp_file):
+        self.portal, self.files, self.temp_file = portal, files, temp_file
         self.bucket = portal.reports
         self.database = duckdb.connect(config={"threads": 1})
         self.days = 0
@@ -87,20 +87,20 @@ class History:
             for back, parquet in zip(backs, pool.map(self._moved_tables, backs), strict=True):
                 catalogue = read_catalogue(self.bucket, "eac", known)
                 day = self._earlier_day(timedelta(days=back), parquet, catalogue.root.next_ids)
-                root = with_day(self.bucket, "eac", catalogue, day)
+                root = store_day(self.bucket, "eac", catalogue, day)
                 self.bucket.replace(storage_keys.catalogue("eac"), root.to_json())
         self.days = days
 
     def _take_as_pattern(self):
         self.pattern = read_catalogue(self.bucket, "eac").latest()
         for name, table in self.pattern.tables.items():
-            self.scratch.write_bytes(self.bucket.read(f"{table.folder}{name}.parquet"))
-            self.database.execute(f"CREATE TABLE {name} AS FROM read_parquet('{self.scratch}')")
+            self.temp_file.write_bytes(self.bucket.read(f"{table.folder}{name}.parquet"))
+            self.database.execute(f"CREATE TABLE {name} AS FROM read_parquet('{self.temp_file}')")
         self.page_bytes = len(self.bucket.read(f"{table.folder}index.html"))
 
     def _moved_tables(self, back):
         times = ", ".join(f"{t} - INTERVAL {back} DAY AS {t}" for t in ("deliveryStart", "deliveryEnd"))
-        path, parquet = self.scratch.with_stem(str(back)), {}
+        path, parquet = self.temp_file.with_stem(str(back)), {}
         with self.database.cursor() as cursor:
             for name in self.pattern.tables:
                 cursor.execute(

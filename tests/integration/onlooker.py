@@ -20,7 +20,7 @@ _DRAFT = re.compile(r"(?:uploads/\w+|settlement/(?:surveys|documents))/([0-9a-f]
 
 
 def stored(rig):
-    """Every object, attribute of an item, topic and run, by name."""
+    """Returns every object, attribute of an item, topic and run, by name."""
     objects = {
         (bucket, key): data
         for bucket in ("outbox", "archive", "reports")
@@ -35,7 +35,7 @@ def stored(rig):
 
 
 def _attributes(item):
-    """An item never changes, so it can keep them."""
+    """Returns an item's attributes as JSON. An item never changes, so they are cached on it."""
     if not hasattr(item, "as_text"):
         item.as_text = {
             name: json.dumps(value, default=lambda inner: inner.to_json())
@@ -45,7 +45,7 @@ def _attributes(item):
 
 
 def what_counts(now, before, reply):
-    """All of `now` but what a retry may rightly change. Both are from `stored`."""
+    """Returns all of `now` but what a retry may rightly change. Both are from `stored`."""
     mentions = json.dumps([reply, *(value for value in now.values() if isinstance(value, str))])
     counting = {("reply",): reply}
     for name, value in now.items():

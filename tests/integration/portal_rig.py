@@ -72,7 +72,7 @@ class Portal:
         return self.session.request(method, self.url + path, allow_redirects=False, timeout=30, **options)
 
     def fetch(self, path, **options):
-        """The bytes at an address, after any redirects. A signed link is read from moto, not followed."""
+        """Returns the bytes at an address, after any redirects. A signed link is read from moto."""
         reply = self.request(path, **options)
         if not reply.is_redirect:
             assert reply.status_code == 200, reply.text
@@ -87,7 +87,7 @@ class Portal:
         return self.ckan.action.datastore_search_sql(sql=sql)["records"]
 
     def parquet_read_by(self, call):
-        """The days whose Parquet a function that has just started fetches for `call`."""
+        """Returns the days whose Parquet a function that has just started fetches for `call`."""
         this_site().copies._sizes.clear()
         self.keys_read.clear()
         call()
@@ -133,27 +133,27 @@ def _gateway(handler):
     return Gateway
 
 
-def _made_once(make, content):
-    """For `make`, which gives the same files whenever `content` of its arguments is the same."""
+def _memoised(make, key_of):
+    """Caches the files that `make` returns, under the key that `key_of` gives for its arguments."""
     made = {}
 
-    def recalled(*arguments):
-        if (key := content(*arguments)) not in made:
+    def cached(*arguments):
+        if (key := key_of(*arguments)) not in made:
             made[key] = make(*arguments)
         return dict(made[key])
 
-    return recalled
+    return cached
 
 
-_parquet_files = _made_once(publication.parquet_files, lambda files: frozenset(files.items()))
-_day_pages = _made_once(
+_parquet_files = _memoised(publication.parquet_files, lambda files: frozenset(files.items()))
+_day_pages = _memoised(
     publication.day_pages, lambda day, *revision: (frozenset(day.files.items()), *revision)
 )
 
 
 @contextmanager
 def running_portal(rulebook="eac"):
-    """An empty portal."""
+    """Yields an empty portal."""
     handler = runpy.run_path(str(ROOT / "functions/portal/app.py"))["handler"]
     with (
         mock_aws() as moto,

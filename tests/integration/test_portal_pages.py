@@ -50,21 +50,21 @@ def phone():
     with sync_playwright() as playwright:
         flags = ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=[*flags, "--disable-gpu"])
-        page, troubles = browser.new_page(viewport={"width": 360, "height": 740}), []
+        page, problems = browser.new_page(viewport={"width": 360, "height": 740}), []
         for event in ("console", "pageerror", "dialog"):
-            page.on(event, lambda trouble: troubles.append(trouble))
-        page.on("request", lambda request: request.is_navigation_request() or troubles.append(request))
-        yield page, troubles
+            page.on(event, lambda problem: problems.append(problem))
+        page.on("request", lambda request: request.is_navigation_request() or problems.append(request))
+        yield page, problems
 
 
 @pytest.fixture
 def page(phone):
     """The test fails if the page logs, raises, opens a dialog or loads anything."""
-    page, troubles = phone
-    troubles.clear()
+    page, problems = phone
+    problems.clear()
     yield page
     page.emulate_media(color_scheme="light")
-    assert troubles == []
+    assert problems == []
 
 
 class Anchors(HTMLParser):

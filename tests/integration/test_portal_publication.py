@@ -81,14 +81,14 @@ def test_an_empty_portal_has_empty_tables(portal):
 
 @pytest.mark.parametrize("failing", ["buy_orders.parquet", "datapackage.json", "catalogue.json"])
 def test_nothing_is_served_before_the_manifest_and_a_second_attempt_finishes(portal, monkeypatch, failing):
-    put_once, told = Bucket.put_once, []
+    put_once, notified = Bucket.put_once, []
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
         patch.setattr(
             Bucket, "put_once", lambda b, key, data: 1 / 0 if failing in key else put_once(b, key, data)
         )
-        portal.publish(small_day(NOVEMBER), NOVEMBER, 1, None, told.append)
+        portal.publish(small_day(NOVEMBER), NOVEMBER, 1, None, notified.append)
     published = failing == "catalogue.json"
-    assert len(told) == published
+    assert len(notified) == published
     keys = list(portal.reports.keys_under(""))
     assert not any(key.startswith("tables/") for key in keys)
     for key in keys:
@@ -228,7 +228,7 @@ def test_local_copies_make_room_and_refuse_more_than_fits(portal, tmp_path):
         portal.publish(small_day(day), day)
     tables = [day.tables["sell_orders"] for day in this_site().catalogue().every_day()]
     old, new = ({f"{table.folder}sell_orders.parquet": table} for table in tables)
-    copies = LocalCopies(tmp_path, most_bytes=sum(table.parquet_bytes for table in tables) - 1)
+    copies = LocalCopies(tmp_path, max_bytes=sum(table.parquet_bytes for table in tables) - 1)
     for wanted in (old, new):
         copies.fetch(portal.reports, wanted, float("inf"))
     assert [copies.path(table).exists() for table in tables] == [False, True]

@@ -14,21 +14,21 @@ from pydantic import BaseModel
 from reserve_auction.aws.buckets import Bucket
 from reserve_auction.formats.records.documents import Document
 from reserve_auction.portal import storage_keys
+from reserve_auction.portal.pages.figures import Headline
 from reserve_auction.portal.pages.front import ListedDay, Version
-from reserve_auction.portal.pages.headline import Headline
 
-_READERS = 8
-_MONTHS_KEPT = 600
+_THREADS = 8
+_MAX_CACHED_MONTHS = 600
 
 
 class Extent(BaseModel, frozen=True):
-    """Bounds on what a day or a month holds, by which a query passes over it."""
+    """The bounds of a day's or a month's rows, by which a query can skip it."""
 
     start: datetime
     end: datetime
     auction_ids: tuple[int, int]
     row_ids: dict[str, tuple[int, int]]
-    """By table. Like `auction_ids`, the lowest and the highest."""
+    """The lowest and highest `_id`, by table."""
 
 
 class StoredTable(BaseModel, frozen=True):
@@ -43,6 +43,7 @@ class StoredTable(BaseModel, frozen=True):
     parquet_hash: str
     parquet_bytes: int
     numbered_bytes: int
+    """The size of the object at `storage_keys.numbered_rows`."""
 
 
 class CatalogueDay(BaseModel, frozen=True):
@@ -73,7 +74,7 @@ class CatalogueMonth(Document):
     indent: ClassVar[int | None] = None
 
     days: tuple[CatalogueDay, ...]
-    """In order."""
+    """In order of date."""
 
 
 class MonthEntry(BaseModel, frozen=True):
@@ -83,11 +84,14 @@ class MonthEntry(BaseModel, frozen=True):
 
 
 class Root(Document):
+    """The one object that a publication replaces. It points to each month's current document."""
+
     indent: ClassVar[int | None] = None
 
     months: dict[str, MonthEntry] = {}  # noqa: RUF012
-    """In order, by names such as `2026-11`."""
+    """In order, under names such as `2026-11`."""
     next_ids: dict[str, int] = {}  # noqa: RUF012
+    """The next unused `_id`, by table."""
     created: datetime | None = None
     modified: datetime | None = None
 
@@ -101,30 +105,32 @@ def extent_of(days: Sequence[CatalogueDay]) -> Extent:
     return Extent(
         start=min(extent.start for extent in extents),
         end=max(extent.end for extent in extents),
-        auction_ids=_hull(extent.auction_ids for extent in extents),
-        row_ids={name: _hull(extent.row_ids[name] for extent in extents) for name in extents[0].row_ids},
+        auction_ids=_overall_bounds(extent.auction_ids for extent in extents),
+        row_ids={
+            name: _overall_bounds(extent.row_ids[name] for extent in extents) for name in extents[0].row_ids
+        },
     )
 
 
 class Catalogue:
-    """The catalogue at one moment. `known` remembers months from one request to the next."""
+    """The catalogue at one moment. `cache` keeps months from one request to the next."""
 
     def __init__(
-        self, reports: Bucket, stored: bytes | None, known: dict[str, CatalogueMonth] | None = None
+        self, reports: Bucket, stored: bytes | None, cache: dict[str, CatalogueMonth] | None = None
     ) -> None:
         self._reports = reports
-        self._known = {} if known is None else known
+        self._cache = {} if cache is None else cache
         self.root = Root() if stored is None else Root.from_json(stored)
 
     def days_in(self, months: Iterable[str]) -> list[CatalogueDay]:
         wanted = [self.root.months[month].key for month in months if month in self.root.months]
-        if len(self._known) > _MONTHS_KEPT:
-            self._known.clear()
-        if missing := [key for key in wanted if key not in self._known]:
-            with ThreadPoolExecutor(_READERS) as pool:
+        if len(self._cache) > _MAX_CACHED_MONTHS:
+            self._cache.clear()
+        if missing := [key for key in wanted if key not in self._cache]:
+            with ThreadPoolExecutor(_THREADS) as pool:
                 stored = pool.map(self._reports.read, missing)
-                self._known.update(zip(missing, map(CatalogueMonth.from_json, stored), strict=True))
-        return [day for key in wanted for day in self._known[key].days]
+                self._cache.update(zip(missing, map(CatalogueMonth.from_json, stored), strict=True))
+        return [day for key in wanted for day in self._cache[key].days]
 
     def every_day(self) -> list[CatalogueDay]:
         return self.days_in(self.root.months)
@@ -134,14 +140,14 @@ class Catalogue:
         return next((day for day in days if day.headline.service_day == service_day), None)
 
     def latest(self) -> CatalogueDay | None:
-        """The last service day, which need not be the last to have been published or revised."""
+        """Returns the latest service day, which need not be the last to have been published or revised."""
         return self.days_in([max(self.root.months)])[-1] if self.root.months else None
 
 
-def read_catalogue(reports: Bucket, market: str, known: dict[str, CatalogueMonth] | None = None) -> Catalogue:
-    return Catalogue(reports, reports.find(storage_keys.catalogue(market)), known)
+def read_catalogue(reports: Bucket, market: str, cache: dict[str, CatalogueMonth] | None = None) -> Catalogue:
+    return Catalogue(reports, reports.find(storage_keys.catalogue(market)), cache)
 
 
-def _hull(bounds: Iterable[tuple[int, int]]) -> tuple[int, int]:
+def _overall_bounds(bounds: Iterable[tuple[int, int]]) -> tuple[int, int]:
     lows, highs = zip(*bounds, strict=True)
     return min(lows), max(highs)

@@ -18,20 +18,20 @@ from reserve_auction.portal.catalogue import (
     month_of,
 )
 from reserve_auction.portal.errors import PublicationError
+from reserve_auction.portal.pages.figures import Headline
 from reserve_auction.portal.pages.front import Version
-from reserve_auction.portal.pages.headline import Headline
 
 _ATTEMPTS = 12
 
 
-def list_report(
+def add_to_catalogue(
     reports: Bucket,
     market: str,
     files: Mapping[str, bytes],
     headline: Headline,
     versions: Sequence[Version],
 ) -> None:
-    """`files` are those of the last of `versions`. Does nothing if that revision or a later one is listed."""
+    """Lists the last of `versions`, whose `files` these are, unless it or a later revision is listed."""
     for attempt in range(_ATTEMPTS):
         seen = reports.find_tagged(storage_keys.catalogue(market))
         catalogue = Catalogue(reports, seen.data if seen else None)
@@ -40,11 +40,11 @@ def list_report(
             return
         folder = storage_keys.report_folder(market, headline.service_day, versions[-1].revision)
         tables = {
-            name: _unchanged(before, name, files)
-            or _number(reports, market, folder, name, files, catalogue.root.next_ids.get(name, 1))
+            name: _unchanged_table(before, name, files)
+            or _store_table(reports, market, folder, name, files, catalogue.root.next_ids.get(name, 1))
             for name in TABLES
         }
-        root = with_day(
+        root = store_day(
             reports,
             market,
             catalogue,
@@ -56,23 +56,25 @@ def list_report(
     raise PublicationError(f"The catalogue kept changing while {headline.service_day} was being entered")
 
 
-def _numbered(csv: bytes, first_id: int) -> bytes:
-    """The rows under the heading, each after its `_id`. No published cell holds a line break."""
+def _with_row_ids(csv: bytes, first_id: int) -> bytes:
+    """Returns the rows below the header, each prefixed with its `_id`. No cell holds a line break."""
     return b"".join(b"%d,%s\n" % row for row in enumerate(csv.split(b"\n")[1:-1], first_id))
 
 
-def _unchanged(before: CatalogueDay | None, name: str, files: Mapping[str, bytes]) -> StoredTable | None:
-    """A table that a revision leaves alone keeps its ids. One that it changes takes new ones."""
+def _unchanged_table(
+    before: CatalogueDay | None, name: str, files: Mapping[str, bytes]
+) -> StoredTable | None:
+    """Returns the listed table if a revision leaves it alone, so that it keeps its ids."""
     if before and before.tables[name].csv_hash == checksum(files[f"{name}.csv"]):
         return before.tables[name]
     return None
 
 
-def _number(
+def _store_table(
     reports: Bucket, market: str, folder: str, name: str, files: Mapping[str, bytes], first_id: int
 ) -> StoredTable:
     csv, parquet = files[f"{name}.csv"], files[f"{name}.parquet"]
-    rows, csv_hash = _numbered(csv, first_id), checksum(csv)
+    rows, csv_hash = _with_row_ids(csv, first_id), checksum(csv)
     reports.put_once(storage_keys.numbered_rows(market, name, first_id, csv_hash), rows)
     return StoredTable(
         folder=folder,
@@ -86,7 +88,7 @@ def _number(
     )
 
 
-def with_day(reports: Bucket, market: str, catalogue: Catalogue, day: CatalogueDay) -> Root:
+def store_day(reports: Bucket, market: str, catalogue: Catalogue, day: CatalogueDay) -> Root:
     """Stores the day's month, and returns the root that points to it."""
     root, month = catalogue.root, month_of(day.headline.service_day)
     by_date = {each.headline.service_day: each for each in (*catalogue.days_in([month]), day)}

@@ -1,4 +1,4 @@
-"""A whole resource as one file. It is made once in the download bucket, and the caller is sent there."""
+"""Serves a whole resource as one file, made once in the download bucket, by redirecting there."""
 
 import tempfile
 from datetime import UTC, datetime
@@ -10,82 +10,84 @@ from reserve_auction.formats.reports.manifest import checksum
 from reserve_auction.portal import storage_keys
 from reserve_auction.portal.catalogue import Catalogue
 from reserve_auction.portal.ckan.parameters import ActionParameters
-from reserve_auction.portal.ckan.selection import SELECTING, Selection
+from reserve_auction.portal.ckan.selection import SELECTION_PARAMETERS, Selection
 from reserve_auction.portal.ckan.writers import FORMATS, write_dump
 from reserve_auction.portal.errors import InvalidError, NotFoundError, PortalError
-from reserve_auction.portal.http import HttpRequest, HttpResponse, download, form_values, reply_with
-from reserve_auction.portal.media_types import CSV, TEXT
+from reserve_auction.portal.http import CSV, TEXT, HttpRequest, HttpResponse, download, form_values, respond
 from reserve_auction.portal.resources import Resource
 from reserve_auction.portal.site import Site
 from reserve_auction.portal.sql.query import Query
-from reserve_auction.portal.sql.views import pieces_of
+from reserve_auction.portal.sql.views import partitions_of
 
 MAX_DUMP_ROWS = 500_000
-"""In a dump that needs a query. A plain one has no limit."""
+"""The limit for a dump that needs a query. A plain one has none."""
 _BOM = "\N{ZERO WIDTH NO-BREAK SPACE}"
 
 
 def download_resource(site: Site, request: HttpRequest, resource_id: str) -> HttpResponse:
-    """The resource's `url`: the published CSV rows as they are, under one heading."""
+    """Serves the resource's `url`: the published CSV rows as they are, under one header."""
     try:
         resource = site.package.resource(resource_id)
     except NotFoundError as error:
-        return _refusal(site, request, error)
-    heading, name = _heading(resource), f"{resource.table.name}.csv"
-    tables = [piece.table for piece in pieces_of(resource, site.catalogue())]
+        return _error_response(site, request, error)
+    header, name = _header(resource), f"{resource.table.name}.csv"
+    tables = [partition.table for partition in partitions_of(resource, site.catalogue())]
     if len(tables) == 1:
         return download(request, site.reports, tables[0].folder + name, resource.file_name, CSV)
-    key = _joined(
-        site, heading, [Slice(table.folder + name, len(heading), table.csv_bytes) for table in tables]
+    key = _concatenate(
+        site, header, [Slice(table.folder + name, len(header), table.csv_bytes) for table in tables]
     )
     return download(request, site.downloads, key, resource.file_name, CSV)
 
 
 def dump_resource(site: Site, request: HttpRequest, resource_id: str) -> HttpResponse:
-    """CKAN's `/datastore/dump/`, whose rows begin with `_id`."""
+    """Serves CKAN's `/datastore/dump/`, whose rows begin with `_id`."""
     try:
-        resource, given = site.package.resource(resource_id), ActionParameters(form_values(request.query))
-        given.allow_only(*SELECTING, "format", "bom", "limit", "offset")
-        suffix, bom = given.choice("format", tuple(FORMATS)), _BOM if given.flag("bom") else ""
+        resource = site.package.resource(resource_id)
+        parameters = ActionParameters(form_values(request.query))
+        parameters.allow_only(*SELECTION_PARAMETERS, "format", "bom", "limit", "offset")
+        suffix, bom = parameters.choice("format", tuple(FORMATS)), _BOM if parameters.flag("bom") else ""
         catalogue = site.catalogue()
-        if suffix == "csv" and not resource.daily and given.names <= {"format", "bom"}:
-            key = _joined(
-                site, f"{bom}_id,".encode() + _heading(resource), _numbered(site, resource, catalogue)
+        if suffix == "csv" and not resource.daily and parameters.names <= {"format", "bom"}:
+            key = _concatenate(
+                site, f"{bom}_id,".encode() + _header(resource), _numbered_slices(site, resource, catalogue)
             )
         else:
-            key = _queried(site, resource, catalogue, given, suffix, bom)
+            key = _dump_query(site, resource, catalogue, parameters, suffix, bom)
     except PortalError as error:
-        return _refusal(site, request, error)
+        return _error_response(site, request, error)
     return download(request, site.downloads, key, f"{resource.id}.{suffix}", FORMATS[suffix])
 
 
-def _heading(resource: Resource) -> bytes:
+def _header(resource: Resource) -> bytes:
     return (",".join(column.name for column in resource.table.columns) + "\n").encode()
 
 
-def _numbered(site: Site, resource: Resource, catalogue: Catalogue) -> list[Slice]:
+def _numbered_slices(site: Site, resource: Resource, catalogue: Catalogue) -> list[Slice]:
     return [
         Slice(
-            storage_keys.numbered_rows(site.market, resource.table.name, first_id, t.csv_hash),
+            storage_keys.numbered_rows(site.market, resource.table.name, first_id, table.csv_hash),
             0,
-            t.numbered_bytes,
+            table.numbered_bytes,
         )
-        for first_id, t in pieces_of(resource, catalogue)
+        for first_id, table in partitions_of(resource, catalogue)
     ]
 
 
-def _joined(site: Site, heading: bytes, slices: list[Slice]) -> str:
-    key = _key(heading, slices)
+def _concatenate(site: Site, header: bytes, slices: list[Slice]) -> str:
+    """Joins the slices in the download bucket, unless that is done already, and returns the key."""
+    key = _key(header, slices)
     if not site.downloads.holds(key):
-        site.downloads.join(key, heading, site.reports, slices)
+        site.downloads.join(key, header, site.reports, slices)
     return key
 
 
-def _queried(
-    site: Site, resource: Resource, catalogue: Catalogue, given: ActionParameters, suffix: str, bom: str
+def _dump_query(
+    site: Site, resource: Resource, catalogue: Catalogue, parameters: ActionParameters, suffix: str, bom: str
 ) -> str:
-    selection = Selection(resource, given)
-    limit, offset = given.count("limit", MAX_DUMP_ROWS + 1), given.count("offset", 0)
+    """Writes the query's rows to the download bucket, unless that is done already, and returns the key."""
+    selection = Selection(resource, parameters)
+    limit, offset = parameters.count("limit", MAX_DUMP_ROWS + 1), parameters.count("offset", 0)
     key = _key(catalogue.root, selection.rows_sql(limit, offset), suffix, bom)
     if site.downloads.holds(key):
         return key
@@ -96,7 +98,7 @@ def _queried(
             f"This dump has over {MAX_DUMP_ROWS:,} rows. Give a limit or filters, or ask for the whole "
             "history as CSV with no other parameter.",
         )
-    with tempfile.TemporaryDirectory(dir=site.scratch.path) as folder:
+    with tempfile.TemporaryDirectory(dir=site.temp_folder.path) as folder:
         path = Path(folder, "dump")
         with path.open("w", encoding="utf-8", newline="") as file:
             file.write(bom)
@@ -108,10 +110,10 @@ def _queried(
 
 
 def _key(*content: object) -> str:
-    """Under today's date, so that no link is given to an object that is about to expire."""
+    """Returns a key under today's date, so that no link points to an object that is about to expire."""
     return f"dumps/{datetime.now(UTC).date()}/{checksum(repr(content).encode())[-32:]}"
 
 
-def _refusal(site: Site, request: HttpRequest, error: PortalError) -> HttpResponse:
+def _error_response(site: Site, request: HttpRequest, error: PortalError) -> HttpResponse:
     status = HTTPStatus.BAD_REQUEST if error.status is HTTPStatus.CONFLICT else error.status
-    return reply_with(site, request, f"{error}\n".encode(errors="replace"), TEXT, status)
+    return respond(site, request, f"{error}\n".encode(errors="replace"), TEXT, status)

@@ -1,4 +1,4 @@
-"""What can go wrong. A `PortalError` is the caller's to mend, and is told as CKAN would tell it."""
+"""The portal's errors. A `PortalError` is the caller's mistake, with the status and body that CKAN gives."""
 
 from http import HTTPStatus
 
@@ -15,7 +15,7 @@ class PortalError(Exception):
 
 
 class BadRequestError(PortalError):
-    """CKAN answers these with a bare JSON string."""
+    """An error whose body, as in CKAN, is a bare JSON string."""
 
     def __init__(self, message: str) -> None:
         super().__init__(HTTPStatus.BAD_REQUEST, message, f"Bad request - {message}")

@@ -1,4 +1,4 @@
-"""Keeps the front page up with the gates and the catalogue."""
+"""Keeps the stored front page up to date with the gates and the catalogue."""
 
 import csv
 from datetime import date, datetime, timedelta
@@ -19,9 +19,12 @@ _HISTORY = timedelta(days=59)
 
 
 def refresh_front_page(reports: Bucket, rulebook: Rulebook, now: datetime) -> None:
-    """Call it after a gate opens, moves or closes, or gains a linking notice. It needs no DuckDB."""
+    """Rewrites the front page, as is needed after a gate opens, moves, closes or gains a linking notice.
+
+    It needs no DuckDB.
+    """
     market, written = rulebook.name, None
-    # The page is overwritten, so look again afterwards: a rival's newer page may have been undone.
+    # The page is overwritten, so check afterwards: this may have replaced another writer's newer page.
     while True:
         catalogue, gates = read_catalogue(reports, market), _gates(reports, market, now)
         if (catalogue.root, gates) == written:
@@ -49,22 +52,22 @@ def _recent(catalogue: Catalogue, market: str) -> list[ListedDay]:
 
 
 def _gates(reports: Bucket, market: str, now: datetime) -> Gates:
-    """The listing starts at today's date, so it does not grow with the history."""
+    """Reads the gates of today and later days, so the work does not grow with the history."""
     today = f"{storage_keys.gates(market)}{now.date()}"
     listed = reports.keys_under(storage_keys.gates(market), after=today)
     gates = Gates([], {})
-    for folder, own in group_by(listed, lambda key: key[: len(today) + 1]).items():
-        if folder + storage_keys.GATE_NOTICE not in own:
+    for folder, keys in group_by(listed, lambda key: key[: len(today) + 1]).items():
+        if folder + storage_keys.GATE_NOTICE not in keys:
             continue
         gate = GateNotice.from_json(reports.read(folder + storage_keys.GATE_NOTICE))
         if gate.cancelled:
             continue
         if gate.opens <= now < gate.closes:
-            in_force = max((key for key in own if key.startswith(f"{folder}linked_windows/")), default=None)
+            in_force = max((key for key in keys if key.startswith(f"{folder}linked_windows/")), default=None)
             links = _links(reports.read(in_force), gate) if in_force else []
-            notices = [key for key in own if key.startswith(f"{folder}notices/") and key.endswith(".txt")]
+            notices = [key for key in keys if key.startswith(f"{folder}notices/") and key.endswith(".txt")]
             gates.open.append(OpenGate(gate.service_day, gate.closes, folder, in_force, links, notices))
-        elif folder + storage_keys.REQUIREMENT in own:
+        elif folder + storage_keys.REQUIREMENT in keys:
             gates.requirements[gate.service_day] = folder + storage_keys.REQUIREMENT
     return gates
 

@@ -9,7 +9,7 @@ from reserve_auction.formats.reports.manifest import MANIFEST, Manifest, checksu
 from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.portal import storage_keys
 from reserve_auction.portal.catalogue import CatalogueDay, month_of, read_catalogue
-from reserve_auction.portal.catalogue_updates import list_report
+from reserve_auction.portal.catalogue_updates import add_to_catalogue
 from reserve_auction.portal.errors import PublicationError
 from reserve_auction.portal.front_page import refresh_front_page
 from reserve_auction.portal.pages.day import day_pages
@@ -33,7 +33,7 @@ def publish(
     reason: str | None = None,
     once_public: Callable[[Published], object] = lambda _: None,
 ) -> Published:
-    """Safe to repeat, and to run beside another publication: it writes what is missing.
+    """Publishes a report. It writes only what is missing, so it can be repeated or run beside another.
 
     The files, Parquet and pages come first, and then the manifest, which is the moment of publication.
     `once_public` is called at that point, so that the contracts wait for nothing else. The catalogue follows,
@@ -64,14 +64,14 @@ def publish(
     manifest = _manifest(reports, market, service_day, revision)
     published = Published(manifest.created, first_time)
     once_public(published)
-    list_report(reports, market, files, day.headline, [*earlier, _version(manifest)])
-    _follow_catalogue(reports, market, service_day, files)
+    add_to_catalogue(reports, market, files, day.headline, [*earlier, _version(manifest)])
+    _refresh_archive_and_athena(reports, market, service_day, files)
     refresh_front_page(reports, rulebook, now)
     return published
 
 
 def _store(reports: Bucket, folder: str, files: Mapping[str, bytes]) -> dict[str, bytes]:
-    """Returns the files as stored. One left by an attempt under an earlier release may differ, and stands."""
+    """Stores the files, and returns them as stored: one from an earlier release's attempt may differ."""
     return {
         name: data if reports.put_once(folder + name, data) else reports.read(folder + name)
         for name, data in files.items()
@@ -88,15 +88,20 @@ def _version(manifest: Manifest) -> Version:
     return Version(revision=manifest.revision, published=manifest.created, reason=manifest.reason)
 
 
-def _follow_catalogue(reports: Bucket, market: str, service_day: date, files: Mapping[str, bytes]) -> None:
-    """These objects are overwritten, so look again afterwards: a rival's newer work may have been undone."""
+def _refresh_archive_and_athena(
+    reports: Bucket, market: str, service_day: date, files: Mapping[str, bytes]
+) -> None:
+    """Brings the month's archive page and the day's Parquet for Athena up to date with the catalogue.
+
+    They are overwritten, so it checks afterwards: it may have replaced another publication's newer ones.
+    """
     month = month_of(service_day)
-    at_hand = {checksum(data): data for name, data in files.items() if name.endswith(".parquet")}
+    parquet_by_hash = {checksum(data): data for name, data in files.items() if name.endswith(".parquet")}
     written: list[CatalogueDay] = []
     while (days := read_catalogue(reports, market).days_in([month])) != written:
         day = next(day for day in days if day.headline.service_day == service_day)
         for name, table in day.tables.items():
-            parquet = at_hand.get(table.parquet_hash) or reports.read(f"{table.folder}{name}.parquet")
+            parquet = parquet_by_hash.get(table.parquet_hash) or reports.read(f"{table.folder}{name}.parquet")
             reports.replace(storage_keys.partition(market, name, service_day), parquet)
         page = archive_page([each.listed(market) for each in days], "../../")
         reports.replace(storage_keys.archive_page(market, month), page)

@@ -1,4 +1,4 @@
-"""A rulebook's package and its resources. Their ids are the same in every deployment, and never change."""
+"""A rulebook's CKAN package and resources. Their ids are the same in every deployment, and never change."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -38,7 +38,7 @@ class Package(NamedTuple):
     name: str
     title: str
     heading: str
-    """Of the front page."""
+    """The front page's heading."""
     notes: str
     tags: tuple[str, ...]
     resources: Mapping[str, Resource]
@@ -50,7 +50,7 @@ class Package(NamedTuple):
         return self.resources[resource_id]
 
     def ids_by_title(self) -> dict[str, list[str]]:
-        """Each table's: for the latest day, and for the whole history."""
+        """Returns each table's two resource ids: for the latest day, and for the whole history."""
         ids: dict[str, list[str]] = {}
         for resource in self.resources.values():
             ids.setdefault(resource.table.title, []).append(resource.id)
@@ -58,7 +58,7 @@ class Package(NamedTuple):
 
 
 def package_of(rulebook: Rulebook) -> Package:
-    """Another rulebook shares no name or id with `eac`, so that no script takes one for the other."""
+    """Returns the rulebook's package. No two share a name or an id, so no script takes one for another."""
     if rulebook.name == _EAC:
         return _eac_package()
     package_id = uuid5(_EAC_PACKAGE_ID, rulebook.name)
@@ -81,7 +81,7 @@ def package_of(rulebook: Rulebook) -> Package:
 
 
 def _eac_package() -> Package:
-    """Named as on NESO's portal, because scripts pick the package and its resources by these exact names."""
+    """Returns the package named as on NESO's portal, because scripts pick resources by these exact names."""
     return Package(
         id=str(_EAC_PACKAGE_ID),
         name="eac-auction-results",

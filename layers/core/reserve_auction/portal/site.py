@@ -1,4 +1,4 @@
-"""What the portal's function works with, put together from the settings that template.yaml gives it."""
+"""The buckets, caches and SQL engine of the portal's function, built from its settings in template.yaml."""
 
 import os
 from dataclasses import dataclass, field
@@ -12,7 +12,7 @@ from reserve_auction.portal.catalogue import Catalogue, CatalogueMonth, read_cat
 from reserve_auction.portal.resources import Package, package_of
 from reserve_auction.portal.sql.engine import Engine
 from reserve_auction.portal.sql.local_copies import LocalCopies
-from reserve_auction.portal.temp_folder import Scratch
+from reserve_auction.portal.temp_folder import TempFolder
 
 
 class PortalSettings(BaseModel):
@@ -29,39 +29,41 @@ class PortalSettings(BaseModel):
 @dataclass(frozen=True)
 class Site:
     market: str
+    """The rulebook's name, such as `eac`."""
     package: Package
     url: str
-    """With no slash at its end."""
+    """Without a trailing slash."""
     reports: WebBucket
     """The portal only reads it."""
     downloads: WebBucket
     """Dumps and long replies, kept for a day."""
-    scratch: Scratch
+    temp_folder: TempFolder
     copies: LocalCopies
     engine: Engine
     months: dict[str, CatalogueMonth] = field(default_factory=dict)
+    """A cache of the catalogue's months, by key."""
 
     def catalogue(self) -> Catalogue:
         return read_catalogue(self.reports, self.market, self.months)
 
     def close(self) -> None:
         self.engine.close()
-        self.scratch.close()
+        self.temp_folder.close()
 
 
 @cache
 def this_site() -> Site:
-    """The site of the function that is running."""
+    """Returns the running function's site, which is kept from one request to the next."""
     settings, s3 = PortalSettings.model_validate(dict(os.environ)), connect_s3()
-    rulebook, scratch = load_rulebook(settings.rulebook), Scratch()
-    (tables := scratch.path / "tables").mkdir()
+    rulebook, temp_folder = load_rulebook(settings.rulebook), TempFolder()
+    (tables := temp_folder.path / "tables").mkdir()
     return Site(
         market=rulebook.name,
         package=package_of(rulebook),
         url=settings.portal_url.rstrip("/"),
         reports=WebBucket(s3, settings.report_bucket),
         downloads=WebBucket(s3, settings.download_bucket),
-        scratch=scratch,
+        temp_folder=temp_folder,
         copies=LocalCopies(tables),
         engine=Engine(tables),
     )

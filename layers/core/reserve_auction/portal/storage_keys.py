@@ -9,7 +9,7 @@ REQUIREMENT = "requirement.csv"
 
 
 def day_address(market: str, service_day: date) -> str:
-    """It serves the current revision."""
+    """Returns the address that serves the day's current revision."""
     return f"reports/{market}/{service_day}/"
 
 
@@ -38,10 +38,10 @@ def catalogue_month(market: str, month: str, content_hash: str) -> str:
 
 
 def numbered_rows(market: str, table: str, first_id: int, csv_hash: str) -> str:
-    """A day's part of a dump: its CSV rows, each after its `_id`."""
+    """Returns the key of a day's part of a dump: its CSV rows, each prefixed with its `_id`."""
     return f"catalogue/{market}/rows/v1/{table}/{first_id}-{csv_hash[-32:]}.csv"
 
 
 def partition(market: str, table: str, service_day: date) -> str:
-    """The current revision's Parquet, laid out for Athena."""
+    """Returns the key at which Athena finds the current revision's Parquet."""
     return f"tables/{market}/{table}/service_day={service_day}/rows.parquet"

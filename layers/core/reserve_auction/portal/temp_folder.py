@@ -14,25 +14,25 @@ from pathlib import Path
 _PREFIX = "reserve-auction-portal-"
 
 
-class Scratch:
+class TempFolder:
     def __init__(self) -> None:
         for folder in Path(tempfile.gettempdir()).glob(f"{_PREFIX}*"):
             with suppress(OSError):
                 # An empty one takes no room, and its process may be about to lock it.
                 if any(folder.iterdir()):
-                    os.close(_locked(folder))
+                    os.close(_lock_folder(folder))
                     shutil.rmtree(folder)
         self._folder = tempfile.TemporaryDirectory(prefix=_PREFIX)
         self.path = Path(self._folder.name)
-        self._lock = _locked(self.path)
+        self._lock = _lock_folder(self.path)
 
     def close(self) -> None:
         self._folder.cleanup()
         os.close(self._lock)
 
 
-def _locked(folder: Path) -> int:
-    """A descriptor that holds the lock until it is closed."""
+def _lock_folder(folder: Path) -> int:
+    """Locks the folder, and returns a descriptor that holds the lock until it is closed."""
     descriptor = os.open(folder, os.O_RDONLY)
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -1,4 +1,7 @@
-"""Calls an action by name, and wraps its result or its error as CKAN does."""
+"""Calls an action by name, and wraps its result or its error as CKAN does.
+
+An action's docstring is public: `help_show` serves it.
+"""
 
 import inspect
 import json
@@ -11,18 +14,17 @@ from reserve_auction.market.format_versions import NewerFormatError
 from reserve_auction.portal.ckan import datastore, packages
 from reserve_auction.portal.ckan.parameters import ActionParameters, parameters_of
 from reserve_auction.portal.errors import BadRequestError, ForbiddenError, NotFoundError, PortalError
-from reserve_auction.portal.http import HttpRequest, HttpResponse, reply_with
-from reserve_auction.portal.media_types import JSON
+from reserve_auction.portal.http import JSON, HttpRequest, HttpResponse, respond
 from reserve_auction.portal.site import Site
 
-_WRITING = ("_create", "_update", "_patch", "_delete", "_upsert", "_purge")
+_WRITE_SUFFIXES = ("_create", "_update", "_patch", "_delete", "_upsert", "_purge")
 
 logger = Logger()
 
 
-def help_show(site: Site, given: ActionParameters) -> str | None:
+def help_show(site: Site, parameters: ActionParameters) -> str | None:
     """What an action does. Takes name."""
-    if (action := ACTIONS.get(given.text("name"))) is None:
+    if (action := ACTIONS.get(parameters.text("name"))) is None:
         raise NotFoundError("Action function not found")
     return inspect.getdoc(action)
 
@@ -57,11 +59,11 @@ def call_action(site: Site, request: HttpRequest, name: str) -> HttpResponse:
         message = str(error) if isinstance(error, NewerFormatError) else "Internal Server Error"
         fault = {"__type": "Internal Server Error", "message": message}
         status, body = HTTPStatus.INTERNAL_SERVER_ERROR, envelope | {"error": fault}
-    return reply_with(site, request, json.dumps(body).encode(), JSON, status)
+    return respond(site, request, json.dumps(body).encode(), JSON, status)
 
 
 def _action(name: str) -> Callable[[Site, ActionParameters], object]:
-    if name.endswith(_WRITING):
+    if name.endswith(_WRITE_SUFFIXES):
         raise ForbiddenError("The portal is read-only")
     if name not in ACTIONS:
         raise BadRequestError(f"Action name not known: {name}")

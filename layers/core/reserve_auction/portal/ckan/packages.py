@@ -14,36 +14,36 @@ from reserve_auction.portal.site import Site
 _TERM = re.compile(r'(?P<sign>[+-]?)((?P<field>[\w*]+):)?(?P<words>"[^"]*"|\S+)')
 
 
-def package_list(site: Site, given: ActionParameters) -> list[str]:
+def package_list(site: Site, parameters: ActionParameters) -> list[str]:
     """The names of the packages. Takes limit and offset."""
-    return [site.package.name][given.count("offset", 0) :][: given.count("limit", 0) or None]
+    return [site.package.name][parameters.count("offset", 0) :][: parameters.count("limit", 0) or None]
 
 
-def package_show(site: Site, given: ActionParameters) -> dict[str, Any]:
+def package_show(site: Site, parameters: ActionParameters) -> dict[str, Any]:
     """A package and its resources. Takes id, which may be its name."""
-    wanted = given.text("name_or_id" if "name_or_id" in given.names else "id")
+    wanted = parameters.text("name_or_id" if "name_or_id" in parameters.names else "id")
     if wanted not in (site.package.name, site.package.id):
         raise NotFoundError("Package was not found.")
     return _package(site)
 
 
-def package_search(site: Site, given: ActionParameters) -> dict[str, Any]:
+def package_search(site: Site, parameters: ActionParameters) -> dict[str, Any]:
     """The packages that have every word. Takes q, fq, rows and start."""
     package = _package(site)
-    queries = [given.text("q", ""), given.text("fq", ""), *given.texts("fq_list")]
+    queries = [parameters.text("q", ""), parameters.text("fq", ""), *parameters.texts("fq_list")]
     found = [package] if all(_matches(package, query) for query in queries) else []
     return {
         "count": len(found),
         "facets": {},
-        "results": found[given.count("start", 0) :][: given.count("rows", 10)],
-        "sort": given.text("sort", "score desc, metadata_modified desc"),
+        "results": found[parameters.count("start", 0) :][: parameters.count("rows", 10)],
+        "sort": parameters.text("sort", "score desc, metadata_modified desc"),
         "search_facets": {},
     }
 
 
-def resource_show(site: Site, given: ActionParameters) -> dict[str, Any]:
+def resource_show(site: Site, parameters: ActionParameters) -> dict[str, Any]:
     """A resource, with the address of its CSV file. Takes id."""
-    return _resource(site, site.package.resource(given.text("id")), site.catalogue())
+    return _resource(site, site.package.resource(parameters.text("id")), site.catalogue())
 
 
 def _package(site: Site) -> dict[str, Any]:
@@ -99,7 +99,7 @@ def _time(instant: datetime | None) -> str | None:
 
 
 def _matches(package: dict[str, Any], query: str) -> bool:
-    """The simple part of Solr's syntax: words, phrases, `field:word`, `*`, `-`, AND and OR."""
+    """Tests a query in the simple part of Solr's syntax: words, phrases, `field:word`, `*`, `-`, AND, OR."""
     if query.count('"') % 2:
         raise SearchQueryError("a quote is not closed")
     fields = {name: str(package[name]) for name in ("id", "name", "title", "notes", "state")} | {
@@ -111,12 +111,12 @@ def _matches(package: dict[str, Any], query: str) -> bool:
         "dataset_type": "dataset",
     }
     return any(
-        all(_has(fields, term) for term in _TERM.finditer(option) if term[0] != "AND")
+        all(_has_term(fields, term) for term in _TERM.finditer(option) if term[0] != "AND")
         for option in query.split(" OR ")
     )
 
 
-def _has(fields: dict[str, str], term: re.Match[str]) -> bool:
+def _has_term(fields: dict[str, str], term: re.Match[str]) -> bool:
     text = (
         " ".join(fields.values()) if term["field"] in (None, "*", "text") else fields.get(term["field"], "")
     )

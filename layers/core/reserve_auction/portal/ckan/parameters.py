@@ -16,7 +16,7 @@ class ActionParameters:
         self.names = set(self.values)
 
     def allow_only(self, *names: str) -> None:
-        """A misspelt filter must not return every row."""
+        """Refuses any other parameter, so that a misspelt filter does not return every row."""
         for name in sorted(self.names.difference(names)):
             raise InvalidError(name, f'invalid value "{self.values[name]}"')
 
@@ -29,7 +29,7 @@ class ActionParameters:
         return value
 
     def choice(self, name: str, choices: Sequence[str]) -> str:
-        """The first is the default."""
+        """Reads one of `choices`. The first is the default."""
         if (value := self.text(name, choices[0])) not in choices:
             raise InvalidError(name, f"Value must be one of {list(choices)}")
         return value
@@ -48,7 +48,7 @@ class ActionParameters:
         return word in _TRUE
 
     def texts(self, name: str) -> list[str]:
-        """A list, or text with commas."""
+        """Reads a list of strings, or one string with commas."""
         value = self.values.get(name, [])
         items = value.split(",") if isinstance(value, str) else value
         if not isinstance(items, list) or not all(isinstance(item, str) for item in items):
@@ -67,7 +67,7 @@ class ActionParameters:
 
 
 def parameters_of(request: HttpRequest) -> ActionParameters:
-    """From a form if one was posted, or else from a JSON body and the address."""
+    """Reads the parameters from a form if one was posted, or else from a JSON body and the address."""
     body = request.body.decode(errors="replace").strip()
     is_form = request.headers.get("content-type", "").startswith("application/x-www-form-urlencoded")
     if body and is_form and not body.startswith("{"):

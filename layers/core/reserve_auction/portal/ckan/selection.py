@@ -11,26 +11,29 @@ from reserve_auction.portal.resources import Resource
 from reserve_auction.portal.sql.engine import Row
 from reserve_auction.portal.sql.query import Query
 from reserve_auction.portal.sql.quoting import identifier, literal
-from reserve_auction.portal.sql.views import pieces_of
+from reserve_auction.portal.sql.views import partitions_of
 
-SELECTING = ("filters", "q", "plain", "language", "fields", "sort", "distinct")
+SELECTION_PARAMETERS = ("filters", "q", "plain", "language", "fields", "sort", "distinct")
 ROW_ID = Column("_id", ColumnType.ID, "The row's number.")
 
 _RANGES = {"eq": "=", "gt": ">", "gte": ">=", "lt": "<", "lte": "<="}
-_SORT = re.compile(r'"?(?P<name>[^"\s]+)"?(\s+(?P<way>asc|desc))?(\s+(?P<nulls>nulls\s+(first|last)))?', re.I)
-_EDGE = r"[^\pL\pN]"
+_SORT = re.compile(
+    r'"?(?P<name>[^"\s]+)"?(\s+(?P<direction>asc|desc))?(\s+(?P<nulls>nulls\s+(first|last)))?', re.I
+)
+_WORD_BOUNDARY = r"[^\pL\pN]"
 
 
 class Selection:
-    def __init__(self, resource: Resource, given: ActionParameters) -> None:
+    def __init__(self, resource: Resource, parameters: ActionParameters) -> None:
         self._resource = resource
         self._columns = {column.name: column for column in (ROW_ID, *resource.table.columns)}
         self.fields = [
-            self._column("fields", name) for name in dict.fromkeys(given.texts("fields") or self._columns)
+            self._column("fields", name)
+            for name in dict.fromkeys(parameters.texts("fields") or self._columns)
         ]
-        self._distinct = given.flag("distinct")
-        self._conditions = [*self._filters(given.mapping("filters")), *self._words(given)]
-        self._order = self._sort(given.texts("sort"))
+        self._distinct = parameters.flag("distinct")
+        self._conditions = [*self._filters(parameters.mapping("filters")), *self._text_search(parameters)]
+        self._order = self._sort(parameters.texts("sort"))
 
     def rows_sql(self, limit: int, offset: int) -> str:
         return f"{self._select()} ORDER BY {', '.join(self._order)} LIMIT {limit} OFFSET {offset}"
@@ -41,17 +44,17 @@ class Selection:
             return query.run(self.rows_sql(limit, offset), limit).rows
         # Plain paging: the catalogue's counts say which days hold the page.
         needed, before, skipped = [], 0, 0
-        for piece in pieces_of(self._resource, query.catalogue)[:: -1 if backwards else 1]:
-            if before + piece.table.rows <= offset:
-                skipped += piece.table.rows
+        for partition in partitions_of(self._resource, query.catalogue)[:: -1 if backwards else 1]:
+            if before + partition.table.rows <= offset:
+                skipped += partition.table.rows
             elif before < offset + limit:
-                needed.append(piece)
-            before += piece.table.rows
+                needed.append(partition)
+            before += partition.table.rows
         return query.run(self.rows_sql(limit, offset - skipped), limit, needed).rows
 
     def total(self, query: Query) -> int:
         if not self._conditions and not self._distinct:
-            return sum(piece.table.rows for piece in pieces_of(self._resource, query.catalogue))
+            return sum(partition.table.rows for partition in partitions_of(self._resource, query.catalogue))
         ((count,),) = query.run(f"SELECT count(*) FROM ({self._select()}) AS found", 1).rows
         return int(count)
 
@@ -72,29 +75,31 @@ class Selection:
             column = self._column("filters", name)
             options = wanted if isinstance(wanted, list) else [wanted]
             values = [
-                _value(column, each) for each in options if each is not None and not isinstance(each, dict)
+                _value_sql(column, each)
+                for each in options
+                if each is not None and not isinstance(each, dict)
             ]
             tests = [f"{identifier(name)} IN ({', '.join(values)})"] if values else []
-            tests += [_range(column, each) for each in options if isinstance(each, dict)]
+            tests += [_range_sql(column, each) for each in options if isinstance(each, dict)]
             tests += [f"{identifier(name)} IS NULL"] if None in options else []
             yield " OR ".join(tests) or "false"
 
-    def _words(self, given: ActionParameters) -> Iterator[str]:
-        """`q` is words to find anywhere in a row, or an object with words for each of some fields."""
-        q = given.values.get("q", "")
+    def _text_search(self, parameters: ActionParameters) -> Iterator[str]:
+        """Yields the conditions for `q`: words to find anywhere in a row, or an object of words by field."""
+        q = parameters.values.get("q", "")
         if isinstance(q, dict) or (isinstance(q, str) and q.lstrip().startswith("{")):
-            searches = [([self._column("q", name)], words) for name, words in given.mapping("q").items()]
+            searches = [([self._column("q", name)], words) for name, words in parameters.mapping("q").items()]
         else:
             searches = [(list(self._resource.table.columns), q)]
         for columns, words in searches:
             if not isinstance(words, str | int | float):
                 raise InvalidError("q", f'invalid value "{words}"')
             text = f"lower(concat_ws(' ', {', '.join(map(_as_text, columns))}))"
-            for pattern in _patterns(str(words), given.flag("plain", True)):
+            for pattern in _patterns(str(words), parameters.flag("plain", True)):
                 yield f"regexp_matches({text}, {literal(pattern)})"
 
     def _sort(self, clauses: list[str]) -> list[str]:
-        """Ties are always broken, or pages could repeat and lose rows."""
+        """Returns the ORDER BY terms. They break every tie, or pages could repeat and lose rows."""
         order = []
         for clause in clauses:
             if not (found := _SORT.fullmatch(clause)):
@@ -103,12 +108,12 @@ class Selection:
             if self._distinct and column not in self.fields:
                 raise InvalidError("sort", f'with distinct, "{column.name}" must be among the fields')
             order.append(
-                f"{identifier(column.name)} {(found['way'] or 'asc').upper()} {found['nulls'] or ''}"
+                f"{identifier(column.name)} {(found['direction'] or 'asc').upper()} {found['nulls'] or ''}"
             )
         return order + [identifier(column.name) for column in (self.fields if self._distinct else [ROW_ID])]
 
 
-def _value(column: Column, value: object) -> str:
+def _value_sql(column: Column, value: object) -> str:
     if isinstance(value, str | int | float):
         if column.kind.ckan in ("text", "timestamp"):
             return literal(str(value).lower() if isinstance(value, bool) else str(value))
@@ -121,11 +126,11 @@ def _value(column: Column, value: object) -> str:
     raise InvalidError("filters", f'invalid value "{value}" for {column.name}')
 
 
-def _range(column: Column, bounds: Mapping[str, object]) -> str:
+def _range_sql(column: Column, bounds: Mapping[str, object]) -> str:
     if not bounds or not bounds.keys() <= _RANGES.keys():
         raise InvalidError("filters", f"a range takes {', '.join(_RANGES)}")
     name = identifier(column.name)
-    return " AND ".join(f"{name} {_RANGES[way]} {_value(column, value)}" for way, value in bounds.items())
+    return " AND ".join(f"{name} {_RANGES[op]} {_value_sql(column, value)}" for op, value in bounds.items())
 
 
 def _as_text(column: Column) -> str:
@@ -134,19 +139,21 @@ def _as_text(column: Column) -> str:
 
 
 def _patterns(words: str, plain: bool) -> Iterator[str]:
-    """One for each thing that a row must have. Unless `plain`: `a & b`, `a | b` and the prefix `a:*`."""
+    """Yields regular expressions that a row must all match. Unless `plain`, reads `&`, `|` and `:*`."""
     if plain:
-        yield from map(_word, words.split())
+        yield from map(_word_pattern, words.split())
     elif re.search(r"[!()<]", words) or ("&" in words and "|" in words):
         raise InvalidError("q", "with plain false, q takes words and prefixes joined by either & or |")
     else:
         for term in filter(str.strip, words.split("&")):
             options = (option.strip(" '") for option in term.split("|"))
-            yield "|".join(_word(option.removesuffix(":*"), option.endswith(":*")) for option in options)
+            yield "|".join(
+                _word_pattern(option.removesuffix(":*"), option.endswith(":*")) for option in options
+            )
 
 
-def _word(word: str, prefix: bool = False) -> str:
-    spelled = re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", word.lower())
+def _word_pattern(word: str, prefix: bool = False) -> str:
+    escaped = re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", word.lower())
     # A T ends a date as a space would.
-    end = f"($|{_EDGE}|t[0-9])" if word[-1:].isdigit() else f"($|{_EDGE})"
-    return f"(^|{_EDGE}){spelled}{'' if prefix else end}"
+    end = f"($|{_WORD_BOUNDARY}|t[0-9])" if word[-1:].isdigit() else f"($|{_WORD_BOUNDARY})"
+    return f"(^|{_WORD_BOUNDARY}){escaped}{'' if prefix else end}"

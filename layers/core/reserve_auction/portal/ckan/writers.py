@@ -8,7 +8,7 @@ from xml.sax.saxutils import escape
 
 from reserve_auction.formats.reports.dictionary import Column, ColumnType
 from reserve_auction.formats.tabular.cells import guard_text
-from reserve_auction.portal.media_types import CSV
+from reserve_auction.portal.http import CSV
 from reserve_auction.portal.sql.engine import Row
 
 FORMATS = {
@@ -17,7 +17,7 @@ FORMATS = {
     "json": "application/json; charset=utf-8",
     "xml": "text/xml; charset=utf-8",
 }
-_SPELLINGS = {
+_FORMATTERS = {
     ColumnType.TEXT: guard_text,
     ColumnType.PRICE: "{:.2f}".format,
     ColumnType.RATIO: "{:.8f}".format,
@@ -32,10 +32,10 @@ def describe(column: Column) -> dict[str, object]:
 
 
 def write_delimited(file: TextIO, suffix: str, columns: Sequence[Column], rows: Iterable[Row]) -> None:
-    """Without a heading. Cells are spelled as in the published files, so text is safe in a spreadsheet."""
-    spellings = [_SPELLINGS.get(column.kind, str) for column in columns]
+    """Writes rows with no header, formatted as in the published files, so text is safe in a spreadsheet."""
+    formatters = [_FORMATTERS.get(column.kind, str) for column in columns]
     csv.writer(file, delimiter=_delimiter(suffix), lineterminator="\n").writerows(
-        ["" if cell is None else spell(cell) for spell, cell in zip(spellings, row, strict=True)]
+        ["" if cell is None else formatter(cell) for formatter, cell in zip(formatters, row, strict=True)]
         for row in rows
     )
 

@@ -31,8 +31,8 @@ class Curves:
         self._accepted = _steps_by_market(sells, "priceLimit", "executedQuantity")
         self._bids = _steps_by_market(buys, "price", "quantity")
 
-    def of(self, market: MarketFigures) -> MarketCurves | None:
-        """None for a market without orders."""
+    def for_market(self, market: MarketFigures) -> MarketCurves | None:
+        """Returns the market's curves, or None if it has no orders."""
         key = (market.product, portal_time(market.window.start))
         offers, bids = self._offers.get(key, []), self._bids.get(key, [])[::-1]
         if not offers and not bids:
@@ -73,27 +73,28 @@ def _chart(market: MarketFigures, curves: Mapping[str, Steps]) -> Chart:
     return chart
 
 
-def _corners(steps: Steps, most_mw: float) -> Iterator[Point]:
+def _corners(steps: Steps, max_mw: float) -> Iterator[Point]:
+    """Yields the MW and pence of each corner of a stepped curve, as far as `max_mw`."""
     reached_mw = 0
     for pence, mw in steps:
-        if reached_mw >= most_mw:
+        if reached_mw >= max_mw:
             return
         yield reached_mw, pence
         reached_mw += mw
-        yield min(reached_mw, most_mw), pence
+        yield min(reached_mw, max_mw), pence
 
 
 def _add_price_axis(chart: Chart, prices_pence: list[float]) -> Scale:
-    """Prices run from pennies to £999.99, so the scale is even near zero and logarithmic beyond."""
+    """Adds an axis that is linear near zero and logarithmic beyond: prices run from pennies to £999.99."""
 
-    def squeezed(pence: float) -> float:
+    def compressed(pence: float) -> float:
         return math.asinh(pence / 200)
 
     low, high = min(0, *prices_pence), max(500, *prices_pence)
-    height = scale(squeezed(low), squeezed(high), chart.bottom, chart.top + 4)
+    height = scale(compressed(low), compressed(high), chart.bottom, chart.top + 4)
     for tick in sorted(_PRICE_TICKS, key=abs):
-        at = height(squeezed(tick * 100))
+        at = height(compressed(tick * 100))
         crowded = any(abs(at - other.at) < _MIN_TICK_GAP for other in chart.y_ticks)
         if low <= tick * 100 <= high + 1 and not crowded:
             chart.y_ticks.append(Tick(at, f"{tick:,}"))
-    return lambda pence: height(squeezed(pence))
+    return lambda pence: height(compressed(pence))

@@ -19,7 +19,7 @@ _ORDER = ("auctionProduct", "deliveryStart", "quantity", "reasonRejected")
 
 
 def with_pages(audited_files: Mapping[str, bytes], now: datetime) -> dict[str, bytes]:
-    """A result's files, its pages and, last, the manifest of them all."""
+    """Returns a result's files, its pages and, last, the manifest of them all."""
     day = DayFigures(audited_files)
     files = {**audited_files, **day_pages(day)}
     service_day = day.headline.service_day
@@ -27,11 +27,13 @@ def with_pages(audited_files: Mapping[str, bytes], now: datetime) -> dict[str, b
 
 
 def day_pages(day: DayFigures, revision: int = 1, reason: str | None = None) -> dict[str, bytes]:
-    """The pages by name. They say that the audit passed, so `day` must be of files that did."""
+    """Returns the pages by name. They say that the audit passed, so give it only audited files."""
     sells = read_columns(day.files, "sell_orders", *_ORDER, "priceLimit", "executedQuantity")
     buys = read_columns(day.files, "buy_orders", *_ORDER, "price")
     book = Curves(sells, buys)
-    curves = {product.name: list(filter(None, map(book.of, product.markets))) for product in day.products}
+    curves = {
+        product.name: list(filter(None, map(book.for_market, product.markets))) for product in day.products
+    }
     shared = {
         "day": day.headline,
         "clock_note": clock_note(day.span),

@@ -4,22 +4,40 @@ import json
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date, datetime
 from decimal import Decimal
 from functools import cached_property
 from typing import Any, NamedTuple
+
+from pydantic import BaseModel
 
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.designs import Design
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.money import availability_amount, rounded
-from reserve_auction.portal.pages.headline import Headline
 from reserve_auction.portal.pages.london_time import window_label
 from reserve_auction.portal.pages.rows import read_rows, window_of
 
 _MARKET = ("auctionProduct", "deliveryStart", "deliveryEnd")
 
 
+class Headline(BaseModel, frozen=True):
+    """The few figures of a day that the catalogue stores, for the front page and the archive."""
+
+    service_day: date
+    auction_id: int
+    start: datetime
+    end: datetime
+    cost: Decimal
+    welfare: Decimal
+    gap: Decimal
+    mean_prices: dict[str, Decimal | None]
+    """£/MW/h by product, weighted by volume and hours. None if nothing cleared."""
+
+
 class MarketFigures(NamedTuple):
+    """The result for one product in one window."""
+
     product: str
     window: Window
     label: str
@@ -45,6 +63,7 @@ class ProductFigures:
 
     @property
     def page(self) -> str:
+        """The file name of the product's curves."""
         return f"curves-{self.name}.html"
 
     @property
@@ -81,6 +100,8 @@ class ContractRow(NamedTuple):
 
 
 class Share(NamedTuple):
+    """The total of the contracts of one provider, unit, technology or product."""
+
     name: str
     units: int
     mwh: Decimal
@@ -88,6 +109,8 @@ class Share(NamedTuple):
 
 
 class DayFigures:
+    """A result's files, and the figures read from them on demand."""
+
     def __init__(self, files: Mapping[str, bytes]) -> None:
         self.files = files
 
@@ -102,6 +125,7 @@ class DayFigures:
 
     @cached_property
     def span(self) -> Window:
+        """The whole service day."""
         rows = read_rows(self.files, "results_summary", "deliveryStart", "deliveryEnd")
         return window_of(min(start for start, _ in rows), max(end for _, end in rows))
 
@@ -136,7 +160,7 @@ class DayFigures:
         )
 
     def shares(self, name_of: Callable[[ContractRow], str]) -> list[Share]:
-        """The awards under each name, largest volume first."""
+        """Totals the awards under each name, largest volume first."""
         shares = [
             Share(
                 name,
@@ -149,7 +173,7 @@ class DayFigures:
         return sorted(shares, key=lambda share: (-share.mwh, share.name))
 
     def _requirement(self) -> Counter[tuple[str, str]]:
-        """MW bid for, less overholding: the extra orders at £0 that allow paradoxical acceptance."""
+        """Returns the MW bid for by product and start, less overholding."""
         columns = ("auctionProduct", "deliveryStart", "quantity", "price", "paradoxicallyAcceptanceAllowed")
         required_mw: Counter[tuple[str, str]] = Counter()
         for product, start, mw, pence, flag in read_rows(self.files, "buy_orders", *columns):

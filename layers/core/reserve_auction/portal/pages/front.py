@@ -9,11 +9,11 @@ from pydantic import BaseModel
 
 from reserve_auction.market.designs import Design
 from reserve_auction.portal.pages.design_wording import DESIGN_WORDING
-from reserve_auction.portal.pages.headline import Headline
+from reserve_auction.portal.pages.figures import Headline
 from reserve_auction.portal.pages.time_charts import history_chart
 from reserve_auction.web.rendering import render
 
-_BODY = b"<!--portal-->"
+_BAR_PLACEHOLDER = b"<!--portal-->"
 
 
 class Version(BaseModel, frozen=True):
@@ -28,7 +28,7 @@ class ListedDay(NamedTuple):
     headline: Headline
     versions: Sequence[Version]
     address: str
-    """Like every address here, from the portal's root."""
+    """Like every address here, relative to the portal's root."""
 
 
 class OpenGate(NamedTuple):
@@ -36,7 +36,7 @@ class OpenGate(NamedTuple):
     closes: datetime
     address: str
     linking_notice: str | None
-    """The address of the one in force."""
+    """The address of the notice in force."""
     links: Sequence[tuple[str, str]]
     """Each link's product and times."""
     notices: Sequence[str]
@@ -46,7 +46,7 @@ class OpenGate(NamedTuple):
 class Gates(NamedTuple):
     open: list[OpenGate]
     requirements: dict[date, str]
-    """The address of each that was disclosed when its gate closed (BR 6.3)."""
+    """The address of each requirement that was disclosed when its gate closed (BR 6.3)."""
 
 
 class ArchiveMonth(NamedTuple):
@@ -60,7 +60,7 @@ class Dataset(NamedTuple):
     heading: str
     design: Design
     ids: Mapping[str, Sequence[str]]
-    """By each table's title: for the latest day, and for the whole history."""
+    """The resource ids for the latest day and for the whole history, by each table's title."""
 
 
 def front_page(
@@ -70,7 +70,7 @@ def front_page(
     dataset: Dataset,
     now: datetime,
 ) -> bytes:
-    """`recent` is oldest first."""
+    """Renders the front page. `recent` is oldest first."""
     headlines = [day.headline for day in recent]
     products = dict.fromkeys(
         product for day in headlines for product, price in day.mean_prices.items() if price is not None
@@ -91,7 +91,7 @@ def front_page(
 
 
 def archive_page(days: Sequence[ListedDay], root: str) -> bytes:
-    """One month. `root` leads from the page to the portal's root."""
+    """Renders one month of the archive. `root` is the path from the page to the portal's root."""
     products = dict.fromkeys(product for day in days for product in day.headline.mean_prices)
     return render(__package__, "archive.html", days=days, products=products, root=root)
 
@@ -100,11 +100,16 @@ def missing_page(root: str, message: str) -> bytes:
     return render(__package__, "missing.html", root=root, message=message)
 
 
-def with_bar(page: bytes, root: str, day: ListedDay | None, revision: int) -> bytes:
-    """Adds what a stored page cannot know: the way to the front page, and any later revision."""
-    return page.replace(_BODY, render(__package__, "bar.html", root=root, day=day, revision=revision), 1)
+def with_navigation(page: bytes, root: str, day: ListedDay | None, revision: int) -> bytes:
+    """Adds a bar with what a stored page cannot know: the way to the front page, and any later revision.
+
+    The bar takes its style from the stored page, which an earlier release may have written.
+    """
+    return page.replace(
+        _BAR_PLACEHOLDER, render(__package__, "bar.html", root=root, day=day, revision=revision), 1
+    )
 
 
-def with_base(page: bytes, root: str) -> bytes:
+def with_base_url(page: bytes, root: str) -> bytes:
     """Makes the links of the front page work even where its address lacks the last slash."""
     return page.replace(b"<head>", f'<head><base href="{html.escape(root)}">'.encode(), 1)

@@ -7,17 +7,18 @@ from reserve_auction.market.calendar import HALF_HOUR, LONDON, Window
 
 
 def half_hours_of(span: Window) -> list[datetime]:
-    """Every half hour's start, and the end of the last."""
+    """Returns every half hour's start, and the end of the last."""
     return [span.start + step * HALF_HOUR for step in range(span.half_hours + 1)]
 
 
 @lru_cache(maxsize=64)
 def clock_change(day: Window) -> datetime | None:
-    """The instant within `day` at which the clocks change."""
+    """Returns the instant within `day` at which the clocks change, if they do."""
     return next((at for at in half_hours_of(day) if _offset(at) != _offset(day.start)), None)
 
 
 def clock_note(day: Window) -> str | None:
+    """Returns a sentence about the change of clocks, on a day that has one."""
     if clock_change(day) is None:
         return None
     length = f"the day has {day.half_hours} half hours"
@@ -28,7 +29,7 @@ def clock_note(day: Window) -> str | None:
 
 @lru_cache(maxsize=1024)
 def window_label(window: Window, day: Window) -> str:
-    """It names the zones only on a day that has two."""
+    """Returns the window's London times, with BST or GMT only on a day that has both."""
     start, end = window.start.astimezone(LONDON), window.end.astimezone(LONDON)
     dash = "\N{EN DASH}"
     if clock_change(day) is None:

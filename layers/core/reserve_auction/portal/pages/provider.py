@@ -24,7 +24,7 @@ class _Rejection(NamedTuple):
 
 
 def provider_page(own_files: Mapping[str, bytes], service_day: date) -> bytes:
-    """`own_files` are one provider's from `split_by_provider`. Store the page beside them as `index.html`."""
+    """Renders the page for one provider's files from `split_by_provider`. It links to them by name."""
     day = DayFigures(own_files)
     columns = (
         "registeredAuctionParticipant",

@@ -1,4 +1,4 @@
-"""A result's CSV files as the pages use them: names as typed, prices in pence, and windows."""
+"""Reads a result's CSV files as the pages use them: names as typed, prices in pence, and windows."""
 
 from collections.abc import Mapping
 from datetime import UTC, datetime
@@ -14,7 +14,7 @@ from reserve_auction.market.calendar import Window
 
 
 def read_columns(files: Mapping[str, bytes], table: str, *names: str) -> pd.DataFrame:
-    """Times stay as they are spelled. A blank number is 0."""
+    """Reads those columns of a table. Times stay as text, and a blank number is 0."""
     kinds = {column.name: column.kind for column in TABLES[table].columns if column.name in names}
     texts = [
         name for name, kind in kinds.items() if kind in (ColumnType.TEXT, ColumnType.FLAG, ColumnType.TIME)

@@ -5,8 +5,7 @@ from datetime import datetime, timedelta
 
 from reserve_auction.market.calendar import LONDON, Window
 from reserve_auction.market.money import format_pounds, pounds
-from reserve_auction.portal.pages.figures import MarketFigures, ProductFigures
-from reserve_auction.portal.pages.headline import Headline
+from reserve_auction.portal.pages.figures import Headline, MarketFigures, ProductFigures
 from reserve_auction.portal.pages.london_time import clock_change, half_hours_of
 from reserve_auction.web.charts import Chart, Marker, Point, Shape, Tick, box, line
 
@@ -14,7 +13,7 @@ _TimeScale = Callable[[datetime], float]
 
 
 def price_chart(product: ProductFigures, day: Window) -> Chart:
-    """A window in which nothing cleared has no price to draw."""
+    """Plots the clearing price by window, with a gap wherever nothing cleared."""
     chart = Chart(f"{product.name}: clearing price by window. The table has the figures.", "£/MW/h", 132)
     x = _add_time_axis(chart, day)
     y = chart.add_y_axis(market.price_pence / 100 for market in product.markets)
@@ -40,7 +39,7 @@ def volume_chart(product: ProductFigures, day: Window) -> Chart:
 
 
 def history_chart(product: str, days: Sequence[Headline]) -> Chart:
-    """`days` are in order. The line breaks where a day is missing or nothing cleared."""
+    """Plots the mean price of `days`, which are in order, with a gap where one is missing or has none."""
     chart = Chart(f"{product}: mean clearing price by day. The archive has the figures.", "£/MW/h", 132)
     prices = {day.service_day: price for day in days if (price := day.mean_prices.get(product)) is not None}
     first = days[0].service_day
@@ -59,7 +58,7 @@ def history_chart(product: str, days: Sequence[Headline]) -> Chart:
 
 
 def _add_time_axis(chart: Chart, day: Window) -> _TimeScale:
-    """Distance is time elapsed, and labels are London's clocks: a long block is wider than the others."""
+    """Adds an axis of time elapsed, labelled in London time, so a long block is wider than the others."""
     x = chart.x_scale(day.start.timestamp(), day.end.timestamp())
     first = day.start.astimezone(LONDON)
     for instant in half_hours_of(day):

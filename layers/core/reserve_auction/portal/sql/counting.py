@@ -1,4 +1,4 @@
-"""Spares the commonest query its memory: `SELECT COUNT(*) OVER (), * ... LIMIT 100`.
+"""Rewrites the commonest query so that it needs little memory: `SELECT COUNT(*) OVER (), * ... LIMIT 100`.
 
 The window would hold every matching row. Counting them in a subquery gives the same number and holds none.
 """
@@ -6,13 +6,13 @@ The window would hold every matching row. Counting them in a subquery gives the 
 import copy
 from collections.abc import Container
 
-from reserve_auction.portal.sql.tree import Node, become, call, nodes, of_type
+from reserve_auction.portal.sql.tree import Node, call, nodes, of_type, replace_node
 
 _GROUPING = ("group_expressions", "group_sets", "having", "qualify", "sample")
 _FRAMING = ("arguments", "partitions", "orders", "filter_expr", "start_expr", "end_expr", "distinct")
 
 
-def count_apart(statement: Node, resource_ids: Container[str]) -> None:
+def count_in_subquery(statement: Node, resource_ids: Container[str]) -> None:
     for select in of_type(statement, "SELECT_NODE"):
         counts = [column for column in select["select_list"] if _counts_every_row(column)]
         others = [column for column in select["select_list"] if not _counts_every_row(column)]
@@ -23,7 +23,7 @@ def count_apart(statement: Node, resource_ids: Container[str]) -> None:
                 "cte_map": {"map": []},
             }
             subquery = {"subquery_type": "SCALAR", "subquery": {"node": inner}, "comparison_type": "INVALID"}
-            become(counts[0], {"class": "SUBQUERY", "type": "SUBQUERY", **subquery})
+            replace_node(counts[0], {"class": "SUBQUERY", "type": "SUBQUERY", **subquery})
 
 
 def _counts_every_row(column: Node) -> bool:
@@ -37,7 +37,7 @@ def _counts_every_row(column: Node) -> bool:
 
 
 def _lists_rows(select: Node, columns: list[Node], resource_ids: Container[str]) -> bool:
-    """Whether it gives a row for each row of one table that meets a condition which cannot vary."""
+    """Returns whether the SELECT only lists one table's rows, under a deterministic condition."""
     return (
         select["from_table"]["type"] == "BASE_TABLE"
         and select["from_table"]["table_name"] in resource_ids

@@ -1,4 +1,4 @@
-"""Rewrites what DuckDB would read otherwise than PostgreSQL does. The worker's settings do the rest."""
+"""Rewrites whatever DuckDB would read differently from PostgreSQL. The worker's settings do the rest."""
 
 import re
 from datetime import datetime
@@ -10,7 +10,6 @@ from reserve_auction.portal.sql.quoting import identifier
 from reserve_auction.portal.sql.tree import (
     Node,
     arguments,
-    become,
     call,
     cast,
     column_name,
@@ -18,6 +17,7 @@ from reserve_auction.portal.sql.tree import (
     data_type,
     nodes,
     of_type,
+    replace_node,
     text_of,
 )
 
@@ -51,18 +51,18 @@ _PATTERN = re.compile(rf'"[^"]*"|Month|SSSS|{"|".join(_PATTERNS)}|.', re.DOTALL)
 
 
 def translate(statement: Node, sql: str, now: datetime) -> None:
-    """`sql` is the statement as it was written. `now` is fixed here, so that all of a query sees one time."""
+    """Rewrites the tree of `sql` in place. It puts in `now` as a constant, so the query sees one time."""
     for select in of_type(statement, "SELECT_NODE"):
         for column in select["select_list"]:
             column["alias"] = _output_name(column, sql)
     for node in reversed(list(nodes(statement))):
         match node.get("class"):
             case "FUNCTION" | "WINDOW":
-                _function(node, now)
+                _translate_function(node, now)
             case "TYPE":
-                _type(node)
+                _widen_type(node)
             case "COLUMN_REF" if (word := ".".join(node["column_names"]).lower()) in _CLOCK_WORDS:
-                become(node, _instant(now, _CLOCK_WORDS[word]))
+                replace_node(node, _instant(now, _CLOCK_WORDS[word]))
             case "COMPARISON":
                 _unquote_numbers(node["left"], node["right"])
             case "BETWEEN":
@@ -72,7 +72,7 @@ def translate(statement: Node, sql: str, now: datetime) -> None:
 
 
 def _output_name(column: Node, sql: str) -> str:
-    """Scripts read replies by these names: `count`, where DuckDB says `count_star()`."""
+    """Returns PostgreSQL's name for a column, which scripts rely on: `count`, not `count_star()`."""
     if alias := str(column.get("alias", "")):
         return alias if identifier(alias) in sql else alias.lower()
     return "" if column["class"] in ("STAR", "COLUMN_REF") else _implied_name(column, sql) or "?column?"
@@ -97,25 +97,28 @@ def _implied_name(node: Node, sql: str) -> str | None:
     return {"CASE_EXPR": "case", "OPERATOR_COALESCE": "coalesce"}.get(node["type"])
 
 
-def _function(node: Node, now: datetime) -> None:
-    given = arguments(node)
-    match node["function_name"].lower(), len(given):
-        case name, 2 if name in _LIKES and "\\" in (text_of(given[1], "STRING") or "\\"):
-            become(node, call(_LIKES[name], *given, constant("\\")))
+def _translate_function(node: Node, now: datetime) -> None:
+    args = arguments(node)
+    match node["function_name"].lower(), len(args):
+        case name, 2 if name in _LIKES and "\\" in (text_of(args[1], "STRING") or "\\"):
+            replace_node(node, call(_LIKES[name], *args, constant("\\")))
         case "date_part", 2:
             # Not a whole number in PostgreSQL, so dividing it does not truncate.
-            become(node, cast(call("date_part", *given), "DOUBLE"))
+            replace_node(node, cast(call("date_part", *args), "DOUBLE"))
         case "sum", 1:
             # Nor is a sum of counts.
-            node["arguments"][0]["expression"] = _summand(given[0])
+            node["arguments"][0]["expression"] = _summand(args[0])
         case "now", 0:
-            become(node, _instant(now, "TIMESTAMPTZ"))
+            replace_node(node, _instant(now, "TIMESTAMPTZ"))
         case "to_char", 2:
-            become(node, call("strftime", given[0], constant(_time_format(given[1]))))
+            replace_node(node, call("strftime", args[0], constant(_strftime_format(args[1]))))
 
 
 def _summand(expression: Node) -> Node:
-    """The worker's macro picks by type, which DuckDB cannot do for an aggregate under a window."""
+    """Wraps the argument of `sum`, so that a sum of counts is a decimal.
+
+    The worker's macro chooses by type, which DuckDB cannot do for an aggregate under a window.
+    """
     if any(node.get("function_name", "").lower() in AGGREGATES for node in nodes(expression)):
         return call("*", expression, _decimal("1", 1, 0)) | {"is_operator": True}
     return call("summand", expression)
@@ -125,28 +128,28 @@ def _decimal(text: str, digits: int, places: int) -> Node:
     return cast(constant(text), "DECIMAL", digits, places)
 
 
-def _type(node: Node) -> None:
-    """DuckDB's bare NUMERIC has three decimals, and its FLOAT four bytes."""
+def _widen_type(node: Node) -> None:
+    """Widens a bare NUMERIC, which has three decimals in DuckDB, and FLOAT, which has four bytes."""
     name = node["type_name"].upper()
     if name in ("DECIMAL", "NUMERIC") and not node["children"]:
-        become(node, data_type("DECIMAL", 38, 10))
+        replace_node(node, data_type("DECIMAL", 38, 10))
     elif name == "FLOAT":
-        become(node, data_type("DOUBLE"))
+        replace_node(node, data_type("DOUBLE"))
 
 
 def _unquote_numbers(*compared: Node) -> None:
-    """DuckDB would round '5.405' to the column's two decimals before comparing."""
+    """Casts quoted numbers beside a numeric column, or DuckDB would round '5.405' to its two decimals."""
     if any(column_name(node) in _NUMERIC for node in compared):
         for node in compared:
             if _NUMBER.fullmatch(text := text_of(node, "STRING") or ""):
-                become(node, _decimal(text, 24, 12))
+                replace_node(node, _decimal(text, 24, 12))
 
 
 def _instant(now: datetime, type_name: str) -> Node:
     return cast(constant(now.date().isoformat() if type_name == "DATE" else now.isoformat()), type_name)
 
 
-def _time_format(pattern: Node) -> str:
+def _strftime_format(pattern: Node) -> str:
     def part(found: re.Match[str]) -> str:
         text = found[0]
         if text in _PATTERNS:

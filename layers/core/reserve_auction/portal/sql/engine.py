@@ -21,10 +21,10 @@ _WORKER = "reserve_auction.portal.sql.worker"
 @dataclass(frozen=True)
 class QueryLimits:
     seconds: float = 20
-    """For all of a request's statements. API Gateway waits for 30."""
+    """The time for all of a request's statements. API Gateway waits for 30."""
     memory_mb: int = 1024
     rows: int = 32_000
-    """In a reply of the API, as in CKAN."""
+    """The most in one reply of the API, as in CKAN."""
     reply_mb: int = 48
 
 
@@ -36,7 +36,7 @@ class Field(NamedTuple):
 class QueryResult(NamedTuple):
     fields: list[Field]
     rows: Iterator[Row]
-    """To be read before the next statement is run."""
+    """Read them before running the next statement."""
 
 
 class Engine:
@@ -49,15 +49,18 @@ class Engine:
         self._busy = False
 
     def run(
-        self, sql: str, deadline: float, most_rows: int, views: Mapping[str, str] | None = None
+        self, sql: str, deadline: float, max_rows: int, views: Mapping[str, str] | None = None
     ) -> QueryResult:
-        """`deadline` is by `time.monotonic`. Raises `InvalidError` for a faulty query or one past a limit."""
+        """Runs one statement, by a `deadline` on `time.monotonic`.
+
+        Raises `InvalidError` for a faulty query or one past a limit.
+        """
         if self._busy or (self._worker and self._worker.poll() is not None):
             self.close()
         worker = self._worker = self._worker or self._start()
         assert worker.stdin
         self._busy = True
-        request = {"sql": sql, "most_rows": most_rows, "views": views or {}}
+        request = {"sql": sql, "max_rows": max_rows, "views": views or {}}
         worker.stdin.write(json.dumps(request).encode() + b"\n")
         worker.stdin.flush()
         fields = [Field(*field) for field in self._receive(deadline)["fields"]]
@@ -71,15 +74,15 @@ class Engine:
         self._worker, self._busy = None, False
         self._unread.clear()
 
-    def too_slow(self) -> InvalidError:
+    def timeout_error(self) -> InvalidError:
         return InvalidError("query", f"Query took too long: the limit is {self.limits.seconds:g} seconds.")
 
-    def too_long(self) -> InvalidError:
+    def reply_size_error(self) -> InvalidError:
         return InvalidError(
             "query", f"The reply is over {self.limits.reply_mb} MB. Ask for fewer rows or columns."
         )
 
-    def _too_large(self) -> InvalidError:
+    def _memory_error(self) -> InvalidError:
         return InvalidError("query", f"Query needs too much memory: the limit is {self.limits.memory_mb} MB.")
 
     def _start(self) -> "subprocess.Popen[bytes]":
@@ -100,22 +103,22 @@ class Engine:
             yield from message["rows"]
 
     def _receive(self, deadline: float) -> dict[str, Any]:
-        message: dict[str, Any] = json.loads(self._line(deadline))
+        message: dict[str, Any] = json.loads(self._read_line(deadline))
         self._busy = "end" not in message and "error" not in message
         match message.get("error"):
             case "memory":
                 self.close()
-                raise self._too_large()
+                raise self._memory_error()
             case "broken":  # DuckDB answers nothing more after an error of its own.
                 self.close()
                 raise InvalidError("query", "Query met a fault in the database. Write it another way.")
             case "time":
-                raise self.too_slow()
+                raise self.timeout_error()
             case "query":
                 raise InvalidError("query", message["message"])
         return message
 
-    def _line(self, deadline: float) -> bytearray:
+    def _read_line(self, deadline: float) -> bytearray:
         assert self._worker and self._worker.stdout
         output, searched = self._worker.stdout.fileno(), 0
         while (end := self._unread.find(b"\n", searched)) < 0:
@@ -123,20 +126,22 @@ class Engine:
             left_s = deadline - time.monotonic()
             if left_s <= 0 or not select.select([output], [], [], left_s)[0]:
                 self.close()
-                raise self.too_slow()
+                raise self.timeout_error()
             if searched > self.limits.reply_mb * 10**6:
                 self.close()
-                raise self.too_long()
+                raise self.reply_size_error()
             if not (chunk := os.read(output, 2**20)):
-                raise self._death(self._worker.wait())
+                raise self._exit_error(self._worker.wait())
             self._unread += chunk
         line = self._unread[:end]
         del self._unread[: end + 1]
         return line
 
-    def _death(self, status: int) -> Exception:
-        """A signal is how a process ends when an allocation fails. Any other end is a fault of ours."""
+    def _exit_error(self, status: int) -> Exception:
+        """Returns the error for a worker that exited. A signal means a failed allocation; all else, a bug."""
         self.close()
         return (
-            self._too_large() if status < 0 else RuntimeError(f"The SQL worker exited with status {status}")
+            self._memory_error()
+            if status < 0
+            else RuntimeError(f"The SQL worker exited with status {status}")
         )

@@ -1,4 +1,4 @@
-"""What a public query may hold. Everything is refused unless it is named here."""
+"""The allow-list for public queries. Everything is refused unless it is named here."""
 
 from collections.abc import Collection
 
@@ -52,17 +52,17 @@ def check(statement: Node) -> None:
 
 
 def published_tables(statement: Node, resource_ids: Collection[str]) -> list[Node]:
-    """The statement's references to resources. Raises `InvalidError` or `ForbiddenError` for any other table.
+    """Returns the references to resources. Raises `InvalidError` or `ForbiddenError` for any other table.
 
     The names of WITH clauses gain a prefix, so that none, out of its scope, can mean a table of DuckDB's own.
     """
-    own_names = _prefix_own_names(statement)
-    if not own_names.isdisjoint(resource_ids):
+    cte_names = _prefix_cte_names(statement)
+    if not cte_names.isdisjoint(resource_ids):
         raise InvalidError("query", "A WITH clause cannot take the name of a resource.")
     published = []
     for table in of_type(statement, "BASE_TABLE"):
         *schema, name = table["qualified_name"]["path"]
-        if not schema and name.lower() in own_names:
+        if not schema and name.lower() in cte_names:
             rename_table(table, f"with {name}")
         elif schema in ([], ["public"]) and name in resource_ids:
             published.append(table)
@@ -81,7 +81,7 @@ def _check_source(source: Node) -> None:
         _check_source(source["right"])
 
 
-def _prefix_own_names(statement: Node) -> set[str]:
+def _prefix_cte_names(statement: Node) -> set[str]:
     names = set()
     for node in list(nodes(statement)):
         if "cte_name" in node:

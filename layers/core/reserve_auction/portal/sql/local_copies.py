@@ -13,10 +13,10 @@ from reserve_auction.portal.parquet import check_parquet_version
 
 
 class LocalCopies:
-    """Each is named for its checksum, so none goes stale. The least lately used make room."""
+    """A least-recently-used cache. Each file is named for its checksum, so none goes stale."""
 
-    def __init__(self, folder: Path, most_bytes: int = 1_500_000_000) -> None:
-        self._most_bytes = most_bytes
+    def __init__(self, folder: Path, max_bytes: int = 1_500_000_000) -> None:
+        self._max_bytes = max_bytes
         self._folder = folder
         self._sizes: dict[Path, int] = {}
 
@@ -24,9 +24,9 @@ class LocalCopies:
         return self._folder / f"{table.parquet_hash[-32:]}.parquet"
 
     def fetch(self, reports: Bucket, tables: Mapping[str, StoredTable], deadline: float) -> None:
-        """`tables` are by key. What is not fetched by the deadline is left for a later request."""
+        """Downloads any missing `tables`, given by key. What misses the deadline is left for later."""
         wanted = {self.path(table): (key, table.parquet_bytes) for key, table in tables.items()}
-        room = self._most_bytes - sum(size for _, size in wanted.values())
+        room = self._max_bytes - sum(size for _, size in wanted.values())
         if room < 0:
             raise InvalidError("query", 'Query reads too many days. Narrow it by "deliveryStart".')
         missing = [path for path in wanted if path not in self._sizes]

@@ -1,6 +1,6 @@
 """Works out which days a query can need, so that its cost does not grow with the history.
 
-A day is passed over only if the WHERE clause is false for every row that it could hold. Every window starts
+A day is skipped only if the WHERE clause is false for every row that it could hold. Every window starts
 and ends on a half hour, so a condition on one of those columns alone can simply be tried on each half hour.
 """
 
@@ -17,8 +17,8 @@ from reserve_auction.portal.sql.session import Session
 from reserve_auction.portal.sql.tree import Node, column_name, nodes, of_type, text_of
 
 _HALF_HOURS = {
-    "deliverystart": "range(opens, ends, INTERVAL 30 MINUTE)",
-    "deliveryend": "generate_series(opens + INTERVAL 30 MINUTE, ends, INTERVAL 30 MINUTE)",
+    "deliverystart": "range(starts, ends, INTERVAL 30 MINUTE)",
+    "deliveryend": "generate_series(starts + INTERVAL 30 MINUTE, ends, INTERVAL 30 MINUTE)",
 }
 _Bounds = tuple[int, int]
 _CAN_HOLD: dict[str, Callable[[_Bounds, int], bool]] = {
@@ -30,7 +30,7 @@ _CAN_HOLD: dict[str, Callable[[_Bounds, int], bool]] = {
 }
 
 
-class Sieve:
+class DayFilter:
     """The conditions that every useful row of one table reference must meet."""
 
     def __init__(self, session: Session, statement: Node, table: Node, resource: Resource) -> None:
@@ -44,8 +44,8 @@ class Sieve:
             if column in _HALF_HOURS
         ]
 
-    def passes(self, extents: Sequence[Extent]) -> list[bool]:
-        """For each extent, whether it might hold such a row."""
+    def may_match(self, extents: Sequence[Extent]) -> list[bool]:
+        """Returns, for each extent, whether it might hold such a row."""
         return list(map(operator.and_, map(self._ids_fit, extents), self._times_fit(extents)))
 
     def _ids_fit(self, extent: Extent) -> bool:
@@ -67,7 +67,7 @@ class Sieve:
         )
         try:
             found = self._session.rows(
-                f"WITH spans(span, opens, ends) AS (VALUES {spans}) {trials}", len(extents)
+                f"WITH spans(span, starts, ends) AS (VALUES {spans}) {trials}", len(extents)
             )
         except InvalidError:
             # The condition may fail only on a half hour that no row has. The query itself will tell.
@@ -77,7 +77,7 @@ class Sieve:
 
 
 def _conditions(statement: Node, table: Node) -> Iterator[tuple[str, Node]]:
-    """Each term of the table's WHERE clause that depends on one of its columns and on nothing else."""
+    """Yields each term of the table's WHERE clause that depends on just one of its columns, with its name."""
     if table.get("column_name_alias") or table.get("sample"):
         return
     alias = (table["alias"] or table["table_name"]).lower()
@@ -93,14 +93,14 @@ def _conditions(statement: Node, table: Node) -> Iterator[tuple[str, Node]]:
             own = all(
                 [part.lower() for part in column["column_names"][:-1]] in qualifiers for column in columns
             )
-            if len(names) == 1 and own and (name := names.pop()) and _is_fixed(term):
+            if len(names) == 1 and own and (name := names.pop()) and _is_deterministic(term):
                 for column in columns:
                     column["column_names"] = [name]
                 yield name, term
 
 
 def _is_never_padded(source: Node, table: Node) -> bool:
-    """Whether `table` is in `source` on a side that no outer join fills with nulls for want of its rows."""
+    """Returns whether `table` is in `source` on a side that no outer join pads with nulls."""
     if source["type"] != "JOIN":
         return source is table
     if (
@@ -121,7 +121,7 @@ def _terms(condition: Node) -> Iterator[Node]:
         yield condition
 
 
-def _is_fixed(term: Node) -> bool:
+def _is_deterministic(term: Node) -> bool:
     return not any(
         node.get("class") in ("SUBQUERY", "STAR")
         or node.get("function_name", "").lower() in ("random", "age")
@@ -130,7 +130,7 @@ def _is_fixed(term: Node) -> bool:
 
 
 def _can_hold(term: Node, bounds: _Bounds) -> bool:
-    """False only if no whole number within `bounds` can meet the term."""
+    """Returns False only if no whole number within `bounds` can meet the term."""
 
     def allows(comparison: str, column: Node, other: Node) -> bool:
         text = text_of(other, "INTEGER", "STRING") or ""

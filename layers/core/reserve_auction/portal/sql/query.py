@@ -11,12 +11,12 @@ from reserve_auction.portal.errors import InvalidError
 from reserve_auction.portal.resources import Resource
 from reserve_auction.portal.site import Site
 from reserve_auction.portal.sql import dialect, guard
-from reserve_auction.portal.sql.counting import count_apart
+from reserve_auction.portal.sql.counting import count_in_subquery
 from reserve_auction.portal.sql.engine import QueryResult, Row
-from reserve_auction.portal.sql.pruning import Sieve
+from reserve_auction.portal.sql.pruning import DayFilter
 from reserve_auction.portal.sql.session import Session
 from reserve_auction.portal.sql.tree import Node, rename_table
-from reserve_auction.portal.sql.views import DayPartition, history_pieces, pieces_of, view_sql
+from reserve_auction.portal.sql.views import DayPartition, history_partitions, partitions_of, view_sql
 
 
 class Query:
@@ -27,12 +27,12 @@ class Query:
         self._session = Session(site.engine)
         self.catalogue = catalogue
 
-    def run(self, sql: str, most_rows: int, only: Sequence[DayPartition] | None = None) -> QueryResult:
-        """`only` is for a caller that knows which pieces of its one resource it needs."""
+    def run(self, sql: str, max_rows: int, only: Sequence[DayPartition] | None = None) -> QueryResult:
+        """Runs a public SELECT. A caller that knows which days of its one resource it needs passes `only`."""
         try:
             statement = self._session.parse(sql)
             guard.check(statement)
-            count_apart(statement, self._site.package.resources)
+            count_in_subquery(statement, self._site.package.resources)
             references = guard.published_tables(statement, self._site.package.resources)
             dialect.translate(statement, sql, datetime.now(UTC))
             views, tables = self._views(statement, references, only)
@@ -42,17 +42,17 @@ class Query:
         site, deadline = self._site, self._session.deadline
         site.copies.fetch(site.reports, tables, deadline)
         if time.monotonic() >= deadline:
-            raise site.engine.too_slow()
-        return site.engine.run(translated, deadline, most_rows, views)
+            raise site.engine.timeout_error()
+        return site.engine.run(translated, deadline, max_rows, views)
 
-    def held(self, rows: Iterable[Row]) -> list[Row]:
-        """Rows for a reply, which is put together in memory."""
+    def collect(self, rows: Iterable[Row]) -> list[Row]:
+        """Reads the rows into memory. Raises `InvalidError` if they are too large for a reply."""
         kept, room = [], self._site.engine.limits.reply_mb * 10**6
         for row in rows:
             kept.append(row)
             if (room := room - len(json.dumps(row))) < 0:
                 self._site.engine.close()
-                raise self._site.engine.too_long()
+                raise self._site.engine.reply_size_error()
         return kept
 
     def _views(
@@ -63,16 +63,17 @@ class Query:
         tables: dict[str, StoredTable] = {}
         for number, reference in enumerate(references):
             resource = self._site.package.resources[reference["table_name"]]
-            pieces = self._needed(statement, reference, resource) if only is None else only
+            partitions = self._needed(statement, reference, resource) if only is None else only
             name = f"{resource.table.name} {number}"
             rename_table(reference, name)
-            views[name] = view_sql(resource.table, pieces, self._site.copies)
-            tables |= {f"{table.folder}{resource.table.name}.parquet": table for _, table in pieces}
+            views[name] = view_sql(resource.table, partitions, self._site.copies)
+            tables |= {f"{table.folder}{resource.table.name}.parquet": table for _, table in partitions}
         return views, tables
 
     def _needed(self, statement: Node, reference: Node, resource: Resource) -> list[DayPartition]:
         if resource.daily:
-            return pieces_of(resource, self.catalogue)
-        sieve, months = Sieve(self._session, statement, reference, resource), self.catalogue.root.months
-        days = self.catalogue.days_in(compress(months, sieve.passes([m.extent for m in months.values()])))
-        return history_pieces(resource, compress(days, sieve.passes([day.extent for day in days])))
+            return partitions_of(resource, self.catalogue)
+        may_match = DayFilter(self._session, statement, reference, resource).may_match
+        months = self.catalogue.root.months
+        days = self.catalogue.days_in(compress(months, may_match([m.extent for m in months.values()])))
+        return history_partitions(resource, compress(days, may_match([day.extent for day in days])))

@@ -1,4 +1,4 @@
-"""Names and text as they are written in SQL."""
+"""Quotes names and text for SQL."""
 
 
 def identifier(name: str) -> str:

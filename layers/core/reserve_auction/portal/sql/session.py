@@ -18,12 +18,12 @@ class Session:
         self._engine = engine
         self.deadline = time.monotonic() + engine.limits.seconds
 
-    def rows(self, sql: str, most_rows: int = 1) -> list[Row]:
-        """Of a statement that reads no table."""
-        return list(self._engine.run(sql, self.deadline, most_rows).rows)
+    def rows(self, sql: str, max_rows: int = 1) -> list[Row]:
+        """Runs a statement that reads no table, and returns its rows."""
+        return list(self._engine.run(sql, self.deadline, max_rows).rows)
 
     def parse(self, sql: str) -> Node:
-        """The tree of one SELECT statement. Anything else is refused."""
+        """Returns the tree of one SELECT statement. Anything else is refused."""
         if len(sql) > MAX_CHARACTERS:
             raise InvalidError("query", f"Query is over {MAX_CHARACTERS:,} characters.")
         if "\0" in sql or sql.encode(errors="replace").decode() != sql:

@@ -7,7 +7,7 @@ Node = dict[str, Any]
 
 
 def nodes(tree: object) -> Iterator[Node]:
-    """Every node, each before its children."""
+    """Yields every node, each before its children."""
     waiting = [tree]
     while waiting:
         item = waiting.pop()
@@ -22,8 +22,8 @@ def of_type(tree: object, node_type: str) -> list[Node]:
     return [node for node in nodes(tree) if node.get("type") == node_type]
 
 
-def become(node: Node, other: Node) -> None:
-    """Replaces a node where it stands. It keeps its alias."""
+def replace_node(node: Node, other: Node) -> None:
+    """Replaces a node in place, keeping its alias."""
     replacement = other | {"alias": node.get("alias", "")}
     node.clear()
     node.update(replacement)
@@ -34,12 +34,12 @@ def arguments(function: Node) -> list[Node]:
 
 
 def column_name(node: Node) -> str | None:
-    """In small letters, since DuckDB matches names in any case."""
+    """Returns a column reference's name in lower case, since DuckDB ignores case, or else None."""
     return str(node["column_names"][-1]).lower() if node.get("class") == "COLUMN_REF" else None
 
 
 def text_of(node: Node, *kinds: str) -> str | None:
-    """The spelling of a constant, if it is of one of these kinds."""
+    """Returns the text of a constant, if it is of one of these kinds."""
     is_one = node.get("class") == "CONSTANT" and node["literal"]["kind"] in kinds
     return str(node["literal"].get("text", "")) if is_one else None
 
@@ -80,7 +80,7 @@ def cast(expression: Node, type_name: str, *sizes: int) -> Node:
 
 
 def rename_table(table: Node, name: str) -> None:
-    """The rest of the statement can still call it by its old name."""
+    """Renames a table, keeping its old name as an alias for the rest of the statement."""
     table.update(
         alias=table["alias"] or table["table_name"],
         table_name=name,

@@ -17,27 +17,27 @@ class DayPartition(NamedTuple):
     table: StoredTable
 
 
-def pieces_of(resource: Resource, catalogue: Catalogue) -> list[DayPartition]:
-    """All that have rows, in order of `_id`."""
+def partitions_of(resource: Resource, catalogue: Catalogue) -> list[DayPartition]:
+    """Returns the resource's days that have rows, in order of `_id`."""
     if not resource.daily:
-        return history_pieces(resource, catalogue.every_day())
+        return history_partitions(resource, catalogue.every_day())
     latest = catalogue.latest()
     table = latest.tables[resource.table.name] if latest else None
     return [DayPartition(1, table)] if table and table.rows else []
 
 
-def history_pieces(resource: Resource, days: Iterable[CatalogueDay]) -> list[DayPartition]:
+def history_partitions(resource: Resource, days: Iterable[CatalogueDay]) -> list[DayPartition]:
     tables = sorted((day.tables[resource.table.name] for day in days), key=lambda table: table.first_id)
     return [DayPartition(table.first_id, table) for table in tables if table.rows]
 
 
-def view_sql(table: TableSchema, pieces: Sequence[DayPartition], copies: LocalCopies) -> str:
+def view_sql(table: TableSchema, partitions: Sequence[DayPartition], copies: LocalCopies) -> str:
     names = ", ".join(identifier(column.name) for column in table.columns)
     texts = ", ".join(identifier(column.name) for column in table.columns if column.kind is ColumnType.TEXT)
-    if pieces:
-        first_ids = [piece.first_id for piece in pieces]
+    if partitions:
+        first_ids = [partition.first_id for partition in partitions]
         row_id = f"list_extract({first_ids}, file_index::BIGINT + 1) + file_row_number"
-        paths = ", ".join(literal(str(copies.path(piece.table))) for piece in pieces)
+        paths = ", ".join(literal(str(copies.path(partition.table))) for partition in partitions)
         source = f"read_parquet([{paths}], hive_partitioning = false)"
     else:
         row_id = "0::BIGINT"

@@ -18,7 +18,7 @@ import duckdb
 from reserve_auction.portal.sql.quoting import identifier, literal
 
 _BATCH_ROWS = 2048
-_SEALED: dict[str, Any] = {
+_SANDBOX_SETTINGS: dict[str, Any] = {
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
     "allow_community_extensions": False,
@@ -27,7 +27,7 @@ _SEALED: dict[str, Any] = {
     "temp_directory": "",
     "threads": 2,
 }
-_AS_POSTGRESQL = """
+_POSTGRESQL_SETTINGS = """
     SET TimeZone = 'UTC';
     SET integer_division = true;
     SET ieee_floating_point_ops = false;
@@ -66,17 +66,19 @@ def main(folder: str, memory_mb: int, seconds: float) -> None:
         resource.setrlimit(resource.RLIMIT_DATA, ((memory_mb * 5 // 4 + 512) * 2**20,) * 2)
     connection = _connect(folder, memory_mb, seconds)
     for line in sys.stdin.buffer:
-        for message in _answer(connection, json.loads(line)):
+        for message in _execute(connection, json.loads(line)):
             print(json.dumps(message, separators=(",", ":")), flush=True)
 
 
-def _answer(connection: duckdb.DuckDBPyConnection, request: Mapping[str, Any]) -> Iterator[dict[str, object]]:
+def _execute(
+    connection: duckdb.DuckDBPyConnection, request: Mapping[str, Any]
+) -> Iterator[dict[str, object]]:
     try:
         connection.begin()
         try:
             for name, select in request["views"].items():
                 connection.execute(f"CREATE VIEW {identifier(name)} AS {select}")
-            yield from _results(connection, request["sql"], request["most_rows"])
+            yield from _results(connection, request["sql"], request["max_rows"])
         finally:
             connection.rollback()  # so that nothing of one statement is left for the next
     except (duckdb.OutOfMemoryException, MemoryError):
@@ -93,9 +95,9 @@ def _answer(connection: duckdb.DuckDBPyConnection, request: Mapping[str, Any]) -
 
 
 def _connect(folder: str, memory_mb: int, seconds: float) -> duckdb.DuckDBPyConnection:
-    connection = duckdb.connect(config=_SEALED | {"memory_limit": f"{memory_mb}MiB"})
+    connection = duckdb.connect(config=_SANDBOX_SETTINGS | {"memory_limit": f"{memory_mb}MiB"})
     connection.execute(f"""
-        {_AS_POSTGRESQL}
+        {_POSTGRESQL_SETTINGS}
         SET enable_progress_bar = false;
         SET max_execution_time = {math.ceil(seconds * 1000)};
         SET allowed_directories = [{literal(folder)}];
@@ -105,7 +107,7 @@ def _connect(folder: str, memory_mb: int, seconds: float) -> duckdb.DuckDBPyConn
     return connection
 
 
-def _results(connection: duckdb.DuckDBPyConnection, sql: str, most_rows: int) -> Iterator[dict[str, object]]:
+def _results(connection: duckdb.DuckDBPyConnection, sql: str, max_rows: int) -> Iterator[dict[str, object]]:
     statements = connection.extract_statements(sql)
     if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
         raise ValueError("Only one SELECT statement is allowed.")
@@ -113,17 +115,17 @@ def _results(connection: duckdb.DuckDBPyConnection, sql: str, most_rows: int) ->
     types = [_CKAN_TYPES.get(each.id, "text") for each in relation.types]
     yield {"fields": list(zip(relation.columns, types, strict=True))}
     columns = ", ".join(_READ_AS.get(kind, "{}").format(f"#{at}") for at, kind in enumerate(types, 1))
-    result = connection.execute(f"SELECT {columns} FROM ({sql}) LIMIT {most_rows}")
+    result = connection.execute(f"SELECT {columns} FROM ({sql}) LIMIT {max_rows}")
     nested = [at for at, kind in enumerate(types) if kind == "json"]
     while batch := result.fetchmany(_BATCH_ROWS):
-        rows = [[_plain(value) for value in row] for row in batch]
+        rows = [[_json_value(value) for value in row] for row in batch]
         for row in rows:
             for at in nested:
                 row[at] = json.loads(row[at] or "null", parse_constant=str)
         yield {"rows": rows}
 
 
-def _plain(value: Any) -> Any:
+def _json_value(value: Any) -> Any:
     if value is None or isinstance(value, str | int):
         return value
     if isinstance(value, Decimal):
