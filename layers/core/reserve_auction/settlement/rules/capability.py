@@ -37,14 +37,19 @@ def notified_capability(unit: UnitDetails, quantity_mw: int, second: int) -> Cap
 def capability_failures(
     capability: Capability, quantity_mw: int, reserve: Reserve, horizon: Horizon, *, in_bm: bool
 ) -> Iterator[Failure]:
-    notice_limit = reserve.bm_notice_minutes if in_bm else reserve.notice_minutes
+    notice_limit = reserve.notice_limit_minutes(in_bm=in_bm)
     response_minutes = capability.notice_minutes + capability.ramp_minutes
     for code, subject, minutes, limit in (
         (Code.RESP, "notice", capability.notice_minutes, notice_limit),
-        (Code.RESP, "notice plus ramp", response_minutes, reserve.response_minutes),
+        (Code.RESP, "notice plus ramp", response_minutes, reserve.max_full_delivery_minutes),
         (Code.CEAS, "notice plus ramp back", capability.cease_minutes, reserve.cease_minutes),
-        (Code.MNZT, "minimum activation period", capability.activation_minutes, reserve.activation_minutes),
-        (Code.MZT, "recovery period", capability.recovery_minutes, reserve.recovery_minutes),
+        (
+            Code.MNZT,
+            "minimum activation period",
+            capability.activation_minutes,
+            reserve.max_activation_minutes,
+        ),
+        (Code.MZT, "recovery period", capability.recovery_minutes, reserve.max_recovery_minutes),
     ):
         if limit is not None and (index := first_of(~(minutes <= limit + HALF_A_WATT))) is not None:
             at, most = horizon.instant(capability.seconds[index]), f"at most {shown(limit, 'min')}"
@@ -59,7 +64,7 @@ def _rate_failures(
         at = horizon.instant(capability.seconds[index])
         return Failure(code, reserve.source, at, "declared ramp rate", shown(rates[index], "MW/min"), limit)
 
-    least = reserve.least_ramp_mw_per_minute
+    least = reserve.min_ramp_mw_per_minute
     if least and (index := first_of(~(capability.slowest_mw_per_minute >= least))) is not None:
         yield failure(Code.RESP, index, capability.slowest_mw_per_minute, f"at least {least} MW/min")
     if ramp := reserve.ramp_limit:

@@ -66,7 +66,7 @@ class Envelope:
 
     def _due(self, leaves: int, hold: slice) -> int:
         """The end of the Response Time: never before the instructed ramp ends, nor after the level does."""
-        allowed = round((self._reserve.response_minutes or 0) * 60)
+        allowed = round((self._reserve.max_full_delivery_minutes or 0) * 60)
         issued = self._dispatch.calls[self._dispatch.call_index[leaves]].issued
         if self._reserve.response_includes_notice and issued is not None:
             allowed -= min(max(leaves - issued, 0), self._timings(leaves).notice)

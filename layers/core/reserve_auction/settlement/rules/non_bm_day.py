@@ -88,4 +88,6 @@ class NonBmDay(UnitDay):
         is_positive = instruction.product in positives
         alike = [row for row in self._instructions if (row.product in positives) == is_positive]
         minutes = self.details.recovery_minutes or 0
-        return in_recovery(instruction, alike, timedelta(minutes=min(minutes, reserve.recovery_minutes or 0)))
+        return in_recovery(
+            instruction, alike, timedelta(minutes=min(minutes, reserve.max_recovery_minutes or 0))
+        )

@@ -3,9 +3,9 @@
 from collections import Counter
 from datetime import date, datetime, timedelta
 from decimal import Decimal
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import AliasChoices, BaseModel, ConfigDict, Field, model_validator
 
 from reserve_auction.market import calendar
 from reserve_auction.market.calendar import Window
@@ -20,14 +20,36 @@ class _Settings(BaseModel):
 
 
 class RampLimit(_Settings):
-    """A unit with more notice than this may move by `percent` of its contract in any `seconds`."""
+    """How fast a unit with long notice may move (Slow Reserve design, section 5).
+
+    There are two rules: one for the rate that it declares, and one for what its meter shows.
+    """
 
     above_notice_minutes: Minutes
+    percent_per_minute: Annotated[float, Field(ge=0)] | None = None
+    """The fastest rate that it may declare, as a share of its contract. By default, the meter's limit."""
     percent: PositiveInt
+    """The most of its contract by which its meter may move in any `seconds`."""
     seconds: Annotated[PositiveInt, Field(le=600)]
 
     def mw_per_minute(self, quantity_mw: int) -> float:
+        """Returns the fastest rate that a unit may declare for a contract of this size."""
+        if self.percent_per_minute is not None:
+            return quantity_mw * self.percent_per_minute / 100
         return quantity_mw * self.percent / 100 * 60 / self.seconds
+
+
+OTHER_KEYS = {
+    "max_full_delivery_minutes": "response_minutes",
+    "max_activation_minutes": "activation_minutes",
+    "max_recovery_minutes": "recovery_minutes",
+    "min_ramp_mw_per_minute": "least_ramp_mw_per_minute",
+}
+"""The second spelling of each of these limits, which users' files of terms may have."""
+
+
+def _under_either_key(key: str) -> Any:
+    return Field(default=None, validation_alias=AliasChoices(key, OTHER_KEYS[key]))
 
 
 class Reserve(_Settings):
@@ -38,30 +60,47 @@ class Reserve(_Settings):
     """Where the parameters are laid down, for a failure to cite."""
     positive: ProductName
     negative: ProductName
-    metering_seconds: PositiveInt
+
+    # The limits that registration checks too, under the keys of rulebooks/eligibility.
     bm_only: bool = False
-    response_minutes: Minutes | None = None
+    max_full_delivery_minutes: Minutes | None = _under_either_key("max_full_delivery_minutes")
+    """The Service Terms' Response Time."""
+    max_notice_minutes: Minutes | None = None
+    max_bm_notice_minutes: Minutes | None = None
+    max_activation_minutes: Minutes | None = _under_either_key("max_activation_minutes")
+    max_recovery_minutes: Minutes | None = _under_either_key("max_recovery_minutes")
+    min_ramp_mw_per_minute: PositiveInt | None = _under_either_key("min_ramp_mw_per_minute")
+    ramp_limit: RampLimit | None = None
+
+    notice_minutes: Minutes | None = None
+    """If stated, the only limit on a non-BM unit's notice."""
+    bm_notice_minutes: Minutes | None = None
+    """If stated, the only limit on a BM unit's notice."""
+    metering_seconds: PositiveInt
     response_includes_notice: bool = False
     """Whether the response time runs from the unit's notice, and not from the instructed start."""
     cease_minutes: Minutes | None = None
-    notice_minutes: Minutes | None = None
-    bm_notice_minutes: Minutes | None = None
     ndz_at_any_level: bool = False
     """Whether the notice to deviate from zero counts even for a unit that is not at zero."""
-    activation_minutes: Minutes | None = None
-    recovery_minutes: Minutes | None = None
-    least_ramp_mw_per_minute: PositiveInt | None = None
-    ramp_limit: RampLimit | None = None
     prevails: bool = False
+    """Whether it is still paid when a unit holds another reserve in the same direction (17.4)."""
     splits_with_others: bool = True
+    """If false, a unit that holds another reserve in the same direction forfeits both."""
     least_transfer_windows: PositiveInt = 1
+
+    def notice_limit_minutes(self, *, in_bm: bool) -> float | None:
+        """Returns the longest notice that a unit may need. Both limits bind a BM unit."""
+        if (stated := self.bm_notice_minutes if in_bm else self.notice_minutes) is not None:
+            return stated
+        limits = (self.max_notice_minutes, self.max_bm_notice_minutes if in_bm else None)
+        return min((limit for limit in limits if limit is not None), default=None)
 
     def sign(self, product: str) -> int:
         return 1 if product == self.positive else -1
 
     def activation_seconds(self, declared_minutes: float) -> int:
         """The Minimum Activation Period, up to the service's or a window. A service may have none."""
-        return round(min(declared_minutes, self.activation_minutes or 0, 30) * 60)
+        return round(min(declared_minutes, self.max_activation_minutes or 0, 30) * 60)
 
 
 class PaymentTerms(_Settings):

@@ -32,7 +32,7 @@ def declared_capability(
     low, high = (fpn, fpn + quantity_mw) if sign > 0 else (fpn - quantity_mw, fpn)
     out = back = _ramp(position, seconds, sign, low, high)
     cease_minutes = np.zeros(len(seconds))
-    if reserve.cease_minutes is not None or reserve.ramp_limit or reserve.least_ramp_mw_per_minute:
+    if reserve.cease_minutes is not None or reserve.ramp_limit or reserve.min_ramp_mw_per_minute:
         back = _ramp(position, seconds, -sign, low, high)
         cease_minutes = np.fmax(position.setting(_NOTICES[-sign], seconds), 0) + np.fmax(back.minutes, 0)
     slowest = np.minimum(out.slowest_mw_per_minute, back.slowest_mw_per_minute)
