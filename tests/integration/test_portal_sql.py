@@ -134,6 +134,25 @@ def test_a_query_gets_every_row_and_reads_only_the_days_that_could_hold_one(port
     assert portal.parquet_read_by(query) == days_read
 
 
+@pytest.mark.parametrize(
+    ("where", "prices"),
+    [
+        ("price BETWEEN '5.104' AND '5.125'", [5.11, 5.12]),
+        ("price NOT BETWEEN '5.004' AND '5.485'", [5.00, 5.49]),
+        ("'5.104' BETWEEN price AND price", []),
+        ("price IN ('5.104', '5.20')", [5.20]),
+        ("price NOT IN ('5.104', '5.11') AND price BETWEEN 5.1 AND 5.12", [5.10, 5.12]),
+        ("price = '5.104'", []),
+        ("'5.474' <= price", [5.48, 5.49]),
+    ],
+)
+def test_a_quoted_number_is_not_rounded_to_the_columns_decimals(portal, where, prices):
+    """The offers of 8 MW are at every penny from £5.00 to £5.49. The results are PostgreSQL 15's."""
+    sql = f"SELECT DISTINCT price FROM {SELLS} WHERE quantity = 8 AND {where} ORDER BY 1"
+    found = portal.sql(sql.replace("price", '"priceLimit"'))
+    assert [row["priceLimit"] for row in found] == prices
+
+
 def test_a_condition_on_one_use_of_a_table_does_not_narrow_another(portal):
     def count(source):
         return portal.sql(f"SELECT count(*) FROM {source}")[0]["count"]
