@@ -64,7 +64,7 @@ def cell(data):
             parse(text)
     cells.is_blank(text)
     cells.guard_text(text)
-    qualifiers.time_format_in(text)
+    qualifiers.parse_time_format(text)
     for measure in Measure:
         qualifiers.power_of_ten(text, measure)
     for order in (None, *DateOrder):

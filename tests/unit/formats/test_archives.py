@@ -26,7 +26,9 @@ ROW = b"2,Acme,2026-07-02T12:00:00,1\n"
 
 
 def cut(data):
-    return archives.cut_archive({"a": data}, "a", EAC, lambda row: row.may_be_of([AuctionKey(None, DAY)]))
+    return archives.filter_archive(
+        {"a": data}, "a", EAC, lambda row: row.may_belong_to([AuctionKey(None, DAY)])
+    )
 
 
 @pytest.mark.parametrize("seed", range(40))

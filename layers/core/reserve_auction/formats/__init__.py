@@ -1,1 +1,1 @@
-"""Files in and out."""
+"""Reads and writes every file that the market takes in or gives out."""

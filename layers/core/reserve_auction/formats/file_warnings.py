@@ -29,6 +29,7 @@ class InputWarning(UserWarning):
 
 
 def warn(warning: FileWarning) -> None:
+    """Passes a warning to the innermost `collected_warnings`, or else issues it as a Python warning."""
     if listener := _listener.get():
         listener(warning)
     else:
@@ -37,7 +38,7 @@ def warn(warning: FileWarning) -> None:
 
 @contextmanager
 def collected_warnings(show: Callable[[FileWarning], None] | None = None) -> Iterator[list[FileWarning]]:
-    """Yields a list that gets each warning once. They go no further, unless `show` passes them on."""
+    """Collects the block's warnings in a list, each once. They go no further, except to `show`."""
     found: list[FileWarning] = []
     seen: set[FileWarning] = set()
 
@@ -60,7 +61,7 @@ def warnings_as_json(found: Iterable[FileWarning]) -> list[dict[str, object]]:
 
 
 def _depth_of_caller() -> int:
-    """The stack level of the first frame outside this package, which is the line to blame."""
+    """Returns the stack level of the first frame outside this package, which is the line to blame."""
     frame, depth = inspect.currentframe(), 0
     while frame and frame.f_globals.get("__name__", "").startswith("reserve_auction."):
         frame, depth = frame.f_back, depth + 1

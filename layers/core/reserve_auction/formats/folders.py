@@ -1,4 +1,4 @@
-"""Books and results as folders on disk."""
+"""Reads and writes the folders on disk that hold books and results."""
 
 import io
 import os
@@ -48,13 +48,13 @@ class Folder(Mapping[str, bytes]):
 
 @contextmanager
 def open_unpacked(files: Mapping[str, bytes], name: str) -> Iterator[io.BufferedIOBase]:
-    """One of the files as a stream, with gzip undone. A `Folder` does not read the whole of it for that."""
+    """Opens one of the files as a stream, with gzip undone. A `Folder`'s file is not read whole."""
     with files.open(name) if isinstance(files, Folder) else io.BytesIO(files[name]) as stream:
         yield unpacked(stream)
 
 
 def check_apart(source: Path, target: Path) -> None:
-    """A result has the same file names as its book, and would overwrite it."""
+    """Refuses to write a result into its book's folder, where it would overwrite files of the same names."""
     if target.exists() and target.samefile(source):
         raise Refusal([Fault("another folder for the result than the one that is read", file=str(target))])
 

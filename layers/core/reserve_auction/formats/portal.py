@@ -1,4 +1,4 @@
-"""Tables in the layouts of NESO's data portal, with its columns, order and spellings."""
+"""Builds tables in the layouts of NESO's data portal, with its columns, order and spellings."""
 
 import io
 from collections.abc import Iterable, Mapping, Sequence
@@ -89,7 +89,7 @@ def rows_to_csv(rows: Sequence[tuple[object, ...]], columns: Sequence[str]) -> b
 
 
 def from_csv(data: bytes) -> "pd.DataFrame":
-    """A file that `to_csv` wrote, with every cell as the text that it has there."""
+    """Reads a file that `to_csv` wrote, keeping every cell as text."""
     import pandas as pd  # As in `table`.
 
     return pd.read_csv(io.BytesIO(data), dtype=object, keep_default_na=False)
@@ -98,7 +98,7 @@ def from_csv(data: bytes) -> "pd.DataFrame":
 def sell_orders(
     baskets: Iterable[Basket], auction_id: str = "", outcome: Outcome | None = None
 ) -> "pd.DataFrame":
-    """A row for each product of each order. Without an `outcome`, its columns are left out."""
+    """Builds a row for each product of each order. Without an `outcome`, its columns are left out."""
     rows = [
         (
             auction_id,
@@ -137,7 +137,7 @@ def sell_orders(
 def buy_orders(
     orders: Iterable[BuyOrder], rulebook: Rulebook, auction_id: str = "", outcome: Outcome | None = None
 ) -> "pd.DataFrame":
-    """A row for each order. Without an `outcome`, its columns are left out."""
+    """Builds a row for each order. Without an `outcome`, its columns are left out."""
     rows = [
         (
             auction_id,
@@ -191,7 +191,7 @@ def results_summary(book: Book, outcome: Outcome, rulebook: Rulebook) -> "pd.Dat
 def results_by_unit(
     contracts: Iterable[Contract], auction_id: str, units: Mapping[str, Unit]
 ) -> "pd.DataFrame":
-    """A row for each contract. Technology and postcode are blank for a unit that is not in `units`."""
+    """Builds a row for each contract. Technology and postcode are blank for a unit not in `units`."""
     rows = [
         (
             _text(contract.participant),
@@ -220,6 +220,7 @@ def table(
 
 
 def _award(award: Award, price_pence: int) -> tuple[str, str, int, str, int | None]:
+    """Returns the cells of the `OUTCOME_COLUMNS` for one order."""
     status = {0.0: "REJECTED", 1.0: "EXECUTED"}.get(award.ratio, "PARTIALLY_EXECUTED")
     return (
         _ratio(award.ratio),

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from reserve_auction.formats.tabular.table_limits import UnreadableError
-from reserve_auction.formats.tabular.text_files import survey_text
+from reserve_auction.formats.tabular.text_files import open_text
 from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.market.rulebook import Rulebook, Service
 
@@ -26,7 +26,7 @@ _PLAIN_REASONS = {
 
 
 def load_rulebook(name_or_path: str = DEFAULT_RULEBOOK) -> Rulebook:
-    """Raises `Refusal` if there is no such rulebook, or it is faulty."""
+    """Loads a packaged rulebook or a TOML file. Raises `Refusal` if it is missing or faulty."""
     if name_or_path in packaged_files():
         return _packaged_rulebook(name_or_path)
     try:
@@ -36,7 +36,7 @@ def load_rulebook(name_or_path: str = DEFAULT_RULEBOOK) -> Rulebook:
         expected = f"a rulebook: {', '.join(packaged_files())}, or the path of a TOML file"
         raise Refusal([Fault(expected, value=name_or_path)]) from None
     try:
-        text = survey_text(data, _MAX_BYTES).open().read()
+        text = open_text(data, _MAX_BYTES).open().read()
     except UnreadableError:
         expected = f"a TOML file in UTF-8, of at most {_MAX_BYTES:,} bytes"
         raise Refusal([Fault(expected, file=name_or_path)]) from None
@@ -49,7 +49,7 @@ def load_rulebook(name_or_path: str = DEFAULT_RULEBOOK) -> Rulebook:
 
 
 def parse_rulebook(content: object, file: str) -> Rulebook:
-    """The rulebook in the plain values of a TOML or JSON document."""
+    """Builds a rulebook from the plain values of a TOML or JSON document."""
     try:
         return Rulebook.model_validate(content)
     except ValidationError as error:
@@ -63,7 +63,7 @@ def parse_rulebook(content: object, file: str) -> Rulebook:
 
 
 def changed_settings(rulebook: Rulebook) -> tuple[str, ...]:
-    """Those in which it differs from the packaged rulebook of its name, if there is one."""
+    """Returns the settings that differ from the packaged rulebook of the same name, if there is one."""
     if rulebook.name not in packaged_files():
         return ()
     packaged = _packaged_rulebook(rulebook.name)
@@ -84,7 +84,7 @@ def _fault(problem: ErrorDetails, file: str) -> Fault:
 
 @cache
 def packaged_files(*folder: str) -> dict[str, str]:
-    """The text of each TOML file in the package's `rulebooks`, or in a folder of that, by name."""
+    """Returns the text of each TOML file in the package's `rulebooks`, or in a folder of that, by name."""
     found = resources.files("reserve_auction").joinpath("rulebooks", *folder).iterdir()
     files = sorted(found, key=lambda file: file.name)
     return {
@@ -97,13 +97,13 @@ def packaged_files(*folder: str) -> dict[str, str]:
 @cache
 def _packaged_rulebook(name: str) -> Rulebook:
     rulebook = _from_toml(packaged_files()[name], f"{name}.toml")
-    if rulebook.name != name:  # A stack is deployed by the one, and stores its data under the other.
+    if rulebook.name != name:  # A stack is deployed by file name, and stores data by rulebook name.
         raise Refusal([Fault(f"the name {name}, as the file has", value=rulebook.name, file=f"{name}.toml")])
     return rulebook
 
 
 def _from_toml(text: str, file: str) -> Rulebook:
-    content = _settings(text, file)
+    content = _parse_toml(text, file)
     if (base := content.pop(_BASE, None)) is None:
         return parse_rulebook(content, file)
     if base not in _BASES:
@@ -112,41 +112,41 @@ def _from_toml(text: str, file: str) -> Rulebook:
         raise Refusal(
             [Fault(f"a name of its own, so that its results are not taken for {base}'s", file=file)]
         )
-    settings = _settings(packaged_files()[base], file)
+    settings = _parse_toml(packaged_files()[base], file)
     _check_new_services(content.get("services"), settings["services"], file)
-    return parse_rulebook(_changed(settings, content), file)
+    return parse_rulebook(_merged(settings, content), file)
 
 
 def _check_new_services(services: Any, known: list[dict[str, Any]], file: str) -> None:
-    """One that matches no name and is incomplete has most likely been misspelt."""
+    """Refuses a service that is neither known nor complete, since its name is probably misspelt."""
     names = [service["name"] for service in known]
     needed = [name for name, field in Service.model_fields.items() if field.is_required()]
-    for service in services if _are_services(services) else ():
+    for service in services if _is_service_list(services) else ():
         if service["name"] not in names and (lacking := [name for name in needed if name not in service]):
             expected = f"the name of a service ({', '.join(names)}), or for a new one {', '.join(lacking)}"
             raise Refusal([Fault(expected, value=service["name"], file=file)])
 
 
-def _settings(text: str, file: str) -> dict[str, Any]:
+def _parse_toml(text: str, file: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise Refusal([Fault(f"valid TOML. {error}", file=file)]) from None
 
 
-def _changed(base: Any, changes: Any) -> Any:
-    """A table is changed setting by setting, and so is a service of the same name. Others are added."""
+def _merged(base: Any, changes: Any) -> Any:
+    """Applies changes to a table, or to a service of the same name, setting by setting. Others are added."""
     if isinstance(base, dict) and isinstance(changes, dict):
-        return base | {key: _changed(base.get(key), value) for key, value in changes.items()}
-    if _are_services(base) and _are_services(changes):
+        return base | {key: _merged(base.get(key), value) for key, value in changes.items()}
+    if _is_service_list(base) and _is_service_list(changes):
         unchanged = {service["name"]: service for service in base}
-        changed = [_changed(unchanged.pop(service["name"], None), service) for service in changes]
+        changed = [_merged(unchanged.pop(service["name"], None), service) for service in changes]
         places = {service["name"]: place for place, service in enumerate(base)}
         return sorted([*unchanged.values(), *changed], key=lambda each: places.get(each["name"], len(places)))
     return changes
 
 
-def _are_services(value: object) -> bool:
+def _is_service_list(value: object) -> bool:
     return isinstance(value, list) and all(
         isinstance(each, dict) and isinstance(each.get("name"), str) for each in value
     )

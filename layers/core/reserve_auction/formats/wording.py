@@ -1,4 +1,4 @@
-"""Counts, times and lines, as people read them."""
+"""Formats counts, times and lines for people to read."""
 
 from collections.abc import Iterable
 from datetime import datetime
@@ -15,7 +15,7 @@ def london_time(instant: datetime) -> str:
 
 
 def london_period(period: Window) -> str:
-    """Such as "17:00-19:00 GMT", or "23:00 BST-03:00 GMT" when the clocks change."""
+    """Formats a period as "17:00-19:00 GMT", or as "23:00 BST-03:00 GMT" when the clocks change."""
     start, end = (instant.astimezone(LONDON).strftime("%H:%M %Z") for instant in period)
     return f"{start.removesuffix(end[-4:])}-{end}"
 

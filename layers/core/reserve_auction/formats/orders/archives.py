@@ -1,7 +1,7 @@
-"""Cuts some auctions' rows out of a CSV file in the portal's form, a block at a time.
+"""Picks some auctions' rows out of a CSV file in the portal's form, a block at a time.
 
 NESO's archives have millions of rows. Only `auctionID` and `deliveryStart` are looked at here, and the rows
-that are kept go to the shared reader as they are. So does the whole of any file that is not in that form.
+that are kept go to `read_table` as they are. So does the whole of any file that is not in that form.
 """
 
 import csv
@@ -28,42 +28,42 @@ _QUOTE, _COMMA, _LINE_FEED, _RETURN = b'",\n\r'
 _PORTAL_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-][\d:]+)?", re.ASCII)
 _ABOUT_TIMES = re.compile("zone|date.?order|london|service.?day|settlement", re.IGNORECASE)
 
-Places = NDArray[np.intp]
+Offsets = NDArray[np.intp]
 
 
-class Cut(NamedTuple):
+class FilteredArchive(NamedTuple):
     file: InputFile
     """The header and the rows that were kept, under their numbers in the whole file."""
-    held: set[AuctionKey]
+    auctions: set[AuctionKey]
     """Every auction of the whole file."""
 
 
 class _NotPlainError(Exception):
-    """The file needs the shared reader, to understand it or to say what is wrong with it."""
+    """The file needs `read_table`, to understand it or to say what is wrong with it."""
 
 
 class _RowBlock(NamedTuple):
-    """Whole rows, with the places of the commas and line feeds that are outside quotes."""
+    """Whole rows, with the offsets of the commas and line feeds that are outside quotes."""
 
     data: bytes
-    commas: Places
-    ends: Places
+    commas: Offsets
+    ends: Offsets
 
 
-def cut_archive(
+def filter_archive(
     files: Mapping[str, bytes], name: str, rulebook: Rulebook, keep: Callable[[AuctionKey], bool]
-) -> Cut | None:
-    """None unless the file is a published table in the portal's form, plain or gzipped.
+) -> FilteredArchive | None:
+    """Filters a published table in the portal's form, plain or gzipped. Returns None for any other.
 
-    `keep` is asked once of each auction and window. What cannot be read of them is None.
+    `keep` is called once for each auction and window. An id or a day that cannot be read is given as None.
     """
     try:
         with open_unpacked(files, name) as stream:
             header = stream.readline(MAX_ROW_CHARACTERS)
-            cutter = _ArchiveFilter(header, rulebook, keep)
+            archive = _ArchiveFilter(header, rulebook, keep)
             for block in _blocks(stream):
-                cutter.add(block)
-            return cutter.cut(name)
+                archive.add(block)
+            return archive.result(name)
     except (_NotPlainError, OSError, EOFError, zlib.error):
         return None
 
@@ -78,30 +78,30 @@ class _ArchiveFilter:
         ):
             raise _NotPlainError
         self._rulebook, self._keep = rulebook, keep
-        self._pieces, self._numbers = [header], [np.array([1])]
+        self._chunks, self._numbers = [header], [np.array([1])]
         self._rows = 1
         self._stops_short = False
         self._is_kept: dict[bytes, bool] = {}
-        self._held: set[AuctionKey] = set()
+        self._auctions: set[AuctionKey] = set()
 
     def add(self, block: _RowBlock) -> None:
         ends = block.ends
         starts = np.concatenate(([0], ends[:-1] + 1))
         if self._rows == 1:
-            self._check_first(block.data[: ends[0]])
+            self._check_first_row(block.data[: ends[0]])
         first_commas = np.searchsorted(block.commas, starts)
         counts = np.diff(first_commas, append=len(block.commas))
         text = np.frombuffer(block.data + bytes(_MAX_CELL_BYTES + 1), np.uint8)
         commas = np.append(block.commas, len(block.data))
 
         def column(heading: str) -> NDArray[np.uint8]:
-            """A line of bytes for each row's cell. One that is too long, or absent, is blank."""
+            """Returns a line of bytes for each row's cell. One that is too long, or absent, is blank."""
             if heading not in self._headings:
                 return np.zeros((len(ends), 1), np.uint8)
-            place = self._headings.index(heading)
-            first = commas.take(first_commas + place - 1, mode="clip") + 1 if place else starts
-            lengths = np.minimum(commas.take(first_commas + place, mode="clip"), ends) - first
-            lengths[(counts < place) | (lengths > _MAX_CELL_BYTES)] = 0
+            position = self._headings.index(heading)
+            first = commas.take(first_commas + position - 1, mode="clip") + 1 if position else starts
+            lengths = np.minimum(commas.take(first_commas + position, mode="clip"), ends) - first
+            lengths[(counts < position) | (lengths > _MAX_CELL_BYTES)] = 0
             width = max(int(lengths.max()), 1)
             cells: NDArray[np.uint8] = sliding_window_view(text, width)[first]
             cells[np.arange(width) >= lengths[:, None]] = 0
@@ -113,7 +113,7 @@ class _ArchiveFilter:
         self._is_kept.update((key, self._wants(key)) for key in sorted(set(rows).difference(self._is_kept)))
         kept = np.flatnonzero(list(map(self._is_kept.__getitem__, rows)))
         spans = zip(starts[kept].tolist(), ends[kept].tolist(), strict=True)
-        self._pieces.append(b"".join([block.data[start : end + 1] for start, end in spans]))
+        self._chunks.append(b"".join([block.data[start : end + 1] for start, end in spans]))
         self._numbers.append(kept + self._rows + 1)
         self._rows += len(ends)
         self._stops_short = (
@@ -122,15 +122,15 @@ class _ArchiveFilter:
             and bool(block.data[starts[-1] :].strip(b"\x1a \r"))
         )
 
-    def cut(self, name: str) -> Cut:
+    def result(self, name: str) -> FilteredArchive:
         if self._stops_short:
             cause = f"the file stops in the middle of row {self._rows:,}, so rows of any day may be missing"
             raise Refusal([Fault("a whole file: download it again", file=name, cause=cause)])
         numbers = np.concatenate(self._numbers).tolist()
-        file = InputFile(name, b"".join(self._pieces), row_in_whole=lambda row: numbers[row - 1])
-        return Cut(file, self._held)
+        file = InputFile(name, b"".join(self._chunks), row_in_whole=lambda row: numbers[row - 1])
+        return FilteredArchive(file, self._auctions)
 
-    def _check_first(self, line: bytes) -> None:
+    def _check_first_row(self, line: bytes) -> None:
         row = dict(zip(self._headings, _cells(line), strict=False))
         has_outcome = row.get("clearingPrice") or row.get("status") == "EXCLUDED"
         if not (has_outcome and _PORTAL_TIME.fullmatch(row.get("deliveryStart", ""))):
@@ -140,7 +140,7 @@ class _ArchiveFilter:
         label, start = (cell.strip(b'\0" \r').decode("latin-1") for cell in key.split(b"\xff", 1))
         auction = auction_of(label, start if _PORTAL_TIME.fullmatch(start) else "", self._rulebook)
         if auction.service_day:
-            self._held.add(auction)
+            self._auctions.add(auction)
         return self._keep(auction)
 
 
@@ -152,10 +152,10 @@ def _cells(line: bytes) -> list[str]:
 
 
 def _blocks(stream: BufferedIOBase) -> Iterator[_RowBlock]:
-    """A last row that has no line feed ends at the end of its block's data."""
+    """Yields blocks of whole rows. A last row that has no line feed ends at the end of its block's data."""
     rest = b""
-    while piece := stream.read(_BLOCK_BYTES):
-        data = rest + piece
+    while chunk := stream.read(_BLOCK_BYTES):
+        data = rest + chunk
         commas, ends = _separators(data)
         size = int(ends[-1]) + 1 if len(ends) else 0
         rest = data[size:]
@@ -169,8 +169,8 @@ def _blocks(stream: BufferedIOBase) -> Iterator[_RowBlock]:
         yield _RowBlock(rest, _separators(rest)[0], np.array([len(rest)]))
 
 
-def _separators(data: bytes) -> tuple[Places, Places]:
-    """The commas and line feeds outside quotes, in text that begins with a row."""
+def _separators(data: bytes) -> tuple[Offsets, Offsets]:
+    """Returns the offsets of the commas and line feeds outside quotes, in text that begins with a row."""
     text = np.frombuffer(data, np.uint8)
     commas, ends = np.flatnonzero(text == _COMMA), np.flatnonzero(text == _LINE_FEED)
     returns = np.flatnonzero(text[:-1] == _RETURN) if _RETURN in data else ends[:0]
@@ -188,7 +188,7 @@ def _separators(data: bytes) -> tuple[Places, Places]:
         is_outside = np.repeat(
             np.arange(len(quotes) + 1) % 2 == 0, np.diff(quotes, prepend=0, append=len(text))
         )
-        commas, ends, returns = (places[is_outside[places]] for places in (commas, ends, returns))
+        commas, ends, returns = (offsets[is_outside[offsets]] for offsets in (commas, ends, returns))
     if (text[returns + 1] != _LINE_FEED).any():
         raise _NotPlainError  # A return by itself ends a row too.
     return commas, ends

@@ -22,11 +22,11 @@ from reserve_auction.formats.orders.selection import (
     AuctionKey,
     auctions_in,
     days_of,
+    describe_auctions,
     ids_of,
-    listed,
-    not_held,
+    missing_auction_fault,
     rows_of,
-    too_many,
+    several_auctions_fault,
 )
 from reserve_auction.formats.tabular.cells import CellError, is_blank, parse_instant
 from reserve_auction.formats.tabular.layouts import InputFile, Layout, Table
@@ -56,7 +56,7 @@ class AuctionTable(NamedTuple):
 
 
 class AuctionFiles:
-    """Reads the orders first. The auction that they are for then picks the rows of the other tables."""
+    """Reads one auction's tables. Call `orders` first: their auction picks the rows of the other tables."""
 
     def __init__(
         self,
@@ -67,19 +67,19 @@ class AuctionFiles:
     ) -> None:
         self.contents = FolderContents(files)
         self.faults: list[Fault] = []
-        """Of files that are missing, or are no table."""
+        """A fault for each file that is missing, or is no table."""
         self._rulebook, self._wanted, self._time_format = rulebook, wanted, time_format
         self._chosen: set[AuctionKey] = set()
 
     def orders(self, sell_layout: Layout, buy_layout: Layout) -> dict[str, Table]:
-        """Raises `Refusal` unless exactly one auction is wanted, or is there."""
+        """Reads the sell and buy orders. Raises `Refusal` unless they come down to exactly one auction."""
         found = {
             kind: self._read_all(kind, layout, {self._wanted})
             for kind, layout in ((SELL, sell_layout), (BUY, buy_layout))
         }
         if not any(self._wanted):
             found = {SELL: _related(found[SELL], found[BUY]), BUY: _related(found[BUY], found[SELL])}
-        tables = {kind: self._orders_among(own) for kind, own in found.items() if own}
+        tables = {kind: self._choose_orders(own) for kind, own in found.items() if own}
         if any(self._wanted):
             return {kind: rows_of(self._auctions, table, self._rulebook) for kind, table in tables.items()}
         return tables
@@ -88,7 +88,7 @@ class AuctionFiles:
         return bool(self.contents.plain(kind) or self.contents.others(kind))
 
     def table(self, kind: str, layout: Layout) -> AuctionTable | None:
-        """The auction's rows of a table other than the orders. None, with a fault, if none can be read."""
+        """Reads the auction's rows of another table. Returns None, and adds to `faults`, if it cannot."""
         if not (found := self._read_all(kind, layout, self._auctions)):
             return None
         first = found[0]
@@ -99,29 +99,29 @@ class AuctionFiles:
         holding = [each for each in found if each.table.rows]
         return AuctionTable(_one_copy(holding or [max(found, key=lambda each: len(each.held))], found), held)
 
-    def lacks_auction(self, found: AuctionTable) -> Fault:
-        """For a table that is needed, and has no row of the auction."""
+    def no_rows_fault(self, found: AuctionTable) -> Fault:
+        """Returns the fault for a table that is needed, and has no row of the auction."""
         if found.is_only_a_header:
             return Fault(
                 "the auction's rows: take them from the archive", file=found.name, cause=_ONLY_A_HEADER
             )
         wanted = max(self._auctions, key=lambda auction: (auction.service_day is not None, str(auction)))
-        return not_held(wanted, found.held, found.name)
+        return missing_auction_fault(wanted, found.held, found.name)
 
-    def empty_downloads(self, tables: Mapping[str, Table]) -> list[Fault]:
-        """An order file may have no rows only where that can be the truth, as in a result with no sellers."""
+    def empty_download_faults(self, tables: Mapping[str, Table]) -> list[Fault]:
+        """Returns a fault for each empty order file, unless that can be true, as with no sellers."""
         orders = [tables[kind] for kind in (SELL, BUY) if kind in tables]
         empty = [table for table in orders if not (table.rows or table.faults)]
         if not (empty and any(map(shows_trades, tables.values()))):
             is_a_result = all(map(has_outcome_columns, orders)) and any(each.rows for each in tables.values())
             empty = [] if is_a_result else list(filter(has_outcome_columns, empty))
-        return [self.lacks_auction(AuctionTable(table, set())) for table in empty]
+        return [self.no_rows_fault(AuctionTable(table, set())) for table in empty]
 
     @property
     def _auctions(self) -> set[AuctionKey]:
         return self._chosen or {self._wanted}
 
-    def _orders_among(self, found: Sequence[AuctionTable]) -> Table:
+    def _choose_orders(self, found: Sequence[AuctionTable]) -> Table:
         held = set[AuctionKey]().union(*(each.held for each in found))
         fitting = self._wanted.among(held)
         holding = [each for each in found if self._wanted.among(each.held)]
@@ -129,15 +129,15 @@ class AuctionFiles:
         if not holding:
             _refuse_faults(found)
             if held:
-                raise Refusal([not_held(self._wanted, held, names)])
+                raise Refusal([missing_auction_fault(self._wanted, held, names)])
         days = [days_of(self._wanted.among(each.held)) for each in holding]
         if len(ids_of(fitting)) > 1 or any(own.isdisjoint(days[0]) for own in days):
-            raise Refusal([too_many(fitting, names)])
+            raise Refusal([several_auctions_fault(fitting, names)])
         self._chosen |= fitting
         return _one_copy(holding or found[:1], found)
 
     def _read_all(self, kind: str, layout: Layout, auctions: set[AuctionKey]) -> list[AuctionTable]:
-        """A file with the plain name stands alone, unless it lacks the auction that was asked for."""
+        """Reads a kind's files: only the plainly named one, unless it lacks the auction asked for."""
         plain = self.contents.plain(kind)
         names = [plain] if plain else self.contents.others(kind)
         if not names:
@@ -145,7 +145,7 @@ class AuctionFiles:
         try:
             found = [self._read(name, kind, layout, auctions) for name in names]
             may_be_elsewhere = plain and kind != LINKS and any(self._wanted)
-            if may_be_elsewhere and not any(each.may_be_of(auctions) for each in found[0].held):
+            if may_be_elsewhere and not any(each.may_belong_to(auctions) for each in found[0].held):
                 found += (self._read(name, kind, layout, auctions) for name in self.contents.others(kind))
         except Refusal as refusal:
             self.faults += refusal.faults
@@ -155,17 +155,19 @@ class AuctionFiles:
     def _read(self, name: str, kind: str, layout: Layout, auctions: set[AuctionKey]) -> AuctionTable:
         self.contents.used.add(name)
         files, columns = self.contents.files, self.contents.columns(name)
-        cut = None
+        filtered = None
         if "clearingPrice" in columns:
-            from reserve_auction.formats.orders.archives import cut_archive  # numpy is slow to import.
+            from reserve_auction.formats.orders.archives import filter_archive  # numpy is slow to import.
 
-            cut = cut_archive(files, name, self._rulebook, _keeping(auctions))
-        file = cut.file if cut else InputFile(name, files[name])
-        if not cut and self._time_format != UNSTATED and kind in (SELL, BUY, LINKS):
+            filtered = filter_archive(files, name, self._rulebook, _row_filter(auctions))
+        file = filtered.file if filtered else InputFile(name, files[name])
+        if not filtered and self._time_format != UNSTATED and kind in (SELL, BUY, LINKS):
             is_published = columns.issuperset(TRADE_COLUMNS) and carries_outcome(file)
             file = file if is_published else replace(file, time_format=self._time_format)
         table = self._parse(file, layout, with_outcome_columns(layout, columns))
-        return AuctionTable(table, auctions_in(table, self._rulebook) | (cut.held if cut else set()))
+        return AuctionTable(
+            table, auctions_in(table, self._rulebook) | (filtered.auctions if filtered else set())
+        )
 
     def _parse(self, file: InputFile, layout: Layout, with_outcomes: Layout) -> Table:
         if not layout.period:
@@ -178,30 +180,33 @@ class AuctionFiles:
         return read_orders(file, layout, self._rulebook)  # A book's outcome columns cause no refusal.
 
 
-def _keeping(auctions: set[AuctionKey]) -> Callable[[AuctionKey], bool]:
-    """If none is asked for, a second auction can only be listed, so the first one's rows are all it keeps."""
+def _row_filter(auctions: set[AuctionKey]) -> Callable[[AuctionKey], bool]:
+    """Returns a test of whether to keep an archive's row.
+
+    If no auction is asked for, it keeps only the first one's rows, since a second can only be listed.
+    """
     if any(map(any, auctions)):
-        return lambda row: row.may_be_of(auctions)
+        return lambda row: row.may_belong_to(auctions)
     first: dict[bool, str | None] = {}
     return lambda row: first.setdefault(row.auction_id is None, row.auction_id) == row.auction_id
 
 
 def _related(found: list[AuctionTable], other_side: Sequence[AuctionTable]) -> list[AuctionTable]:
-    """With no auction asked for, the files of the only one with orders on both sides, or else all."""
+    """Returns the files of the only auction that has orders on both sides, or else all the files."""
     theirs = [auction for each in other_side for auction in each.held if any(auction)]
-    related = [each for each in found if any(own.may_be_of([it]) for own in each.held for it in theirs)]
+    related = [each for each in found if any(own.may_belong_to([it]) for own in each.held for it in theirs)]
     if not related or len(ids_of(own for each in related for own in each.held)) > 1:
         return found
     unrelated = [each for each in found if each.held and not any(each is it for it in related)]
     _refuse_faults(unrelated)
     for each in unrelated:
-        cause = f"this file is not used, since the other orders are not for {listed(each.held)}"
+        cause = f"this file is not used, since the other orders are not for {describe_auctions(each.held)}"
         warn(FileWarning(cause, each.name))
     return related + [each for each in found if not each.held]
 
 
 def _one_copy(holding: Sequence[AuctionTable], found: Sequence[AuctionTable]) -> Table:
-    """The first of the files that hold the auction. Raises `Refusal` if another disagrees with it."""
+    """Returns the first table that holds the auction. Raises `Refusal` if another disagrees with it."""
     first, *copies = holding
     rest = [each for each in found if each is not first]
     _refuse_faults([*rest, first] if copies else rest)
@@ -214,13 +219,16 @@ def _one_copy(holding: Sequence[AuctionTable], found: Sequence[AuctionTable]) ->
 
 
 def _refuse_faults(found: Sequence[AuctionTable]) -> None:
-    """A row that could not be read may be one of the auction's, whichever file it is in."""
+    """Raises `Refusal` if a row of any of the files is unreadable, since it may be one of the auction's."""
     if faults := [fault for each in found for fault in in_file(each.name, each.table.faults)]:
         raise Refusal(faults)
 
 
 def _disagreement(one: Table, other: Table) -> Fault | None:
-    """A fault at the first row that only one of them has. The order of rows does not matter."""
+    """Returns a fault at the first row that only one of two copies has, in whatever order and spelling.
+
+    NESO's datasets overlap, so a folder of downloads can hold an auction twice.
+    """
     columns = sorted(one.columns.keys() & other.columns.keys())
     first, second = _row_hashes(one, columns), _row_hashes(other, columns)
     for table, own, rival, theirs in ((other, second, one, first), (one, first, other, second)):

@@ -39,17 +39,17 @@ Row = TypeVar("Row")
 
 _ORDERS: tuple[Side, ...] = ("sell", "buy")
 _FRACTION = re.compile(r"-?\d{1,9}\.\d+")
-_WHOLESALE = ((5, 0.5), (1000, 0.1))
-"""A file is wrong wholesale if its faulty rows are more than both a number and its share."""
+_MAX_FAULTY_ROWS = ((5, 0.5), (1000, 0.1))
+"""Pairs of a count and a share. A published file is refused if its faulty rows exceed both of a pair."""
 
 
 @dataclass(frozen=True, slots=True)
 class CheckedBook:
     book: Book | None
-    """As much as could be read. None if nothing tells the service day."""
+    """As much of the book as could be read, or None if nothing tells the service day."""
     faults: list[Fault]
     unreadable: list[Fault]
-    """Those of the `faults` that are orders' cells which could not be read."""
+    """The `faults` that are orders' cells which could not be read."""
     left_out: Sequence[SellRow | BuyRow] = ()
 
 
@@ -76,10 +76,10 @@ class BookCheck:
         )
 
     def strictly(self, recorded: Sequence[Departure] = ()) -> CheckedBook:
-        """Every fault stands, but those that one of our results has `recorded` as departures."""
-        unreadable = self._named({side: self._cell_faults[side] for side in _ORDERS})
+        """Reports every fault, except those that one of our results has `recorded` as departures."""
+        unreadable = self._with_file_names({side: self._cell_faults[side] for side in _ORDERS})
         if self._day is None:
-            return CheckedBook(None, self._named(self._whole.faults), unreadable)
+            return CheckedBook(None, self._with_file_names(self._whole.faults), unreadable)
         book = replace(self._book(self._whole, self._day), departures=tuple(recorded))
         keys = {departure.key for departure in recorded}
         faults = [
@@ -92,20 +92,20 @@ class BookCheck:
     def as_published(
         self, *, ignored: Callable[[Fault], bool] = lambda _: False, only_valid: bool = False
     ) -> CheckedBook:
-        """Orders that have an outcome stand as given, or are left out if the model cannot express them.
+        """Takes orders that have an outcome as given, and leaves out those the model cannot express.
 
-        `only_valid` leaves out every order that has a fault. `ignored` faults remain faults, and leave
-        their orders be. NESO has published no day of the merit order design, so that is checked strictly.
+        `only_valid` leaves out every order that has a fault. `ignored` faults remain faults, and their orders
+        stay. A design of which NESO has published no day is checked strictly.
         """
         whole, rulebook = self._whole, self._rulebook
         faults = {side: [fault for fault in own if not ignored(fault)] for side, own in whole.faults.items()}
         if not any(faults.values()) or self._day is None or not rulebook.design.traits.allows_departures:
             return self.strictly()
-        if standing := self._no_departures(faults):
-            return replace(self.strictly(), faults=self._named(standing))
-        if wholesale := list(self._wholesale(faults)):
+        if inexcusable := self._inexcusable(faults):
+            return replace(self.strictly(), faults=self._with_file_names(inexcusable))
+        if excess := list(self._too_many_faults(faults)):
             strict = self.strictly()
-            return replace(strict, faults=[*wholesale, *strict.faults])
+            return replace(strict, faults=[*excess, *strict.faults])
 
         def must_go(fault: Fault) -> bool:
             return not ignored(fault) and (only_valid or not isinstance(fault, SoftFault))
@@ -120,16 +120,16 @@ class BookCheck:
         remaining = [each.fault for each in kept if ignored(each.fault)]
         return CheckedBook(replace(book, departures=departures), remaining, [], left_out)
 
-    def _no_departures(self, faults: Faults) -> Faults | None:
-        """The faults that are the file's or its editor's, and not those of a published order."""
+    def _inexcusable(self, faults: Faults) -> Faults | None:
+        """Returns the faults that are the file's or its editor's, and not a published order's."""
         published = {side: published_rows(self._tables[side]) for side in _ORDERS if side in self._tables}
         if any(published.values()) and not self._has_notice and "link" in self._tables:
             published["link"] = set(self._tables["link"].rows)
-        standing: dict[Side, list[Fault]] = {}
+        inexcusable: dict[Side, list[Fault]] = {}
         for side, own in faults.items():
-            damaged = {fault for fault in self._cell_faults[side] if not _is_readable(fault)}
+            damaged = {fault for fault in self._cell_faults[side] if not _is_well_formed(fault)}
             repeated = _repeated_rows(self._whole.rows.of(side)) if own and side in _ORDERS else set()
-            standing[side] = [
+            inexcusable[side] = [
                 fault
                 for fault in own
                 if fault.row not in published.get(side, ())
@@ -137,9 +137,9 @@ class BookCheck:
                 or fault.row in repeated
                 or fault.cause
             ]
-        return standing if any(standing.values()) else None
+        return inexcusable if any(inexcusable.values()) else None
 
-    def _wholesale(self, faults: Faults) -> Iterator[Fault]:
+    def _too_many_faults(self, faults: Faults) -> Iterator[Fault]:
         hard = {
             side: [each for each in own if not isinstance(each, SoftFault)] for side, own in faults.items()
         }
@@ -147,7 +147,9 @@ class BookCheck:
         for side in _ORDERS:
             total, left = len(self._whole.rows.of(side)), {row.row for row in rest.of(side)}
             count = total - len(left - {fault.row for fault in faults[side]})
-            if (total and not left) or any(count > max(rows, share * total) for rows, share in _WHOLESALE):
+            if (total and not left) or any(
+                count > max(rows, share * total) for rows, share in _MAX_FAULTY_ROWS
+            ):
                 cause = f"{count:,} of its {total:,} rows break the rules, too many for a published day"
                 expected = "few such orders: check the rulebook, the times and the units"
                 yield Fault(expected, file=self._tables[side].file, cause=cause)
@@ -165,13 +167,13 @@ class BookCheck:
         )
 
     def _departures(self, faults: Faults, book: Book | None) -> Iterator[Departure]:
-        """Each fault with its order in the `book`. With no book, the orders are left out."""
+        """Yields each fault with its order in the `book`. With no book, the orders count as left out."""
         for side, own in faults.items():
             ids = dict(_order_ids(book, side)) if book and own else {}
-            for fault in self._named({side: own}):
+            for fault in self._with_file_names({side: own}):
                 yield Departure(fault, side, ids.get(fault.row or 0))
 
-    def _named(self, faults: Faults) -> list[Fault]:
+    def _with_file_names(self, faults: Faults) -> list[Fault]:
         named = (in_file(self._tables[side].file or "", own) for side, own in faults.items() if own)
         return cited((fault for own in named for fault in own), self._rulebook)
 
@@ -182,8 +184,8 @@ def _rows(
     return read_rows(table) if table else ([], [])
 
 
-def _is_readable(fault: Fault) -> bool:
-    """True of a fraction of a MW or of a penny, and of a summary's link that has a gap."""
+def _is_well_formed(fault: Fault) -> bool:
+    """Tells whether a cell's fault is only a fraction of a MW or a penny, or a gap in a summary's link."""
     if fault.column in ("quantity", "priceLimit", "price"):
         return bool(_FRACTION.fullmatch(fault.value or ""))
     return fault.column == "linkedServiceWindowID"

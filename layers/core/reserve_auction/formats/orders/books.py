@@ -1,4 +1,4 @@
-"""A book as files: `sell_orders`, `buy_orders` and, optionally, `linked_windows`."""
+"""Reads and writes a book as files: `sell_orders`, `buy_orders` and, optionally, `linked_windows`."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -13,7 +13,7 @@ from reserve_auction.formats.orders.auction_files import AuctionFiles
 from reserve_auction.formats.orders.book_checks import BookCheck
 from reserve_auction.formats.orders.file_names import BUY, LINKS, SELL, SUMMARY, missing_file, plain_name
 from reserve_auction.formats.orders.outcome_columns import has_outcome_columns
-from reserve_auction.formats.orders.selection import AuctionKey, days_of, listed
+from reserve_auction.formats.orders.selection import AuctionKey, days_of, describe_auctions
 from reserve_auction.formats.orders.swapped_dates import swap_hint
 from reserve_auction.formats.reports.clearing_record import RECORD_FILE, read_record
 from reserve_auction.formats.tabular.layouts import InputFile, Table
@@ -33,11 +33,11 @@ _SUMMARY_LAYOUT = replace(LINK_LAYOUT, optional=(*LINK_LAYOUT.optional, "cleared
 class BookAndTables(NamedTuple):
     book: Book
     tables: Mapping[str, Table]
-    """By kind, with any outcome columns."""
+    """The tables that the book was made of, by kind, with any outcome columns."""
 
 
 def require_table(files: Mapping[str, bytes], kind: str) -> InputFile:
-    """The file of a book or result that is named `kind`, in any of the table formats."""
+    """Returns the file of a book or result that is named `kind`, in any of the table formats."""
     if name := plain_name(files, kind):
         return InputFile(name, files[name])
     raise Refusal([missing_file(kind)])
@@ -50,10 +50,11 @@ def read_book(
     auction_id: str | None = None,
     time_format: TimeFormat = UNSTATED,
 ) -> Book:
-    """The book in `files`, which are keyed by name. A result is a book too: its summary gives the links.
+    """Reads the book in `files`, which are keyed by name. A result is a book too: its summary has the links.
 
     `service_day` or `auction_id` picks one auction from files that hold many, and a book with no orders needs
-    the day. Raises `Refusal` with the faults of every file. A published day's few are its `departures`.
+    the day. Raises `Refusal` with the faults of every file, except that a few faulty orders in a published
+    day become the book's `departures`.
     """
     return read_book_and_tables(files, rulebook, AuctionKey(auction_id, service_day), time_format).book
 
@@ -66,15 +67,15 @@ def read_book_and_tables(
     *,
     only_valid: bool = False,
 ) -> BookAndTables:
-    """As `read_book`. `only_valid` leaves out each order of a published day that no upload could have."""
+    """Reads as `read_book` does. `only_valid` leaves out published orders that no upload could have."""
     folder = AuctionFiles(files, rulebook, wanted, time_format)
     tables = folder.orders(order_files.SELL_LAYOUT, order_files.BUY_LAYOUT)
     tables |= _link_tables(folder, tables, rulebook, wanted)
     folder.contents.warn_of_unused((SELL, BUY, LINKS, SUMMARY))
-    if empty := folder.empty_downloads(tables):
+    if empty := folder.empty_download_faults(tables):
         raise Refusal([*folder.faults, *empty])
     check = BookCheck(tables, rulebook, wanted.service_day)
-    checked = check.strictly(_recorded(files)) if RECORD_FILE in files else check.as_published()
+    checked = check.strictly(_recorded_departures(files)) if RECORD_FILE in files else check.as_published()
     if folder.faults or checked.faults or checked.book is None:
         raise Refusal([*folder.faults, *checked.faults] or [NO_ORDERS])
     if only_valid and checked.book.departures:
@@ -85,7 +86,7 @@ def read_book_and_tables(
 
 
 def write_book(book: Book, rulebook: Rulebook) -> dict[str, bytes]:
-    """The files that `read_book` reads as this book."""
+    """Returns the files that `read_book` reads as this book."""
     return {
         "sell_orders.csv": portal.to_csv(portal.sell_orders(book.baskets, book.auction_id)),
         "buy_orders.csv": portal.to_csv(portal.buy_orders(book.buy_orders, rulebook, book.auction_id)),
@@ -105,7 +106,7 @@ def links_differ(notice: Table, summary: Table, rulebook: Rulebook) -> bool:
 def _link_tables(
     folder: AuctionFiles, orders: Mapping[str, Table], rulebook: Rulebook, wanted: AuctionKey
 ) -> dict[str, Table]:
-    """The linking notice, the summary, or both. Beside plainly named orders, each needs its plain name."""
+    """Reads the linking notice, the summary, or both. Beside plainly named orders, names must be plain."""
     plain = folder.contents.plain
     is_plain = bool(plain(SELL) and plain(BUY))
     is_published = any(map(has_outcome_columns, orders.values()))
@@ -114,7 +115,7 @@ def _link_tables(
         tables[LINKS] = notice.table
         if notice.held and not notice.table.rows:
             swap = swap_hint(wanted.service_day, days_of(notice.held))
-            cause = f"no link is used, since these are for {listed(notice.held)}"
+            cause = f"no link is used, since these are for {describe_auctions(notice.held)}"
             warn(FileWarning(f"{cause}. {swap}" if swap else cause, notice.name))
     if not (plain(SUMMARY) if is_plain and not is_published else folder.has(SUMMARY)):
         return tables
@@ -130,14 +131,18 @@ def _link_tables(
     elif summary and (summary.table.rows or summary.table.faults):
         tables[SUMMARY] = summary.table
     elif summary and (is_published or summary.is_only_a_header):
-        folder.faults.append(folder.lacks_auction(summary))
+        folder.faults.append(folder.no_rows_fault(summary))
     elif summary:
-        warn(FileWarning(f"no link is used, since this summary is of {listed(summary.held)}", summary.name))
+        warn(
+            FileWarning(
+                f"no link is used, since this summary is of {describe_auctions(summary.held)}", summary.name
+            )
+        )
     return tables
 
 
-def _recorded(files: Mapping[str, bytes]) -> tuple[Departure, ...]:
-    """A result is a book even if its record is damaged, but then nothing is excused."""
+def _recorded_departures(files: Mapping[str, bytes]) -> tuple[Departure, ...]:
+    """Returns the departures in `clearing.json`. If it is damaged, the book is read with none excused."""
     with suppress(Refusal):
         return read_record(files[RECORD_FILE]).record.departures
     return ()

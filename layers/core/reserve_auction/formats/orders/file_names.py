@@ -12,24 +12,24 @@ KINDS = (SELL, BUY, LINKS, SUMMARY, BY_UNIT)
 
 
 def plain_name(names: Iterable[str], kind: str) -> str | None:
-    """The table that is named for its kind and no more, as `sell_orders.csv` or `Sell Orders.xlsx` is."""
-    found = [name for name in sorted(names) if is_plain(name, kind)]
+    """Finds the file named for its kind and no more, as `sell_orders.csv` or `Sell Orders.xlsx` is."""
+    found = [name for name in sorted(names) if has_plain_name(name, kind)]
     if found[1:]:
         raise Refusal([Fault(f"one {kind} file, but there are {' and '.join(found)}")])
     return next(iter(found), None)
 
 
-def is_plain(name: str, kind: str) -> bool:
+def has_plain_name(name: str, kind: str) -> bool:
     return not is_hidden(name) and _table_words(name) == f"_{kind}_"
 
 
 def names_kind(name: str, kind: str) -> bool:
-    """Whether a table's name holds the words of the kind, as `auction-2948-sell-orders.csv` does."""
+    """Tells whether a file's name holds the words of the kind, as `auction-2948-sell-orders.csv` does."""
     return f"_{kind}_" in _table_words(name)
 
 
 def is_hidden(name: str) -> bool:
-    """True also of the lock that a spreadsheet keeps beside an open file."""
+    """Tells whether a file is hidden, or is the lock that a spreadsheet keeps beside an open file."""
     return name.startswith((".", "~"))
 
 
@@ -38,7 +38,7 @@ def missing_file(kind: str) -> Fault:
 
 
 def _table_words(name: str) -> str:
-    """The words of a table's name, with an underscore on both sides of each. Blank if it is no table."""
+    """Returns the words of a table's name with an underscore on both sides of each, or "" for no table."""
     folded = name.casefold()
     suffix = next((suffix for suffix in TABLE_SUFFIXES if folded.endswith(suffix)), None)
     return re.sub(r"[\W_]+", "_", f"_{folded.removesuffix(suffix)}_") if suffix else ""

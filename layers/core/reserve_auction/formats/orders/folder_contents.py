@@ -16,8 +16,8 @@ from reserve_auction.formats.orders.file_names import (
     LINKS,
     SELL,
     SUMMARY,
+    has_plain_name,
     is_hidden,
-    is_plain,
     names_kind,
     plain_name,
 )
@@ -42,7 +42,7 @@ _UNREAD_FORMATS = (".ods", ".xls", ".xlsb", ".numbers", ".parquet")
 
 
 class FolderContents:
-    """A file is known by its plain name, or else by its columns. Only the top of it is read for that."""
+    """Tells each file's kind by its plain name or else by its columns, reading only the top of it."""
 
     def __init__(self, files: Mapping[str, bytes]) -> None:
         self.files = files
@@ -53,24 +53,24 @@ class FolderContents:
         return plain_name(self.files, kind)
 
     def others(self, kind: str) -> list[str]:
-        """The files with this kind's columns or, if there is no other, those that are named like it."""
+        """Returns the other files with this kind's columns or, if there are none, those named like it."""
         found = [name for name, own in self._kinds.items() if own == kind]
         if found or self.plain(kind):
             return found
         return [name for name, own in self._kinds.items() if own is None and names_kind(name, kind)]
 
     def columns(self, name: str) -> set[str]:
-        """Those of orders, links and outcomes that the file has, if it is a table."""
+        """Returns the columns of orders, links and outcomes that a file has, if it is a table."""
         if name not in self._columns:
             self._columns[name] = set()
             with suppress(Refusal), collected_warnings():
-                top = top_cells(InputFile(name, self._top(name)), *_LAYOUTS)
+                top = top_cells(InputFile(name, self._start_of(name)), *_LAYOUTS)
                 self._columns[name] = set[str]().union(*(columns_named(top, each) for each in _LAYOUTS))
         return self._columns[name]
 
     def warn_of_unused(self, kinds: Collection[str]) -> None:
         """Warns of each file that was not used, and holds or may hold one of the `kinds` of table."""
-        plain = {name: kind for name in self.files for kind in kinds if is_plain(name, kind)}
+        plain = {name: kind for name in self.files for kind in kinds if has_plain_name(name, kind)}
         for name, kind in (plain | self._kinds).items():
             if name not in self.used and (cause := self._why_unused(name, kind, kinds)):
                 warn(FileWarning(cause, name))
@@ -84,24 +84,24 @@ class FolderContents:
                     " the book, save it as CSV or XLSX, named sell_orders, buy_orders or linked_windows"
                 )
         elif kind in kinds:
-            rival = next((used for used in sorted(self.used) if is_plain(used, kind)), None)
-            cure = f"Only {rival} is read" if rival else f"To use it, name it {kind}{_suffix(name)}"
-            return f"this file seems to hold {kind.replace('_', ' ')}, but is not used. {cure}"
+            rival = next((used for used in sorted(self.used) if has_plain_name(used, kind)), None)
+            advice = f"Only {rival} is read" if rival else f"To use it, name it {kind}{_suffix(name)}"
+            return f"this file seems to hold {kind.replace('_', ' ')}, but is not used. {advice}"
         return None
 
     @cached_property
     def _kinds(self) -> dict[str, str | None]:
-        """Of every file that has no plain name, and could be a table."""
+        """The kind of every file that has no plain name, and could be a table."""
         report_copies = {f"{kind}.parquet" for kind in KINDS if RECORD_FILE in self.files}
         return {
             name: _kind_with(self.columns(name))
             for name in sorted(self.files)
             if not (is_hidden(name) or _NO_ORDERS.fullmatch(name) or name in report_copies)
-            and not any(is_plain(name, kind) for kind in KINDS)
+            and not any(has_plain_name(name, kind) for kind in KINDS)
         }
 
-    def _top(self, name: str) -> bytes:
-        """The first lines of a large CSV file, or the whole of any other."""
+    def _start_of(self, name: str) -> bytes:
+        """Returns the first lines of a large CSV file, or the whole of any other."""
         with suppress(OSError, EOFError, zlib.error), open_unpacked(self.files, name) as stream:
             top = stream.read(_BYTES_SEARCHED_FOR_HEADER)
             if len(top) < _BYTES_SEARCHED_FOR_HEADER:

@@ -60,7 +60,7 @@ def check_order_file(file: InputFile, rulebook: Rulebook, links: Sequence[Link] 
 
 
 def check_linking_notice(file: InputFile, rulebook: Rulebook) -> CheckedFile:
-    """A results summary serves as one, since NESO publishes its links nowhere else."""
+    """Checks a linking notice. A results summary serves too: NESO publishes its links nowhere else."""
     is_summary = bool(columns_named(top_cells(file, _ONLY_SUMMARY), _ONLY_SUMMARY))
     table = read_orders(file, order_files.LINK_LAYOUT, rulebook)
     rows, cell_faults = (
@@ -72,7 +72,7 @@ def check_linking_notice(file: InputFile, rulebook: Rulebook) -> CheckedFile:
 
 
 def _kind(file: InputFile) -> FileKind:
-    """A file that fits no kind is taken for sell orders, so that its refusal names their columns."""
+    """Tells a file's kind. One that fits none counts as sell orders, so its refusal names their columns."""
     layouts = (order_files.SELL_LAYOUT, order_files.BUY_LAYOUT, order_files.LINK_LAYOUT)
     top = top_cells(file, *layouts)
     sell, buy, links = (columns_named(top, layout) for layout in layouts)

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from itertools import starmap
 
-from reserve_auction.formats.orders.order_warnings import warn_of_buy_slips, warn_of_sell_slips
+from reserve_auction.formats.orders.order_warnings import warn_of_buy_mistakes, warn_of_sell_mistakes
 from reserve_auction.formats.portal import OUTCOME_COLUMNS
 from reserve_auction.formats.tabular.cells import (
     CellError,
@@ -106,12 +106,12 @@ def parse_order_type(text: str) -> OrderType:
 
 
 def parse_family(text: str) -> str | None:
-    """The label of a loop, group or family. A word such as "No" is an answer, and no label."""
+    """Parses the label of a loop, group or family. A word such as "No" means that there is none."""
     return None if _NO_FAMILY.fullmatch(text) else parse_label(text)
 
 
 def sell_rows(table: Table) -> tuple[list[SellRow], list[Fault]]:
-    """The rows of a table in `SELL_LAYOUT`, and the faults of the cells that could not be read."""
+    """Parses a table in `SELL_LAYOUT`. Returns its rows, and the faults of the cells that cannot be read."""
     # A parent with no product has no quantity either (9.3).
     nothing = {
         (quantity, product)
@@ -144,12 +144,12 @@ def sell_rows(table: Table) -> tuple[list[SellRow], list[Fault]]:
         strict=True,
     )
     rows = list(starmap(SellRow, columns))
-    warn_of_sell_slips(table, rows)
+    warn_of_sell_mistakes(table, rows)
     return rows, cells.faults
 
 
 def buy_rows(table: Table) -> tuple[list[BuyRow], list[Fault]]:
-    """As `sell_rows`, for `BUY_LAYOUT`."""
+    """Parses a table in `BUY_LAYOUT`, as `sell_rows` does."""
     cells = Cells(table)
     columns = zip(
         table.rows,
@@ -167,12 +167,12 @@ def buy_rows(table: Table) -> tuple[list[BuyRow], list[Fault]]:
         strict=True,
     )
     rows = list(starmap(BuyRow, columns))
-    warn_of_buy_slips(table, rows)
+    warn_of_buy_mistakes(table, rows)
     return rows, cells.faults
 
 
 def link_rows(table: Table) -> tuple[list[LinkRow], list[Fault]]:
-    """As `sell_rows`, for `LINK_LAYOUT`."""
+    """Parses a table in `LINK_LAYOUT`, as `sell_rows` does."""
     cells = Cells(table)
     columns = zip(
         table.rows,
@@ -186,7 +186,7 @@ def link_rows(table: Table) -> tuple[list[LinkRow], list[Fault]]:
 
 
 def summary_link_rows(table: Table, rulebook: Rulebook) -> tuple[list[LinkRow], list[Fault]]:
-    """The links of a results summary, which marks each window of a link with the link's id.
+    """Parses the links of a results summary, which marks each window of a link with the link's id.
 
     NESO numbers links afresh each day.
     """

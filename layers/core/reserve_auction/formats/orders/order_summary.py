@@ -26,11 +26,11 @@ class ProductSummary(BaseModel):
     unit: str | None
     product: str
     count: int
-    """Of baskets, buy orders or links."""
+    """The number of baskets, buy orders or links."""
     periods: _Periods
-    """Windows that follow on are joined, unless they are different links."""
+    """The times covered. Windows that follow on are joined, unless they are different links."""
     quantities_mw: tuple[int, int] | None
-    """The least and the most in a row."""
+    """The smallest and the largest quantity that a row has."""
     prices: tuple[Decimal, Decimal] | None
 
 
@@ -46,7 +46,7 @@ class FamilySummary(BaseModel):
     count: int
     periods: _Periods
     min_run_windows: int | None = None
-    """Of a group."""
+    """The shortest run that may be accepted, if the family is a group."""
 
 
 class _SummaryRow(NamedTuple):
@@ -63,8 +63,8 @@ def product_summaries(
     baskets: Sequence[Basket], bids: Sequence[BuyOrder], links: Sequence[Link], rulebook: Rulebook
 ) -> tuple[ProductSummary, ...]:
     entries = [
-        *(entry for basket in baskets for entry in _offered(basket)),
-        *map(_bid_for, bids),
+        *(entry for basket in baskets for entry in _basket_rows(basket)),
+        *map(_bid_row, bids),
         *(_SummaryRow(link.row, None, link.product, link.span) for link in links),
     ]
     day_of, products = cache(rulebook.service_day_of), list(rulebook.products)
@@ -90,7 +90,7 @@ def product_summaries(
 def family_summaries(
     baskets: Sequence[Basket], bids: Sequence[BuyOrder], rulebook: Rulebook
 ) -> tuple[FamilySummary, ...]:
-    """In the order of the file. A label that only one basket or order has ties nothing, and is left out."""
+    """Sums up each family, in file order. A label that only one basket or order has is left out."""
     members: dict[tuple[FamilyKind, str], list[_SummaryRow]] = {}
     shortest_runs: dict[str | None, int | None] = {}
 
@@ -99,12 +99,12 @@ def family_summaries(
             members.setdefault((kind, label), []).extend(entries)
 
     for basket in baskets:
-        add("loop", basket.loop_id, _offered(basket))
-        add("group", basket.group_id, _offered(basket))
+        add("loop", basket.loop_id, _basket_rows(basket))
+        add("group", basket.group_id, _basket_rows(basket))
         shortest_runs[basket.group_id] = basket.min_run_windows
     for bid in bids:
-        add("joined family", bid.joined_family, [_bid_for(bid)])
-        add("substitutable family", bid.substitutable_family, [_bid_for(bid)])
+        add("joined family", bid.joined_family, [_bid_row(bid)])
+        add("substitutable family", bid.substitutable_family, [_bid_row(bid)])
     summaries = (
         FamilySummary(
             kind=kind,
@@ -125,7 +125,7 @@ def family_summaries(
     return tuple(sorted(summaries, key=lambda family: family.row))
 
 
-def _offered(basket: Basket) -> Iterator[_SummaryRow]:
+def _basket_rows(basket: Basket) -> Iterator[_SummaryRow]:
     offered = [(order, offer) for order in basket.orders for offer in order.offers]
     # The price of a parent of 0 MW means nothing, so it is shown only if the basket has nothing else.
     for order, offer in [pair for pair in offered if pair[1].quantity_mw] or offered:
@@ -134,7 +134,7 @@ def _offered(basket: Basket) -> Iterator[_SummaryRow]:
         )
 
 
-def _bid_for(bid: BuyOrder) -> _SummaryRow:
+def _bid_row(bid: BuyOrder) -> _SummaryRow:
     return _SummaryRow(bid.row, None, bid.product, bid.window, bid.quantity_mw, bid.price_pence)
 
 

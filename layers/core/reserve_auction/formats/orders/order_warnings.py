@@ -9,11 +9,11 @@ from reserve_auction.market.grouping import group_by
 from reserve_auction.market.orders import OrderType
 from reserve_auction.market.validation.rows import BuyRow, SellRow
 
-_DOUBTFUL_LABEL = re.compile(r"0+|-1|[nxy]|yes|true|tb[acd]|[\W_]+", re.IGNORECASE)
+_SUSPECT_LABEL = re.compile(r"0+|-1|[nxy]|yes|true|tb[acd]|[\W_]+", re.IGNORECASE)
 _LOOP = "loopedBasketID"
 
 
-def warn_of_sell_slips(table: Table, rows: Sequence[SellRow]) -> None:
+def warn_of_sell_mistakes(table: Table, rows: Sequence[SellRow]) -> None:
     _warn_of_labels(table, _LOOP, [row.loop for row in rows])
     _warn_of_labels(table, "flexibleGroupID", [row.group for row in rows])
     # Rows with an auction's id were written by a platform, whose ids for loops and baskets can coincide.
@@ -22,15 +22,15 @@ def warn_of_sell_slips(table: Table, rows: Sequence[SellRow]) -> None:
         _warn_of_repeated_child(table, rows)
 
 
-def warn_of_buy_slips(table: Table, rows: Sequence[BuyRow]) -> None:
+def warn_of_buy_mistakes(table: Table, rows: Sequence[BuyRow]) -> None:
     _warn_of_labels(table, "substitutabilityFamily", [row.substitutable_family for row in rows])
     _warn_of_labels(table, "joinedFamily", [row.joined_family for row in rows])
 
 
 def _warn_of_labels(table: Table, column: str, labels: Sequence[str | None]) -> None:
-    """A formula that points at a blank cell gives 0, and people mark a column with X or Yes."""
-    doubtful = set(filter(_DOUBTFUL_LABEL.fullmatch, filter(None, set(labels))))
-    marked = ((label, row) for label, row in zip(labels, table.rows, strict=True) if label in doubtful)
+    """Warns of a shared label such as 0, which a formula gives for a blank, or a mark such as X or Yes."""
+    suspect = set(filter(_SUSPECT_LABEL.fullmatch, filter(None, set(labels))))
+    marked = ((label, row) for label, row in zip(labels, table.rows, strict=True) if label in suspect)
     for label, own in group_by(marked, lambda pair: pair[0]).items():
         if len(own) > 1:
             cause = f'"{label}" is taken for a label, so it ties the orders of {len(own):,} rows together'
@@ -38,7 +38,7 @@ def _warn_of_labels(table: Table, column: str, labels: Sequence[str | None]) -> 
 
 
 def _warn_of_broken_loop(table: Table, rows: Sequence[SellRow]) -> None:
-    """A label on one basket alone loops nothing. Its author may have named the other basket, or mistyped."""
+    """Warns of a loop label on one basket alone, if it names another basket or looks mistyped."""
     loops = group_by((row for row in rows if row.loop), lambda row: row.loop or "")
     lone = [own[0] for own in loops.values() if all(row.basket == own[0].basket for row in own)]
     if not lone:
@@ -59,7 +59,7 @@ def _warn_of_broken_loop(table: Table, rows: Sequence[SellRow]) -> None:
 
 
 def _warn_of_repeated_child(table: Table, rows: Sequence[SellRow]) -> None:
-    """Without a productID each child row is an order, so one that is pasted twice offers its MW twice."""
+    """Warns of a child pasted twice. With no productID each row is an order, so its MW count twice."""
     first_rows: dict[tuple[object, ...], int] = {}
     for row in rows:
         is_unnamed_child = row.order_type is OrderType.CHILD and not (row.product_id or row.order_id)

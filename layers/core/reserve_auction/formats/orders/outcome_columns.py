@@ -1,4 +1,4 @@
-"""Whether an order file carries an outcome, as those of a published day do."""
+"""Tells whether an order file carries an outcome, as those of a published day do."""
 
 from collections.abc import Collection
 from contextlib import suppress
@@ -15,7 +15,7 @@ TRADE_COLUMNS = ("acceptanceRatio", "executedQuantity", "clearingPrice")
 
 
 def with_outcome_columns(layout: Layout, present: Collection[str]) -> Layout:
-    """The layout with the outcome columns too, if the file has them, so that it need be parsed only once."""
+    """Adds the outcome columns to a layout if the file has them, so that it is parsed only once."""
     if not all(column in present for column in TRADE_COLUMNS):
         return layout
     added = (column for column in OUTCOME_COLUMNS if column in present and column not in layout.columns)
@@ -23,7 +23,7 @@ def with_outcome_columns(layout: Layout, present: Collection[str]) -> Layout:
 
 
 def published_rows(table: Table) -> set[int]:
-    """The rows that have an outcome. A row that someone has added to a download has none."""
+    """Returns the rows that have an outcome. A row that someone has added to a download has none."""
     if not has_outcome_columns(table):
         return set()
     statuses = table.column_or_blanks("status")
@@ -37,13 +37,13 @@ def has_outcome_columns(table: Table) -> bool:
 
 
 def shows_trades(table: Table) -> bool:
-    """Whether a row of orders, of contracts or of a summary has MW above 0."""
+    """Tells whether a row of orders, of contracts or of a summary has executed or cleared MW above 0."""
     cells = {*table.columns.get("executedQuantity", ()), *table.columns.get("clearedVolume", ())}
     return any(text.strip("0.,").replace(".", "").isdigit() for text in cells)
 
 
 def carries_outcome(file: InputFile) -> bool:
-    """For a file that has yet to be read, since no flag may change the times of a published one."""
+    """Tells whether a file not yet read has an outcome. No flag may change the times of one that has."""
     with suppress(Refusal), collected_warnings():
         return bool(published_rows(read_table(file, Layout(TRADE_COLUMNS))))
     return False

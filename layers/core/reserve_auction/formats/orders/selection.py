@@ -13,7 +13,7 @@ from reserve_auction.market.faults import Fault
 from reserve_auction.market.rulebook import Rulebook
 
 _CHOICES_SHOWN = 40
-"""More than a month's archive has."""
+"""The most auctions that a message lists. A month's archive has fewer."""
 
 
 class AuctionKey(NamedTuple):
@@ -27,15 +27,18 @@ class AuctionKey(NamedTuple):
         return " on ".join(filter(None, parts))
 
     def among(self, held: Iterable["AuctionKey"]) -> set["AuctionKey"]:
-        """Those of `held` that fit what is asked for."""
+        """Returns the auctions in `held` that fit what is asked for."""
         return {
             other
             for other in held
             if self.auction_id in (None, other.auction_id) and self.service_day in (None, other.service_day)
         }
 
-    def may_be_of(self, auctions: Collection["AuctionKey"]) -> bool:
-        """A row with no auction id goes by its day. One with neither stays, so that its fault is reported."""
+    def may_belong_to(self, auctions: Collection["AuctionKey"]) -> bool:
+        """Tells whether a row with this key may be of one of the auctions.
+
+        A row with no auction id goes by its day. One with neither may be, so that its fault is reported.
+        """
         ids, days = ids_of(auctions), days_of(auctions)
         if ids and self.auction_id and self.auction_id not in ids:
             return False
@@ -43,7 +46,7 @@ class AuctionKey(NamedTuple):
 
 
 def auction_of(label: str, start: str, rulebook: Rulebook) -> AuctionKey:
-    """From a row's `auctionID` and `deliveryStart`."""
+    """Returns the auction that a row's `auctionID` and `deliveryStart` name."""
     whole = re.fullmatch(r"([0-9]+)(\.0)?", label)
     try:
         day = rulebook.service_day_of(parse_instant(start))
@@ -53,12 +56,14 @@ def auction_of(label: str, start: str, rulebook: Rulebook) -> AuctionKey:
 
 
 def auctions_in(table: Table, rulebook: Rulebook) -> set[AuctionKey]:
-    return {auction_of(*cells, rulebook) for cells in set(_naming_cells(table))}
+    return {auction_of(*cells, rulebook) for cells in set(_ids_and_starts(table))}
 
 
 def rows_of(auctions: Collection[AuctionKey], table: Table, rulebook: Rulebook) -> Table:
-    kept = {cells for cells in set(_naming_cells(table)) if auction_of(*cells, rulebook).may_be_of(auctions)}
-    return keep_rows(table, [cells in kept for cells in _naming_cells(table)])
+    kept = {
+        cells for cells in set(_ids_and_starts(table)) if auction_of(*cells, rulebook).may_belong_to(auctions)
+    }
+    return keep_rows(table, [cells in kept for cells in _ids_and_starts(table)])
 
 
 def ids_of(auctions: Iterable[AuctionKey]) -> set[str]:
@@ -69,19 +74,19 @@ def days_of(auctions: Iterable[AuctionKey]) -> set[date | None]:
     return {auction.service_day for auction in auctions}
 
 
-def not_held(wanted: AuctionKey, held: set[AuctionKey], file: str) -> Fault:
-    expected = f"rows for {str(wanted) or 'an auction'}, but there are only: {listed(held)}"
+def missing_auction_fault(wanted: AuctionKey, held: set[AuctionKey], file: str) -> Fault:
+    expected = f"rows for {str(wanted) or 'an auction'}, but there are only: {describe_auctions(held)}"
     return Fault(expected, file=file, cause=swap_hint(wanted.service_day, days_of(held)))
 
 
-def too_many(held: set[AuctionKey], file: str) -> Fault:
-    expected = f"one auction. Pick one with --day YYYY-MM-DD or --auction ID: {listed(held)}"
+def several_auctions_fault(held: set[AuctionKey], file: str) -> Fault:
+    expected = f"one auction. Pick one with --day YYYY-MM-DD or --auction ID: {describe_auctions(held)}"
     is_one_day = len(days_of(held)) == 1
     cause = "this day has several auctions, as when Balancing Reserve had its own, so --auction must choose"
     return Fault(expected, file=file, cause=cause if is_one_day else None)
 
 
-def listed(auctions: set[AuctionKey]) -> str:
+def describe_auctions(auctions: set[AuctionKey]) -> str:
     ordered = sorted(
         auctions, key=lambda auction: (auction.service_day or date.min, auction.auction_id or "")
     )
@@ -91,5 +96,5 @@ def listed(auctions: set[AuctionKey]) -> str:
     return ", ".join(names) or "rows with no auction id or readable time"
 
 
-def _naming_cells(table: Table) -> Iterable[tuple[str, str]]:
+def _ids_and_starts(table: Table) -> Iterable[tuple[str, str]]:
     return zip(table.column_or_blanks("auctionID"), table.columns["deliveryStart"], strict=True)

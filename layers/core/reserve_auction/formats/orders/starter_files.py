@@ -1,4 +1,4 @@
-"""A file of sell orders to fill in: a basket in every window of a day, for each service of a unit."""
+"""Writes a file of sell orders to fill in: a basket in every window of a day, for each service of a unit."""
 
 from collections.abc import Mapping
 from datetime import date
@@ -25,7 +25,7 @@ _COLUMNS = [
 def write_starter_file(
     unit: str, service_day: date, offered_mw: Mapping[str, int | None], price: str, rulebook: Rulebook
 ) -> bytes:
-    """`offered_mw` is by product. Every window is offered alike, so the file suits any links.
+    """Offers every window alike, so that the file suits any links. `offered_mw` is by product.
 
     A blank quantity or price is refused on upload, so that an unfinished file offers nothing.
     """

@@ -15,7 +15,7 @@ _FAMILIES_PER_LINE_OF_PRODUCTS = 5
 
 
 def reading_lines(sheet: str | None, stated: TimeFormat) -> Iterator[str]:
-    """How the file was read, where there was a choice."""
+    """Yields lines that say how the file was read, where there was a choice."""
     if sheet is not None:
         yield f'The sheet "{printable(sheet)}" was read.'
     if stated.zone:
@@ -31,18 +31,18 @@ def day_lines(
     noun: str,
     limit: int | None = None,
 ) -> Iterator[str]:
-    """A table for each service day, and its families. `noun` is what is counted, such as "basket"."""
+    """Yields a table for each service day, and its families. `noun` is what is counted, such as "basket"."""
     tied = group_by(families, lambda family: family.service_day)
     for day, held in group_by(summaries, lambda summary: summary.service_day).items():
         yield from ("", f"Service day {day} ({day:%A} {day.day} {day:%B})")
         yield from _aligned([_cells(summary, noun) for summary in held[:limit]])
-        yield from _rest(held, limit)
+        yield from _more_line(held, limit)
         most = limit and limit * _FAMILIES_PER_LINE_OF_PRODUCTS
         yield from (f"  {_sentence(family, noun)}" for family in tied.get(day, [])[:most])
-        yield from _rest(tied.get(day, []), most)
+        yield from _more_line(tied.get(day, []), most)
 
 
-def _rest(lines: Sequence[object], limit: int | None) -> Iterator[str]:
+def _more_line(lines: Sequence[object], limit: int | None) -> Iterator[str]:
     if limit and len(lines) > limit:
         yield f"  and {counted(len(lines) - limit, 'more line')}, which --json gives"
 
@@ -55,7 +55,7 @@ def _sentence(family: FamilySummary, noun: str) -> str:
         "substitutable family": "stand in for one another",
     }[family.kind]
     members = counted(family.count, noun) + (f" of {family.unit}" if family.unit else "")
-    where = f"{', '.join(family.products)}, {_times(family.periods)}"
+    where = f"{', '.join(family.products)}, {_periods_text(family.periods)}"
     return printable(f'{family.kind.capitalize()} "{family.label}": {members} {meaning} ({where}).')
 
 
@@ -65,10 +65,10 @@ def _cells(summary: ProductSummary, noun: str) -> dict[str, str]:
     if summary.quantities_mw and summary.prices:
         cells["MW a row"] = " to ".join(dict.fromkeys(map(str, summary.quantities_mw)))
         cells["£/MW/h"] = " to ".join(dict.fromkeys(map(str, summary.prices)))
-    return cells | {"London time": _times(summary.periods)}
+    return cells | {"London time": _periods_text(summary.periods)}
 
 
-def _times(periods: Sequence[tuple[datetime, datetime]]) -> str:
+def _periods_text(periods: Sequence[tuple[datetime, datetime]]) -> str:
     shown = [london_period(Window(*period)) for period in periods[:_PERIODS_PER_LINE]]
     if more := len(periods) - len(shown):
         shown.append(f"and {more} more")
@@ -76,7 +76,7 @@ def _times(periods: Sequence[tuple[datetime, datetime]]) -> str:
 
 
 def _aligned(rows: Sequence[dict[str, str]]) -> Iterator[str]:
-    """Plain text, where a Rich table would cut long cells to fit the terminal."""
+    """Yields a table as plain text, since Rich would cut long cells to fit the terminal."""
     headings = {heading: heading for heading in rows[0]}
     widths = {heading: max(len(row[heading]) for row in (headings, *rows)) for heading in headings}
     for row in (headings, *rows):

@@ -17,7 +17,7 @@ Day = TypeVar("Day", bound=date)
 
 
 def with_swap_explained(book: Validated, tables: Mapping[Side, Table], rulebook: Rulebook) -> Faults:
-    """The book's faults. Where a swap explains them, one stands for all the rows that are on another day."""
+    """Returns the book's faults. If a swap explains those of rows on another day, one replaces them."""
     if not any(fault.paragraph == ONE_DAY for own in book.faults.values() for fault in own):
         return book.faults
     days = {side: day for side in tables if (day := usual_day(book.rows.of(side), rulebook))}
@@ -36,7 +36,7 @@ def with_swap_explained(book: Validated, tables: Mapping[Side, Table], rulebook:
 
 
 def is_swapped(starts: Iterable[datetime | None], day: date, rulebook: Rulebook) -> bool:
-    """Whether each of the starts would be on `day`, with its day and month the other way round."""
+    """Tells whether each of the starts would be on `day`, with its day and month the other way round."""
     known = set(filter(None, starts))
     return bool(known) and all(
         (swapped := _swapped(start))

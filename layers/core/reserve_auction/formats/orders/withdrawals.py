@@ -1,4 +1,4 @@
-"""A withdrawal: a table that names standing orders or links which are to stand no longer (9.9.1)."""
+"""Reads and writes withdrawals: tables that name the standing orders or links to withdraw (9.9.1)."""
 
 import re
 from collections.abc import Iterable
@@ -14,7 +14,7 @@ from reserve_auction.market.faults import Fault
 from reserve_auction.market.rulebook import Rulebook
 
 EVERY = "*"
-"""A blank could be a slip, so it never means everything."""
+"""Stands for every unit or service. A blank could be a mistake, so it never means that."""
 _PROVIDERS_LAYOUT = Layout(
     required=("serviceDay", "auctionUnit", "serviceType"), dates=("serviceDay",), replaces_days=True
 )
@@ -27,7 +27,7 @@ class WithdrawalRow(NamedTuple):
 
 
 def read_providers_withdrawal(file: InputFile, rulebook: Rulebook) -> tuple[list[WithdrawalRow], list[Fault]]:
-    """The sound rows, and the faults of the others."""
+    """Returns the valid rows of a provider's withdrawal, and the faults of the others."""
     services = {service.name.casefold(): service.name for service in rulebook.services} | {EVERY: EVERY}
 
     def parse_service(text: str) -> str:
@@ -44,7 +44,9 @@ def read_providers_withdrawal(file: InputFile, rulebook: Rulebook) -> tuple[list
         strict=True,
     )
     rows = [
-        WithdrawalRow(row, FilePart(service_day=day, unit=_named(unit), service=_named(service)))
+        WithdrawalRow(
+            row, FilePart(service_day=day, unit=_unless_every(unit), service=_unless_every(service))
+        )
         for row, day, unit, service in columns
         if day and unit and service
     ]
@@ -81,7 +83,7 @@ def write_operators_withdrawal(parts: Iterable[FilePart]) -> bytes:
     return portal.rows_to_csv(rows, _OPERATORS_LAYOUT.required)
 
 
-def _named(text: str) -> str | None:
+def _unless_every(text: str) -> str | None:
     return None if text == EVERY else text
 
 

@@ -49,16 +49,16 @@ _NEEDS = (
 
 
 def read_draft(file: InputFile, rulebook: Rulebook, eligibility: Eligibility) -> Draft:
-    """Raises `Refusal` with every fault that does not depend on the history or the time."""
+    """Reads a register file. Raises `Refusal` with every fault that needs no history or clock to find."""
     table = read_table(file, REGISTER_LAYOUT)
     rows, faults = read_rows(table, rulebook, eligibility)
     if not rows and not faults:
         faults.append(Fault("at least one provider under the header"))
-    reading = _Reading(rows)
+    builder = _EntryBuilder(rows)
     draft = Draft(
-        file.name, reading.entries(), reading.allowances, reading.places, table.unread_headings, table.sheet
+        file.name, builder.entries(), builder.allowances, builder.places, table.unread_headings, table.sheet
     )
-    faults += [*_gaps(rows), *_repeats(rows), *reading.faults]
+    faults += [*_missing_values(rows), *_repeated_products(rows), *builder.faults]
     # A cell that is already at fault would only be blamed again for what follows from it.
     blamed = {(fault.row, fault.column) for fault in faults}
     blamed |= {(row, "networkManagement") for row, column in blamed if column == "networkWaiver"}
@@ -74,7 +74,7 @@ def read_draft(file: InputFile, rulebook: Rulebook, eligibility: Eligibility) ->
     return draft
 
 
-class _Reading:
+class _EntryBuilder:
     """Gathers the rows into entries. A fact may be on any of its subject's rows, and they must agree."""
 
     def __init__(self, rows: Sequence[RegisterRow]) -> None:
@@ -141,7 +141,7 @@ class _Reading:
             for asset_id, own in _by(rows, "assetID").items():
                 yield from self._prequalified(asset_id, product, own)
             for unit, own in _by([row for row in rows if _has_no_asset(row)], "auctionUnit").items():
-                yield from self._stated(unit, product, own[0])
+                yield from self._stated_capacity(unit, product, own[0])
 
     def _prequalified(
         self, asset_id: str, product: str, rows: list[RegisterRow]
@@ -159,7 +159,9 @@ class _Reading:
             share = row.values.get("sharePercent", Decimal(0 if "sharePercent" in row.texts else 100))
             yield Allocation(asset_id, product, unit, share), [row]
 
-    def _stated(self, unit: str, product: str, row: RegisterRow) -> Iterator[tuple[Entry, list[RegisterRow]]]:
+    def _stated_capacity(
+        self, unit: str, product: str, row: RegisterRow
+    ) -> Iterator[tuple[Entry, list[RegisterRow]]]:
         if row.values.get("productStatus") == DEREGISTERED:
             return
         self._require([row], "capacity", "a value", "6.4")
@@ -172,6 +174,7 @@ class _Reading:
     def _agreed(
         self, rows: list[RegisterRow], columns: Sequence[str], subject: str, paragraph: str
     ) -> dict[str, Any]:
+        """Returns each column's first value among the rows, and adds a fault for a row that differs."""
         facts = {}
         for column in columns:
             if filled := [row for row in rows if column in row.values]:
@@ -202,7 +205,7 @@ def _parameters(facts: dict[str, Any]) -> TechnicalParameters:
     return TechnicalParameters(*map(facts.get, PARAMETER_COLUMNS))
 
 
-def _gaps(rows: Sequence[RegisterRow]) -> Iterator[Fault]:
+def _missing_values(rows: Sequence[RegisterRow]) -> Iterator[Fault]:
     for row in rows:
         needs = [*_NEEDS]
         if _has_no_asset(row):
@@ -219,7 +222,7 @@ def _gaps(rows: Sequence[RegisterRow]) -> Iterator[Fault]:
             yield row.fault(needed, f"a value, as the row gives {given}", paragraph)
 
 
-def _repeats(rows: Sequence[RegisterRow]) -> Iterator[Fault]:
+def _repeated_products(rows: Sequence[RegisterRow]) -> Iterator[Fault]:
     first_rows: dict[tuple[str | None, ...], int] = {}
     for row in rows:
         if product := row.values.get("auctionProduct"):

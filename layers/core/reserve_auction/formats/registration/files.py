@@ -24,7 +24,7 @@ from reserve_auction.market.registration.entries import (
 
 
 def write_entries(entries: Entries) -> bytes:
-    """The CSV file that `read_draft` reads as these entries. Optional columns that are blank are left out."""
+    """Writes the CSV file that `read_draft` reads as these entries, less optional columns that are blank."""
     rows = [
         {column: text for entry in row for column, text in cells_of(entry).items() if text}
         for row in _rows(entries)
@@ -38,7 +38,7 @@ def write_entries(entries: Entries) -> bytes:
 
 
 def cells_of(entry: Entry) -> dict[str, str]:
-    """An entry under the file's headings. A status that is the usual one is blank."""
+    """Returns an entry's cells, by the file's headings. A status that is the usual one is blank."""
     match entry:
         case ProviderEntry():
             return {
@@ -85,7 +85,7 @@ def parameter_cells(parameters: TechnicalParameters) -> dict[str, str]:
 
 
 def _rows(entries: Entries) -> Iterator[tuple[Entry, ...]]:
-    """The entries that share each row. One that no row has yet gets a row of its own."""
+    """Yields the entries that share each row. One that no row has yet gets a row of its own."""
     written: set[Entry] = set()
     by_kind = group_by(entries, lambda entry: entry.kind)
     for kind in ("allocation", "stated capacity", "pre-qualification", "asset", "unit", "provider"):

@@ -1,11 +1,11 @@
-"""The register of a day as the operator sees it: everyone, with their standing, and what is still to come."""
+"""Lists the register of a day for the operator: every entry, with its status, and the changes to come."""
 
 from datetime import date, timedelta
 
 from pydantic import BaseModel
 
 from reserve_auction.formats.records.documents import Document
-from reserve_auction.formats.registration.previews import DatedChange, dated
+from reserve_auction.formats.registration.previews import DatedChange, dated_change
 from reserve_auction.market.register import Unit
 from reserve_auction.market.registration.capacity import register_of, units_of
 from reserve_auction.market.registration.entries import (
@@ -49,7 +49,9 @@ def listing(history: History, service_day: date, rulebook: Rulebook) -> Register
         prequalifications=tuple(entry for _, entry in sorted(entries.prequalifications.items())),
         allocations=tuple(entry for _, entry in sorted(entries.allocations.items())),
         pending=tuple(
-            dated(change, history.entry_on(change.entry.key, change.first_day - timedelta(days=1)), rulebook)
+            dated_change(
+                change, history.entry_on(change.entry.key, change.first_day - timedelta(days=1)), rulebook
+            )
             for change in history.changes_after(service_day)
         ),
     )

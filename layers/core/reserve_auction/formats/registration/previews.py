@@ -1,4 +1,4 @@
-"""What a register file changes and from when, for a preview or a receipt."""
+"""Describes what a register file changes and from when, for a preview or a receipt."""
 
 from collections.abc import Iterator
 from datetime import date, datetime
@@ -27,9 +27,9 @@ class DatedChange(BaseModel):
     kind: str
     names: tuple[str, ...]
     before: dict[str, str] | None
-    """The cells that differ. None if the entry is new."""
+    """The cells that differ, as they were, or None if the entry is new."""
     after: dict[str, str] | None
-    """None if the entry is removed."""
+    """The same cells as they will be, or None if the entry is removed."""
 
 
 class CapacityChange(BaseModel):
@@ -50,22 +50,22 @@ class Preview(Document):
     unread_columns: tuple[str, ...]
     sheet: str | None = None
     warnings: tuple[FileWarning, ...] = ()
-    """These two are for a preview alone. A receipt has its own."""
+    """Like `sheet`, set only in a preview by itself. A receipt has its own."""
 
 
 def preview(history: History, revision: Revision, rulebook: Rulebook) -> Preview:
-    """`history` is the one against which `revision` was decided."""
+    """Describes a revision. `history` is the one against which it was decided."""
     changes = sorted(revision.changes, key=lambda change: change.first_day)
     return Preview(
         file=revision.file,
         received=revision.received,
-        changes=tuple(dated(change, _displaced(change, history), rulebook) for change in changes),
+        changes=tuple(dated_change(change, _displaced(change, history), rulebook) for change in changes),
         capacities=tuple(_capacity_changes(history, revision)),
         unread_columns=revision.unread_columns,
     )
 
 
-def dated(change: Change, earlier: Entry | None, rulebook: Rulebook) -> DatedChange:
+def dated_change(change: Change, earlier: Entry | None, rulebook: Rulebook) -> DatedChange:
     before, after = _cells(earlier), _cells(None if change.ends else change.entry)
     if before is not None and after is not None:
         differing = [column for column in after if before[column] != after[column]]
@@ -83,12 +83,10 @@ def dated(change: Change, earlier: Entry | None, rulebook: Rulebook) -> DatedCha
 
 
 def _displaced(change: Change, history: History) -> Entry | None:
-    """What would have stood on the change's first day or, if that is no different, what was due later."""
+    """Returns the entry in force on the change's first day or, if that is no different, the one due later."""
     key = change.entry.key
-    standing = history.entry_on(key, change.first_day)
-    return (
-        history.entry_on(key, date.max) if standing == (None if change.ends else change.entry) else standing
-    )
+    current = history.entry_on(key, change.first_day)
+    return history.entry_on(key, date.max) if current == (None if change.ends else change.entry) else current
 
 
 def _cells(entry: Entry | None) -> dict[str, str] | None:

@@ -1,4 +1,4 @@
-"""A register with no dates, to and from a file."""
+"""Reads and writes a register that has no dates."""
 
 from collections.abc import Iterator
 
@@ -19,12 +19,12 @@ from reserve_auction.market.rulebook import Rulebook
 
 
 def read_register(file: InputFile, rulebook: Rulebook) -> Register:
-    """The register once all that the file states is in effect. Raises `Refusal` with every fault."""
+    """Reads the register as it is once the whole file is in effect. Raises `Refusal` with every fault."""
     return register_of(read_draft(file, rulebook, load_eligibility(rulebook.eligibility)).entries)
 
 
 def write_register(register: Register) -> bytes:
-    """The CSV file, of stated capacities and no assets, that `read_register` reads as this register."""
+    """Writes the CSV file, of stated capacities and no assets, that `read_register` reads as this."""
     return write_entries(Entries.of(_entries(register)))
 
 

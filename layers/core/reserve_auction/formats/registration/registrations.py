@@ -1,4 +1,4 @@
-"""The register in the outbox: the whole of it for the operator, and its own part for each provider."""
+"""The register as the outbox has it: the whole for the operator, and its own part for each provider."""
 
 from datetime import date
 
@@ -25,7 +25,7 @@ class Span(BaseModel):
 class Registration(Document):
     provider_id: str
     spans: tuple[Span, ...]
-    """In order. Each lasts until the next."""
+    """The provider's units over time, in order. Each span lasts until the next."""
 
     def units_on(self, service_day: date) -> tuple[Unit, ...]:
         return next((span.units for span in reversed(self.spans) if span.first_day <= service_day), ())

@@ -64,11 +64,11 @@ _SHORT_HEADINGS = {
 class RegisterRow(NamedTuple):
     number: int
     texts: Mapping[str, str]
-    """Of the cells that are filled, whether or not they can be read."""
+    """The text of each cell that is filled, whether or not it can be read."""
     values: Mapping[str, Any]
-    """Of the cells that were read."""
+    """The value of each cell that could be read."""
     written: Mapping[str, str]
-    """As `texts`, with the words such as NULL that stand for a blank."""
+    """The same as `texts`, plus the cells with words such as NULL that stand for a blank."""
 
     def fault(self, column: str, expected: str, paragraph: str | None) -> Fault:
         return Fault(expected, self.number, column, self.written.get(column, ""), paragraph)
@@ -77,7 +77,7 @@ class RegisterRow(NamedTuple):
 def read_rows(
     table: Table, rulebook: Rulebook, eligibility: Eligibility
 ) -> tuple[list[RegisterRow], list[Fault]]:
-    """The rows, and the faults of the cells that could not be read."""
+    """Parses a register's table. Returns its rows, and the faults of the cells that cannot be read."""
     cells = Cells(table)
     columns = {
         "providerID": cells.required("providerID", _provider_id, "4.1"),
@@ -131,7 +131,7 @@ def _parsers(
 
 
 def _misspelt_headings(table: Table) -> Iterator[Fault]:
-    """A misspelt unitStatus, left unread, would let a suspended unit sell."""
+    """Yields a fault for each misspelt heading. An unread unitStatus would let a suspended unit sell."""
     absent = {folded(column): column for column, texts in table.columns.items() if not any(texts)}
     for heading in table.unread_headings:
         letters = folded(heading)
@@ -141,7 +141,7 @@ def _misspelt_headings(table: Table) -> Iterator[Fault]:
 
 
 def _units(cells: Cells) -> Iterator[str | None]:
-    """Order files require a unit, so there a word such as NA is a name. Only a blank is no unit here."""
+    """Parses the units. Only a blank is no unit, since order files take a word such as NA for a name."""
     for row, text in zip(cells.table.rows, cells.table.columns["auctionUnit"], strict=True):
         try:
             yield parse_text(text) or None
@@ -190,7 +190,7 @@ def _bm_unit(text: str) -> str:
 
 
 def _reason(text: str) -> str:
-    """A bare "no" must not pass for a reason to say yes. It may be wrapped over lines in its cell."""
+    """Parses a reason, which may span lines. A bare "no" must not pass for a reason to say yes."""
     if len(folded(text)) < 3 or folded(text) in ("yes", "true", "false"):
         raise CellError("a reason in words, or nothing")
     return parse_text(" ".join(text.split()))

@@ -33,7 +33,7 @@ class _DepartureRecord(BaseModel):
         return Departure(Fault(**self.model_dump(exclude={"side", "order_id"})), self.side, self.order_id)
 
 
-class _Content(BaseModel):
+class _RecordFields(BaseModel):
     status: str
     welfare: _Pounds
     bound: _Pounds
@@ -51,11 +51,11 @@ class RecordFile(NamedTuple):
     record: ClearingRecord
     service_day: date | None
     rulebook: Rulebook
-    """The one in the file, or else the default."""
+    """The rulebook in the file, or else the default."""
 
 
 def read_record(data: bytes) -> RecordFile:
-    """Raises `Refusal` if the file is damaged, or is in a newer format."""
+    """Parses `clearing.json`. Raises `Refusal` if the file is damaged, or is in a newer format."""
     document = _document(data)
     version = document.get("format_version", RESULT_FORMAT_VERSION)
     if type(version) is not int or not 1 <= version <= RESULT_FORMAT_VERSION:
@@ -64,7 +64,7 @@ def read_record(data: bytes) -> RecordFile:
         )
         raise Refusal([Fault(expected, value=str(version), file=RECORD_FILE)])
     try:
-        content = _Content.model_validate(document)
+        content = _RecordFields.model_validate(document)
     except ValidationError as error:
         raise Refusal(
             Fault(f"a sound {problem['loc'][0]}. {problem['msg']}", file=RECORD_FILE)

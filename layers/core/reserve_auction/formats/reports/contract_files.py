@@ -16,7 +16,7 @@ _LAYOUT = Layout(
 
 
 def read_contracts(file: InputFile) -> list[Contract]:
-    """Raises `Refusal` if a cell cannot be read."""
+    """Reads every contract. Raises `Refusal` if a cell cannot be read."""
     cells = Cells(read_table(file, _LAYOUT))
     rows = zip(
         cells.optional("registeredAuctionParticipant", parse_text),

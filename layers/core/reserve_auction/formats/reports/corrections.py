@@ -1,4 +1,4 @@
-"""What a revision of a report may correct (12.1): how a unit is described, and nothing of a contract."""
+"""Corrects how a report describes a unit, which is all that a revision may change (12.1)."""
 
 from collections.abc import Mapping
 
@@ -10,7 +10,7 @@ _BY_UNIT = "results_by_unit.csv"
 
 
 def corrected(files: Mapping[str, bytes], corrections: Mapping[str, Mapping[str, str]]) -> dict[str, bytes]:
-    """A result's files with the `corrections`, which are by unit and column."""
+    """Returns a result's files with the `corrections` applied. They are keyed by unit and column."""
     described = (name for name in (_BY_UNIT, FUEL_TYPES) if name in files)
     return {**files, **{name: _corrected(files[name], corrections) for name in described}}
 

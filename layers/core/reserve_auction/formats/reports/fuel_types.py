@@ -12,7 +12,7 @@ FUEL_TYPES_MEANING = "The fuel type, as registered, of every unit that offered."
 
 
 def write_fuel_types(book: Book, units: Mapping[str, Unit]) -> bytes:
-    """The type is blank for a unit that is not in `units`."""
+    """Writes a row for each unit that offered. The type is blank for one that is not in `units`."""
     offering = sorted({(basket.participant, basket.unit) for basket in book.baskets})
     rows = [(*names, units[names[1]].technology if names[1] in units else "") for names in offering]
     columns = ("registeredAuctionParticipant", "auctionUnit", "technologyType")

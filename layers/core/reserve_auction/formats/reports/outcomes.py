@@ -39,6 +39,8 @@ class _OutcomeRecord(BaseModel):
 
 @dataclass(frozen=True, slots=True)
 class Provenance:
+    """How a result was cleared: all that is needed to replay it."""
+
     rulebook: Rulebook
     service_day: date | None
     seed: int
@@ -46,7 +48,7 @@ class Provenance:
     work: Work
     versions: Mapping[str, str]
     started_from: str | None
-    """For the answer to a what-if, the file that holds the result from which its search began."""
+    """For the result of a what-if, the file that holds the result from which its search began."""
     finer_reason_codes: bool
 
 
@@ -76,7 +78,7 @@ def read_provenance(files: Mapping[str, bytes]) -> Provenance:
 
 
 def read_units(files: Mapping[str, bytes]) -> dict[str, Unit]:
-    """What a result shows of the register. A file that cannot be read shows nothing."""
+    """Returns each unit's technology and postcode as a result shows them. An unreadable file is skipped."""
     units = {}
     for file in (FUEL_TYPES, _UNITS_FILE):
         with suppress(Refusal, KeyError, ValueError):
@@ -88,7 +90,7 @@ def read_units(files: Mapping[str, bytes]) -> dict[str, Unit]:
 
 
 def outcome_of(result: PublishedResult, provenance: Provenance) -> Outcome:
-    """`result` must have passed the audit."""
+    """Rebuilds the engine's outcome from a result, which must have passed the audit."""
     assert result.record is not None
     offers = (offer for basket in result.book.baskets for offer in basket.offers)
     return Outcome(

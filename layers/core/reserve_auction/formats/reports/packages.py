@@ -11,7 +11,7 @@ from reserve_auction.market.format_versions import NewerFormatError
 
 
 def write_package(path: Path, files: Mapping[str, bytes]) -> None:
-    """As `write_folder`, but what is left of the earlier result goes, so that the two are never mixed."""
+    """Writes as `write_folder` does, and removes the rest of an earlier result, so the two never mix."""
     outdated = list(_outdated(path, files))
     write_folder(path, files)
     for name in outdated:
@@ -19,7 +19,7 @@ def write_package(path: Path, files: Mapping[str, bytes]) -> None:
 
 
 def remove_package(path: Path) -> None:
-    """Leaves any files that are somebody else's, and the folder if it has some."""
+    """Removes a result and its folder. Files that are not the result's stay, and so then does the folder."""
     if outdated := list(_outdated(path, {})):
         for name in (*outdated, MANIFEST):
             (path / name).unlink(missing_ok=True)
@@ -28,7 +28,7 @@ def remove_package(path: Path) -> None:
 
 
 def _outdated(path: Path, files: Mapping[str, bytes]) -> Iterator[str]:
-    """Only what the earlier manifest lists, and nobody has edited since."""
+    """Yields the files that the earlier manifest lists, that nobody has edited, and that `files` lacks."""
     with suppress(Refusal, KeyError, ValueError, NewerFormatError):
         earlier = Folder(path)
         for each in Manifest.from_json(earlier[MANIFEST]).resources:

@@ -1,4 +1,4 @@
-"""Each provider's share of a result: its own rows, exactly as they will be published, and the prices."""
+"""Splits a result by provider: each gets its own rows, exactly as they will be published, and the prices."""
 
 from collections.abc import Mapping
 
@@ -11,7 +11,7 @@ _FOR_EVERYONE = ("results_summary.csv",)
 
 
 def split_by_provider(result: Mapping[str, bytes], register: Register) -> dict[str, dict[str, bytes]]:
-    """The files, by name, of each provider that has an order in the result."""
+    """Returns the files, by name, of each provider that has an order in the result."""
     owners = {guard_text(unit.name): unit.provider_id for unit in register.units.values()}
     tables = {name: portal.from_csv(result[name]) for name in _SPLIT_BY_UNIT}
     row_owners = {name: table["auctionUnit"].map(owners.__getitem__) for name, table in tables.items()}

@@ -46,7 +46,7 @@ _LAYOUTS = {
     SUMMARY: result_rows.SUMMARY_LAYOUT,
     BY_UNIT: result_rows.BY_UNIT_LAYOUT,
 }
-_NOTHING = re.compile(r"0?(\.0*)?|null|nan|none", re.IGNORECASE)
+_ZERO_OR_BLANK = re.compile(r"0?(\.0*)?|null|nan|none", re.IGNORECASE)
 _SECOND = timedelta(seconds=1)
 
 
@@ -56,7 +56,7 @@ def read_result(
     auction_id: str | None = None,
     rulebook: Rulebook | None = None,
 ) -> PublishedResult:
-    """The result in `files`, which are keyed by name. Each file is parsed once.
+    """Reads the result in `files`, which are keyed by name. Each file is parsed once.
 
     `service_day` or `auction_id` picks one auction from NESO's files of many. Raises `Refusal` if a file or a
     cell cannot be read. Orders that can be read but are not valid are left for the audit to report.
@@ -73,7 +73,7 @@ def read_result(
 
 
 def _our_result(files: Mapping[str, bytes], wanted: AuctionKey) -> PublishedResult:
-    """No row is left out: one that belongs to another auction is a breach."""
+    """Reads a result with a `clearing.json`. No row is left out: one of another auction is a breach."""
     record, service_day, rulebook = read_record(files[RECORD_FILE])
     contents = FolderContents(files)
     tables = {}
@@ -86,7 +86,7 @@ def _our_result(files: Mapping[str, bytes], wanted: AuctionKey) -> PublishedResu
             faults += refusal.faults
     if faults:
         raise Refusal(faults)
-    _warn_of_the_rest(contents, tables[SUMMARY], rulebook)
+    _warn_of_unused_files(contents, tables[SUMMARY], rulebook)
     checked = BookCheck(tables, rulebook, service_day).strictly(record.departures)
     result = _result(tables, checked, rulebook, record)
     held = AuctionKey(record.auction_id or result.book.auction_id, result.book.service_day)
@@ -113,12 +113,12 @@ def _neso_result(files: Mapping[str, bytes], wanted: AuctionKey, rulebook: Ruleb
     if summary := folder.table(SUMMARY, _LAYOUTS[SUMMARY]):
         tables[SUMMARY] = summary.table
         if not (summary.table.rows or summary.table.faults):
-            folder.faults.append(folder.lacks_auction(summary))
-    if faults := [*folder.empty_downloads(tables), *folder.faults]:
+            folder.faults.append(folder.no_rows_fault(summary))
+    if faults := [*folder.empty_download_faults(tables), *folder.faults]:
         raise Refusal(faults)
     if folder.has(BY_UNIT):
         tables |= _contracts(folder, tables, rulebook)
-    _warn_of_the_rest(folder.contents, tables[SUMMARY], rulebook)
+    _warn_of_unused_files(folder.contents, tables[SUMMARY], rulebook)
 
     rows = sum(len(tables[kind].rows) for kind in (SELL, BUY))
     days = days_of(auctions_in(tables[SUMMARY], rulebook))
@@ -143,11 +143,11 @@ def _neso_result(files: Mapping[str, bytes], wanted: AuctionKey, rulebook: Ruleb
 
 
 def _contracts(folder: AuctionFiles, tables: Mapping[str, Table], rulebook: Rulebook) -> dict[str, Table]:
-    """Their file gives the auction only within `unitResultID`. Failing that, its products tell it."""
+    """Picks the auction's contracts by the id within `unitResultID` or, failing that, by their products."""
     if (found := folder.table(BY_UNIT, _LAYOUTS[BY_UNIT])) is None:
         raise Refusal(folder.faults)
     if found.is_only_a_header and shows_trades(tables[SUMMARY]):
-        raise Refusal([folder.lacks_auction(found)])
+        raise Refusal([folder.no_rows_fault(found)])
     columns, products = found.table.columns, set(tables[SUMMARY].columns["auctionProduct"])
     ids = [label.partition("#")[0] if "#" in label else "" for label in columns["unitResultID"]]
     ours = [bool(own) or each in products for own, each in zip(ids, columns["auctionProduct"], strict=True)]
@@ -156,8 +156,8 @@ def _contracts(folder: AuctionFiles, tables: Mapping[str, Table], rulebook: Rule
     return {BY_UNIT: table} if table.rows or table.faults else {}
 
 
-def _warn_of_the_rest(contents: FolderContents, summary: Table, rulebook: Rulebook) -> None:
-    """A result's links are its summary's. A linking notice beside it is named if it differs."""
+def _warn_of_unused_files(contents: FolderContents, summary: Table, rulebook: Rulebook) -> None:
+    """Warns of unused files, and of a linking notice that differs from the summary, whose links count."""
     for name in filter(None, [contents.plain(LINKS), *contents.others(LINKS)]):
         contents.used.add(name)
         with suppress(Refusal), collected_warnings():
@@ -169,12 +169,16 @@ def _warn_of_the_rest(contents: FolderContents, summary: Table, rulebook: Rulebo
 
 
 def _not_excluded(table: Table) -> Table:
-    """A row that is `EXCLUDED` and yet has volume stays, for the audit to report."""
+    """Drops the rows that are `EXCLUDED`. One that has volume even so stays, for the audit to report."""
     cells = zip(
         *map(table.columns.__getitem__, ("status", "acceptanceRatio", "executedQuantity")), strict=True
     )
     keep = [
-        not (status.upper() == "EXCLUDED" and _NOTHING.fullmatch(ratio) and _NOTHING.fullmatch(executed))
+        not (
+            status.upper() == "EXCLUDED"
+            and _ZERO_OR_BLANK.fullmatch(ratio)
+            and _ZERO_OR_BLANK.fullmatch(executed)
+        )
         for status, ratio, executed in cells
     ]
     return keep_rows(table, keep)
@@ -212,7 +216,7 @@ def _result(
 
 
 def _with_left_out(result: PublishedResult, checked: CheckedBook) -> PublishedResult:
-    """A product or a window that the rulebook lacks leaves the summary with its orders."""
+    """Adds the orders that were left out, and drops their markets if the rulebook lacks them."""
     left_out = tuple(_left_out(result, checked))
     markets = set(result.rulebook.markets(result.book.service_day))
     products = {row.product for row in left_out}

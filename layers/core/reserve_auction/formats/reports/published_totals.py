@@ -1,4 +1,4 @@
-"""The outcome that a book's own files show, such as NESO's, to set beside a new clearing of that book."""
+"""Totals the outcome that a book's own files show, such as NESO's, to set beside a new clearing of it."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -20,11 +20,11 @@ from reserve_auction.market.rulebook import Rulebook
 @dataclass(frozen=True, slots=True)
 class PublishedTotals:
     prices_pence: Mapping[Market, int]
-    """For each market that has a buy order."""
+    """The price of each market that has a buy order."""
     volumes_mw: Mapping[Market, int]
     cost: Decimal
     welfare: Decimal | None
-    """None unless the sell orders supply exactly those volumes, which an excerpt of them does not."""
+    """Known only if the sell orders supply exactly those volumes, which an excerpt of them does not."""
 
 
 class _PublishedOrder(NamedTuple):
@@ -43,9 +43,9 @@ class _Trade(NamedTuple):
 
 
 def published_totals(book: Book, tables: Mapping[str, Table], rulebook: Rulebook) -> PublishedTotals | None:
-    """The totals of the outcome columns, in the `tables` of which the `book` was made.
+    """Totals the outcome columns in the `tables` of which the `book` was made.
 
-    None if the buy orders have no such columns, or they cannot be read. Outcome columns cause no refusal.
+    Returns None if the buy orders have no such columns, or they cannot be read. They never cause a refusal.
     """
     bids = {
         order.row: _PublishedOrder(order.market, order.quantity_mw, order.price_pence)
@@ -72,7 +72,7 @@ def published_totals(book: Book, tables: Mapping[str, Table], rulebook: Rulebook
 
 
 def _above_the_last_step(bought: Iterable[_Trade]) -> float:
-    """The pounds by which the accepted bids exceed the lowest of them in their market."""
+    """Returns the pounds by which the accepted bids exceed the lowest of them in their market."""
     by_market = group_by((trade for trade in bought if trade.contracted_mw), lambda trade: trade.market)
     return sum(
         trade.contracted_mw

@@ -25,7 +25,7 @@ BY_UNIT_LAYOUT = Layout(
 
 
 class NumberCells(Cells):
-    """Reads numbers as they stand, whole or not."""
+    """Reads numbers as they are written, whole or not, so that the audit can report a fraction."""
 
     def amounts(self, column: str) -> list[float]:
         return [number or 0.0 for number in self.required(column, lambda text: float(self.number(text)))]
@@ -51,7 +51,7 @@ class NumberCells(Cells):
 
 
 def row_outcomes(table: Table) -> tuple[dict[int, RowOutcome], list[Fault]]:
-    """The outcome of each row of an order file, and the faults of the cells that could not be read."""
+    """Returns the outcome of each row of an order file, and the faults of the cells that cannot be read."""
     cells = NumberCells(table)
     columns = zip(
         cells.amounts("acceptanceRatio"),

@@ -27,7 +27,7 @@ def write_result(
     *,
     finer_reason_codes: bool = True,
 ) -> dict[str, bytes]:
-    """The files of a result, by name. `units` supplies technologies and postcodes.
+    """Returns the files of a result, by name. `units` supplies technologies and postcodes.
 
     `started_from` names the file that holds the result from which the search of a what-if began. A replay
     of a result that has no codes 24 and 33 is written without `finer_reason_codes` too.

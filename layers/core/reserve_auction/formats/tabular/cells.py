@@ -27,30 +27,30 @@ _SHORTENED_NUMBER = re.compile(r"[0-9]([.,][0-9]+)?[eE]\+[0-9]+")
 _NO_VALUE = frozenset(
     {"", "null", "nan", "none", "n/a", "n.a.", "na", "<na>", "nat", "(blank)", "(none)", "\\n"}
 )
-_NOTHING_OR_NOUGHT = re.compile("'?[-\N{EN DASH}\N{EM DASH}\N{MINUS SIGN}_]{1,3}|nil")
+_DASH_OR_NIL = re.compile("'?[-\N{EN DASH}\N{EM DASH}\N{MINUS SIGN}_]{1,3}|nil")
 """In a column of amounts, these are how accountants write 0."""
 _DIGITS_OF_A_FLOAT = 15
-_PLACES_ABOVE_NOISE = 10
-_PLACES_THAT_NOBODY_TYPES = 12
+_MAX_DECIMALS_KEPT = 10
+_MIN_NOISY_DECIMALS = 12
 
 
 class CellError(ValueError):
-    """Carries what was expected instead."""
+    """A cell that cannot be read. Its message says what was expected instead."""
 
 
 def is_blank(text: str, *, is_amount: bool = False) -> bool:
-    """Whether the cell is empty, or holds what people and programs write for nothing: a dash, NULL, NaN."""
+    """Tells whether a cell is empty, or holds a placeholder for nothing, such as a dash, NULL or NaN."""
     word = text.casefold()
-    return word in _NO_VALUE or (not is_amount and bool(_NOTHING_OR_NOUGHT.fullmatch(word)))
+    return word in _NO_VALUE or (not is_amount and bool(_DASH_OR_NIL.fullmatch(word)))
 
 
 def guard_text(text: str) -> str:
-    """Users' text with an apostrophe before it if a spreadsheet would take it for a formula."""
+    """Puts an apostrophe before users' text if a spreadsheet would take it for a formula."""
     return f"'{text}" if _FORMULA.match(text) else text
 
 
 def parse_text(text: str) -> str:
-    """Undoes `guard_text`. Names that look alike are alike, however spaces and accents are coded."""
+    """Parses a line of text, undoing `guard_text`. Spaces and accents get one coding, so names match."""
     if not text.isascii() and len(text) <= 2 * _MAX_TEXT_LENGTH:
         text = unicodedata.normalize("NFC", text.replace("\xa0", " "))
     if not text.isprintable() or len(text) > _MAX_TEXT_LENGTH:
@@ -61,7 +61,7 @@ def parse_text(text: str) -> str:
 
 
 def parse_label(text: str) -> str:
-    """Tools that hold a column of ids with gaps in it as floats write 7 as 7.0."""
+    """Parses an id. 7.0 is read as 7, since tools hold a column of ids with gaps in it as floats."""
     if text.isascii() and text.isdigit() and len(text) <= _MAX_TEXT_LENGTH:
         return text  # As nearly all are.
     if _SHORTENED_NUMBER.fullmatch(text):
@@ -70,7 +70,7 @@ def parse_label(text: str) -> str:
 
 
 def parse_service_day(text: str) -> date:
-    """A time of day is refused: 23:00 begins the service day of the next date."""
+    """Parses a date. A time of day is refused: 23:00 begins the service day of the next date."""
     expected = "a service day such as 2026-11-01 or, day first, 01/11/2026, with no time of day"
     try:
         midnight = parse_instant(text)
@@ -90,7 +90,7 @@ def parse_flag(text: str) -> bool:
 
 
 def parse_instant(text: str) -> datetime:
-    """ISO 8601, day first, or an Excel serial number. A time without an offset is UTC.
+    """Parses a time in ISO 8601, day first, or as an Excel serial number. With no offset it is UTC.
 
     It is kept to the nearest second, since a spreadsheet's 07:30 can be a microsecond short.
     """
@@ -102,16 +102,16 @@ def parse_instant(text: str) -> datetime:
 
 
 def _without_float_noise(number: Decimal) -> Decimal:
-    """Programs that hold 46.74 as a binary float can write 46.739999999999995. People write fewer digits."""
+    """Rounds off the error of a binary float, as in 46.739999999999995. People write fewer digits."""
     _, digits, exponent = number.as_tuple()
-    if len(digits) < _DIGITS_OF_A_FLOAT and -int(exponent) < _PLACES_THAT_NOBODY_TYPES:
+    if len(digits) < _DIGITS_OF_A_FLOAT and -int(exponent) < _MIN_NOISY_DECIMALS:
         return number
     # A 32-bit float that has been widened, as 46.7400016784668 has, is good for six digits.
     short = Decimal(f"{number:.6g}")
     (widened,) = struct.unpack("f", struct.pack("f", short))
     if abs(Decimal(widened) - number) <= abs(number).scaleb(-14):
         return short
-    return round(number, min(_PLACES_ABOVE_NOISE, _DIGITS_OF_A_FLOAT - 1 - number.adjusted()))
+    return round(number, min(_MAX_DECIMALS_KEPT, _DIGITS_OF_A_FLOAT - 1 - number.adjusted()))
 
 
 class Cells:
@@ -135,7 +135,7 @@ class Cells:
     def optional(
         self, column: str, parse: Callable[[str], Value], paragraph: str | None = None
     ) -> list[Value | None]:
-        """A blank gives None. So does a placeholder for one."""
+        """Parses a column in which a blank, or a placeholder for one, gives None."""
         is_amount = column in self.table.numbers
         return self._read(
             column, lambda text: None if is_blank(text, is_amount=is_amount) else parse(text), paragraph
@@ -178,7 +178,7 @@ class Cells:
 
     @cached_property
     def _decimal_mark(self) -> str | None:
-        """The mark that the table's other numbers plainly use, if they agree."""
+        """The decimal mark that the table's other numbers plainly use, if they agree."""
         marks = {
             found[1]
             for column in self.table.numbers or self.table.columns

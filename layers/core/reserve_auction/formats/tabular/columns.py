@@ -13,7 +13,7 @@ _CELLS_PER_BATCH = 2**14
 
 
 class SplitTable(NamedTuple):
-    """A table as it is written."""
+    """A table as its file has it, before units and times are converted."""
 
     table: Table
     header: Sequence[str]
@@ -22,17 +22,19 @@ class SplitTable(NamedTuple):
     """The rows above the header."""
 
 
-def filled(table: Table, layout: Layout, rows: list[int], columns: dict[str, list[str]]) -> Table:
+def with_columns(table: Table, layout: Layout, rows: list[int], columns: dict[str, list[str]]) -> Table:
+    """Returns the table with these rows and columns, and blanks for the layout's other columns."""
     blanks = dict.fromkeys(layout.all_columns, [""] * len(rows))
     return replace(table, rows=rows, columns=blanks | columns)
 
 
-def columns_of(
+def gather_columns(
     rows: Iterable[Row], positions: dict[str, int], file: InputFile
 ) -> tuple[list[int], dict[str, list[str]]]:
+    """Returns the rows' numbers, and the trimmed cells of each column in `positions`."""
     numbers: list[int] = []
     columns: dict[str, list[str]] = {column: [] for column in positions}
-    trimmed = _Trimmed()
+    trimmed = _TrimCache()
     for batch in _batches(rows, max(positions.values()) + 1, numbers):
         if len(numbers) > file.max_rows:
             raise too_many_rows(file.max_rows)
@@ -43,7 +45,7 @@ def columns_of(
 
 
 def _batches(rows: Iterable[Row], width: int, numbers: list[int]) -> Iterator[list[list[str]]]:
-    """The rows, each at least `width` long. Their numbers are added to `numbers`."""
+    """Yields batches of rows, each row padded to `width`. Their numbers are added to `numbers`."""
     batch: list[list[str]] = []
     cells = 0
     for number, row in rows:
@@ -57,8 +59,8 @@ def _batches(rows: Iterable[Row], width: int, numbers: list[int]) -> Iterator[li
         yield batch
 
 
-class _Trimmed(dict[str, str]):
-    """Cells repeat a great deal. Holding each text once keeps a large file small."""
+class _TrimCache(dict[str, str]):
+    """Trims each distinct text once. Cells repeat a great deal, so this keeps a large file small."""
 
     def __missing__(self, text: str) -> str:
         self[text] = text.strip()

@@ -10,19 +10,19 @@ _DOS_END_OF_FILE = "\x1a"
 
 
 def csv_rows(text: TextIO, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    """Each row under the number that a spreadsheet would give it."""
-    lines = _Lines(text)
+    """Yields each row with the number that a spreadsheet would give it."""
+    lines = _BoundedLines(text)
     # Strict, or two stray quotes would swallow all the rows between them.
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     number = 0
     earlier_widths = (0, 0)
     try:
         for number, row in enumerate(reader, 1):
-            if not lines.ended and 1 < len(row) < earlier_widths[0] == earlier_widths[1]:
+            if not lines.has_line_end and 1 < len(row) < earlier_widths[0] == earlier_widths[1]:
                 raise UnreadableError("a whole file", f"the file stops in the middle of row {number}")
             earlier_widths = (earlier_widths[1], len(row))
             yield number, row
-            lines.room = MAX_ROW_CHARACTERS
+            lines.characters_left = MAX_ROW_CHARACTERS
     except csv.Error as error:
         raise _unreadable(str(error), number + 1) from None
 
@@ -42,21 +42,21 @@ def _unreadable(problem: str, row: int) -> UnreadableError:
     return UnreadableError("CSV with its quotes paired", f"a cell in row {row} {what}")
 
 
-class _Lines:
-    """Feeds the CSV parser, and stops a row that outgrows its room, however many lines it spans."""
+class _BoundedLines:
+    """Feeds lines to the CSV parser, and stops a row that is too long, however many lines it spans."""
 
     def __init__(self, text: TextIO) -> None:
         self._text = text
-        self.room = MAX_ROW_CHARACTERS
-        self.ended = True
+        self.characters_left = MAX_ROW_CHARACTERS
+        self.has_line_end = True
         """Whether the latest line had a line end."""
 
     def __iter__(self) -> Iterator[str]:
-        while line := self._text.readline(self.room + 1):
-            self.room -= len(line)
-            if self.room < 0:
+        while line := self._text.readline(self.characters_left + 1):
+            self.characters_left -= len(line)
+            if self.characters_left < 0:
                 raise UnreadableError(
                     f"rows of at most {MAX_ROW_CHARACTERS:,} characters", "a row is too long"
                 )
-            self.ended = line[-1] in "\r\n"
+            self.has_line_end = line[-1] in "\r\n"
             yield line.removesuffix(_DOS_END_OF_FILE)

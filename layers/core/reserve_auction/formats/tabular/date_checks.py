@@ -7,7 +7,7 @@ from functools import partial
 
 from reserve_auction.formats.tabular.cells import CellError
 from reserve_auction.formats.tabular.layouts import Layout, Table
-from reserve_auction.formats.tabular.rewriting import refusing, rewritten, warn_of
+from reserve_auction.formats.tabular.rewriting import refuse_rows, rewrite_column, warn_of
 from reserve_auction.formats.tabular.stated_times import STATE_THE_ORDER
 from reserve_auction.formats.tabular.times import NUMERIC_DATE, SERIAL_NUMBER, written_time
 from reserve_auction.market.calendar import HALF_HOUR
@@ -15,11 +15,11 @@ from reserve_auction.market.faults import Fault
 from reserve_auction.market.time_formats import DateOrder
 
 _TWELVE_HOUR_CLOCK = re.compile(r"[AP]M$", re.IGNORECASE)
-_CURE = f"dates such as 2026-11-01, or a stated order: {STATE_THE_ORDER}"
+_EXPECTED = f"dates such as 2026-11-01, or a stated order: {STATE_THE_ORDER}"
 
 
 def with_date_order_checked(table: Table, layout: Layout) -> Table:
-    """Dates such as 01/11/2026 are day first, unless the file's own content speaks against it."""
+    """Refuses or warns of dates such as 01/11/2026, read day first, if the file looks month first."""
     cells = {
         found[0]: (column, text)
         for column in layout.dated_columns
@@ -33,20 +33,22 @@ def with_date_order_checked(table: Table, layout: Layout) -> Table:
         cause = "this date can only be month first, but dates are read day first"
         if only_day_first:
             cause = f"this date can only be month first, but {only_day_first[-1]} can only be day first"
-        return _refused(table, layout, *cells[only_month_first[-1]], cause)
-    either = [text for text in cells if day_first[text] != month_first[text]]
-    if only_day_first or not either:
+        return _refuse_numeric_dates(table, layout, *cells[only_month_first[-1]], cause)
+    ambiguous = [text for text in cells if day_first[text] != month_first[text]]
+    if only_day_first or not ambiguous:
         return table
-    column, text = cells[either[-1]]
-    ours, theirs = (sorted(filter(None, days.values())) for days in (day_first, month_first))
-    are_scattered = theirs[-1] - theirs[0] < timedelta(days=12) and ours[-1] - ours[0] >= timedelta(days=28)
+    column, text = cells[ambiguous[-1]]
+    as_day_first, as_month_first = (sorted(filter(None, days.values())) for days in (day_first, month_first))
+    are_scattered = as_month_first[-1] - as_month_first[0] < timedelta(days=12) and as_day_first[
+        -1
+    ] - as_day_first[0] >= timedelta(days=28)
     if are_scattered and (layout.replaces_days or column in layout.times):
         cause = (
-            f"the dates look month first: so read, they run from {_span(theirs)}, but day first from"
-            f" {_span(ours)}"
+            f"the dates look month first: so read, they run from {_span(as_month_first)}, but day first from"
+            f" {_span(as_day_first)}"
         )
         if layout.replaces_days:
-            return _refused(table, layout, column, text, cause)
+            return _refuse_numeric_dates(table, layout, column, text, cause)
     elif _TWELVE_HOUR_CLOCK.search(text):
         cause = f"times with AM and PM often have dates that are month first, and {text} could be either"
     else:
@@ -73,15 +75,15 @@ def month_first_hint(table: Table, column: str, row: int) -> str | None:
 
 
 def with_whole_serials_refused(table: Table, column: str) -> Table:
-    """A spreadsheet's count of days is whole at midnight, but if every one is, the times are missing."""
+    """Refuses a column's serial dates if all are whole, since their times of day are then missing."""
     serials = {text for text in set(table.columns[column]) if SERIAL_NUMBER.fullmatch(text)}
     if not serials or any(written.has_time for text in serials if (written := written_time(text))):
         return table
-    return rewritten(table, column, partial(_timed, serials, {}))
+    return rewrite_column(table, column, partial(_require_time, serials, {}))
 
 
 def with_bare_dates_refused(table: Table, columns: Sequence[str]) -> Table:
-    """A date alone is midnight only where a program has left the time off, amid the times around it."""
+    """Refuses dates that have no time, unless a program left 00:00 off amid the times around it."""
     for column in columns:
         bare = {
             text: written.clock
@@ -92,7 +94,7 @@ def with_bare_dates_refused(table: Table, columns: Sequence[str]) -> Table:
         }
         if not bare:
             continue
-        own, others = (_clocks(table, names, bare) for names in ([column], columns))
+        own, others = (_times_in(table, names, bare) for names in ([column], columns))
         near = {
             (clock + HALF_HOUR).date(): clock for clock in others if (clock + HALF_HOUR).time() <= time(1)
         }
@@ -102,16 +104,16 @@ def with_bare_dates_refused(table: Table, columns: Sequence[str]) -> Table:
             for text, clock in bare.items()
             if clock.date() in near and clock.date() not in stated
         }
-        table = rewritten(table, column, partial(_timed, bare, midnights))
+        table = rewrite_column(table, column, partial(_require_time, bare, midnights))
     return table
 
 
-def _clocks(table: Table, columns: Sequence[str], bare: Container[str]) -> list[datetime]:
+def _times_in(table: Table, columns: Sequence[str], bare: Container[str]) -> list[datetime]:
     texts = {text for column in columns for text in table.columns[column] if text not in bare}
     return [each.clock for each in map(written_time, texts) if each and (each.has_time or each.is_serial)]
 
 
-def _timed(bare: Container[str], midnights: Mapping[str, str], text: str) -> str:
+def _require_time(bare: Container[str], midnights: Mapping[str, str], text: str) -> str:
     if text in bare and text not in midnights:
         raise CellError("a date and a time of day, but this is a date with no time: midnight is 00:00")
     return midnights.get(text, text)
@@ -125,10 +127,10 @@ def _span(days: list[date]) -> str:
     return f"{days[0]} to {days[-1]}"
 
 
-def _refused(table: Table, layout: Layout, column: str, text: str, cause: str) -> Table:
-    """One fault stands for every row with such a date, since none of them can be placed."""
-    fault = Fault(_CURE, table.first_row_with(column, text), column, text, cause=cause)
-    return refusing(table, list(_have_numeric_dates(table, layout)), [fault])
+def _refuse_numeric_dates(table: Table, layout: Layout, column: str, text: str, cause: str) -> Table:
+    """Drops every row with a date such as 01/11/2026, since none can be placed, and adds one fault."""
+    fault = Fault(_EXPECTED, table.first_row_with(column, text), column, text, cause=cause)
+    return refuse_rows(table, list(_have_numeric_dates(table, layout)), [fault])
 
 
 def _have_numeric_dates(table: Table, layout: Layout) -> Iterator[bool]:

@@ -1,4 +1,4 @@
-"""Tables as DataFrames, for the Python API."""
+"""Converts tables to and from DataFrames, for the Python API."""
 
 from io import BytesIO
 
@@ -20,7 +20,7 @@ _SPARSE_NUMBERS = (
 
 
 def frame_of(data: bytes) -> pd.DataFrame:
-    """One of a result's CSV files. Names stay text, whatever they look like, and times are in UTC."""
+    """Reads one of a result's CSV files. Names stay text, whatever they look like, and times are in UTC."""
     types = dict.fromkeys((*_TEXTS, *_TIMES), "str") | dict.fromkeys(_SPARSE_NUMBERS, "Int64")
     frame = pd.read_csv(BytesIO(data), dtype=types, keep_default_na=False, na_values=[""])
     for column in frame.columns.intersection(list(_TIMES)):
@@ -31,14 +31,14 @@ def frame_of(data: bytes) -> pd.DataFrame:
 
 
 def table_file(frame: pd.DataFrame) -> bytes:
-    """A DataFrame as the file that the one table reader takes."""
+    """Writes a DataFrame as a CSV file for `read_table`."""
     has_index = any(name is not None for name in frame.index.names)
     # Left to itself, pandas drops the time from a column in which every time is midnight.
     return _guarded(frame).to_csv(index=has_index, date_format="%Y-%m-%dT%H:%M:%S.%f%z").encode()
 
 
 def change_files(**tables: pd.DataFrame) -> dict[str, bytes]:
-    """Tables of changes as CSV files, with the portal's spelling of times."""
+    """Writes tables of changes as CSV files, by name, with the portal's spelling of times."""
     return {
         f"changed_{name}.csv": _guarded(table)
         .to_csv(index=False, lineterminator="\n", date_format="%Y-%m-%dT%H:%M:%S")

@@ -12,7 +12,7 @@ from math import ceil
 from typing import NamedTuple
 
 from reserve_auction.formats.tabular.layouts import DAY_AND_NUMBER, InputFile, Layout, Row
-from reserve_auction.formats.tabular.qualifiers import power_of_ten, time_format_in
+from reserve_auction.formats.tabular.qualifiers import parse_time_format, power_of_ten
 from reserve_auction.formats.tabular.table_limits import MAX_COLUMNS, UnreadableError
 from reserve_auction.market.faults import Fault, FileWarning, Refusal
 from reserve_auction.market.time_formats import UNSTATED, TimeFormat
@@ -31,13 +31,14 @@ class Heading(NamedTuple):
 
     column: str
     rank: int = 0
-    """Of two headings for one column, that with the lower rank is read."""
+    """Of two headings for one column, the one with the lower rank is read."""
     power_of_ten: int = 0
-    """What turns its numbers into the column's measure."""
+    """The power of ten that converts its numbers to the column's measure."""
     time_format: TimeFormat = UNSTATED
 
 
 def folded(heading: str) -> str:
+    """Returns only the letters and digits of a heading, in lower case. One that is too long gives ""."""
     return _folded(heading) if len(heading) <= _MAX_HEADING_LENGTH else ""
 
 
@@ -47,23 +48,24 @@ def _folded(heading: str) -> str:
 
 
 def meaning_of(text: str, layout: Layout) -> Heading | None:
-    """None unless the text names a column of the layout, and whatever follows the name is understood."""
+    """Returns what a heading means, or None unless it names a column and all that follows is understood."""
     letters = folded(text)
     for name, column in _names(layout) if letters else ():
-        if letters.startswith(name) and (heading := _qualified(text, name, column, layout)):
+        if letters.startswith(name) and (heading := _with_qualifier(text, name, column, layout)):
             return heading
     return None
 
 
 @lru_cache(maxsize=256)
 def _names(layout: Layout) -> list[tuple[str, str]]:
-    """Each folded name with its column, the longest first."""
+    """Returns each normalised name with its column, the longest first."""
     columns = layout.all_columns
     names = {folded(name): column for name, column in (*layout.aliases, *zip(columns, columns, strict=True))}
     return sorted(names.items(), key=lambda pair: -len(pair[0]))
 
 
-def _qualified(text: str, name: str, column: str, layout: Layout) -> Heading | None:
+def _with_qualifier(text: str, name: str, column: str, layout: Layout) -> Heading | None:
+    """Reads the unit or time format that follows the column's `name` in a heading, if there is any."""
     end = next(end for end in range(len(text) + 1) if len(folded(text[:end])) >= len(name))
     rest = " ".join(_DECORATION.sub(" ", text[end:].strip()).split()).lstrip("-_/,: ")
     rank = 0 if name == folded(column) else 3
@@ -72,19 +74,19 @@ def _qualified(text: str, name: str, column: str, layout: Layout) -> Heading | N
         return Heading(column, rank, (measure and power_of_ten(name, measure)) or 0)
     if measure and (power := power_of_ten(rest, measure)) is not None:
         return Heading(column, rank + 1 + bool(power), power)
-    if column in layout.dated_columns and (stated := time_format_in(rest)):
+    if column in layout.dated_columns and (stated := parse_time_format(rest)):
         return Heading(column, rank + 1 + (stated.zone != "utc"), 0, stated)
     return None
 
 
 def column_positions(header: Sequence[str], layout: Layout) -> dict[str, int]:
-    """Where each column that will be read is."""
+    """Returns the position in the header of each column that will be read."""
     found = [
-        (each.rank, place, each.column)
-        for place, text in enumerate(header)
+        (each.rank, position, each.column)
+        for position, text in enumerate(header)
         if (each := meaning_of(text, layout))
     ]
-    return {column: place for _, place, column in sorted(found, reverse=True)}
+    return {column: position for _, position, column in sorted(found, reverse=True)}
 
 
 def check_header(header: Sequence[str], layout: Layout, row: int | None, file: str) -> None:
@@ -94,8 +96,8 @@ def check_header(header: Sequence[str], layout: Layout, row: int | None, file: s
     meanings = [meaning_of(text, layout) for text in header]
     faults = [
         Fault("each column once, but this one is repeated", row, each.column, file=file)
-        for place, each in enumerate(meanings)
-        if each and place != positions[each.column] and (read := meanings[positions[each.column]])
+        for position, each in enumerate(meanings)
+        if each and position != positions[each.column] and (read := meanings[positions[each.column]])
         if read.rank == each.rank
     ]
     unknown = [text for text, each in zip(header[:MAX_COLUMNS], meanings, strict=False) if not each]
@@ -113,70 +115,75 @@ def check_header(header: Sequence[str], layout: Layout, row: int | None, file: s
 
 
 def columns_named(headings: Iterable[str], layout: Layout) -> set[str]:
-    """The columns that the headings provide, by name or by a day and a number."""
+    """Returns the columns that the headings provide, by name or by a day and a number."""
     found = set(column_positions(list(set(headings)), layout))
     if layout.period and any(found.issuperset(pair) for pair in DAY_AND_NUMBER):
         found.update(layout.period)
     return found
 
 
-def unread(header: Sequence[str], layout: Layout) -> tuple[str, ...]:
+def unread_headings(header: Sequence[str], layout: Layout) -> tuple[str, ...]:
+    """Returns the headings of the columns that will not be read."""
     read = set(column_positions(header, layout).values())
-    texts = (text.strip() for place, text in enumerate(header) if place not in read and folded(text))
+    texts = (text.strip() for position, text in enumerate(header) if position not in read and folded(text))
     return tuple(dict.fromkeys(texts))
 
 
-def near_misses(
+def near_miss_warnings(
     header: Sequence[str], layout: Layout, row: int | None, file: InputFile
 ) -> Iterator[FileWarning]:
-    """A warning for each heading that is not read, and may have been meant for a column that is."""
+    """Yields a warning for each heading that is not read, and may be meant for a column that is."""
     positions = column_positions(header, layout)
     ignored = set(map(folded, layout.ignored))
-    for text in unread(header, layout)[:MAX_COLUMNS]:
+    for text in unread_headings(header, layout)[:MAX_COLUMNS]:
         if folded(text) in ignored:
             continue
         if meaning := meaning_of(text, layout):
             cause = f'this column is not read, since "{header[positions[meaning.column]].strip()}" is'
             yield FileWarning(cause, file.name, row=row, column=text)
-        elif meant := column_meant(text, layout, positions):
+        elif meant := _closest_column(text, layout, positions):
             cure = f"Remove it, or put it in place of {meant}" if meant in positions else "Rename it if so"
             cause = f"this column is not read, but may be meant for {meant}. {cure}"
             yield FileWarning(cause, file.name, row=row, column=text)
 
 
-def column_meant(text: str, layout: Layout, present: Iterable[str]) -> str | None:
-    """The column that an unknown heading most resembles, if it resembles any."""
+def _closest_column(text: str, layout: Layout, present: Iterable[str]) -> str | None:
+    """Returns the column that an unknown heading most resembles, if it resembles any."""
     found = set(present)
     near = [
         column
         for column in layout.all_columns
         if _is_near(text, column, is_absent=column not in found and column in layout.columns)
-        and (column in layout.columns or _likeness(text, column) >= MIN_MISSPELLING_SIMILARITY)
+        and (column in layout.columns or _similarity(text, column) >= MIN_MISSPELLING_SIMILARITY)
     ]
-    return max(near, key=lambda column: _likeness(text, column), default=None)
+    return max(near, key=lambda column: _similarity(text, column), default=None)
 
 
 def _is_near(text: str, column: str, *, is_absent: bool) -> bool:
-    """Misspelt, or with more after it. For a column that the file lacks, also shortened, as to "loop"."""
+    """Tells whether a heading is the column misspelt, extended or, if the file lacks it, shortened."""
     if not folded(text):
         return False
     words, own = ([word.casefold() for word in _WORD.findall(each)] for each in (text, column))
-    if words[: len(own)] == own or _likeness(text, column) >= MIN_MISSPELLING_SIMILARITY:
+    if words[: len(own)] == own or _similarity(text, column) >= MIN_MISSPELLING_SIMILARITY:
         return True
-    telling = [word for word in words if len(word) > 2 and word not in ("label", "name", "number")]
-    return is_absent and bool(telling) and all(any(_share_a_stem(word, it) for it in own) for word in telling)
+    significant = [word for word in words if len(word) > 2 and word not in ("label", "name", "number")]
+    return (
+        is_absent
+        and bool(significant)
+        and all(any(_share_a_stem(word, it) for it in own) for word in significant)
+    )
 
 
 def _share_a_stem(word: str, other: str) -> bool:
     return other.startswith(word) or (len(word) > 3 and word[:4] == other[:4])
 
 
-def _likeness(text: str, column: str) -> float:
+def _similarity(text: str, column: str) -> float:
     return SequenceMatcher(None, folded(text), folded(column)).ratio()
 
 
 def top_rows(rows: Iterator[Row]) -> list[Row]:
-    """The first rows that hold anything. One of them should be the header."""
+    """Returns the first rows that hold anything. One of them should be the header."""
     return list(islice((row for row in rows if holds_text(row[1])), ROWS_SEARCHED_FOR_HEADER))
 
 
@@ -185,19 +192,20 @@ def holds_text(cells: Iterable[str]) -> bool:
 
 
 def header_index(top: Sequence[Row], layout: Layout) -> int:
+    """Returns the index of the row that has the most required columns."""
     if not top:
         raise UnreadableError(
             f"a header with the columns {', '.join(layout.required)}, but the file is empty"
         )
-    return max(range(len(top)), key=lambda index: required_among([top[index][1]], layout))
+    return max(range(len(top)), key=lambda index: count_required([top[index][1]], layout))
 
 
-def required_among(rows: Iterable[Sequence[str]], layout: Layout) -> int:
-    """The most of the layout's required columns that any one row provides."""
+def count_required(rows: Iterable[Sequence[str]], layout: Layout) -> int:
+    """Returns the most of the layout's required columns that any one row provides."""
     return max((len(columns_named(row, layout).intersection(layout.required)) for row in rows), default=0)
 
 
 def is_nearly_a_header(columns_found: int, layout: Layout) -> bool:
-    """Whether a row with this many of the required columns is likely to be meant as the table's header."""
+    """Tells whether a row with this many of the required columns is likely to be meant as the header."""
     required = len(layout.required)
     return columns_found >= min(required, max(2, ceil(required * 2 / 3)))

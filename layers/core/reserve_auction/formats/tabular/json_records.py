@@ -31,20 +31,20 @@ def looks_like_json(start: str) -> bool:
 
 
 def json_records(
-    text: TextIO, beside: Callable[[str, object], None] = lambda *_: None
+    text: TextIO, on_other_key: Callable[[str, object], None] = lambda *_: None
 ) -> Iterator[dict[str, object]]:
-    """Numbers are left as the text in the file, so that no float comes between it and the price.
+    """Yields each object. Numbers are left as text, so that no float comes between a file and a price.
 
-    `beside` is given each other key of a wrapper, with its value.
+    `on_other_key` is given each other key of a wrapper, with its value.
     """
     stream = _Stream(text)
-    yield from _records(stream, beside, depth=0)
+    yield from _records(stream, on_other_key, depth=0)
     if stream.peek():
         raise stream.invalid("Extra data")
 
 
 def _records(
-    stream: "_Stream", beside: Callable[[str, object], None], depth: int
+    stream: "_Stream", on_other_key: Callable[[str, object], None], depth: int
 ) -> Iterator[dict[str, object]]:
     if depth > MAX_NESTING:
         raise UnreadableError(*_TOO_DEEP)
@@ -57,14 +57,14 @@ def _records(
     found = False
     for _ in stream.members("{", "}") if stream.peek() == "{" else ():
         key = stream.value()
-        stream.take(":")
+        stream.expect(":")
         if key not in _WRAPPERS:
-            beside(str(key), stream.value())
+            on_other_key(str(key), stream.value())
         elif found:
             raise UnreadableError("one list of rows", f"there is another list under {key}")
         else:
             found = True
-            yield from _records(stream, beside, depth + 1)
+            yield from _records(stream, on_other_key, depth + 1)
     if not found:
         raise UnreadableError(
             f"{_NOT_A_LIST}, bare or under result, records or data", "the JSON has no list of rows"
@@ -81,34 +81,34 @@ class _Stream:
         self._lines_passed = 0
         self._more = True
         self._decoder = json.JSONDecoder(
-            parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=_object
+            parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=_object_with_unique_keys
         )
 
     def peek(self) -> str:
-        """The next character that is not white space, or nothing at the end."""
+        """Returns the next character that is not white space, or "" at the end."""
         while True:
             if space := _SPACE.match(self._window, self._at):
                 self._at = space.end()
             if not self._more or len(self._window) - self._at > MAX_ROW_CHARACTERS:
                 return self._window[self._at : self._at + 1]
-            piece = self._text.read(MAX_ROW_CHARACTERS)
+            chunk = self._text.read(MAX_ROW_CHARACTERS)
             self._lines_passed += self._window.count("\n", 0, self._at)
-            self._window, self._at, self._more = self._window[self._at :] + piece, 0, bool(piece)
+            self._window, self._at, self._more = self._window[self._at :] + chunk, 0, bool(chunk)
 
-    def take(self, mark: str) -> None:
+    def expect(self, mark: str) -> None:
         if self.peek() != mark:
             raise self.invalid(f"Expecting '{mark}'")
         self._at += 1
 
     def members(self, opening: str, closing: str) -> Iterator[None]:
         """Stops before each member of a list or object, for the caller to read it."""
-        self.take(opening)
+        self.expect(opening)
         if self.peek() != closing:
             yield
             while self.peek() == ",":
-                self.take(",")
+                self.expect(",")
                 yield
-        self.take(closing)
+        self.expect(closing)
 
     def value(self) -> object:
         self.peek()
@@ -144,7 +144,7 @@ class _Stream:
             )
 
 
-def _object(pairs: list[tuple[str, object]]) -> dict[str, object]:
+def _object_with_unique_keys(pairs: list[tuple[str, object]]) -> dict[str, object]:
     if len(members := dict(pairs)) < len(pairs):
         repeated = Counter(key for key, _ in pairs).most_common(1)[0][0]
         raise UnreadableError("each key once in a JSON object", f'the key "{repeated:.40}" is repeated')

@@ -5,16 +5,16 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from reserve_auction.formats.file_warnings import warn
-from reserve_auction.formats.tabular.columns import SplitTable, columns_of, filled
+from reserve_auction.formats.tabular.columns import SplitTable, gather_columns, with_columns
 from reserve_auction.formats.tabular.headings import (
     check_header,
     column_positions,
+    count_required,
     folded,
     holds_text,
     is_nearly_a_header,
     meaning_of,
-    required_among,
-    unread,
+    unread_headings,
 )
 from reserve_auction.formats.tabular.json_records import json_records
 from reserve_auction.formats.tabular.layouts import DATE_ORDER, TIME_ZONE, InputFile, Layout, Row, Table
@@ -31,8 +31,8 @@ def json_table(source: TextFile, layout: Layout, file: InputFile) -> SplitTable:
     keys: dict[str, int | None] = {}
     names = layout.all_columns
     wrapper = _Wrapper(layout, file.name)
-    records = json_records(source.open(), wrapper.see)
-    rows, columns = columns_of(
+    records = json_records(source.open(), wrapper.add_key)
+    rows, columns = gather_columns(
         _json_rows(records, layout, keys, file), {name: at for at, name in enumerate(names)}, file
     )
     if wrapper.total > (count := max(rows, default=0)):
@@ -49,22 +49,22 @@ def json_table(source: TextFile, layout: Layout, file: InputFile) -> SplitTable:
         if (meaning := meaning_of(key, layout)) and read[meaning.column] != at:
             cause = f'both "{key}" and "{header[read[meaning.column]]}" give {meaning.column}'
             raise Refusal([Fault("the same key in every object", file=file.name, cause=cause)])
-    table = Table([], {}, [], None, layout.numbers, unread(header, layout), file.name)
-    return SplitTable(filled(table, layout, rows, columns), header, None, wrapper.titles)
+    table = Table([], {}, [], None, layout.numbers, unread_headings(header, layout), file.name)
+    return SplitTable(with_columns(table, layout, rows, columns), header, None, wrapper.titles)
 
 
 @dataclass
 class _Wrapper:
-    """What an object says beside its list of rows."""
+    """The keys of the outer JSON object, other than the one that holds the rows."""
 
     layout: Layout
     file: str
     titles: list[Row] = field(default_factory=list)
     """Its statements of how to read times, as the lines that a CSV file would have above its header."""
     total: int = 0
-    """The rows that CKAN has for the query, of which a reply may be one page."""
+    """The number of rows that CKAN has for the query, of which a reply may be one page."""
 
-    def see(self, key: str, value: object) -> None:
+    def add_key(self, key: str, value: object) -> None:
         if isinstance(value, str) and folded(key) in map(folded, (TIME_ZONE, DATE_ORDER)):
             self.titles = [*self.titles[-1:], (0, [key, value])]
         elif key == "total" and isinstance(value, str) and re.fullmatch("[0-9]{1,15}", value):
@@ -75,14 +75,14 @@ class _Wrapper:
 
     def _is_like_a_row(self, value: object) -> bool:
         keys = list(value) if isinstance(value, dict) else []
-        return is_nearly_a_header(required_among([keys], self.layout), self.layout)
+        return is_nearly_a_header(count_required([keys], self.layout), self.layout)
 
 
 def _json_rows(
     records: Iterable[dict[str, object]], layout: Layout, keys: dict[str, int | None], file: InputFile
 ) -> Iterator[Row]:
-    """Cells in the order of the layout's columns. Each key that is met is added to `keys`, with its place."""
-    places = layout.all_columns
+    """Yields cells in the order of the layout's columns, and adds each new key's position to `keys`."""
+    columns_in_order = layout.all_columns
     for number, record in enumerate(records, 1):
         if number > file.max_rows:
             raise too_many_rows(file.max_rows)
@@ -91,13 +91,15 @@ def _json_rows(
             if key not in keys:
                 if len(keys) == MAX_COLUMNS:
                     raise UnreadableError(f"at most {MAX_COLUMNS} different keys in the rows' objects")
-                keys[key] = places.index(meaning.column) if (meaning := meaning_of(key, layout)) else None
-            if (place := keys[key]) is None or value is None:
+                keys[key] = (
+                    columns_in_order.index(meaning.column) if (meaning := meaning_of(key, layout)) else None
+                )
+            if (position := keys[key]) is None or value is None:
                 continue
-            if place in cells or isinstance(value, dict | list):
-                raise Refusal([Fault("a single value", number, places[place], file=file.name)])
-            cells[place] = str(value)
+            if position in cells or isinstance(value, dict | list):
+                raise Refusal([Fault("a single value", number, columns_in_order[position], file=file.name)])
+            cells[position] = str(value)
         if not holds_text(cells.values()) and any(record.values()):
             raise Refusal([Fault(f"the keys {', '.join(layout.required)}", number, file=file.name)])
         if holds_text(cells.values()):
-            yield number, [cells.get(place, "") for place in range(len(places))]
+            yield number, [cells.get(position, "") for position in range(len(columns_in_order))]

@@ -1,4 +1,4 @@
-"""What the table reader takes and gives: a file, the columns that are wanted of it, and a table."""
+"""The types that the table reader takes and gives: a file, the columns wanted of it, and a table."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ LAST_WINDOW = "lastWindow"
 
 
 class Measure(StrEnum):
-    """What a column's numbers are in. A heading may say so too, or name a unit that converts to it."""
+    """The unit of a column's numbers. A heading may say so too, or name a unit that converts to it."""
 
     MW = "MW"
     POUNDS_PER_MWH = "£/MW/h"
@@ -34,11 +34,11 @@ class InputFile:
     """For messages only: the format is told from the content."""
     data: bytes
     max_bytes: int = MAX_BYTES
-    """The most that it may hold once unpacked."""
+    """The largest size allowed once it is unpacked."""
     time_format: TimeFormat = UNSTATED
-    """What a flag says of its times. What the file itself says comes first."""
+    """The zone and date order that flags gave. What the file itself states takes precedence."""
     row_in_whole: Callable[[int], int] | None = None
-    """Where `data` is a header and some rows cut from a larger CSV file: each row's number in that file."""
+    """If `data` is a header and some rows of a larger CSV file, gives each row's number in that file."""
 
     @property
     def max_rows(self) -> int:
@@ -51,6 +51,8 @@ class InputFile:
 
 @dataclass(frozen=True, slots=True)
 class Layout:
+    """The columns that one kind of file has, and what the reader must know about them."""
+
     required: tuple[str, ...]
     optional: tuple[str, ...] = ()
     numbers: tuple[str, ...] = ()
@@ -64,11 +66,11 @@ class Layout:
     aliases: tuple[tuple[str, str], ...] = ()
     """Other headings, each with the column that it stands for."""
     ignored: tuple[str, ...] = ()
-    """Headings that are expected and not needed, and so are never taken for a slip."""
+    """Headings that are expected and not needed, and so are never taken for a misspelling."""
     period: tuple[str, str] | None = None
     """The columns of a start and an end, for which a file may give a day and a window's number instead."""
     replaces_days: bool = False
-    """Whether the file replaces what stands for its days, so that a doubt about them is refused."""
+    """Whether the file replaces the orders for its days. If so, dates that look swapped are refused."""
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -80,7 +82,7 @@ class Layout:
 
     @property
     def extra_columns(self) -> tuple[str, ...]:
-        """Those that say when a row is. The reader uses them up."""
+        """The columns that help to give a row's time. The reader applies them, and then drops them."""
         extra = [TIME_ZONE, DATE_ORDER] if self.dated_columns else []
         if self.period:
             extra += [column for pair in DAY_AND_NUMBER for column in pair]
@@ -94,17 +96,19 @@ class Layout:
 
 @dataclass(frozen=True, slots=True)
 class Table:
+    """A file's rows as columns of text."""
+
     rows: list[int]
     """The number of each row in its file."""
     columns: dict[str, list[str]]
     """Trimmed text for every column of the layout. One that the file lacks is blank."""
     faults: list[Fault]
-    """Of rows that could not be split into columns or placed in time, and are left out."""
+    """The faults of rows that could not be split into columns or placed in time, and are left out."""
     delimiter: str | None = None
     numbers: tuple[str, ...] = ()
-    """As in its `Layout`."""
+    """The columns that hold quantities and prices, as in `Layout.numbers`."""
     unread_headings: tuple[str, ...] = ()
-    """Those of the file's columns that the layout does not have."""
+    """The headings of the file's columns that the layout does not have."""
     file: str | None = None
     sheet: str | None = None
     """The sheet that was read, if the file is a workbook."""

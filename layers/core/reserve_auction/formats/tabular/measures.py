@@ -7,20 +7,23 @@ from functools import partial
 from reserve_auction.formats.tabular.cells import CellError, Cells, is_blank
 from reserve_auction.formats.tabular.layouts import Measure, Row, Table
 from reserve_auction.formats.tabular.qualifiers import power_of_ten
-from reserve_auction.formats.tabular.rewriting import rewritten, warn_of
+from reserve_auction.formats.tabular.rewriting import rewrite_column, warn_of
 
 _WITH_UNIT = re.compile(r"(.{0,60}\d) ?([A-Za-z/£][A-Za-z/ ]{1,20}|p)")
 _OTHER_UNIT = re.compile(r"(?<!\d )\b(pence|kW|kilowatts?)\b", re.IGNORECASE)
 
 
-def in_measure(table: Table, cells: Cells, column: str, measure: Measure, heading_power: int) -> Table:
-    """`cells` reads the numbers as the file has them. `heading_power` is that of the heading's unit."""
+def convert_units(table: Table, cells: Cells, column: str, measure: Measure, heading_power: int) -> Table:
+    """Returns the table with a column's numbers in its measure.
+
+    `cells` reads the numbers as the file has them. `heading_power` is the power of ten of the heading's unit.
+    """
     has_units = measure is not Measure.PERCENT and any(
         text[-1:].isalpha() and _WITH_UNIT.fullmatch(text) for text in set(table.columns[column])
     )
     if not (heading_power or has_units):
         return table
-    return rewritten(table, column, partial(_converted, cells, measure, heading_power))
+    return rewrite_column(table, column, partial(_converted, cells, measure, heading_power))
 
 
 def warn_of_units_in_titles(table: Table, titles: Sequence[Row]) -> None:
@@ -33,10 +36,12 @@ def warn_of_units_in_titles(table: Table, titles: Sequence[Row]) -> None:
 
 def _converted(cells: Cells, measure: Measure, heading_power: int, text: str) -> str:
     amount, power = text, heading_power
-    if (found := _WITH_UNIT.fullmatch(text)) and (own := _power_in_cell(found[2], measure)) is not None:
-        if heading_power not in (0, own):
+    if (found := _WITH_UNIT.fullmatch(text)) and (
+        cell_power := _power_in_cell(found[2], measure)
+    ) is not None:
+        if heading_power not in (0, cell_power):
             raise CellError("a number in the unit that the heading names")
-        amount, power = found[1], own
+        amount, power = found[1], cell_power
     if not power or is_blank(amount, is_amount=True):
         return amount
     if "£" in amount:
@@ -48,5 +53,5 @@ def _converted(cells: Cells, measure: Measure, heading_power: int, text: str) ->
 
 
 def _power_in_cell(unit: str, measure: Measure) -> int | None:
-    """In £4/MW/h the pound sign is before the number."""
+    """Returns the power of ten of the unit after a number. In £4/MW/h the pound sign is before it."""
     return power_of_ten(f"£{unit}" if unit.startswith("/") else unit, measure)

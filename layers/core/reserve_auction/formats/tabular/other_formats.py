@@ -71,5 +71,5 @@ def refuse_other_zip(members: Collection[str]) -> None:
         raise _not_taken("a zip archive of other files", _UNPACK)
 
 
-def _not_taken(kind: str, cure: str) -> UnreadableError:
-    return UnreadableError(f"CSV, XLSX or JSON: {cure}", f"this is {kind}, a format that is not taken")
+def _not_taken(kind: str, advice: str) -> UnreadableError:
+    return UnreadableError(f"CSV, XLSX or JSON: {advice}", f"this is {kind}, a format that is not taken")

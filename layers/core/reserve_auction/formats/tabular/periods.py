@@ -13,7 +13,7 @@ from reserve_auction.formats.tabular.cells import (
     parse_service_day,
 )
 from reserve_auction.formats.tabular.layouts import DAY_AND_NUMBER, LAST_WINDOW, Layout, Table
-from reserve_auction.formats.tabular.rewriting import refusing
+from reserve_auction.formats.tabular.rewriting import refuse_rows
 from reserve_auction.formats.tabular.stated_times import STATE_THE_ZONE
 from reserve_auction.formats.tabular.times import london_instants, written_time
 from reserve_auction.market import calendar
@@ -26,20 +26,20 @@ from reserve_auction.market.rulebook import Rulebook, Service
 
 @dataclass(frozen=True, slots=True)
 class ServiceWindows:
-    """Tells which windows a row counts in, since each service has its own."""
+    """Tells which service's windows a row's number counts, since each service has its own."""
 
     rulebook: Rulebook
     product_column: str
     basket_columns: tuple[str, ...] = ()
-    """A row with no product goes by the others that are alike in these."""
+    """A row with no product takes the service of the rows that match it in these columns."""
 
     def services(self, table: Table) -> list[Service | None]:
-        own = [self.rulebook.products.get(text.upper()) for text in table.columns[self.product_column]]
+        stated = [self.rulebook.products.get(text.upper()) for text in table.columns[self.product_column]]
         if not self.basket_columns:
-            return own
+            return stated
         baskets = list(zip(*(table.columns[column] for column in self.basket_columns), strict=True))
-        known = {basket: service for basket, service in zip(baskets, own, strict=True) if service}
-        return [service or known.get(basket) for basket, service in zip(baskets, own, strict=True)]
+        known = {basket: service for basket, service in zip(baskets, stated, strict=True) if service}
+        return [service or known.get(basket) for basket, service in zip(baskets, stated, strict=True)]
 
 
 class _RowError(Exception):
@@ -51,11 +51,11 @@ def with_periods(table: Table, layout: Layout, windows_of: ServiceWindows | None
     """Fills in the times that a day and a number give. Where a row gives both, they must agree."""
     for day_column, number_column in DAY_AND_NUMBER if layout.period else ():
         if any(table.columns[day_column]):
-            table = _placed(table, layout, windows_of, day_column, number_column)
+            table = _with_times_from(table, layout, windows_of, day_column, number_column)
     return table
 
 
-def _placed(
+def _with_times_from(
     table: Table, layout: Layout, windows_of: ServiceWindows | None, day_column: str, number_column: str
 ) -> Table:
     start_column, end_column = layout.period or ("", "")
@@ -63,10 +63,10 @@ def _placed(
     services = windows_of.services(table) if windows_of and by_service else [None] * len(table.rows)
 
     @cache
-    def place(
+    def times_of(
         start: str, day_text: str, number: str, last: str, minutes: int | None
     ) -> tuple[str, str] | Fault:
-        """The start and the end. Beside a time, cells that cannot be read are only the author's notes."""
+        """Returns a row's start and end. If it has a time, an unreadable day or number is ignored."""
         try:
             if is_blank(day_text):
                 return start, ""
@@ -85,9 +85,9 @@ def _placed(
             return (start, "") if start and not error.fault.cause else error.fault
         return window.start.isoformat(), end.isoformat()
 
-    placed = list(
+    results = list(
         map(
-            place,
+            times_of,
             *(table.columns[column] for column in (start_column, day_column, number_column)),
             table.columns[LAST_WINDOW]
             if by_service and LAST_WINDOW in table.columns
@@ -95,19 +95,19 @@ def _placed(
             (service and service.window_minutes for service in services),
         )
     )
-    times = [("", "") if isinstance(each, Fault) else each for each in placed]
+    times = [("", "") if isinstance(each, Fault) else each for each in results]
     columns = {start_column: [start for start, _ in times]}
     if end_column in layout.required:
         columns[end_column] = [
-            own or end for own, (_, end) in zip(table.columns[end_column], times, strict=True)
+            stated or end for stated, (_, end) in zip(table.columns[end_column], times, strict=True)
         ]
     faults = (
         replace(each, row=row)
-        for row, each in zip(table.rows, placed, strict=True)
+        for row, each in zip(table.rows, results, strict=True)
         if isinstance(each, Fault)
     )
     table = replace(table, columns=table.columns | columns)
-    return refusing(table, [isinstance(each, Fault) for each in placed], faults)
+    return refuse_rows(table, [isinstance(each, Fault) for each in results], faults)
 
 
 def _day(column: str, text: str) -> date:

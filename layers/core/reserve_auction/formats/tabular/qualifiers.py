@@ -1,4 +1,4 @@
-"""The words with which a file says what its cells are in: a unit, a time zone, an order of day and month."""
+"""Parses the words that say what a file's cells are in: a unit, a time zone, an order of day and month."""
 
 import re
 from collections.abc import Mapping
@@ -34,21 +34,21 @@ _UNITS: dict[Measure, dict[str, int]] = {
 
 
 def power_of_ten(words: str, measure: Measure) -> int | None:
-    """What turns numbers in the unit that `words` name into the measure. None if they name no such unit."""
+    """Returns the power of ten that converts the unit in `words` to the measure, or None if none does."""
     unit = re.sub(r"^in |[\s_]", "", re.sub(r"(\b|_)per(\b|_)", "/", words.casefold().strip()))
     return next((power for names, power in _UNITS[measure].items() if re.fullmatch(names, unit)), None)
 
 
 def metadata_of(stated: TimeFormat) -> dict[str, str]:
-    """What an upload carries in place of the flags --timezone and --date-order."""
+    """Returns the metadata that an upload carries in place of the flags --timezone and --date-order."""
     pairs = (("timezone", stated.zone), ("date-order", stated.date_order))
     return {key: choice.value for key, choice in pairs if choice}
 
 
 def time_format_of_metadata(metadata: Mapping[str, str]) -> TimeFormat:
-    """Undoes `metadata_of`. Raises `Refusal` for a value that is not understood."""
+    """Reads the time format in an upload's metadata. Raises `Refusal` if it is not understood."""
     zone, order = (
-        time_format_in(metadata.get(key, "")) or TimeFormat() for key in ("timezone", "date-order")
+        parse_time_format(metadata.get(key, "")) or TimeFormat() for key in ("timezone", "date-order")
     )
     for key, choice, choices in (("timezone", zone.zone, Zone), ("date-order", order.date_order, DateOrder)):
         if key in metadata and not choice:
@@ -56,8 +56,8 @@ def time_format_of_metadata(metadata: Mapping[str, str]) -> TimeFormat:
     return TimeFormat(zone.zone, order.date_order)
 
 
-def time_format_in(words: str) -> TimeFormat | None:
-    """What words such as "London time" or "mm/dd/yyyy, UTC" state. None unless all of them are understood."""
+def parse_time_format(words: str) -> TimeFormat | None:
+    """Parses words such as "London time" or "mm/dd/yyyy, UTC". Returns None unless all are understood."""
     rest = words.casefold().replace("_", " ")
     zones, orders = [], []
     for order, pattern in _ORDERS.items():

@@ -11,11 +11,15 @@ from reserve_auction.market.faults import Fault, FileWarning
 
 
 def warn_of(table: Table, cause: str, row: int | None = None, column: str | None = None) -> None:
+    """Issues a warning that names the table's file and sheet."""
     warn(FileWarning(cause, table.file, table.sheet, row, column))
 
 
-def rewritten(table: Table, column: str, rewrite: Callable[..., str], *others: str) -> Table:
-    """Gives `rewrite` each cell of the column, and those of `others` beside it. `CellError` refuses a row."""
+def rewrite_column(table: Table, column: str, rewrite: Callable[..., str], *others: str) -> Table:
+    """Rewrites each cell of a column. A row for which `rewrite` raises `CellError` is refused.
+
+    `rewrite` is given the cell, and then the row's cells in the `others` columns.
+    """
     cells = list(zip(*(table.columns[name] for name in (column, *others)), strict=True))
     texts: dict[tuple[str, ...], str] = {}
     refused: dict[tuple[str, ...], str] = {}
@@ -32,11 +36,11 @@ def rewritten(table: Table, column: str, rewrite: Callable[..., str], *others: s
         for row, cell in zip(table.rows, cells, strict=True)
         if cell in refused
     )
-    return refusing(changed, [cell in refused for cell in cells], faults)
+    return refuse_rows(changed, [cell in refused for cell in cells], faults)
 
 
-def refusing(table: Table, is_refused: Sequence[bool], faults: Iterable[Fault]) -> Table:
-    """The table without some of its rows, and with the faults that say why."""
+def refuse_rows(table: Table, is_refused: Sequence[bool], faults: Iterable[Fault]) -> Table:
+    """Returns the table without the refused rows, and with the faults that say why."""
     kept = keep_rows(table, [not each for each in is_refused])
     return replace(kept, faults=[*table.faults, *islice(faults, MAX_FAULTS_PER_COLUMN)])
 

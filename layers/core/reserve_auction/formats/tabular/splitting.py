@@ -5,17 +5,17 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain, islice
 
-from reserve_auction.formats.tabular.columns import SplitTable, columns_of, filled
+from reserve_auction.formats.tabular.columns import SplitTable, gather_columns, with_columns
 from reserve_auction.formats.tabular.csv_rows import csv_rows
 from reserve_auction.formats.tabular.headings import (
     ROWS_SEARCHED_FOR_HEADER,
     check_header,
     column_positions,
+    count_required,
     header_index,
     holds_text,
-    required_among,
     top_rows,
-    unread,
+    unread_headings,
 )
 from reserve_auction.formats.tabular.json_records import json_records, looks_like_json
 from reserve_auction.formats.tabular.json_tables import json_table
@@ -27,8 +27,8 @@ from reserve_auction.formats.tabular.table_limits import (
     UnreadableError,
     too_many_rows,
 )
-from reserve_auction.formats.tabular.text_files import TextFile, survey_text
-from reserve_auction.formats.tabular.xlsx.sheet_choice import likeliest_top, table_sheet
+from reserve_auction.formats.tabular.text_files import TextFile, open_text
+from reserve_auction.formats.tabular.xlsx.sheet_choice import likeliest_top_rows, table_sheet
 from reserve_auction.formats.tabular.xlsx.workbooks import Workbook
 from reserve_auction.market.faults import Fault, Refusal
 
@@ -38,9 +38,9 @@ _SPLIT_NUMBER = re.compile(r"[-+£ ]*\d+,\d+[ £]*")
 
 
 def split_table(file: InputFile, layout: Layout) -> SplitTable:
-    """Raises `Refusal` if the file is no table, is past a limit, or lacks a required column."""
+    """Splits a file. Raises `Refusal` if it is no table, is past a limit, or lacks a required column."""
     with _refused_if_unreadable(file):
-        source = _source(file)
+        source = _open(file)
         if isinstance(source, Workbook):
             sheet, rows = table_sheet(source, layout, file)
             return _headed_table(rows, layout, file, sheet=sheet)
@@ -59,12 +59,12 @@ def split_table(file: InputFile, layout: Layout) -> SplitTable:
 
 
 def top_cells(file: InputFile, *layouts: Layout) -> list[str]:
-    """The cells among which the file's headings must be, if it has one of the `layouts`."""
+    """Returns the distinct cells near the top of a file, which include its headings, to tell its kind."""
     with _refused_if_unreadable(file):
-        source = _source(file)
+        source = _open(file)
         top: Iterable[Iterable[str]]
         if isinstance(source, Workbook):
-            top = likeliest_top(source, layouts)
+            top = likeliest_top_rows(source, layouts)
         elif looks_like_json(start := source.open().read(_CHARACTERS_SEARCHED_FOR_HEADER)):
             top = islice(json_records(source.open()), ROWS_SEARCHED_FOR_HEADER)
         else:
@@ -80,20 +80,21 @@ def _refused_if_unreadable(file: InputFile) -> Iterator[None]:
         raise Refusal([error.fault(file.name)]) from None
 
 
-def _source(file: InputFile) -> Workbook | TextFile:
+def _open(file: InputFile) -> Workbook | TextFile:
     if file.data.startswith(b"PK\x03\x04"):
         return Workbook(file.data, file.max_bytes)
-    return survey_text(file.data, file.max_bytes)
+    return open_text(file.data, file.max_bytes)
 
 
 def _delimiter(start: str, layout: Layout) -> str:
-    matches = {mark: required_among(_split_roughly(start, mark), layout) for mark in _DELIMITERS}
+    matches = {mark: count_required(_split_roughly(start, mark), layout) for mark in _DELIMITERS}
     if start.strip() and not any(matches.values()):
         raise UnreadableError(f"CSV, XLSX or JSON with the columns {', '.join(layout.required)}")
     return max(matches, key=matches.__getitem__)
 
 
 def _split_roughly(text: str, delimiter: str) -> list[list[str]]:
+    """Splits the first lines without regard to quotes, which is enough to find the header."""
     rows = (line.split(delimiter) for line in text.splitlines())
     return [row for _, row in top_rows(enumerate(rows))]
 
@@ -111,21 +112,23 @@ def _headed_table(
     check_header(header, layout, header_row, file.name)
     positions = column_positions(header, layout)
     body: Iterable[Row] = chain(head[at + 1 :], rows)
-    table = Table([], {}, [], delimiter, layout.numbers, unread(header, layout), file.name, sheet)
+    table = Table([], {}, [], delimiter, layout.numbers, unread_headings(header, layout), file.name, sheet)
     if delimiter:
         numbers = [positions[column] for column in layout.numbers or positions if column in positions]
-        body = _not_overflowing(body, len(header), numbers if delimiter == "," else [], table.faults, file)
-    body = _without_notes(body, table, list(positions.values()), len(layout.required))
+        body = _refuse_long_rows(body, len(header), numbers if delimiter == "," else [], table.faults, file)
+    body = _rows_in_table(body, table, list(positions.values()), len(layout.required))
     return SplitTable(
-        filled(table, layout, *columns_of(body, positions, file)), header, header_row, head[:at]
+        with_columns(table, layout, *gather_columns(body, positions, file)), header, header_row, head[:at]
     )
 
 
-def _without_notes(rows: Iterable[Row], table: Table, places: list[int], required: int) -> Iterator[Row]:
+def _rows_in_table(rows: Iterable[Row], table: Table, positions: list[int], required: int) -> Iterator[Row]:
     """Leaves out blank rows, and those with text only beside the columns that are read."""
-    first, has_warned = min(places), False
+    first, has_warned = min(positions), False
     for number, row in rows:
-        if (len(row) > first and row[first].strip()) or holds_text(row[at] for at in places if at < len(row)):
+        if (len(row) > first and row[first].strip()) or holds_text(
+            row[at] for at in positions if at < len(row)
+        ):
             yield number, row
         elif not has_warned and sum(bool(cell.strip()) for cell in row) >= max(required, 3):
             has_warned = True
@@ -133,10 +136,13 @@ def _without_notes(rows: Iterable[Row], table: Table, places: list[int], require
             warn_of(table, cause, number)
 
 
-def _not_overflowing(
+def _refuse_long_rows(
     rows: Iterable[Row], width: int, numbers: Sequence[int], faults: list[Fault], file: InputFile
 ) -> Iterator[Row]:
-    """Spare cells that are blank do no harm, unless a decimal comma may have pushed them there."""
+    """Leaves out each row that has more cells than the header, and adds a fault for it.
+
+    Spare cells that are blank do no harm, unless a decimal comma may have pushed them there.
+    """
     for number, row in rows:
         if len(row) > width and (
             holds_text(row[width:])

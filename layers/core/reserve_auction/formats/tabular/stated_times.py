@@ -9,8 +9,8 @@ from functools import partial
 from reserve_auction.formats.tabular.cells import CellError, is_blank
 from reserve_auction.formats.tabular.headings import folded
 from reserve_auction.formats.tabular.layouts import DATE_ORDER, TIME_ZONE, Layout, Row, Table
-from reserve_auction.formats.tabular.qualifiers import time_format_in
-from reserve_auction.formats.tabular.rewriting import rewritten, warn_of
+from reserve_auction.formats.tabular.qualifiers import parse_time_format
+from reserve_auction.formats.tabular.rewriting import rewrite_column, warn_of
 from reserve_auction.formats.tabular.times import NUMERIC_DATE, london_instants, written_time
 from reserve_auction.market.calendar import LONDON
 from reserve_auction.market.faults import Fault, Refusal
@@ -35,46 +35,54 @@ _MAX_TITLE_LENGTH = 300
 def with_stated_times(
     table: Table, layout: Layout, titles: Sequence[Row], headings: Mapping[str, TimeFormat], flag: TimeFormat
 ) -> Table:
-    """The table with each cell that a statement changes as ISO 8601. Raises `Refusal` if they disagree.
+    """Rewrites as ISO 8601 each time that a stated zone or date order changes.
 
     A file states them on a line above its header, in a column of their own, or in a time's heading. One
-    heading speaks for the others, unless they differ. `flag` counts only where the file is silent.
+    heading speaks for the others, unless they differ. `flag` counts only where the file is silent. Raises
+    `Refusal` if the file's statements disagree.
     """
-    zones = _column_values(table, TIME_ZONE)
-    said = [*_titled(table, titles), *_column_values(table, DATE_ORDER).values()]
+    zones = _stated_in_column(table, TIME_ZONE)
+    said = [*_stated_in_titles(table, titles), *_stated_in_column(table, DATE_ORDER).values()]
     by_row = len(set(zones.values())) > 1
-    own = _agreed(table, [*said, *([] if by_row else zones.values())])
+    stated_by_file = _combined(table, [*said, *([] if by_row else zones.values())])
     if len({each.zone for each in headings.values()} - {None}) > 1:
-        own = _agreed(table, [own, *(replace(each, zone=None) for each in headings.values())])
+        stated_by_file = _combined(
+            table, [stated_by_file, *(replace(each, zone=None) for each in headings.values())]
+        )
     else:
-        own = _agreed(table, [own, *headings.values()])
-    whole = TimeFormat(own.zone or flag.zone, own.date_order or flag.date_order)
-    for ours, theirs in ((own.zone, flag.zone), (own.date_order, flag.date_order)):
-        if ours and theirs and ours != theirs:
-            warn_of(table, f"the file itself states {ours}, and is read so, though {theirs} was asked for")
-    table = replace(table, time_format=whole)
+        stated_by_file = _combined(table, [stated_by_file, *headings.values()])
+    effective = TimeFormat(stated_by_file.zone or flag.zone, stated_by_file.date_order or flag.date_order)
+    for in_file, in_flag in ((stated_by_file.zone, flag.zone), (stated_by_file.date_order, flag.date_order)):
+        if in_file and in_flag and in_file != in_flag:
+            warn_of(
+                table, f"the file itself states {in_file}, and is read so, though {in_flag} was asked for"
+            )
+    table = replace(table, time_format=effective)
     for column in layout.dated_columns:
-        zone = headings.get(column, UNSTATED).zone or whole.zone
-        if not (zone or whole.date_order or by_row):
+        zone = headings.get(column, UNSTATED).zone or effective.zone
+        if not (zone or effective.date_order or by_row):
             continue
-        is_headed = bool(headings.get(column, UNSTATED).zone)
-        if own.zone and not is_headed and column in layout.times[:1]:
-            _warn_of_other_offset(table, column, own.zone)
-        explicit = partial(_explicit, whole.date_order, is_headed, column in layout.times)
-        table = rewritten(
+        has_zone_in_heading = bool(headings.get(column, UNSTATED).zone)
+        if stated_by_file.zone and not has_zone_in_heading and column in layout.times[:1]:
+            _warn_of_other_offset(table, column, stated_by_file.zone)
+        explicit = partial(_explicit_time, effective.date_order, has_zone_in_heading, column in layout.times)
+        table = rewrite_column(
             table, column, partial(_in_zone_of_row, explicit, zones if by_row else None, zone), TIME_ZONE
         )
     return table
 
 
-def _is_in(clock: datetime, zone: Zone | str) -> bool:
+def _has_offset_of(clock: datetime, zone: Zone | str) -> bool:
     return clock.utcoffset() == clock.astimezone(UTC if zone == Zone.UTC else LONDON).utcoffset()
 
 
 def _warn_of_other_offset(table: Table, column: str, zone: Zone) -> None:
-    """Programs write UTC beside the zone in which they show it, so this is no contradiction."""
+    """Warns of a time whose offset is not the stated zone's.
+
+    It is not refused, since programs write UTC beside the name of the zone in which they show it.
+    """
     for text in filter(_ENDS_IN_AN_OFFSET.search, dict.fromkeys(table.columns[column])):
-        if (written := written_time(text)) and written.has_offset and not _is_in(written.clock, zone):
+        if (written := written_time(text)) and written.has_offset and not _has_offset_of(written.clock, zone):
             cause = f"{text} is read by its own offset, which is not that of the stated zone, {zone}"
             warn_of(table, cause, table.first_row_with(column, text), column)
             return
@@ -87,7 +95,10 @@ def _in_zone_of_row(
     text: str,
     said: str,
 ) -> str:
-    """Loggers that keep London's clock mark each row GMT or BST, which tells autumn's two hours apart."""
+    """Rewrites a time in the zone that its own row states, if the rows differ.
+
+    Loggers that keep London's clock mark each row GMT or BST, which tells autumn's two hours apart.
+    """
     if zones is None or not text:
         return explicit(text, otherwise)
     if zone := "BST" if folded(said) == "bst" else zones.get(said, UNSTATED).zone or otherwise:
@@ -95,22 +106,22 @@ def _in_zone_of_row(
     raise CellError(f"a {TIME_ZONE} in this row, since the other rows do not agree on one")
 
 
-def _column_values(table: Table, column: str) -> dict[str, TimeFormat]:
+def _stated_in_column(table: Table, column: str) -> dict[str, TimeFormat]:
     return {
-        text: _understood(table, column, text, table.first_row_with(column, text))
+        text: _parse_statement(table, column, text, table.first_row_with(column, text))
         for text in dict.fromkeys(table.columns[column])
         if not is_blank(text)
     }
 
 
-def _understood(table: Table, key: str, words: str, row: int) -> TimeFormat:
-    stated = time_format_in(words[:_MAX_TITLE_LENGTH]) or UNSTATED
+def _parse_statement(table: Table, key: str, words: str, row: int) -> TimeFormat:
+    stated = parse_time_format(words[:_MAX_TITLE_LENGTH]) or UNSTATED
     if not (stated.zone if key == TIME_ZONE else stated.date_order):
         raise Refusal([Fault(_CHOICES[key], row, key, words, file=table.file)])
     return stated
 
 
-def _titled(table: Table, titles: Sequence[Row]) -> Iterable[TimeFormat]:
+def _stated_in_titles(table: Table, titles: Sequence[Row]) -> Iterable[TimeFormat]:
     for row, cells in titles:
         filled = [cell.strip()[:_MAX_TITLE_LENGTH] for cell in cells if cell.strip()]
         for place, text in enumerate(filled[:20]):
@@ -120,10 +131,10 @@ def _titled(table: Table, titles: Sequence[Row]) -> Iterable[TimeFormat]:
             )
             if found and found["key"]:
                 key = TIME_ZONE if folded(found["key"]) == folded(TIME_ZONE) else DATE_ORDER
-                yield _understood(table, key, found["words"], row)
-            elif found and (stated := time_format_in(found["words"])):
+                yield _parse_statement(table, key, found["words"], row)
+            elif found and (stated := parse_time_format(found["words"])):
                 yield stated
-            elif (mention := _MENTION.search(text)) and not time_format_in(text):
+            elif (mention := _MENTION.search(text)) and not parse_time_format(text):
                 cause = (
                     f'"{mention[0]}" above the header is not taken as a statement of how to read the times'
                 )
@@ -131,10 +142,11 @@ def _titled(table: Table, titles: Sequence[Row]) -> Iterable[TimeFormat]:
                     table, f'{cause}. If it is one, write "timeZone: London" or "dateOrder: month first"', row
                 )
             elif mention and not place:
-                yield time_format_in(text) or UNSTATED
+                yield parse_time_format(text) or UNSTATED
 
 
-def _agreed(table: Table, statements: Iterable[TimeFormat]) -> TimeFormat:
+def _combined(table: Table, statements: Iterable[TimeFormat]) -> TimeFormat:
+    """Merges statements into one. Raises `Refusal` if they disagree."""
     stated = list(statements)
     zones = sorted({each.zone for each in stated if each.zone})
     orders = sorted({each.date_order for each in stated if each.date_order})
@@ -145,10 +157,10 @@ def _agreed(table: Table, statements: Iterable[TimeFormat]) -> TimeFormat:
     return TimeFormat(next(iter(zones), None), next(iter(orders), None))
 
 
-def _explicit(
-    order: DateOrder | None, is_headed: bool, needs_time: bool, text: str, zone: Zone | str | None
+def _explicit_time(
+    order: DateOrder | None, has_zone_in_heading: bool, needs_time: bool, text: str, zone: Zone | str | None
 ) -> str:
-    """One cell, in a spelling that needs no statement. Text that is no time is left for its own fault."""
+    """Respells a cell so that it needs no statement. Text that is no time is left, to fail later."""
     if (written := written_time(text, order)) is None:
         if order and NUMERIC_DATE.match(text):
             raise CellError(f"a date that is {order.replace('-', ' ')}, as was stated")
@@ -159,7 +171,7 @@ def _explicit(
     if not needs_time and not (written.has_offset or clock.hour or clock.minute or clock.second):
         return clock.date().isoformat()
     if written.has_offset:
-        if is_headed and zone and not _is_in(clock, zone):
+        if has_zone_in_heading and zone and not _has_offset_of(clock, zone):
             raise CellError(f"an offset that agrees with the zone that the heading states, {zone}")
         return clock.isoformat()
     if zone is None:

@@ -1,16 +1,16 @@
-"""How large a table's file may be. Each limit is far above a real day; docs/files.md states them."""
+"""The limits on a table's file. Each is far above a real day; docs/files.md states them."""
 
 from reserve_auction.market.faults import Fault
 
 MAX_BYTES = 2 * 1024**3
-"""Once unpacked, for a file on disk: NESO's archives hold months of auctions. Uploads have a lower limit."""
+"""The size of a file on disk, unpacked. NESO's archives hold months. Uploads have a lower limit."""
 BYTES_ALLOWED_PER_ROW = 256
 """The limit on rows follows from that on bytes, so that a file of tiny rows takes no more memory."""
 MAX_BLANK_ROWS = 2**20
-"""On top of the other rows, since a spreadsheet can save a whole sheet of them."""
+"""Allowed on top of the other rows, since a spreadsheet can save a whole sheet of blank ones."""
 MAX_ROW_CHARACTERS = 2**20
 MAX_COLUMNS = 500
-"""Of a sheet's table, or distinct keys of JSON. A CSV row is bounded by its characters."""
+"""The width of a sheet's table, or the distinct keys of JSON. A CSV row is bounded by its characters."""
 MAX_NESTING = 32
 
 

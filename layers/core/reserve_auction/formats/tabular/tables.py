@@ -14,10 +14,10 @@ from reserve_auction.formats.tabular.headings import (
     column_positions,
     holds_text,
     meaning_of,
-    near_misses,
+    near_miss_warnings,
 )
 from reserve_auction.formats.tabular.layouts import InputFile, Layout, Row, Table
-from reserve_auction.formats.tabular.measures import in_measure, warn_of_units_in_titles
+from reserve_auction.formats.tabular.measures import convert_units, warn_of_units_in_titles
 from reserve_auction.formats.tabular.periods import ServiceWindows, with_periods
 from reserve_auction.formats.tabular.rewriting import warn_of
 from reserve_auction.formats.tabular.splitting import split_table
@@ -27,21 +27,21 @@ TABLE_SUFFIXES = (".csv", ".csv.gz", ".xlsx", ".json")
 
 
 def read_table(file: InputFile, layout: Layout, windows_of: ServiceWindows | None = None) -> Table:
-    """Raises `Refusal` if the file is no table, is past a limit, or lacks a required column.
+    """Reads the layout's columns. Raises `Refusal` if the file is no table, is too big, or lacks one.
 
     Numbers come in the layout's measures, and times in spellings that need no statement of zone or order.
     `windows_of` lets a file with a `period` give a service day and a window's number.
     """
     table, header, header_row, titles = split_table(file, layout)
     positions = column_positions(header, layout)
-    for warning in near_misses(header, layout, header_row, file):
+    for warning in near_miss_warnings(header, layout, header_row, file):
         warn(replace(warning, sheet=table.sheet))
     _warn_of_rows_above(table, layout, titles, positions)
     headings = {column: each for column, at in positions.items() if (each := meaning_of(header[at], layout))}
     cells = Cells(table)
     for column, measure in layout.measures:
         if column in headings:
-            table = in_measure(table, cells, column, measure, headings[column].power_of_ten)
+            table = convert_units(table, cells, column, measure, headings[column].power_of_ten)
     if layout.measures and not any(heading.power_of_ten for heading in headings.values()):
         warn_of_units_in_titles(table, titles)
     for column in layout.times:
@@ -58,11 +58,13 @@ def read_table(file: InputFile, layout: Layout, windows_of: ServiceWindows | Non
 def _warn_of_rows_above(
     table: Table, layout: Layout, titles: Sequence[Row], positions: dict[str, int]
 ) -> None:
-    """Sorting a sheet can carry its header down among the rows."""
-    places = [positions[column] for column in layout.required if column in positions]
+    """Warns of a row of data above the header. Sorting a sheet can carry its header down among the rows."""
+    required_at = [positions[column] for column in layout.required if column in positions]
     for number, row in titles:
-        filled = [row[place].strip() for place in places if holds_text(row[place : place + 1])]
-        if len(filled) >= max(len(places) - 2, 2) and any(cell[0].isdigit() for cell in filled):
+        filled = [
+            row[position].strip() for position in required_at if holds_text(row[position : position + 1])
+        ]
+        if len(filled) >= max(len(required_at) - 2, 2) and any(cell[0].isdigit() for cell in filled):
             cause = "this looks like a row of the table, but it is above the header, so is not read"
             warn_of(table, cause, number)
             return

@@ -1,4 +1,4 @@
-"""Unpacks and decodes a text file a piece at a time, so that it is never whole in memory."""
+"""Unpacks and decodes a text file a chunk at a time, so that it is never whole in memory."""
 
 import codecs
 import gzip
@@ -13,9 +13,9 @@ from reserve_auction.formats.tabular.table_limits import UnreadableError, check_
 
 Stream = TypeVar("Stream", bound=BinaryIO)
 
-_PIECE_BYTES = 2**20
-_START = 2**10
-"""The bytes or characters that are enough to tell a format by."""
+_CHUNK_BYTES = 2**20
+_SNIFF_BYTES = 2**10
+"""Enough of a file's start to tell its format."""
 _UTF8_LETTER = re.compile(rb"[\xc2\xc3][\x80-\xbf]")
 
 
@@ -26,14 +26,14 @@ class TextFile:
     lines: int
 
     def open(self) -> TextIO:
-        """The text from its start, with its line ends as they are."""
+        """Opens the text from its start, with its line ends as they are."""
         return io.TextIOWrapper(unpacked(io.BytesIO(self.data)), self.encoding, newline="")
 
 
-def survey_text(data: bytes, max_bytes: int) -> TextFile:
+def open_text(data: bytes, max_bytes: int) -> TextFile:
     """Finds the encoding, and makes sure that all of the file can be unpacked and decoded."""
     try:
-        start = unpacked(io.BytesIO(data)).read(_START)
+        start = unpacked(io.BytesIO(data)).read(_SNIFF_BYTES)
         refuse_other_binary(start, data)
         for encoding in _likely_encodings(start):
             if (lines := _count_lines(data, encoding, max_bytes)) is not None:
@@ -67,21 +67,21 @@ def _likely_encodings(start: bytes) -> list[str]:
 
 
 def _count_lines(data: bytes, encoding: str, max_bytes: int) -> int | None:
-    """None if the file is not text in this encoding."""
+    """Counts the file's lines, or returns None if it is not text in this encoding."""
     stream = unpacked(io.BytesIO(data))
     decoder = codecs.getincrementaldecoder(encoding)()
     lines = 0
     while True:
-        piece = stream.read(_PIECE_BYTES)
+        chunk = stream.read(_CHUNK_BYTES)
         check_size(stream.tell(), max_bytes)
         try:
-            text = decoder.decode(piece, final=not piece)
+            text = decoder.decode(chunk, final=not chunk)
         except UnicodeError:
             return None
         if "\0" in text:
             return None
-        if encoding == "cp1252" and _UTF8_LETTER.search(piece):
+        if encoding == "cp1252" and _UTF8_LETTER.search(chunk):
             raise UnreadableError("text in one encoding", "the file is UTF-8 with some bytes that are not")
         lines += text.count("\n") or text.count("\r")
-        if not piece:
+        if not chunk:
             return lines

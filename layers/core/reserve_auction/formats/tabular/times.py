@@ -8,7 +8,7 @@ from reserve_auction.market.calendar import LONDON, YEARS
 from reserve_auction.market.time_formats import DateOrder
 
 NUMERIC_DATE = re.compile(r"(\d\d?)[/.-](\d\d?)[/.-](\d{4}|\d\d)(?!\d)", re.ASCII)
-"""One whose meaning rests on the order of day and month."""
+"""A date such as 01/11/2026, whose meaning rests on the order of day and month."""
 
 _MAX_TIME_LENGTH = 100
 _MONTHS = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
@@ -38,8 +38,10 @@ _OFFSETS = {"UTC": "Z", "GMT": "Z", "BST": "+01:00"}
 
 
 class WrittenTime(NamedTuple):
+    """A date or time, with how it was written."""
+
     clock: datetime
-    """As written, to the microsecond. It has a zone only if the text has an offset."""
+    """The time as written, to the microsecond. It has a zone only if the text has an offset."""
     has_time: bool
     """False for a date alone, whose `clock` is midnight."""
     is_iso: bool
@@ -53,19 +55,19 @@ class WrittenTime(NamedTuple):
 
     @property
     def instant(self) -> datetime:
-        """In UTC, which is what a time with no offset is taken to be."""
+        """The time in UTC. One with no offset is taken to be in UTC already."""
         return self.clock.replace(tzinfo=self.clock.tzinfo or UTC).astimezone(UTC)
 
 
 def written_time(text: str, order: DateOrder | None = None) -> WrittenTime | None:
-    """None if the text is no date, or contradicts itself. The order is day first unless it is given."""
+    """Parses a date or time, day first by default. Returns None if it is none, or contradicts itself."""
     if len(text) > _MAX_TIME_LENGTH:
         return None
     text = " ".join(text.upper().split())
     weekday, zone = _WEEKDAY.match(text), _ZONE_NAME.search(text)
     text = text[weekday.end() if weekday else 0 : zone.start() if zone else None]
     try:
-        written = _written(text + (_OFFSETS[zone[1]] if zone else ""), order)
+        written = _parse(text + (_OFFSETS[zone[1]] if zone else ""), order)
     except (ValueError, OverflowError):
         return None
     if written.clock.year not in YEARS or (weekday and weekday[1] != _WEEKDAYS[written.clock.weekday()]):
@@ -81,12 +83,12 @@ def serial_time(days: float, epoch: datetime = EXCEL_EPOCH) -> datetime:
 
 
 def london_instants(clock: datetime) -> list[datetime]:
-    """When London's clocks show a time: never in the hour that spring skips, and twice in autumn's."""
+    """Returns the instants at which London's clocks show a time: 0 in spring's gap, 2 in autumn's repeat."""
     readings = {clock.replace(tzinfo=LONDON, fold=fold).astimezone(UTC) for fold in (0, 1)}
     return sorted(each for each in readings if each.astimezone(LONDON).replace(tzinfo=None) == clock)
 
 
-def _written(text: str, order: DateOrder | None) -> WrittenTime:
+def _parse(text: str, order: DateOrder | None) -> WrittenTime:
     if SERIAL_NUMBER.fullmatch(text):
         days = float(text.replace(",", "."))
         clock = serial_time(days)

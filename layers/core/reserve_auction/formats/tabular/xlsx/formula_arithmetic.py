@@ -1,4 +1,4 @@
-"""Works out the simplest formulas, to check their saved results: sums and products of numbers and cells."""
+"""Evaluates the simplest formulas, to check their saved results: sums and products of numbers and cells."""
 
 import ast
 import operator
@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
-from reserve_auction.formats.tabular.xlsx.sheet_rows import Formula, Place, column_position
+from reserve_auction.formats.tabular.xlsx.sheet_rows import CellAddress, Formula, column_position
 
 _MAX_FORMULA_CHARACTERS = 200
 _OPERAND = re.compile(
@@ -25,13 +25,13 @@ _OPERATORS: dict[type[ast.operator], Callable[[float, float], float]] = {
 
 class Reference(NamedTuple):
     sheet: str
-    """Casefolded, since formulas name sheets in any case."""
-    place: Place
+    """The sheet's name, casefolded, since formulas name sheets in any case."""
+    address: CellAddress
 
 
 class Arithmetic(NamedTuple):
     tree: ast.expr
-    """Each name in it stands for the next operand."""
+    """The parsed formula. Each name in it stands for the next operand."""
     operands: list[float | str | Reference]
 
     @property
@@ -39,29 +39,29 @@ class Arithmetic(NamedTuple):
         return [operand for operand in self.operands if isinstance(operand, Reference)]
 
     def result(self, cells: Mapping[Reference, float | str | None]) -> float | str | None:
-        """None if it is not known. A cell that is not in `cells` is blank, and one that is None unknown."""
+        """Returns the value, or None if unknown. A cell not in `cells` is blank, and None is unknown."""
         values = [cells.get(each, 0.0) if isinstance(each, Reference) else each for each in self.operands]
         if isinstance(self.tree, ast.Name):
             return values[0]
         numbers = [value for value in values if isinstance(value, float)]
         try:
-            return _worked_out(self.tree, iter(numbers).__next__) if numbers == values else None
+            return _evaluate(self.tree, iter(numbers).__next__) if numbers == values else None
         except ArithmeticError:
             return None
 
 
-def arithmetic_of(formula: Formula, sheet: str, place: Place) -> Arithmetic | None:
-    """The formula as it applies at `place`. None if it has a function, a range, a name or a comparison."""
+def parse_arithmetic(formula: Formula, sheet: str, address: CellAddress) -> Arithmetic | None:
+    """Parses a formula as it applies at `address`. A function, range, name or comparison gives None."""
     if formula.fills or len(formula.text) > _MAX_FORMULA_CHARACTERS:
         return None
     text = formula.text.lstrip("=+")
     if "\0" in text or (tree := _tree(_OPERAND.sub("\0", text))) is None:
         return None
-    moved = Place(place.row - formula.written_at.row, place.column - formula.written_at.column)
+    moved = CellAddress(address.row - formula.written_at.row, address.column - formula.written_at.column)
     return Arithmetic(tree, [_operand(found, sheet, moved) for found in _OPERAND.finditer(text)])
 
 
-def _operand(found: re.Match[str], sheet: str, moved: Place) -> float | str | Reference:
+def _operand(found: re.Match[str], sheet: str, moved: CellAddress) -> float | str | Reference:
     if found["number"]:
         return float(found["number"])
     if not found["column"]:
@@ -69,7 +69,7 @@ def _operand(found: re.Match[str], sheet: str, moved: Place) -> float | str | Re
     row = int(found["row"]) + (0 if found["fixed_row"] else moved.row)
     column = column_position(found["column"]) + (0 if found["fixed_column"] else moved.column)
     name = found["sheet"] or (found["quoted_sheet"] or "").replace("''", "'") or sheet
-    return Reference(name.casefold(), Place(row, column))
+    return Reference(name.casefold(), CellAddress(row, column))
 
 
 @lru_cache(maxsize=1024)
@@ -83,10 +83,10 @@ def _tree(shape: str) -> ast.expr | None:
         return None
 
 
-def _worked_out(node: ast.expr, next_operand: Callable[[], float]) -> float:
+def _evaluate(node: ast.expr, next_operand: Callable[[], float]) -> float:
     if isinstance(node, ast.BinOp):
-        left = _worked_out(node.left, next_operand)
-        return _OPERATORS[type(node.op)](left, _worked_out(node.right, next_operand))
+        left = _evaluate(node.left, next_operand)
+        return _OPERATORS[type(node.op)](left, _evaluate(node.right, next_operand))
     if isinstance(node, ast.UnaryOp):
-        return _worked_out(node.operand, next_operand) * (-1 if isinstance(node.op, ast.USub) else 1)
+        return _evaluate(node.operand, next_operand) * (-1 if isinstance(node.op, ast.USub) else 1)
     return next_operand()

@@ -11,7 +11,7 @@ from reserve_auction.formats.tabular.table_limits import (
     UnreadableError,
 )
 
-_PIECE_BYTES = 2**16
+_CHUNK_BYTES = 2**16
 Attributes = dict[str, str]
 
 
@@ -43,7 +43,7 @@ class XmlReader:
         pass
 
     def take_text(self) -> str:
-        """The text of the `TEXT_ELEMENTS` since the last call."""
+        """Returns the text of the `TEXT_ELEMENTS` since the last call."""
         text, self._text = self._text, ""
         if "_x" in text:
             text = re.sub(r"_x([0-9A-Fa-f]{4})_", lambda code: chr(int(code[1], 16)), text)
@@ -54,7 +54,7 @@ class XmlReader:
             pass
 
     def feed(self, archive: zipfile.ZipFile, path: str) -> Iterator[None]:
-        """Pauses after each piece of the part."""
+        """Parses a part of the workbook, and yields after each chunk."""
         parser = expat.ParserCreate()
         parser.buffer_text = True
         parser.StartDoctypeDeclHandler = _refuse_doctype
@@ -62,8 +62,8 @@ class XmlReader:
         parser.EndElementHandler = self._end
         parser.CharacterDataHandler = self._characters
         with archive.open(path) as stream:
-            while piece := stream.read(_PIECE_BYTES):
-                parser.Parse(piece)
+            while chunk := stream.read(_CHUNK_BYTES):
+                parser.Parse(chunk)
                 if max(stream.tell() - parser.CurrentByteIndex, len(self._text)) > MAX_ROW_CHARACTERS:
                     raise UnreadableError(
                         f"cells of at most {MAX_ROW_CHARACTERS:,} characters", "a cell is too long"
@@ -94,11 +94,13 @@ class XmlReader:
 
 
 def _refuse_doctype(*_: object) -> None:
-    """No spreadsheet writes one, and its entities could swell without limit."""
+    """Refuses a document type. No spreadsheet writes one, and its entities could swell without limit."""
     raise damaged("its XML declares a document type")
 
 
 class ElementReader(XmlReader):
+    """Gathers the attributes of the elements that have the given names."""
+
     _MAX_ELEMENTS = 2**17
     """Twice the number of styles that Excel allows."""
 
@@ -115,6 +117,8 @@ class ElementReader(XmlReader):
 
 
 class StringReader(XmlReader):
+    """Gathers the workbook's shared strings, to which cells refer by index."""
+
     def __init__(self) -> None:
         super().__init__()
         self.strings: list[str] = []

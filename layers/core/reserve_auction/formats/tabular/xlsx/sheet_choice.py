@@ -8,8 +8,8 @@ from typing import NamedTuple
 from reserve_auction.formats.file_warnings import warn
 from reserve_auction.formats.tabular.headings import (
     ROWS_SEARCHED_FOR_HEADER,
+    count_required,
     is_nearly_a_header,
-    required_among,
 )
 from reserve_auction.formats.tabular.layouts import InputFile, Layout, Row
 from reserve_auction.formats.tabular.table_limits import UnreadableError, too_many_rows
@@ -19,16 +19,16 @@ from reserve_auction.formats.tabular.xlsx.workbooks import Workbook
 from reserve_auction.market.faults import FileWarning
 
 _ROWS_SEARCHED = 100
-"""More than in CSV, since notes beside a table can begin well above it."""
+"""How far down a header is sought. It is further than in CSV, since notes can begin well above it."""
 _CELLS_SEARCHED = 2**15
-"""So that a very wide sheet of workings takes little time."""
+"""Bounds the search, so that a very wide sheet of workings takes little time."""
 _MAX_SHEETS_NAMED = 10
 _EXAMPLE = re.compile(r"(?<![a-z])(example|sample|specimen|demo|dummy)s?(?![a-z])")
 _TEMPLATE = re.compile(r"(?<![a-z])templates?(?![a-z])")
 
 
 class _SheetRank(IntEnum):
-    """Of two sheets with the table's columns, the lower is read."""
+    """Of two sheets with the table's columns, the one with the lower rank is read."""
 
     ORDINARY = 0
     TEMPLATE = 1
@@ -38,11 +38,11 @@ class _SheetRank(IntEnum):
 
 class _CandidateSheet(NamedTuple):
     name: str
-    standing: _SheetRank
+    rank: _SheetRank
     columns_found: int
     """How many of the required columns its likeliest header has."""
     header_at: int
-    """Among the rows that hold anything."""
+    """That header's index among the rows that hold anything."""
     has_rows: bool
     """Whether anything is under that header."""
     has_some_table: bool
@@ -51,21 +51,21 @@ class _CandidateSheet(NamedTuple):
     @property
     def drawback(self) -> str:
         """Why a sheet of one of the last two ranks may not be the one that was meant."""
-        return "hidden" if self.standing is _SheetRank.HIDDEN else "named as an example"
+        return "hidden" if self.rank is _SheetRank.HIDDEN else "named as an example"
 
 
 def table_sheet(workbook: Workbook, layout: Layout, file: InputFile) -> tuple[str, Iterator[Row]]:
-    """The name of the sheet that has the layout's columns, and its rows from just above the header."""
-    sheets = [sheet for sheet, _ in _surveyed(workbook, [layout])]
+    """Returns the name of the sheet that has the layout's columns, and its rows from the titles down."""
+    sheets = [sheet for sheet, _ in _candidates(workbook, [layout])]
     candidates = [sheet for sheet in sheets if is_nearly_a_header(sheet.columns_found, layout)]
     if candidates:
         chosen = min(candidates, key=_preference)
         if chosen.columns_found == len(layout.required):
-            _refuse_if_in_doubt(chosen, sheets)
+            _refuse_if_ambiguous(chosen, sheets)
         _warn_of_choice(chosen, candidates, file)
     else:
-        chosen = max(sheets, key=lambda sheet: (sheet.standing != _SheetRank.HIDDEN, sheet.columns_found))
-    top = _top(workbook, chosen.name)[: chosen.header_at + 1]
+        chosen = max(sheets, key=lambda sheet: (sheet.rank != _SheetRank.HIDDEN, sheet.columns_found))
+    top = _top_rows(workbook, chosen.name)[: chosen.header_at + 1]
     if not top:
         return chosen.name, iter(())
     if workbook.has_more_rows(chosen.name, file.max_rows + len(top)):
@@ -74,25 +74,25 @@ def table_sheet(workbook: Workbook, layout: Layout, file: InputFile) -> tuple[st
     return chosen.name, SheetTable(workbook, chosen.name, titles, header, layout, file).rows()
 
 
-def likeliest_top(workbook: Workbook, layouts: Sequence[Layout]) -> list[list[str]]:
-    """The header and first rows of the sheet that is most like any of the layouts, so no other can mislead.
+def likeliest_top_rows(workbook: Workbook, layouts: Sequence[Layout]) -> list[list[str]]:
+    """Returns the header and first rows of the sheet most like any layout, so that no other misleads.
 
     With no layouts, it gives the first rows of every sheet.
     """
     if not layouts:
-        return [list(row.cells.values()) for sheet in workbook.sheets for row in _top(workbook, sheet)]
+        return [list(row.cells.values()) for sheet in workbook.sheets for row in _top_rows(workbook, sheet)]
 
     def unlikeliness(sheet: _CandidateSheet, layout: Layout) -> tuple[bool, int, float]:
-        standing = sheet.standing if sheet.columns_found > 1 else len(_SheetRank)
+        rank = sheet.rank if sheet.columns_found > 1 else len(_SheetRank)
         is_near = is_nearly_a_header(sheet.columns_found, layout)
-        return not is_near, standing, -(sheet.columns_found**2) / max(len(layout.required), 1)
+        return not is_near, rank, -(sheet.columns_found**2) / max(len(layout.required), 1)
 
-    sheet, _ = min(_surveyed(workbook, layouts), key=lambda pair: unlikeliness(*pair))
-    top = _top(workbook, sheet.name)[sheet.header_at :][:ROWS_SEARCHED_FOR_HEADER]
+    sheet, _ = min(_candidates(workbook, layouts), key=lambda pair: unlikeliness(*pair))
+    top = _top_rows(workbook, sheet.name)[sheet.header_at :][:ROWS_SEARCHED_FOR_HEADER]
     return [[text for column, text in row.cells.items() if column in top[0].cells] for row in top]
 
 
-def _top(workbook: Workbook, sheet: str) -> list[SheetRow]:
+def _top_rows(workbook: Workbook, sheet: str) -> list[SheetRow]:
     top: list[SheetRow] = []
     cells = 0
     for row in workbook.rows(sheet):
@@ -103,28 +103,28 @@ def _top(workbook: Workbook, sheet: str) -> list[SheetRow]:
     return top
 
 
-def _surveyed(workbook: Workbook, layouts: Sequence[Layout]) -> Iterator[tuple[_CandidateSheet, Layout]]:
+def _candidates(workbook: Workbook, layouts: Sequence[Layout]) -> Iterator[tuple[_CandidateSheet, Layout]]:
     if not workbook.sheets:
         raise UnreadableError("a workbook with a sheet of cells", "this workbook has none")
     for name in workbook.sheets:
-        top = _top(workbook, name)
-        yield from ((_survey(workbook, name, top, layout), layout) for layout in layouts)
+        top = _top_rows(workbook, name)
+        yield from ((_candidate(workbook, name, top, layout), layout) for layout in layouts)
 
 
-def _survey(workbook: Workbook, name: str, top: Sequence[SheetRow], layout: Layout) -> _CandidateSheet:
+def _candidate(workbook: Workbook, name: str, top: Sequence[SheetRow], layout: Layout) -> _CandidateSheet:
     found, at = 0, 0
     for index, row in enumerate(top):
         words = [text for column, text in row.cells.items() if column not in row.numbers]
-        if len(words) > found and (count := required_among([words], layout)) > found:
+        if len(words) > found and (count := count_required([words], layout)) > found:
             found, at = count, index
         if found == len(layout.required):
             break
     has_rows = any(not row.cells.keys().isdisjoint(top[at].cells) for row in top[at + 1 :])
     wide = [row for row in top if len(row.cells) >= len(layout.required)]
-    return _CandidateSheet(name, _standing(workbook, name), found, at, has_rows, len(wide) > 1)
+    return _CandidateSheet(name, _rank(workbook, name), found, at, has_rows, len(wide) > 1)
 
 
-def _standing(workbook: Workbook, name: str) -> _SheetRank:
+def _rank(workbook: Workbook, name: str) -> _SheetRank:
     if name in workbook.hidden_sheets:
         return _SheetRank.HIDDEN
     words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()
@@ -134,36 +134,32 @@ def _standing(workbook: Workbook, name: str) -> _SheetRank:
 
 
 def _preference(sheet: _CandidateSheet) -> tuple[int, bool, int]:
-    return sheet.standing, not sheet.has_rows, -sheet.columns_found
+    return sheet.rank, not sheet.has_rows, -sheet.columns_found
 
 
-def _refuse_if_in_doubt(chosen: _CandidateSheet, sheets: Sequence[_CandidateSheet]) -> None:
+def _refuse_if_ambiguous(chosen: _CandidateSheet, sheets: Sequence[_CandidateSheet]) -> None:
     for other in (sheet for sheet in sheets if sheet is not chosen):
         if chosen.has_rows and _preference(other) == _preference(chosen):
             raise UnreadableError(
                 "the table on one sheet: delete the other, or put its rows in the first",
                 f'the sheets "{chosen.name:.40}" and "{other.name:.40}" both have the table\'s columns',
             )
-        if (
-            chosen.standing >= _SheetRank.EXAMPLE
-            and other.standing < chosen.standing
-            and other.has_some_table
-        ):
+        if chosen.rank >= _SheetRank.EXAMPLE and other.rank < chosen.rank and other.has_some_table:
             raise UnreadableError(
                 "the table on a visible sheet of its own: mend the headings of the one, or "
-                f"{'unhide' if chosen.standing is _SheetRank.HIDDEN else 'rename'} the other",
+                f"{'unhide' if chosen.rank is _SheetRank.HIDDEN else 'rename'} the other",
                 f'the sheet "{other.name:.40}" lacks the table\'s columns, '
                 f'and the sheet "{chosen.name:.40}", which has them, is {chosen.drawback}',
             )
 
 
 def _warn_of_choice(chosen: _CandidateSheet, candidates: Sequence[_CandidateSheet], file: InputFile) -> None:
-    if chosen.standing >= _SheetRank.EXAMPLE:
+    if chosen.rank >= _SheetRank.EXAMPLE:
         cause = f"this sheet is {chosen.drawback}, but is read, for want of another. Check that it is meant"
         warn(FileWarning(cause, file.name, chosen.name))
     if unread := [sheet for sheet in candidates if sheet is not chosen and sheet.has_rows]:
         names = [
-            f'"{sheet.name:.40}"' + (" (hidden)" if sheet.standing is _SheetRank.HIDDEN else "")
+            f'"{sheet.name:.40}"' + (" (hidden)" if sheet.rank is _SheetRank.HIDDEN else "")
             for sheet in unread[:_MAX_SHEETS_NAMED]
         ]
         more = f" and {len(unread) - len(names):,} more" if len(unread) > len(names) else ""

@@ -22,19 +22,19 @@ _MAX_ROW_NUMBER = 999_999_999
 _MAX_LETTERED_COLUMNS = 26 + 26**2 + 26**3
 
 
-class Place(NamedTuple):
+class CellAddress(NamedTuple):
     row: int
-    """From 1, as a spreadsheet numbers it."""
+    """Counted from 1, as a spreadsheet numbers it."""
     column: int
-    """From 0, as a position in a row."""
+    """Counted from 0, as a position in a row."""
 
     def __str__(self) -> str:
         return f"{column_letters(self.column)}{self.row}"
 
 
-class Area(NamedTuple):
-    first: Place
-    last: Place
+class CellRange(NamedTuple):
+    first: CellAddress
+    last: CellAddress
 
     def __str__(self) -> str:
         return f"{self.first}:{self.last}"
@@ -45,24 +45,24 @@ class Area(NamedTuple):
 
 class Formula(NamedTuple):
     text: str
-    written_at: Place
+    written_at: CellAddress
     """The cell whose references `text` has. Other cells can share it, with the references moved."""
     result: float | str | None
-    """None if the file holds none."""
-    fills: Area | None = None
+    """The saved result, or None if the file holds none."""
+    fills: CellRange | None = None
     """The cells of an array formula. Only the first holds it."""
 
 
 @dataclass(slots=True)
 class SheetRow:
-    """Each field that concerns cells is keyed by their column."""
+    """One row of a sheet. Each field that concerns cells is keyed by their column."""
 
     number: int
     is_hidden: bool = False
     cells: dict[int, str] = field(default_factory=dict)
-    """Those that are not blank."""
+    """The text of each cell that is not blank."""
     numbers: dict[int, str] = field(default_factory=dict)
-    """As they are stored, whatever they show."""
+    """Each number as it is stored, whatever its format shows."""
     formulas: dict[int, Formula] = field(default_factory=dict)
     struck: list[int] = field(default_factory=list)
 
@@ -73,10 +73,10 @@ class SheetReader(XmlReader):
     def __init__(self, strings: StringReader, styles: dict[str, CellStyle], epoch: datetime) -> None:
         super().__init__()
         self.rows: list[SheetRow] = []
-        """Those that hold a value or a formula. The caller empties it."""
+        """The rows read so far that hold a value or a formula. The caller empties it."""
         self.hidden_columns: list[tuple[int, int]] = []
-        """The first and last of each run."""
-        self.merged_down: list[Area] = []
+        """The first and last column of each hidden run."""
+        self.merged_down: list[CellRange] = []
         self._strings = strings
         self._styles = styles
         self._epoch = epoch
@@ -127,12 +127,12 @@ class SheetReader(XmlReader):
             return
         if column in row.cells or column >= _MAX_LETTERED_COLUMNS or not row.number:
             raise damaged("a sheet has a cell with no place of its own")
-        if stored and (text := self._shown(stored)):
+        if stored and (text := self._cell_text(stored)):
             row.cells[column] = text
         if self._formula is not None:
             row.formulas[column] = self._formula_of(self._formula, stored)
 
-    def _shown(self, stored: str) -> str:
+    def _cell_text(self, stored: str) -> str:
         kind = self._cell.get("t", "n")
         style = self._styles.get(self._cell.get("s", "0"), _PLAIN)
         if style.is_struck or (kind == "s" and int(stored) in self._strings.struck):
@@ -151,14 +151,14 @@ class SheetReader(XmlReader):
         if stored or (self._has_value and self._cell.get("t") in ("str", "inlineStr")):
             result = value_at(self._row, self._column)
         fills = _area(attributes.get("ref", "")) if attributes.get("t") in ("array", "dataTable") else None
-        formula = Formula(self._formula_text, Place(self._row.number, self._column), result, fills)
+        formula = Formula(self._formula_text, CellAddress(self._row.number, self._column), result, fills)
         if attributes.get("t") == "shared":
             return self._shared.setdefault(attributes.get("si", ""), formula)._replace(result=result)
         return formula
 
 
 def value_at(row: SheetRow, column: int) -> float | str:
-    """The cell as a formula sees it: a number, or text, which is empty for a blank."""
+    """Returns a cell as a formula sees it: a number, or text, which is empty for a blank."""
     try:
         return float(row.numbers[column])
     except (KeyError, ValueError):
@@ -177,12 +177,12 @@ def column_letters(position: int) -> str:
     return (column_letters(rest - 1) if rest else "") + chr(ord("A") + last)
 
 
-def _area(reference: str) -> Area | None:
+def _area(reference: str) -> CellRange | None:
     corners = re.findall(r"([A-Z]{1,3})\$?([0-9]{1,9})", reference)
-    places = [Place(int(row), column_position(letters)) for letters, row in corners]
-    return Area(places[0], places[-1]) if places else None
+    addresses = [CellAddress(int(row), column_position(letters)) for letters, row in corners]
+    return CellRange(addresses[0], addresses[-1]) if addresses else None
 
 
 def _is_hidden(attributes: Attributes, size: str, min_visible: float) -> bool:
-    """Filtering and collapsing a group both set `hidden`."""
+    """Tells whether a row or column is too small to see, or is `hidden`, as filters and groups make it."""
     return is_set(attributes, "hidden") or float(attributes.get(size) or min_visible) < min_visible

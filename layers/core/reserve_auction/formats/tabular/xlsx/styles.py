@@ -16,32 +16,34 @@ _LITERALS = re.compile(r'"[^"]*"|\[(?![hms]+\])[^\]]*\]|[\\_*].')
 """Text, colours and conditions, which do not say what kind of value a format shows."""
 
 
-class Shows(Enum):
+class NumberFormat(Enum):
+    """The kind of value that a cell's format shows a stored number as."""
+
     NUMBER = auto()
     PERCENT = auto()
     DATE = auto()
     TIME = auto()
-    """With or without a date."""
+    """A time of day, with or without a date."""
 
 
 class CellStyle(NamedTuple):
-    shows: Shows = Shows.NUMBER
+    shows: NumberFormat = NumberFormat.NUMBER
     is_struck: bool = False
 
 
 _BUILT_IN_FORMATS = {
     str(number): shows
     for shows, numbers in (
-        (Shows.PERCENT, (9, 10)),
-        (Shows.DATE, (*range(14, 18), *range(27, 32), *range(34, 37), *range(50, 59))),
-        (Shows.TIME, (*range(18, 23), 32, 33, *range(45, 48))),
+        (NumberFormat.PERCENT, (9, 10)),
+        (NumberFormat.DATE, (*range(14, 18), *range(27, 32), *range(34, 37), *range(50, 59))),
+        (NumberFormat.TIME, (*range(18, 23), 32, 33, *range(45, 48))),
     )
     for number in numbers
 }
 
 
-def styles_from(elements: Iterable[tuple[str, Attributes]]) -> dict[str, CellStyle]:
-    """Each style under the index that cells give, from the `STYLE_ELEMENTS` of the styles part."""
+def read_styles(elements: Iterable[tuple[str, Attributes]]) -> dict[str, CellStyle]:
+    """Returns each style under the index that cells give, from the `STYLE_ELEMENTS` of the styles part."""
     formats = dict(_BUILT_IN_FORMATS)
     fonts = 0
     struck_fonts = set()
@@ -50,7 +52,7 @@ def styles_from(elements: Iterable[tuple[str, Attributes]]) -> dict[str, CellSty
         if name == "dxfs":
             break
         if name == "numFmt":
-            formats[attributes["numFmtId"]] = _shown_by(attributes["formatCode"][:255])
+            formats[attributes["numFmtId"]] = _parse_format_code(attributes["formatCode"][:255])
         elif name == "font":
             fonts += 1
         elif name == "strike" and is_set(attributes, "val", "1"):
@@ -58,38 +60,38 @@ def styles_from(elements: Iterable[tuple[str, Attributes]]) -> dict[str, CellSty
         elif name == "cellXfs":
             styles = {}
         elif name == "xf" and styles is not None:
-            shows = formats.get(attributes.get("numFmtId", "0"), Shows.NUMBER)
+            shows = formats.get(attributes.get("numFmtId", "0"), NumberFormat.NUMBER)
             styles[str(len(styles))] = CellStyle(shows, attributes.get("fontId") in struck_fonts)
     return styles or {}
 
 
-def _shown_by(format_code: str) -> Shows:
+def _parse_format_code(format_code: str) -> NumberFormat:
     code = _LITERALS.sub("", format_code.lower())
     if "%" in code:
-        return Shows.PERCENT
+        return NumberFormat.PERCENT
     if re.search("[0#?]|general", re.sub(r"(?<=s)\]?[.,]0+", "", code)):
-        return Shows.NUMBER
+        return NumberFormat.NUMBER
     if re.search("[hs]", code):
-        return Shows.TIME
-    return Shows.DATE if re.search("[dmy]", code) else Shows.NUMBER
+        return NumberFormat.TIME
+    return NumberFormat.DATE if re.search("[dmy]", code) else NumberFormat.NUMBER
 
 
-def number_text(stored: str, shows: Shows, epoch: datetime) -> str:
-    """A number keeps all its digits, however many its format shows."""
-    if shows is Shows.NUMBER and stored.isdecimal():
+def number_text(stored: str, shows: NumberFormat, epoch: datetime) -> str:
+    """Spells a stored number in its format. It keeps all its digits, however many the format shows."""
+    if shows is NumberFormat.NUMBER and stored.isdecimal():
         return stored
     try:
         number = float(stored)
     except ValueError:
         return stored
-    if shows is Shows.PERCENT:
+    if shows is NumberFormat.PERCENT:
         return f"{Decimal(f'{number:.15g}').scaleb(2):f}%"
-    if shows is not Shows.NUMBER and 0 <= number < _MAX_SERIAL_DAY:
+    if shows is not NumberFormat.NUMBER and 0 <= number < _MAX_SERIAL_DAY:
         return _instant_text(serial_time(number, epoch), shows, has_date=number >= 1)
     return str(int(number)) if number.is_integer() else repr(number)
 
 
-def iso_date_text(stored: str, shows: Shows) -> str:
+def iso_date_text(stored: str, shows: NumberFormat) -> str:
     """Spells a date that is stored in ISO 8601 as one that is stored as a number."""
     has_date = stored[4:5] == "-"
     try:
@@ -102,9 +104,9 @@ def iso_date_text(stored: str, shows: Shows) -> str:
     return _instant_text(instant, shows, has_date=has_date and instant.year >= 1900)
 
 
-def _instant_text(instant: datetime, shows: Shows, *, has_date: bool) -> str:
+def _instant_text(instant: datetime, shows: NumberFormat, *, has_date: bool) -> str:
     text = instant.isoformat(" ", "milliseconds" if instant.microsecond >= 1000 else "seconds")
     day, time = text.split(" ")
     if not has_date:
         return time
-    return day if time == "00:00:00" and shows is not Shows.TIME else text
+    return day if time == "00:00:00" and shows is not NumberFormat.TIME else text

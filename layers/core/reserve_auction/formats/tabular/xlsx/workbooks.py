@@ -29,7 +29,7 @@ from reserve_auction.formats.tabular.xlsx.parts import (
     is_set,
 )
 from reserve_auction.formats.tabular.xlsx.sheet_rows import SheetReader, SheetRow
-from reserve_auction.formats.tabular.xlsx.styles import STYLE_ELEMENTS, styles_from
+from reserve_auction.formats.tabular.xlsx.styles import STYLE_ELEMENTS, read_styles
 
 _MAX_NAME_CHARACTERS = 255
 _EXCELJS_CALC_ID, _XLSXWRITER_CALC_ID = "171027", "124519"
@@ -40,7 +40,7 @@ class Calculation(Enum):
 
     EXCEL = auto()
     OTHER_SPREADSHEET = auto()
-    """Such as LibreOffice, which saves again the results that it finds, a script's placeholders included."""
+    """A program such as LibreOffice, which saves the results it finds, even a script's placeholders."""
     MANUAL = auto()
     """A spreadsheet that was set not to keep them up to date."""
     SCRIPT = auto()
@@ -50,7 +50,7 @@ class Calculation(Enum):
 class Workbook:
     def __init__(self, data: bytes, max_bytes: int) -> None:
         with _damage_reported():
-            self._archive = _opened(data, max_bytes)
+            self._archive = _open_archive(data, max_bytes)
             path = self._parts("", "officeDocument").popitem()[1]
             elements = self._elements(path, "sheet", "workbookPr", "calcPr")
             paths = self._parts(path, "worksheet")
@@ -68,16 +68,16 @@ class Workbook:
             from_1904 = any(is_set(each, "date1904") for _, each in elements)
             self._epoch = datetime.fromisoformat("1904-01-01") if from_1904 else EXCEL_EPOCH
             self._read_part(styles := ElementReader(STYLE_ELEMENTS), path, "styles")
-            self._styles = styles_from(styles.elements)
+            self._styles = read_styles(styles.elements)
             self._strings = StringReader()
             self._read_part(self._strings, path, "sharedStrings")
 
     def reader(self) -> SheetReader:
-        """A reader to give to `rows`, by which to learn afterwards what is hidden or merged."""
+        """Makes a reader to give to `rows`, from which to learn afterwards what is hidden or merged."""
         return SheetReader(self._strings, self._styles, self._epoch)
 
     def rows(self, sheet: str, reader: SheetReader | None = None) -> Iterator[SheetRow]:
-        """The rows that hold anything."""
+        """Yields a sheet's rows that hold anything."""
         reader = reader or self.reader()
         with _damage_reported():
             for _ in reader.feed(self._archive, self.sheets[sheet]):
@@ -85,7 +85,7 @@ class Workbook:
                 reader.rows.clear()
 
     def has_more_rows(self, sheet: str, limit: int) -> bool:
-        """Whether a quick count shows more than `limit` rows that hold anything."""
+        """Tells whether a quick count shows more than `limit` rows that hold anything."""
         with _damage_reported(), self._archive.open(self.sheets[sheet]) as stream:
             return sheet_exceeds(stream, limit)
 
@@ -95,7 +95,7 @@ class Workbook:
         return reader.elements
 
     def _parts(self, owner: str, kind: str) -> dict[str, str]:
-        """The paths of the parts of one kind that `owner` refers to, by id."""
+        """Returns the paths of the parts of one kind that `owner` refers to, by id."""
         folder, name = posixpath.split(owner)
         return {
             found["Id"]: posixpath.normpath(posixpath.join(folder, found["Target"])).lstrip("/")
@@ -109,7 +109,7 @@ class Workbook:
             reader.read(self._archive, path)
 
     def _calculation(self, path: str, settings: Attributes) -> Calculation:
-        """Libraries claim to be Excel, but only Excel saves the order in which it calculated."""
+        """Tells what calculated it. Libraries claim to be Excel, but only Excel saves a calcChain."""
         has_chain = bool(self._parts(path, "calcChain"))
         is_manual = settings.get("calcMode") == "manual" or not is_set(settings, "calcCompleted", "1")
         self._read_part(application := ApplicationReader(), "", "extended-properties")
@@ -125,7 +125,7 @@ class Workbook:
         return Calculation.EXCEL if has_chain else Calculation.OTHER_SPREADSHEET
 
 
-def _opened(data: bytes, max_bytes: int) -> zipfile.ZipFile:
+def _open_archive(data: bytes, max_bytes: int) -> zipfile.ZipFile:
     if not zipfile.is_zipfile(io.BytesIO(data)):
         raise damaged("the file is cut short")
     archive = zipfile.ZipFile(io.BytesIO(data))
