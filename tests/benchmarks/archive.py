@@ -60,7 +60,7 @@ def moved(text, days):
 
 
 def measure(*arguments, status=0):
-    """The CPU seconds, elapsed seconds and peak MB of a Python process."""
+    """Runs Python, and returns its CPU seconds, elapsed seconds and peak MB."""
     started = time.monotonic()
     command = [sys.executable, "-W", "ignore", *map(str, arguments)]
     child = subprocess.Popen(

@@ -1,4 +1,4 @@
-"""Changes an input a value or a piece at a time, since most changes of bytes only break its syntax."""
+"""Changes an input a value or an element at a time, since most changes of bytes only break its syntax."""
 
 import re
 
@@ -8,7 +8,7 @@ _VALUES = {
     "csv": re.compile(rb"[^,;\t\r\n]+"),
     "cells": re.compile(rb"\d+|[A-Za-z]+|."),
 }
-_PIECES = {
+_ELEMENTS = {
     "workbooks": re.compile(rb' \w+="[^"]*"|<[^<>]*/>|<(c|v|f|row)\b[^<>]*(?<!/)>.*?</\1>'),
     "json": re.compile(rb'"[^"]*": [^,{}\[\]]*, |\{[^{}]*\}, '),
     "csv": re.compile(rb".*\n"),
@@ -18,8 +18,11 @@ _MAX_GROWTH_BYTES = 64
 
 
 def mutated(data, target, words, random, mutate_bytes):
-    """`mutate_bytes(data, max_size)` is libFuzzer's own, which learns from the comparisons that it sees."""
-    pattern = random.choice([_VALUES, _VALUES, _PIECES])[target]
+    """Returns the data with one change.
+
+    `mutate_bytes(data, max_size)` is libFuzzer's own mutator, which learns from the comparisons that it sees.
+    """
+    pattern = random.choice([_VALUES, _VALUES, _ELEMENTS])[target]
     found = list(pattern.finditer(data, random.randrange(len(data) + 1))) or list(pattern.finditer(data))
     if not found or random.random() < 0.2:
         return mutate_bytes(data, len(data) + _MAX_GROWTH_BYTES)

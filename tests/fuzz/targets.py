@@ -22,7 +22,7 @@ PART_NAMES = (
     "_rels/.rels",
 )
 BETWEEN_PARTS = b"\0"
-"""XML cannot hold it."""
+"""Separates a workbook's parts in an input. XML cannot hold this byte."""
 
 _UPLOAD_BYTES = 64 * 2**20
 _RULEBOOK = load_rulebook()

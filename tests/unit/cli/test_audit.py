@@ -1,25 +1,20 @@
 """The `audit` command, run as a user runs it."""
 
 import json
-import sys
 
 import pytest
 
-from reserve_auction.cli.main import main
 from tests.unit.audit.results import Result, buy, parent, simple_result
 
 
 @pytest.fixture
-def run_audit(tmp_path, monkeypatch, capsys):
-    def run(files, *options):
+def run_audit(tmp_path, run):
+    def run_audit(files, *options):
         for name, data in files.items():
             (tmp_path / name).write_bytes(data)
-        monkeypatch.setattr(sys, "argv", ["reserve-auction", "audit", str(tmp_path), *options])
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        return (stopped.value.code, *capsys.readouterr())
+        return run("audit", tmp_path, *options)
 
-    return run
+    return run_audit
 
 
 def seven_losses():

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from tests.unit.audit.results import Result, buy, parent
-from tests.unit.formats.test_book_folders import NOTICE, book_files
+from tests.unit.formats.book_folders import NOTICE, book_files
 
 
 def saved(folder, files):

@@ -1,27 +1,22 @@
 import json
-import sys
 from pathlib import Path
 
 import pytest
 
-from reserve_auction.cli.main import main
+from tests.commands import SAMPLE_BOOK
 
-SAMPLE = Path(__file__).parents[3] / "samples" / "book"
 HEADER = "auctionUnit,basketID,deliveryStart,orderType,auctionProduct,quantity,priceLimit\n"
 LINK_HEADER = "auctionProduct,deliveryStart,deliveryEnd\n"
 
 
 @pytest.fixture
-def validate(tmp_path, monkeypatch, capsys):
+def validate(tmp_path, monkeypatch, run):
     """Runs the command on a file with this text, and gives its status, output and errors."""
     monkeypatch.chdir(tmp_path)
 
     def validate(text, *options):
         Path("orders.csv").write_text(text, encoding="utf-8")
-        monkeypatch.setattr(sys, "argv", ["reserve-auction", "validate", "orders.csv", *options])
-        with pytest.raises(SystemExit) as exited:
-            main()
-        return exited.value.code, *capsys.readouterr()
+        return run("validate", "orders.csv", *options)
 
     return validate
 
@@ -36,7 +31,7 @@ def validate(tmp_path, monkeypatch, capsys):
 )
 def test_the_kind_of_file_is_told_from_its_columns(validate, name, holds):
     status, out, err = validate(
-        (SAMPLE / f"{name}.csv").read_text(), "--links", str(SAMPLE / "linked_windows.csv")
+        (SAMPLE_BOOK / f"{name}.csv").read_text(), "--links", str(SAMPLE_BOOK / "linked_windows.csv")
     )
     assert (status, err) == (0, "")
     assert out.startswith(f"orders.csv is valid: {holds} for 1 service day")
@@ -134,7 +129,7 @@ def test_a_warning_is_given_in_text_and_in_json_and_the_file_is_still_valid(vali
 
 
 def test_loops_and_groups_are_put_in_words_with_what_the_file_replaces(validate):
-    out = validate((SAMPLE / "sell_orders.csv").read_text())[1]
+    out = validate((SAMPLE_BOOK / "sell_orders.csv").read_text())[1]
     assert '"1": 2 baskets of BATTERY-3 are accepted together or not at all (PQR, 17:00-17:30 GMT, 18' in out
     assert "5 baskets of ENGINE-1 are accepted only as one unbroken run of at least 4 windows" in out
     assert "replaces whatever stands for:\n  2026-11-01, BATTERY-1, Response\n" in out

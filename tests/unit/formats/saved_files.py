@@ -34,7 +34,7 @@ def delimited(rows=(HEADER, *ROWS), delimiter=",", **options):
 
 
 def respelled(**columns):
-    """The header and rows, with a function applied to each cell of the named columns."""
+    """Returns the header and rows, with a function applied to each cell of the named columns."""
     spell = [columns.get(heading, str) for heading in HEADER]
     return [HEADER, *([how(cell) for how, cell in zip(spell, row, strict=True)] for row in ROWS)]
 

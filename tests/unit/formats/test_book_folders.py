@@ -14,19 +14,18 @@ from reserve_auction.formats.reports.published import read_result
 from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.market.time_formats import DateOrder, TimeFormat, Zone
 from tests.unit.audit.results import Result, buy, parent, simple_result, to_csv
-from tests.unit.formats.test_published import RULEBOOK, a_day_later, both_readers, refusal, two_auctions
-
-FIRST, SECOND = date(2026, 11, 1), date(2026, 11, 2)
-SELL = (
-    "auctionUnit,basketID,deliveryStart,orderType,auctionProduct,quantity,priceLimit\nA,1,{},PARENT,PQR,5,4\n"
+from tests.unit.formats.book_folders import (
+    FIRST,
+    LINKS,
+    NOTICE,
+    RULEBOOK,
+    SECOND,
+    a_day_later,
+    book_files,
+    both_readers,
+    refusal,
+    two_auctions,
 )
-BUY = "auctionProduct,deliveryStart,quantity,price,paradoxicallyAcceptanceAllowed\nPQR,{},5,9,false\n"
-LINKS = "auctionProduct,deliveryStart,deliveryEnd\nNQR,{0} 17:00,{0} 18:00\n"
-NOTICE = LINKS.format(FIRST).encode()
-
-
-def book_files(sell="2026-11-01T17:00:00", bid="2026-11-01T17:00:00"):
-    return {"sell_orders.csv": SELL.format(sell).encode(), "buy_orders.csv": BUY.format(bid).encode()}
 
 
 def warned(read, *arguments, **options):

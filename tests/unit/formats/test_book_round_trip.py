@@ -1,16 +1,16 @@
 from dataclasses import replace
 from datetime import date
-from pathlib import Path
 
 import pytest
 
 from reserve_auction.formats.folders import Folder
 from reserve_auction.formats.orders.books import read_book, write_book
 from reserve_auction.market.faults import Refusal
+from tests.commands import SAMPLE_BOOK
 from tests.reference import shared_path
 from tests.unit.formats.saved_files import EAC
 
-SAMPLE = dict(Folder(Path(__file__).parents[3] / "samples" / "book"))
+SAMPLE = dict(Folder(SAMPLE_BOOK))
 
 
 def faults(files):

@@ -20,10 +20,10 @@ def test_every_seed_is_a_table_so_that_fuzzing_begins_past_the_header(name):
 
 
 @pytest.mark.parametrize("name", TARGETS)
-def test_a_target_answers_changed_seeds(name):
-    chance = random.Random(1)
+def test_a_target_survives_mutated_seeds(name):
+    rng = random.Random(1)
     seeds = SEEDS[name]()
-    inputs = {mutated(seed, name, WORDS[name], chance, lambda data, _: data[1:]) for seed in seeds * 10}
+    inputs = {mutated(seed, name, WORDS[name], rng, lambda data, _: data[1:]) for seed in seeds * 10}
     assert len(inputs - set(seeds)) > len(seeds)
     for data in inputs:
         TARGETS[name](data)

@@ -11,43 +11,13 @@ from reserve_auction.audit.verdict import audit
 from reserve_auction.formats import portal
 from reserve_auction.formats.file_warnings import collected_warnings
 from reserve_auction.formats.folders import Folder
-from reserve_auction.formats.orders.books import read_book, read_book_and_tables
+from reserve_auction.formats.orders.books import read_book_and_tables
 from reserve_auction.formats.orders.selection import AuctionKey
 from reserve_auction.formats.reports.published import read_result
 from reserve_auction.formats.reports.published_totals import published_totals
-from reserve_auction.formats.rulebooks import load_rulebook
-from reserve_auction.market.faults import Refusal
 from tests.reference import shared_path
-from tests.unit.audit.results import Result, buy, parent, simple_result, to_csv
-
-RULEBOOK = load_rulebook()
-READERS = {
-    "result": lambda files, **wanted: read_result(files, **wanted).book,
-    "book": lambda files, **wanted: read_book(files, RULEBOOK, **wanted),
-}
-both_readers = pytest.mark.parametrize("read", READERS.values(), ids=list(READERS))
-
-
-def refusal(read, *arguments, **options):
-    with pytest.raises(Refusal) as raised:
-        read(*arguments, **options)
-    return str(raised.value)
-
-
-def a_day_later(row, auction_id=8):
-    moved = {
-        column: row[column].replace("11-01", "11-02").replace("10-31", "11-01")
-        for column in ("deliveryStart", "deliveryEnd")
-    }
-    return row | moved | {"auctionID": auction_id}
-
-
-def two_auctions():
-    """Auction 7 on 2026-11-01 buys 10 MW, and auction 8 on the next day buys 20 MW."""
-    both, later = simple_result(), Result(parent(1, 20, 6), buy(20), price=6)
-    for table in ("sell", "buy", "summary", "contracts"):
-        getattr(both, table).extend(map(a_day_later, getattr(later, table)))
-    return both
+from tests.unit.audit.results import simple_result, to_csv
+from tests.unit.formats.book_folders import RULEBOOK, a_day_later, both_readers, refusal, two_auctions
 
 
 def renamed(files, prefix):

@@ -37,12 +37,12 @@ def day_begins(day):
     return datetime.combine(day - timedelta(days=1), time(23), LONDON).astimezone(UTC)
 
 
-def clean_orders(day, chance):
+def clean_orders(day, rng):
     count = (day_begins(day + timedelta(days=1)) - day_begins(day)) // HALF_HOUR
     rows = []
-    for unit in ("CAFÉ-1", "U-2")[: chance.randint(1, 2)]:
-        first = chance.choice([0, 0, chance.randrange(count - 1)])
-        last = chance.choice([count, chance.randint(first + 2, count)])
+    for unit in ("CAFÉ-1", "U-2")[: rng.randint(1, 2)]:
+        first = rng.choice([0, 0, rng.randrange(count - 1)])
+        last = rng.choice([count, rng.randint(first + 2, count)])
         rows += [
             {
                 "auctionUnit": unit,
@@ -50,8 +50,8 @@ def clean_orders(day, chance):
                 START: day_begins(day) + n * HALF_HOUR,
                 "orderType": "PARENT",
                 "auctionProduct": "PQR",
-                "quantity": str(chance.randint(1, 99)),
-                "priceLimit": str(Decimal(chance.randint(1, 4000)).scaleb(-2)),
+                "quantity": str(rng.randint(1, 99)),
+                "priceLimit": str(Decimal(rng.randint(1, 4000)).scaleb(-2)),
                 "loopedBasketID": f"{unit}/loop" if n < first + 2 else "",
             }
             for n in range(first, last)
@@ -67,8 +67,8 @@ def on_the_clock(zone, spelling=None):
     return spell
 
 
-def state(draft, chance, key, words):
-    place = chance.choice(["heading", "column", "title"])
+def state(draft, rng, key, words):
+    place = rng.choice(["heading", "column", "title"])
     if place == "heading":
         draft.headings[START] = f"{START} ({words})"
     elif place == "title":
@@ -78,31 +78,31 @@ def state(draft, chance, key, words):
             row[key] = words
 
 
-def iso(draft, chance, day):
-    draft.change(START, on_the_clock(chance.choice([UTC, LONDON]), "%Y-%m-%dT%H:%M:%S%z"))
+def iso(draft, rng, day):
+    draft.change(START, on_the_clock(rng.choice([UTC, LONDON]), "%Y-%m-%dT%H:%M:%S%z"))
 
 
-def typed_in_utc(draft, chance, day):
+def typed_in_utc(draft, rng, day):
     draft.change(START, on_the_clock(UTC))
-    state(draft, chance, "timeZone", "UTC")
+    state(draft, rng, "timeZone", "UTC")
 
 
-def typed_in_london(draft, chance, day):
+def typed_in_london(draft, rng, day):
     draft.change(START, on_the_clock(LONDON, "%d/%m/%Y %H:%M %Z" if day.month == 10 else None))
-    state(draft, chance, "timeZone", "London")
+    state(draft, rng, "timeZone", "London")
 
 
-def typed_month_first(draft, chance, day):
+def typed_month_first(draft, rng, day):
     draft.change(START, on_the_clock(UTC, "%m/%d/%Y %I:%M %p UTC"))
-    state(draft, chance, "dateOrder", "month first")
+    state(draft, rng, "dateOrder", "month first")
 
 
-def by_window(draft, chance, day):
+def by_window(draft, rng, day):
     for row in draft.rows:
         row |= {"serviceDay": str(day), "window": str((row.pop(START) - day_begins(day)) // HALF_HOUR + 1)}
 
 
-def by_settlement_period(draft, chance, day):
+def by_settlement_period(draft, rng, day):
     for row in draft.rows:
         start = row.pop(START)
         midnight = datetime.combine(start.astimezone(LONDON).date(), time(), LONDON)
@@ -110,22 +110,22 @@ def by_settlement_period(draft, chance, day):
         row |= {"settlementDate": f"{midnight:%d/%m/%Y}", "settlementPeriod": str(period)}
 
 
-def london_unstated(draft, chance, day):
-    draft.change(START, on_the_clock(LONDON, chance.choice([None, "%d-%b-%y %H:%M"])))
+def london_unstated(draft, rng, day):
+    draft.change(START, on_the_clock(LONDON, rng.choice([None, "%d-%b-%y %H:%M"])))
     draft.causes.append("London")
 
 
-def month_first_unstated(draft, chance, day):
+def month_first_unstated(draft, rng, day):
     draft.change(START, on_the_clock(UTC, "%m/%d/%Y %H:%M UTC"))
     draft.causes.append("month.first")
 
 
-def time_lost(draft, chance, day):
+def time_lost(draft, rng, day):
     draft.change(START, on_the_clock(UTC, "%d/%m/%Y"))
     draft.causes.append("no time")
 
 
-def nought_for_a_blank(draft, chance):
+def nought_for_a_blank(draft, rng):
     draft.change("loopedBasketID", lambda label: label or "0")
     draft.causes.append('"0"')
 
@@ -141,20 +141,20 @@ ORDER_HABITS = [
     *ANY_TABLE,
     habits.headings_in_words,
 ]
-ORDER_SLIPS = [nought_for_a_blank, habits.misspelt("loopedBasketID", "priceLimit")]
+ORDER_MISTAKES = [nought_for_a_blank, habits.misspelt("loopedBasketID", "priceLimit")]
 
 
-def take_up(draft, chance, harmless, slips):
-    """None, one, or several together."""
-    share = chance.choice([0, 0.15, 0.5])
+def apply_some_habits(draft, rng, harmless, mistakes):
+    """Applies none of the habits, one, or several together."""
+    share = rng.choice([0, 0.15, 0.5])
     for habit in [
-        *(each for each in harmless if chance.random() < share),
-        *(each for each in slips if chance.random() < share / 3),
+        *(each for each in harmless if rng.random() < share),
+        *(each for each in mistakes if rng.random() < share / 3),
     ]:
-        habit(draft, chance)
+        habit(draft, rng)
 
 
-def hold_to_account(draft, read, meant):
+def assert_read_as_meant_or_named(draft, read, meant):
     with collected_warnings() as warnings:
         try:
             found, said = read(), ""
@@ -169,9 +169,9 @@ def hold_to_account(draft, read, meant):
 
 @pytest.mark.parametrize("seed", range(360))
 def test_an_order_file(seed):
-    chance = Random(seed)
-    day = chance.choice(DAYS)
-    draft = habits.Draft(clean_orders(day, chance))
+    rng = Random(seed)
+    day = rng.choice(DAYS)
+    draft = habits.Draft(clean_orders(day, rng))
     meant = sorted(
         (
             row["auctionUnit"],
@@ -182,9 +182,9 @@ def test_an_order_file(seed):
         )
         for row in draft.rows
     )
-    TIMES[seed % len(TIMES)](draft, chance, day)
-    take_up(draft, chance, ORDER_HABITS, ORDER_SLIPS)
-    suffix, data = habits.saved(draft, chance)
+    TIMES[seed % len(TIMES)](draft, rng, day)
+    apply_some_habits(draft, rng, ORDER_HABITS, ORDER_MISTAKES)
+    suffix, data = habits.saved(draft, rng)
     bids = "auctionProduct,deliveryStart,quantity,price,paradoxicallyAcceptanceAllowed\n"
     bids += f"PQR,{day}T12:00Z,9,50,true\n"
 
@@ -202,15 +202,15 @@ def test_an_order_file(seed):
             for each in book.baskets
         )
 
-    hold_to_account(draft, read, meant)
+    assert_read_as_meant_or_named(draft, read, meant)
 
 
-def share_as_a_fraction(draft, chance):
+def share_as_a_fraction(draft, rng):
     draft.change("sharePercent", lambda cell: cell and str(Decimal(cell.removesuffix("%")) / 100))
     draft.causes.append("fraction")
 
 
-def share_with_its_sign(draft, chance):
+def share_with_its_sign(draft, rng):
     draft.change("sharePercent", lambda cell: f"{cell}%")
 
 
@@ -223,29 +223,29 @@ REGISTER_HABITS = [
     *ANY_TABLE,
     habits.headings_in_words,
 ]
-REGISTER_SLIPS = [share_as_a_fraction, habits.misspelt("unitStatus", "sharePercent", "capacity")]
+REGISTER_MISTAKES = [share_as_a_fraction, habits.misspelt("unitStatus", "sharePercent", "capacity")]
 
 
 @pytest.mark.parametrize("seed", range(120))
 def test_a_register(seed):
-    chance = Random(seed)
+    rng = Random(seed)
     rows, meant = [], {}
-    for n in range(chance.randint(1, 4)):
+    for n in range(rng.randint(1, 4)):
         mw, share, status = (
-            chance.randint(10, 90),
-            chance.choice([40, 50, 100]),
-            chance.choice(["", "", "suspended"]),
+            rng.randint(10, 90),
+            rng.choice([40, 50, 100]),
+            rng.choice(["", "", "suspended"]),
         )
         cells = desk.asset(f"A{n}", f"É{n}", f"{mw}.5", sharePercent=share, unitStatus=status, bmUnit="")
         rows.append({column: str(cell) for column, cell in cells.items()})
         if not status:
             meant[f"É{n}"] = {"PQR": (mw * 10 + 5) * share // 1000}  # Whole MW, rounded down.
     draft = habits.Draft(rows)
-    take_up(draft, chance, REGISTER_HABITS, REGISTER_SLIPS)
-    _, data = habits.saved(draft, chance)
+    apply_some_habits(draft, rng, REGISTER_HABITS, REGISTER_MISTAKES)
+    _, data = habits.saved(draft, rng)
 
     def read():
         units = register_of(desk.read(data).entries).units
         return {name: dict(unit.capacity_mw) for name, unit in units.items() if unit.capacity_mw}
 
-    hold_to_account(draft, read, meant)
+    assert_read_as_meant_or_named(draft, read, meant)

@@ -133,8 +133,8 @@ def test_a_cell_in_the_last_row_of_a_sheet_is_only_a_faulty_row():
     assert {fault.row for fault in checked.faults} == {1_048_576}
 
 
-def answers(data):
-    """Orders, faults or a refusal will do. Any other exception fails the test."""
+def assert_no_crash(data):
+    """Checks the file. Orders, faults or a refusal will do, and any other exception fails the test."""
     try:
         with collected_warnings():
             faults = check(data).faults
@@ -161,7 +161,7 @@ STARTS = [b"", b"\x1f\x8b\x08", b"PK\x03\x04", b"\xff\xfe", b"\xef\xbb\xbf", b'[
 @settings(max_examples=300)
 @given(st.sampled_from(STARTS), st.binary())
 def test_arbitrary_bytes_get_an_answer(start, rest):
-    answers(start + rest)
+    assert_no_crash(start + rest)
 
 
 @settings(max_examples=600)
@@ -177,13 +177,13 @@ def test_arbitrary_bytes_get_an_answer(start, rest):
     ).flatmap(mangled)
 )
 def test_a_mangled_file_gets_an_answer(data):
-    answers(data)
+    assert_no_crash(data)
 
 
 @settings(max_examples=300)
 @given(st.sampled_from([SHEET, SHEET, "xl/workbook.xml", "xl/styles.xml", "_rels/.rels"]), st.data())
 def test_a_workbook_mangled_within_gets_an_answer(part, data):
-    answers(zipped(PARTS | {part: data.draw(mangled(PARTS[part]))}))
+    assert_no_crash(zipped(PARTS | {part: data.draw(mangled(PARTS[part]))}))
 
 
 LIKELY_CELLS = {
@@ -204,10 +204,10 @@ LIKELY_CELLS = {
 @settings(max_examples=300)
 @given(st.lists(st.tuples(*(st.sampled_from([*cells, *cells, "?\t?"]) for cells in LIKELY_CELLS.values()))))
 def test_any_mix_of_likely_cells_gets_an_answer(rows):
-    answers(delimited([list(LIKELY_CELLS), *rows]))
+    assert_no_crash(delimited([list(LIKELY_CELLS), *rows]))
 
 
 @settings(max_examples=300)
 @given(st.integers(0, len(HEADER) - 1), st.text() | st.text("0123456789.,-+eE:/T £()"))
 def test_any_text_in_one_cell_gets_an_answer(column, text):
-    answers(delimited([HEADER, [*ROWS[0][:column], text, *ROWS[0][column + 1 :]]]))
+    assert_no_crash(delimited([HEADER, [*ROWS[0][:column], text, *ROWS[0][column + 1 :]]]))
