@@ -53,9 +53,9 @@ def settle(
     from reserve_auction.settlement.evidence.terms import load_terms
     from reserve_auction.settlement.offline.month import SettleOptions, settle_folder
 
-    reopened = [month_in(text, "--reopen") for text in reopen or ()]
+    reopened = [parse_month(text, "--reopen") for text in reopen or ()]
     settle_options = SettleOptions(
-        month_in(month, "--month"),
+        parse_month(month, "--month"),
         reopened,
         on.date() if on else None,
         provider,
@@ -85,7 +85,7 @@ def settle(
     terminal.out.print(printable(f"Wrote {out}. Start with lines.csv, or a statement's page."))
 
 
-def month_in(text: str, option: str) -> "Month":
+def parse_month(text: str, option: str) -> "Month":
     from reserve_auction.settlement.rules.timetable import Month
 
     try:

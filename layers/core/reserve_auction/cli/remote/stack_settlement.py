@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from reserve_auction.cli.offline.settle import month_in
+from reserve_auction.cli.offline.settle import parse_month
 from reserve_auction.cli.options import Dates, Timezone
 from reserve_auction.cli.remote.operator_requests import Reason, act, send_file
 from reserve_auction.cli.remote.stack_access import AsJson, Local, Stack, Wait, show_receipt, signed_in
@@ -81,7 +81,7 @@ def fetch_month(reader: "StackClient", month: str, out_dir: Path) -> None:
     from reserve_auction.formats.wording import counted
 
     with working("Fetching the statements"):
-        files = reader.settlement_files(str(month_in(month, "month")))
+        files = reader.settlement_files(str(parse_month(month, "month")))
     if not files:
         raise RemoteError(f"Nothing has been issued for {month}.")
     write_folder(out_dir, files)

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -89,6 +89,11 @@ class Coverage:
         for place in places[np.unique(block.unit_index[places], return_index=True)[1]].tolist():
             peak = Peak(float(block.mw[place]), int(block.rows[place]))
             self._add_peak(block.units[block.unit_index[place]], peak)
+
+    @property
+    def first_date(self) -> date:
+        """The UTC date of the earliest row. The file must have one."""
+        return start_of(min(min(counts) for counts in self.counts.values())).date()
 
     def touched(self, subject: Subject) -> Slots:
         return np.array(sorted(self.counts[subject]), np.int64)

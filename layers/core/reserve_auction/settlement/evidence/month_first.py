@@ -8,26 +8,26 @@ import numpy as np
 from reserve_auction.formats.file_warnings import warn
 from reserve_auction.formats.tabular.stated_times import STATE_THE_ORDER
 from reserve_auction.market.calendar import LONDON
-from reserve_auction.market.faults import Fault
+from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.settlement.evidence.coverage import Coverage, Slots, slot_of, start_of
 from reserve_auction.settlement.evidence.required_periods import RequiredPeriods
 
 
-def month_first_faults(
+def check_date_order(
     files: Sequence[Coverage], required: RequiredPeriods, expected: Iterable[date]
-) -> list[Fault]:
-    """Compare both readings of each file with the contracts, and with the days that evidence is expected for.
+) -> set[str]:
+    """Compares both readings of each file's dates with the contracts, and with the `expected` days.
 
-    A file is refused if both speak for month first and no other file covers that time. Other doubts are
-    named.
+    Raises `Refusal` if both speak for month first and no other file covers that time. With weaker grounds it
+    warns, and returns the names of those files.
     """
     days = np.array([each.toordinal() for each in expected])
-    faults = []
+    faults, warnings = [], []
     for file in files:
         if not (swaps := swapped_dates(file)):
             continue
-        ours, theirs = (_days_away(each, days) for each in (swaps.keys(), swaps.values()))
-        if theirs > ours:
+        read_gap, swapped_gap = (_days_away(each, days) for each in (swaps.keys(), swaps.values()))
+        if swapped_gap > read_gap:
             continue
         as_read = as_swapped = uncovered = 0
         for subject in file.counts:
@@ -37,7 +37,7 @@ def month_first_faults(
             as_read += len(np.intersect1d(slots, needed))
             as_swapped += len(moved)
             uncovered += len(np.setdiff1d(moved, np.concatenate([each.touched(subject) for each in others])))
-        fits_better, is_nearer = as_swapped > as_read, theirs < ours
+        fits_better, is_nearer = as_swapped > as_read, swapped_gap < read_gap
         if as_swapped < as_read or not (fits_better or is_nearer) or (as_read and not uncovered):
             continue
         day, other = next(pair for pair in swaps.items() if pair[0] != pair[1])
@@ -50,8 +50,12 @@ def month_first_faults(
             remedy = f"dates such as {other}, or a stated order: {STATE_THE_ORDER}"
             faults.append(Fault(remedy, found.row, found.column, file=file.name, cause=cause))
         else:
-            warn(found)
-    return faults
+            warnings.append(found)
+    if faults:
+        raise Refusal(faults)
+    for each in warnings:
+        warn(each)
+    return {each.file for each in warnings if each.file}
 
 
 def swapped_dates(file: Coverage) -> dict[date, date]:

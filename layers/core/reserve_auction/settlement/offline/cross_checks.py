@@ -6,18 +6,18 @@ from datetime import date
 
 import numpy as np
 
-from reserve_auction.formats.file_warnings import collected_warnings, warn
+from reserve_auction.formats.file_warnings import warn
 from reserve_auction.formats.orders.file_names import BY_UNIT
 from reserve_auction.formats.tabular.stated_times import STATE_THE_ORDER
 from reserve_auction.formats.wording import counted
 from reserve_auction.market.calendar import portal_time
 from reserve_auction.market.contracts import Contract
-from reserve_auction.market.faults import FileWarning, Refusal
+from reserve_auction.market.faults import FileWarning
 from reserve_auction.market.grouping import group_by
 from reserve_auction.settlement.evidence.coverage import Coverage, Slots, Subject, slot_of, start_of
 from reserve_auction.settlement.evidence.kinds import EvidenceKind
 from reserve_auction.settlement.evidence.london_clock import warn_of_london_clock
-from reserve_auction.settlement.evidence.month_first import month_first_faults
+from reserve_auction.settlement.evidence.month_first import check_date_order
 from reserve_auction.settlement.evidence.required_periods import RequiredPeriods
 from reserve_auction.settlement.evidence.unit_checks import closest_name, warn_of_size, warn_of_unknown_units
 from reserve_auction.settlement.offline.folder import EvidenceFolder
@@ -51,15 +51,10 @@ class CrossChecks:
         """
         held = [each for holding in holdings for each in holding.contracts]
         required = RequiredPeriods([*contracts, *held], self._terms)
-        with collected_warnings() as warnings:
-            faults = month_first_faults(self._files, required, self._days)
-        if faults:
-            raise Refusal(faults)
-        for each in warnings:
-            warn(each)
+        maybe_month_first = check_date_order(self._files, required, self._days)
         if contracts and set(self._days).isdisjoint(self._days_of(contracts)):
             warn(FileWarning("no contract is in the month. A date with slashes is read day first", BY_UNIT))
-        rest = [file for file in self._files if file.name not in {each.file for each in warnings}]
+        rest = [file for file in self._files if file.name not in maybe_month_first]
         for own in group_by(rest, lambda file: file.kind).values():
             self._warn_of_other_months(own, required)
         current = [file for file in self._files if self._in_month(file, file.counts).size]
@@ -145,7 +140,7 @@ class CrossChecks:
             )
         ]
         for file in stray[:1]:
-            first = start_of(min(min(counts) for counts in file.counts.values())).date()
+            first = file.first_date
             others = f", nor of {counted(len(stray) - 1, 'other file')} of {file.kind}" if stray[1:] else ""
             cause = f"no row of this file is in the month{others}, so none is used: the first is on {first}"
             warn(file.warning(f"{cause}. {_DAY_FIRST}", column=file.spelling.column))

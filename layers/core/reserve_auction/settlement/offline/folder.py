@@ -1,5 +1,6 @@
 """Reads the files of a folder of evidence."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -25,7 +26,6 @@ from reserve_auction.settlement.evidence.coverage import Coverage
 from reserve_auction.settlement.evidence.kinds import EvidenceKind
 from reserve_auction.settlement.evidence.metering_files import MeteringFile
 from reserve_auction.settlement.offline.listing import ISSUED, REGISTER, files_by_stem, name_in
-from reserve_auction.settlement.offline.spool import ChunkCache
 from reserve_auction.settlement.statements.documents import Record, from_json
 
 
@@ -35,6 +35,27 @@ class MarketData:
     technologies: dict[str, str]
     register: Register | None
     links: list[Link]
+
+
+class ChunkCache:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._paths: dict[str, dict[str, Path]] = defaultdict(dict)
+        self._count = 0
+
+    def add(self, chunk: Chunk) -> None:
+        """A further chunk of one file for one partition is more metering, and is put on the end."""
+        own, source = self._paths[chunk.label.partition], chunk.label.source
+        if source in own:
+            with own[source].open("ab") as file:
+                file.write(chunk.content)
+        else:
+            own[source] = self._folder / str(self._count)
+            own[source].write_bytes(chunk.to_bytes())
+            self._count += 1
+
+    def __call__(self, partition: str) -> Iterator[bytes]:
+        return (path.read_bytes() for path in self._paths.get(partition, {}).values())
 
 
 class EvidenceFolder:

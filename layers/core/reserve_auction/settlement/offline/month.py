@@ -16,8 +16,7 @@ from reserve_auction.market.time_formats import UNSTATED, TimeFormat
 from reserve_auction.settlement.evidence.chunking import Chunker
 from reserve_auction.settlement.evidence.partitions import assess_unit, market_rows, plan_day
 from reserve_auction.settlement.offline.cross_checks import CrossChecks
-from reserve_auction.settlement.offline.folder import EvidenceFolder, MarketData
-from reserve_auction.settlement.offline.spool import ChunkCache
+from reserve_auction.settlement.offline.folder import ChunkCache, EvidenceFolder, MarketData
 from reserve_auction.settlement.rules.evidence import BaseRate, Dispute, InvoiceParty
 from reserve_auction.settlement.rules.invoices import Invoice
 from reserve_auction.settlement.rules.lines import Assessment, Note

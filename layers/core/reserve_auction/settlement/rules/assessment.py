@@ -9,6 +9,7 @@ import numpy as np
 
 from reserve_auction.market.contracts import Contract
 from reserve_auction.settlement.rules.bm.unit_day import BmDay
+from reserve_auction.settlement.rules.delivery import trace_of
 from reserve_auction.settlement.rules.evidence import ResponseFactor, Unavailability
 from reserve_auction.settlement.rules.horizon import PERIOD_SECONDS, joules, seconds_above_zero
 from reserve_auction.settlement.rules.lines import (
@@ -24,9 +25,7 @@ from reserve_auction.settlement.rules.lines import (
 )
 from reserve_auction.settlement.rules.meter_checks import meter_warnings
 from reserve_auction.settlement.rules.non_bm_day import NonBmDay
-from reserve_auction.settlement.rules.splitting import splitting_failures, splitting_notes
 from reserve_auction.settlement.rules.terms import Reserve, Terms
-from reserve_auction.settlement.rules.traces import trace_of
 from reserve_auction.settlement.rules.unit_day import Holding, UnitDay, UnitEvidence
 from reserve_auction.settlement.rules.utilisation import utilisation_lines
 
@@ -151,6 +150,32 @@ def _incremental_volume_cost(line: Line, contract: Contract, ruling: Unavailabil
             price_pence=price,
             reference=f"17.3: {ruling.reason}",
         )
+
+
+def splitting_failures(
+    contract: Contract, reserve: Reserve, others: Sequence[Contract], terms: Terms
+) -> Iterator[Failure]:
+    """`others` are the unit's contracts in other services at the same time."""
+    rivals = [
+        (other.product, rival)
+        for other in others
+        if (rival := terms.reserve_of(other.product))
+        and rival.sign(other.product) == reserve.sign(contract.product)
+    ]
+    all_forfeit = not all(each.splits_with_others for each in (reserve, *(rival for _, rival in rivals)))
+    if rivals and (all_forfeit or not reserve.prevails):
+        paragraph = "Slow Reserve design 6" if all_forfeit else "17.4"
+        held = " and ".join([contract.product, *(product for product, _ in rivals)])
+        yield Failure(
+            Code.SPLT, paragraph, contract.window.start, "reserve held", held, "one in each direction"
+        )
+
+
+def splitting_notes(contract: Contract, reserve: Reserve, others: Sequence[Contract]) -> Iterator[Note]:
+    """Other splits are the operator's to judge: the design names no penalty, and 17.4 lets it allow them."""
+    if others and (reserve.prevails or not reserve.splits_with_others):
+        text = f"{contract.product} is held with {' and '.join(other.product for other in others)}"
+        yield Note("splitting", contract.participant, contract.unit, text, contract.window.start)
 
 
 def _traces(day: UnitDay, contract: Contract, reserve: Reserve, line: Line) -> Iterator[Trace]:

@@ -3,19 +3,14 @@
 from dataclasses import replace
 from datetime import date, timedelta
 
-from reserve_auction.settlement.evidence.chunks import day_folder, partition_name
 from reserve_auction.settlement.evidence.partitions import assess_unit, partitions_needed, plan_day
 from reserve_auction.settlement.rules.planning import DayPlan
 from reserve_auction.settlement.rules.unit_day import Holding
 from reserve_auction.settlement.statements.documents import to_json
 from reserve_auction.settlement.steps import records
-from reserve_auction.settlement.steps.evidence_index import (
-    EvidenceIndex,
-    index_partitions,
-    partition_reader,
-    terms_of,
-)
+from reserve_auction.settlement.steps.evidence_index import terms_of
 from reserve_auction.settlement.steps.records import Batch, DayIndex, DayVersion, Job, UnitVersion
+from reserve_auction.settlement.store.evidence_index import EvidenceIndex, day_evidence, partition_reader
 from reserve_auction.stages import registers, standing
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.telemetry import StageError, emit_metric, log_failure
@@ -28,9 +23,9 @@ _DAY = timedelta(days=1)
 
 def plan_batches(platform: Platform, day: DayVersion) -> list[str]:
     """Stores the day's index, and returns the names of the batches that are still to be assessed."""
-    stock = _index_for(platform, day.service_day)
-    plan = _plan(platform, day.service_day, stock)
-    jobs = [_job(holding, stock) for holding in plan.holdings]
+    evidence = day_evidence(platform.archive, platform.evidence, day.service_day)
+    plan = _plan(platform, day.service_day, evidence)
+    jobs = [_job(holding, evidence) for holding in plan.holdings]
     units = (UnitVersion(job.holding.details.unit, job.holding.details.participant, job.key) for job in jobs)
     index = DayIndex(units=tuple(units), transfers=plan.transfers, blocked=plan.blocked)
     # If evidence has come since a rival stored the index, the rival's stands, and so does its work. That
@@ -39,7 +34,7 @@ def plan_batches(platform: Platform, day: DayVersion) -> list[str]:
     waiting = _not_assessed(platform, day.service_day, jobs)
     count = min(_MAX_BATCHES, -(-len(waiting) // _UNITS_IN_A_BATCH))
     batches = (Batch(jobs=tuple(waiting[start::count])) for start in range(count))
-    return [records.store(platform, "batches", batch.to_json()) for batch in batches]
+    return [records.store(platform.archive, "batches", batch.to_json()) for batch in batches]
 
 
 def assess_batch(platform: Platform, name: str) -> None:
@@ -48,7 +43,9 @@ def assess_batch(platform: Platform, name: str) -> None:
     failures = []
     for job in _not_assessed(platform, jobs[0].holding.service_day, jobs):
         try:
-            assessment = assess_unit(job.holding, partition_reader(platform, job.stock), terms_of(platform))
+            assessment = assess_unit(
+                job.holding, partition_reader(platform.archive, job.stock), terms_of(platform)
+            )
             emit_metric("UnitDaysAssessed", platform.archive.put_once(job.key, to_json(assessment)))
         except Exception as error:  # noqa: BLE001
             failures.append(log_failure(error))
@@ -56,32 +53,25 @@ def assess_batch(platform: Platform, name: str) -> None:
         raise StageError(f"{len(failures)} units could not be assessed. The first: {failures[0]}")
 
 
-def _index_for(platform: Platform, day: date) -> EvidenceIndex:
-    undated = {upload_id for upload_id, since in platform.evidence.undated().items() if since <= day}
-    return (
-        index_partitions(platform, day_folder(None), undated)
-        | index_partitions(platform, day_folder(day), platform.evidence.accepted(day))
-        | index_partitions(platform, partition_name(None, day + _DAY), platform.evidence.accepted(day + _DAY))
-    )
-
-
-def _plan(platform: Platform, day: date, stock: EvidenceIndex) -> DayPlan:
+def _plan(platform: Platform, day: date, evidence: EvidenceIndex) -> DayPlan:
     auctions = platform.auctions.on_each([day, day + _DAY])
     return plan_day(
         day,
         [contract for auction in auctions for contract in platform.contracts.formed(auction)],
         registers.register_on(platform, day),
         [link for auction in auctions for link in standing.standing_links(platform, auction)],
-        partition_reader(platform, stock),
+        partition_reader(platform.archive, evidence),
         terms_of(platform),
     )
 
 
-def _job(holding: Holding, stock: EvidenceIndex) -> Job:
+def _job(holding: Holding, evidence: EvidenceIndex) -> Job:
     """A units file that is sent again changes only the assessments of the units whose rows differ."""
     holding = replace(holding, details=replace(holding.details, received=None))
     own = {
-        partition: sorted(stock[partition]) for partition in partitions_needed(holding) if partition in stock
+        partition: sorted(evidence[partition])
+        for partition in partitions_needed(holding)
+        if partition in evidence
     }
     name = records.digest(to_json(holding).decode(), own)
     return Job(

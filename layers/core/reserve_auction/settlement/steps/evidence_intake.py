@@ -17,17 +17,24 @@ from reserve_auction.market.registration.history import History
 from reserve_auction.market.time_formats import UNSTATED, TimeFormat
 from reserve_auction.settlement.evidence.chunking import RegisteredProvider
 from reserve_auction.settlement.evidence.chunks import Chunk
+from reserve_auction.settlement.evidence.coverage import Coverage
 from reserve_auction.settlement.evidence.kinds import EvidenceKind
+from reserve_auction.settlement.evidence.london_clock import may_be_london, warn_of_london_clock
+from reserve_auction.settlement.evidence.month_first import check_date_order, swapped_dates
+from reserve_auction.settlement.evidence.required_periods import RequiredPeriods
+from reserve_auction.settlement.evidence.unit_checks import warn_of_size, warn_of_unknown_units
 from reserve_auction.settlement.evidence.uploads import CheckedEvidence, check_evidence
 from reserve_auction.settlement.rules.evidence import BmSetting
 from reserve_auction.settlement.rules.terms import Terms
-from reserve_auction.settlement.steps.cross_checks import cross_check
-from reserve_auction.settlement.steps.evidence_index import chunk_key, terms_of
+from reserve_auction.settlement.steps.evidence_index import terms_of
+from reserve_auction.settlement.store.evidence_index import chunk_key
 from reserve_auction.stages import registers, storage_keys
 from reserve_auction.stages.intake.sandbox import in_quarantine
 from reserve_auction.stages.intake.validation import MAX_UNPACKED_BYTES
 from reserve_auction.stages.platform import Platform
 
+_DAYS_EXPECTED = range(-6, 3)
+"""From the day of receipt: metering comes up to five days after its day, and declarations a day before."""
 MAX_CHUNKS = 20_000
 """A month of 500 units, which intake can store well within its time."""
 _MAX_DAYS_REACHED = 90
@@ -63,7 +70,7 @@ def shelve(
         with collected_warnings(warnings.append):
             checked, covers, affects_from = in_quarantine(platform, check)
             if checked.coverage:
-                cross_check(platform, checked.coverage, history, today)
+                _cross_check(platform, checked.coverage, history, today)
     finally:
         for warning in warnings:
             warn(warning)
@@ -133,3 +140,26 @@ def _first_day_affected(chunks: Sequence[Chunk], terms: Terms) -> date | None:
         first = min(row.at for chunk in undated for row in chunk.rows() if isinstance(row, BmSetting))
         return terms.service_day_of(first) - timedelta(days=1)  # A day's horizon runs into the next.
     return date.min if undated[0].label.kind is EvidenceKind.UNITS else date.max
+
+
+def _cross_check(platform: Platform, file: Coverage, history: History, today: date) -> None:
+    """Warn of a file's likely mistakes. Raises `Refusal` if its dates are plainly month first."""
+    if file.kind is EvidenceKind.BM or not file.counts:
+        return
+    units = history.on(today).units
+    warn_of_size(file, {name: max(unit.capacity_mw.values(), default=0) for name, unit in units.items()})
+    entries = (change.entry for timeline in history.timelines.values() for change in timeline)
+    known = {each.name for each in entries if isinstance(each, UnitEntry)}
+    warn_of_unknown_units(file, file.first_rows.keys() - known, known)
+    swaps = swapped_dates(file)
+    if not (swaps or may_be_london(file)):
+        return
+    # A day's contracts are many, so only those around the file's first date are read, in each reading of it.
+    dates = {file.first_date, *next((pair for pair in swaps.items() if pair[0] != pair[1]), ())}
+    auctions = platform.auctions.on_each({day + timedelta(step) for day in dates for step in (-1, 0, 1)})
+    contracts = (each for auction in auctions for each in platform.contracts.formed(auction))
+    required = RequiredPeriods(
+        (each for each in contracts if each.unit in file.first_rows), terms_of(platform)
+    )
+    check_date_order([file], required, (today + timedelta(step) for step in _DAYS_EXPECTED))
+    warn_of_london_clock([file], required, calls_are_checked=False)

@@ -19,10 +19,11 @@ from reserve_auction.settlement.rules.statements import Account, Statement
 from reserve_auction.settlement.rules.timetable import Month
 from reserve_auction.settlement.statements.documents import from_json, to_json
 from reserve_auction.settlement.steps import records
-from reserve_auction.settlement.steps.evidence_index import partition_reader, terms_of
+from reserve_auction.settlement.steps.evidence_index import read_index, terms_of
 from reserve_auction.settlement.steps.records import DayIndex, Survey, UnitVersion
 from reserve_auction.settlement.steps.sending import send_documents
 from reserve_auction.settlement.store.accounts import AccountEntry
+from reserve_auction.settlement.store.evidence_index import partition_reader
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.telemetry import StageError, emit_metric, logger
 
@@ -45,7 +46,7 @@ class _AccountSettler:
         self._platform, self._survey, self._participant = platform, survey, participant
         self._terms = terms_of(platform).payment
         self._statement = cache(lambda key: from_json(Statement, platform.archive.read(key)))
-        self._assessments = cache(lambda units: records.read_assessments(platform, units))
+        self._assessments = cache(lambda units: records.read_assessments(platform.archive, units))
         self.problems: set[str] = set()
 
     def issue_what_is_due(self) -> None:
@@ -66,7 +67,7 @@ class _AccountSettler:
     @cached_property
     def _issuer(self) -> Issuer:
         platform = self._platform
-        market = cache(partition_reader(platform, self._survey.market_stock))
+        market = cache(partition_reader(platform.archive, self._survey.market_stock))
         rates, parties = market_rows(BaseRate, market), market_rows(InvoiceParty, market)
         return Issuer(
             platform.rulebook.name, platform.accounts.next_invoice_number, rates, parties, self._terms
@@ -129,7 +130,7 @@ class _AccountSettler:
             place=place,
             month=str(document.month),
             key=records.stored_key(
-                "documents", records.store(self._platform, "documents", to_json(document))
+                "documents", records.store(self._platform.archive, "documents", to_json(document))
             ),
             as_of=self._survey.taken_at,
             payment_on=document.payment_on,
@@ -149,7 +150,7 @@ class _AccountSettler:
         return tuple(each for each in units if each.participant == self._participant or each.unit in others)
 
     def _indexes(self, month: Month) -> list[DayIndex]:
-        return [records.read_index(self._platform, day) for day in self._survey.days_of(month)]
+        return [read_index(self._platform, day) for day in self._survey.days_of(month)]
 
 
 def _statements(entries: Sequence[AccountEntry]) -> dict[Month, list[AccountEntry]]:

@@ -4,11 +4,11 @@ import hashlib
 import json
 from collections.abc import Iterable
 from datetime import date, datetime
-from functools import lru_cache
 from typing import NamedTuple
 
 from pydantic import BaseModel
 
+from reserve_auction.aws.buckets import Bucket
 from reserve_auction.formats.records.documents import Document
 from reserve_auction.market.calendar import LONDON
 from reserve_auction.settlement.rules.lines import Assessment
@@ -18,7 +18,6 @@ from reserve_auction.settlement.rules.transfers import Transfer
 from reserve_auction.settlement.rules.unit_day import Holding
 from reserve_auction.settlement.statements.documents import from_json
 from reserve_auction.stages.platform import Platform
-from reserve_auction.stages.telemetry import StageError
 
 ASSESSED = "assessed"
 """The work of a day, in `Progress`."""
@@ -92,10 +91,10 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:32]
 
 
-def store(platform: Platform, folder: str, data: bytes) -> str:
+def store(archive: Bucket, folder: str, data: bytes) -> str:
     """Under a name that its content gives it, so that rival runs never overwrite each other. Returns it."""
     name = hashlib.sha256(data).hexdigest()[:32]
-    platform.archive.put_once(stored_key(folder, name), data)
+    archive.put_once(stored_key(folder, name), data)
     return name
 
 
@@ -111,13 +110,6 @@ def read_survey(platform: Platform, run: str) -> Survey:
     return Survey.from_json(platform.archive.read(stored_key("surveys", run)))
 
 
-@lru_cache(maxsize=512)
-def read_index(platform: Platform, day: DayVersion) -> DayIndex:
-    if (stored := platform.archive.find(day.index_key)) is None:
-        raise StageError(f"Service day {day.service_day} has not been planned")
-    return DayIndex.from_json(stored)
-
-
-def read_assessments(platform: Platform, units: Iterable[UnitVersion]) -> list[Assessment]:
+def read_assessments(archive: Bucket, units: Iterable[UnitVersion]) -> list[Assessment]:
     """Fails if one is missing, so that nothing is ever stated from part of a month."""
-    return [from_json(Assessment, data) for data in platform.archive.read_each([each.key for each in units])]
+    return [from_json(Assessment, data) for data in archive.read_each([each.key for each in units])]

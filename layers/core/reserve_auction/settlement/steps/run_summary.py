@@ -16,9 +16,10 @@ from reserve_auction.settlement.statements import tables
 from reserve_auction.settlement.statements.documents import from_json
 from reserve_auction.settlement.statements.run_reports import RunReport
 from reserve_auction.settlement.steps import records
-from reserve_auction.settlement.steps.evidence_index import partition_reader, terms_of
+from reserve_auction.settlement.steps.evidence_index import read_index, terms_of
 from reserve_auction.settlement.steps.records import ASSESSED, DayVersion, Survey
 from reserve_auction.settlement.store.accounts import AccountEntry
+from reserve_auction.settlement.store.evidence_index import partition_reader
 from reserve_auction.stages import storage_keys
 from reserve_auction.stages.notifications import outbox
 from reserve_auction.stages.platform import Platform
@@ -71,9 +72,9 @@ def sum_up(platform: Platform, run: str, accounts: Mapping[int, Sequence[str] | 
 
 def _warnings(platform: Platform, days: Sequence[DayVersion], issued: Sequence[AccountEntry]) -> list[str]:
     """List the doubts about the evidence of these days and statements, one of each kind for each unit."""
-    units = (records.read_index(platform, day).units for day in days)
+    units = (read_index(platform, day).units for day in days)
     notes = first_meter_warnings(
-        each for own in units for each in records.read_assessments(platform, own) if each.notes
+        each for own in units for each in records.read_assessments(platform.archive, own) if each.notes
     )
     for entry in (each for each in issued if not each.invoice_number):
         notes += from_json(Statement, platform.archive.read(entry.key)).doubts
@@ -88,7 +89,7 @@ def _record_finished_days(platform: Platform, survey: Survey) -> tuple[list[DayV
     for day in (day for day in survey.days if day.name not in done):
         assessed = set(platform.archive.keys_under(records.assessments_folder(day.service_day)))
         is_planned = platform.archive.find(day.index_key) is not None
-        if is_planned and all(each.key in assessed for each in records.read_index(platform, day).units):
+        if is_planned and all(each.key in assessed for each in read_index(platform, day).units):
             platform.progress.note_done(ASSESSED, day.name)
             fresh.append(day)
         else:
@@ -97,7 +98,7 @@ def _record_finished_days(platform: Platform, survey: Survey) -> tuple[list[DayV
 
 
 def _blocked_units(platform: Platform, days: Sequence[DayVersion]) -> Iterator[str]:
-    blocked = ((day.service_day, each) for day in days for each in records.read_index(platform, day).blocked)
+    blocked = ((day.service_day, each) for day in days for each in read_index(platform, day).blocked)
     by_cause = group_by(blocked, lambda pair: pair[1])
     emit_metric("UnitsBlocked", len({each.unit for each in by_cause}))
     for each, own in by_cause.items():
@@ -144,10 +145,10 @@ def _tables(
     yield "absvd.csv", tables.absvd_csv(lines)
     yield "lines.csv", tables.lines_csv(lines)
 
-    indexes = [records.read_index(platform, day) for day in survey.days_of(month)]
+    indexes = [read_index(platform, day) for day in survey.days_of(month)]
     yield "transfer_decisions.csv", tables.transfers_csv(each for day in indexes for each in day.transfers)
-    assessments = records.read_assessments(platform, (each for day in indexes for each in day.units))
-    disputes = market_rows(Dispute, partition_reader(platform, survey.market_stock))
+    assessments = records.read_assessments(platform.archive, (each for day in indexes for each in day.units))
+    disputes = market_rows(Dispute, partition_reader(platform.archive, survey.market_stock))
     notes = [
         *review(assessments, terms_of(platform).review),
         *dispute_notes((each for each in disputes if each.month == month), headings),

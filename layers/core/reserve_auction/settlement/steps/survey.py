@@ -10,8 +10,9 @@ from reserve_auction.market.calendar import LONDON
 from reserve_auction.settlement.evidence.partitions import market_rows
 from reserve_auction.settlement.rules.evidence import UnitDetails
 from reserve_auction.settlement.rules.timetable import Month, due_dates
-from reserve_auction.settlement.steps.evidence_index import market_stock, partition_reader, terms_of
+from reserve_auction.settlement.steps.evidence_index import terms_of
 from reserve_auction.settlement.steps.records import ASSESSED, DayVersion, Survey, digest, store
+from reserve_auction.settlement.store.evidence_index import market_evidence, partition_reader
 from reserve_auction.stages import registers, storage_keys
 from reserve_auction.stages.intake.bucket_scan import in_order_of_receipt, outstanding
 from reserve_auction.stages.intake.consumer import take_in
@@ -32,20 +33,22 @@ def survey(platform: Platform) -> dict[str, Any]:
     months = [Month.of(today).plus(-back) for back in range(payment.final_after_months + 1, -1, -1)]
     first = months[0].days[0]
     days = tuple(_ended_days(platform, first, now))
-    stock = market_stock(platform)
-    named = {each.participant for each in market_rows(UnitDetails, partition_reader(platform, stock))}
+    market = market_evidence(platform.archive, platform.evidence)
+    named = {
+        each.participant for each in market_rows(UnitDetails, partition_reader(platform.archive, market))
+    }
     found = Survey(
         taken_at=now,
         days=days,
         months_due=tuple(month for month in months if due_dates(month, payment).statement <= today),
         participants=tuple(sorted(named | registers.ids_by_name(platform).keys())),
-        market_stock=stock,
+        market_stock=market,
         unanswered=tuple(unanswered),
     )
     assessed = platform.progress.done(ASSESSED, first.isoformat())
     is_due = any(found.days_of(month) for month in found.months_due)
     return {
-        "run": store(platform, "surveys", found.to_json()),
+        "run": store(platform.archive, "surveys", found.to_json()),
         "days": [day.model_dump(mode="json") for day in days if day.name not in assessed],
         "accounts": list(range(len(found.participants))) if is_due else [],
     }
