@@ -24,21 +24,25 @@ _MARKED = re.compile(r"(<!-- table: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 def with_tables(page):
     today = model.Market(json.loads(MEASUREMENTS.read_text()), model.Deployment(read_template()), 1)
     tables = {
-        "bill": _bill,
-        "use": _use,
-        "limits": _limits,
-        "days": _days,
-        "assumed": _assumed,
-        "prices": _prices,
+        "bill": _table(*_bill(today)),
+        "use": _table(*_use(today)),
+        "limits": _table(*_limits(today)),
+        "days": _table(*_days(today)),
+        "assumed": _bullets(_assumed(today)),
+        "prices": _bullets(_prices()),
     }
     if (marked := {found[2] for found in _MARKED.finditer(page)}) != tables.keys():
         raise ValueError(f"The page should mark the tables {sorted(tables)}, but marks {sorted(marked)}")
-    return _MARKED.sub(lambda found: found[1] + _markdown(*tables[found[2]](today)) + found[3], page)
+    return _MARKED.sub(lambda found: found[1] + tables[found[2]] + found[3], page)
 
 
-def _markdown(header, *rows):
+def _table(header, *rows):
     first, *others = (f"| {' | '.join(row)} |\n" for row in (header, *rows))
     return "".join([first, "|---" * len(header) + "|\n", *others])
+
+
+def _bullets(rows):
+    return "".join(f"- **{label}.** {text}.\n" for label, text in rows)
 
 
 def _bill(today):
@@ -86,7 +90,6 @@ def _days(today):
 
 def _assumed(today):
     return [
-        ("For", "It is assumed that"),
         ("The month", f"It has {model.DAYS} days, and {model.MONTHS_STORED} months are stored"),
         ("The search", f"It takes all of its {today.deployment.parameter('SearchSeconds')} s every day"),
         ("Orders", f"Each provider sends its whole book {model.BOOKS_A_DAY} times a day"),
@@ -114,8 +117,7 @@ def _assumed(today):
     ]
 
 
-def _prices(_):
-    yield "Service", "Dollars"
+def _prices():
     for line in dict.fromkeys(price.line for price in PRICES.values()):
         own = (price for price in PRICES.values() if price.line == line)
         yield line, "; ".join(f"{_dollars(price.dollars)} {price.unit}" for price in own)

@@ -8,31 +8,39 @@ ON_A_DEPLOYED_STACK = [
     f"docs/{name}.md" for name in ("deployment", "operators", "providers", "alarms", "data", "backup")
 ]
 ON_THE_LOCAL_STACK = "docs/local-stack.md"
+TUTORIAL = "docs/tutorial.md"
 
 SAVED_AS = {
     ("docs/providers.md", "serviceDay,"): "withdrawal.csv",
     ("docs/rulebooks.md", "based_on ="): "br-small.toml",
     ("docs/register.md", "providerID,"): "register.csv",
 }
-COPY_OF = {("docs/providers.md", "auctionUnit,"): "samples/market/orders.csv"}
+COPY_OF = {(TUTORIAL, "auctionUnit,basketID,"): "samples/market/orders.csv"}
 PRINTED = {
     # What the last command printed, and a pattern for the parts that vary.
     ("docs/files.md", "samples/market/faulty.csv, row"): None,
-    ("docs/audit.md", "ok "): None,
+    ("docs/clearing.md", "ok "): None,
+    (TUTORIAL, "The gate for"): None,
+    (TUTORIAL, "ACCEPTED:"): None,
+    (TUTORIAL, "REFUSED:"): None,
+    (TUTORIAL, "Unit "): None,
+    (TUTORIAL, "auctionUnit,kind,"): None,
     ("docs/providers.md", "REFUSED:"): r"(?<=^Received ).+(?=, as)|(?<=version )\S+$|\b[0-9a-f]{32}\b",
 }
 SENT_TO_THE_PORTAL = {("docs/data.md", "SELECT COUNT"): "datastore_search_sql"}
 
 # A page of None is any page. tests/unit/test_manual.py checks what can be checked without running them.
 _ONLY_AWS = "It needs AWS itself"
+_NESOS_DOWNLOADS = "tests/unit/cli/test_published_days.py makes such downloads"
 NOT_RUN = {
     (None, "make test"): "It is what runs this",
+    (None, "make install"): "The tests run in what it installs",
+    (None, "source .venv/bin/activate"): "The tests run in that environment",
     (None, "make build"): "CI runs it",
     (None, "make deploy"): _ONLY_AWS,
     (None, "make demo"): "tests/e2e/test_demo.py runs the demo",
     (None, "reserve-auction demo --out out/demo"): "tests/e2e/test_demo.py runs the demo",
     (None, "make soak"): "It takes many minutes",
-    (None, "make fuzz"): "It takes many minutes",
     (None, "make bench"): "It takes many minutes",
     (None, "make check-installs"): "It takes many minutes",
     (None, "python tests/benchmarks/"): "It takes many minutes",
@@ -46,7 +54,8 @@ NOT_RUN = {
     ("docs/data.md", "SELECT auctionproduct"): "It needs Athena",
     ("docs/deployment.md", "export AWS_PROFILE"): _ONLY_AWS,
     ("docs/deployment.md", "SAM_CLI_TELEMETRY=0 .venv-sam/bin/sam delete"): _ONLY_AWS,
-    ("docs/neso-files.md", "reserve-auction"): "tests/unit/cli/test_published_days.py makes such downloads",
+    ("docs/analysts.md", "reserve-auction audit downloads"): _NESOS_DOWNLOADS,
+    ("docs/analysts.md", "reserve-auction clear downloads"): _NESOS_DOWNLOADS,
     ("docs/python.md", "import pandas"): "tests/unit/test_api.py runs it",
     ("docs/rulebooks.md", "br-small.toml:"): "tests/unit/merit_order/test_own_rulebook.py provokes it",
 }
@@ -54,6 +63,6 @@ LISTS = (SAVED_AS, COPY_OF, PRINTED, SENT_TO_THE_PORTAL, NOT_RUN)
 
 
 def entry_for(step, listed):
-    """The step's key in one of the lists, or None."""
+    """Returns the step's key in one of the lists, or None."""
     found = ((page, start) for page, start in listed if page in (None, step.page))
     return next((key for key in found if step.text.startswith(key[1])), None)

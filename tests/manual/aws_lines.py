@@ -7,7 +7,7 @@ from reserve_auction.aws.uploads import ObjectVersion
 
 
 def request_of(words):
-    """For `aws SERVICE OPERATION --name value ...`: its service, operation and parameters in the API."""
+    """Returns the service, operation and parameters of `aws SERVICE OPERATION --name value ...`."""
     _, service, operation, *options = words
     parameters = dict(zip(map(_in_capitals, options[::2]), options[1::2], strict=True))
     return service.removesuffix("api"), _in_capitals(operation), parameters

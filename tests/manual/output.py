@@ -4,7 +4,7 @@ import re
 
 
 def assert_shows(shown, printed, varying=None):
-    """Each line that is shown was printed, and in that order. Spacing, and what `varying` matches, aside."""
+    """Checks that each line shown was printed, in order, ignoring spacing and what `varying` matches."""
 
     def lines_of(text):
         lines = (" ".join(line.split()) for line in text.splitlines() if line.strip())

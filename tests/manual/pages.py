@@ -54,7 +54,7 @@ def links_of(page):
 
 
 def anchors_of(page):
-    """As GitHub makes them."""
+    """Returns the anchors of a page's headings, as GitHub makes them."""
     tokens, anchors = _tokens(page), []
     for place, token in enumerate(tokens):
         if token.type == "heading_open":

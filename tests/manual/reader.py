@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shutil
+import subprocess
 from collections import deque
 from contextlib import chdir
 from functools import cache
@@ -25,7 +26,7 @@ from tests.manual.accounts import entry_for
 from tests.manual.output import assert_shows
 from tests.manual.pages import ROOT, steps_of
 
-PROGRAMS = ("reserve-auction", "export", "printf", "aws", "curl")
+PROGRAMS = ("reserve-auction", "export", "printf", "aws", "curl", "cut")
 _CUT_SHORT = ("--time-limit", "1")
 # Each command makes a session of its own, and would spend most of its time reading the same models of AWS.
 _ONE_LOADER = mock.patch("botocore.session.create_loader", cache(create_loader))
@@ -94,6 +95,9 @@ class Reader:
                 self.settings |= dict(setting.split("=", 1) for setting in settings)
             case ["printf", text, ">", file]:
                 Path(file).write_text(text.replace("\\n", "\n"), encoding="utf-8")
+            case ["cut", *options, pattern]:
+                (file,) = Path().glob(pattern)
+                self.printed = subprocess.check_output(["cut", *options, file], text=True)
             case ["curl", "-fL", "-o", file, address]:
                 Path(file).write_bytes(self._download(address))
             case ["aws", *_]:
@@ -103,7 +107,7 @@ class Reader:
                 raise AssertionError("Teach this reader the command, or list it in tests/manual/accounts.py")
 
     def _added_to(self, arguments):
-        """A simulated book's search is cut short, and the emulator keeps off the port of a user's own."""
+        """Returns extra options that shorten a search, or keep the emulator off a user's own port."""
         match arguments:
             case ["clear" | "explain", book, *_] if book.endswith(("-book", "-result")):
                 return _CUT_SHORT

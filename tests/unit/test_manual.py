@@ -1,7 +1,8 @@
-"""The manual's links lead somewhere, each of its blocks is accounted for, and its cloudless commands run."""
+"""The manual's links lead somewhere, each of its blocks is accounted for, and its offline commands run."""
 
 import re
 import shutil
+import tomllib
 from urllib.parse import unquote, urlsplit
 
 import botocore.session
@@ -18,9 +19,9 @@ from tests.manual.reader import PROGRAMS, Reader
 
 STEPS = [step for page in PAGES for step in steps_of(page)]
 NOT_RUN = [step for step in STEPS if entry_for(step, accounts.NOT_RUN)]
-CLOUDLESS = sorted(
+OFFLINE = sorted(
     {step.page for step in STEPS if step not in NOT_RUN}
-    - {*accounts.ON_A_DEPLOYED_STACK, accounts.ON_THE_LOCAL_STACK, "docs/audit.md"}
+    - {*accounts.ON_A_DEPLOYED_STACK, accounts.ON_THE_LOCAL_STACK, accounts.TUTORIAL, "docs/clearing.md"}
 )
 
 
@@ -31,9 +32,35 @@ def test_every_link_leads_to_a_file_and_every_anchor_to_a_heading():
             return False
         return not link.fragment or link.fragment in anchors_of(target.relative_to(ROOT).as_posix())
 
-    links = [(page, link) for page in PAGES for link in map(urlsplit, links_of(page)) if not link.scheme]
+    pages = [*PAGES, "CONTRIBUTING.md"]
+    links = [(page, link) for page in pages for link in map(urlsplit, links_of(page)) if not link.scheme]
     assert links
     assert [(page, link.geturl()) for page, link in links if not leads_somewhere(page, link)] == []
+
+
+def test_the_table_of_format_versions_is_that_of_the_source():
+    # A private name, such as that of the version of `audit --json`, versions nothing that is stored.
+    declaration = re.compile(r"^([A-Z]\w*_FORMAT_VERSION)\b[^=\n]*= (\d+)", re.MULTILINE)
+    modules = (
+        path for folder in ("layers/core", "functions", "infra") for path in (ROOT / folder).rglob("*.py")
+    )
+    declared = [found for path in modules for found in declaration.findall(path.read_text(encoding="utf-8"))]
+    page = (ROOT / "docs/releases.md").read_text(encoding="utf-8")
+    assert declared
+    assert sorted(re.findall(r"^\| `(\w+_FORMAT_VERSION)` \| (\d+) \|", page, re.MULTILINE)) == sorted(
+        declared
+    )
+
+
+def test_the_glossary_has_every_product():
+    rulebook = tomllib.loads(
+        (ROOT / "layers/core/reserve_auction/rulebooks/eac.toml").read_text(encoding="utf-8")
+    )
+    products = {product for service in rulebook["services"] for product in service["products"]}
+    assert (
+        set(re.findall(r"\| ([A-Z]{3})(?= \|)", (ROOT / "docs/glossary.md").read_text(encoding="utf-8")))
+        == products
+    )
 
 
 def test_every_block_is_run_or_listed():
@@ -58,6 +85,8 @@ def test_a_command_that_is_not_run_names_only_what_exists(step):
             assert all(f"$({variable.partition('=')[0]})" in makefile for variable in variables)
             for parameter in re.findall(r'PARAMETERS="(\w+)=', step.text):
                 assert f"\n  {parameter}:\n" in (ROOT / "template.yaml").read_text()
+        case ["source", script]:
+            assert f"\nBIN := {script.removesuffix('/activate')}\n" in (ROOT / "Makefile").read_text()
         case ["python", "-m", module, *_]:
             assert (ROOT / f"{module.replace('.', '/')}.py").is_file()
         case ["python", script, *_]:
@@ -77,7 +106,7 @@ def test_a_command_that_is_not_run_names_only_what_exists(step):
             assert words[0] == "export" or words[1] == ".venv-sam/bin/sam", "Add a check for it"
 
 
-@pytest.mark.parametrize("page", CLOUDLESS)
+@pytest.mark.parametrize("page", OFFLINE)
 def test_a_page_can_be_followed_with_no_cloud(page, tmp_path, run):
     reader = Reader(page, tmp_path, run, {"RESERVE_AUCTION_HOME": str(tmp_path / "home")})
     commands = [step.words[:2] for step in reader.steps if step.language == "sh"]
@@ -86,7 +115,7 @@ def test_a_page_can_be_followed_with_no_cloud(page, tmp_path, run):
 
 
 def test_the_audits_page_can_be_followed(tmp_path, run):
-    reader = Reader("docs/audit.md", tmp_path, run)
+    reader = Reader("docs/clearing.md", tmp_path, run)
     result = reader.folder / "result"
     reader.follow(until="audit downloads")
     shutil.copytree(result, reader.folder / "downloads", ignore=shutil.ignore_patterns("*.json"))
