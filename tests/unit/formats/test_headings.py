@@ -161,3 +161,18 @@ def test_a_note_beside_the_table_is_no_row_but_a_row_out_of_place_is_named():
     _, (beside_it,) = warned(delimited([header, *ROWS, [*blanks, *ROWS[0]]]))
     _, (above_it,) = warned(delimited([ROWS[0], HEADER, *ROWS[1:]]))
     assert (beside_it.row, above_it.row, "above the header" in above_it.cause) == (6, 1, True)
+
+
+@pytest.mark.parametrize("delimiter", ",;")
+@pytest.mark.parametrize("note", [["Agreed with Sam, on Tuesday"], ["Notes:", *[""] * 7], ["", "", "ask Jo"]])
+def test_a_note_under_a_csv_table_is_one_fault_that_says_so(note, delimiter):
+    (fault,) = check(delimited([HEADER, *ROWS, [], note], delimiter)).faults
+    assert (fault.row, fault.cause) == (7, "this row has only one cell of text, so it looks like a note")
+    assert quietly_the_same(delimited([note, HEADER, *ROWS], delimiter))
+
+
+@pytest.mark.parametrize("row", [["CAFÉ-1"], ["Acme Battery", "4"]])
+def test_a_row_that_was_only_begun_is_not_called_a_note(row):
+    faults = check(delimited([HEADER, *ROWS, row])).faults
+    assert {(fault.row, fault.cause) for fault in faults} == {(6, None)}
+    assert "priceLimit" in {fault.column for fault in faults}

@@ -3,7 +3,8 @@
 import re
 import struct
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from functools import cached_property
@@ -22,6 +23,7 @@ _MAX_TEXT_LENGTH = 200
 _FORMULA = re.compile(r"'*[=+\-@]")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!|#+)")
 _PLAIN_NUMBER = re.compile(r"-?[0-9]{1,9}(\.[0-9]{1,2})?")
+_PROSE = re.compile(r"[^\W\d][.,;]?\s[^\W\d]|[^\W\d]:")
 _FLOAT_LABEL = re.compile(r"([0-9]+)[.,]0")
 _SHORTENED_NUMBER = re.compile(r"[0-9]([.,][0-9]+)?[eE]\+[0-9]+")
 _NO_VALUE = frozenset(
@@ -42,6 +44,11 @@ def is_blank(text: str, *, is_amount: bool = False) -> bool:
     """Tells whether a cell is empty, or holds a placeholder for nothing, such as a dash, NULL or NaN."""
     word = text.casefold()
     return word in _NO_VALUE or (not is_amount and bool(_DASH_OR_NIL.fullmatch(word)))
+
+
+def is_prose(text: str) -> bool:
+    """Tells whether a cell reads like a note: two words in a row, or a word and a colon."""
+    return bool(_PROSE.search(text))
 
 
 def guard_text(text: str) -> str:
@@ -119,7 +126,9 @@ class Cells:
 
     def __init__(self, table: Table) -> None:
         self.table = table
-        self.faults = list(table.faults)
+        self.faults: list[Fault] = []
+        self._notes_reported: set[int | None] = set()
+        self._add_faults(table.faults)
 
     def required(
         self, column: str, parse: Callable[[str], Value], paragraph: str | None = None
@@ -202,11 +211,22 @@ class Cells:
                 refused[text] = str(error)
         if refused:
             bad_cells = (cell for cell in zip(self.table.rows, texts, strict=True) if cell[1] in refused)
-            self.faults += [
+            self._add_faults(
                 Fault(refused[text], row, column, text, paragraph)
                 for row, text in islice(bad_cells, MAX_FAULTS_PER_COLUMN)
-            ]
+            )
             if unlisted := next(bad_cells, None):
                 cause = f"from here on {1 + sum(1 for _ in bad_cells):,} more cells cannot be read"
                 self.faults.append(Fault("those above to be mended first", unlisted[0], column, cause=cause))
         return list(map(values.get, texts))
+
+    def _add_faults(self, faults: Iterable[Fault]) -> None:
+        """Adds the faults. A row that looks like a note gets only one, which says so."""
+        for fault in faults:
+            if fault.row not in self.table.note_rows:
+                self.faults.append(fault)
+            elif fault.row not in self._notes_reported:
+                self._notes_reported.add(fault.row)
+                expected = "a whole row: fill it in or, if it is a note, delete it or put it above the header"
+                cause = "this row has only one cell of text, so it looks like a note"
+                self.faults.append(replace(fault, expected=expected, paragraph=None, cause=cause))

@@ -1,7 +1,7 @@
 """The types that the table reader takes and gives: a file, the columns wanted of it, and a table."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 from reserve_auction.formats.tabular.table_limits import BYTES_ALLOWED_PER_ROW, MAX_BYTES
@@ -114,6 +114,8 @@ class Table:
     """The sheet that was read, if the file is a workbook."""
     time_format: TimeFormat = UNSTATED
     """What the file or a flag stated. The cells that it changes are already ISO 8601 with an offset."""
+    note_rows: set[int] = field(default_factory=set)
+    """The rows of a CSV file that look like notes. They are read as any others, but their faults say so."""
 
     def column_or_blanks(self, column: str) -> list[str]:
         """Returns a column's cells, or a blank for each row if the layout has no such column."""

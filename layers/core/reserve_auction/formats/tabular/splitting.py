@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain, islice
 
+from reserve_auction.formats.tabular.cells import is_prose
 from reserve_auction.formats.tabular.columns import SplitTable, gather_columns, with_columns
 from reserve_auction.formats.tabular.csv_rows import csv_rows
 from reserve_auction.formats.tabular.headings import (
@@ -24,6 +25,8 @@ from reserve_auction.formats.tabular.rewriting import warn_of
 from reserve_auction.formats.tabular.row_counts import csv_exceeds, json_exceeds
 from reserve_auction.formats.tabular.table_limits import (
     MAX_BLANK_ROWS,
+    MAX_NOTES,
+    MIN_COLUMNS_TO_TELL_A_NOTE,
     UnreadableError,
     too_many_rows,
 )
@@ -116,6 +119,8 @@ def _headed_table(
     if delimiter:
         numbers = [positions[column] for column in layout.numbers or positions if column in positions]
         body = _refuse_long_rows(body, len(header), numbers if delimiter == "," else [], table.faults, file)
+        if len(layout.required) >= MIN_COLUMNS_TO_TELL_A_NOTE:
+            body = _marking_notes(body, table.note_rows)
     body = _rows_in_table(body, table, list(positions.values()), len(layout.required))
     return SplitTable(
         with_columns(table, layout, *gather_columns(body, positions, file)), header, header_row, head[:at]
@@ -134,6 +139,14 @@ def _rows_in_table(rows: Iterable[Row], table: Table, positions: list[int], requ
             has_warned = True
             cause = "this row is not read, since all its cells are outside the table's columns"
             warn_of(table, cause, number)
+
+
+def _marking_notes(rows: Iterable[Row], note_rows: set[int]) -> Iterator[Row]:
+    """Yields every row, and adds to `note_rows` the number of each that is only one cell of prose."""
+    for number, row in rows:
+        if row.count("") == len(row) - 1 and len(note_rows) < MAX_NOTES and is_prose("".join(row)):
+            note_rows.add(number)
+        yield number, row
 
 
 def _refuse_long_rows(

@@ -12,6 +12,10 @@ MAX_ROW_CHARACTERS = 2**20
 MAX_COLUMNS = 500
 """The width of a sheet's table, or the distinct keys of JSON. A CSV row is bounded by its characters."""
 MAX_NESTING = 32
+MAX_NOTES = 100
+"""The rows that may be taken for notes. Any more are ordinary rows."""
+MIN_COLUMNS_TO_TELL_A_NOTE = 3
+"""With fewer required columns, a row of one cell may well be meant as a row."""
 
 
 class UnreadableError(Exception):

@@ -1,20 +1,24 @@
 """Reads the table on a sheet, and names what its author may not see there or may expect to be read."""
 
-import re
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 
 from reserve_auction.formats.file_warnings import warn
+from reserve_auction.formats.tabular.cells import is_prose
 from reserve_auction.formats.tabular.headings import column_positions, count_required, is_nearly_a_header
 from reserve_auction.formats.tabular.layouts import InputFile, Layout, Row
-from reserve_auction.formats.tabular.table_limits import MAX_COLUMNS, UnreadableError, too_many_rows
+from reserve_auction.formats.tabular.table_limits import (
+    MAX_COLUMNS,
+    MAX_NOTES,
+    MIN_COLUMNS_TO_TELL_A_NOTE,
+    UnreadableError,
+    too_many_rows,
+)
 from reserve_auction.formats.tabular.xlsx.formula_results import FormulaCheck
 from reserve_auction.formats.tabular.xlsx.sheet_rows import CellAddress, CellRange, SheetRow, column_letters
 from reserve_auction.formats.tabular.xlsx.workbooks import Workbook
 from reserve_auction.market.faults import Fault, FileWarning, Refusal
 
-_MAX_NOTES = 100
-_PROSE = re.compile(r"[^\W\d][.,;]?\s[^\W\d]|[^\W\d]:")
 _DELETE = "Delete any row that is not meant"
 
 
@@ -93,11 +97,15 @@ class SheetTable:
 
     def _is_like_a_note(self, row: SheetRow) -> bool:
         """Tells whether a row is a few words in one cell after a blank row, which is never valid."""
-        if len(row.cells) > 1 or len(self._layout.required) < 3 or not self._row_numbers:
+        if (
+            len(row.cells) > 1
+            or len(self._layout.required) < MIN_COLUMNS_TO_TELL_A_NOTE
+            or not self._row_numbers
+        ):
             return False
         (text,) = row.cells.values()
         is_apart = bool(self._notes) or row.number > self._row_numbers[-1] + 1
-        return is_apart and bool(_PROSE.search(text)) and len(self._notes) < _MAX_NOTES
+        return is_apart and is_prose(text) and len(self._notes) < MAX_NOTES
 
     def _record_row(self, row: SheetRow) -> None:
         if not self._row_numbers:
