@@ -6,7 +6,7 @@ from typing import Any
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
 from reserve_auction.stages.auction.clearing import clear_auction
-from reserve_auction.stages.auction.stage_runner import take_turn
+from reserve_auction.stages.auction.stage_runner import run_stage
 from reserve_auction.stages.platform import this_platform
 from reserve_auction.stages.telemetry import observed
 from reserve_auction.stages.triggers import service_day_in
@@ -20,4 +20,4 @@ def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:
     def left_s() -> float:
         return context.get_remaining_time_in_millis() / 1000
 
-    return take_turn(platform, day, event, lambda: clear_auction(platform, day, allowed_s, left_s))
+    return run_stage(platform, day, event, lambda: clear_auction(platform, day, allowed_s, left_s))

@@ -5,7 +5,7 @@ from typing import Any
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
 from reserve_auction.stages.auction.closing import close_gate
-from reserve_auction.stages.auction.stage_runner import take_turn
+from reserve_auction.stages.auction.stage_runner import run_stage
 from reserve_auction.stages.platform import this_platform
 from reserve_auction.stages.telemetry import observed
 from reserve_auction.stages.triggers import service_day_in
@@ -20,4 +20,4 @@ def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:
         auction = close_gate(platform, day)
         return {"frozen": True, "attempt": auction.attempt} if auction else {"frozen": False}
 
-    return take_turn(platform, day, event, close)
+    return run_stage(platform, day, event, close)

@@ -1,4 +1,4 @@
-"""Meets a request of the operator's."""
+"""Handles a request of the operator's."""
 
 from typing import Any
 

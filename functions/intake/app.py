@@ -7,7 +7,7 @@ from aws_lambda_powertools.utilities.batch import BatchProcessor, EventType, pro
 from aws_lambda_powertools.utilities.batch.types import PartialItemFailureResponse
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
-from reserve_auction.stages.intake.consumer import take_in_message
+from reserve_auction.stages.intake.consumer import process_message
 from reserve_auction.stages.platform import this_platform
 from reserve_auction.stages.telemetry import observed
 
@@ -16,4 +16,4 @@ processor = BatchProcessor(EventType.SQS, raise_on_entire_batch_failure=False)
 
 @observed
 def handler(event: dict[str, Any], context: LambdaContext) -> PartialItemFailureResponse:
-    return process_partial_response(event, partial(take_in_message, this_platform()), processor, context)
+    return process_partial_response(event, partial(process_message, this_platform()), processor, context)

@@ -1,4 +1,4 @@
-"""Keeps the times that the operator has moved. It runs every minute."""
+"""Acts on moved times, and catches up on missed schedules. It runs every minute."""
 
 from typing import Any
 

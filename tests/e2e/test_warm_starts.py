@@ -57,10 +57,12 @@ def test_each_worker_has_its_own_settings_and_the_layer_that_was_deployed(starte
     assert {reply["warm"] for reply in replies} == {sys.platform == "linux"}
 
 
-@pytest.mark.parametrize(("mishap", "timeout_s", "error"), [("hang", 3, "timed out"), ("crash", 300, "died")])
-def test_a_worker_that_hangs_or_crashes_is_ended_and_replaced(started, mishap, timeout_s, error):
-    call = function(started, mishap, timeout_s=timeout_s)
+@pytest.mark.parametrize(
+    ("failure", "timeout_s", "error"), [("hang", 3, "timed out"), ("crash", 300, "died")]
+)
+def test_a_worker_that_hangs_or_crashes_is_ended_and_replaced(started, failure, timeout_s, error):
+    call = function(started, failure, timeout_s=timeout_s)
     first = call()["pid"]
-    assert error in call(mishap)["errorMessage"]
+    assert error in call(failure)["errorMessage"]
     wait_until(lambda: not psutil.pid_exists(first), 30)
     assert call()["pid"] != first

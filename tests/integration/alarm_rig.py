@@ -1,4 +1,4 @@
-"""Makes a rig's stack as old as a test needs, and judges the template's alarms as CloudWatch would."""
+"""Makes a rig's stack as old as a test needs, and evaluates the template's alarms as CloudWatch would."""
 
 import json
 import operator

@@ -1,4 +1,4 @@
-"""Sees every call that a function makes through botocore, and lets a mishap befall one."""
+"""Intercepts every call that a function makes through botocore, and injects a failure into one."""
 
 import re
 import sys
@@ -31,7 +31,7 @@ class Call(NamedTuple):
 
     @property
     def kind(self):
-        """Of its key or keys, whichever upload, day or provider they are for."""
+        """The pattern of the call's key or keys, whichever upload, day or provider they are for."""
         asked = self.parameters
         if key := asked.get("Key") if self.service == "s3" else None:
             return f"{asked['Bucket']}:{key.partition('/')[0]}/*{PurePosixPath(key).suffix}"
@@ -51,118 +51,120 @@ class Killed(BaseException):
     """Lambda has ended the function, so no handler of exceptions gets to do anything."""
 
 
-class Mishap:
-    """Befalls a run at its call number `at`. This one does no harm."""
+class Injection:
+    """What happens to a run at its call number `at`. This base class does nothing."""
 
-    is_calm = False
+    is_clean_run = False
     """Whether this is the run from which the sites of the writes are learned."""
 
     def __init__(self, at=None):
         self.at = at
 
-    def before(self, tap, number, call):
+    def before(self, interceptor, number, call):
         pass
 
-    def after(self, tap, number, call):
+    def after(self, interceptor, number, call):
         pass
 
 
-class Refused(Mishap):
+class Refused(Injection):
     """The call fails without taking effect, on every try of the SDK's."""
 
-    def before(self, tap, number, call):
+    def before(self, interceptor, number, call):
         if number == self.at:
             raise ClientError({"Error": {"Code": "InternalError"}}, call.operation)
 
 
-class Unacknowledged(Mishap):
+class Unacknowledged(Injection):
     """The call takes effect, but no reply comes."""
 
-    def after(self, tap, number, call):
+    def after(self, interceptor, number, call):
         if number == self.at:
             raise ReadTimeoutError(endpoint_url=call.service)
 
 
-class Resent(Mishap):
+class Resent(Injection):
     """The call takes effect and its reply is lost, so the SDK sends it again and gives the second reply."""
 
-    def before(self, tap, number, call):
+    def before(self, interceptor, number, call):
         if number == self.at:
-            with tap.listening(Mishap()):
+            with interceptor.intercepting(Injection()):
                 try:
-                    getattr(getattr(tap.clients, call.service), xform_name(call.operation))(**call.parameters)
+                    getattr(getattr(interceptor.clients, call.service), xform_name(call.operation))(
+                        **call.parameters
+                    )
                 except ClientError as error:
                     assert error.response["ResponseMetadata"]["HTTPStatusCode"] in (400, 404, 412)
 
 
-class Fatal(Mishap):
+class Fatal(Injection):
     """The function is ended as soon as the call has taken effect."""
 
-    def before(self, tap, number, call):
+    def before(self, interceptor, number, call):
         if number > self.at:
             raise Killed
 
-    def after(self, tap, number, call):
+    def after(self, interceptor, number, call):
         if number == self.at:
             raise Killed
 
 
-class Throttled(Mishap):
+class Throttled(Injection):
     """This call and every later one are turned away."""
 
-    def before(self, tap, number, call):
+    def before(self, interceptor, number, call):
         if number >= self.at:
             code = THROTTLED.get(call.service, "ThrottlingException")
             raise ClientError({"Error": {"Code": code}}, call.operation)
 
 
-class Overtaken(Mishap):
-    """Just before the call, a rival does the whole of the same work."""
+class Overtaken(Injection):
+    """Just before the call, a second run does the whole of the same work."""
 
-    def before(self, tap, number, call):
+    def before(self, interceptor, number, call):
         if number == self.at:
-            tap.rival()
+            interceptor.second_run()
 
 
-class Wiretap:
+class Interceptor:
     def __init__(self, clients):
         self.clients = clients
         self.messages = set()
         """What SNS has been given, which it may deliver more than once in any case."""
-        self.rival = None
+        self.second_run = None
         self._run = threading.local()
         for client in clients:
             service = client.meta.service_model.service_name
-            client._make_api_call = partial(self._hear, service, client._make_api_call)
+            client._make_api_call = partial(self._intercept, service, client._make_api_call)
 
     @contextmanager
-    def listening(self, mishap):
-        """Yields the list of the calls that this thread makes meanwhile. With None, it hears nothing."""
-        outer, calls = getattr(self._run, "heard", None), []
-        self._run.heard = mishap and (mishap, calls)
+    def intercepting(self, injection):
+        """Yields a list of this thread's calls, and injects into them. With None it does neither."""
+        outer, calls = getattr(self._run, "active", None), []
+        self._run.active = injection and (injection, calls)
         try:
             yield calls
         finally:
-            self._run.heard = outer
+            self._run.active = outer
 
-    def _hear(self, service, make_call, operation, parameters):
-        if not (heard := getattr(self._run, "heard", None)):
+    def _intercept(self, service, make_call, operation, parameters):
+        if not (active := getattr(self._run, "active", None)):
             return make_call(operation, parameters)
-        mishap, calls = heard
+        injection, calls = active
         number, call = (
             len(calls),
-            Call(service, operation, dict(parameters), _path() if mishap.is_calm else ()),
+            Call(service, operation, dict(parameters), _path() if injection.is_clean_run else ()),
         )
         calls.append(call)
-        mishap.before(self, number, call)
+        injection.before(self, number, call)
         try:
             reply = make_call(operation, parameters)
         except ClientError:
-            mishap.after(self, number, call)  # A proviso did not hold. That reply can be lost too.
+            injection.after(self, number, call)  # A condition failed. That reply can be lost too.
             raise
         if operation == "Publish":
             self.messages.add((parameters["TopicArn"], parameters["Message"]))
-        mishap.after(self, number, call)
+        injection.after(self, number, call)
         return reply
 
 
@@ -177,7 +179,7 @@ def _path():
     return tuple(path)
 
 
-class _InTurn(Executor):
+class _SerialExecutor(Executor):
     def __init__(self, *_, **__):
         pass
 
@@ -191,20 +193,20 @@ class _InTurn(Executor):
 
 
 def keep_to_one_thread(patch):
-    """So that calls come in the same order every time. As in a pool, one task's failure stops no other."""
+    """Runs thread pools serially, so that calls keep one order. One task's failure still stops no other."""
     for name, module in list(sys.modules.items()):
         if re.match(r"reserve_auction\.(aws|stages|portal)\.", name) and hasattr(
             module, "ThreadPoolExecutor"
         ):
-            patch.setattr(module, "ThreadPoolExecutor", _InTurn)
+            patch.setattr(module, "ThreadPoolExecutor", _SerialExecutor)
 
 
 def side_by_side(run, is_handed_over):
     """Makes two runs, of which only one moves at a time. Before each write, it may hand over to the other."""
     turns, going, failures = [threading.Semaphore(0), threading.Semaphore(0)], {0, 1}, []
 
-    class TakingTurns(Mishap):
-        def before(self, tap, number, call):
+    class TakingTurns(Injection):
+        def before(self, interceptor, number, call):
             if call.is_write and len(going) == 2 and is_handed_over():
                 turns[1 - self.at].release()
                 turns[self.at].acquire()

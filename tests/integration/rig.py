@@ -16,7 +16,7 @@ from urllib.parse import quote_plus
 import pytest
 
 from reserve_auction.aws.clock import Clock
-from reserve_auction.aws.uploads import ObjectVersion, announcements_in
+from reserve_auction.aws.uploads import ObjectVersion, upload_events_in
 from reserve_auction.stages import storage_keys
 from reserve_auction.stages.auction.closing import frozen_book
 from reserve_auction.stages.intake.bucket_scan import note_arrivals
@@ -50,7 +50,7 @@ WITH_AN_AGENT = REGISTER.replace("technologyType", "technologyType,agents").repl
 
 
 def sells(*offers):
-    """A parent order for each (unit, MW, price), and optionally product and start."""
+    """Writes a file with a parent order for each (unit, MW, price), and optionally product and start."""
     lines = ["auctionUnit,basketID,orderType,quantity,priceLimit,auctionProduct,deliveryStart"]
     for number, offer in enumerate(offers, 1):
         unit, mw, price, product, start = (*offer, *("PQR", NOON)[len(offer) - 3 :])
@@ -59,7 +59,7 @@ def sells(*offers):
 
 
 def buys(*bids):
-    """A PQR order for each (MW, price, start)."""
+    """Writes a file with a PQR order for each (MW, price, start)."""
     header = "auctionProduct,quantity,price,deliveryStart,paradoxicallyAcceptanceAllowed"
     return "\n".join([header, *(f"PQR,{mw},{price},{start},true" for mw, price, start in bids)])
 
@@ -80,8 +80,8 @@ def rows_of(data):
     return list(csv.DictReader(io.StringIO(data.decode())))
 
 
-def measured(printed):
-    """The values of each metric that CloudWatch would take from what functions have printed."""
+def emitted_metrics(printed):
+    """Returns the values of each metric that CloudWatch would take from what functions have printed."""
     found = {}
     for record in (json.loads(line) for line in printed.splitlines() if line.startswith('{"_aws"')):
         for metric in record["_aws"]["CloudWatchMetrics"][0]["Metrics"]:
@@ -126,7 +126,7 @@ def _source_of(function):
 
 
 def _bytes_of(version):
-    """moto reads them from a file each time."""
+    """Caches an object version's bytes, which moto reads from a file each time."""
     if not hasattr(version, "as_bytes"):
         version.as_bytes = version.value
     return version.as_bytes
@@ -223,7 +223,7 @@ class Rig:
 
     def note_arrival(self, upload):
         """As intake does before it fails to read a file. Returns the upload's id."""
-        note_arrivals(self.platform, announcements_in(upload.event))
+        note_arrivals(self.platform, upload_events_in(upload.event))
         return upload.version.upload_id
 
     def send(self, key, text, at=None, **stated):
@@ -308,14 +308,14 @@ class Rig:
             for each in self.platform.contracts.formed(self.auction)
         ]
 
-    def notices(self, home):
-        """The operator's, less those of the register."""
-        stored = self.contents("outbox", f"{home}/notices/operator/")
-        told = [json.loads(data) for key, data in stored.items() if key.endswith(".json")]
-        return [notice for notice in told if notice["action"] != "register"]
+    def notices(self, prefix):
+        """Returns a party's notices of the operator's actions, less those of the register."""
+        stored = self.contents("outbox", f"{prefix}/notices/operator/")
+        notices = [json.loads(data) for key, data in stored.items() if key.endswith(".json")]
+        return [notice for notice in notices if notice["action"] != "register"]
 
-    def standing(self, home="providers/acme", day=DAY):
-        return json.loads(self.platform.outbox.read(f"{home}/standing/eac/{day}/standing.json"))
+    def standing(self, prefix="providers/acme", day=DAY):
+        return json.loads(self.platform.outbox.read(f"{prefix}/standing/eac/{day}/standing.json"))
 
     def offers(self):
         """Closes, and returns (unit, product, MW, pence) for each offer in the frozen book."""

@@ -30,7 +30,7 @@ _STEP_ACTIONS = {"Put": "PutItem", "Update": "UpdateItem", "ConditionCheck": "Co
 _KEY_TESTS = {"ForAllValues:StringLike": fnmatchcase, "ForAllValues:StringEquals": str.__eq__}
 
 
-class Need(NamedTuple):
+class Permission(NamedTuple):
     action: str
     resource: str
     partition_key: str | None = None
@@ -50,72 +50,72 @@ def denied_calls():
 
 def hold_to_roles(client):
     client._make_api_call = partial(
-        _judged_call, client.meta.service_model.service_name, client._make_api_call
+        _checked_call, client.meta.service_model.service_name, client._make_api_call
     )
 
 
-def _judged_call(service, make_call, operation, asked):
+def _checked_call(service, make_call, operation, asked):
     if not (function := _calling_function()):
         return make_call(operation, asked)
-    _judge(function, _needs_of(service, operation, asked))
+    _check(function, _permissions_for(service, operation, asked))
     try:
         return make_call(operation, asked)
     except ClientError as error:
         # To any other role, S3 would have said AccessDenied.
         if error.response["Error"].get("Code") in ("NoSuchKey", "NoSuchVersion"):
-            _judge(function, [Need("s3:ListBucket", _bucket(asked["Bucket"]))])
+            _check(function, [Permission("s3:ListBucket", _bucket(asked["Bucket"]))])
         raise
 
 
-def _judge(function, needs):
-    _denied.update((function, need) for need in needs if not allows(function, need))
+def _check(function, permissions):
+    _denied.update((function, permission) for permission in permissions if not allows(function, permission))
 
 
 @cache
-def allows(function, need):
+def allows(function, permission):
     return any(
-        need.action in listed(statement["Action"])
-        and any(fnmatchcase(need.resource, each) for each in listed(statement["Resource"]))
+        permission.action in listed(statement["Action"])
+        and any(fnmatchcase(permission.resource, each) for each in listed(statement["Resource"]))
         and all(
-            any(_KEY_TESTS[test](need.partition_key, each) for each in keys["dynamodb:LeadingKeys"])
+            any(_KEY_TESTS[test](permission.partition_key, each) for each in keys["dynamodb:LeadingKeys"])
             for test, keys in statement.get("Condition", {}).items()
         )
         for statement in _statements()[function]
     )
 
 
-def _needs_of(service, operation, asked):
+def _permissions_for(service, operation, asked):
     match service:
         case "s3":
-            return list(_s3_needs(operation, asked))
+            return list(_s3_permissions(operation, asked))
         case "dynamodb":
-            return list(_dynamodb_needs(operation, asked))
+            return list(_dynamodb_permissions(operation, asked))
         case "sqs":
             queue = asked["QueueUrl"].rpartition("/")[2].title().replace("_", "")
-            return [Need(f"sqs:{operation}", f"<{queue}.Arn>")]
+            return [Permission(f"sqs:{operation}", f"<{queue}.Arn>")]
         case "sns":
             _, mark, reader_id = (asked.get("TopicArn") or asked["Name"]).partition("_")
-            return [Need(f"sns:{operation}", f"<OperatorTopic>{mark}{reader_id}")]
+            return [Permission(f"sns:{operation}", f"<OperatorTopic>{mark}{reader_id}")]
         case "stepfunctions" if "executionArn" in asked:
             run = asked["executionArn"].replace(":execution:", ":execution:market-")
-            return [Need(f"states:{operation}", run)]
+            return [Permission(f"states:{operation}", run)]
         case "stepfunctions":
             machine = asked["stateMachineArn"].rpartition(":")[2].title()
-            return [Need(f"states:{operation}", f"<{machine}StateMachine>")]
-    return [Need(f"{service}:{operation}", "*")]
+            return [Permission(f"states:{operation}", f"<{machine}StateMachine>")]
+    return [Permission(f"{service}:{operation}", "*")]
 
 
-def _s3_needs(operation, asked):
+def _s3_permissions(operation, asked):
     action = "GetObjectVersion" if "VersionId" in asked else _S3_ACTIONS.get(operation, operation)
     resource = _bucket(asked["Bucket"]) + (f"/{asked['Key']}" if "Key" in asked else "")
-    yield Need(f"s3:{action}", resource)
+    yield Permission(f"s3:{action}", resource)
     if "IfMatch" in asked:
-        yield Need("s3:GetObject", resource)
+        yield Permission("s3:GetObject", resource)
     if source := asked.get("CopySource"):
-        yield Need("s3:GetObject", f"{_bucket(source['Bucket'])}/{source['Key']}")
+        yield Permission("s3:GetObject", f"{_bucket(source['Bucket'])}/{source['Key']}")
 
 
-def _dynamodb_needs(operation, asked):
+def _dynamodb_permissions(operation, asked):
     """A transaction needs the right to each of its steps."""
     if operation == "TransactWriteItems":
         parts = [
@@ -125,7 +125,7 @@ def _dynamodb_needs(operation, asked):
         parts = [(operation, {"TableName": name}) for name in asked.get("RequestItems", ())]
     for action, part in parts or [(operation, asked)]:
         key = part.get("Item") or part.get("Key")
-        yield Need(f"dynamodb:{action}", f"<{part['TableName']}Table.Arn>", key and key["pk"]["S"])
+        yield Permission(f"dynamodb:{action}", f"<{part['TableName']}Table.Arn>", key and key["pk"]["S"])
 
 
 def _bucket(name):

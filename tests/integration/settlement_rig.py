@@ -66,9 +66,9 @@ def _call(rig, resource, event):
     return rig.invoke(function, event)
 
 
-def issued(rig, home="operator", month="2026-11"):
+def issued(rig, prefix="operator", month="2026-11"):
     """A reader's files for a month, by name."""
-    folder = f"{home}/settlement/{month}/"
+    folder = f"{prefix}/settlement/{month}/"
     return {key.removeprefix(folder): data for key, data in rig.contents("outbox", folder).items()}
 
 

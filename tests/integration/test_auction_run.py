@@ -16,7 +16,7 @@ from reserve_auction.clearing.solver.tasks import Task
 from reserve_auction.formats.records.documents import pack, unpack
 from reserve_auction.stages.auction import clearing
 from reserve_auction.stages.telemetry import StageError
-from tests.integration.rig import CLOSES, measured, prepared, rows_of, sells, underpaying
+from tests.integration.rig import CLOSES, emitted_metrics, prepared, rows_of, sells, underpaying
 
 RESULT = "auctions/eac/2026-11-01/result.zip"
 
@@ -185,7 +185,7 @@ def test_a_failed_audit_publishes_nothing_and_is_counted_on_every_run(market, mo
     market.close()
     market.invoke("clear")
     assert [market.invoke("audit")["passed"] for _ in range(2)] == [False, False]
-    assert measured(capsys.readouterr().out)["FailedAudits"] == [1, 1]
+    assert emitted_metrics(capsys.readouterr().out)["FailedAudits"] == [1, 1]
     assert any(breach.startswith("10.2.13") for breach in breaches(market))
     assert_nothing_gets_out(market)
 

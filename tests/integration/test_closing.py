@@ -5,7 +5,7 @@ import pytest
 
 from reserve_auction.aws.auctions import Milestone
 from reserve_auction.stages.intake import consumer
-from reserve_auction.stages.intake.bucket_scan import PATIENCE
+from reserve_auction.stages.intake.bucket_scan import MAX_EVENT_WAIT
 from reserve_auction.stages.telemetry import StageError
 from tests.integration.rig import (
     CLOSES,
@@ -14,8 +14,8 @@ from tests.integration.rig import (
     REGISTER,
     SECOND,
     buys,
+    emitted_metrics,
     link,
-    measured,
     rows_of,
     sells,
 )
@@ -39,7 +39,7 @@ def test_every_version_of_a_key_is_answered_even_if_no_event_ever_comes(rig):
     ]
     rig.s3.put_object(Bucket="uploads", Key="providers/acme/folder/", Body=b"")
     assert not rig.close()
-    rig.clock.time += PATIENCE
+    rig.clock.time += MAX_EVENT_WAIT
     assert rig.offers() == [*IN_THE_BOOK, ("ACME-2", "PQR", 3, 100)]
     assert len(rig.contents("outbox", "providers/acme/receipts/")) == 4
     assert rig.deliver(*uploads) == []
@@ -58,7 +58,7 @@ def test_a_dead_letter_still_tells_when_a_multipart_upload_ended(rig, ended, off
 def test_a_multipart_upload_is_never_judged_by_its_beginning(rig):
     upload = rig.put_multipart(ACME, TEN_MW, CLOSES - 60 * SECOND, CLOSES + SECOND)
     assert not rig.close()
-    rig.clock.time += PATIENCE
+    rig.clock.time += MAX_EVENT_WAIT
     assert rig.offers() == []
     assert "when this multipart upload ended" in rig.receipt(upload)["faults"][0]["expected"]
 
@@ -90,7 +90,7 @@ def test_a_receipt_that_the_close_cannot_send_holds_up_nothing_and_goes_with_a_r
     with monkeypatch.context() as patch:
         patch.setattr(rig.platform.outbox, "put_once", lambda *_: 1 / 0)
         assert rig.offers() == IN_THE_BOOK
-    assert (measured(capsys.readouterr().out)["ReceiptsNotSent"], rig.receipt(upload)) == ([1], None)
+    assert (emitted_metrics(capsys.readouterr().out)["ReceiptsNotSent"], rig.receipt(upload)) == ([1], None)
     rig.invoke("clear")
     assert rig.close()
     assert rig.receipt(upload)["status"] == "accepted"

@@ -1,4 +1,4 @@
-"""The operator's measures. 20 MW is bid at £10, and ACME-1 offers 12 MW at £4."""
+"""The operator's actions. 20 MW is bid at £10, and ACME-1 offers 12 MW at £4."""
 
 import json
 from datetime import timedelta

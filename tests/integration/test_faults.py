@@ -1,8 +1,8 @@
-"""Mishaps befall the writes of every step of a story. After a retry, all must be as after a calm run.
+"""Failures are injected into the writes of each step of a scenario. A retry must end as a clean run does.
 
-The writes are found by listening to the calm run, so a new one is tried with no change here. As a rule
-one write from each site is failed, and the other mishaps are sampled. FAULTS_SEED changes the choices, and
-FAULTS=all gives every mishap to every write.
+The writes are found by recording the clean run, so a new one is tried with no change here. As a rule
+one write from each site is failed, and the other failures are sampled. FAULTS_SEED changes the choices, and
+FAULTS=all gives every failure to every write.
 """
 
 import gzip
@@ -34,14 +34,14 @@ from tests.integration.fault_injection import (
     THROTTLED,
     Call,
     Fatal,
+    Injection,
+    Interceptor,
     Killed,
-    Mishap,
     Overtaken,
     Refused,
     Resent,
     Throttled,
     Unacknowledged,
-    Wiretap,
     keep_to_one_thread,
     side_by_side,
 )
@@ -53,8 +53,8 @@ from tests.integration.onlooker import (
     stored,
     what_counts,
 )
-from tests.integration.rig import DAY, measured
-from tests.integration.scenario import STEPS, Step, tell
+from tests.integration.rig import DAY, emitted_metrics
+from tests.integration.scenario import STEPS, Step, run_scenario
 from tests.integration.settlement_rig import PAID, payments
 
 IS_EXHAUSTIVE = os.environ.get("FAULTS") == "all"
@@ -62,32 +62,32 @@ SEED = os.environ.get("FAULTS_SEED", "0")
 ALARMED = set(re.findall(r'"MetricName": "(\w+)"', json.dumps(RESOURCES))) - {"Sweeps"}
 
 
-class Watchful(Mishap):
-    """Looks at the stack after every write."""
+class CheckingEveryWrite(Injection):
+    """Checks the stack after every write."""
 
-    is_calm = True
+    is_clean_run = True
 
     def __init__(self, rig):
         self.rig = rig
 
-    def after(self, tap, number, call):
+    def after(self, interceptor, number, call):
         if call.parameters.get("Bucket") != "archive" and call.is_write:
             try:
-                look(self.rig)
+                check_consistent(self.rig)
             except Exception as error:  # noqa: BLE001
                 pytest.fail(f"After {call}: {error!r}")  # The handler would hide any ordinary exception.
 
 
 @dataclass
-class Scene:
-    """A step, the stack as it found it, and how it went when all was calm."""
+class Recording:
+    """A step, the stack as it found it, and how it went with no failure."""
 
     step: Step
     restore: object
     before: dict
     calls: list[Call] = field(default_factory=list)
     ids_taken: int = 0
-    calm_ends: dict = field(default_factory=dict)
+    clean_ends: dict = field(default_factory=dict)
     tried: set = field(default_factory=set)
 
     @property
@@ -95,88 +95,90 @@ class Scene:
         return [number for number, call in enumerate(self.calls) if call.is_write]
 
 
-class Take:
-    """One go at a scene, of as many attempts as it needs."""
+class Trial:
+    """One trial of a recorded step, of as many attempts as it needs."""
 
-    def __init__(self, rig, scene):
-        self.rig, self.scene = rig, scene
-        scene.restore(rig)
-        rig.tap.messages.clear()
+    def __init__(self, rig, recording):
+        self.rig, self.recording = rig, recording
+        recording.restore(rig)
+        rig.interceptor.messages.clear()
         self.metrics, self.reply, self.calls = set(), None, []
 
-    def attempt(self, mishap, run=None):
+    def attempt(self, injection, run=None):
         """Returns whether it succeeded."""
         printed, is_done = io.StringIO(), False
-        with suppress(Killed), self.rig.tap.listening(mishap) as self.calls:
+        with suppress(Killed), self.rig.interceptor.intercepting(injection) as self.calls:
             with suppress(StageError), redirect_stdout(printed):
-                self.reply, is_done = (run or self.scene.step.attempt)(self.rig), True
-            self.metrics |= measured(printed.getvalue()).keys()  # A function that is killed reports none.
+                self.reply, is_done = (run or self.recording.step.attempt)(self.rig), True
+            self.metrics |= emitted_metrics(
+                printed.getvalue()
+            ).keys()  # A function that is killed reports none.
         return is_done
 
     def wait(self):
-        self.rig.clock.time += self.scene.step.retried_after
+        self.rig.clock.time += self.recording.step.retried_after
 
     def end(self):
         return SimpleNamespace(
-            state=what_counts(stored(self.rig), self.scene.before, self.reply),
-            messages=set(self.rig.tap.messages),
+            state=what_counts(stored(self.rig), self.recording.before, self.reply),
+            messages=set(self.rig.interceptor.messages),
             metrics=self.metrics,
         )
 
 
 _OF_A_RESULT = re.compile(r"^(reports/|catalogue/|tables/|archive/|index\.html)|/results/")
-_looked_at = set()
+_checked = set()
 
 
-def look(rig):
-    """Does not look twice at the same thing."""
+def check_consistent(rig):
+    """Checks that nothing is half done, unless this state has been checked before."""
     objects = rig.cloud.objects("reports") | rig.cloud.objects("outbox")
     view = (
         *((key, versions[-1].etag) for key, versions in objects.items() if _OF_A_RESULT.search(key)),
         *((key, *item.attrs) for key, item in rig.cloud.items().items() if key[0] in ("Auction", "Contract")),
     )
-    if view not in _looked_at:
-        with rig.tap.listening(None):
+    if view not in _checked:
+        with rig.interceptor.intercepting(None):
             check_nothing_is_half_done(rig)
-        _looked_at.add(view)
+        _checked.add(view)
 
 
 def ids_allocated(state):
     return int(json.loads(state.get((*IDS, "allocated"), '{"N": 0}'))["N"])
 
 
-def calm_end(rig, scene, *, is_later=False, skips_ids=False):
-    """A retry comes later, and takes fresh ids. So it is compared with calm runs that do the same."""
-    if (is_later, skips_ids) not in scene.calm_ends:
-        take = Take(rig, scene)
+def clean_end(rig, recording, *, is_later=False, skips_ids=False):
+    """Returns a clean run's end state. A retry comes later and takes fresh ids, so this can do the same."""
+    if (is_later, skips_ids) not in recording.clean_ends:
+        trial = Trial(rig, recording)
         if is_later:
-            take.wait()
+            trial.wait()
         if skips_ids:
-            rig.platform.log.allocate_ids(scene.ids_taken)
-        assert take.attempt(Mishap())
-        scene.calm_ends[is_later, skips_ids] = take.end()
-    return scene.calm_ends[is_later, skips_ids]
+            rig.platform.log.allocate_ids(recording.ids_taken)
+        assert trial.attempt(Injection())
+        recording.clean_ends[is_later, skips_ids] = trial.end()
+    return recording.clean_ends[is_later, skips_ids]
 
 
-def departures(rig, scene, end, may_be_stale=()):
-    """How `end` differs from the nearest calm one. Each thing may be dated by the attempt or by the retry."""
+def differences(rig, recording, end, may_be_stale=()):
+    """Returns how `end` differs from the nearest clean one. Each thing may be dated by attempt or retry."""
     found = []
-    for skips_ids in (False, True) if scene.ids_taken else (False,):
+    for skips_ids in (False, True) if recording.ids_taken else (False,):
         ends = []
         for is_later in (False, True):
-            ends.append(calm := calm_end(rig, scene, is_later=is_later, skips_ids=skips_ids))
+            ends.append(clean := clean_end(rig, recording, is_later=is_later, skips_ids=skips_ids))
             wrong = [
                 *(
                     f"missing or extra: {name}"
-                    for name in (end.state.keys() ^ calm.state.keys()) - {*may_be_stale}
+                    for name in (end.state.keys() ^ clean.state.keys()) - {*may_be_stale}
                 ),
                 *(
                     f"differs: {name}"
                     for name, value in end.state.items()
                     if name not in may_be_stale and all(each.state.get(name, ...) != value for each in ends)
                 ),
-                *(f"not sent as it should be: {each}" for each in _astray(end, calm)),
-                *(f"no metric for its alarm: {name}" for name in calm.metrics & ALARMED - end.metrics),
+                *(f"not sent as it should be: {each}" for each in _wrong_messages(end, clean)),
+                *(f"no metric for its alarm: {name}" for name in clean.metrics & ALARMED - end.metrics),
             ]
             if not wrong:
                 return []
@@ -184,43 +186,47 @@ def departures(rig, scene, end, may_be_stale=()):
     return min(found, key=len)
 
 
-def _astray(end, calm):
-    """The outbox is the record, so a message may be lost if the loss is counted."""
+def _wrong_messages(end, clean):
+    """Returns the messages that differ. The outbox is the record, so one may be lost if that is counted."""
     return (
-        end.messages - calm.messages if "NotificationsLost" in end.metrics else end.messages ^ calm.messages
+        end.messages - clean.messages if "NotificationsLost" in end.metrics else end.messages ^ clean.messages
     )
 
 
-def suffer(rig, scene, mishap):
-    """Returns what is wrong once the step has met the mishap and, if it failed, has been retried."""
-    take, call = Take(rig, scene), scene.calls[mishap.at]
+def run_with(rig, recording, injection):
+    """Returns what is wrong once the step has met the injection and, if it failed, has been retried."""
+    trial, call = Trial(rig, recording), recording.calls[injection.at]
 
-    def rival():
-        take.wait()
-        assert take.attempt(Mishap())
+    def second_run():
+        trial.wait()
+        assert trial.attempt(Injection())
 
-    rig.tap.rival = rival
-    is_done = take.attempt(mishap)
-    look(rig)
+    rig.interceptor.second_run = second_run
+    is_done = trial.attempt(injection)
+    check_consistent(rig)
     # These alarms tell the operator to rerun the stage.
-    if not is_done or "ReceiptsNotSent" in take.metrics:
-        assert not isinstance(mishap, Overtaken | Resent), f"{type(mishap).__name__} failed it at {call}"
+    if not is_done or "ReceiptsNotSent" in trial.metrics:
+        assert not isinstance(injection, Overtaken | Resent), (
+            f"{type(injection).__name__} failed it at {call}"
+        )
         # Most writes, if refused, leave just what the one before left by going unacknowledged.
-        left = hash((*stored(rig).items(), frozenset(rig.tap.messages), frozenset(take.metrics & ALARMED)))
-        if left in scene.tried:
+        left = hash(
+            (*stored(rig).items(), frozenset(rig.interceptor.messages), frozenset(trial.metrics & ALARMED))
+        )
+        if left in recording.tried:
             return []
-        scene.tried.add(left)
-        take.wait()
-        assert take.attempt(Mishap(), scene.step.retry), f"The retry failed after {call}"
-        look(rig)
+        recording.tried.add(left)
+        trial.wait()
+        assert trial.attempt(Injection(), recording.step.retry), f"The retry failed after {call}"
+        check_consistent(rig)
     # The page alone may be left for the next change to mend, so that it holds up no receipt and no close.
-    may_be_stale = [FRONT_PAGE] if "FrontPagesLeftStale" in take.metrics else []
-    wrong = departures(rig, scene, take.end(), may_be_stale)
-    return [f"{type(mishap).__name__} at call {mishap.at}, {call}: {each}" for each in wrong[:4]]
+    may_be_stale = [FRONT_PAGE] if "FrontPagesLeftStale" in trial.metrics else []
+    wrong = differences(rig, recording, trial.end(), may_be_stale)
+    return [f"{type(injection).__name__} at call {injection.at}, {call}: {each}" for each in wrong[:4]]
 
 
-def check_each(rig, scene, mishaps):
-    if wrong := [each for mishap in mishaps for each in suffer(rig, scene, mishap)]:
+def check_each(rig, recording, injections):
+    if wrong := [each for injection in injections for each in run_with(rig, recording, injection)]:
         pytest.fail("\n".join(wrong), pytrace=False)
 
 
@@ -228,8 +234,8 @@ def _contents(files):
     return tuple(files.items())
 
 
-def remembering(make, key_of, made):
-    """Making a report's pages and Parquet costs more than all its writes, and depends only on its files."""
+def cached(make, key_of, made):
+    """Caches `make`. A report's pages and Parquet cost more than all its writes, and depend only on files."""
 
     def make_once(*given):
         if (key := (make, key_of(*given))) not in made:
@@ -240,18 +246,20 @@ def remembering(make, key_of, made):
 
 
 def in_this_process(platform, work):
-    """Saves a fork for each attempt. test_gate.py has the failures of the real quarantine."""
+    """Saves a fork for each attempt. test_gate.py has the failures of the real sandbox."""
     return work(SimpleNamespace(ask=lambda question, *arguments: question(platform, *arguments)))
 
 
 @pytest.fixture(scope="module")
-def told(empty_stack):
-    return SimpleNamespace(tap=Wiretap(empty_stack[0].clients), scenes={}, made={}, ending=None)
+def shared(empty_stack):
+    return SimpleNamespace(
+        interceptor=Interceptor(empty_stack[0].clients), recordings={}, made={}, ending=None
+    )
 
 
 @pytest.fixture
-def scenes(bare, told, monkeypatch, caplog):
-    """By the names of their steps. The story is told calmly once, for all the tests."""
+def recordings(bare, shared, monkeypatch, caplog):
+    """The recorded steps by name. The scenario has one clean run, for all the tests."""
     keep_to_one_thread(monkeypatch)
     for module in (validation, evidence_intake):
         monkeypatch.setattr(module, "in_quarantine", in_this_process)
@@ -259,94 +267,96 @@ def scenes(bare, told, monkeypatch, caplog):
         ("parquet_files", _contents),
         ("day_pages", lambda day, *rest: (_contents(day.files), rest)),
     ):
-        monkeypatch.setattr(publication, name, remembering(getattr(publication, name), key, told.made))
+        monkeypatch.setattr(publication, name, cached(getattr(publication, name), key, shared.made))
     engine = clearing.clear
     monkeypatch.setattr(clearing, "clear", lambda *given: replace(engine(*given), seconds=0.0))
-    monkeypatch.setattr(timekeeper, "auctions_in_hand", lambda platform, _: platform.auctions.on_each([DAY]))
+    monkeypatch.setattr(timekeeper, "current_auctions", lambda platform, _: platform.auctions.on_each([DAY]))
     # The clock is still, so dead letters that have been looked at would never come back.
     monkeypatch.setattr("reserve_auction.aws.queues._HIDDEN_WHILE_READ_S", 0)
-    bare.tap = told.tap
+    bare.interceptor = shared.interceptor
 
-    def take_calmly(name, step):
-        scene = Scene(step, bare.save(), stored(bare))
-        take = Take(bare, scene)
-        is_done = take.attempt(Watchful(bare))
+    def record(name, step):
+        recording = Recording(step, bare.save(), stored(bare))
+        trial = Trial(bare, recording)
+        is_done = trial.attempt(CheckingEveryWrite(bare))
         assert is_done and [each.msg for each in caplog.records if each.levelname == "ERROR"] == [], name
-        scene.calls, scene.calm_ends[False, False] = take.calls, take.end()
-        scene.ids_taken = ids_allocated(stored(bare)) - ids_allocated(scene.before)
-        told.scenes[name] = scene
-        return take.reply
+        recording.calls, recording.clean_ends[False, False] = trial.calls, trial.end()
+        recording.ids_taken = ids_allocated(stored(bare)) - ids_allocated(recording.before)
+        shared.recordings[name] = recording
+        return trial.reply
 
-    if told.ending is None:
-        told.ending = False
-        tell(bare, take_calmly)
-        told.ending = bare.save()
-    assert told.ending, "The calm run failed in an earlier test"
-    told.ending(bare)
-    return told.scenes
+    if shared.ending is None:
+        shared.ending = False
+        run_scenario(bare, record)
+        shared.ending = bare.save()
+    assert shared.ending, "The clean run failed in an earlier test"
+    shared.ending(bare)
+    return shared.recordings
 
 
-def chosen_writes(scenes, name):
+def chosen_writes(recordings, name):
     """Of the writes that one function makes from one site, in whichever step, the seed picks one."""
     if IS_EXHAUSTIVE:
-        return scenes[name].writes
-    writes = [(each, number) for each, scene in scenes.items() for number in scene.writes]
-    sites = group_by(writes, lambda at: (scenes[at[0]].step.function, scenes[at[0]].calls[at[1]].site))
+        return recordings[name].writes
+    writes = [(each, number) for each, recording in recordings.items() for number in recording.writes]
+    sites = group_by(
+        writes, lambda at: (recordings[at[0]].step.function, recordings[at[0]].calls[at[1]].site)
+    )
     picks = map(random.Random(SEED).choice, sites.values())
     return sorted(number for each, number in picks if each == name)
 
 
-def test_the_calm_story_ends_in_the_right_contracts_and_payments(bare, scenes):
+def test_the_clean_run_ends_in_the_right_contracts_and_payments(bare, recordings):
     assert (bare.awards(), payments(bare)) == (AWARDS, PAID)
-    assert tuple(scenes) == STEPS and all(scene.writes for scene in scenes.values())
+    assert tuple(recordings) == STEPS and all(recording.writes for recording in recordings.values())
 
 
 @pytest.mark.parametrize("name", STEPS)
-def test_a_step_whose_write_fails_before_or_after_taking_effect_ends_as_a_calm_one(bare, scenes, name):
-    scene = scenes[name]
-    mishaps = [kind(at) for at in chosen_writes(scenes, name) for kind in (Refused, Unacknowledged)]
-    check_each(bare, scene, mishaps)
+def test_a_step_whose_write_fails_before_or_after_taking_effect_ends_as_a_calm_one(bare, recordings, name):
+    recording = recordings[name]
+    injections = [kind(at) for at in chosen_writes(recordings, name) for kind in (Refused, Unacknowledged)]
+    check_each(bare, recording, injections)
 
 
 @pytest.mark.parametrize("name", STEPS)
-def test_so_does_one_that_is_killed_or_throttled_or_whose_write_is_sent_twice(bare, scenes, name):
-    scene, chance = scenes[name], random.Random(SEED + name)
-    places = {Fatal: scene.writes, Resent: scene.writes, Throttled: range(len(scene.calls))}
-    mishaps = [
+def test_so_does_one_that_is_killed_or_throttled_or_whose_write_is_sent_twice(bare, recordings, name):
+    recording, chance = recordings[name], random.Random(SEED + name)
+    places = {Fatal: recording.writes, Resent: recording.writes, Throttled: range(len(recording.calls))}
+    injections = [
         kind(at) for kind, all_ in places.items() for at in (all_ if IS_EXHAUSTIVE else [chance.choice(all_)])
     ]
-    check_each(bare, scene, mishaps)
+    check_each(bare, recording, injections)
 
 
 RACED = STEPS if IS_EXHAUSTIVE else ("close", "publish", "issue")
 
 
 @pytest.mark.parametrize("name", RACED)
-def test_a_run_that_a_second_overtakes_at_any_write_ends_as_one_run(bare, scenes, name):
-    mishaps = map(Overtaken, chosen_writes(scenes, name))
-    check_each(bare, scenes[name], mishaps)
+def test_a_run_that_a_second_overtakes_at_any_write_ends_as_one_run(bare, recordings, name):
+    injections = map(Overtaken, chosen_writes(recordings, name))
+    check_each(bare, recordings[name], injections)
 
 
 @pytest.mark.filterwarnings("ignore:No application metrics")
 @pytest.mark.parametrize("odds", [1, 0.4], ids=["write for write", "by chance"])
 @pytest.mark.parametrize("name", RACED)
-def test_two_runs_side_by_side_end_as_one(bare, scenes, name, odds):
-    scene, chance = scenes[name], random.Random(SEED + name)
-    take = Take(bare, scene)
+def test_two_runs_side_by_side_end_as_one(bare, recordings, name, odds):
+    recording, chance = recordings[name], random.Random(SEED + name)
+    trial = Trial(bare, recording)
 
     def run(turns):
-        with bare.tap.listening(turns):
-            take.reply = scene.step.attempt(bare)
+        with bare.interceptor.intercepting(turns):
+            trial.reply = recording.step.attempt(bare)
 
-    assert take.attempt(None, lambda _: side_by_side(run, lambda: chance.random() < odds) or take.reply)
-    look(bare)
-    assert departures(bare, scene, take.end()) == []
+    assert trial.attempt(None, lambda _: side_by_side(run, lambda: chance.random() < odds) or trial.reply)
+    check_consistent(bare)
+    assert differences(bare, recording, trial.end()) == []
 
 
-def test_the_sdk_rides_out_throttling_in_the_middle_of_a_publication(bare, scenes, monkeypatch):
+def test_the_sdk_rides_out_throttling_in_the_middle_of_a_publication(bare, recordings, monkeypatch):
     """From half way, each call is turned away twice. These replies go through botocore's own retries."""
-    scene, tries = scenes["publish"], count()
-    half = len(scene.calls) // 2
+    recording, tries = recordings["publish"], count()
+    half = len(recording.calls) // 2
 
     def throttle(request, event_name, **_):
         if (number := next(tries)) < half or (number - half) % 3 == 2:
@@ -360,11 +370,11 @@ def test_the_sdk_rides_out_throttling_in_the_middle_of_a_publication(bare, scene
     stubber = BotocoreStubber.__call__.__get__(botocore_stubber)
     monkeypatch.setattr(BotocoreStubber, "__call__", lambda _, **given: throttle(**given))
     monkeypatch.setattr("botocore.endpoint.time", SimpleNamespace(sleep=lambda _: None))
-    take = Take(bare, scene)
+    trial = Trial(bare, recording)
     bare.cloud.over_http = True
-    assert take.attempt(Mishap())
+    assert trial.attempt(Injection())
     assert next(tries) > 2 * half
-    assert take.end().state == calm_end(bare, scene).state
+    assert trial.end().state == clean_end(bare, recording).state
 
 
 def _versioned(key, data):
@@ -379,21 +389,21 @@ def _versioned(key, data):
     return newer if found else None
 
 
-def test_a_step_refuses_each_kind_of_document_that_a_later_release_has_written(bare, scenes, caplog):
+def test_a_step_refuses_each_kind_of_document_that_a_later_release_has_written(bare, recordings, caplog):
     readings = {}
-    for scene in scenes.values():
-        for call in (call for call in scene.calls if call.operation == "GetObject"):
+    for recording in recordings.values():
+        for call in (call for call in recording.calls if call.operation == "GetObject"):
             place = call.parameters["Bucket"], call.parameters["Key"]
             if place[1].endswith("/clearing.json"):
                 continue  # The published copy is only compared with the archive's.
-            if place in scene.before and (newer := _versioned(place[1], scene.before[place])):
+            if place in recording.before and (newer := _versioned(place[1], recording.before[place])):
                 kind = re.sub(r"[0-9a-f]{32}|(?<=^evidence/).*|[-0-9]+", "", place[1])
-                readings.setdefault(kind, (scene, place, newer))
+                readings.setdefault(kind, (recording, place, newer))
     assert len(readings) > 10
-    for scene, (bucket, key), newer in readings.values():
-        take = Take(bare, scene)
+    for recording, (bucket, key), newer in readings.values():
+        trial = Trial(bare, recording)
         bare.s3.put_object(Bucket=bucket, Key=key, Body=newer)
         caplog.clear()
-        is_done = take.attempt(Mishap())
+        is_done = trial.attempt(Injection())
         assert "is in format version 99, but this release reads only up to" in caplog.text, key
-        assert not is_done or "FrontPagesLeftStale" in take.metrics, key
+        assert not is_done or "FrontPagesLeftStale" in trial.metrics, key

@@ -4,20 +4,24 @@ import pytest
 
 from tests.integration import roles
 from tests.integration.rig import sells
-from tests.integration.roles import Need, allows
+from tests.integration.roles import Permission, allows
 
 
 @pytest.mark.parametrize(
-    ("function", "need", "is_allowed"),
+    ("function", "permission", "is_allowed"),
     [
-        ("intake", Need("dynamodb:UpdateItem", "<SubmissionTable.Arn>", "ids"), True),
-        ("intake", Need("dynamodb:UpdateItem", "<SubmissionTable.Arn>", "actions"), False),
-        ("clear", Need("s3:PutObject", "<ArchiveBucket.Arn>/auctions/eac/2026-11-01/result.zip"), True),
-        ("clear", Need("s3:PutObject", "<ArchiveBucket.Arn>/auctions/eac/2026-11-01/verdict.json"), False),
+        ("intake", Permission("dynamodb:UpdateItem", "<SubmissionTable.Arn>", "ids"), True),
+        ("intake", Permission("dynamodb:UpdateItem", "<SubmissionTable.Arn>", "actions"), False),
+        ("clear", Permission("s3:PutObject", "<ArchiveBucket.Arn>/auctions/eac/2026-11-01/result.zip"), True),
+        (
+            "clear",
+            Permission("s3:PutObject", "<ArchiveBucket.Arn>/auctions/eac/2026-11-01/verdict.json"),
+            False,
+        ),
     ],
 )
-def test_a_role_allows_only_its_own_keys(function, need, is_allowed):
-    assert allows(f"functions/{function}", need) == is_allowed
+def test_a_role_allows_only_its_own_keys(function, permission, is_allowed):
+    assert allows(f"functions/{function}", permission) == is_allowed
 
 
 def test_an_upload_that_is_gone_can_be_refused_only_by_a_role_that_may_list_the_bucket(
@@ -31,7 +35,7 @@ def test_an_upload_that_is_gone_can_be_refused_only_by_a_role_that_may_list_the_
 
     lose_an_upload()
     assert not denied_calls
-    monkeypatch.setattr(roles, "allows", lambda _, need: need.action != "s3:ListBucket")
+    monkeypatch.setattr(roles, "allows", lambda _, permission: permission.action != "s3:ListBucket")
     lose_an_upload()
-    assert denied_calls == {("functions/intake", Need("s3:ListBucket", "<UploadBucket.Arn>"))}
+    assert denied_calls == {("functions/intake", Permission("s3:ListBucket", "<UploadBucket.Arn>"))}
     denied_calls.clear()

@@ -207,7 +207,7 @@ def test_every_item_is_refused_in_a_later_version(carried_on):
 
 
 def test_a_later_releases_orders_stop_the_close_and_are_not_left_out(restored):
-    (*_, bolts) = restored.platform.ledger.postings(restored.platform.auctions.on(OPEN_DAY), "bolt")
+    (*_, bolts) = restored.platform.ledger.entries(restored.platform.auctions.on(OPEN_DAY), "bolt")
     archive = restored.platform.archive
     archive.replace(bolts.submission_key, kinds.later_gzip(archive.read(bolts.submission_key)))
     restored.clock.time = MOVED_CLOSE

@@ -16,7 +16,7 @@ from reserve_auction_local.errors import LocalStackError
 from reserve_auction_local.starting import fresh_stack
 from tests.soak import checks
 from tests.soak.deployed_stack import SoakFailure
-from tests.soak.runner import SEARCH_SECONDS, Season
+from tests.soak.runner import SEARCH_SECONDS, SoakRun
 
 
 def main():
@@ -34,13 +34,13 @@ def main():
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         with fresh_stack(SEARCH_SECONDS, rules=given.rules) as stack:
-            season = Season(stack.deployment, given.first, given.days, given.seed)
-            season.play()
-            print(f"Events: {_tally(season.courier.fates)}", file=sys.stderr)
-            print(f"Schedules: {_tally(season.firings)}", file=sys.stderr)
-            print(f"{season.runs} runs succeeded, none failed, and there is no dead letter.")
+            soak = SoakRun(stack.deployment, given.first, given.days, given.seed)
+            soak.play()
+            print(f"Events: {_tally(soak.uploader.fates)}", file=sys.stderr)
+            print(f"Schedules: {_tally(soak.firings)}", file=sys.stderr)
+            print(f"{soak.runs} runs succeeded, none failed, and there is no dead letter.")
             for check in checks.ALL:
-                print(check(season), flush=True)
+                print(check(soak), flush=True)
     except (SoakFailure, LocalStackError, RemoteError, Refusal) as failure:
         sys.exit(f"The soak failed, with seed {given.seed}. {failure}")
 

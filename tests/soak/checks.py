@@ -23,10 +23,10 @@ def same(what, stored, expected):
         raise SoakFailure(f"{what}: there are none, so nothing was checked.")
 
 
-def receipts(season):
-    keys = [key for key in season.venue.versions("OutboxBucket") if re.search(r"/receipts/.*\.json$", key)]
+def receipts(soak):
+    keys = [key for key in soak.stack.versions("OutboxBucket") if re.search(r"/receipts/.*\.json$", key)]
     stored = [
-        (key.partition("/receipts/")[0], json.loads(season.venue.read("OutboxBucket", key))) for key in keys
+        (key.partition("/receipts/")[0], json.loads(soak.stack.read("OutboxBucket", key))) for key in keys
     ]
     same(
         "Receipts",
@@ -38,33 +38,33 @@ def receipts(season):
                 upload.version_id,
                 file.status,
             )
-            for file, upload, _ in season.courier.sent
+            for file, upload, _ in soak.uploader.sent
         ],
     )
     refused = sum(receipt["status"] == "refused" for _, receipt in stored)
     return f"{len(stored):,} uploads have one receipt each, with the verdict expected: {refused} are refused."
 
 
-def books(season):
+def books(soak):
     standing, replaced = {}, 0
-    for file, *_ in season.courier.sent:
+    for file, *_ in soak.uploader.sent:
         if file.status == "accepted":
             replaced += len(standing.keys() & file.lots.keys())
             standing |= file.lots
     published = [
         (day, _order(row, price))
-        for day in season.days
+        for day in soak.days
         for name, price in (("sell_orders", "priceLimit"), ("buy_orders", "price"))
-        for row in _report(season, day, name)
+        for row in _report(soak, day, name)
     ]
     same("Orders", published, [(day, order) for (day, _), orders in standing.items() for order in orders])
     return (
-        f"{len(season.days)} reports hold the {len(published):,} orders that a fold of the uploads gives, "
+        f"{len(soak.days)} reports hold the {len(published):,} orders that a fold of the uploads gives, "
         f"after {replaced:,} replacements and withdrawals."
     )
 
 
-def contracts(season):
+def contracts(soak):
     in_table = [
         (
             item["pk"]["S"],
@@ -74,7 +74,7 @@ def contracts(season):
             Decimal(terms["quantity_mw"]["N"]),
             Decimal(terms["price_pence"]["N"]) / 100,
         )
-        for item in season.venue.items("ContractTable")
+        for item in soak.stack.items("ContractTable")
         for terms in (each["M"] for each in item["contracts"]["L"])
     ]
     columns = (
@@ -86,31 +86,29 @@ def contracts(season):
     )
     reported = [
         (
-            f"{season.market.name}/{day}",
+            f"{soak.market.name}/{day}",
             *(row[name] for name in columns),
             Decimal(row["executedQuantity"]),
             Decimal(row["clearingPrice"]),
         )
-        for day in season.days
-        for row in _report(season, day, "results_by_unit")
+        for day in soak.days
+        for row in _report(soak, day, "results_by_unit")
     ]
     same("Contracts", in_table, reported)
     return f"{len(in_table):,} contracts in the table equal those of the reports."
 
 
-def statements(season):
+def statements(soak):
     """The first is of what was known on its day. A later finding that changes the pay makes a second."""
     expected = []
-    for month, provider in _accounts(season):
-        first = _lines(season.first_stated[month], month, provider)
-        expected.append(
-            (provider, f"{month:%Y-%m}", 1, str(season.statement_days[month]), first, _net(first))
-        )
-        if (last := _lines(season.deliveries, month, provider)) != first:
+    for month, provider in _accounts(soak):
+        first = _lines(soak.first_stated[month], month, provider)
+        expected.append((provider, f"{month:%Y-%m}", 1, str(soak.statement_days[month]), first, _net(first)))
+        if (last := _lines(soak.deliveries, month, provider)) != first:
             expected.append((provider, f"{month:%Y-%m}", 2, None, last, _net(last)))
     stored, failed = [], 0
-    for provider, key in _issued(season, r"statement-.*\.csv"):
-        rows = rows_of(season.venue.read("OutboxBucket", key))
+    for provider, key in _issued(soak, r"statement-.*\.csv"):
+        rows = rows_of(soak.stack.read("OutboxBucket", key))
         lines = tuple(
             sorted((r["auctionUnit"], r["deliveryStart"], r["kind"], Decimal(r["amount"])) for r in rows)
         )
@@ -122,7 +120,7 @@ def statements(season):
         )
     same("Lines", *([(*each[:3], line) for each in side for line in each[4]] for side in (stored, expected)))
     same("Statements", stored, expected)
-    same("Failures", [failed], [sum(each.has_failed for own in season.first_stated.values() for each in own)])
+    same("Failures", [failed], [sum(each.has_failed for own in soak.first_stated.values() for each in own)])
     revised = sum(each[2] == 2 for each in stored)
     return (
         f"{len(stored)} statements, {revised} of them revisions, equal the soak's own sum line by line. "
@@ -130,18 +128,16 @@ def statements(season):
     )
 
 
-def invoices(season):
+def invoices(soak):
     expected = []
-    for month, provider in _accounts(season):
-        net = _net(_lines(season.deliveries, month, provider))
-        issued_on = str(season.invoice_days[month])
+    for month, provider in _accounts(soak):
+        net = _net(_lines(soak.deliveries, month, provider))
+        issued_on = str(soak.invoice_days[month])
         expected.append((NAMES[provider], f"{month:%Y-%m}", issued_on, net, net + to_the_penny(net * _VAT)))
     rows = [
         row
-        for month in season.months
-        for row in rows_of(
-            season.venue.read("OutboxBucket", f"operator/settlement/{month:%Y-%m}/payments.csv")
-        )
+        for month in soak.months
+        for row in rows_of(soak.stack.read("OutboxBucket", f"operator/settlement/{month:%Y-%m}/payments.csv"))
     ]
     who = "registeredAuctionParticipant"
     paid = [
@@ -153,7 +149,7 @@ def invoices(season):
     )
     sent = [
         (NAMES[provider], re.search(r"SB-.*\d", key)[0])
-        for provider, key in _issued(season, r"invoice-.*\.json")
+        for provider, key in _issued(soak, r"invoice-.*\.json")
     ]
     same("Invoices sent", sent, [(row[who], row["number"]) for row in rows])
     totals = defaultdict(Decimal)
@@ -166,8 +162,8 @@ def invoices(season):
 ALL = (receipts, books, contracts, statements, invoices)
 
 
-def _report(season, day, name):
-    return rows_of(season.venue.read("ReportBucket", f"reports/{season.market.name}/{day}/{name}.csv"))
+def _report(soak, day, name):
+    return rows_of(soak.stack.read("ReportBucket", f"reports/{soak.market.name}/{day}/{name}.csv"))
 
 
 def _order(row, price):
@@ -175,8 +171,8 @@ def _order(row, price):
     return Order(*place, Decimal(row["quantity"]), Decimal(row[price]))
 
 
-def _accounts(season):
-    return sorted({(each.day.replace(day=1), each.unit.provider) for each in season.deliveries})
+def _accounts(soak):
+    return sorted({(each.day.replace(day=1), each.unit.provider) for each in soak.deliveries})
 
 
 def _lines(deliveries, month, provider):
@@ -190,8 +186,8 @@ def _net(lines):
     return sum(line[-1] for line in lines)
 
 
-def _issued(season, name):
-    keys = season.venue.versions("OutboxBucket", "providers/")
+def _issued(soak, name):
+    keys = soak.stack.versions("OutboxBucket", "providers/")
     return [
         (found[1], key)
         for key in keys

@@ -25,21 +25,23 @@ def wait_until(condition, what):
     return outcome
 
 
-class Venue:
+class DeployedStack:
     def __init__(self, deployment, providers):
         self.deployment = deployment
         self._client, self._outputs = deployment.endpoint.client, deployment.outputs
         self._queues = deployment.resources_of_type("AWS::SQS::Queue")
         self.senders = {name: sign_in(deployment, name) for name in (None, *providers)}
-        self._tap = self._divert_events()
+        self._diverted_queue = self._divert_events()
 
     def upload(self, file):
         """Returns the upload and S3's own event, which the stack has not been given."""
         upload, sqs = self.senders[file.sender].upload(file.name, file.data), self._client("sqs")
 
         def event():
-            for message in sqs.receive_message(QueueUrl=self._tap, WaitTimeSeconds=1).get("Messages", ()):
-                sqs.delete_message(QueueUrl=self._tap, ReceiptHandle=message["ReceiptHandle"])
+            for message in sqs.receive_message(QueueUrl=self._diverted_queue, WaitTimeSeconds=1).get(
+                "Messages", ()
+            ):
+                sqs.delete_message(QueueUrl=self._diverted_queue, ReceiptHandle=message["ReceiptHandle"])
                 if upload.version_id in message["Body"]:
                     return message["Body"]
             return None
@@ -83,7 +85,7 @@ class Venue:
         return [item for page in pages for item in page["Items"]]
 
     def stores_under(self, policy):
-        """As a role that has only that policy of the stack's."""
+        """Opens the stack's stores as a role that has only that policy of the stack's."""
         iam, sts = self._client("iam"), self._client("sts")
         account = {"AWS": f"arn:aws:iam::{sts.get_caller_identity()['Account']}:root"}
         trust = _policy(Principal=account, Action="sts:AssumeRole")

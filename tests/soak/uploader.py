@@ -15,9 +15,9 @@ class Sent(NamedTuple):
     event: str
 
 
-class Courier:
-    def __init__(self, venue, chance):
-        self.venue, self._chance = venue, chance
+class Uploader:
+    def __init__(self, stack, chance):
+        self.stack, self._chance = stack, chance
         self.sent = []
         """In the order in which S3 had them."""
         self.held, self.stranded, self._delivered = [], [], []
@@ -31,7 +31,7 @@ class Courier:
                 time.sleep(
                     1.01 - time.time() % 1
                 )  # It will be timed by the listing, which has whole seconds.
-            self.sent.append(sent := Sent(file, *self.venue.upload(file)))
+            self.sent.append(sent := Sent(file, *self.stack.upload(file)))
             self.fates[fate] += 1
             places = {"prompt": [due], "twice": [due, due], "held": [self.held], "stranded": [self.stranded]}
             for place in places[fate]:
@@ -43,15 +43,15 @@ class Courier:
         self._deliver(held)
 
     def release_stranded(self):
-        """With an echo of some event of the past."""
+        """Delivers the events kept until after the close, with a repeat of some earlier event."""
         stranded, self.stranded = self.stranded, []
         self._deliver([*stranded, *self._chance.sample(self._delivered, min(1, len(self._delivered)))])
 
-    def move_to(self, venue):
-        self.venue, self._delivered = venue, []
+    def move_to(self, stack):
+        self.stack, self._delivered = stack, []
 
     def _fate(self, file, may_delay):
-        """Every later file waits for one of the operator's orders, so those are never kept back."""
+        """Picks how an event is delivered. Later files wait for the operator's orders, so those never lag."""
         fate = self._chance.choice(_FATES)
         can_wait = may_delay and (file.sender or file.name.startswith("evidence/"))
         return fate if can_wait or fate == "twice" else "prompt"
@@ -59,6 +59,6 @@ class Courier:
     def _deliver(self, batch):
         self._chance.shuffle(batch)
         for sent in batch:
-            self.venue.announce(sent.event)
+            self.stack.announce(sent.event)
         self._delivered += batch
-        self.venue.drain()
+        self.stack.drain()

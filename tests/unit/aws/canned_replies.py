@@ -41,12 +41,12 @@ def xml(root, content=""):
     return reply(f"<{root}>{content}</{root}>".encode())
 
 
-class Wire:
+class CannedReplies:
     def __init__(self):
         self.answer()
 
     def answer(self, *replies):
-        """In turn, and the last one for ever. An exception is raised in place of a reply."""
+        """Sets the replies, given in turn and the last for ever. An exception is raised in place of one."""
         self._replies, self.requests, self.pauses = list(replies), [], []
 
     def attach(self, client):

@@ -4,15 +4,15 @@ import time
 import pytest
 
 from reserve_auction.aws.clients import connect
-from tests.unit.aws.canned_replies import Wire
+from tests.unit.aws.canned_replies import CannedReplies
 
 
 @pytest.fixture(scope="package")
 def connected():
-    wire, clients = Wire(), connect()
+    canned, clients = CannedReplies(), connect()
     for client in clients:
-        wire.attach(client)
-    return wire, clients
+        canned.attach(client)
+    return canned, clients
 
 
 @pytest.fixture
@@ -21,10 +21,10 @@ def clients(connected):
 
 
 @pytest.fixture
-def wire(connected, monkeypatch):
+def canned(connected, monkeypatch):
     """Pauses are noted and not made. Their jitter is seeded."""
-    wire, state = connected[0], random.getstate()
-    monkeypatch.setattr(time, "sleep", lambda seconds: wire.pauses.append(seconds))
+    canned, state = connected[0], random.getstate()
+    monkeypatch.setattr(time, "sleep", lambda seconds: canned.pauses.append(seconds))
     random.seed(1)
-    yield wire
+    yield canned
     random.setstate(state)

@@ -34,14 +34,14 @@ def test_only_the_control_function_is_waited_for_long(own):
 
 
 @pytest.mark.parametrize(("code", "status"), [("ValidationError", 400), ("AccessDenied", 403)])
-def test_a_misspelt_stack_is_named_whatever_the_role_may_see(wire, stack, code, status):
-    wire.answer(query_error(code, status))
+def test_a_misspelt_stack_is_named_whatever_the_role_may_see(canned, stack, code, status):
+    canned.answer(query_error(code, status))
     with pytest.raises(RemoteError, match="no stack named reserve"):
         stack.output("UploadBucket")
 
 
-def test_a_run_that_is_not_shown_yet_is_waited_for(wire, stack):
-    wire.answer(
+def test_a_run_that_is_not_shown_yet_is_waited_for(canned, stack):
+    canned.answer(
         json_error("ExecutionDoesNotExist"),
         reply({"status": "RUNNING"}),
         reply({"status": "SUCCEEDED", "output": "{}"}),
@@ -49,9 +49,9 @@ def test_a_run_that_is_not_shown_yet_is_waited_for(wire, stack):
     assert stack.output_of_run("run", 60) == b"{}"
 
 
-def test_any_reason_in_ascii_fits_s3s_metadata_and_one_that_does_not_is_not_sent(wire, stack):
-    wire.answer(STACK, reply(**{"x-amz-version-id": "1"}))
+def test_any_reason_in_ascii_fits_s3s_metadata_and_one_that_does_not_is_not_sent(canned, stack):
+    canned.answer(STACK, reply(**{"x-amz-version-id": "1"}))
     assert stack.upload("operator/file", b"", {"reason": "?" * MAX_REASON_LENGTH, "by": BY}).version_id == "1"
     with pytest.raises(RemoteError, match="reason is too long"):
         stack.upload("operator/file", b"", {"reason": "£" * MAX_REASON_LENGTH, "by": BY})
-    assert len(wire.requests) == 2
+    assert len(canned.requests) == 2

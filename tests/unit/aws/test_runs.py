@@ -2,9 +2,9 @@ from reserve_auction.aws.executions import Runs
 from tests.unit.aws.canned_replies import json_error, reply
 
 
-def test_recent_runs_are_found_past_a_short_page_and_one_that_is_not_shown_yet(wire, clients):
+def test_recent_runs_are_found_past_a_short_page_and_one_that_is_not_shown_yet(canned, clients):
     listed = [{"executionArn": "new", "startDate": 2}, {"executionArn": "old", "startDate": 1}]
-    wire.answer(
+    canned.answer(
         reply({"executions": [], "nextToken": "more"}),
         reply({"executions": listed}),
         json_error("ExecutionDoesNotExist"),

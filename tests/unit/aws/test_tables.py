@@ -23,52 +23,52 @@ def item(pk, sk="-", **numbers):
     return key(pk, sk) | {name: {"N": str(n)} for name, n in ({"format_version": 1} | numbers).items()}
 
 
-def test_a_partition_is_read_past_a_page_that_is_empty(wire, table):
-    wire.answer(
+def test_a_partition_is_read_past_a_page_that_is_empty(canned, table):
+    canned.answer(
         reply({"Items": [item("a", "1")], "LastEvaluatedKey": key("a", "1")}),
         reply({"Items": [], "LastEvaluatedKey": key("a", "2")}),
         reply({"Items": [item("a", "3")]}),
     )
     assert [each["sk"] for each in table.partition("a")] == ["1", "3"]
-    assert [body.get("ExclusiveStartKey") for body in wire.bodies] == [None, key("a", "1"), key("a", "2")]
-    assert all(body["ConsistentRead"] for body in wire.bodies)
+    assert [body.get("ExclusiveStartKey") for body in canned.bodies] == [None, key("a", "1"), key("a", "2")]
+    assert all(body["ConsistentRead"] for body in canned.bodies)
 
 
-def test_a_batch_has_at_most_a_hundred_keys_and_none_twice(wire, table):
-    wire.answer(reply({"Responses": {"table": []}}))
+def test_a_batch_has_at_most_a_hundred_keys_and_none_twice(canned, table):
+    canned.answer(reply({"Responses": {"table": []}}))
     assert list(table.get_each([ItemKey(str(number // 2)) for number in range(260)])) == []
-    batches = [body["RequestItems"]["table"]["Keys"] for body in wire.bodies]
+    batches = [body["RequestItems"]["table"]["Keys"] for body in canned.bodies]
     assert batches == [[key(str(n)) for n in range(100)], [key(str(n)) for n in range(100, 130)]]
 
 
-def test_only_the_keys_that_were_left_unprocessed_are_asked_for_again(wire, table):
+def test_only_the_keys_that_were_left_unprocessed_are_asked_for_again(canned, table):
     left = {"table": {"Keys": [key("b")], "ConsistentRead": True}}
-    wire.answer(
+    canned.answer(
         reply({"Responses": {"table": [item("a")]}, "UnprocessedKeys": left}),
         reply({"Responses": {"table": [item("b")]}, "UnprocessedKeys": {}}),
     )
     assert [each["pk"] for each in table.get_each([ItemKey("a"), ItemKey("b")])] == ["a", "b"]
-    assert wire.bodies[1]["RequestItems"] == left
+    assert canned.bodies[1]["RequestItems"] == left
 
 
-def test_a_transaction_whose_reply_is_lost_is_sent_again_under_the_same_token(wire, table):
-    wire.answer(LOST, json_error("TransactionInProgressException"), reply({}))
+def test_a_transaction_whose_reply_is_lost_is_sent_again_under_the_same_token(canned, table):
+    canned.answer(LOST, json_error("TransactionInProgressException"), reply({}))
     assert table.transact([table.creating(ItemKey("a"), {})])
-    first, *others = (body["ClientRequestToken"] for body in wire.bodies)
+    first, *others = (body["ClientRequestToken"] for body in canned.bodies)
     assert others == [first, first]
 
 
-def test_only_a_proviso_makes_a_transaction_false(wire, table):
+def test_only_a_proviso_makes_a_transaction_false(canned, table):
     steps = [table.creating(ItemKey("a"), {}), table.creating(ItemKey("b"), {})]
-    wire.answer(cancelled("None", "ConditionalCheckFailed"))
+    canned.answer(cancelled("None", "ConditionalCheckFailed"))
     assert not table.transact(steps)
-    wire.answer(cancelled("None", "ValidationError"))
+    canned.answer(cancelled("None", "ValidationError"))
     with pytest.raises(ClientError):
         table.transact(steps)
-    assert len(wire.requests) == 1
+    assert len(canned.requests) == 1
 
 
-def test_ids_that_are_allocated_twice_for_a_lost_reply_are_the_second_block(wire, table):
+def test_ids_that_are_allocated_twice_for_a_lost_reply_are_the_second_block(canned, table):
     """The first try took 1 to 5, and a rival 6 and 7."""
-    wire.answer(LOST, reply({"Attributes": item("ids", allocated=12)}))
+    canned.answer(LOST, reply({"Attributes": item("ids", allocated=12)}))
     assert SubmissionLog(table).allocate_ids(5) == 8

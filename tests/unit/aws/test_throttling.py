@@ -121,21 +121,21 @@ each_case = pytest.mark.parametrize("case", CASES.values(), ids=CASES)
 
 
 @each_case
-def test_a_throttled_call_is_repeated_after_a_pause(wire, clients, case):
-    wire.answer(case.throttled, case.throttled, case.served)
+def test_a_throttled_call_is_repeated_after_a_pause(canned, clients, case):
+    canned.answer(case.throttled, case.throttled, case.served)
     assert case.call(clients) == case.result
-    assert len(wire.requests) == 3
-    assert len(wire.pauses) == 2 and all(wire.pauses)
+    assert len(canned.requests) == 3
+    assert len(canned.pauses) == 2 and all(canned.pauses)
 
 
 @each_case
-def test_lasting_throttling_fails_and_names_its_cause(wire, clients, case):
-    wire.answer(case.throttled)
+def test_lasting_throttling_fails_and_names_its_cause(canned, clients, case):
+    canned.answer(case.throttled)
     with pytest.raises(ClientError) as failure:
         case.call(clients)
     assert describe_failure(failure.value) == case.failure
-    assert len(wire.requests) >= 6
-    assert max(wire.pauses[-2:]) > 4 * wire.pauses[0]
+    assert len(canned.requests) >= 6
+    assert max(canned.pauses[-2:]) > 4 * canned.pauses[0]
 
 
 def test_a_call_that_is_never_answered_fails_before_its_function_is_ended(clients):

@@ -1,4 +1,4 @@
-"""The operator's actions. Each is written once, and no role can delete one."""
+"""The log of the operator's actions. Each is written once, and no role can delete one."""
 
 from collections.abc import Iterator
 from datetime import datetime
@@ -13,8 +13,8 @@ class ActionLog:
     def __init__(self, table: DynamoTable) -> None:
         self._table = table
 
-    def logging(self, action_id: str, at: datetime, record: bytes) -> list[Step]:
-        """Logs an action, provided that none has its id. They belong in the write that gives it effect."""
+    def log_steps(self, action_id: str, at: datetime, record: bytes) -> list[Step]:
+        """Returns steps that log an action if its id is new. They go in the write that gives it effect."""
         keys = (ItemKey(_STREAM, f"{sortable_time(at)}#{action_id}"), _key(action_id, "record"))
         return [self._table.creating(key, {"record": record.decode()}) for key in keys]
 
@@ -23,7 +23,7 @@ class ActionLog:
         return item["record"].encode() if item else None
 
     def records(self, first: str = "") -> Iterator[tuple[str, bytes]]:
-        """Each after its position, in order of time. `first` is a position, or a `sortable_time`."""
+        """Yields each position and record in order of time, from a position or a `sortable_time`."""
         return ((item["sk"], item["record"].encode()) for item in self._table.partition(_STREAM, first))
 
     def note_followed_up(self, action_id: str) -> None:

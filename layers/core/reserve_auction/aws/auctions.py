@@ -30,17 +30,17 @@ class Milestone(StrEnum):
     CANCELLED = "cancelled_at"
 
 
-_RESTING_ON_THE_TIMES = (Milestone.FROZEN, Milestone.FINAL)
+_DEPENDENT_ON_THE_TIMES = (Milestone.FROZEN, Milestone.FINAL)
 
 
-class StandDown(Exception):
-    """The operator has changed the auction, so that this run has no more to do. Another run may have."""
+class RunSuperseded(Exception):
+    """The operator has changed the auction, so this run must stop. Any work left is for another run."""
 
 
 class ReportRevision(NamedTuple):
     reason: str
     corrections: Mapping[str, Mapping[str, str]]
-    """By unit and column. They include those of the revisions before."""
+    """The new cells by unit and column, including those of earlier revisions."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,19 +55,19 @@ class Auction:
     results_held: bool = False
     """Whether the operator has set the results time. Results then wait for it."""
     shut: tuple[Window, ...] = ()
-    """From each earlier closing to the reopening that followed it."""
+    """The periods from each earlier closing to the reopening that followed it."""
     attempt: int = 1
     """Rises whenever work towards a result is set aside. Each attempt has its own book and result."""
     cancelled_orders: Mapping[str, str] = field(default_factory=dict)
     """The provider of each cancelled `orderID`, or a blank for a buy order."""
     revisions: tuple[ReportRevision, ...] = ()
-    """The first is version 2 of the report."""
+    """Revisions of the report. The first is its version 2."""
     amendments: int = 0
     amended_at: datetime | None = None
 
     @property
     def market(self) -> str:
-        """Its rulebook's name."""
+        """The name of the auction's rulebook."""
         return self.name.rpartition("/")[0]
 
     @property
@@ -77,7 +77,7 @@ class Auction:
 
 
 class Auctions:
-    """An auction follows the rulebook's timetable until its first milestone or amendment fixes its times."""
+    """The stored auctions. Each follows the timetable until a milestone or amendment fixes its times."""
 
     def __init__(self, table: DynamoTable, rulebook: Rulebook) -> None:
         self._table = table
@@ -87,34 +87,37 @@ class Auctions:
         return self._auction(service_day, self._table.get(self._key(service_day)) or {})
 
     def on_each(self, service_days: Iterable[date]) -> list[Auction]:
-        """In order of day."""
+        """Returns the days' auctions, in order of day."""
         keys = {day: self._key(day) for day in sorted(service_days)}
         items = {item["pk"]: item for item in self._table.get_each(list(keys.values()))}
         return [self._auction(day, items.get(key.pk, {})) for day, key in keys.items()]
 
     def amended_days(self, first: date) -> set[date]:
-        """The service days, from `first` on, whose auctions the operator has changed."""
+        """Returns the service days, from `first` on, whose auctions the operator has changed."""
         items = self._table.partition(f"{self._rulebook.name}/{_AMENDED}", first.isoformat())
         return {date.fromisoformat(item["sk"]) for item in items}
 
     def reach(self, auction: Auction, milestone: Milestone, at: datetime) -> Auction:
-        """Records the milestone for good. If it was reached before, the earlier time stands.
+        """Records a milestone permanently. If it was reached before, the earlier time is kept.
 
-        Raises `StandDown` if the operator has since changed what the milestone rests on.
+        Raises `RunSuperseded` if the operator has since changed what the milestone depends on.
         """
         unchanged = {"attempt": auction.attempt}
-        if milestone in _RESTING_ON_THE_TIMES:
+        if milestone in _DEPENDENT_ON_THE_TIMES:
             unchanged["amendments"] = auction.amendments
         attributes = _times(auction) | {milestone.value: sortable_time(at)}
         if (item := self._table.set_once(ItemKey(auction.name), attributes, unchanged)) is None:
-            raise StandDown
+            raise RunSuperseded
         return self._auction(auction.service_day, item)
 
-    def taking_files(self, auction: Auction) -> Step:
-        return self._table.lacking(ItemKey(auction.name), [Milestone.FROZEN.value, Milestone.CANCELLED.value])
+    def takes_files_check(self, auction: Auction) -> Step:
+        """Returns a step that fails its transaction if the auction is frozen or cancelled."""
+        return self._table.absence_check(
+            ItemKey(auction.name), [Milestone.FROZEN.value, Milestone.CANCELLED.value]
+        )
 
-    def amending(self, before: Auction, after: Auction, at: datetime) -> list[Step]:
-        """Stores `after`, provided that nothing has happened to the auction since `before` was read."""
+    def amendment_steps(self, before: Auction, after: Auction, at: datetime) -> list[Step]:
+        """Returns steps that store `after`, if the auction has not changed since `before` was read."""
         attributes = {
             **_times(after),
             **{milestone.value: sortable_time(reached_at) for milestone, reached_at in after.reached.items()},
@@ -128,7 +131,7 @@ class Auctions:
         }
         unreached = [milestone.value for milestone in Milestone if milestone not in before.reached]
         steps = [
-            self._table.replacing(
+            self._table.replace_step(
                 ItemKey(before.name), attributes, {"amendments": before.amendments}, unreached
             )
         ]

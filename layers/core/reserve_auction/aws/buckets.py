@@ -1,4 +1,4 @@
-"""A bucket. Records are written once and never changed; only a view of what now stands is replaced."""
+"""An S3 bucket. Records are written once. Only views, which show the current state, are replaced."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from botocore.exceptions import ClientError
 
-from reserve_auction.aws.retries import despite_contention, error_code, read_whole
+from reserve_auction.aws.retries import error_code, read_whole, retry_on_conflict
 
 if TYPE_CHECKING:
     from mypy_boto3_s3 import S3Client
@@ -23,7 +23,7 @@ _CONTENT_TYPES = {
 }
 
 
-class Tagged(NamedTuple):
+class TaggedObject(NamedTuple):
     data: bytes
     etag: str
 
@@ -41,16 +41,16 @@ class Bucket:
         return self._put_if(key, data, IfNoneMatch="*")
 
     def put_each_once(self, objects: Mapping[str, bytes]) -> None:
-        """`put_once` for each key, in no particular order."""
+        """Calls `put_once` for each key, in no particular order."""
         with ThreadPoolExecutor(_THREADS) as pool:
             list(pool.map(self.put_once, objects.keys(), objects.values()))
 
     def replace(self, key: str, data: bytes) -> None:
-        """The bucket keeps the earlier versions."""
+        """Overwrites an object. The bucket keeps the earlier versions."""
         self._s3.put_object(Bucket=self.name, Key=key, Body=data, ContentType=_content_type(key))
 
-    def swap(self, key: str, data: bytes, seen: Tagged | None) -> bool:
-        """Replaces an object if it is still as it was `seen`. After False, look again: see `put_once`."""
+    def swap(self, key: str, data: bytes, seen: TaggedObject | None) -> bool:
+        """Replaces an object only if it is still as `seen`. After False, read it again: see `put_once`."""
         return self._put_if(key, data, IfMatch=seen.etag) if seen else self.put_once(key, data)
 
     def read(self, key: str) -> bytes:
@@ -61,17 +61,17 @@ class Bucket:
             return list(pool.map(self.read, keys))
 
     def keys_under(self, prefix: str, after: str = "") -> Iterator[str]:
-        """In order."""
+        """Yields the keys under a prefix, in order."""
         start: Any = {"StartAfter": after} if after else {}
         pages = self._s3.get_paginator("list_objects_v2").paginate(Bucket=self.name, Prefix=prefix, **start)
         return (entry["Key"] for page in pages for entry in page.get("Contents", ()))
 
     def find(self, key: str) -> bytes | None:
-        """None if there is no such object. S3 says so only to a role that may list the bucket."""
+        """Returns None if there is no such object, which S3 says only to a role that may list the bucket."""
         found = self.find_tagged(key)
         return found.data if found else None
 
-    def find_tagged(self, key: str) -> Tagged | None:
+    def find_tagged(self, key: str) -> TaggedObject | None:
         try:
             return self._read_tagged(key)
         except ClientError as error:
@@ -79,15 +79,15 @@ class Bucket:
                 return None
             raise
 
-    def _read_tagged(self, key: str) -> Tagged:
+    def _read_tagged(self, key: str) -> TaggedObject:
         data, reply = read_whole(lambda: self._s3.get_object(Bucket=self.name, Key=key))
-        return Tagged(data, reply["ETag"])
+        return TaggedObject(data, reply["ETag"])
 
-    def _put_if(self, key: str, data: bytes, **proviso: Any) -> bool:
+    def _put_if(self, key: str, data: bytes, **condition: Any) -> bool:
         try:
-            despite_contention(
+            retry_on_conflict(
                 lambda: self._s3.put_object(
-                    Bucket=self.name, Key=key, Body=data, ContentType=_content_type(key), **proviso
+                    Bucket=self.name, Key=key, Body=data, ContentType=_content_type(key), **condition
                 )
             )
         except ClientError as error:

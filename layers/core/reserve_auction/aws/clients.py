@@ -1,4 +1,4 @@
-"""The SDK's clients, as the functions use them."""
+"""Creates the SDK's clients for the functions, and describes their failures."""
 
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -37,7 +37,7 @@ def connect() -> Clients:
 
 
 def describe_failure(error: BaseException) -> str | None:
-    """What went wrong in a call to AWS, without the message, which can quote a key or an item."""
+    """Describes a failed AWS call without its message, which can quote a key or an item. Otherwise None."""
     if isinstance(error, ClientError):
         reasons = ", ".join(sorted(cancellation_reasons(error) - {"None"}))
         return f"{error.operation_name} failed with {error_code(error)}" + (

@@ -11,7 +11,7 @@ _SETTINGS = "clock"
 
 
 def sortable_time(instant: datetime) -> str:
-    """Text that sorts as the instants do."""
+    """Formats an instant in UTC, as text that sorts in order of time."""
     return instant.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
 
 
@@ -22,7 +22,7 @@ class Clock:
         return self.converter()(datetime.now(UTC))
 
     def converter(self) -> Callable[[datetime], datetime]:
-        """A function that says what this clock showed at a real instant, now or past."""
+        """Returns a function from a real instant, now or past, to what this clock showed then."""
         return lambda real: real
 
 

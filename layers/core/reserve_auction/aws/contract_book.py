@@ -1,4 +1,4 @@
-"""The contracts of each auction, an item for each unit."""
+"""Stores each auction's contracts, in one item for each unit."""
 
 from collections.abc import Iterable, Mapping
 from datetime import datetime
@@ -16,7 +16,7 @@ class ContractBook:
         self._table = table
 
     def record(self, auction: Auction, contracts: Iterable[Contract], units: Mapping[str, Unit]) -> None:
-        """Writes each unit's contracts for good. They form when the auction is published (13.1)."""
+        """Writes each unit's contracts once. They form when the auction is published (13.1)."""
         for unit, held in group_by(contracts, lambda contract: contract.unit).items():
             attributes = {
                 "provider_id": units[unit].provider_id,
@@ -26,7 +26,7 @@ class ContractBook:
             self._table.put_once(ItemKey(auction.name, unit), attributes)
 
     def formed(self, auction: Auction) -> list[Contract]:
-        """None at all before publication, so that nobody sees half of an auction's contracts."""
+        """Returns the contracts, or none before publication, so that nobody sees half of them."""
         if Milestone.PUBLISHED not in auction.reached:
             return []
         return [

@@ -1,4 +1,4 @@
-"""Runs of a state machine."""
+"""Starts and lists the runs (executions) of a state machine."""
 
 import json
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from mypy_boto3_stepfunctions import SFNClient
     from mypy_boto3_stepfunctions.type_defs import DescribeExecutionOutputTypeDef
 
-_RUNS_LOOKED_AT = 50
+_MAX_RECENT_RUNS = 50
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +32,7 @@ class Runs:
         self._state_machine = state_machine
 
     def start_once(self, name: str, service_day: date | None = None) -> str | None:
-        """Returns the run's ARN, or None if a run of this name has been and gone."""
+        """Starts a run and returns its ARN, or returns None if a run of this name has already ended."""
         event = json.dumps({"service_day": service_day.isoformat()} if service_day else {})
         try:
             reply = self._stepfunctions.start_execution(
@@ -45,9 +45,9 @@ class Runs:
         return reply["executionArn"]
 
     def recent(self) -> Iterator[Run]:
-        """The newest first."""
+        """Yields the latest runs, newest first."""
         pages = self._stepfunctions.get_paginator("list_executions").paginate(
-            stateMachineArn=self._state_machine, PaginationConfig={"MaxItems": _RUNS_LOOKED_AT}
+            stateMachineArn=self._state_machine, PaginationConfig={"MaxItems": _MAX_RECENT_RUNS}
         )
         listed = (entry for page in pages for entry in page["executions"])
         for entry in sorted(listed, key=lambda entry: entry["startDate"], reverse=True):
@@ -58,7 +58,7 @@ class Runs:
 
 
 def describe_run(stepfunctions: "SFNClient", arn: str) -> "DescribeExecutionOutputTypeDef | None":
-    """None for a run that Step Functions does not show yet: its reads are only eventually consistent."""
+    """Describes a run, or returns None if Step Functions' eventually consistent reads lack it so far."""
     try:
         return stepfunctions.describe_execution(executionArn=arn)
     except ClientError as error:
@@ -68,7 +68,7 @@ def describe_run(stepfunctions: "SFNClient", arn: str) -> "DescribeExecutionOutp
 
 
 def message_in(cause: str) -> str:
-    """What a function said when it failed, from the JSON in which Lambda wraps it."""
+    """Extracts a failed function's error message from the JSON in which Lambda wraps it."""
     try:
         return str(json.loads(cause)["errorMessage"])
     except (ValueError, KeyError, TypeError):

@@ -26,17 +26,17 @@ class Slice(NamedTuple):
 
 
 def plan_parts(slices: Sequence[Slice]) -> list[list[Slice]]:
-    """At least one part. The first is kept small, since it passes through the function to gain a heading."""
+    """Groups slices into at least one part. The first is small, as it is downloaded to gain a heading."""
     parts: list[list[Slice]] = [[]]
     room = MIN_PART_BYTES
-    for piece in slices:
-        if room > 0 and piece.size >= room + MIN_PART_BYTES:
-            parts[-1].append(piece._replace(end=piece.start + room))
-            piece, room = piece._replace(start=piece.start + room), 0
-        if piece.size:
+    for span in slices:
+        if room > 0 and span.size >= room + MIN_PART_BYTES:
+            parts[-1].append(span._replace(end=span.start + room))
+            span, room = span._replace(start=span.start + room), 0
+        if span.size:
             if room <= 0:
                 parts.append([])
                 room = MIN_PART_BYTES
-            parts[-1].append(piece)
-            room -= piece.size
+            parts[-1].append(span)
+            room -= span.size
     return parts

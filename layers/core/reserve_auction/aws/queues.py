@@ -21,7 +21,7 @@ class Queue:
         )
 
     def browse(self) -> Iterator[str]:
-        """The body of each waiting message, once. The messages stay in the queue, hidden for a while.
+        """Yields each waiting message's body once. The messages stay in the queue, hidden for a while.
 
         SQS can miss a message even in a long poll, so whoever needs them all must look again later.
         """

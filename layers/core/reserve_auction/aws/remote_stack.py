@@ -29,12 +29,12 @@ class RemoteError(Exception):
 
 
 def own_clients() -> Connect:
-    """By the SDK's usual settings: AWS_PROFILE, AWS_DEFAULT_REGION and the rest."""
+    """Makes clients from the user's own SDK settings: AWS_PROFILE, AWS_DEFAULT_REGION and the rest."""
     session: Any = boto3.Session()
     # A dead connection must not cost a provider the last minutes of a gate.
     usual = Config(connect_timeout=10, read_timeout=30, retries={"mode": "standard", "max_attempts": 3})
-    patient = usual.merge(Config(read_timeout=_LAMBDA_TIMEOUT_S))
-    return cache(lambda service: session.client(service, config=patient if service == "lambda" else usual))
+    for_lambda = usual.merge(Config(read_timeout=_LAMBDA_TIMEOUT_S))
+    return cache(lambda service: session.client(service, config=for_lambda if service == "lambda" else usual))
 
 
 class RemoteStack:
@@ -51,7 +51,7 @@ class RemoteStack:
         return str(self.client("sts").get_caller_identity()["Arn"])
 
     def upload(self, key: str, data: bytes, stated: Mapping[str, str]) -> ObjectVersion:
-        """In one request, so that the listing's time is the time of receipt."""
+        """Uploads a file in one request, so that the time in the bucket's listing is its time of receipt."""
         metadata = stated_metadata(stated)
         if sum(len(name + text) for name, text in metadata.items()) > _MAX_METADATA_BYTES:
             raise RemoteError("The reason is too long for S3 to carry, so nothing was sent. Shorten it.")
@@ -61,11 +61,11 @@ class RemoteStack:
         return ObjectVersion(key, reply["VersionId"])
 
     def read(self, bucket: str, key: str) -> bytes:
-        """`bucket` is the name of an output."""
+        """Reads an object. Here and below, `bucket` is the name of one of the stack's outputs."""
         return Bucket(self.client("s3"), self.output(bucket)).read(key)
 
     def find(self, bucket: str, key: str) -> bytes | None:
-        """By the listing, since S3 can say "denied" for "not there" to one who may list only a prefix."""
+        """Reads an object if it is listed. S3 can say "denied" for "not there" to a role held to a prefix."""
         reply = self.client("s3").list_objects_v2(Bucket=self.output(bucket), Prefix=key, MaxKeys=1)
         return (
             self.read(bucket, key)
@@ -74,20 +74,20 @@ class RemoteStack:
         )
 
     def folders(self, bucket: str, prefix: str) -> Iterator[str]:
-        """The names of those directly under `prefix`."""
+        """Yields the names of the folders directly under `prefix`."""
         paginator = self.client("s3").get_paginator("list_objects_v2")
         for page in paginator.paginate(Bucket=self.output(bucket), Prefix=prefix, Delimiter="/"):
             for folder in page.get("CommonPrefixes", ()):
                 yield folder["Prefix"].removeprefix(prefix).removesuffix("/")
 
     def names(self, bucket: str, folder: str) -> Iterator[str]:
-        """Those of the files directly in `folder`."""
+        """Yields the names of the files directly in `folder`."""
         paginator = self.client("s3").get_paginator("list_objects_v2")
         for page in paginator.paginate(Bucket=self.output(bucket), Prefix=folder, Delimiter="/"):
             yield from (entry["Key"].removeprefix(folder) for entry in page.get("Contents", ()))
 
     def output_of_run(self, arn: str, timeout_s: float) -> bytes:
-        """Waits for a run of a state machine to end."""
+        """Waits for a run of a state machine to end, and returns its output."""
         deadline, stepfunctions = time.monotonic() + timeout_s, self.client("stepfunctions")
         while (run := describe_run(stepfunctions, arn)) is None or run["status"] == "RUNNING":
             if time.monotonic() > deadline:
@@ -98,7 +98,7 @@ class RemoteStack:
         return str(run["output"]).encode()
 
     def call(self, function: str, event: bytes) -> bytes:
-        """`function` is the name of an output."""
+        """Invokes the function that the stack's output `function` names, and returns its reply."""
         reply = self.client("lambda").invoke(FunctionName=self.output(function), Payload=event)
         payload = bytes(reply["Payload"].read())
         if reply.get("FunctionError"):
@@ -109,7 +109,7 @@ class RemoteStack:
         return payload
 
     def subscribe(self, reader_id: str | None, protocol: str, endpoint: str, events: list[str]) -> str:
-        """Returns the subscription's ARN. With no `events`, it gets them all."""
+        """Subscribes to a reader's topic, for `events` or else all. Returns the subscription's ARN."""
         reply = self.client("sns").subscribe(
             TopicArn=topic_arn(self.output("OperatorTopic"), reader_id),
             Protocol=protocol,

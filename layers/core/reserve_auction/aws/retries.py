@@ -1,4 +1,4 @@
-"""Repeats a conditional write that collided with another, which the SDK does not do by itself."""
+"""Retries what the SDK does not: a conditional write that collides, and a download that breaks off."""
 
 import random
 import time
@@ -14,8 +14,8 @@ Reply = TypeVar("Reply")
 
 ATTEMPTS = 9
 _READ_ATTEMPTS = 3
-_PASSING_CODES = {"ConditionalRequestConflict", "TransactionConflictException"}
-_PASSING_REASONS = {"TransactionConflict", "ThrottlingError", "ProvisionedThroughputExceeded"}
+_TRANSIENT_CODES = {"ConditionalRequestConflict", "TransactionConflictException"}
+_TRANSIENT_REASONS = {"TransactionConflict", "ThrottlingError", "ProvisionedThroughputExceeded"}
 
 
 def error_code(error: ClientError) -> str:
@@ -23,17 +23,20 @@ def error_code(error: ClientError) -> str:
 
 
 def cancellation_reasons(error: ClientError) -> set[str]:
-    """Why DynamoDB cancelled a transaction. Empty for any other error."""
+    """Returns why DynamoDB cancelled a transaction, or nothing for any other error."""
     response: Any = error.response
     return {reason.get("Code", "") for reason in response.get("CancellationReasons", ())}
 
 
-def despite_contention(write: Callable[[], Reply]) -> Reply:
+def retry_on_conflict(write: Callable[[], Reply]) -> Reply:
     for attempt in range(1, ATTEMPTS):
         try:
             return write()
         except ClientError as error:
-            if error_code(error) not in _PASSING_CODES and not cancellation_reasons(error) & _PASSING_REASONS:
+            if (
+                error_code(error) not in _TRANSIENT_CODES
+                and not cancellation_reasons(error) & _TRANSIENT_REASONS
+            ):
                 raise
         back_off(attempt)
     return write()
@@ -44,7 +47,7 @@ def back_off(attempt: int) -> None:
 
 
 def read_whole(get: Callable[[], "GetObjectOutputTypeDef"]) -> tuple[bytes, "GetObjectOutputTypeDef"]:
-    """The body, and the reply that it came in."""
+    """Calls `get` and reads the body, starting again if it breaks off. Returns the body and the reply."""
     for attempt in range(1, _READ_ATTEMPTS):
         reply = get()
         try:

@@ -1,4 +1,4 @@
-"""A stack's buckets and tables, each as a whole and exactly as it is stored, for export and restore."""
+"""Reads and writes a stack's buckets and tables exactly as they are stored, for export and restore."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ from reserve_auction.aws.topics import Topics
 from reserve_auction.aws.uploads import ObjectVersion, UploadBucket
 
 BUCKETS = ("ArchiveBucket", "OutboxBucket", "ReportBucket")
-"""By the names of their outputs. The archive has a copy of each upload, and downloads are made again."""
+"""The outputs that name the buckets to export. The archive has each upload, and downloads are made again."""
 TABLES = ("SettlementTable", "ContractTable", "SubmissionTable", "AuctionTable")
 """In the order of restoring: what has been issued comes before anything that could have it issued again."""
 _STATE_MACHINES = ("AuctionStateMachine", "SettlementStateMachine")
@@ -43,7 +43,7 @@ class Stores:
         self.schedules_are_off: bool = is_settled and (is_simulated or given.get("Paused") == "true")
 
     def etags(self, bucket: str) -> dict[str, str]:
-        """By key, of the current version of each object."""
+        """Returns the ETag of each object's current version, by key."""
         pages = self._s3.get_paginator("list_objects_v2").paginate(Bucket=self._stack.output(bucket))
         return {entry["Key"]: entry["ETag"] for page in pages for entry in page.get("Contents", ())}
 
@@ -55,7 +55,7 @@ class Stores:
         self._s3.put_object(Bucket=self._stack.output(bucket), Key=key, Body=data, ContentType=content_type)
 
     def items(self, table: str) -> list[StoredItem]:
-        """In order of key. A simulated clock's settings rest on this stack's real past, so are left out."""
+        """Returns items in key order, less a simulated clock's settings, which fit only this stack's past."""
         pages = self._dynamodb.get_paginator("scan").paginate(
             TableName=self._stack.output(table), ConsistentRead=True
         )
@@ -72,7 +72,7 @@ class Stores:
         return SubmissionLog(self._table("SubmissionTable")).unanswered(self.uploads())
 
     def runs_under_way(self) -> Iterator[str]:
-        """Their ARNs."""
+        """Yields the ARN of each state machine run that has not ended."""
         listing = self._stack.client("stepfunctions").get_paginator("list_executions")
         for machine in _STATE_MACHINES:
             for page in listing.paginate(stateMachineArn=self._stack.output(machine), statusFilter="RUNNING"):

@@ -23,6 +23,8 @@ class TimeSource(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Arrival:
+    """An upload with its time of receipt."""
+
     version: ObjectVersion
     received_at: datetime
     time_source: TimeSource
@@ -31,20 +33,20 @@ class Arrival:
 
     @property
     def position(self) -> str:
-        """Sorts by time of receipt. Within one millisecond, S3's sequencer orders the uploads to a key."""
+        """Its sort key: the time of receipt, then S3's sequencer, which orders uploads in one millisecond."""
         return f"{sortable_time(self.received_at)}#{self.sequencer.upper():0>40}#{self.version.upload_id}"
 
 
 @dataclass(frozen=True, slots=True)
 class LogEntry:
-    """The place of an accepted file of the operator's in one stream, such as one auction's buy orders."""
+    """An accepted file of the operator's in one stream of the log, such as one auction's buy orders."""
 
     stream: str
     position: str
     submission_key: str
     file: str
     rows: int
-    """Of orders or links. A withdrawal has none."""
+    """How many orders or links it has. A withdrawal has none."""
 
     @property
     def received_at(self) -> datetime:
@@ -52,13 +54,13 @@ class LogEntry:
 
 
 class SubmissionLog:
-    """An upload's items are each written once: its arrival, decision and answer, and perhaps an admission."""
+    """Records once each an upload's arrival, its decision, any admission, and that its receipt was sent."""
 
     def __init__(self, table: DynamoTable) -> None:
         self._table = table
 
     def note_arrival(self, arrival: Arrival) -> Arrival:
-        """Returns the arrival as first noted, so that an upload only ever has one time of receipt."""
+        """Records an arrival and returns the first recorded, so that an upload has one time of receipt."""
         attributes = {
             "object_key": arrival.version.key,
             "version_id": arrival.version.version_id,
@@ -80,48 +82,48 @@ class SubmissionLog:
         return _arrival(item) if item else None
 
     def allocate_ids(self, count: int) -> int:
-        """The first of `count` ids in a row that nothing else will get."""
+        """Reserves `count` consecutive ids, and returns the first."""
         return self._table.add(ItemKey("ids"), "allocated", count) - count + 1
 
     def decide(self, version: ObjectVersion, receipt_key: str, effects: Sequence[Step]) -> bool:
-        """One write that settles an upload: its receipt and, if it is accepted, its effects.
+        """Records an upload's receipt and, if it is accepted, its effects, in one transaction.
 
-        Returns False, having written nothing, if the upload is decided already or a proviso does not hold.
+        Returns False, having written nothing, if the upload is decided already or a condition fails.
         """
-        return self.commit([self.deciding(version, receipt_key), *effects])
+        return self.commit([self.decision_step(version, receipt_key), *effects])
 
-    def deciding(self, version: ObjectVersion, receipt_key: str, *, admission: bool = False) -> Step:
-        """An admission is the operator's second decision on a file that was refused."""
+    def decision_step(self, version: ObjectVersion, receipt_key: str, *, admission: bool = False) -> Step:
+        """Returns a step that records a decision. An admission is a second one, on a refused file."""
         return self._table.creating(_decision_key(version, admission), {"receipt_key": receipt_key})
 
-    def appending(self, entry: LogEntry) -> Step:
+    def append_step(self, entry: LogEntry) -> Step:
         attributes = {"submission_key": entry.submission_key, "file": entry.file, "rows": entry.rows}
         return self._table.creating(ItemKey(entry.stream, entry.position), attributes)
 
     def commit(self, steps: Sequence[Step]) -> bool:
-        """Takes every step, in whatever table, or none."""
+        """Applies every step, in whatever table, or none. Returns False if a condition failed."""
         return self._table.transact(steps)
 
     def receipt_key(self, version: ObjectVersion, *, admission: bool = False) -> str | None:
-        """Where the archive holds the receipt that was decided on, if one was."""
+        """Returns the archive key of the upload's receipt, or None if it is not yet decided."""
         item = self._table.get(_decision_key(version, admission))
         return item["receipt_key"] if item else None
 
-    def note_answered(self, version: ObjectVersion) -> None:
+    def note_receipt_sent(self, version: ObjectVersion) -> None:
         self._table.put_once(_key(version, "answer"), {})
 
     def unanswered(self, versions: Iterable[ObjectVersion]) -> set[ObjectVersion]:
-        """Those whose receipt has not reached the sender."""
+        """Returns those of the uploads whose receipt has not reached the sender."""
         by_key = {_key(version, "answer"): version for version in versions}
         answered = {ItemKey(item["pk"], item["sk"]) for item in self._table.get_each(list(by_key))}
         return {version for key, version in by_key.items() if key not in answered}
 
     def entries(self, stream: str) -> list[LogEntry]:
-        """In order of receipt."""
+        """Returns a stream's entries, in order of receipt."""
         return [_entry(item) for item in self._table.partition(stream)]
 
     def last_entry(self, stream: str, before: str = END_OF_TIME) -> LogEntry | None:
-        """`before` is a position, or a `sortable_time`."""
+        """Returns a stream's last entry before a position or a `sortable_time`."""
         item = self._table.last_before(ItemKey(stream, before))
         return _entry(item) if item else None
 

@@ -11,8 +11,8 @@ from reserve_auction.aws.retries import (
     ATTEMPTS,
     back_off,
     cancellation_reasons,
-    despite_contention,
     error_code,
+    retry_on_conflict,
 )
 from reserve_auction.market.format_versions import check_format_version
 
@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 
 ITEM_FORMAT_VERSION = 1
 _KEYS_IN_A_BATCH = 100
-_GIVING_A_FORMAT = "format_version = if_not_exists(format_version, :version)"
-_IN_A_KNOWN_FORMAT = "(attribute_not_exists(format_version) OR format_version <= :version)"
+_SET_FORMAT_VERSION = "format_version = if_not_exists(format_version, :version)"
+_FORMAT_IS_KNOWN = "(attribute_not_exists(format_version) OR format_version <= :version)"
 
 Item = dict[str, Any]
 Step = dict[str, Any]
@@ -44,37 +44,39 @@ class DynamoTable:
         return self._dynamodb.describe_table(TableName=self._name)["Table"]["CreationDateTime"]
 
     def get(self, key: ItemKey) -> Item | None:
-        reply = self._dynamodb.get_item(TableName=self._name, Key=_stored(key._asdict()), ConsistentRead=True)
-        return self._loaded(reply["Item"]) if "Item" in reply else None
+        reply = self._dynamodb.get_item(
+            TableName=self._name, Key=_serialize(key._asdict()), ConsistentRead=True
+        )
+        return self._deserialize(reply["Item"]) if "Item" in reply else None
 
     def get_each(self, keys: Sequence[ItemKey]) -> Iterator[Item]:
-        """Those of the items that exist, in no particular order."""
+        """Yields those of the items that exist, in no particular order."""
         distinct = list(dict.fromkeys(keys))  # DynamoDB refuses a batch that names a key twice.
         for start in range(0, len(distinct), _KEYS_IN_A_BATCH):
             yield from self._batch(distinct[start : start + _KEYS_IN_A_BATCH])
 
     def partition(self, pk: str, first: str = "", last: str = "") -> Iterator[Item]:
-        """In the order of their sort keys, from `first` and up to `last` if they are given."""
+        """Yields a partition's items by sort key, from `first` and up to `last` if they are given."""
         bounds = {name: bound for name, bound in ((":first", first), (":last", last)) if bound}
         within = " AND sk BETWEEN :first AND :last" if last else " AND sk >= :first" if first else ""
         pages = self._dynamodb.get_paginator("query").paginate(
             TableName=self._name,
             KeyConditionExpression=f"pk = :pk{within}",
-            ExpressionAttributeValues=_stored({":pk": pk, **bounds}),
+            ExpressionAttributeValues=_serialize({":pk": pk, **bounds}),
             ConsistentRead=True,
         )
-        return (self._loaded(item) for page in pages for item in page["Items"])
+        return (self._deserialize(item) for page in pages for item in page["Items"])
 
     def last_before(self, key: ItemKey) -> Item | None:
         reply = self._dynamodb.query(
             TableName=self._name,
             KeyConditionExpression="pk = :pk AND sk < :sk",
-            ExpressionAttributeValues=_stored({":pk": key.pk, ":sk": key.sk}),
+            ExpressionAttributeValues=_serialize({":pk": key.pk, ":sk": key.sk}),
             ScanIndexForward=False,
             Limit=1,
             ConsistentRead=True,
         )
-        return next(map(self._loaded, reply["Items"]), None)
+        return next(map(self._deserialize, reply["Items"]), None)
 
     def put_once(self, key: ItemKey, attributes: Item) -> bool:
         """Stores the item unless the key is taken. Returns True if this call stored it.
@@ -82,7 +84,7 @@ class DynamoTable:
         False does not prove that it did not: if the reply is lost, the SDK's retry finds the key taken.
         """
         try:
-            despite_contention(lambda: self._dynamodb.put_item(**self.creating(key, attributes)["Put"]))
+            retry_on_conflict(lambda: self._dynamodb.put_item(**self.creating(key, attributes)["Put"]))
         except ClientError as error:
             if error_code(error) == "ConditionalCheckFailedException":
                 return False
@@ -99,7 +101,7 @@ class DynamoTable:
             ", ".join(f"#{name} = if_not_exists(#{name}, :{name})" for name in attributes),
             {f"#{name}": name for name in (*attributes, *unchanged)},
             {f":{name}": value for name, value in (attributes | unchanged).items()},
-            _proviso(unchanged, ()),
+            _condition(unchanged, ()),
         )
 
     def add(self, key: ItemKey, attribute: str, amount: int) -> int:
@@ -113,40 +115,40 @@ class DynamoTable:
         return int(item[attribute])
 
     def creating(self, key: ItemKey, attributes: Item) -> Step:
-        """Stores an item, provided that the key is free."""
-        item = _stored({**attributes, **key._asdict(), "format_version": ITEM_FORMAT_VERSION})
+        """Returns a step that stores an item, if the key is free."""
+        item = _serialize({**attributes, **key._asdict(), "format_version": ITEM_FORMAT_VERSION})
         return {
             "Put": {"TableName": self._name, "Item": item, "ConditionExpression": "attribute_not_exists(pk)"}
         }
 
-    def replacing(self, key: ItemKey, attributes: Item, unchanged: Item, lacking: Sequence[str]) -> Step:
-        """Stores an item, provided that the one in its place, if any, is as `unchanged` and `lacking` say."""
-        proviso = {
-            "ConditionExpression": _proviso(unchanged, lacking),
+    def replace_step(self, key: ItemKey, attributes: Item, unchanged: Item, lacking: Sequence[str]) -> Step:
+        """Returns a step that overwrites an item, if any old one has `unchanged` and none of `lacking`."""
+        condition = {
+            "ConditionExpression": _condition(unchanged, lacking),
             "ExpressionAttributeNames": {f"#{name}": name for name in (*unchanged, *lacking)},
-            "ExpressionAttributeValues": _stored({f":{name}": value for name, value in unchanged.items()}),
+            "ExpressionAttributeValues": _serialize({f":{name}": value for name, value in unchanged.items()}),
         }
-        return {"Put": self.creating(key, attributes)["Put"] | proviso}
+        return {"Put": self.creating(key, attributes)["Put"] | condition}
 
-    def lacking(self, key: ItemKey, attributes: Sequence[str]) -> Step:
-        """Changes nothing, provided that the item lacks the attributes or does not exist."""
+    def absence_check(self, key: ItemKey, attributes: Sequence[str]) -> Step:
+        """Returns a step that fails its transaction if the item has any of the attributes."""
         return {
             "ConditionCheck": {
                 "TableName": self._name,
-                "Key": _stored(key._asdict()),
-                "ConditionExpression": _proviso({}, attributes),
+                "Key": _serialize(key._asdict()),
+                "ConditionExpression": _condition({}, attributes),
                 "ExpressionAttributeNames": {f"#{name}": name for name in attributes},
             }
         }
 
     def transact(self, steps: Sequence[Step]) -> bool:
-        """Takes every step or none. Returns False if one's proviso did not hold.
+        """Applies every step or none. Returns False if a condition failed.
 
-        The answer is sure even if a reply is lost, since the SDK's retry carries the same token.
+        The result is reliable even if a reply is lost, since the SDK's retry carries the same token.
         """
         items: Any = steps
         try:
-            despite_contention(lambda: self._dynamodb.transact_write_items(TransactItems=items))
+            retry_on_conflict(lambda: self._dynamodb.transact_write_items(TransactItems=items))
         except ClientError as error:
             if "ConditionalCheckFailed" in cancellation_reasons(error):
                 return False
@@ -154,29 +156,31 @@ class DynamoTable:
         return True
 
     def _batch(self, keys: Sequence[ItemKey]) -> Iterator[Item]:
-        """A batch that is throttled in part succeeds, so the SDK does not repeat it."""
-        wanted: Any = {self._name: {"Keys": [_stored(key._asdict()) for key in keys], "ConsistentRead": True}}
+        """Reads a batch, retrying any throttled keys. Such a call succeeds, so the SDK does not retry it."""
+        wanted: Any = {
+            self._name: {"Keys": [_serialize(key._asdict()) for key in keys], "ConsistentRead": True}
+        }
         for attempt in range(1, ATTEMPTS + 1):
             reply = self._dynamodb.batch_get_item(RequestItems=wanted)
-            yield from map(self._loaded, reply["Responses"].get(self._name, ()))
+            yield from map(self._deserialize, reply["Responses"].get(self._name, ()))
             if not (wanted := reply.get("UnprocessedKeys")):
                 return
             back_off(attempt)
         raise ClientError({"Error": {"Code": "UnprocessedKeys", "Message": "Throttled"}}, "BatchGetItem")
 
     def _update(
-        self, key: ItemKey, clauses: str, names: Mapping[str, str], values: Item, proviso: str = ""
+        self, key: ItemKey, clauses: str, names: Mapping[str, str], values: Item, condition: str = ""
     ) -> Item | None:
-        """None if the proviso did not hold. An item of a later release's is refused, and left as it is."""
+        """Returns the updated item, or None if the condition failed. Raises for a later release's item."""
         try:
-            reply = despite_contention(
+            reply = retry_on_conflict(
                 lambda: self._dynamodb.update_item(
                     TableName=self._name,
-                    Key=_stored(key._asdict()),
-                    UpdateExpression=f"SET {clauses}, {_GIVING_A_FORMAT}",
-                    ConditionExpression=" AND ".join(filter(None, (_IN_A_KNOWN_FORMAT, proviso))),
+                    Key=_serialize(key._asdict()),
+                    UpdateExpression=f"SET {clauses}, {_SET_FORMAT_VERSION}",
+                    ConditionExpression=" AND ".join(filter(None, (_FORMAT_IS_KNOWN, condition))),
                     ExpressionAttributeNames=names,
-                    ExpressionAttributeValues=_stored({**values, ":version": ITEM_FORMAT_VERSION}),
+                    ExpressionAttributeValues=_serialize({**values, ":version": ITEM_FORMAT_VERSION}),
                     ReturnValues="ALL_NEW",
                 )
             )
@@ -185,19 +189,19 @@ class DynamoTable:
                 raise
             self.get(key)  # It raises if the format was the cause.
             return None
-        return self._loaded(reply["Attributes"])
+        return self._deserialize(reply["Attributes"])
 
-    def _loaded(self, stored: Mapping[str, Any]) -> Item:
+    def _deserialize(self, stored: Mapping[str, Any]) -> Item:
         item = {name: TypeDeserializer().deserialize(value) for name, value in stored.items()}
         check_format_version(f"An item of {self._name}", int(item["format_version"]), ITEM_FORMAT_VERSION)
         return item
 
 
-def _proviso(unchanged: Item, lacking: Sequence[str]) -> str:
-    """An attribute of `unchanged` may be absent too, since it is stored only once it has first changed."""
+def _condition(unchanged: Item, lacking: Sequence[str]) -> str:
+    """Builds a condition. An attribute of `unchanged` may be absent, as it is stored once it changes."""
     same = (f"(attribute_not_exists(#{name}) OR #{name} = :{name})" for name in unchanged)
     return " AND ".join([*same, *(f"attribute_not_exists(#{name})" for name in lacking)])
 
 
-def _stored(item: Mapping[str, Any]) -> dict[str, Any]:
+def _serialize(item: Mapping[str, Any]) -> dict[str, Any]:
     return {name: TypeSerializer().serialize(value) for name, value in item.items()}

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def topic_arn(operator_topic: str, reader_id: str | None) -> str:
-    """No stack's name and no id has an underscore, so no two readers can share a topic."""
+    """Returns a reader's topic. No stack name or id has an underscore, so no two readers share one."""
     return f"{operator_topic}_{reader_id}" if reader_id else operator_topic
 
 
@@ -22,7 +22,7 @@ class Topics:
         self._operator_topic = operator_topic
 
     def create(self, reader_id: str) -> None:
-        """Does nothing if the topic exists.
+        """Creates a reader's topic, unless it exists.
 
         A topic's default policy admits the whole account, rivals' roles included. This one grants nothing,
         so only a role's own policy can.
@@ -54,7 +54,7 @@ class Topics:
                 raise
 
     def publish(self, reader_id: str | None, event: str, message: bytes) -> None:
-        """One who was never registered has no topic, and so no subscribers to tell."""
+        """Publishes to a reader's topic. A reader that was never registered has none, which is no error."""
         try:
             self._sns.publish(
                 TopicArn=topic_arn(self._operator_topic, reader_id),

@@ -27,7 +27,7 @@ _UNREADABLE = {
 
 
 class UnreadableUploadError(Exception):
-    """Carries what was expected instead."""
+    """An upload cannot be read. The message says what was expected instead."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,12 +39,12 @@ class ObjectVersion:
 
     @property
     def upload_id(self) -> str:
-        """Holds nothing that the sender chose, so it is safe in a key or a log."""
+        """A hash that holds no text of the sender's, so it is safe in a key or a log."""
         return hashlib.sha256(json.dumps([self.key, self.version_id]).encode()).hexdigest()[:32]
 
 
 @dataclass(frozen=True, slots=True)
-class Announcement:
+class UploadEvent:
     version: ObjectVersion
     ended_at: datetime
     """When S3 had the whole file, by the real clock."""
@@ -54,20 +54,20 @@ class Announcement:
 
 
 @dataclass(frozen=True, slots=True)
-class Listed:
+class ListedUpload:
     version: ObjectVersion
     modified_at: datetime
     """To the second, by the real clock. For a multipart upload it is when the upload began."""
     multipart: bool
 
 
-def announcements_in(message: str) -> list[Announcement]:
-    """The uploads that a message from the bucket announces. S3's test message has none."""
+def upload_events_in(message: str) -> list[UploadEvent]:
+    """Parses a queue message from the bucket into its uploads. S3's test message has none."""
     event = S3Event(json.loads(message))
     if "Records" not in event:
         return []
     return [
-        Announcement(
+        UploadEvent(
             ObjectVersion(key, record.s3.get_object.version_id or "null"),
             datetime.fromisoformat(record.event_time).astimezone(UTC),
             record.s3.get_object.get("sequencer") or "",
@@ -80,12 +80,12 @@ def announcements_in(message: str) -> list[Announcement]:
 
 
 def stated_metadata(stated: Mapping[str, str]) -> dict[str, str]:
-    """What a sender says of a file travels in headers, so it is percent-encoded."""
+    """Percent-encodes what a sender states about a file, since it travels in HTTP headers."""
     return {name: quote(text, safe="") for name, text in stated.items()}
 
 
 def _is_folder(key: str, size: int) -> bool:
-    """S3's console makes a folder by storing an empty object."""
+    """Whether this is the empty object that S3's console stores to make a folder."""
     return key.endswith("/") and not size
 
 
@@ -94,11 +94,11 @@ class UploadBucket:
         self._s3 = s3
         self._name = name
 
-    def versions(self, prefix: str = "") -> list[Listed]:
-        """Every upload that the bucket still holds under `prefix`, overwritten ones too."""
+    def versions(self, prefix: str = "") -> list[ListedUpload]:
+        """Lists every upload that the bucket still holds under `prefix`, overwritten ones too."""
         pages = self._s3.get_paginator("list_object_versions").paginate(Bucket=self._name, Prefix=prefix)
         return [
-            Listed(
+            ListedUpload(
                 ObjectVersion(entry["Key"], entry["VersionId"]),
                 entry["LastModified"].astimezone(UTC),
                 multipart="-" in entry["ETag"],
@@ -109,7 +109,7 @@ class UploadBucket:
         ]
 
     def read(self, version: ObjectVersion, max_bytes: int) -> tuple[bytes, dict[str, str]]:
-        """The file and its metadata. Raises `UnreadableUploadError` if it is too large or unreadable."""
+        """Returns a file and its metadata. Raises `UnreadableUploadError` if too large or unreadable."""
         data, reply = read_whole(lambda: self._open(version, max_bytes))
         return data, {name.lower(): unquote(text) for name, text in reply["Metadata"].items()}
 

@@ -23,7 +23,7 @@ _LINK_SECONDS = 900
 
 
 def connect_s3() -> "S3Client":
-    """A client whose signed links name the bucket's own region, so that they work from its first day."""
+    """Makes a client whose signed links name the bucket's region, so that they work from its first day."""
     emulated = any(name in os.environ for name in ("AWS_ENDPOINT_URL", "AWS_ENDPOINT_URL_S3"))
     config = Config(
         connect_timeout=3,
@@ -47,7 +47,7 @@ class WebBucket(Bucket):
         return key in self.keys_under(key)
 
     def signed_link(self, key: str, file_name: str, content_type: str, *, head: bool = False) -> str:
-        """An address at which anyone can download the object for a few minutes."""
+        """Returns a URL at which anyone can download the object for a few minutes."""
         parameters = {"Bucket": self.name, "Key": key}
         if not head:
             parameters["ResponseContentType"] = content_type
@@ -60,8 +60,8 @@ class WebBucket(Bucket):
         """Stores `heading` and then the slices of `source` as one object. S3 copies the large ones itself."""
         upload_id = self._s3.create_multipart_upload(Bucket=self.name, Key=key)["UploadId"]
 
-        def read(piece: Slice) -> bytes:
-            get = partial(self._s3.get_object, Bucket=source.name, Key=piece.key, Range=piece.range)
+        def read(span: Slice) -> bytes:
+            get = partial(self._s3.get_object, Bucket=source.name, Key=span.key, Range=span.range)
             return read_whole(get)[0]
 
         def send(number: int, part: Sequence[Slice]) -> "CompletedPartTypeDef":

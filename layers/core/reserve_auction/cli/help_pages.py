@@ -55,7 +55,7 @@ class RootGroup(TyperGroup):
 
 
 def _lay_out(command: Any, path: tuple[str, ...]) -> None:
-    """Any paragraph of a help text or epilog that begins with "Example: " is an example."""
+    """Lays out a command's help and its subcommands'. A paragraph that begins "Example: " is an example."""
     text, epilog = _paragraphs(command.help), _paragraphs(command.epilog)
     examples = [each.removeprefix(_EXAMPLE) for each in (*text, *epilog) if each.startswith(_EXAMPLE)]
     text, epilog = ([each for each in part if not each.startswith(_EXAMPLE)] for part in (text, epilog))

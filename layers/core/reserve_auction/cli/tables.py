@@ -7,7 +7,7 @@ from reserve_auction.market.faults import printable
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns: int = 1) -> None:
-    """The first `text_columns` line up on the left, and the others on the right."""
+    """Prints a table, with the first `text_columns` aligned left and the others right."""
     lines = [[printable(cell) for cell in row] for row in (header, *rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for number, line in enumerate(lines):

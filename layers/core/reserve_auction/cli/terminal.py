@@ -18,7 +18,7 @@ def show_warning(warning: FileWarning) -> None:
 
 
 def print_json(content: object) -> None:
-    """`content` is plain values, or JSON already. It goes out in UTF-8, whatever the locale."""
+    """Prints plain values, or bytes that are JSON already, in UTF-8 whatever the locale."""
     data = content if isinstance(content, bytes) else json.dumps(content, indent=2).encode()
     typer.echo(data.rstrip(b"\n"))
 

@@ -1,4 +1,4 @@
-"""What the stages work with, put together from the settings that template.yaml gives each function."""
+"""The adapters that the stages use, built from the settings that template.yaml gives each function."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -29,7 +29,7 @@ from reserve_auction.settlement.store.progress import CompletedWork
 
 
 class Settings(BaseModel):
-    """Each is an environment variable of the same name in capitals."""
+    """A function's settings. Each is an environment variable of the same name in capitals."""
 
     model_config = ConfigDict(frozen=True, alias_generator=str.upper)
 
@@ -84,7 +84,7 @@ class Platform:
         began = self.began()
         return began is not None and began <= instant
 
-    def answers_for(self, auction: Auction) -> bool:
+    def is_responsible_for(self, auction: Auction) -> bool:
         """Whether the auction is this stack's to run, rather than one from before its time."""
         return bool(auction.reached or auction.amendments) or self.existed_at(auction.closes)
 
@@ -122,5 +122,5 @@ def assemble(clients: Clients, environment: Mapping[str, str]) -> Platform:
 
 @cache
 def this_platform() -> Platform:
-    """The platform of the function that is running."""
+    """Returns the running function's platform, building it on the first call."""
     return assemble(connect(), os.environ)

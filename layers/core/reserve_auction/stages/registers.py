@@ -1,4 +1,4 @@
-"""The dated register, as the log holds it."""
+"""Reads the register, for any day and as of any time, from the revisions in the log."""
 
 from collections.abc import Iterable, Mapping
 from datetime import date, datetime, timedelta
@@ -15,7 +15,7 @@ from reserve_auction.stages import storage_keys
 from reserve_auction.stages.platform import Platform
 
 _Keys = tuple[str, ...]
-"""Those of the revisions in the archive. They never change, so all that follows from them can be cached."""
+"""The archive keys of revisions. These never change, so all that follows from them can be cached."""
 _DAY = timedelta(days=1)
 
 
@@ -24,7 +24,7 @@ def revisions(platform: Platform) -> tuple[Revision, ...]:
 
 
 def history(platform: Platform, before: str = END_OF_TIME) -> History:
-    """Of the files received before a position, or a `sortable_time`."""
+    """Returns the history of the registers received before a position or a `sortable_time`."""
     return _history(platform, _keys(platform, before))
 
 
@@ -35,12 +35,12 @@ def register_on(platform: Platform, service_day: date, before: str = END_OF_TIME
 def providers_on(
     platform: Platform, service_day: date, before: str = END_OF_TIME
 ) -> Mapping[str, ProviderEntry]:
-    """By id, with those who may not sell."""
+    """Returns a day's providers by id, including those who may not sell."""
     return _providers(platform, _keys(platform, before), service_day)
 
 
 def readers(platform: Platform, service_day: date, provider_ids: Iterable[str] | None = None) -> list[Party]:
-    """The providers, or every provider, and their agents on that day."""
+    """Returns the given providers, or every provider, and their agents on that day."""
     known = providers_on(platform, service_day)
     return with_agents(known if provider_ids is None else provider_ids, known)
 
@@ -54,7 +54,7 @@ def with_agents(provider_ids: Iterable[str], known: Mapping[str, ProviderEntry])
 
 
 def ids_by_name(platform: Platform) -> dict[str, set[str]]:
-    """Of every provider that has ever been registered, under each name that it has had."""
+    """Returns the id of every provider that was ever registered, under each name that it has had."""
     ids: dict[str, set[str]] = {}
     for timeline in history(platform).timelines.values():
         for entry in (change.entry for change in timeline):
@@ -64,7 +64,7 @@ def ids_by_name(platform: Platform) -> dict[str, set[str]]:
 
 
 def first_open_day(platform: Platform, at: datetime) -> date:
-    """The day after the last auction that has closed, whatever times the operator has moved."""
+    """Returns the day after the last auction that has closed, allowing for times that have been moved."""
     usual = first_day_not_closed(at, platform.rulebook)
     days = {usual - _DAY, *platform.auctions.amended_days(usual)}
     closed = [auction.service_day for auction in platform.auctions.on_each(days) if auction.closes <= at]

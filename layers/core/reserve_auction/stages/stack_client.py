@@ -1,4 +1,4 @@
-"""A provider, an agent or the operator at a deployed stack, with only the rights of their own role."""
+"""The client through which a provider, an agent or the operator uses a stack, with their role's rights."""
 
 import time
 from dataclasses import dataclass
@@ -30,7 +30,7 @@ class StackClient:
     def upload(
         self, name: str, data: bytes, reason: str | None = None, time_format: TimeFormat = UNSTATED
     ) -> ObjectVersion:
-        """A file of the operator's needs a `reason`."""
+        """Uploads a file under the sender's prefix. A file of the operator's needs a `reason`."""
         stated = {} if reason is None else {"reason": reason, "by": self.stack.caller()}
         return self.stack.upload(
             storage_keys.upload_key(self.party, name), data, stated | metadata_of(time_format)
@@ -39,7 +39,7 @@ class StackClient:
     def receipt(
         self, upload: ObjectVersion, timeout_s: float = RECEIPT_TIMEOUT_S, suffix: str = ""
     ) -> Receipt:
-        """Waits for it."""
+        """Waits for the upload's receipt. Raises `RemoteError` if none comes in time."""
         key = f"{storage_keys.receipt_stem(upload)}{suffix}.json"
         if (stored := self.wait_for(key, timeout_s)) is None:
             raise RemoteError(
@@ -50,18 +50,18 @@ class StackClient:
         return Receipt.from_json(stored)
 
     def wait_for(self, key: str, timeout_s: float) -> bytes | None:
-        """An object of the outbox."""
+        """Waits for an object in the outbox. Returns None if it does not come in time."""
         deadline, pause_s = time.monotonic() + timeout_s, 0.05
         while (stored := self.stack.find(OUTBOX, key)) is None and time.monotonic() < deadline:
             time.sleep(pause_s := min(1.0, pause_s * 1.3))
         return stored
 
     def read(self, bucket: str, key: str) -> bytes:
-        """`bucket` is the name of an output."""
+        """Reads an object from the bucket that the stack's output `bucket` names."""
         return self.stack.read(bucket, key)
 
     def read_package(self, bucket: str, folder: str) -> dict[str, bytes]:
-        """A manifest and the files that it lists, by name, each checked against its checksum."""
+        """Reads a manifest and the files that it lists, by name, and verifies their checksums."""
         manifest = self.read(bucket, folder + MANIFEST)
         files = {}
         for resource in Manifest.from_json(manifest).resources:
@@ -71,12 +71,12 @@ class StackClient:
         return files | {MANIFEST: manifest}
 
     def settlement_files(self, month: str) -> dict[str, bytes]:
-        """All that the outbox has for a month, by name."""
+        """Reads all the settlement files in the outbox for a month, by name."""
         folder = storage_keys.settlement_folder(self.party, month)
         return {name: self.read(OUTBOX, folder + name) for name in self.stack.names(OUTBOX, folder)}
 
     def ask(self, request: Request) -> OperatorReply:
-        """For the operator. Raises `Refusal` if the stack refuses."""
+        """Sends the operator's request to the control function. Raises `Refusal` if the stack refuses."""
         reply = OperatorReply.from_json(self.stack.call("ControlFunction", request.to_json()))
         if reply.faults:
             raise Refusal(reply.faults)

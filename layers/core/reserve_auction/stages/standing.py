@@ -1,10 +1,10 @@
-"""What stands: folds over the log and the ledger, in which the file received last wins."""
+"""Works out the standing orders and links from the log and the ledger. The file received last wins."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from reserve_auction.aws.auctions import Auction
-from reserve_auction.aws.order_ledger import LotName, Posting
+from reserve_auction.aws.order_ledger import LedgerEntry, UnitService
 from reserve_auction.aws.submission_log import END_OF_TIME, LogEntry
 from reserve_auction.formats.records.submissions import Submission, UploadKind
 from reserve_auction.market.grouping import group_by
@@ -17,13 +17,13 @@ from reserve_auction.stages.platform import Platform
 class UnitOrders:
     """One unit's baskets for one service on one day, less any orders that the operator has cancelled."""
 
-    name: LotName
-    posting: Posting
+    name: UnitService
+    entry: LedgerEntry
     baskets: list[Basket]
 
 
-def read_submission(platform: Platform, entry: LogEntry | Posting | None) -> Submission:
-    """An empty one if there is no entry."""
+def read_submission(platform: Platform, entry: LogEntry | LedgerEntry | None) -> Submission:
+    """Reads the accepted file that an entry names, or returns an empty one if there is no entry."""
     return Submission.from_compressed(platform.archive.read(entry.submission_key)) if entry else Submission()
 
 
@@ -46,7 +46,7 @@ def links_in(platform: Platform, auction: Auction, entry: LogEntry | None) -> li
 def standing_buy_orders(
     platform: Platform, auction: Auction, before: str = END_OF_TIME
 ) -> tuple[str, list[BuyOrder]]:
-    """The name of their file, and the orders. They stand or fall by the day, as families cross services."""
+    """Returns the standing bids' file name, and the bids. A day's go together, as families cross services."""
     entry = last_entry(platform, auction, UploadKind.BUY_ORDERS, before)
     day_of = platform.rulebook.service_day_of
     return entry.file if entry else "", [
@@ -57,42 +57,44 @@ def standing_buy_orders(
     ]
 
 
-def withdraws(posting: Posting, name: LotName) -> bool:
+def withdraws(entry: LedgerEntry, name: UnitService) -> bool:
     return any(
-        unit in (None, name.unit) and service in (None, name.service) for unit, service in posting.withdrawn
+        unit in (None, name.unit) and service in (None, name.service) for unit, service in entry.withdrawn
     )
 
 
-def winners(postings: Iterable[Posting]) -> dict[LotName, Posting]:
-    """The posting that each standing lot of one provider comes from."""
-    standing: dict[LotName, Posting] = {}
-    for posting in sorted(postings, key=lambda posting: posting.position):
-        if posting.withdrawn:
-            standing = {name: winner for name, winner in standing.items() if not withdraws(posting, name)}
-        standing.update((name, posting) for name, _ in posting.lots)
+def winners(entries: Iterable[LedgerEntry]) -> dict[UnitService, LedgerEntry]:
+    """Returns, for each unit and service of one provider, the entry whose orders are in force."""
+    standing: dict[UnitService, LedgerEntry] = {}
+    for entry in sorted(entries, key=lambda entry: entry.position):
+        if entry.withdrawn:
+            standing = {name: winner for name, winner in standing.items() if not withdraws(entry, name)}
+        standing.update((name, entry) for name, _ in entry.lots)
     return standing
 
 
-def found_void(postings: Sequence[Posting]) -> set[tuple[str, LotName]]:
-    """Those of one provider's standing lots that were void when last checked, each after its upload's id."""
-    found = next((posting.void for posting in reversed(postings) if posting.void is not None), ())
-    return set(found) & {(posting.upload_id, name) for name, posting in winners(postings).items()}
+def found_void(entries: Sequence[LedgerEntry]) -> set[tuple[str, UnitService]]:
+    """Returns the upload id, unit and service of a provider's standing orders that were last found void."""
+    found = next((entry.void for entry in reversed(entries) if entry.void is not None), ())
+    return set(found) & {(entry.upload_id, name) for name, entry in winners(entries).items()}
 
 
-def by_provider(postings: Iterable[Posting]) -> dict[str, list[Posting]]:
-    return group_by(postings, lambda posting: posting.provider_id)
+def by_provider(entries: Iterable[LedgerEntry]) -> dict[str, list[LedgerEntry]]:
+    return group_by(entries, lambda entry: entry.provider_id)
 
 
-def standing_lots(platform: Platform, auction: Auction, postings: Iterable[Posting]) -> Iterator[UnitOrders]:
-    """Reads only the files that still count."""
-    for own in by_provider(postings).values():
+def standing_unit_orders(
+    platform: Platform, auction: Auction, entries: Iterable[LedgerEntry]
+) -> Iterator[UnitOrders]:
+    """Yields the standing orders of each unit and service. It reads only the files that still count."""
+    for own in by_provider(entries).values():
         for won in group_by(winners(own).items(), lambda pair: pair[1].upload_id).values():
-            posting = won[0][1]
-            sent = baskets_of_the_day(platform, auction, read_submission(platform, posting))
-            lots = group_by(sent, lambda basket: LotName(basket.unit, basket.service))
+            entry = won[0][1]
+            sent = baskets_of_the_day(platform, auction, read_submission(platform, entry))
+            lots = group_by(sent, lambda basket: UnitService(basket.unit, basket.service))
             for name, _ in won:
                 if baskets := without_orders(lots[name], auction.cancelled_orders):
-                    yield UnitOrders(name, posting, baskets)
+                    yield UnitOrders(name, entry, baskets)
 
 
 def baskets_of_the_day(platform: Platform, auction: Auction, sent: Submission) -> list[Basket]:
@@ -102,7 +104,7 @@ def baskets_of_the_day(platform: Platform, auction: Auction, sent: Submission) -
 
 
 def without_orders(baskets: list[Basket], order_ids: Collection[str]) -> list[Basket]:
-    """A basket goes with its parent."""
+    """Removes orders from baskets. Removing a parent removes its whole basket."""
     if not order_ids:
         return baskets
     return [

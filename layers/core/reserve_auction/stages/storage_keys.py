@@ -1,4 +1,4 @@
-"""Where everything lies in the buckets and the log, and what an upload's key says about it."""
+"""The keys of everything in the buckets and the log, and what an upload's key says about it."""
 
 from dataclasses import dataclass
 from urllib.parse import quote
@@ -14,7 +14,7 @@ from reserve_auction.portal import storage_keys
 OPERATOR = "operator/"
 PROVIDERS = "providers/"
 EVIDENCE = "evidence/"
-"""Before a sender's own prefix. It lies apart so that no auction ever lists it or waits for it."""
+"""Goes before a sender's own prefix, so that no auction ever lists evidence or waits for it."""
 OPERATOR_KINDS = (
     UploadKind.BUY_ORDERS,
     UploadKind.LINKED_WINDOWS,
@@ -24,7 +24,7 @@ OPERATOR_KINDS = (
 REGISTER_STREAM = "register"
 STANDING = "standing"
 ADMITTED = ".admitted"
-"""After the stem of a second receipt."""
+"""Added to the stem of the second receipt that an admitted file gets."""
 _MAX_NAME_LENGTH = 200
 
 
@@ -68,80 +68,80 @@ def _sender_of(key: str) -> Party | None:
 
 
 def upload_key(sender: Party, file: str) -> str:
-    """The key whose `Origin` has this sender and file."""
+    """Returns the upload key whose `Origin` has this sender and file."""
     folder = EVIDENCE if file.startswith(EVIDENCE) else ""
     return folder + home(*sender) + file.removeprefix(folder)
 
 
 def home(provider_id: str | None, agent_id: str | None = None) -> str:
-    """A party's prefix, in the upload bucket and the outbox alike."""
+    """Returns a party's prefix, which is the same in the upload bucket and the outbox."""
     if agent_id:
         return f"providers/{agent_id}/for/{provider_id}/"
     return f"providers/{provider_id}/" if provider_id else OPERATOR
 
 
 def receipt_stem(version: ObjectVersion, reader: Party | None = None) -> str:
-    """In the outbox of the `reader` or the sender, with `.json` and `.txt` after it."""
+    """Returns a receipt's key, less `.json` or `.txt`, in the outbox of `reader` or else the sender."""
     origin = origin_of(version.key)
     name = f"{_segment(origin.file)}/{_segment(version.version_id, 560)}"
     return f"{home(*(reader or origin.sender))}receipts/{name}"
 
 
 def void_stem(reader: Party, auction: Auction) -> str:
-    """In the outbox, with `.json` and `.txt` after it."""
+    """Returns the outbox key of a notice of void orders, less `.json` or `.txt`."""
     return f"{home(*reader)}notices/{_attempt_folder(auction)}void"
 
 
 def standing_folder(reader: Party, auction_name: str) -> str:
-    """In the outbox."""
+    """Returns the outbox folder of a reader's standing orders for an auction."""
     return f"{home(*reader)}{STANDING}/{auction_name}/"
 
 
 def registration_key(reader: Party) -> str:
-    """In the outbox."""
+    """Returns the outbox key of a reader's view of the register."""
     return f"{home(*reader)}register/register.json"
 
 
 def results_folder(provider_id: str, auction: Auction | str, agent_id: str | None = None) -> str:
-    """In the outbox. `auction` may be only a name."""
+    """Returns the outbox folder of a provider's results. `auction` may be only a name."""
     return f"{home(provider_id, agent_id)}results/{auction if isinstance(auction, str) else auction.name}/"
 
 
 def settlement_folder(reader: Party, month: str) -> str:
-    """In the outbox."""
+    """Returns the outbox folder of a reader's statements and invoices for a month."""
     return f"{home(*reader)}settlement/{month}/"
 
 
 def gate_folder(auction: Auction) -> str:
-    """In the report bucket."""
+    """Returns the report bucket's folder for a gate's times, windows and notices."""
     return storage_keys.gate_folder(auction.market, auction.service_day)
 
 
 def report_folder(auction: Auction, revision: int = 1) -> str:
-    """In the report bucket."""
+    """Returns the report bucket's folder for one revision of an auction's report."""
     return storage_keys.report_folder(auction.market, auction.service_day, revision)
 
 
 def original_key(version: ObjectVersion) -> str:
-    """In the archive."""
+    """Returns the archive key of an upload exactly as it was sent."""
     return f"uploads/{version.upload_id}/original"
 
 
 def draft_key(version: ObjectVersion, data: bytes, suffix: str) -> str:
-    """In the archive. Rival attempts at one upload allocate different ids, so the content names the object.
+    """Returns the archive key of a receipt or submission, which is named by its content.
 
-    The log then says which attempt counts.
+    Concurrent attempts at one upload allocate different ids. The log says which attempt counts.
     """
     return f"uploads/{version.upload_id}/{checksum(data).partition(':')[2][:32]}.{suffix}"
 
 
 def auction_key(auction: Auction, name: str) -> str:
-    """In the archive."""
+    """Returns the archive key of a file of the auction's current attempt."""
     return f"auctions/{_attempt_folder(auction)}{name}"
 
 
 def stream(auction: Auction, kind: UploadKind) -> str:
-    """In the log."""
+    """Returns the name of the log's stream for one kind of the operator's files in an auction."""
     return f"{auction.name}/{kind}"
 
 
@@ -154,6 +154,6 @@ def _are_ids(*names: str) -> bool:
 
 
 def _segment(text: str, longest: int = _MAX_NAME_LENGTH) -> str:
-    """Users' text as one harmless part of a key, even once the bucket is copied to a disk."""
+    """Escapes a user's text as one part of a key, harmless even once the bucket is copied to a disk."""
     quoted = quote(text, safe="")
     return (f"%2E{quoted[1:]}" if quoted.startswith(".") else quoted or "%00")[:longest]

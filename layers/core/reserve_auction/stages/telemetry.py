@@ -32,8 +32,8 @@ class RedactedError(NamedTuple):
     frames: list[str]
 
 
-def sketch_failure(error: Exception) -> RedactedError:
-    """What may be said of `error`, and where it arose. Any message could quote an order."""
+def redact(error: Exception) -> RedactedError:
+    """Returns what is safe to log of an error, and where it arose. Its message could quote an order."""
     if isinstance(error, StageError | NewerFormatError):
         description = str(error)
     else:
@@ -43,8 +43,8 @@ def sketch_failure(error: Exception) -> RedactedError:
 
 
 def log_failure(error: Exception) -> str:
-    """Returns what may be said of it."""
-    failure = sketch_failure(error)
+    """Logs an error without its order data, and returns the description that was logged."""
+    failure = redact(error)
     logger.error(failure.description, frames=failure.frames)
     return failure.description
 
@@ -59,7 +59,7 @@ def redact_errors() -> Iterator[None]:
 
 
 def observed(handle: Handler) -> Handler:
-    """Gives a handler its logging context, flushes its metrics, and keeps its errors discreet."""
+    """Gives a handler its logging context, flushes its metrics, and redacts its errors."""
 
     @wraps(handle)
     def handler(event: dict[str, Any], context: LambdaContext) -> Any:

@@ -17,14 +17,14 @@ class Trigger(BaseModel):
 
 
 def service_day_in(event: dict[str, Any], scheduled_for: Deadline | None = None) -> date:
-    """As `day_named_in`, and from now on the logs name it."""
+    """Returns the day that `day_named_in` finds, and adds it to every later log line."""
     day = day_named_in(event, scheduled_for)
     logger.append_keys(service_day=day.isoformat())
     return day
 
 
 def day_named_in(event: dict[str, Any], scheduled_for: Deadline | None = None) -> date:
-    """The day that the event names, or else the day whose deadline `scheduled_for` the schedule marks.
+    """Returns the day that the event names, or else the day whose deadline `scheduled_for` it marks.
 
     The scheduled time decides, not the clock, so a late or repeated delivery still means the same day.
     """

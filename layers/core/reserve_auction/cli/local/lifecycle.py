@@ -18,7 +18,7 @@ _MODULES = ("duckdb", "localstack_client", "ministack", "psutil", "samtranslator
 
 @contextmanager
 def local_extra() -> Iterator[None]:
-    """Import `reserve_auction_local` only inside this. It turns that package's errors into exit statuses."""
+    """Checks for the `local` extra and turns its errors into exit statuses. Import it only inside this."""
     if not all(map(importlib.util.find_spec, _MODULES)):
         err.print('This command needs the local stack. From the checkout, run: pip install ".[local]"')
         err.print('From a git address, run: pip install "reserve-auction[local] @ git+ADDRESS"')

@@ -1,1 +1,1 @@
-"""The commands of providers and the operator, at a stack on AWS or on a laptop."""
+"""The commands of providers and the operator, which talk to a stack on AWS or a local one."""

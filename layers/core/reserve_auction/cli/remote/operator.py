@@ -187,7 +187,7 @@ def _enter(
     as_json: bool,
     time_format: TimeFormat = UNSTATED,
 ) -> None:
-    """After the close, the file is refused as late like any other, and then admitted."""
+    """Uploads a file and shows its receipt. With `after_close`, one that is refused as late is admitted."""
     from reserve_auction.stages.storage_keys import ADMITTED
 
     with access.signed_in(stack, local) as operator, working("Waiting for the receipt"):

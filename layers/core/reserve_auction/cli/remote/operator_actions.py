@@ -1,4 +1,4 @@
-"""The operator's measures for an incident (paragraphs 8.6, 9.8, 9.14, 12.1 and 15)."""
+"""The commands for the operator's actions in an incident (paragraphs 8.6, 9.8, 9.14, 12.1 and 15)."""
 
 from datetime import datetime
 from typing import Annotated

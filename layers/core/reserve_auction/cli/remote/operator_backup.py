@@ -31,8 +31,8 @@ def export(
     """
     from reserve_auction.stages.backup.export import export_stack
 
-    with _stores_of(stack, local) as stores, working("Exporting") as say:
-        manifest = export_stack(stores, out_file, wait, say)
+    with _stores_of(stack, local) as stores, working("Exporting") as report_progress:
+        manifest = export_stack(stores, out_file, wait, report_progress)
     out.print(printable(f"Exported {_contents(manifest)}, to {out_file}"))
 
 
@@ -51,8 +51,12 @@ def restore(
     from reserve_auction.formats.wording import counted
     from reserve_auction.stages.backup.restore import restore_stack
 
-    with _stores_of(stack, local) as stores, working("Restoring") as say, reading_export(file) as exported:
-        reader_ids = restore_stack(stores, exported, say)
+    with (
+        _stores_of(stack, local) as stores,
+        working("Restoring") as report_progress,
+        reading_export(file) as exported,
+    ):
+        reader_ids = restore_stack(stores, exported, report_progress)
     out.print(printable(f"Restored {_contents(exported.manifest)}, to {stores.name}."))
     out.print(f"Made {counted(len(reader_ids), 'topic')}. Everyone must subscribe again.")
     if not local:
@@ -61,7 +65,7 @@ def restore(
 
 @contextmanager
 def _stores_of(stack: str | None, local: bool) -> Iterator["Stores"]:
-    """The local operator's role has only OperatorPolicy, so there it is the administrator who acts."""
+    """Opens a stack's stores. Locally the administrator acts, as the operator has only OperatorPolicy."""
     from reserve_auction.aws.remote_stack import RemoteStack
     from reserve_auction.aws.stores import Stores
 

@@ -1,4 +1,4 @@
-"""How the operator's commands act: each with a reason, under the name of whoever runs it."""
+"""Sends the operator's requests and files, each with a reason and the name of whoever runs the command."""
 
 import uuid
 from typing import TYPE_CHECKING, Annotated

@@ -108,11 +108,11 @@ def _brief(instant: datetime) -> str:
 def _print_action(logged: LoggedAction) -> None:
     notice, audience = logged.notice, logged.audience
     providers = len({party.provider_id for party in audience.parties})
-    told = ["the operator", *([counted(providers, "provider")] if providers else [])]
+    notified = ["the operator", *([counted(providers, "provider")] if providers else [])]
     for line in (
         f"{london_time(notice.at)}  {notice.action}, by {logged.by or 'an unnamed sender'}",
         f"  {notice.summary}",
         f"  Reason: {notice.reason}",
-        f"  Told: {', '.join([*told, *(['the public'] if audience.public else [])])}",
+        f"  Told: {', '.join([*notified, *(['the public'] if audience.public else [])])}",
     ):
         out.print(printable(line))

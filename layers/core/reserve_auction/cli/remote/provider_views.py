@@ -49,7 +49,7 @@ def write_starter(
     registered: Mapping[str, int] | None,
     rulebook: Rulebook,
 ) -> None:
-    """It never overwrites a file, which may be a day's work."""
+    """Writes a starter file. It never overwrites one, which may be a day's work."""
     allowed = list(rulebook.products if registered is None else registered)
     wanted = [name.upper() for name in products] or allowed
     _check_starter(path, unit, wanted, allowed)
@@ -76,7 +76,7 @@ def write_starter(
 def show_standing(
     sender: StackClient, owner: Party, day: date | None, out_file: Path | None, as_json: bool
 ) -> None:
-    """`owner` is whose outbox is read."""
+    """Shows the standing orders in the outbox of `owner`, and writes one day's rows if asked."""
     if out_file and day is None:
         raise Refusal([Fault("a service day, to go with --out")])
     market = sender.stack.output("Rulebook")

@@ -101,10 +101,10 @@ def _difference(change: DatedChange) -> str:
     if change.after is None:
         return "removed"
     if change.before is None:
-        told = (
+        cells = (
             f"{column} {text}" for column, text in change.after.items() if text not in ("", *change.names)
         )
-        return f"added: {', '.join(told)}"
+        return f"added: {', '.join(cells)}"
     differences = (
         f"{column} {change.before[column] or 'blank'} to {text or 'blank'}"
         for column, text in change.after.items()

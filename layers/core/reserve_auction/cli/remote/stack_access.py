@@ -48,7 +48,7 @@ Events = Annotated[list[Event] | None, typer.Option("--only", help="Only these. 
 def signed_in(
     stack: str | None, local: bool, provider_id: str | None = None, agent_id: str | None = None
 ) -> Iterator["StackClient"]:
-    """With no provider, as the operator. It turns the stack's errors into exit statuses."""
+    """Connects as a provider, or with none as the operator. Turns the stack's errors into exit statuses."""
     from reserve_auction.aws.clients import describe_failure
     from reserve_auction.aws.remote_stack import RemoteError, RemoteStack, own_clients
     from reserve_auction.formats.records.parties import Party
@@ -77,7 +77,7 @@ def signed_in(
 
 
 def rulebook_of(sender: "StackClient", local: bool) -> "Rulebook":
-    """The stack's. A local stack may have been given a file, which its name alone would not find."""
+    """Loads the stack's rulebook. A local stack may have a file, which its name alone would not find."""
     from reserve_auction.formats.rulebooks import load_rulebook
 
     if local:
@@ -96,7 +96,7 @@ def check_ids(*ids: str | None) -> None:
 
 
 def show_receipt(receipt: "Receipt", as_json: bool, *, with_ids: bool = False) -> None:
-    """Exits with 1 if the file was refused."""
+    """Prints a receipt, and exits with 1 if the file was refused."""
     if as_json:
         print_json(receipt.to_json())
     else:
@@ -130,7 +130,7 @@ def _protocol_of(address: str) -> str:
 
 
 def london_moment(text: str, option: str) -> datetime:
-    """A time typed on the command line is London's, unless it has an offset."""
+    """Parses a time from the command line, which is London's unless it has an offset."""
     try:
         moment = datetime.fromisoformat(text)
     except ValueError:

@@ -1,4 +1,4 @@
-"""An action of the operator's, as it is logged and as it is told to those whom it affects."""
+"""An action of the operator's, as it is logged and as it is announced to those whom it affects."""
 
 from datetime import date, datetime
 
@@ -26,7 +26,7 @@ class ActionNotice(Document):
 
     @property
     def name(self) -> str:
-        """Sorts by time."""
+        """A file name that sorts by time."""
         return f"{self.at:%Y%m%dT%H%M%SZ}-{self.action}-{self.action_id}"
 
     def to_text(self) -> bytes:
@@ -36,7 +36,7 @@ class ActionNotice(Document):
 
 
 class Audience(BaseModel):
-    """Who is told, besides the operator."""
+    """Who is notified, besides the operator."""
 
     parties: tuple[Party, ...] = ()
     public: bool = False
@@ -47,13 +47,14 @@ class LoggedAction(Document):
 
     notice: ActionNotice
     by: str
-    """As the command or S3 names the person. CloudTrail has the proof."""
+    """Who acted, as the command or S3 names them. CloudTrail has the proof."""
     audience: Audience
     upload_id: str | None = None
     """The file that the action enters, admits or refuses."""
 
 
 def reason_faults(reason: str, how: str) -> list[Fault]:
+    """Checks the reason given for an action. `how` tells the operator how to give one."""
     if reason.strip() and len(reason) <= MAX_REASON_LENGTH and reason.isprintable():
         return []
     return [Fault(f"a reason, in one line of at most {MAX_REASON_LENGTH} characters: {how}", value=reason)]

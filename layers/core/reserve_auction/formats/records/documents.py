@@ -27,14 +27,14 @@ class Document(BaseModel):
 
     @classmethod
     def from_json(cls, data: bytes, name: str | None = None) -> Self:
-        """Raises `NewerFormatError` for the work of a later release, with any `name` in it."""
+        """Parses a document. Raises `NewerFormatError`, quoting any `name`, if a later release wrote it."""
         found = _Versioned.model_validate_json(data).format_version
         check_format_version(name or f"A stored {cls.__name__}", found, DOCUMENT_FORMAT_VERSION)
         return cls.model_validate_json(data)
 
 
 def pack(files: Mapping[str, bytes]) -> bytes:
-    """One zip file, which a single conditional write stores whole. The same files give the same bytes."""
+    """Zips files, so that one conditional write stores them all. The same files give the same bytes."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         archive.comment = str(DOCUMENT_FORMAT_VERSION).encode()

@@ -45,7 +45,7 @@ class Source(BaseModel, frozen=True):
 
 
 class Export(Document):
-    """The manifest. Buckets and tables go by the names of the stack's outputs."""
+    """An export's manifest. Buckets and tables go by the names of the stack's outputs."""
 
     source: Source
     buckets: dict[str, ExportedFile]
@@ -62,7 +62,7 @@ class ExportWriter:
         self._held: set[str] = set()
 
     def add(self, key: str, content_type: str, data: bytes) -> ExportedObject:
-        """It counts only if `finish` lists it."""
+        """Stores an object's content. It is part of the export only if `finish` lists it."""
         if (digest := digest_of(data)) not in self._held:
             self._write(f"objects/{digest}", data)
             self._held.add(digest)
@@ -96,7 +96,7 @@ class ExportWriter:
 
 @contextmanager
 def writing_export(path: Path) -> Iterator[ExportWriter]:
-    """The file appears whole or not at all, replaces no other, and can be read only by its owner."""
+    """Writes an export that appears whole or not at all, replaces no file, and only its owner can read."""
     _check_free(path)
     try:
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".exporting-") as staging:
@@ -121,7 +121,7 @@ def _check_free(path: Path) -> None:
 
 
 class ExportReader:
-    """Every checksum in it has been checked by the time that there is one."""
+    """Reads an export. Creating one verifies every checksum in it."""
 
     def __init__(self, archive: zipfile.ZipFile, path: Path) -> None:
         self._archive, self._path = archive, path
@@ -163,7 +163,7 @@ class ExportReader:
 
 @contextmanager
 def reading_export(path: Path) -> Iterator[ExportReader]:
-    """Raises `Refusal` if the file is damaged, and `NewerFormatError` if a later release made it."""
+    """Opens an export. Raises `Refusal` if it is damaged, and `NewerFormatError` if a later release's."""
     try:
         archive = zipfile.ZipFile(path)
     except OSError as error:

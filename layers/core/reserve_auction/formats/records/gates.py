@@ -22,13 +22,13 @@ class GateNotice(Document):
 
 
 def write_windows(service_day: date, rulebook: Rulebook) -> bytes:
-    """A CSV row for each product in each of its windows."""
+    """Writes a CSV row for each product in each of its windows."""
     rows = [_named(market, rulebook) for market in rulebook.markets(service_day)]
     return portal.to_csv(portal.table(rows, _MARKET_COLUMNS))
 
 
 def write_requirement(book: Book, rulebook: Rulebook) -> bytes:
-    """As `write_windows`, with all the MW that are bid for, and nothing of their price limits (BR 6.3)."""
+    """Writes the rows of `write_windows` with the total MW bid for, but no price limits (BR 6.3)."""
     wanted_mw: Counter[Market] = Counter()
     for order in book.buy_orders:
         wanted_mw[order.market] += order.quantity_mw

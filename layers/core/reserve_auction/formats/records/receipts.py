@@ -1,4 +1,4 @@
-"""What a sender is told, as JSON for programs and text for people: receipts, and notices of void orders."""
+"""Receipts and notices of void orders, as JSON for programs and text for people."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -39,7 +39,7 @@ _WHAT_IT_REPLACES = {
 
 
 class Period(BaseModel):
-    """Windows that follow on, in London time."""
+    """A run of consecutive windows, in London time."""
 
     start: datetime
     end: datetime
@@ -65,13 +65,13 @@ class FilePart(BaseModel):
         )
 
 
-class Taken(FilePart):
+class AcceptedPart(FilePart):
     rows: int
     windows: tuple[Period, ...]
 
 
-class Rival(FilePart):
-    """A part of another accepted file. It has no rows if that file is a withdrawal."""
+class OtherFilePart(FilePart):
+    """A part of another accepted file, which replaces or is replaced by this. A withdrawal has no rows."""
 
     rows: int
     file: str
@@ -95,14 +95,16 @@ class AssignedId(BaseModel):
 
 
 class Covered(BaseModel):
+    """What a file of evidence holds for one unit and day."""
+
     unit: str | None
     """None for what concerns the whole market."""
     service_day: date | None
-    """None for what stands until it is replaced."""
+    """None for what applies until it is replaced."""
     rows: int
     start: datetime | None = None
     end: datetime | None = None
-    """The first and last instants that the rows speak of on that day, in London time."""
+    """The first and last instants that the rows cover on that day, in London time."""
 
     def __str__(self) -> str:
         place = f"{self.service_day or 'Until replaced'}, {self.unit or 'the market'}"
@@ -115,7 +117,7 @@ class EvidenceTaken(BaseModel):
     kind: str
     covers: tuple[Covered, ...]
     days_reached: tuple[date, ...]
-    """Those whose assessment it can change, which include the neighbours of rows near a day's end."""
+    """The days whose assessment it can change, which include the neighbours of rows near a day's end."""
     warnings: tuple[str, ...]
     """The receipt's own warnings, each as one line of text."""
     sheet: str | None = None
@@ -143,16 +145,16 @@ class Receipt(Document):
     sheet: str | None = None
     """The sheet that was read, if the file is a workbook."""
     time_format: TimeFormat = UNSTATED
-    """What was stated of its times. For a refused file, only what was stated beside it."""
-    taken: tuple[Taken, ...] = ()
+    """The stated zone and date order. For a refused file, only those in the upload's metadata."""
+    taken: tuple[AcceptedPart, ...] = ()
     holdings: tuple[ProductSummary, ...] = ()
     """These have prices, so they go nowhere but the outbox."""
     families: tuple[FamilySummary, ...] = ()
     withdrawn: tuple[FilePart, ...] = ()
     """No `unit` means every unit, and no `service` every service."""
-    replaced: tuple[Rival, ...] = ()
-    overtaken_by: tuple[Rival, ...] = ()
-    """What was received after this file but decided before it, and so stands in its place."""
+    replaced: tuple[OtherFilePart, ...] = ()
+    overtaken_by: tuple[OtherFilePart, ...] = ()
+    """What was received after this file but decided before it, and so replaces it."""
     register_revision: int | None = None
     register_changes: Preview | None = None
     ids: tuple[AssignedId, ...] = ()
@@ -207,7 +209,7 @@ class Receipt(Document):
             yield f"row {entry.row}: {entry.column}{label} is {entry.id}"
 
 
-class Voided(BaseModel):
+class VoidedOrders(BaseModel):
     """Accepted orders that the final register or links leave invalid."""
 
     file: str
@@ -220,7 +222,7 @@ class VoidNotice(Document):
     provider_id: str | None
     """None for the operator."""
     service_day: date
-    voided: tuple[Voided, ...]
+    voided: tuple[VoidedOrders, ...]
     final: bool = True
     """False while there is still time to send other orders."""
 
@@ -237,8 +239,8 @@ class VoidNotice(Document):
         return as_text(lines)
 
 
-def fit_to_send(faults: Iterable[Fault]) -> tuple[Fault, ...]:
-    """Each fault once, in the order of the rows, in text that JSON can hold whatever the file held."""
+def faults_to_send(faults: Iterable[Fault]) -> tuple[Fault, ...]:
+    """Prepares faults for a receipt: each once, in row order, limited in number, and safe for JSON."""
     tidied = (
         replace(
             fault,
@@ -258,7 +260,7 @@ def fit_to_send(faults: Iterable[Fault]) -> tuple[Fault, ...]:
 
 
 def warnings_to_send(warnings: Sequence[FileWarning]) -> tuple[FileWarning, ...]:
-    """As `fit_to_send`, in the order in which they arose."""
+    """Prepares warnings for a receipt: in the order given, limited in number, and safe for JSON."""
     tidied = [
         FileWarning(
             printable(each.cause),
@@ -275,7 +277,7 @@ def warnings_to_send(warnings: Sequence[FileWarning]) -> tuple[FileWarning, ...]
 
 
 def london_periods(windows: Iterable[Window]) -> tuple[Period, ...]:
-    """The stretches of time that the windows cover."""
+    """Merges windows into the unbroken periods that they cover."""
     spans: list[Window] = []
     for window in sorted(set(windows)):
         joins = spans and window.start <= spans[-1].end

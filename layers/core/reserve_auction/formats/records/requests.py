@@ -75,7 +75,7 @@ class Revise(Action):
     request: Literal[ActionKind.REVISE] = ActionKind.REVISE
     service_day: ServiceDay
     corrections: dict[str, dict[Literal["technologyType", "postCode"], str]] = Field(default_factory=dict)
-    """By unit."""
+    """The new cells, by unit and column."""
 
 
 class Settle(Action):
@@ -91,7 +91,7 @@ class ShowLog(_OperatorRequest):
     request: Literal["log"] = "log"
     service_day: ServiceDay | None = None
     first: str = ""
-    """The `more` of the reply before."""
+    """Where to start: the `more` of the previous reply."""
 
 
 AnyAction = MoveGate | Reopen | CancelAuction | CancelOrders | Admit | RefuseUpload | Rerun | Revise | Settle
@@ -108,14 +108,14 @@ class AuctionStatus(BaseModel):
     results_held: bool
     providers: int
     sell_rows: int
-    """In the lots that stand and are not void, before any order was cancelled."""
+    """The rows of the standing orders that are not void, counted before any cancellation."""
     void_lots: int
     cancelled_rows: int
     buy_orders: int
     links: int
     attempt: int
     revision: int
-    """Of the report."""
+    """The report's version."""
     reached: dict[str, datetime]
     failure: str | None = None
     breaches: tuple[str, ...] = ()
@@ -123,6 +123,8 @@ class AuctionStatus(BaseModel):
 
 
 class Unanswered(BaseModel):
+    """An upload that has no receipt yet."""
+
     upload_id: str
     key: str
     listed_at: datetime
@@ -143,18 +145,18 @@ class OperatorReply(Document):
     """If there are any, nothing was done."""
     actions: tuple[LoggedAction, ...] = ()
     more: str | None = None
-    """Where the log goes on."""
+    """The position of the log's next page, if there is one."""
     auctions: tuple[AuctionStatus, ...] = ()
     unanswered: tuple[Unanswered, ...] = ()
     overdue: tuple[Overdue, ...] = ()
     first_open_day: date | None = None
-    """The first that a change to the register can reach."""
+    """The first service day that a change to the register can reach."""
     runs: tuple[str, ...] = ()
-    """The ARNs of those that the request started."""
+    """The ARNs of the state machine runs that the request started."""
 
 
 def read_request(content: Mapping[str, Any]) -> Request:
-    """Raises `Refusal` if it is not sound, and `NewerFormatError` if it is from a later release."""
+    """Parses a request. Raises `Refusal` if it is invalid, and `NewerFormatError` if a later release's."""
     if isinstance(version := content.get("format_version"), int):
         check_format_version("The request", version, DOCUMENT_FORMAT_VERSION)
     try:

@@ -1,4 +1,4 @@
-"""A provider's list of what stands for one day. The rows of each file that it names lie beside it."""
+"""A provider's list of its standing orders for one day. The rows of each file are stored beside it."""
 
 from collections.abc import Mapping
 from datetime import date, datetime
@@ -14,6 +14,8 @@ from reserve_auction.market.faults import printable
 
 
 class StandingLot(BaseModel):
+    """One unit's standing orders for one service, which the JSON calls a lot."""
+
     unit: str
     service: str
     rows: int
@@ -34,7 +36,7 @@ class StandingOrders(Document):
     service_day: date
     lots: tuple[StandingLot, ...]
     cancelled_order_ids: tuple[str, ...]
-    """By the operator."""
+    """The orders that the operator has cancelled."""
     auction_cancelled: bool
 
     def to_text(self) -> bytes:
@@ -54,7 +56,7 @@ class StandingOrders(Document):
         return as_text(lines)
 
     def to_csv(self, rows_files: Mapping[str, bytes]) -> bytes:
-        """The rows that would be in the auction if it closed now, as a file that can be sent again."""
+        """Writes the rows that would be in the auction if it closed now, as a file that can be sent again."""
         parts = [portal.sell_orders([])]
         tables = {name: portal.from_csv(data) for name, data in rows_files.items()}
         for lot in self.lots:

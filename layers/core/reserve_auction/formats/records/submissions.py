@@ -19,7 +19,7 @@ class UploadKind(StrEnum):
 
 
 class Submission(Document):
-    """Only the field that matches the file's kind is filled."""
+    """The content of an accepted file. Only the field that matches the file's kind is filled."""
 
     indent = None
 
@@ -27,7 +27,7 @@ class Submission(Document):
     buy_orders: tuple[BuyOrder, ...] = ()
     links: tuple[Link, ...] = ()
     revision: Revision | None = None
-    """Of the register."""
+    """A revision of the register."""
 
     def compressed(self) -> bytes:
         return gzip.compress(self.to_json(), compresslevel=3, mtime=0)

@@ -13,7 +13,7 @@ from reserve_auction.formats.reports.published import read_result
 from reserve_auction.market.faults import Refusal
 from reserve_auction.stages import storage_keys
 from reserve_auction.stages.auction.closing import frozen_book
-from reserve_auction.stages.auction.stage_runner import live_auction
+from reserve_auction.stages.auction.stage_runner import uncancelled_auction
 from reserve_auction.stages.auction.stored_results import (
     VERDICT,
     StoredVerdict,
@@ -26,8 +26,8 @@ from reserve_auction.stages.telemetry import emit_metric, logger
 
 
 def audit_auction(platform: Platform, service_day: date) -> bool:
-    """Returns whether the result passed."""
-    auction = live_auction(platform, service_day)
+    """Audits the stored result once, stores the verdict, and returns whether it passed."""
+    auction = uncancelled_auction(platform, service_day)
     key = storage_keys.auction_key(auction, VERDICT)
     while (verdict := stored_verdict(platform, auction)) is None:
         packed = packed_result(platform, auction)
@@ -57,7 +57,7 @@ def _breaches(files: Mapping[str, bytes], frozen: FrozenBook) -> tuple[str, ...]
 
 
 def _departures(files: Mapping[str, bytes], frozen: FrozenBook) -> Iterator[str]:
-    """A result that lost or changed an order could keep every rule, so the files alone cannot show it."""
+    """Compares the result's orders with the frozen book's. One that lost an order could keep every rule."""
     book = frozen.book()
     reported = read_book(files, frozen.closing.rulebook, book.service_day)
     for name in ("baskets", "buy_orders", "links"):

@@ -15,20 +15,20 @@ from reserve_auction.formats.reports.results import write_result
 from reserve_auction.market.outcome import Outcome, Status
 from reserve_auction.stages import storage_keys
 from reserve_auction.stages.auction.closing import frozen_book
-from reserve_auction.stages.auction.stage_runner import live_auction
+from reserve_auction.stages.auction.stage_runner import uncancelled_auction
 from reserve_auction.stages.auction.stored_results import RESULT, packed_result, result_files
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.telemetry import StageError, emit_metric, logger
 
 _FUNCTION_MARGIN_S = 120.0
-"""For the solver's overrun, pricing and writing."""
+"""Time kept back for the solver's overrun, pricing and writing."""
 _RESULTS_MARGIN_S = 240.0
-"""For those, the audit and the providers' results."""
+"""Time kept back for the same, the audit and the providers' results."""
 _MIN_SEARCH_S = 30.0
 
 
 def search_seconds(allowed_s: float, function_left_s: float, until_results_s: float) -> float:
-    """A run that is late still searches a little: a poor outcome costs more than half a minute does."""
+    """Returns the time limit. A late run still searches a little: a poor outcome costs more than 30 s."""
     by_the_deadline_s = max(until_results_s - _RESULTS_MARGIN_S, _MIN_SEARCH_S)
     return max(0.0, min(allowed_s, by_the_deadline_s, function_left_s - _FUNCTION_MARGIN_S))
 
@@ -36,11 +36,11 @@ def search_seconds(allowed_s: float, function_left_s: float, until_results_s: fl
 def clear_auction(
     platform: Platform, service_day: date, allowed_s: float, function_left_s: Callable[[], float]
 ) -> None:
-    """Two runs can find different outcomes within their time. The first to be stored is the result."""
-    auction = live_auction(platform, service_day)
+    """Clears the auction once. Two runs can find different outcomes, and the first one stored counts."""
+    auction = uncancelled_auction(platform, service_day)
     if platform.archive.find(storage_keys.auction_key(auction, RESULT)) is None:
         _clear(platform, auction, allowed_s, function_left_s)
-    # An alarm rests on the gap, so it is not left to the run that stored the result: that one may have died.
+    # An alarm depends on the gap, so it is not left to the run that stored the result: that may have died.
     record = json.loads(result_files(packed_result(platform, auction))[RECORD_FILE])
     emit_metric("GapPounds", record["gap"], MetricUnit.NoUnit)
     emit_metric("ClearingTime", record["seconds"], MetricUnit.Seconds)
@@ -62,7 +62,7 @@ def _clear(
 
 
 def _check_not_empty_by_default(outcome: Outcome, limit_s: float) -> None:
-    """To reject every order keeps every rule, so the audit would pass it. It stands only if proven best."""
+    """Fails if nothing matched, unless that is proven best. The audit would pass such a result."""
     if outcome.status is not Status.OPTIMAL and not any(outcome.volumes_mw.values()):
         raise StageError(
             f"The search matched nothing, and did not prove that nothing can match. It had {limit_s:.0f} s, "

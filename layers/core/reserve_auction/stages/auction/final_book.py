@@ -1,4 +1,4 @@
-"""Folds the log into an auction's book, and checks it against the register and links at the close."""
+"""Builds an auction's book from the log, and checks it against the register and links at the close."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,7 +6,7 @@ from dataclasses import replace
 from reserve_auction.aws.auctions import Auction
 from reserve_auction.aws.clock import sortable_time
 from reserve_auction.formats.records.frozen_books import Closing
-from reserve_auction.formats.records.receipts import Voided, VoidNotice
+from reserve_auction.formats.records.receipts import VoidedOrders, VoidNotice
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.ids import default_auction_id
 from reserve_auction.market.orders import Basket, Book, BuyOrder, Link
@@ -17,20 +17,20 @@ from reserve_auction.stages.platform import Platform
 
 
 def final_book(platform: Platform, auction: Auction) -> tuple[Book, Closing]:
-    """A void lot is left out whole. An earlier file's does not come back: its sender had replaced it."""
+    """Builds the book, less any unit's void orders for a service. Those that they replaced do not return."""
     register = registers.register_on(platform, auction.service_day, sortable_time(auction.closes))
     links = standing.standing_links(platform, auction)
-    voided: dict[str | None, list[Voided]] = {}
+    voided: dict[str | None, list[VoidedOrders]] = {}
 
     baskets: list[Basket] = []
-    for lot in standing.standing_lots(platform, auction, platform.ledger.postings(auction)):
-        if found := why_void(lot, platform.rulebook, register, links):
-            voided.setdefault(lot.posting.provider_id, []).append(found)
+    for unit_orders in standing.standing_unit_orders(platform, auction, platform.ledger.entries(auction)):
+        if found := why_void(unit_orders, platform.rulebook, register, links):
+            voided.setdefault(unit_orders.entry.provider_id, []).append(found)
         else:
-            name = register.providers[lot.posting.provider_id].name
-            baskets += (replace(basket, participant=name) for basket in lot.baskets)
+            name = register.providers[unit_orders.entry.provider_id].name
+            baskets += (replace(basket, participant=name) for basket in unit_orders.baskets)
 
-    buy_orders, void_bids = _level_bids(*standing.standing_buy_orders(platform, auction), links)
+    buy_orders, void_bids = _without_uneven_bids(*standing.standing_buy_orders(platform, auction), links)
     if void_bids:
         voided[None] = void_bids
 
@@ -45,12 +45,13 @@ def final_book(platform: Platform, auction: Auction) -> tuple[Book, Closing]:
     )
 
 
-def _level_bids(
+def _without_uneven_bids(
     file: str, orders: Sequence[BuyOrder], links: Sequence[Link]
-) -> tuple[list[BuyOrder], list[Voided]]:
-    """Intake keeps bids and links in step, unless a lost event let a file be judged out of its turn.
+) -> tuple[list[BuyOrder], list[VoidedOrders]]:
+    """Splits off the bids of each product that are uneven across linked windows, as void.
 
-    A product's bids then go together (8.6.2), since joined families tie its windows to one another.
+    Intake prevents that, unless a lost event let a file be decided out of order. A product's bids all go
+    together (8.6.2), since joined families tie its windows to one another.
     """
     faults = {
         product: found
@@ -60,7 +61,7 @@ def _level_bids(
     return (
         [order for order in orders if order.product not in faults],
         [
-            Voided(file=file, orders=f"the {product} buy orders", faults=found)
+            VoidedOrders(file=file, orders=f"the {product} buy orders", faults=found)
             for product, found in faults.items()
         ],
     )

@@ -2,14 +2,14 @@
 
 from datetime import date
 
-from reserve_auction.aws.auctions import Auction, Milestone, StandDown
+from reserve_auction.aws.auctions import Auction, Milestone, RunSuperseded
 from reserve_auction.formats.records.parties import Party
 from reserve_auction.formats.reports.manifest import MANIFEST, describe_files
 from reserve_auction.formats.reports.provider_results import split_by_provider
 from reserve_auction.portal.pages.provider import provider_page
 from reserve_auction.stages import storage_keys
 from reserve_auction.stages.auction.closing import frozen_book
-from reserve_auction.stages.auction.stage_runner import live_auction
+from reserve_auction.stages.auction.stage_runner import uncancelled_auction
 from reserve_auction.stages.auction.stored_results import audited_result
 from reserve_auction.stages.notifications import outbox
 from reserve_auction.stages.platform import Platform
@@ -18,12 +18,12 @@ from reserve_auction.web.rendering import INDEX
 
 
 def final_result(platform: Platform, service_day: date) -> tuple[Auction, dict[str, bytes]]:
-    """The audited result, which from now on nothing can change. Raises `StandDown` while it is held."""
-    auction = live_auction(platform, service_day)
+    """Makes the audited result final, and returns it. Raises `RunSuperseded` while results are held."""
+    auction = uncancelled_auction(platform, service_day)
     result = audited_result(platform, auction)
     if Milestone.FINAL not in auction.reached:
         if auction.results_held and platform.clock.now() < auction.results_due:
-            raise StandDown  # The timekeeper starts another run at the operator's time.
+            raise RunSuperseded  # The timekeeper starts another run at the operator's time.
         auction = platform.auctions.reach(auction, Milestone.FINAL, platform.clock.now())
     return auction, result
 

@@ -30,7 +30,7 @@ def packed_result(platform: Platform, auction: Auction) -> bytes:
 
 
 def result_files(packed: bytes) -> dict[str, bytes]:
-    """Raises `NewerFormatError` for a later release's result, which must be neither failed nor sent out."""
+    """Unpacks a result. Raises `NewerFormatError` for a later release's, which is neither failed nor sent."""
     files = unpack(packed)
     found = json.loads(files[RECORD_FILE])["format_version"]
     check_format_version("The stored result", found, RESULT_FORMAT_VERSION)
@@ -43,7 +43,7 @@ def stored_verdict(platform: Platform, auction: Auction) -> StoredVerdict | None
 
 
 def audited_result(platform: Platform, auction: Auction) -> dict[str, bytes]:
-    """The result's files by name. Raises `StageError` unless these very bytes passed the audit."""
+    """Returns the result's files by name. Raises `StageError` unless these very bytes passed the audit."""
     packed = packed_result(platform, auction)
     verdict = stored_verdict(platform, auction)
     if verdict is None or not verdict.passed or verdict.result_checksum != checksum(packed):

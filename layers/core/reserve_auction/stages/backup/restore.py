@@ -19,7 +19,7 @@ from reserve_auction.formats.wording import counted, london_time
 from reserve_auction.market.format_versions import check_format_version
 
 _WRITERS = 8
-_HELD_AT_ONCE = 32
+_BATCH_SIZE = 32
 _REGISTRATION = re.compile(r"providers/(?P<reader_id>[^/]+)/(for/[^/]+/)?register/register\.json")
 """Whoever has been sent one has a topic."""
 
@@ -32,21 +32,21 @@ class _Missing(NamedTuple):
     items: dict[str, list[StoredItem]]
 
 
-def restore_stack(stores: Stores, export: ExportReader, say: Callable[[str], None]) -> list[str]:
-    """Safe to repeat after an interruption. Returns the ids of the readers whose topics it made."""
-    _check_fit(stores, export)
+def restore_stack(stores: Stores, export: ExportReader, report_progress: Callable[[str], None]) -> list[str]:
+    """Restores an export, and returns the ids of the readers whose topics it made. Safe to repeat."""
+    _check_compatible(stores, export)
     missing = _missing(stores, export)
     for bucket, objects in missing.objects.items():
-        say(f"{counted(len(objects), 'object')} of {bucket}")
+        report_progress(f"{counted(len(objects), 'object')} of {bucket}")
         _each(partial(_write, stores, export, bucket), objects)
     for table, items in missing.items.items():
-        say(f"{counted(len(items), 'item')} of {table}")
+        report_progress(f"{counted(len(items), 'item')} of {table}")
         _each(partial(stores.put, table), items)
     registrations = (_REGISTRATION.fullmatch(each.key) for each in export.objects["OutboxBucket"])
     reader_ids = sorted({found["reader_id"] for found in registrations if found})
     for reader_id in reader_ids:
         stores.create_topic(reader_id)
-    say("reading it all back")
+    report_progress("reading it all back")
     left = _missing(stores, export)
     if any(left.objects.values()) or any(left.items.values()):
         raise RemoteError(f"Part of what was written to {stores.name} is not there. Run the restore again.")
@@ -54,7 +54,7 @@ def restore_stack(stores: Stores, export: ExportReader, say: Callable[[str], Non
     return reader_ids
 
 
-def _check_fit(stores: Stores, export: ExportReader) -> None:
+def _check_compatible(stores: Stores, export: ExportReader) -> None:
     source = export.manifest.source
     if (set(export.objects), set(export.items)) != (set(BUCKETS), set(TABLES)):
         held = ", ".join([*export.objects, *export.items])
@@ -82,13 +82,13 @@ def _check_fit(stores: Stores, export: ExportReader) -> None:
 
 
 def _missing(stores: Stores, export: ExportReader) -> _Missing:
-    """Raises `RemoteError` if the stack holds anything that the export does not."""
+    """Returns what the stack still lacks. Raises `RemoteError` if it holds anything the export does not."""
     _refuse_any(stores, "UploadBucket", (version.key for version in stores.uploads()))
     missing = _Missing({}, {})
     for table in TABLES:
         wanted = {key_of(item): item for item in export.items[table]}
-        strangers = (item for item in stores.items(table) if wanted.pop(key_of(item), None) != item)
-        _refuse_any(stores, table, (" ".join(key_of(item)) for item in strangers))
+        unexpected = (item for item in stores.items(table) if wanted.pop(key_of(item), None) != item)
+        _refuse_any(stores, table, (" ".join(key_of(item)) for item in unexpected))
         missing.items[table] = list(wanted.values())
     for bucket in BUCKETS:
         exported = {each.key: each for each in export.objects[bucket]}
@@ -117,9 +117,9 @@ def _digest(stores: Stores, bucket: str, key: str) -> str:
 
 
 def _each(work: Callable[[Entry], Outcome], entries: Sequence[Entry]) -> list[Outcome]:
-    """A few at a time, so that a failure or Ctrl-C stops it soon."""
+    """Maps `work` over entries a few at a time, so that a failure or Ctrl-C stops it soon."""
     with ThreadPoolExecutor(_WRITERS) as pool:
-        batches = (entries[start : start + _HELD_AT_ONCE] for start in range(0, len(entries), _HELD_AT_ONCE))
+        batches = (entries[start : start + _BATCH_SIZE] for start in range(0, len(entries), _BATCH_SIZE))
         return [outcome for batch in batches for outcome in pool.map(work, batch)]
 
 

@@ -1,1 +1,1 @@
-"""Taking in a file: judging it, deciding it for good, and sending its receipt."""
+"""Taking in a file: validating it, recording the decision, and sending its receipt."""

@@ -4,27 +4,29 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 
 from reserve_auction.aws.submission_log import Arrival, TimeSource
-from reserve_auction.aws.uploads import Announcement, Listed
+from reserve_auction.aws.uploads import ListedUpload, UploadEvent
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.telemetry import emit_metric, logger
 
-PATIENCE = timedelta(minutes=2)
+MAX_EVENT_WAIT = timedelta(minutes=2)
 """How long S3's event is awaited. It alone says when an upload ended, and can take over a minute."""
 
 
-def note_arrivals(platform: Platform, announcements: Iterable[Announcement]) -> list[Arrival]:
-    """Done before a file is read, so that its time of receipt outlives any failure to deal with it."""
+def note_arrivals(platform: Platform, events: Iterable[UploadEvent]) -> list[Arrival]:
+    """Logs each time of receipt. This comes before reading a file, so that the time outlives a failure."""
     shown_at = platform.clock.converter()
     return [
         platform.log.note_arrival(
-            Arrival(news.version, shown_at(news.ended_at), TimeSource.EVENT, news.sequencer, news.principal)
+            Arrival(
+                event.version, shown_at(event.ended_at), TimeSource.EVENT, event.sequencer, event.principal
+            )
         )
-        for news in announcements
+        for event in events
     ]
 
 
-def outstanding(platform: Platform, prefix: str, until: datetime) -> list[Listed]:
-    """The unanswered uploads under `prefix` that may have been received by `until`.
+def outstanding(platform: Platform, prefix: str, until: datetime) -> list[ListedUpload]:
+    """Lists the uploads under `prefix` that lack a receipt and may have been received by `until`.
 
     The bucket's lifecycle rule bounds the listing.
     """
@@ -36,14 +38,14 @@ def outstanding(platform: Platform, prefix: str, until: datetime) -> list[Listed
 
 
 def in_order_of_receipt(
-    platform: Platform, uploads: Sequence[Listed], awaited_since: datetime
+    platform: Platform, uploads: Sequence[ListedUpload], awaited_since: datetime
 ) -> list[Arrival] | None:
-    """Their arrivals, or None while the event of any one is still worth waiting for."""
+    """Returns the uploads' arrivals in order, or None while S3's event for any one is still awaited."""
     arrivals = platform.log.arrivals(upload.version for upload in uploads)
-    unannounced = [upload for upload in uploads if upload.version not in arrivals]
-    if unannounced and platform.clock.now() < awaited_since + PATIENCE:
+    without_event = [upload for upload in uploads if upload.version not in arrivals]
+    if without_event and platform.clock.now() < awaited_since + MAX_EVENT_WAIT:
         return None
-    for upload in unannounced:
+    for upload in without_event:
         logger.warning("No event came for an upload", upload_id=upload.version.upload_id)
         emit_metric("UploadsNeverAnnounced")
         source = TimeSource.UNKNOWN if upload.multipart else TimeSource.LISTING

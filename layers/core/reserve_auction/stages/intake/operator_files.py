@@ -1,4 +1,4 @@
-"""An accepted file of the operator's is an action like any other: it has a reason, and is logged and told."""
+"""Describes an accepted file of the operator's as an action, which is logged and announced like others."""
 
 from collections.abc import Mapping
 
@@ -10,18 +10,18 @@ from reserve_auction.formats.wording import counted
 from reserve_auction.market.citations import cite
 from reserve_auction.stages import registers
 from reserve_auction.stages.intake.register_updates import affected_by
-from reserve_auction.stages.intake.validation import Judged
+from reserve_auction.stages.intake.validation import ValidatedFile
 from reserve_auction.stages.platform import Platform
 
 _PARAGRAPHS = {UploadKind.BUY_ORDERS: "8.1", UploadKind.LINKED_WINDOWS: "7.1", UploadKind.REGISTER: "6"}
 
 
 def action_of_file(
-    platform: Platform, arrival: Arrival, judged: Judged, stated: Mapping[str, str]
+    platform: Platform, arrival: Arrival, validated: ValidatedFile, metadata: Mapping[str, str]
 ) -> LoggedAction:
-    """Buy orders are secret (8.4), so only the operator hears of them."""
-    receipt = judged.receipt
-    if revision := Submission.from_compressed(judged.stored).revision:
+    """Builds the action for a file. Buy orders are secret (8.4), so only the operator is notified of them."""
+    receipt = validated.receipt
+    if revision := Submission.from_compressed(validated.stored).revision:
         affected = affected_by(registers.history(platform, arrival.position), revision)
         audience = Audience(parties=tuple(affected))
         summary = (
@@ -40,17 +40,17 @@ def action_of_file(
         at=arrival.received_at,
         service_days=tuple(receipt.service_days),
         summary=summary,
-        reason=stated["reason"],
+        reason=metadata["reason"],
         paragraph=cite(receipt.kind and _PARAGRAPHS.get(receipt.kind), platform.rulebook),
     )
-    by = stated.get("by") or arrival.principal
+    by = metadata.get("by") or arrival.principal
     return LoggedAction(notice=notice, by=by, audience=audience, upload_id=receipt.upload_id)
 
 
 def action_of_evidence(
-    arrival: Arrival, file: str, taken: EvidenceTaken, stated: Mapping[str, str]
+    arrival: Arrival, file: str, taken: EvidenceTaken, metadata: Mapping[str, str]
 ) -> LoggedAction:
-    """Providers see its effect in their statements."""
+    """Builds the action for evidence. No provider is notified: they see its effect in their statements."""
     upload_id, rows = arrival.version.upload_id, sum(each.rows for each in taken.covers)
     notice = ActionNotice(
         action_id=upload_id,
@@ -58,9 +58,9 @@ def action_of_evidence(
         at=arrival.received_at,
         service_days=tuple(sorted({each.service_day for each in taken.covers if each.service_day})),
         summary=f"Entered {counted(rows, 'row')} of {taken.kind} from {file}.",
-        reason=stated["reason"],
+        reason=metadata["reason"],
     )
-    by = stated.get("by") or arrival.principal
+    by = metadata.get("by") or arrival.principal
     return LoggedAction(notice=notice, by=by, audience=Audience(), upload_id=upload_id)
 
 

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from datetime import date
 from functools import cache
 
-from reserve_auction.formats.records.receipts import AssignedId, Taken, london_periods
+from reserve_auction.formats.records.receipts import AcceptedPart, AssignedId, london_periods
 from reserve_auction.formats.records.submissions import Submission, UploadKind
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.ids import number_baskets, number_buy_orders, number_links
 from reserve_auction.market.rulebook import Rulebook
 
 _Label = tuple[str, int, str | None]
-"""A column, a row, and what stands there."""
+"""A column, a row, and the cell's text."""
 
 
 def ids_needed(submission: Submission) -> int:
@@ -31,7 +31,7 @@ def numbered(submission: Submission, first_id: int) -> Submission:
 
 
 def allocations(labelled: Submission, published: Submission) -> tuple[AssignedId, ...]:
-    """One for each id, in the order of the file's rows."""
+    """Pairs each published id with the sender's label, in the order of the file's rows."""
     found: dict[tuple[str, str], AssignedId] = {}
     pairs = zip(_labels(labelled), _labels(published), strict=True)
     for (column, row, label), (_, _, published_id) in sorted(pairs, key=lambda pair: pair[0][1]):
@@ -42,7 +42,7 @@ def allocations(labelled: Submission, published: Submission) -> tuple[AssignedId
     return tuple(found.values())
 
 
-def parts_taken(submission: Submission, rulebook: Rulebook) -> tuple[Taken, ...]:
+def parts_taken(submission: Submission, rulebook: Rulebook) -> tuple[AcceptedPart, ...]:
     rows: defaultdict[tuple[date, UploadKind, str | None, str | None], list[Window]] = defaultdict(list)
     day_of = cache(rulebook.service_day_of)
     for basket in submission.baskets:
@@ -53,7 +53,7 @@ def parts_taken(submission: Submission, rulebook: Rulebook) -> tuple[Taken, ...]
     for link in submission.links:
         rows[day_of(link.span.start), UploadKind.LINKED_WINDOWS, None, None].append(link.span)
     return tuple(
-        Taken(
+        AcceptedPart(
             service_day=day, kind=kind, unit=unit, service=service, rows=len(own), windows=london_periods(own)
         )
         for (day, kind, unit, service), own in sorted(rows.items())

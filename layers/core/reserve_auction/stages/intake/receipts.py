@@ -9,13 +9,12 @@ from reserve_auction.stages import registers, standing, storage_keys
 from reserve_auction.stages.intake import register_updates
 from reserve_auction.stages.notifications import outbox, views
 from reserve_auction.stages.notifications.announcements import announce, find_action
-from reserve_auction.stages.notifications.views import publish_linking_notices, show_front_page
 from reserve_auction.stages.notifications.void_orders import warn_of_void_orders
 from reserve_auction.stages.platform import Platform
 
 
-def deliver(platform: Platform, arrival: Arrival, receipt_key: str) -> None:
-    """Views come before the receipt, so that whoever holds it finds them up to date."""
+def deliver_receipt(platform: Platform, arrival: Arrival, receipt_key: str) -> None:
+    """Updates the views and then sends the receipt, so that whoever has it finds them up to date."""
     receipt = Receipt.from_json(platform.archive.read(receipt_key))
     if receipt.status == "refused":
         _send_receipt(platform, arrival, receipt)
@@ -32,7 +31,7 @@ def deliver(platform: Platform, arrival: Arrival, receipt_key: str) -> None:
 
 
 def _send_receipt(platform: Platform, arrival: Arrival, receipt: Receipt) -> None:
-    """A provider gets a copy of what its agent has had accepted."""
+    """Sends the receipt to the sender. A provider gets a copy of what its agent has had accepted."""
     readers = [Party(receipt.provider_id, receipt.agent_id)]
     if receipt.agent_id and receipt.status == "accepted":
         readers.insert(0, Party(receipt.provider_id))
@@ -49,8 +48,8 @@ def _deliver_providers(platform: Platform, arrival: Arrival, receipt: Receipt, p
     for auction in auctions:
         readers = registers.readers(platform, auction.service_day, [provider_id])
         if sent:
-            views.show_accepted_rows(platform, auction, receipt.upload_id, sent, readers)
-        views.show_standing_orders(platform, auction.service_day, provider_id, readers)
+            views.write_accepted_rows(platform, auction, receipt.upload_id, sent, readers)
+        views.update_standing_orders(platform, auction.service_day, provider_id, readers)
     _send_receipt(platform, arrival, receipt)
     # A register or notice that came after this file may have been decided, and checked, before it.
     register = platform.log.last_entry(storage_keys.REGISTER_STREAM)
@@ -61,9 +60,9 @@ def _deliver_providers(platform: Platform, arrival: Arrival, receipt: Receipt, p
 
 
 def _accepted(platform: Platform, auction: Auction, receipt: Receipt, provider_id: str) -> Submission:
-    postings = platform.ledger.postings(auction, provider_id)
+    entries = platform.ledger.entries(auction, provider_id)
     return standing.read_submission(
-        platform, next(each for each in postings if each.upload_id == receipt.upload_id)
+        platform, next(each for each in entries if each.upload_id == receipt.upload_id)
     )
 
 
@@ -75,20 +74,20 @@ def _deliver_operators(platform: Platform, arrival: Arrival, receipt: Receipt) -
         {part.service_day for part in parts if part.kind is UploadKind.LINKED_WINDOWS}
     )
     if receipt.kind is UploadKind.REGISTER:
-        register_updates.show_register(platform, affected)
+        register_updates.update_register_views(platform, affected)
     for day in receipt.service_days:
-        views.show_operators_orders(platform, day)
+        views.update_operators_orders(platform, day)
     for auction in relinked:
-        publish_linking_notices(platform, auction)
+        views.publish_linking_notices(platform, auction)
     if relinked:
-        show_front_page(platform)
+        views.update_front_page(platform)
     _send_receipt(platform, arrival, receipt)
 
     if receipt.kind is UploadKind.REGISTER and receipt.register_revision != 1:
         register_updates.recheck_standing_orders(platform, affected)
     for auction in relinked:
         for provider_id in standing.by_provider(
-            platform.ledger.postings(auction) if auction.takes_files else ()
+            platform.ledger.entries(auction) if auction.takes_files else ()
         ):
             warn_of_void_orders(platform, auction, provider_id)
     if logged:

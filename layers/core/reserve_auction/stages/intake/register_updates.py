@@ -16,20 +16,20 @@ from reserve_auction.market.registration.entries import (
 )
 from reserve_auction.market.registration.history import History, Revision
 from reserve_auction.stages import registers, standing, storage_keys
-from reserve_auction.stages.auction.stage_runner import auctions_in_hand
+from reserve_auction.stages.auction.stage_runner import current_auctions
 from reserve_auction.stages.notifications import outbox, views
 from reserve_auction.stages.notifications.void_orders import warn_of_void_orders
 from reserve_auction.stages.platform import Platform
 
 
 def affected_by(history: History, revision: Revision) -> list[Party]:
-    """The providers whose entries it changes, and their agents. `history` is of the revisions before it."""
+    """Returns the providers that a revision changes, with their agents. `history` ends just before it."""
     revised = history.after(revision)
     provider_ids = sorted({*_owners(history, revision), *_owners(revised, revision)})
     return registers.with_agents(provider_ids, revised.latest.providers)
 
 
-def show_register(platform: Platform, affected: tuple[Party, ...]) -> None:
+def update_register_views(platform: Platform, affected: tuple[Party, ...]) -> None:
     outbox.for_each(affected, lambda party: platform.topics.create(party.reader_id or ""))
 
     def view() -> dict[str, bytes]:
@@ -62,27 +62,27 @@ def show_register(platform: Platform, affected: tuple[Party, ...]) -> None:
 
 def recheck_standing_orders(platform: Platform, affected: tuple[Party, ...]) -> None:
     provider_ids = {party.provider_id for party in affected}
-    for auction in auctions_in_hand(platform, platform.rulebook.service_day_of(platform.clock.now())):
+    for auction in current_auctions(platform, platform.rulebook.service_day_of(platform.clock.now())):
         if auction.takes_files:
-            senders = standing.by_provider(platform.ledger.postings(auction))
+            senders = standing.by_provider(platform.ledger.entries(auction))
             for provider_id in sorted(senders.keys() & provider_ids):
                 warn_of_void_orders(platform, auction, provider_id)
-                _show_to_new_agents(platform, auction.service_day, provider_id)
+                _update_agents_views(platform, auction.service_day, provider_id)
 
 
-def _show_to_new_agents(platform: Platform, day: date, provider_id: str) -> None:
+def _update_agents_views(platform: Platform, day: date, provider_id: str) -> None:
     if agents := [party for party in registers.readers(platform, day, [provider_id]) if party.agent_id]:
         auction = platform.auctions.on(day)
-        won = standing.winners(platform.ledger.postings(auction, provider_id)).values()
-        for upload_id, posting in {posting.upload_id: posting for posting in won}.items():
-            views.show_accepted_rows(
-                platform, auction, upload_id, standing.read_submission(platform, posting), agents
+        won = standing.winners(platform.ledger.entries(auction, provider_id)).values()
+        for upload_id, entry in {entry.upload_id: entry for entry in won}.items():
+            views.write_accepted_rows(
+                platform, auction, upload_id, standing.read_submission(platform, entry), agents
             )
-        views.show_standing_orders(platform, day, provider_id, agents)
+        views.update_standing_orders(platform, day, provider_id, agents)
 
 
 def _owners(history: History, revision: Revision) -> Iterator[str]:
-    """Who, by `history`, holds what each change is about on its first day."""
+    """Yields the provider that, in `history`, owns what each change is about on its first day."""
     for change in revision.changes:
         match change.entry:
             case Allocation(asset_id=asset_id) | Prequalification(asset_id=asset_id):

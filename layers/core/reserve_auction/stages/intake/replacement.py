@@ -5,30 +5,33 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from reserve_auction.aws.auctions import Auction
-from reserve_auction.aws.order_ledger import LotName, Posting
+from reserve_auction.aws.order_ledger import LedgerEntry, UnitService
 from reserve_auction.aws.submission_log import Arrival, LogEntry
 from reserve_auction.aws.tables import Step
-from reserve_auction.formats.records.receipts import Receipt, Rival
+from reserve_auction.formats.records.receipts import OtherFilePart, Receipt
 from reserve_auction.formats.records.submissions import UploadKind
 from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.stages import standing, storage_keys
 from reserve_auction.stages.platform import Platform
 
-_MAX_POSTING_BYTES = 120_000
+_MAX_LEDGER_ENTRY_BYTES = 120_000
 """So that one for each day of a file fits the 4 MB of a transaction."""
 
 
 @dataclass(slots=True)
 class Effects:
     steps: list[Step] = field(default_factory=list)
-    replaced: list[Rival] = field(default_factory=list)
-    overtaken_by: list[Rival] = field(default_factory=list)
+    replaced: list[OtherFilePart] = field(default_factory=list)
+    overtaken_by: list[OtherFilePart] = field(default_factory=list)
 
 
 def effects_of(
     platform: Platform, arrival: Arrival, receipt: Receipt, key: str, auctions: Sequence[Auction]
 ) -> Effects:
-    """`key` is the submission's in the archive. The steps fail if a provider's other file gets in first."""
+    """Returns the steps that log a file, and what it replaces. `key` is the submission's in the archive.
+
+    The steps fail if another file of the same provider gets in first.
+    """
     effects = Effects()
     if receipt.register_revision:
         # The second entry sees to it that no two revisions are decided against the same history.
@@ -37,18 +40,19 @@ def effects_of(
             (f"{storage_keys.REGISTER_STREAM}/numbers", str(receipt.register_revision)),
         ):
             effects.steps.append(
-                platform.log.appending(LogEntry(stream, position, key, receipt.file, rows=0))
+                platform.log.append_step(LogEntry(stream, position, key, receipt.file, rows=0))
             )
     for auction in auctions:
         if receipt.provider_id:
-            _post(platform, auction, _posting(arrival, receipt, key, auction.service_day), effects)
+            entry = _ledger_entry(arrival, receipt, key, auction.service_day)
+            _add_to_ledger(platform, auction, entry, effects)
         else:
-            _enter(platform, auction, arrival, receipt, key, effects)
+            _add_to_log(platform, auction, arrival, receipt, key, effects)
     return effects
 
 
-def _posting(arrival: Arrival, receipt: Receipt, key: str, day: date) -> Posting:
-    posting = Posting(
+def _ledger_entry(arrival: Arrival, receipt: Receipt, key: str, day: date) -> LedgerEntry:
+    entry = LedgerEntry(
         provider_id=receipt.provider_id or "",
         position=arrival.position,
         received_at=arrival.received_at,
@@ -56,26 +60,26 @@ def _posting(arrival: Arrival, receipt: Receipt, key: str, day: date) -> Posting
         file=receipt.file,
         submission_key=key,
         lots=tuple(
-            (LotName(part.unit or "", part.service or ""), part.rows)
+            (UnitService(part.unit or "", part.service or ""), part.rows)
             for part in receipt.taken
             if part.service_day == day
         ),
         withdrawn=tuple((part.unit, part.service) for part in receipt.withdrawn if part.service_day == day),
     )
-    if len(posting.model_dump_json().encode()) > _MAX_POSTING_BYTES:
+    if len(entry.model_dump_json().encode()) > _MAX_LEDGER_ENTRY_BYTES:
         raise Refusal([Fault(f"fewer units for {day} in one file: send it in parts")])
-    return posting
+    return entry
 
 
-def _post(platform: Platform, auction: Auction, posting: Posting, effects: Effects) -> None:
-    others = platform.ledger.postings(auction, posting.provider_id)
-    effects.steps.append(platform.ledger.posting(auction, posting, turn=len(others)))
-    sent = dict(posting.lots)
+def _add_to_ledger(platform: Platform, auction: Auction, entry: LedgerEntry, effects: Effects) -> None:
+    others = platform.ledger.entries(auction, entry.provider_id)
+    effects.steps.append(platform.ledger.append_step(auction, entry, index=len(others)))
+    sent = dict(entry.lots)
 
-    def touched(lots: dict[LotName, Posting]) -> Iterator[Rival]:
+    def touched(lots: dict[UnitService, LedgerEntry]) -> Iterator[OtherFilePart]:
         for name, other in sorted(lots.items(), key=lambda pair: pair[0]):
-            if name in sent or standing.withdraws(posting, name):
-                yield Rival(
+            if name in sent or standing.withdraws(entry, name):
+                yield OtherFilePart(
                     service_day=auction.service_day,
                     unit=name.unit,
                     service=name.service,
@@ -85,16 +89,16 @@ def _post(platform: Platform, auction: Auction, posting: Posting, effects: Effec
                 )
 
     later = sorted(
-        (other for other in others if other.position > posting.position), key=lambda other: other.position
+        (other for other in others if other.position > entry.position), key=lambda other: other.position
     )
     withdrawn_later = {name: other for other in later for name in sent if standing.withdraws(other, name)}
     effects.replaced += touched(
-        standing.winners(other for other in others if other.position < posting.position)
+        standing.winners(other for other in others if other.position < entry.position)
     )
     effects.overtaken_by += touched(withdrawn_later | standing.winners(later))
 
 
-def _enter(
+def _add_to_log(
     platform: Platform, auction: Auction, arrival: Arrival, receipt: Receipt, key: str, effects: Effects
 ) -> None:
     day = auction.service_day
@@ -102,13 +106,15 @@ def _enter(
     rows |= {part.kind: part.rows for part in receipt.taken if part.service_day == day}
     for kind, count in rows.items():
         entry = LogEntry(storage_keys.stream(auction, kind), arrival.position, key, receipt.file, count)
-        effects.steps.append(platform.log.appending(entry))
+        effects.steps.append(platform.log.append_step(entry))
         earlier = standing.last_entry(platform, auction, kind, arrival.position)
         if earlier and earlier.rows:
-            effects.replaced.append(_rival(day, kind, earlier))
+            effects.replaced.append(_other_file_part(day, kind, earlier))
         if (last := standing.last_entry(platform, auction, kind)) and last.position > arrival.position:
-            effects.overtaken_by.append(_rival(day, kind, last))
+            effects.overtaken_by.append(_other_file_part(day, kind, last))
 
 
-def _rival(day: date, kind: UploadKind, entry: LogEntry) -> Rival:
-    return Rival(service_day=day, kind=kind, rows=entry.rows, file=entry.file, received_at=entry.received_at)
+def _other_file_part(day: date, kind: UploadKind, entry: LogEntry) -> OtherFilePart:
+    return OtherFilePart(
+        service_day=day, kind=kind, rows=entry.rows, file=entry.file, received_at=entry.received_at
+    )

@@ -1,6 +1,6 @@
 """Reads a sender's file in a process of its own, so that one which exhausts it is refused and harms no other.
 
-The process does no I/O. What it needs to know, it asks of the function, where a failure can be retried.
+The child does no I/O. It asks the parent process for what it needs, as a failure there can be retried.
 """
 
 import os
@@ -15,40 +15,40 @@ from pathlib import Path
 from typing import Any, Concatenate, NoReturn, ParamSpec, TypeVar
 
 from reserve_auction.formats.file_warnings import collected_warnings, warn
-from reserve_auction.formats.records.receipts import fit_to_send
+from reserve_auction.formats.records.receipts import faults_to_send
 from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.stages.platform import Platform
-from reserve_auction.stages.telemetry import StageError, emit_metric, logger, sketch_failure
+from reserve_auction.stages.telemetry import StageError, emit_metric, logger, redact
 
 MAX_CPU_SECONDS = 90
-"""Of the processor and not the clock, so that a busy machine refuses no more than an idle one."""
+"""Processor time and not elapsed time, so that a busy machine refuses no more than an idle one."""
 MAX_MEMORY_BYTES = 2 * 2**30
 _MAX_WAIT_S = 200
 
 Arguments = ParamSpec("Arguments")
-Answer = TypeVar("Answer")
+Result = TypeVar("Result")
 
 
 class ParentChannel:
-    """The quarantined process's only way to the platform."""
+    """The child process's only way to reach the platform."""
 
     def __init__(self, pipe: Connection) -> None:
         self._pipe = pipe
 
     def ask(
         self,
-        question: Callable[Concatenate[Platform, Arguments], Answer],
+        query: Callable[Concatenate[Platform, Arguments], Result],
         *arguments: Arguments.args,
         **named: Arguments.kwargs,
-    ) -> Answer:
-        """Has the function call `question`, which must be at the top level of its module."""
-        self._pipe.send(("question", (question, arguments, named)))
-        answer: Answer = self._pipe.recv()
-        return answer
+    ) -> Result:
+        """Has the parent process call `query`, which must be at the top level of its module."""
+        self._pipe.send(("query", (query, arguments, named)))
+        result: Result = self._pipe.recv()
+        return result
 
 
-def in_quarantine(platform: Platform, work: Callable[[ParentChannel], Answer]) -> Answer:
-    """Raises `Refusal` if the work does, or fails in any other way: it would fail again on every retry.
+def in_quarantine(platform: Platform, work: Callable[[ParentChannel], Result]) -> Result:
+    """Runs `work` in a limited child process. Any failure of it is a `Refusal`, as a retry would fail too.
 
     Its warnings are given again in this process.
     """
@@ -58,8 +58,8 @@ def in_quarantine(platform: Platform, work: Callable[[ParentChannel], Answer]) -
         _work_and_exit(work, theirs)
     theirs.close()
     try:
-        answer: Answer = _serve(platform, ours)
-        return answer
+        result: Result = _serve(platform, ours)
+        return result
     finally:
         ours.close()
         os.kill(pid, signal.SIGKILL)
@@ -74,12 +74,12 @@ def _serve(platform: Platform, pipe: Connection) -> Any:
         except (EOFError, OSError):
             kind, content = "exhausted", None
         match kind:
-            case "question":
-                question, arguments, named = content
-                pipe.send(question(platform, *arguments, **named))
+            case "query":
+                query, arguments, named = content
+                pipe.send(query(platform, *arguments, **named))
             case "warning":
                 warn(content)
-            case "answer":
+            case "result":
                 return content
             case "refusal":
                 raise Refusal(content)
@@ -101,13 +101,13 @@ def _work_and_exit(work: Callable[[ParentChannel], Any], pipe: Connection) -> No
         _limit_this_process()
         try:
             with collected_warnings(lambda warning: pipe.send(("warning", warning))):
-                pipe.send(("answer", work(ParentChannel(pipe))))
+                pipe.send(("result", work(ParentChannel(pipe))))
         except Refusal as refusal:
-            pipe.send(("refusal", fit_to_send(refusal.faults)))
+            pipe.send(("refusal", faults_to_send(refusal.faults)))
         except MemoryError:
             pass
         except Exception as error:  # noqa: BLE001
-            pipe.send(("failure", sketch_failure(error)))
+            pipe.send(("failure", redact(error)))
     finally:
         os._exit(0)
 

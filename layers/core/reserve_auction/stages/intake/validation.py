@@ -1,4 +1,4 @@
-"""Judges an uploaded file against the gate, the rules, and the register and links of its time of receipt."""
+"""Validates an uploaded file against the gate, the rules, and the register and links when it was received."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -45,15 +45,15 @@ _GATE_PARAGRAPHS = {
     UploadKind.LINKED_WINDOWS: "7.1",
     UploadKind.WITHDRAWALS: "9.12",
 }
-_PLACES = (
+_EXPECTED_KEY = (
     "a key under providers/<id>/, providers/<agent>/for/<id>/, or one of the folders of operator/: "
     + ", ".join(storage_keys.OPERATOR_KINDS)
     + ". Evidence goes under evidence/providers/<id>/ or evidence/operator/"
 )
 
 
-class Judged(NamedTuple):
-    """A valid file under its published ids. The receipt does not yet say what it replaces."""
+class ValidatedFile(NamedTuple):
+    """A valid file with its published ids. The receipt does not yet say what it replaces."""
 
     receipt: Receipt
     stored: bytes
@@ -81,58 +81,58 @@ def judge(
     data: bytes,
     time_format: TimeFormat,
     *,
-    despite_the_gate: bool = False,
-) -> Judged:
-    """Raises `Refusal` with every fault. `time_format` is what the sender stated beside the file."""
+    ignore_gate: bool = False,
+) -> ValidatedFile:
+    """Validates a file, or raises `Refusal` with every fault. `time_format` is from the upload's metadata."""
     origin = storage_keys.origin_of(arrival.version.key)
     if (kind := origin.kind) is None:
-        raise Refusal([Fault(_PLACES, value=arrival.version.key)])
+        raise Refusal([Fault(_EXPECTED_KEY, value=arrival.version.key)])
     file = InputFile(origin.file, data, MAX_UNPACKED_BYTES, time_format)
 
-    def work(hatch: ParentChannel) -> tuple[bytes, bytes, list[Auction]]:
-        case = _Case(hatch, platform.rulebook, arrival, origin.sender, kind, file, despite_the_gate)
-        labelled = _JUDGES[kind](case)
-        if case.faults:
-            raise Refusal(case.faults)
+    def work(parent: ParentChannel) -> tuple[bytes, bytes, list[Auction]]:
+        validation = _Validation(parent, platform.rulebook, arrival, origin.sender, kind, file, ignore_gate)
+        labelled = _VALIDATORS[kind](validation)
+        if validation.faults:
+            raise Refusal(validation.faults)
         published = published_ids.numbered(
-            labelled, hatch.ask(validation_context.allocate_ids, published_ids.ids_needed(labelled))
+            labelled, parent.ask(validation_context.allocate_ids, published_ids.ids_needed(labelled))
         )
         acceptance = {
             "status": "accepted",
             "taken": published_ids.parts_taken(published, platform.rulebook),
             "holdings": product_summaries(
-                labelled.baskets, labelled.buy_orders, labelled.links, case.rulebook
+                labelled.baskets, labelled.buy_orders, labelled.links, validation.rulebook
             ),
-            "families": family_summaries(labelled.baskets, labelled.buy_orders, case.rulebook),
+            "families": family_summaries(labelled.baskets, labelled.buy_orders, validation.rulebook),
             "ids": published_ids.allocations(labelled, published),
         }
-        receipt = blank_receipt(arrival).model_copy(update=acceptance | case.for_the_receipt)
-        return receipt.to_json(), published.compressed(), case.auctions
+        receipt = blank_receipt(arrival).model_copy(update=acceptance | validation.receipt_fields)
+        return receipt.to_json(), published.compressed(), validation.auctions
 
     receipt, stored, auctions = in_quarantine(platform, work)
-    return Judged(Receipt.from_json(receipt), stored, auctions)
+    return ValidatedFile(Receipt.from_json(receipt), stored, auctions)
 
 
 @dataclass
-class _Case:
-    """One file under judgement, and the faults found so far."""
+class _Validation:
+    """One file being validated, and the faults found so far."""
 
-    hatch: ParentChannel
+    parent: ParentChannel
     rulebook: Rulebook
     arrival: Arrival
     sender: Party
     kind: UploadKind
     file: InputFile
-    despite_the_gate: bool
+    ignore_gate: bool
     auctions: list[Auction] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
-    for_the_receipt: dict[str, Any] = field(default_factory=dict)
+    receipt_fields: dict[str, Any] = field(default_factory=dict)
 
     def rows(self, layout: Layout, read_rows: Callable[[Table], tuple[list[Row], list[Fault]]]) -> list[Row]:
         """Reads the file, finds the auctions that it is for, and checks their gates."""
         table = read_orders(self.file, layout, self.rulebook)
         rows, self.faults = read_rows(table)
-        self.for_the_receipt |= {
+        self.receipt_fields |= {
             "sheet": table.sheet and printable(table.sheet),
             "time_format": table.time_format,
         }
@@ -148,7 +148,7 @@ class _Case:
         return rows
 
     def check_gates(self, mentions: Iterable[tuple[date, Fault]], table: Table | None = None) -> None:
-        """Each of `mentions` is a service day, and the place in the file that names it."""
+        """Checks each day's gate. A mention is a service day, and the place in the file that names it."""
         first_places = dict(sorted(mentions, key=lambda mention: mention[1].row or 0, reverse=True))
         if not first_places:
             raise Refusal(
@@ -157,11 +157,11 @@ class _Case:
         if len(first_places) > MAX_DAYS_IN_A_FILE:
             expected = f"at most {MAX_DAYS_IN_A_FILE} service days in a file, but it has {len(first_places)}"
             raise Refusal([*self.faults, Fault(expected)])
-        self.auctions = self.hatch.ask(validation_context.auctions_on, list(first_places))
+        self.auctions = self.parent.ask(validation_context.auctions_on, list(first_places))
         paragraph = _GATE_PARAGRAPHS[self.kind]
         if self.kind is UploadKind.WITHDRAWALS and not self.sender.provider_id:
             paragraph = "8.5"
-        for auction in () if self.despite_the_gate else self.auctions:
+        for auction in () if self.ignore_gate else self.auctions:
             if state := validation_context.gate_problem(auction, self.arrival, self.sender):
                 day = auction.service_day
                 expected = f"a service day whose gate is open, but the gate for {day} {state}"
@@ -169,8 +169,8 @@ class _Case:
                 hint = month_first_hint(table, "deliveryStart", place.row or 0) if table else None
                 self.faults.append(replace(place, expected=expected, paragraph=paragraph, cause=hint))
 
-    def stranger(self, day: date) -> Refusal:
-        """The same for every cause, so that nobody learns of another's standing by posing as its agent."""
+    def unknown_sender(self, day: date) -> Refusal:
+        """Refuses a sender in the same words whatever the cause, so posing as an agent reveals nothing."""
         who = "an agent of a provider" if self.sender.agent_id else "a registered provider"
         expected = f"the prefix of {who} that may sell on {day}: ask the operator"
         return Refusal(
@@ -178,49 +178,58 @@ class _Case:
         )
 
 
-def _sell_orders(case: _Case) -> Submission:
-    position, entry_time = case.arrival.position, case.arrival.received_at.replace(microsecond=0)
+def _sell_orders(validation: _Validation) -> Submission:
+    position, entry_time = validation.arrival.position, validation.arrival.received_at.replace(microsecond=0)
     rows = [
         row._replace(entry_time=entry_time)
-        for row in case.rows(order_files.SELL_LAYOUT, order_files.sell_rows)
+        for row in validation.rows(order_files.SELL_LAYOUT, order_files.sell_rows)
     ]
     registers: dict[date, Register] = {}
-    for day in (auction.service_day for auction in case.auctions):
-        if (register := case.hatch.ask(validation_context.own_register, day, case.sender, position)) is None:
-            raise case.stranger(day)
+    for day in (auction.service_day for auction in validation.auctions):
+        if (
+            register := validation.parent.ask(
+                validation_context.own_register, day, validation.sender, position
+            )
+        ) is None:
+            raise validation.unknown_sender(day)
         registers[day] = register
     senders = {day: (next(iter(each.providers.values())), each) for day, each in registers.items()}
-    links = case.hatch.ask(validation_context.links_of, case.auctions, position)
+    links = validation.parent.ask(validation_context.links_of, validation.auctions, position)
 
     first, *others = senders.values()
     alike = all(other == first for other in others)
-    baskets, faults = validate_sell_orders(rows, case.rulebook, links, first if alike else None)
-    case.faults += faults
-    day_of = cache(case.rulebook.service_day_of)
+    baskets, faults = validate_sell_orders(rows, validation.rulebook, links, first if alike else None)
+    validation.faults += faults
+    day_of = cache(validation.rulebook.service_day_of)
     for day, sender in () if alike else senders.items():
         own = [row for row in rows if row.start and day_of(row.start) == day]
-        case.faults += validate_sell_orders(own, case.rulebook, links, sender)[1]
+        validation.faults += validate_sell_orders(own, validation.rulebook, links, sender)[1]
     return Submission(baskets=tuple(baskets))
 
 
-def _buy_orders(case: _Case) -> Submission:
-    entry_time = case.arrival.received_at.replace(microsecond=0)
+def _buy_orders(validation: _Validation) -> Submission:
+    entry_time = validation.arrival.received_at.replace(microsecond=0)
     rows = [
-        row._replace(entry_time=entry_time) for row in case.rows(order_files.BUY_LAYOUT, order_files.buy_rows)
+        row._replace(entry_time=entry_time)
+        for row in validation.rows(order_files.BUY_LAYOUT, order_files.buy_rows)
     ]
-    links = case.hatch.ask(validation_context.links_of, case.auctions, case.arrival.position)
-    orders, faults = validate_buy_orders(rows, case.rulebook, links)
-    case.faults += faults
+    links = validation.parent.ask(
+        validation_context.links_of, validation.auctions, validation.arrival.position
+    )
+    orders, faults = validate_buy_orders(rows, validation.rulebook, links)
+    validation.faults += faults
     return Submission(buy_orders=tuple(orders))
 
 
-def _linking_notice(case: _Case) -> Submission:
-    """A notice that would void the operator's own bids is refused, so that no requirement goes unbought."""
-    links, faults = validate_links(case.rows(order_files.LINK_LAYOUT, order_files.link_rows), case.rulebook)
-    case.faults += faults
-    for auction in case.auctions:
-        file, bids = case.hatch.ask(standing.standing_buy_orders, auction, case.arrival.position)
-        case.faults += (
+def _linking_notice(validation: _Validation) -> Submission:
+    """Validates a notice. It may not void the operator's own bids, or a requirement would go unbought."""
+    links, faults = validate_links(
+        validation.rows(order_files.LINK_LAYOUT, order_files.link_rows), validation.rulebook
+    )
+    validation.faults += faults
+    for auction in validation.auctions:
+        file, bids = validation.parent.ask(standing.standing_buy_orders, auction, validation.arrival.position)
+        validation.faults += (
             replace(fault, row=link.row, column=None, expected=f"{fault.expected}: first replace {file}")
             for link in links
             for fault in uneven_linked_bids(bids, [link])
@@ -228,48 +237,50 @@ def _linking_notice(case: _Case) -> Submission:
     return Submission(links=tuple(links))
 
 
-def _withdrawal(case: _Case) -> Submission:
-    if case.sender.provider_id:
-        rows, case.faults = withdrawals.read_providers_withdrawal(case.file, case.rulebook)
+def _withdrawal(validation: _Validation) -> Submission:
+    if validation.sender.provider_id:
+        rows, validation.faults = withdrawals.read_providers_withdrawal(validation.file, validation.rulebook)
     else:
-        rows, case.faults = withdrawals.read_operators_withdrawal(case.file)
+        rows, validation.faults = withdrawals.read_operators_withdrawal(validation.file)
         of_links = (row for row, part in rows if part.kind is UploadKind.LINKED_WINDOWS)
-        case.faults += link_withdrawal_faults(of_links, case.rulebook)
-    case.check_gates(
+        validation.faults += link_withdrawal_faults(of_links, validation.rulebook)
+    validation.check_gates(
         (part.service_day, Fault("", row, "serviceDay", str(part.service_day))) for row, part in rows
     )
-    for auction in case.auctions if case.sender.provider_id else ():
-        units = case.hatch.ask(
-            validation_context.withdrawable_units, auction, case.sender, case.arrival.position
+    for auction in validation.auctions if validation.sender.provider_id else ():
+        units = validation.parent.ask(
+            validation_context.withdrawable_units, auction, validation.sender, validation.arrival.position
         )
         if units is None:
-            raise case.stranger(auction.service_day)
-        case.faults += (
+            raise validation.unknown_sender(auction.service_day)
+        validation.faults += (
             Fault(
                 f"one of your units, or {withdrawals.EVERY} for all", row, "auctionUnit", part.unit, "9.9.1"
             )
             for row, part in rows
             if part.service_day == auction.service_day and part.unit and part.unit not in units
         )
-    case.for_the_receipt["withdrawn"] = tuple({repr(part): part for _, part in rows}.values())
+    validation.receipt_fields["withdrawn"] = tuple({repr(part): part for _, part in rows}.values())
     return Submission()
 
 
-def _register(case: _Case) -> Submission:
-    eligibility = load_eligibility(case.rulebook.eligibility)
-    draft = read_draft(case.file, case.rulebook, eligibility)
-    stood = case.hatch.ask(validation_context.register_terms, case.arrival)
-    if stood.is_overtaken:
+def _register(validation: _Validation) -> Submission:
+    eligibility = load_eligibility(validation.rulebook.eligibility)
+    draft = read_draft(validation.file, validation.rulebook, eligibility)
+    context = validation.parent.ask(validation_context.register_context, validation.arrival)
+    if context.is_overtaken:
         raise Refusal([Fault("the latest register, but one that was received after this has been accepted")])
-    received_at = case.arrival.received_at
-    revision = revise(stood.history, draft, received_at, case.rulebook, eligibility, stood.first_open_day)
-    case.for_the_receipt["sheet"] = draft.sheet and printable(draft.sheet)
-    case.for_the_receipt["register_revision"] = revision.number
-    case.for_the_receipt["register_changes"] = preview(stood.history, revision, case.rulebook)
+    received_at = validation.arrival.received_at
+    revision = revise(
+        context.history, draft, received_at, validation.rulebook, eligibility, context.first_open_day
+    )
+    validation.receipt_fields["sheet"] = draft.sheet and printable(draft.sheet)
+    validation.receipt_fields["register_revision"] = revision.number
+    validation.receipt_fields["register_changes"] = preview(context.history, revision, validation.rulebook)
     return Submission(revision=revision)
 
 
-_JUDGES: dict[UploadKind, Callable[[_Case], Submission]] = {
+_VALIDATORS: dict[UploadKind, Callable[[_Validation], Submission]] = {
     UploadKind.SELL_ORDERS: _sell_orders,
     UploadKind.BUY_ORDERS: _buy_orders,
     UploadKind.LINKED_WINDOWS: _linking_notice,

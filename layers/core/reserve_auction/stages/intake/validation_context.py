@@ -1,4 +1,4 @@
-"""What the judge of a file asks of the platform: how things stood at the file's time of receipt."""
+"""What validation asks of the platform, from its sandbox: the state at a file's time of receipt."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from reserve_auction.stages.platform import Platform
 
 
 @dataclass(frozen=True, slots=True)
-class RegisterTerms:
+class RegisterContext:
     history: History
     first_open_day: date
     is_overtaken: bool
@@ -24,7 +24,7 @@ class RegisterTerms:
 
 
 def gate_problem(auction: Auction, arrival: Arrival, sender: Party) -> str | None:
-    """Why the gate was not open to a file. The operator need not wait for the opening (7.1, 8.1)."""
+    """Says why the gate was not open to a file, if so. The operator need not wait for it (7.1, 8.1)."""
     received_at = arrival.received_at
     if Milestone.CANCELLED in auction.reached:
         return "is shut, as the auction is cancelled"
@@ -47,7 +47,7 @@ def links_of(platform: Platform, auctions: Sequence[Auction], position: str) -> 
 
 
 def own_register(platform: Platform, day: date, sender: Party, position: str) -> Register | None:
-    """The provider and its units. None unless it may sell that day, through this agent if there is one."""
+    """Returns the sender's part of the register, or None unless it may sell that day through any agent."""
     register = registers.register_on(platform, day, position)
     provider = register.providers.get(sender.provider_id or "")
     if provider is None or (sender.agent_id and sender.agent_id not in provider.agents):
@@ -57,22 +57,20 @@ def own_register(platform: Platform, day: date, sender: Party, position: str) ->
 
 
 def withdrawable_units(platform: Platform, auction: Auction, sender: Party, position: str) -> set[str] | None:
-    """A provider that is suspended, or has lost a unit, may still withdraw. None if the sender may not."""
+    """Returns the units that a sender may withdraw, even if suspended or lost. None for an unknown sender."""
     provider_id, day = sender.provider_id or "", auction.service_day
     known = registers.providers_on(platform, day, position).get(provider_id)
-    offered = {
-        name.unit for posting in platform.ledger.postings(auction, provider_id) for name, _ in posting.lots
-    }
+    offered = {name.unit for entry in platform.ledger.entries(auction, provider_id) for name, _ in entry.lots}
     if not (known or offered) or (sender.agent_id and sender.agent_id not in (known.agents if known else ())):
         return None
     units = registers.register_on(platform, day, position).units.values()
     return offered | {unit.name for unit in units if unit.provider_id == provider_id}
 
 
-def register_terms(platform: Platform, arrival: Arrival) -> RegisterTerms:
+def register_context(platform: Platform, arrival: Arrival) -> RegisterContext:
     history = registers.history(platform, arrival.position)
     last = platform.log.last_entry(storage_keys.REGISTER_STREAM)
-    return RegisterTerms(
+    return RegisterContext(
         history,
         registers.first_open_day(platform, arrival.received_at),
         is_overtaken=last is not None and last.position > arrival.position,

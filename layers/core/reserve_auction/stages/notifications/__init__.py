@@ -1,1 +1,1 @@
-"""Telling people: messages in their outboxes, and views of what now stands."""
+"""Notifying people: messages in their outboxes, and views of the current state."""

@@ -11,7 +11,7 @@ from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.telemetry import emit_metric, log_failure
 
 Event = Literal["receipt", "notice", "results", "settlement"]
-_SENDERS = 8
+_THREADS = 8
 
 
 class Message(Protocol):
@@ -19,8 +19,8 @@ class Message(Protocol):
     def to_text(self) -> bytes: ...
 
 
-class Pointer(Document):
-    """What SNS carries. It may go by e-mail, so it says where to look and holds no order data."""
+class Notification(Document):
+    """An SNS message. It may go by e-mail, so it says where to look and holds no order data."""
 
     event: Event
     provider_id: str | None
@@ -30,19 +30,19 @@ class Pointer(Document):
 
 
 def send(platform: Platform, reader: Party, event: Event, stem: str, message: Message, summary: str) -> None:
-    """The JSON goes last, since programs wait for it."""
+    """Puts a message in the outbox and notifies its reader. The JSON goes last, as programs wait for it."""
     platform.outbox.put_once(f"{stem}.txt", message.to_text())
     platform.outbox.put_once(f"{stem}.json", message.to_json())
     point_to(platform, reader, event, f"{stem}.json", summary)
 
 
 def point_to(platform: Platform, reader: Party, event: Event, key: str, summary: str) -> None:
-    """The outbox is the record, so SNS's failure is counted and holds nothing up."""
-    pointer = Pointer(
+    """Notifies a reader through SNS. The outbox is the record, so a failure is only counted."""
+    notification = Notification(
         event=event, provider_id=reader.provider_id, bucket=platform.outbox.name, key=key, summary=summary
     )
     try:
-        platform.topics.publish(reader.reader_id, event, pointer.to_json())
+        platform.topics.publish(reader.reader_id, event, notification.to_json())
     except Exception as error:
         if describe_failure(error) is None:
             raise
@@ -50,6 +50,6 @@ def point_to(platform: Platform, reader: Party, event: Event, key: str, summary:
         emit_metric("NotificationsLost")
 
 
-def for_each(readers: Iterable[Party], tell: Callable[[Party], object]) -> None:
-    with ThreadPoolExecutor(_SENDERS) as pool:
-        list(pool.map(tell, readers))
+def for_each(readers: Iterable[Party], action: Callable[[Party], object]) -> None:
+    with ThreadPoolExecutor(_THREADS) as pool:
+        list(pool.map(action, readers))

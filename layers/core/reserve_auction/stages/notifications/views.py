@@ -1,4 +1,4 @@
-"""Keeps the files that show what now stands: a provider's orders, the operator's, and a gate's times."""
+"""Updates the views, the files that show the current state: standing orders, gates and the front page."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
@@ -20,7 +20,7 @@ from reserve_auction.stages.telemetry import emit_metric, log_failure
 
 
 def keep_current(bucket: Bucket, view: Callable[[], Mapping[str, bytes]]) -> None:
-    """Looks again after writing. Of several writers at once, the last then leaves what is true."""
+    """Writes `view()` until it stops changing, so that the last of several writers leaves what is true."""
     written: Mapping[str, bytes] = {}
     while (files := view()) != written:
         for key, data in files.items():
@@ -28,7 +28,7 @@ def keep_current(bucket: Bucket, view: Callable[[], Mapping[str, bytes]]) -> Non
         written = files
 
 
-def show_accepted_rows(
+def write_accepted_rows(
     platform: Platform, auction: Auction, upload_id: str, sent: Submission, readers: Iterable[Party]
 ) -> None:
     baskets = standing.baskets_of_the_day(platform, auction, sent)
@@ -39,7 +39,7 @@ def show_accepted_rows(
         )
 
 
-def show_standing_orders(platform: Platform, day: date, provider_id: str, readers: Sequence[Party]) -> None:
+def update_standing_orders(platform: Platform, day: date, provider_id: str, readers: Sequence[Party]) -> None:
     def view() -> dict[str, bytes]:
         auction = platform.auctions.on(day)
         orders = _standing_orders(platform, auction, provider_id)
@@ -52,7 +52,7 @@ def show_standing_orders(platform: Platform, day: date, provider_id: str, reader
     keep_current(platform.outbox, view)
 
 
-def show_operators_orders(platform: Platform, day: date) -> None:
+def update_operators_orders(platform: Platform, day: date) -> None:
     def view() -> dict[str, bytes]:
         auction = platform.auctions.on(day)
         folder = storage_keys.standing_folder(Party(), auction.name)
@@ -66,12 +66,12 @@ def show_operators_orders(platform: Platform, day: date) -> None:
     keep_current(platform.outbox, view)
 
 
-def show_gate(platform: Platform, day: date) -> None:
-    show_gate_notice(platform, day)
-    show_front_page(platform)
+def update_gate(platform: Platform, day: date) -> None:
+    update_gate_notice(platform, day)
+    update_front_page(platform)
 
 
-def show_gate_notice(platform: Platform, day: date) -> None:
+def update_gate_notice(platform: Platform, day: date) -> None:
     def view() -> dict[str, bytes]:
         auction = platform.auctions.on(day)
         notice = GateNotice(
@@ -87,27 +87,27 @@ def show_gate_notice(platform: Platform, day: date) -> None:
     keep_current(platform.reports, view)
 
 
-def show_requirement(platform: Platform, auction: Auction, frozen: FrozenBook) -> None:
-    """A later attempt's takes its place, so a run that has been overtaken writes nothing."""
+def publish_requirement(platform: Platform, auction: Auction, frozen: FrozenBook) -> None:
+    """Publishes the MW that are bid for, unless a later attempt at the auction has superseded this one."""
     requirement = write_requirement(frozen.book(), platform.rulebook)
     if platform.auctions.on(auction.service_day).attempt == auction.attempt:
         platform.reports.replace(storage_keys.gate_folder(auction) + REQUIREMENT, requirement)
 
 
 def _standing_orders(platform: Platform, auction: Auction, provider_id: str) -> StandingOrders:
-    postings = platform.ledger.postings(auction, provider_id)
-    void = standing.found_void(postings)
+    entries = platform.ledger.entries(auction, provider_id)
+    void = standing.found_void(entries)
     lots = (
         StandingLot(
             unit=name.unit,
             service=name.service,
-            rows=dict(posting.lots)[name],
-            file=posting.file,
-            received_at=posting.received_at,
-            upload_id=posting.upload_id,
-            void=(posting.upload_id, name) in void,
+            rows=dict(entry.lots)[name],
+            file=entry.file,
+            received_at=entry.received_at,
+            upload_id=entry.upload_id,
+            void=(entry.upload_id, name) in void,
         )
-        for name, posting in sorted(standing.winners(postings).items(), key=lambda pair: pair[0])
+        for name, entry in sorted(standing.winners(entries).items(), key=lambda pair: pair[0])
     )
     cancelled = (order_id for order_id, owner in auction.cancelled_orders.items() if owner == provider_id)
     return StandingOrders(
@@ -119,8 +119,8 @@ def _standing_orders(platform: Platform, auction: Auction, provider_id: str) -> 
     )
 
 
-def show_front_page(platform: Platform) -> None:
-    """A failure is only noted: a page must not hold up a receipt or a close. The next change mends it."""
+def update_front_page(platform: Platform) -> None:
+    """Updates the front page. A failure must hold up no receipt or close, and the next change mends it."""
     try:
         refresh_front_page(platform.reports, platform.rulebook, platform.clock.now())
     except Exception as error:  # noqa: BLE001

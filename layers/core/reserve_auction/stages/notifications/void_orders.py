@@ -1,12 +1,12 @@
-"""Finds accepted orders that a later register or linking notice leaves invalid, and tells their provider."""
+"""Finds accepted orders that a later register or linking notice makes void, and notifies their provider."""
 
 from collections.abc import Sequence
 
 from reserve_auction.aws.auctions import Auction
 from reserve_auction.aws.clock import sortable_time
-from reserve_auction.aws.order_ledger import Posting
+from reserve_auction.aws.order_ledger import LedgerEntry
 from reserve_auction.formats.records.parties import Party
-from reserve_auction.formats.records.receipts import Voided, VoidNotice
+from reserve_auction.formats.records.receipts import VoidedOrders, VoidNotice
 from reserve_auction.formats.reports.manifest import checksum
 from reserve_auction.market.citations import cited
 from reserve_auction.market.faults import Fault
@@ -20,18 +20,20 @@ from reserve_auction.stages.platform import Platform
 
 
 def why_void(
-    lot: standing.UnitOrders, rulebook: Rulebook, register: Register, links: Sequence[Link]
-) -> Voided | None:
-    if provider := register.providers.get(lot.posting.provider_id):
+    unit_orders: standing.UnitOrders, rulebook: Rulebook, register: Register, links: Sequence[Link]
+) -> VoidedOrders | None:
+    if provider := register.providers.get(unit_orders.entry.provider_id):
         faults = (
-            *register_faults(lot.baskets, provider, register),
-            *link_faults(lot.baskets, rulebook, links),
+            *register_faults(unit_orders.baskets, provider, register),
+            *link_faults(unit_orders.baskets, rulebook, links),
         )
     else:
-        faults = (Fault("a provider that may still sell", value=lot.posting.provider_id, paragraph="9.1"),)
-    orders = f"the {lot.name.service} orders of {lot.name.unit}"
+        faults = (
+            Fault("a provider that may still sell", value=unit_orders.entry.provider_id, paragraph="9.1"),
+        )
+    orders = f"the {unit_orders.name.service} orders of {unit_orders.name.unit}"
     return (
-        Voided(file=lot.posting.file, orders=orders, faults=tuple(cited(faults, rulebook)))
+        VoidedOrders(file=unit_orders.entry.file, orders=orders, faults=tuple(cited(faults, rulebook)))
         if faults
         else None
     )
@@ -42,7 +44,7 @@ def warn_of_void_orders(platform: Platform, auction: Auction, provider_id: str) 
     while not _findings_are_current(platform, auction, provider_id):
         pass
     readers = registers.readers(platform, auction.service_day, [provider_id])
-    views.show_standing_orders(platform, auction.service_day, provider_id, readers)
+    views.update_standing_orders(platform, auction.service_day, provider_id, readers)
 
 
 def send_void_notice(platform: Platform, auction: Auction, notice: VoidNotice, suffix: str = "") -> None:
@@ -55,16 +57,19 @@ def send_void_notice(platform: Platform, auction: Auction, notice: VoidNotice, s
 
 
 def _findings_are_current(platform: Platform, auction: Auction, provider_id: str) -> bool:
-    """If not, warns and posts anew. The register or links may change meanwhile, so then look again."""
-    postings = platform.ledger.postings(auction, provider_id)
+    """Returns whether the ledger's last check still holds. If not, it warns and records a new one.
+
+    The register or links may change meanwhile, so after False it must be called again.
+    """
+    entries = platform.ledger.entries(auction, provider_id)
     register = registers.register_on(platform, auction.service_day)
     links = standing.standing_links(platform, auction)
     void = {
-        (lot.posting.upload_id, lot.name): found
-        for lot in standing.standing_lots(platform, auction, postings)
-        if (found := why_void(lot, platform.rulebook, register, links))
+        (unit_orders.entry.upload_id, unit_orders.name): found
+        for unit_orders in standing.standing_unit_orders(platform, auction, entries)
+        if (found := why_void(unit_orders, platform.rulebook, register, links))
     }
-    known = standing.found_void(postings)
+    known = standing.found_void(entries)
     if void.keys() == known:
         return True
     if void.keys() - known:
@@ -72,9 +77,11 @@ def _findings_are_current(platform: Platform, auction: Auction, provider_id: str
             provider_id=provider_id, service_day=auction.service_day, voided=tuple(void.values()), final=False
         )
         send_void_notice(
-            platform, auction, notice, f"-warning-{len(postings)}-{checksum(notice.to_json())[-8:]}"
+            platform, auction, notice, f"-warning-{len(entries)}-{checksum(notice.to_json())[-8:]}"
         )
     now = platform.clock.now()
-    finding = Posting(provider_id=provider_id, position=sortable_time(now), received_at=now, void=tuple(void))
-    platform.log.commit([platform.ledger.posting(auction, finding, turn=len(postings))])
+    finding = LedgerEntry(
+        provider_id=provider_id, position=sortable_time(now), received_at=now, void=tuple(void)
+    )
+    platform.log.commit([platform.ledger.append_step(auction, finding, index=len(entries))])
     return False

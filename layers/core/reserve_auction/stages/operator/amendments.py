@@ -1,4 +1,4 @@
-"""What each of the operator's measures makes of an auction (15.1), and when it is too late for it."""
+"""How each of the operator's actions changes an auction (15.1), and when it is too late for it."""
 
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -12,7 +12,7 @@ from reserve_auction.market.registration.timescales import start_of
 from reserve_auction.market.rulebook import Rulebook
 
 MIN_NOTICE = timedelta(minutes=1)
-"""Of a closing time, so that no file can be judged by the old time though received after the new."""
+"""The notice that a closing time needs, so that no file received after it is checked against the old one."""
 
 Moment = datetime | Literal["now"] | None
 
@@ -45,7 +45,7 @@ def check_before_the_day(auction: Auction, now: datetime, rulebook: Rulebook) ->
         refuse(auction, "the service day has begun: it can only be cancelled")
 
 
-def begun_afresh(auction: Auction) -> Auction:
+def with_new_attempt(auction: Auction) -> Auction:
     """Sets aside any book, result and verdict. They stay in the archive, under their own attempt."""
     kept = {
         milestone: auction.reached[milestone] for milestone in auction.reached.keys() & {Milestone.OPENED}
@@ -55,7 +55,7 @@ def begun_afresh(auction: Auction) -> Auction:
 
 def with_book_changed(auction: Auction, now: datetime, rulebook: Rulebook) -> Auction:
     check_changeable(auction, now, rulebook)
-    return auction if auction.takes_files else begun_afresh(auction)
+    return auction if auction.takes_files else with_new_attempt(auction)
 
 
 def cancelled(auction: Auction, now: datetime) -> Auction:
@@ -71,7 +71,7 @@ def moved(
     closes: datetime | None,
     results: Moment,
 ) -> Auction:
-    """No time moves into the past, or once it has passed: files have been judged by it."""
+    """Moves an auction's times. None moves into the past or once it has passed: files were decided by it."""
     check_changeable(auction, now, rulebook)
     if opens:
         if now >= auction.opens:
@@ -97,11 +97,11 @@ def reopened(auction: Auction, now: datetime, rulebook: Rulebook, until: datetim
 
 
 def _closing_at(auction: Auction, closes: datetime, now: datetime, rulebook: Rulebook) -> Auction:
-    """The results time keeps its usual distance, unless the operator has set one that is still later."""
+    """Sets the closing time. Results keep their usual distance, unless the operator has set a later time."""
     if closes < now + MIN_NOTICE:
         expected = f"a closing time at least a minute from now, which is {london_time(now)}"
         raise Refusal([Fault(expected, value=london_time(closes), paragraph="15.1.1")])
-    auction = replace(begun_afresh(auction), closes=closes)
+    auction = replace(with_new_attempt(auction), closes=closes)
     if auction.results_held and auction.results_due > closes:
         return auction
     timetable, day = rulebook.timetable, auction.service_day

@@ -1,4 +1,4 @@
-"""Works out what goes when the operator cancels orders (8.6.2, 9.14.2)."""
+"""Works out which rows go when the operator cancels orders (8.6.2, 9.14.2)."""
 
 from collections.abc import Collection, Iterator, Sequence
 
@@ -13,19 +13,19 @@ from reserve_auction.stages import standing
 from reserve_auction.stages.platform import Platform
 
 MAX_CANCELLED_ROWS = 5000
-"""In one auction, so that their ids fit its item in the table."""
-OPERATORS = ""
+"""The limit for one auction, so that their ids fit its item in the table."""
+OPERATOR_OWNER = ""
 
 
 def rows_to_cancel(platform: Platform, auction: Auction, order_ids: Collection[str]) -> dict[str, str]:
-    """The owner of each row that goes, by `orderID`. Raises `Refusal` if what is left would be invalid."""
+    """Returns the owner of each row to cancel, by `orderID`. Raises `Refusal` if the rest are invalid."""
     wanted = set(order_ids)
     links = standing.standing_links(platform, auction)
     _, bids = standing.standing_buy_orders(platform, auction)
-    rows = dict.fromkeys(_bids_to_cancel(bids, wanted, links), OPERATORS)
-    for lot in standing.standing_lots(platform, auction, platform.ledger.postings(auction)):
-        own = _offers_to_cancel(lot.baskets, wanted, platform.rulebook, links)
-        rows |= dict.fromkeys(own, lot.posting.provider_id)
+    rows = dict.fromkeys(_bids_to_cancel(bids, wanted, links), OPERATOR_OWNER)
+    for unit_orders in standing.standing_unit_orders(platform, auction, platform.ledger.entries(auction)):
+        own = _offers_to_cancel(unit_orders.baskets, wanted, platform.rulebook, links)
+        rows |= dict.fromkeys(own, unit_orders.entry.provider_id)
     expected = f"the orderID of an order that stands for {auction.service_day}"
     if unknown := sorted(wanted - rows.keys()):
         raise Refusal(Fault(expected, value=order_id) for order_id in unknown)
@@ -37,7 +37,7 @@ def rows_to_cancel(platform: Platform, auction: Auction, order_ids: Collection[s
 
 
 def _bids_to_cancel(bids: Sequence[BuyOrder], wanted: set[str], links: Sequence[Link]) -> set[str]:
-    """A joined family goes whole (10.2.7)."""
+    """Returns the ids of the bids to cancel. A joined family goes whole (10.2.7)."""
     families = {bid.joined_family for bid in bids if bid.order_id in wanted} - {None}
     going = {bid.order_id for bid in bids if bid.order_id in wanted or bid.joined_family in families}
     left = [bid for bid in bids if bid.order_id not in going]
@@ -49,7 +49,7 @@ def _bids_to_cancel(bids: Sequence[BuyOrder], wanted: set[str], links: Sequence[
 def _offers_to_cancel(
     baskets: list[Basket], wanted: set[str], rulebook: Rulebook, links: Sequence[Link]
 ) -> set[str]:
-    """A parent takes its basket with it, and its loop and group, which were offered only as wholes."""
+    """Returns the ids to cancel. A parent takes its basket, loop and group, offered only as wholes."""
     named = [basket for basket in baskets if any(offer.order_id in wanted for offer in basket.parent.offers)]
     loops = {basket.loop_id for basket in named} - {None}
     groups = {basket.group_id for basket in named} - {None}

@@ -21,13 +21,13 @@ _LOG_PAGE_BYTES = 2**21
 
 def serve(platform: Platform, event: dict[str, Any]) -> OperatorReply:
     try:
-        content = _meet(platform, requests.read_request(event))
+        content = _dispatch(platform, requests.read_request(event))
     except Refusal as refusal:
         content = {"faults": cited(refusal.faults[:1000], platform.rulebook)}
     return OperatorReply(now=platform.clock.now(), rulebook=platform.rulebook.name, **content)
 
 
-def _meet(platform: Platform, request: requests.Request) -> dict[str, Any]:
+def _dispatch(platform: Platform, request: requests.Request) -> dict[str, Any]:
     if isinstance(request, requests.ShowStatus):
         return {
             "auctions": status.auctions(platform, request.service_day),
@@ -44,7 +44,7 @@ def _meet(platform: Platform, request: requests.Request) -> dict[str, Any]:
 
 
 def _act(platform: Platform, request: requests.Action) -> LoggedAction:
-    """Plans again if the auction moves on in the meantime, so that a plan never rests on a stale view."""
+    """Plans and commits an action once. It plans again if the auction changed in between."""
     for _ in range(_MAX_TRIES):
         if logged := find_action(platform, request.action_id):
             return logged
@@ -65,7 +65,7 @@ def _act(platform: Platform, request: requests.Action) -> LoggedAction:
         )
         steps = [*planned.steps, *logging_steps(platform, logged)]
         for before, after in planned.changes:
-            steps += platform.auctions.amending(before, after, now)
+            steps += platform.auctions.amendment_steps(before, after, now)
         if platform.log.commit(steps):
             logger.info("The operator has acted", action=notice.action, action_id=request.action_id)
             emit_metric("OperatorActions")

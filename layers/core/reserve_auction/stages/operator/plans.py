@@ -1,4 +1,4 @@
-"""Turns each request of the operator's into a plan: what is written, what is said of it, and to whom."""
+"""Turns each request of the operator's into a plan: what to write, what to announce, and to whom."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -84,7 +84,7 @@ def _cancel_orders(platform: Platform, request: requests.CancelOrders, now: date
 
 
 def _rerun(platform: Platform, request: requests.Rerun, now: datetime) -> Plan:
-    """A result that failed its audit would fail it again, so that one is always set aside."""
+    """Plans a rerun. A result that failed its audit would fail again, so it is always set aside."""
     auction = platform.auctions.on(request.service_day)
     amendments.check_not_cancelled(auction)
     day = auction.service_day
@@ -97,7 +97,7 @@ def _rerun(platform: Platform, request: requests.Rerun, now: datetime) -> Plan:
     if request.afresh or (verdict and not verdict.passed):
         amendments.check_changeable(auction, now, platform.rulebook)
         summary = f"The auction for {day} is run again from its close, with the same orders."
-        return _for_everyone(platform, "15.1.5", summary, auction, amendments.begun_afresh(auction))
+        return _for_everyone(platform, "15.1.5", summary, auction, amendments.with_new_attempt(auction))
     if Milestone.PUBLISHING not in auction.reached:
         amendments.check_before_the_day(auction, now, platform.rulebook)
     summary = f"The run for {day} goes on from the first stage that is not done."
@@ -131,16 +131,20 @@ def _units_with_fuel_listed(platform: Platform, auction: Auction) -> set[str]:
 
 
 def _admit(platform: Platform, request: requests.Admit, now: datetime) -> Plan:
-    """Only the gate is waived. The file keeps its time of receipt, so a later one still stands over it."""
+    """Plans an admission, which waives only the gate. The time of receipt stays, so a later file wins."""
     arrival = _arrival(platform, request.upload_id)
     if storage_keys.origin_of(arrival.version.key).kind is UploadKind.EVIDENCE:
         expected = "a file of orders. To backdate evidence, send it yourself with a Received column"
         raise Refusal([Fault(expected, value=request.upload_id)])
     data, time_format = _refused_file(platform, arrival)
     with collected_warnings() as warnings:
-        judged = judge(platform, arrival, data, time_format, despite_the_gate=True)
-    receipt = with_warnings(judged.receipt, warnings).model_copy(update={"admitted_because": request.reason})
-    changes = [(each, amendments.with_book_changed(each, now, platform.rulebook)) for each in judged.auctions]
+        validated = judge(platform, arrival, data, time_format, ignore_gate=True)
+    receipt = with_warnings(validated.receipt, warnings).model_copy(
+        update={"admitted_because": request.reason}
+    )
+    changes = [
+        (each, amendments.with_book_changed(each, now, platform.rulebook)) for each in validated.auctions
+    ]
     days = ", ".join(map(str, receipt.service_days))
     if receipt.provider_id:
         parties = (
@@ -156,8 +160,8 @@ def _admit(platform: Platform, request: requests.Admit, now: datetime) -> Plan:
             raise Refusal([Fault("a provider's file, or the buy orders of one day whose gate has closed")])
         summary = f"The buy orders for {days} have changed after the close."
         planned = replace(_for_everyone(platform, "8.5", summary, *changes[0]), logged_as=CHANGE_BUY_ORDERS)
-    receipt_key, steps = store_acceptance(platform, arrival, judged._replace(receipt=receipt))
-    steps.append(platform.log.deciding(arrival.version, receipt_key, admission=True))
+    receipt_key, steps = store_acceptance(platform, arrival, validated._replace(receipt=receipt))
+    steps.append(platform.log.decision_step(arrival.version, receipt_key, admission=True))
     return replace(planned, steps=steps, upload_id=request.upload_id)
 
 
@@ -167,7 +171,7 @@ def _refuse(platform: Platform, request: requests.RefuseUpload, now: datetime) -
         raise Refusal([Fault("an upload that is not yet decided", value=request.upload_id)])
     cause = f"the operator has refused this file unread: {request.reason.removesuffix('.')}"
     fault = Fault("another file in its place", paragraph="9.14.3", cause=cause)
-    steps = [platform.log.deciding(arrival.version, store_refusal(platform, arrival, [fault]))]
+    steps = [platform.log.decision_step(arrival.version, store_refusal(platform, arrival, [fault]))]
     sender = storage_keys.origin_of(arrival.version.key).sender
     audience = Audience(parties=(sender,) if sender.provider_id else ())
     summary = f"Upload {request.upload_id} is refused unread."

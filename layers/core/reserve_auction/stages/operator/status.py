@@ -7,7 +7,7 @@ from reserve_auction.formats.records.requests import AuctionStatus, Overdue, Una
 from reserve_auction.formats.records.submissions import UploadKind
 from reserve_auction.settlement.steps.overdue import overdue_in_settlement
 from reserve_auction.stages import standing
-from reserve_auction.stages.auction.stage_runner import auctions_in_hand
+from reserve_auction.stages.auction.stage_runner import current_auctions
 from reserve_auction.stages.auction.stored_results import stored_verdict
 from reserve_auction.stages.intake.bucket_scan import outstanding
 from reserve_auction.stages.platform import Platform
@@ -31,21 +31,21 @@ _STATES = {
 
 
 def auctions(platform: Platform, service_day: date | None) -> list[AuctionStatus]:
-    """One day's, or else those that are open, amended, for today or tomorrow, or begun and not finished."""
+    """Returns one day's status, or that of each auction that is open, amended, imminent or unfinished."""
     now = platform.clock.now()
     if service_day:
         return [_status(platform, platform.auctions.on(service_day), now)]
     today = platform.rulebook.service_day_of(now)
     return [
         _status(platform, auction, now)
-        for auction in auctions_in_hand(platform, today - _UNFINISHED_SHOWN_FOR)
+        for auction in current_auctions(platform, today - _UNFINISHED_SHOWN_FOR)
         if (auction.service_day > today and (now >= auction.opens or auction.amendments))
         or (auction.reached and (auction.service_day == today or not auction.reached.keys() & _ENDED))
     ]
 
 
 def overdue(platform: Platform) -> list[Overdue]:
-    """Just what the deadline alarms count."""
+    """Returns exactly what the deadline alarms count."""
     return [*overdue_in_auctions(platform), *overdue_in_settlement(platform)]
 
 
@@ -63,12 +63,12 @@ def unanswered(platform: Platform) -> list[Unanswered]:
 def _status(platform: Platform, auction: Auction, now: datetime) -> AuctionStatus:
     rows: dict[str, int] = {}
     void_lots = 0
-    for provider_id, postings in standing.by_provider(platform.ledger.postings(auction)).items():
-        void = standing.found_void(postings)
+    for provider_id, entries in standing.by_provider(platform.ledger.entries(auction)).items():
+        void = standing.found_void(entries)
         void_lots += len(void)
-        for name, posting in standing.winners(postings).items():
-            if (posting.upload_id, name) not in void:
-                rows[provider_id] = rows.get(provider_id, 0) + dict(posting.lots)[name]
+        for name, entry in standing.winners(entries).items():
+            if (entry.upload_id, name) not in void:
+                rows[provider_id] = rows.get(provider_id, 0) + dict(entry.lots)[name]
     bids, links = (
         standing.last_entry(platform, auction, kind)
         for kind in (UploadKind.BUY_ORDERS, UploadKind.LINKED_WINDOWS)
@@ -96,7 +96,7 @@ def _status(platform: Platform, auction: Auction, now: datetime) -> AuctionStatu
 
 
 def _state(platform: Platform, auction: Auction, now: datetime) -> tuple[str, str | None, tuple[str, ...]]:
-    """The stage that it is in, what has gone wrong there, and any breaches of the audit."""
+    """Returns the auction's stage, what has gone wrong there, and any breaches that the audit found."""
     state = next((name for milestone, name in _STATES.items() if milestone in auction.reached), "closing")
     if state == "cancelled" or (state == "published" and not auction.revisions):
         return state, None, ()

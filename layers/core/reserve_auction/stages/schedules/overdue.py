@@ -1,4 +1,4 @@
-"""What should have happened by now, and has not. It only reads, and goes by records, never by runs."""
+"""Finds what is overdue, and counts it for the alarms. It only reads, and goes by records, never by runs."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,13 +10,13 @@ from reserve_auction.formats.records.submissions import UploadKind
 from reserve_auction.market.registration.timescales import start_of
 from reserve_auction.settlement.steps.overdue import overdue_in_settlement
 from reserve_auction.stages import standing
-from reserve_auction.stages.auction.stage_runner import auctions_in_hand
+from reserve_auction.stages.auction.stage_runner import current_auctions
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.telemetry import emit_metric, logger
 
-_LOOKED_BACK = timedelta(days=7)
+_LOOK_BACK = timedelta(days=7)
 _TIME_TO_OPEN = timedelta(minutes=10)
-"""For the schedule, and then for the sweep."""
+"""Long enough for the schedule to fire, and then for the sweep."""
 _BIDS_WANTED_BEFORE = timedelta(hours=1)
 _TIME_TO_RELEASE = timedelta(minutes=5)
 """Results that the operator holds only begin to go out at their time."""
@@ -31,12 +31,12 @@ _OF_SETTLEMENT = {"statement": "StatementsLate", "invoice": "StatementsLate"}
 
 def overdue_in_auctions(platform: Platform) -> list[Overdue]:
     now = platform.clock.now()
-    first = platform.rulebook.service_day_of(now) - _LOOKED_BACK
+    first = platform.rulebook.service_day_of(now) - _LOOK_BACK
     return [
         each
-        for auction in auctions_in_hand(platform, first)
+        for auction in current_auctions(platform, first)
         if Milestone.CANCELLED not in auction.reached
-        and (now < auction.closes or platform.answers_for(auction))
+        and (now < auction.closes or platform.is_responsible_for(auction))
         for check in (_gate, _buy_orders, _results_and_report)
         for each in check(platform, auction, now)
     ]
@@ -49,7 +49,7 @@ def _gate(platform: Platform, auction: Auction, now: datetime) -> Iterator[Overd
 
 
 def _buy_orders(platform: Platform, auction: Auction, now: datetime) -> Iterator[Overdue]:
-    """They can be entered after the close, until the result is final (8.5)."""
+    """Reports missing buy orders. They can be entered after the close, until the result is final (8.5)."""
     due = auction.closes - _BIDS_WANTED_BEFORE
     can_be_entered = Milestone.FINAL not in auction.reached
     if due <= now < start_of(auction.service_day, platform.rulebook) and can_be_entered:
@@ -59,7 +59,7 @@ def _buy_orders(platform: Platform, auction: Auction, now: datetime) -> Iterator
 
 
 def _results_and_report(platform: Platform, auction: Auction, now: datetime) -> Iterator[Overdue]:
-    """The report keeps its usual distance from the results, wherever the operator has moved them."""
+    """Reports late results or a late report, which keeps its usual distance from a moved results time."""
     timetable, day = platform.rulebook.timetable, auction.service_day
     results_due = auction.results_due + (_TIME_TO_RELEASE if auction.results_held else timedelta())
     report_due = max(
@@ -74,7 +74,10 @@ def _results_and_report(platform: Platform, auction: Auction, now: datetime) -> 
 
 
 def watch(platform: Platform) -> dict[str, int]:
-    """The auctions' counts are taken first, so that a fault in settlement's records cannot silence them."""
+    """Emits each count of what is overdue. The alarms take a count that does not come as a breach.
+
+    The auctions' counts come first, so that a fault in settlement's records cannot silence them.
+    """
     counts = _count(overdue_in_auctions(platform), _OF_AUCTIONS)
     return counts | _count(overdue_in_settlement(platform), _OF_SETTLEMENT)
 

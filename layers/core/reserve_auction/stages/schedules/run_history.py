@@ -12,21 +12,21 @@ from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.telemetry import StageError
 from reserve_auction.stages.triggers import Trigger, day_named_in
 
-SWEPT = "sweep-"
-"""How the name begins of a run that the sweep starts."""
+SWEEP_RUN_PREFIX = "sweep-"
+"""Begins the name of each run that the sweep starts."""
 
 
 def auction_runs(platform: Platform, service_day: date) -> Iterator[Run]:
-    """The newest first."""
+    """Yields the recent runs for a service day, newest first."""
     return (run for run in platform.runs.recent() if _service_day_of(platform, run) == service_day)
 
 
 def settlement_date_of(run: Run) -> date | None:
-    """The date whose daily run it is. None for one that the operator asked for."""
+    """Returns the date of a daily settlement run, or None for one that the operator asked for."""
     name = run.arn.rpartition(":")[2]
     with suppress(ValueError, ValidationError):
-        if name.startswith(SWEPT):
-            return date.fromisoformat(name.removeprefix(SWEPT))
+        if name.startswith(SWEEP_RUN_PREFIX):
+            return date.fromisoformat(name.removeprefix(SWEEP_RUN_PREFIX))
         if scheduled := Trigger.model_validate(run.event).scheduled_time:
             return scheduled.astimezone(LONDON).date()
     return None

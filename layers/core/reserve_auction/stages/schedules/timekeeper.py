@@ -1,4 +1,4 @@
-"""Keeps the times that the operator has moved, sweeps up after the schedules, and finishes any action.
+"""Acts on times that the operator has moved, runs the sweep, and finishes any action's follow-up.
 
 It runs every minute, and goes by what is stored, so no time can be lost between the table and a schedule.
 """
@@ -15,31 +15,31 @@ from reserve_auction.market.registration.timescales import start_of
 from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.stages import registers, standing
 from reserve_auction.stages.auction.opening import open_gate
-from reserve_auction.stages.auction.stage_runner import auctions_in_hand
-from reserve_auction.stages.intake.decisions import answer
-from reserve_auction.stages.intake.receipts import deliver
+from reserve_auction.stages.auction.stage_runner import current_auctions
+from reserve_auction.stages.intake.decisions import process_upload
+from reserve_auction.stages.intake.receipts import deliver_receipt
 from reserve_auction.stages.notifications import views
 from reserve_auction.stages.notifications.announcements import announce
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.schedules.sweep import sweep_auction, sweep_gates, sweep_settlement
 from reserve_auction.stages.telemetry import StageError, emit_metric, log_failure
 
-_LEFT_TO_ITS_OWN_FUNCTION = timedelta(minutes=2)
-_LOOKED_BACK = timedelta(days=2)
+_FOLLOW_UP_GRACE = timedelta(minutes=2)
+_LOOK_BACK = timedelta(days=2)
 
 
 def keep_time(platform: Platform) -> list[str]:
-    """Returns the ARNs of the runs that it started. One task that fails holds up no other."""
+    """Does all that is due, and returns the ARNs of the runs it started. A failed task holds up no other."""
     now = platform.clock.now()
-    auctions = auctions_in_hand(platform, platform.rulebook.service_day_of(now))
+    auctions = current_auctions(platform, platform.rulebook.service_day_of(now))
     tasks: list[Callable[[], list[str] | None]] = [
-        *(partial(_keep_times_of, platform, auction) for auction in auctions),
+        *(partial(_catch_up, platform, auction) for auction in auctions),
         partial(sweep_gates, platform, [auction for auction in auctions if not auction.amendments]),
         partial(sweep_settlement, platform),
     ]
-    for _, record in platform.actions.records(sortable_time(now - _LOOKED_BACK)):
+    for _, record in platform.actions.records(sortable_time(now - _LOOK_BACK)):
         logged = LoggedAction.from_json(record)
-        if logged.notice.at <= now - _LEFT_TO_ITS_OWN_FUNCTION:
+        if logged.notice.at <= now - _FOLLOW_UP_GRACE:
             tasks.append(partial(follow_up, platform, logged))
     started: list[str] = []
     failures = []
@@ -54,8 +54,8 @@ def keep_time(platform: Platform) -> list[str]:
     return started
 
 
-def _keep_times_of(platform: Platform, auction: Auction) -> list[str]:
-    """The sweep sees to any run that no amendment calls for."""
+def _catch_up(platform: Platform, auction: Auction) -> list[str]:
+    """Does what an amendment calls for, and leaves any other run that the auction needs to the sweep."""
     is_called_for = due_run(auction, platform.clock.now(), platform.rulebook)
     started = do_what_is_due(platform, auction) if auction.amendments else []
     return started if is_called_for else started or sweep_auction(platform, auction)
@@ -71,7 +71,7 @@ def do_what_is_due(platform: Platform, auction: Auction) -> list[str]:
 
 
 def due_run(auction: Auction, now: datetime, rulebook: Rulebook) -> str | None:
-    """The name of the run that the auction needs. Step Functions starts only one of a name."""
+    """Returns the name of any run that an amendment calls for. Step Functions starts only one of a name."""
     reached, amended_at = auction.reached, auction.amended_at
     if amended_at is None or now < auction.closes or Milestone.CANCELLED in reached:
         return None
@@ -93,7 +93,7 @@ def follow_up(platform: Platform, logged: LoggedAction) -> list[str]:
         return []
     arrival = platform.log.arrival_of(logged.upload_id) if logged.upload_id else None
     if arrival and logged.upload_id == notice.action_id:
-        answer(platform, arrival)  # A file of the operator's, whose delivery does all the rest.
+        process_upload(platform, arrival)  # A file of the operator's, whose delivery does all the rest.
         return []
     started, follow_ups = [], follow_ups_of(notice.action)
     if FollowUp.START_SETTLEMENT in follow_ups and (
@@ -104,9 +104,9 @@ def follow_up(platform: Platform, logged: LoggedAction) -> list[str]:
         started += do_what_is_due(platform, auction)
         _refresh_views(platform, auction, follow_ups)
     if arrival and (receipt_key := platform.log.receipt_key(arrival.version, admission=True)):
-        deliver(platform, arrival, receipt_key)
+        deliver_receipt(platform, arrival, receipt_key)
     elif arrival:
-        answer(platform, arrival)
+        process_upload(platform, arrival)
     announce(platform, logged)
     platform.actions.note_followed_up(notice.action_id)
     return started
@@ -115,10 +115,10 @@ def follow_up(platform: Platform, logged: LoggedAction) -> list[str]:
 def _refresh_views(platform: Platform, auction: Auction, follow_ups: FollowUp) -> None:
     day, for_everyone = auction.service_day, FollowUp.REFRESH_ALL_ORDERS in follow_ups
     if FollowUp.REFRESH_GATE_TIMES in follow_ups and platform.clock.now() >= auction.opens:
-        views.show_gate(platform, day)
+        views.update_gate(platform, day)
     if for_everyone or FollowUp.REFRESH_CANCELLED_ORDERS in follow_ups:
-        views.show_operators_orders(platform, day)
-        for provider_id in standing.by_provider(platform.ledger.postings(auction)):
+        views.update_operators_orders(platform, day)
+        for provider_id in standing.by_provider(platform.ledger.entries(auction)):
             if for_everyone or provider_id in auction.cancelled_orders.values():
                 readers = registers.readers(platform, day, [provider_id])
-                views.show_standing_orders(platform, day, provider_id, readers)
+                views.update_standing_orders(platform, day, provider_id, readers)
