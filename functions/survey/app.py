@@ -1,4 +1,4 @@
-"""Begins a settlement run. It goes by the clock, so its event says nothing."""
+"""Begins a settlement run. It goes by the clock, and ignores its event."""
 
 from typing import Any
 

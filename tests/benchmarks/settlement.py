@@ -81,7 +81,7 @@ def settle(folder):
 
 
 def measured(work, folder):
-    """Seconds and peak MB."""
+    """Runs `work` in a process of its own, and returns its seconds and peak MB."""
     command = [sys.executable, __file__, "--work", work.__name__, str(folder)]
     return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
 

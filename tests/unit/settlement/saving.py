@@ -81,60 +81,60 @@ class Saved:
 # Harmless ways, which must give the same money.
 
 
-def encoded(saved, chance):
-    saved.encoding = chance.choice(["utf-8-sig", "utf-16", "cp1252"])
-    saved.line_end = chance.choice(["\n", "\r\n"])
+def encoded(saved, rng):
+    saved.encoding = rng.choice(["utf-8-sig", "utf-16", "cp1252"])
+    saved.line_end = rng.choice(["\n", "\r\n"])
 
 
-def delimited(saved, chance):
-    saved.delimiter = chance.choice(";\t|")
+def delimited(saved, rng):
+    saved.delimiter = rng.choice(";\t|")
 
 
-def in_another_format(saved, chance):
-    saved.suffix = chance.choice([".xlsx", ".csv.gz", ".json"])
+def in_another_format(saved, rng):
+    saved.suffix = rng.choice([".xlsx", ".csv.gz", ".json"])
 
 
-def reordered(saved, chance):
-    saved.rows = chance.choice([saved.rows[::-1], chance.sample(saved.rows, len(saved.rows))])
+def reordered(saved, rng):
+    saved.rows = rng.choice([saved.rows[::-1], rng.sample(saved.rows, len(saved.rows))])
 
 
-def repeated(saved, chance):
-    saved.rows += chance.sample(saved.rows, min(len(saved.rows), 5))
+def repeated(saved, rng):
+    saved.rows += rng.sample(saved.rows, min(len(saved.rows), 5))
 
 
-def titled(saved, chance):
-    saved.titles += chance.choice([["Site export"], ["Site export", ""]])
+def titled(saved, rng):
+    saved.titles += rng.choice([["Site export"], ["Site export", ""]])
 
 
-def typed(saved, chance):
-    saved.spelling = chance.choice([TYPED, "%d-%b-%Y %H:%M:%S", "%Y-%m-%d %H:%M:%S.%f", "%d/%m/%y %H:%M:%S"])
+def typed(saved, rng):
+    saved.spelling = rng.choice([TYPED, "%d-%b-%Y %H:%M:%S", "%Y-%m-%d %H:%M:%S.%f", "%d/%m/%y %H:%M:%S"])
 
 
-def in_kw_and_saying_so(saved, chance):
+def in_kw_and_saying_so(saved, rng):
     saved.scale_levels(1000)
-    saved.headings |= {column: column + chance.choice([" (kW)", " [kW]"]) for column in LEVELS}
-    saved.headings["MW"] = chance.choice(["kW", "MW (kW)", "Power (kW)"])
+    saved.headings |= {column: column + rng.choice([" (kW)", " [kW]"]) for column in LEVELS}
+    saved.headings["MW"] = rng.choice(["kW", "MW (kW)", "Power (kW)"])
 
 
-def with_units_in_headings(saved, chance):
-    saved.headings["Utilisation Price"] = chance.choice(["Utilisation Price (£/MWh)", "UTILISATION_PRICE"])
-    saved.headings["Unit ID"] = chance.choice(["unit_id", " UNIT ID "])
+def with_units_in_headings(saved, rng):
+    saved.headings["Utilisation Price"] = rng.choice(["Utilisation Price (£/MWh)", "UTILISATION_PRICE"])
+    saved.headings["Unit ID"] = rng.choice(["unit_id", " UNIT ID "])
 
 
-def in_london_and_saying_so(saved, chance):
+def in_london_and_saying_so(saved, rng):
     saved.zone = LONDON
-    saved.state("timeZone", chance.choice(["London", "Europe/London"]))
+    saved.state("timeZone", rng.choice(["London", "Europe/London"]))
 
 
-def month_first_and_saying_so(saved, chance):
-    saved.spelling = chance.choice(["%m/%d/%Y %H:%M:%S", "%m/%d/%Y %I:%M:%S %p"])
+def month_first_and_saying_so(saved, rng):
+    saved.spelling = rng.choice(["%m/%d/%Y %H:%M:%S", "%m/%d/%Y %I:%M:%S %p"])
     saved.state("dateOrder", "month first")
 
 
-def with_jitter(saved, chance):
+def with_jitter(saved, rng):
     if "MW" in saved.rows[0] and "%f" in saved.spelling:
         for row in saved.rows:
-            row["Time"] += timedelta(milliseconds=chance.randint(-40, 40))
+            row["Time"] += timedelta(milliseconds=rng.randint(-40, 40))
 
 
 # Harmful ways. Each returns the words, one of which a refusal or a warning must have if the money changes.
@@ -160,20 +160,20 @@ def without_seconds(saved, _):
     return ("lost their seconds",)
 
 
-def renamed(saved, chance):
+def renamed(saved, rng):
     folder, _, name = saved.stem.rpartition("/")
-    saved.stem = f"meter data/{name}" if folder else chance.choice([f"{name} (1)", f"Copy of {name}"])
+    saved.stem = f"meter data/{name}" if folder else rng.choice([f"{name} (1)", f"Copy of {name}"])
     return ("not read",)
 
 
-def misspelt(saved, chance):
+def misspelt(saved, rng):
     slips = {"Received": "Recieved", "Issue Datetime": "Issued Datetime", "noticeMinutes": "noticeMins"}
-    saved.headings |= slips | {"rampMWPerMinute": chance.choice(["rampMWPerMin", "rampMWPerMinutes"])}
+    saved.headings |= slips | {"rampMWPerMinute": rng.choice(["rampMWPerMin", "rampMWPerMinutes"])}
     return ("not read",)
 
 
-def with_a_slip_in_a_name(saved, chance):
-    slip = chance.choice([str.lower, lambda name: name.replace("-", " ")])
+def with_a_slip_in_a_name(saved, rng):
+    slip = rng.choice([str.lower, lambda name: name.replace("-", " ")])
     column = "Unit ID" if "Unit ID" in saved.rows[0] else "auctionUnit"
     saved.rows = [row | {column: slip(row[column])} for row in saved.rows]
     return ("unknown units", "a row for")

@@ -30,7 +30,7 @@ def called(case, level=FULL):
     return case
 
 
-def respell(case, name, spelling="%Y-%m-%dT%H:%M:%S", zone=UTC):
+def rewrite_times(case, name, spelling="%Y-%m-%dT%H:%M:%S", zone=UTC):
     for row in case.files[name]:
         for column in (each for each, text in row.items() if str(text).startswith("2026-")):
             row[column] = datetime.fromisoformat(f"{row[column]}Z").astimezone(zone).strftime(spelling)
@@ -40,7 +40,7 @@ def total(outcome):
     return sum(Decimal(line["amount"]) for line in outcome.table("lines.csv"))
 
 
-def named(outcome, words):
+def files_warned_of(outcome, words):
     return [each.file for each in outcome.warnings if words in each.cause]
 
 
@@ -55,7 +55,7 @@ def test_the_sample_has_no_warning():
 
 @pytest.mark.parametrize("name", KINDS)
 def test_one_file_with_month_first_dates_is_refused_until_its_order_is_stated(case, name):
-    respell(called(case), name, MONTH_FIRST)
+    rewrite_times(called(case), name, MONTH_FIRST)
     with pytest.raises(Refusal, match=f"{name}, row .*the dates look month first.*--date-order"):
         case.settle()
     outcome = case.settle(time_format=TimeFormat(date_order=DateOrder.MONTH_FIRST))
@@ -63,53 +63,53 @@ def test_one_file_with_month_first_dates_is_refused_until_its_order_is_stated(ca
 
 
 def test_month_first_dates_are_found_though_the_zone_is_stated(case):
-    respell(called(case), METER, MONTH_FIRST)
+    rewrite_times(called(case), METER, MONTH_FIRST)
     with pytest.raises(Refusal, match="month first"):
         case.settle(time_format=TimeFormat(Zone.LONDON))
 
 
 def test_month_first_dates_of_optional_service_are_named(case):
-    respell(called(case), "instructions.csv", MONTH_FIRST)
+    rewrite_times(called(case), "instructions.csv", MONTH_FIRST)
     case.files["results_by_unit.csv"][0].update(case.span(600, 630))
-    assert named(case.settle(), "month first") == ["instructions.csv"]
+    assert files_warned_of(case.settle(), "month first") == ["instructions.csv"]
 
 
 def test_a_file_of_another_month_is_named_unless_the_folder_has_its_contracts(case):
     called(case).meter(start=-30 * 1440, end=60 - 30 * 1440, every=15, name="october")
-    assert named(case.settle(), "no row of this file is in the month") == ["metering/october.csv"]
+    assert files_warned_of(case.settle(), "no row of this file is in the month") == ["metering/october.csv"]
     case.contract("PSR", starts=(-30 * 1440,))
-    respell(case, "metering/october.csv", TYPED)  # 11/10/2026, which could be 10 November.
+    rewrite_times(case, "metering/october.csv", TYPED)  # 11/10/2026, which could be 10 November.
     assert case.settle().warnings == []
 
 
 def test_contracts_that_are_all_of_another_month_are_named(case):
-    respell(called(case), "results_by_unit.csv", MONTH_FIRST)
-    assert named(case.settle(), "no contract is in the month") == ["results_by_unit"]
+    rewrite_times(called(case), "results_by_unit.csv", MONTH_FIRST)
+    assert files_warned_of(case.settle(), "no contract is in the month") == ["results_by_unit"]
 
 
 @pytest.mark.parametrize("spelling", ["%Y-%m-%dT%H:%M:%S", TYPED])
 @pytest.mark.parametrize("name", KINDS)
 def test_londons_clock_is_named_in_the_file_that_keeps_it(summer, name, spelling):
-    respell(called(summer), name, spelling)
+    rewrite_times(called(summer), name, spelling)
     assert summer.settle("2026-07").warnings == []
     summer.files.clear()
-    respell(called(summer), name, spelling, LONDON)
-    assert named(summer.settle("2026-07"), "London's clock") == [name]
+    rewrite_times(called(summer), name, spelling, LONDON)
+    assert files_warned_of(summer.settle("2026-07"), "London's clock") == [name]
 
 
 def test_a_call_shows_londons_clock_in_metering_that_covers_the_whole_day(summer):
     called(summer).files[METER].clear()
     summer.meter(FULL, -300, 300, every=15)
-    respell(summer, METER, TYPED, LONDON)
-    assert named(summer.settle("2026-07"), "only if its metering is an hour late") == [METER]
+    rewrite_times(summer, METER, TYPED, LONDON)
+    assert files_warned_of(summer.settle("2026-07"), "only if its metering is an hour late") == [METER]
 
 
 def test_typed_summer_times_are_named_where_nothing_shows_their_zone(summer):
     called(summer).files["baselines.csv"].clear()
     summer.baseline(start=-300, end=300)
     assert summer.settle("2026-07").warnings == []
-    respell(summer, "baselines.csv", TYPED)
-    assert named(summer.settle("2026-07"), "nothing shows whether") == ["baselines.csv"]
+    rewrite_times(summer, "baselines.csv", TYPED)
+    assert files_warned_of(summer.settle("2026-07"), "nothing shows whether") == ["baselines.csv"]
 
 
 def test_a_factor_on_londons_clock_is_named_between_contracts(summer):
@@ -117,7 +117,7 @@ def test_a_factor_on_londons_clock_is_named_between_contracts(summer):
     summer.add(
         "response_factors.csv", auctionUnit="U", auctionProduct="DCL", factor=0, **summer.span(180, 420)
     )
-    assert named(summer.settle("2026-07"), "London's clock") == ["response_factors.csv"]
+    assert files_warned_of(summer.settle("2026-07"), "London's clock") == ["response_factors.csv"]
 
 
 @pytest.mark.parametrize(("month", "day", "words"), [(10, 25, "is repeated"), (3, 29, "is missing")])
@@ -126,8 +126,8 @@ def test_a_change_of_the_clocks_shows_londons_clock(tmp_path, month, day, words)
     case.non_bm("PSR")
     case.files[METER].clear()
     case.meter(start=-180, end=180, every=15)
-    respell(case, METER, zone=LONDON)
-    assert named(case.settle(f"2026-{month:02}"), words) == [METER]
+    rewrite_times(case, METER, zone=LONDON)
+    assert files_warned_of(case.settle(f"2026-{month:02}"), words) == [METER]
     assert case.settle(f"2026-{month:02}", time_format=TimeFormat(Zone.UTC)).paid() == [
         "95.00" if month == 10 else "0.00 DATA"
     ]
@@ -135,8 +135,8 @@ def test_a_change_of_the_clocks_shows_londons_clock(tmp_path, month, day, words)
 
 def test_the_flags_never_apply_to_the_contracts_or_to_elexons_data(run, summer, tmp_path):
     summer.bm("PSR")
-    respell(summer, METER, MONTH_FIRST, LONDON)
-    respell(summer, "results_by_unit.csv", TYPED)
+    rewrite_times(summer, METER, MONTH_FIRST, LONDON)
+    rewrite_times(summer, "results_by_unit.csv", TYPED)
     for row in summer.files["bm/PN.json"]:
         row.update(timeFrom=row["timeFrom"][:-1], timeTo=row["timeTo"][:-1])
     flags = ("--timezone", "london", "--date-order", "month-first", "--json")
@@ -175,7 +175,7 @@ def flickering(minute):
         (but(flat(0), 5, 20, 14), None),
     ],
 )
-def test_a_doubtful_meter_is_named_everywhere_that_its_money_is(case, level, topic):
+def test_a_suspect_meter_is_named_everywhere_that_its_money_is(case, level, topic):
     outcome = called(case, level).settle()
     topics = [topic] if topic else []
     assert [row["topic"] for row in outcome.table("review.csv")] == topics
@@ -204,13 +204,13 @@ def test_readings_with_no_number_are_named_with_their_count(case):
 @pytest.mark.parametrize("name", KINDS[:3])
 def test_a_providers_file_that_has_only_its_header_is_named(case, name):
     (called(case).write() / name).write_bytes(case.content(name).splitlines(keepends=True)[0])
-    assert named(settle(case.folder), "no rows") == [name]
+    assert files_warned_of(settle(case.folder), "no rows") == [name]
 
 
 def test_a_declaration_in_kw_is_named_or_converted(case):
     (row,) = called(case).files["availability.csv"]
     row["Availability Power"] = 10_000
-    assert named(case.settle(), "kW") == ["availability.csv"]
+    assert files_warned_of(case.settle(), "kW") == ["availability.csv"]
     row["Availability Power (kW)"] = row.pop("Availability Power")
     assert total(case.settle()) == 395
 
@@ -234,13 +234,13 @@ def test_a_declaration_in_kw_is_named_or_converted(case):
 def test_a_file_that_is_passed_over_is_named(case, name, shown, words):
     (path := called(case).write() / name).parent.mkdir(parents=True, exist_ok=True)
     path.write_text("a,b\n")
-    assert named(settle(case.folder), words) == ([shown] if shown else [])
+    assert files_warned_of(settle(case.folder), words) == ([shown] if shown else [])
 
 
 @pytest.mark.parametrize("provider", [None, "Alder"])
 def test_rows_for_a_unit_that_nearly_matches_are_named(case, provider):
     called(case).files["availability.csv"][0]["Unit ID"] = "u"
-    assert named(case.settle(participant=provider), "u (is it U?)") == ["availability.csv"]
+    assert files_warned_of(case.settle(participant=provider), "u (is it U?)") == ["availability.csv"]
 
 
 def test_a_bm_unit_and_a_vat_row_that_nearly_match_are_named(case):
@@ -248,8 +248,8 @@ def test_a_bm_unit_and_a_vat_row_that_nearly_match_are_named(case):
     case.files["units.csv"][0]["bmUnit"] = "T-U"
     case.add("vat.csv", name="ALDER", vatRegistered="no")
     outcome = case.settle()
-    assert "bm/PN.json" in named(outcome, "T_U (is it T-U?)")
-    assert named(outcome, "If it is Alder") == ["vat"]
+    assert "bm/PN.json" in files_warned_of(outcome, "T_U (is it T-U?)")
+    assert files_warned_of(outcome, "If it is Alder") == ["vat"]
 
 
 @pytest.mark.parametrize(
@@ -261,14 +261,14 @@ def test_a_factor_may_be_a_percentage_and_is_named_if_it_meets_no_contract(case,
         "response_factors.csv", auctionUnit="U", auctionProduct=product, factor="95%", **case.span(-60, 180)
     )
     outcome = case.settle()
-    assert (total(outcome), named(outcome, "no DCH contract")) == (pounds, warned)
+    assert (total(outcome), files_warned_of(outcome, "no DCH contract")) == (pounds, warned)
 
 
 @pytest.mark.parametrize(
-    ("value", "style", "percent", "is_named"),
+    ("value", "style", "percent", "is_warned_of"),
     [(0.0425, "0.00%", "4.25", False), (4.25, "General", "4.25", False), (0.0425, "General", "0.0425", True)],
 )
-def test_a_base_rate_is_what_its_cell_shows(value, style, percent, is_named):
+def test_a_base_rate_is_what_its_cell_shows(value, style, percent, is_warned_of):
     book, saved = openpyxl.Workbook(), io.BytesIO()
     book.active.append(("effectiveFrom", "baseRatePercent"))
     book.active.append((NOON.date(), value))
@@ -276,7 +276,7 @@ def test_a_base_rate_is_what_its_cell_shows(value, style, percent, is_named):
     book.save(saved)
     checked = check_evidence(InputFile("rates", saved.getvalue()), NOON, None, TERMS)
     assert checked.chunks[0].rows()[0].percent == Decimal(percent)
-    assert ["4.25%" in each.cause for each in checked.warnings] == [True] * is_named
+    assert ["4.25%" in each.cause for each in checked.warnings] == [True] * is_warned_of
 
 
 @pytest.mark.parametrize(

@@ -65,9 +65,9 @@ def log(rows, seconds, level=FULL):
 
 
 def jittered(phase, jitter, period=1, first=-3):
-    chance = random.Random(2)
+    rng = random.Random(2)
     counts = range(first, int(3603 / period) + 1)
-    return [round(count * period + phase + chance.uniform(-jitter, jitter), 3) for count in counts]
+    return [round(count * period + phase + rng.uniform(-jitter, jitter), 3) for count in counts]
 
 
 @pytest.mark.parametrize(

@@ -68,8 +68,8 @@ def path(request, monkeypatch):
     ],
 )
 def test_times_mean_what_is_stated_on_both_paths(head, write, flag):
-    chance = random.Random(1)
-    instants = [JULY + timedelta(milliseconds=250 * chance.randrange(30_000)) for _ in range(200)]
+    rng = random.Random(1)
+    instants = [JULY + timedelta(milliseconds=250 * rng.randrange(30_000)) for _ in range(200)]
     lines = [f"{'UV'[count % 2]},{write(at)},{count}.5" for count, at in enumerate(instants)]
     with collected_warnings():
         found = read("\n".join([head, *lines]), flag)
@@ -86,7 +86,7 @@ def test_kw_are_converted(heading, mw):
     assert read(f"Unit ID,Time,{heading}\nU,2026-11-10T12:00:00,8250\n")[0][3] == mw
 
 
-def test_a_heading_that_is_doubted_is_named_once_however_many_blocks_there_are(monkeypatch):
+def test_a_suspect_heading_is_named_once_however_many_blocks_there_are(monkeypatch):
     monkeypatch.setattr(metering_files, "_BLOCK_BYTES", 100)
     lines = "".join(f"U,2026-11-10T12:00:{second:02},1,\n" for second in range(60))
     with collected_warnings() as found:

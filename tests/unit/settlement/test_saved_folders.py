@@ -18,9 +18,9 @@ POUNDS = 95 + Decimal("312.50") + 0 + 684
 """Two windows of 10 MW at £19, of which one is declared late. 10 MW for 15 minutes at £125. 0.9 of £760."""
 
 
-def clean_folder(chance):
-    case = Case(None, datetime(2026, *chance.choice(DAYS), 12, tzinfo=UTC))
-    unit, spare = {"unit": "ALDR-1"}, chance.choice([0, 0, 150])
+def clean_folder(rng):
+    case = Case(None, datetime(2026, *rng.choice(DAYS), 12, tzinfo=UTC))
+    unit, spare = {"unit": "ALDR-1"}, rng.choice([0, 0, 150])
     case.unit(notice=2, **unit)
     case.contract("PSR", starts=(0, 30), **unit)
     summer = 60 * (case.origin.month in (6, 7))
@@ -51,10 +51,10 @@ def outcome_of(files, month, folder):
     return Decimal(sum(each.net_pence for each in settled.statements)) / 100, "\n".join(map(str, warnings))
 
 
-def save_harmlessly(saved, chance, count, besides=frozenset()):
+def save_harmlessly(saved, rng, count, besides=frozenset()):
     ways = [way for way in HARMLESS if way not in besides]
-    for way in sorted(chance.sample(ways, count), key=HARMLESS.index):
-        way(saved, chance)
+    for way in sorted(rng.sample(ways, count), key=HARMLESS.index):
+        way(saved, rng)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -66,20 +66,20 @@ def test_the_clean_folder_gives_its_money_with_no_warning(tmp_path, seed):
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("way", HARMLESS, ids=lambda way: way.__name__)
 def test_each_harmless_way_gives_the_same_money(tmp_path, way, seed):
-    chance = random.Random(f"{way.__name__} {seed}")
-    month, files = clean_folder(chance)
+    rng = random.Random(f"{way.__name__} {seed}")
+    month, files = clean_folder(rng)
     for saved in (each for each in files if each.stem != "results_by_unit"):
-        way(saved, chance)
+        way(saved, rng)
     pounds, said = outcome_of(files, month, tmp_path)
     assert pounds == POUNDS, said
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_harmless_ways_together_give_the_same_money(tmp_path, seed):
-    chance = random.Random(seed)
-    month, files = clean_folder(chance)
+    rng = random.Random(seed)
+    month, files = clean_folder(rng)
     for saved in (each for each in files if each.stem != "results_by_unit"):
-        save_harmlessly(saved, chance, chance.randint(1, 6))
+        save_harmlessly(saved, rng, rng.randint(1, 6))
     pounds, said = outcome_of(files, month, tmp_path)
     assert pounds == POUNDS, said
 
@@ -87,21 +87,21 @@ def test_harmless_ways_together_give_the_same_money(tmp_path, seed):
 @pytest.mark.parametrize("seed", range(20))
 @pytest.mark.parametrize("way", HARMFUL, ids=lambda way: way.__name__)
 def test_a_harmful_way_never_changes_the_money_without_its_cause_being_named(tmp_path, way, seed):
-    chance = random.Random(f"{way.__name__} {seed}")
-    month, files = clean_folder(chance)
+    rng = random.Random(f"{way.__name__} {seed}")
+    month, files = clean_folder(rng)
     evidence = [each for each in files if each.stem != "results_by_unit"]
-    for saved in chance.sample(evidence, chance.choice([1, 1, 2, len(evidence)])):
-        save_harmlessly(saved, chance, chance.randint(0, 3), CLASHES.get(way, ()))
-        causes = way(saved, chance)
+    for saved in rng.sample(evidence, rng.choice([1, 1, 2, len(evidence)])):
+        save_harmlessly(saved, rng, rng.randint(0, 3), CLASHES.get(way, ()))
+        causes = way(saved, rng)
     pounds, said = outcome_of(files, month, tmp_path)
     assert pounds == POUNDS or any(cause in said for cause in causes), (pounds, said)
 
 
 @pytest.mark.parametrize("seed", range(30))
 def test_harmful_ways_together_never_change_the_money_in_silence(tmp_path, seed):
-    chance = random.Random(seed)
-    month, files = clean_folder(chance)
+    rng = random.Random(seed)
+    month, files = clean_folder(rng)
     evidence = [each for each in files if each.stem != "results_by_unit"]
-    causes = [cause for way in chance.sample(HARMFUL, 3) for cause in way(chance.choice(evidence), chance)]
+    causes = [cause for way in rng.sample(HARMFUL, 3) for cause in way(rng.choice(evidence), rng)]
     pounds, said = outcome_of(files, month, tmp_path)
     assert pounds == POUNDS or any(cause in said for cause in causes), (pounds, said)

@@ -42,7 +42,7 @@ class SimulatedDelivery:
 
 
 def simulate_delivery(contracts: Sequence[Contract], terms: Terms, *, seed: int = 1) -> SimulatedDelivery:
-    """The same contracts and seed give the same files."""
+    """Returns files of evidence for the contracts. The same contracts and seed give the same files."""
     plans = plan_units(contracts, terms, seed)
     in_bm, outside = ([plan for plan in plans if plan.in_bm == wanted] for wanted in (True, False))
     files = [

@@ -15,7 +15,7 @@ from reserve_auction.settlement.statements.files import file_stem
 from reserve_auction.simulation.random_draws import Chance
 
 _CALL_MINUTES = (3, 4, 21, 22)
-"""Into the window: the start, full delivery, the cease, and the return."""
+"""Minutes into the window: the start, full delivery, the cease, and the return."""
 _MISHAP_SECONDS = range(19 * 60, 20 * 60)
 """The seconds of a window in which a unit sags, or its meter is silent."""
 
@@ -32,7 +32,7 @@ class UnitPlan:
     unit: str
     participant: str
     contracts: list[Contract]
-    """Of reserve. Response needs no evidence."""
+    """Its reserve contracts. Response needs no evidence."""
     signs: dict[str, int]
     in_bm: bool
     price: int
@@ -76,7 +76,7 @@ class UnitPlan:
 
 
 def plan_units(contracts: Sequence[Contract], terms: Terms, seed: int) -> list[UnitPlan]:
-    """Units take turns to be in the BM. Each mishap befalls one unit, if there is one that it can."""
+    """Plans each unit, with every other one in the BM. Each mishap goes to one unit, if any can have it."""
     ordered = sorted(contracts, key=lambda each: (each.unit, each.window, each.product))
     plans: list[UnitPlan] = []
     for unit, own in group_by(ordered, lambda each: each.unit).items():

@@ -10,6 +10,7 @@ from reserve_auction.cli.options import Dates, Timezone
 from reserve_auction.cli.remote.operator_requests import Reason, act, send_file
 from reserve_auction.cli.remote.stack_access import AsJson, Local, Stack, Wait, show_receipt, signed_in
 from reserve_auction.cli.terminal import out, print_json, working
+from reserve_auction.formats.records.action_kinds import ActionKind
 from reserve_auction.market.faults import printable
 from reserve_auction.market.time_formats import TimeFormat
 
@@ -55,7 +56,7 @@ def settle(
     from reserve_auction.settlement.statements.run_reports import RunReport
 
     with signed_in(stack, local) as operator, working("Settling"):
-        if not (runs := act(operator, "settle", reason).runs):
+        if not (runs := act(operator, ActionKind.SETTLE, reason).runs):
             raise RemoteError("The run had been started already. See notices/settlement/ in your outbox.")
         report = RunReport.from_json(operator.stack.output_of_run(runs[0], wait))
     if as_json:

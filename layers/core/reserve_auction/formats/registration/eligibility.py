@@ -10,7 +10,7 @@ from reserve_auction.market.registration.eligibility import Eligibility
 
 @cache
 def load_eligibility(name: str = DEFAULT_RULEBOOK) -> Eligibility:
-    """Those of the packaged rulebook of that name. Raises `Refusal` if it has none."""
+    """Reads the file of that name in rulebooks/eligibility. Raises `Refusal` if there is none."""
     files = packaged_files("eligibility")
     if name not in files:
         raise Refusal([Fault(f"eligibility parameters: {', '.join(sorted(files))}", value=name)])

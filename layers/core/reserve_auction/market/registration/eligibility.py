@@ -26,11 +26,15 @@ class MarketWindow(_Section):
 
 
 class RegisteredRampLimit(_Section):
+    """The fastest ramp that a unit with long notice may register, as a share of its capacity."""
+
     above_notice_minutes: Limit
     percent_per_minute: Limit
 
 
 class ServiceLimits(_Section):
+    """What a service asks of an asset. Settlement reads some of these limits too, under the same keys."""
+
     source: str
     """The document that a fault cites."""
     bm_only: bool = False
@@ -57,4 +61,4 @@ class Eligibility(_Section):
     market_window: MarketWindow | None = None
     """With none, an allocation takes effect at once."""
     services: Mapping[str, ServiceLimits]
-    """By the name that the rulebook gives each."""
+    """Keyed by the name that the rulebook gives each service."""

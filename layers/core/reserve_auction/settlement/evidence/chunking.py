@@ -1,4 +1,4 @@
-"""Reads one file of evidence and cuts it into chunks, holding a provider to its own units."""
+"""Reads one file of evidence and cuts it into chunks. A provider may speak only for its own units."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
@@ -37,7 +37,7 @@ class RegisteredProvider:
 
 @dataclass(frozen=True, slots=True)
 class Chunker:
-    """Each method records what the file covers in `coverage`, which also gives its name and kind."""
+    """Cuts files into chunks, and records what each covers in `coverage`, which gives its name and kind."""
 
     terms: Terms
     rulebook: Rulebook | None = None
@@ -47,7 +47,7 @@ class Chunker:
     """None for the operator, who alone is believed when a row says when it was received."""
 
     def table(self, file: InputFile, coverage: Coverage) -> Iterator[Chunk]:
-        """Cut any kind but metering. Raises `Refusal`."""
+        """Cuts a file of any kind but metering. Raises `Refusal`."""
         table_kind, sender, stamp = TABLE_KINDS[coverage.kind], self.sender, self.received_at
         if coverage.kind is EvidenceKind.BM:
             file = replace(file, time_format=UNSTATED)  # Elexon's times are UTC, whatever others' are.
@@ -69,7 +69,7 @@ class Chunker:
         return row_chunks(self._label(coverage), stamped, self.terms)
 
     def metering(self, file: MeteringFile, coverage: Coverage) -> Iterator[Chunk]:
-        """A partition may get several chunks, to be put end to end. Raises `Refusal`, perhaps after some."""
+        """Cuts metering, with one or more chunks to a partition. Raises `Refusal`, perhaps after some."""
         blanks, first_blank = 0, None
         for block in file.blocks():
             if self.sender:
@@ -99,6 +99,7 @@ def _own_unit(sender: RegisteredProvider) -> str:
 def _ownership_faults(
     sheet: RowBuilder, number: int, row: EvidenceRow, sender: RegisteredProvider
 ) -> Iterator[Fault]:
+    """Yields a fault for each cell in which a provider speaks for someone else."""
     own_name = f"the sender's own name, {sender.participant}"
     if isinstance(row, Signature):
         if row.signed_by != sender.participant:

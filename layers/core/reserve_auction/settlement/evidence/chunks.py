@@ -1,4 +1,8 @@
-"""A chunk is what one file says about one unit on one day. An assessment reads only its own chunks."""
+"""Chunks and partitions, the form in which evidence is stored.
+
+A chunk is what one file says about one unit on one day. A partition holds all the chunks for that unit and
+day, so an assessment reads only its own.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -24,13 +28,13 @@ _MILLISECONDS_A_DAY = 86_400_000
 
 
 def partition_name(unit: str | None, service_day: date | None, *, in_bm: bool = False) -> str:
-    """Where chunks belong: safe as a key prefix, and never a prefix of another."""
+    """Returns a partition's name, which is safe as a key prefix, and never a prefix of another."""
     owner = "market" if unit is None else f"{'bm' if in_bm else 'unit'}={quote(unit, safe='')}"
     return f"{day_folder(service_day)}{owner}/"
 
 
 def day_folder(service_day: date | None) -> str:
-    """How the names of all a day's partitions begin."""
+    """Returns the prefix that the names of all a day's partitions share."""
     return f"{service_day or 'standing'}/"
 
 
@@ -41,11 +45,11 @@ class Label(Document):
     unit: str | None
     """Elexon's name for it in BM data. None for what concerns the whole market."""
     service_day: date | None
-    """None for what stands until it is replaced."""
+    """None for undated rows, which apply until they are replaced."""
     source: str
     received_at: datetime | None
     rows: int
-    """Of the day itself. A chunk also has those of the margins around its day, and may have only those."""
+    """The count for the day itself. A chunk also has its margins' rows, and may have only those."""
 
     @property
     def partition(self) -> str:
@@ -63,7 +67,7 @@ class Chunk:
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "Chunk":
-        """Raises `NewerFormatError` for the work of a later release."""
+        """Reads a stored chunk. Raises `NewerFormatError` if a later release wrote it."""
         label, _, content = data.partition(b"\n")
         return cls(Label.from_json(label), content)
 
@@ -74,7 +78,7 @@ class Chunk:
         return np.frombuffer(self.content, READING)
 
     def span(self, terms: Terms) -> Window | None:
-        """Find the first and last instants that it speaks of, within its day. None if it has no day."""
+        """Returns the first and last instants that it covers within its day, or None if it has no day."""
         if (day := self.label.service_day) is None or not self.label.rows:
             return None
         whole = terms.span_of(day)
@@ -88,7 +92,7 @@ class Chunk:
 
 
 def row_chunks(whole: Label, rows: Iterable[EvidenceRow], terms: Terms) -> Iterator[Chunk]:
-    """`whole` is the label of the file, which each chunk narrows."""
+    """Groups rows by unit and day. `whole` is the label of the file, which each chunk narrows."""
     partitions: dict[tuple[str | None, date | None], list[EvidenceRow]] = defaultdict(list)
     for row in rows:
         unit = row.unit if isinstance(row, Dated | BmSetting) and not isinstance(row, Signature) else None
@@ -120,7 +124,7 @@ def _is_of_day(row: EvidenceRow, day: date | None, terms: Terms) -> bool:
 
 
 def metering_chunks(whole: Label, block: ReadingBlock, terms: Terms) -> Iterator[Chunk]:
-    """Those of successive blocks of a file join up by putting their contents end to end."""
+    """Groups readings by unit and day. Chunks from successive blocks join by concatenating their contents."""
     has_level = ~np.isnan(block.mw)
     for index, unit in enumerate(block.units):
         own = np.flatnonzero((block.unit_index == index) & has_level)
@@ -152,7 +156,7 @@ def _days_near(milliseconds: NDArray[np.int64]) -> list[date]:
 def _received(
     block: ReadingBlock, places: NDArray[np.int64], stamp: datetime | None, start: int
 ) -> NDArray[np.int64] | int:
-    """In seconds from `start`. Any part of a second counts as a whole one, so that late is late."""
+    """Returns times of receipt in seconds from `start`. Part of a second rounds up, so that late is late."""
     most = np.iinfo(np.int32).max
     unstated = AT_THE_DEADLINE if stamp is None else min(max(ceil(stamp.timestamp()) - start, -most), most)
     if block.received is None:

@@ -23,7 +23,7 @@ _LAYOUT = Layout(
 
 
 def contracts_to_settle(file: InputFile, rulebook: Rulebook) -> tuple[list[Contract], dict[str, str]]:
-    """The contracts, and each unit's technology. Raises `Refusal`.
+    """Returns the contracts, and each unit's technology. Raises `Refusal`.
 
     The portal can have several rows for one contract, under different ids. They add up.
     """

@@ -1,4 +1,4 @@
-"""Records which half hours a file of evidence speaks of, so that it can be held against the contracts."""
+"""Records which half hours a file of evidence covers, so that it can be checked against the contracts."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
@@ -55,7 +55,9 @@ class Coverage:
                 self.first_rows.setdefault(row.unit, number)
             if not isinstance(row, Dated):
                 continue
-            if self.kind is EvidenceKind.BM:  # Elexon's times and levels are not in doubt, but its month is.
+            if (
+                self.kind is EvidenceKind.BM
+            ):  # Elexon's times and levels are trusted, but the month is checked.
                 self.counts[Subject("")][slot_of(row.start)] = 0
                 continue
             mw = row.mw if isinstance(row, Declaration) else None
@@ -96,14 +98,15 @@ class Coverage:
         return start_of(min(min(counts) for counts in self.counts.values())).date()
 
     def touched(self, subject: Subject) -> Slots:
+        """Returns the half hours of which the file covers any part."""
         return np.array(sorted(self.counts[subject]), np.int64)
 
     def covered(self, subject: Subject) -> Slots:
-        """The half hours that have a row or a reading from their start."""
+        """Returns the half hours that have a row or a reading from their start."""
         return np.array(sorted(+self.counts[subject]), np.int64)
 
     def warning(self, cause: str, unit: str | None = None, column: str | None = None) -> FileWarning:
-        """Place a warning at the first row of a unit, or else of the file."""
+        """Places a warning at the first row of a unit, or else of the file."""
         row = self.first_rows[unit] if unit else min(self.first_rows.values(), default=None)
         return FileWarning(cause, self.name, self.spelling.sheet, row, column)
 

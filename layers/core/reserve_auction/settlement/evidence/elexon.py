@@ -48,7 +48,7 @@ BM = Layout(
 
 
 def read_bm(sheet: RowBuilder, terms: Terms) -> list[tuple[int, BmSegment | BmSetting]]:
-    """Rows are left out if they have no `bmUnit`, as Elexon's can, or are of a dataset that is not needed."""
+    """Reads Elexon's rows, except those with no `bmUnit` and those of datasets that are not needed."""
     records: list[tuple[int, dict[str, Any]]] = sheet.build(
         dict,
         bmUnit=sheet.optional("bmUnit", parse_text),
@@ -96,7 +96,7 @@ def _faults(sheet: RowBuilder, row: int, record: dict[str, Any]) -> Iterator[Fau
 
 
 def _rates(record: dict[str, Any]) -> tuple[float, ...]:
-    """Up to the last rate that is given. One of 0 after the first is a blank."""
+    """Returns the rates and elbows up to the last rate that is given. One of 0 after the first is a blank."""
     values = [record[column] for column in _RATES]
     return tuple(values[: 5 if values[4] else 3 if values[2] else 1])
 

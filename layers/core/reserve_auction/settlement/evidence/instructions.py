@@ -59,7 +59,7 @@ _Points = list[tuple[int, _InstructionPoint]]
 
 
 def read_instructions(sheet: RowBuilder, terms: Terms) -> list[tuple[int, Instruction]]:
-    """An instruction is all the points that share its id. It has the status and issue time of the first."""
+    """Joins the points that share an id into an instruction, with the status and issue time of the first."""
     rows = sheet.build(
         _InstructionPoint,
         instruction_id=sheet.required("Instruction ID", parse_label),
@@ -81,7 +81,7 @@ def read_instructions(sheet: RowBuilder, terms: Terms) -> list[tuple[int, Instru
 
 
 def _warn_of_lost_seconds(sheet: RowBuilder, groups: list[_Points]) -> None:
-    """A spreadsheet saves 13:03:00 and 13:03:01 alike, which turns a ramp into a step."""
+    """Warns if a spreadsheet may have saved 13:03:00 and 13:03:01 alike, which turns a ramp into a step."""
     if not all(map(_TYPED_TO_THE_MINUTE.fullmatch, sheet.table.columns["Point Datetime"])):
         return
     pairs = (pair for points in groups for pair in pairwise(points))

@@ -19,7 +19,7 @@ from reserve_auction.settlement.rules.terms import Terms
 
 
 class EvidenceKind(StrEnum):
-    """In a folder of evidence, the name of the file or of a folder of them."""
+    """A kind of evidence. Its value is the name of its file, or of its folder of files."""
 
     UNITS = "units"
     AVAILABILITY = "availability"
@@ -72,7 +72,7 @@ TABLE_KINDS = {
     _KIND.VAT: TableKind(operator_files.VAT, operator_files.read_vat, evidence.InvoiceParty),
     _KIND.BASE_RATES: TableKind(operator_files.BASE_RATES, operator_files.read_base_rates, evidence.BaseRate),
 }
-"""Metering is not read as rows, and has none."""
+"""How to read each kind but metering, which is read in blocks and not as rows."""
 
 
 @cache
@@ -81,7 +81,7 @@ def row_adapter(kind: EvidenceKind) -> TypeAdapter[list[evidence.EvidenceRow]]:
 
 
 def kind_of(file: InputFile) -> EvidenceKind:
-    """By its columns. A file that lacks some is of the nearest kind, so that its refusal names them."""
+    """Tells a file's kind by its columns. One that lacks some gets the nearest, so its refusal names them."""
     layouts = {kind: table_kind.layout for kind, table_kind in TABLE_KINDS.items()} | {
         _KIND.METERING: METERING
     }

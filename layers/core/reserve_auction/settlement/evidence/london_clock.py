@@ -23,10 +23,10 @@ _READ_AS_UTC = "They have no offset, so they are read as UTC"
 def warn_of_london_clock(
     files: Sequence[Coverage], required: RequiredPeriods, *, calls_are_checked: bool
 ) -> list[Coverage]:
-    """Name each file that fits the contracts better an hour earlier, or that shows a change of the clocks.
+    """Warns of each file that fits the contracts better an hour earlier, or shows a change of the clocks.
 
-    Where the content speaks for neither reading, ISO times are UTC, and typed times are named. With
-    `calls_are_checked`, an assessment will hold metering against instructions, so each vouches for the other.
+    Where the content favours neither reading, ISO times are UTC, and typed times get a warning. With
+    `calls_are_checked`, an assessment will compare metering with instructions, so each vouches for the other.
     Returns the files that look like London's.
     """
     likely, undecided = [], []
@@ -68,7 +68,7 @@ def _unit(subject: Subject) -> str:
 def _clue(
     file: Coverage, subject: Subject, files: Sequence[Coverage], required: RequiredPeriods
 ) -> str | bool:
-    """What speaks for London's clock, in words. Otherwise, whether anything speaks for UTC."""
+    """Returns what suggests London's clock, in words. With nothing, returns whether anything suggests UTC."""
     if not len(slots := file.covered(subject)):
         return False
     if file.kind in _CONTINUOUS and (change := _change_of_the_clocks(file, subject, slots)):
@@ -99,7 +99,7 @@ def _clue(
 
 
 def _covered_by_any(files: Sequence[Coverage], kind: EvidenceKind, subject: Subject) -> Slots:
-    """The half hours that any file of a kind covers for a subject, or for any narrower one."""
+    """Returns the half hours that any file of a kind covers for a subject, or for any narrower one."""
     own = (each for each in files if each.kind is kind and subject.unit in each.first_rows)
     slots = [
         file.covered(each)
@@ -123,7 +123,7 @@ def _change_of_the_clocks(file: Coverage, subject: Subject, slots: Slots) -> str
 
 
 def _as_london(slots: Slots) -> Slots:
-    """Move those half hours that London's clocks show in summer time an hour earlier."""
+    """Moves those half hours that London's clocks show in summer time an hour earlier."""
     shifted = slots.copy()
     for year in _years(slots):
         spring, autumn = _changes(year)
@@ -137,6 +137,6 @@ def _years(slots: Slots) -> range:
 
 @cache
 def _changes(year: int) -> tuple[int, ...]:
-    """The half hours at which the clocks change: 01:00 UTC on the last Sundays of March and October."""
+    """Returns the half hours when the clocks change: 01:00 UTC on the last Sundays of March and October."""
     ends = (datetime(year, month, 31, 1, tzinfo=UTC) for month in (3, 10))
     return tuple(slot_of(end - timedelta(days=end.isoweekday() % 7)) for end in ends)

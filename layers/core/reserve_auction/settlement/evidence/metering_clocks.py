@@ -17,7 +17,7 @@ _MIN_STEP_BACK = 10 * _MINUTE
 
 
 def check_seconds(block: ReadingBlock, name: str) -> None:
-    """Raise `Refusal` if whole minutes of readings are stamped with the start of the minute."""
+    """Raises `Refusal` if whole minutes of readings are stamped with the start of the minute."""
     is_whole = block.at % _MINUTE == 0
     whole = np.flatnonzero(is_whole)
     minutes = block.at[whole] // _MINUTE * len(block.units) + block.unit_index[whole]
@@ -40,7 +40,7 @@ def check_seconds(block: ReadingBlock, name: str) -> None:
 
 
 def with_repeated_hour_placed(blocks: Iterable[ReadingBlock], name: str) -> Iterator[ReadingBlock]:
-    """Hold back the readings of autumn's repeated hour until the order of all of them tells which is which.
+    """Holds back the readings of autumn's repeated hour until the order of all of them tells which is which.
 
     Raises `Refusal` if it does not.
     """
@@ -72,7 +72,7 @@ def with_repeated_hour_placed(blocks: Iterable[ReadingBlock], name: str) -> Iter
 
 
 def _edges(block: ReadingBlock) -> set[tuple[str, int]]:
-    """The minutes of 23:59 and 02:00 UTC in which each unit has a reading. They flank a repeated hour."""
+    """Returns the minutes of 23:59 and 02:00 UTC that have a unit's reading. They flank a repeated hour."""
     into_day = block.at % _DAY
     near = (into_day >= _DAY - _MINUTE) | ((into_day >= 2 * _HOUR) & (into_day < 2 * _HOUR + _MINUTE))
     pairs = zip(block.unit_index[near].tolist(), (block.at[near] // _MINUTE).tolist(), strict=True)
@@ -80,7 +80,7 @@ def _edges(block: ReadingBlock) -> set[tuple[str, int]]:
 
 
 def _second_pass(at: NDArray[np.int64], runs_in: bool, runs_out: bool) -> NDArray[np.bool_] | None:
-    """Which of a unit's readings, in the file's order, came after the clocks went back. None if unclear."""
+    """Flags a unit's readings that came after the clocks went back. Returns None if that is unclear."""
     steps = np.diff(at)
     direction = 1 if (steps > 0).sum() >= (steps < 0).sum() else -1
     back = np.flatnonzero(steps * direction < 0)

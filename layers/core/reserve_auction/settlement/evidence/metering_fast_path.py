@@ -27,7 +27,7 @@ _ZERO, _COLON, _POINT = (np.uint8(ord(mark)) for mark in "0:.")
 
 
 def fast_block(header: str, body: bytes, first_row: int, read_rows: ReadRows) -> ReadingBlock | None:
-    """None if the block is not plain enough, or has a fault: the table reader must then read all of it."""
+    """Reads a plain block. Returns None if it is unusual or faulty, and so needs the table reader."""
     cells = next(csv.reader([header], skipinitialspace=True))
     positions = column_positions(cells, METERING)
     has_stray_return = b"\r" in body and body.count(b"\r") != body.count(b"\r\n")
@@ -48,7 +48,7 @@ def fast_block(header: str, body: bytes, first_row: int, read_rows: ReadRows) ->
 
 
 def _frame(body: bytes, width: int, positions: dict[str, int], lines: int) -> pd.DataFrame:
-    """Split the lines into the layout's columns. Raises `ValueError` unless each is plainly one row."""
+    """Splits the lines into the layout's columns. Raises `ValueError` unless each is plainly one row."""
     known = {place: column for column, place in positions.items()}
     names = [known.get(place, str(place)) for place in range(width)]
     text = f"S{_TIME_BYTES}"
@@ -73,7 +73,7 @@ def _frame(body: bytes, width: int, positions: dict[str, int], lines: int) -> pd
 def _block(
     frame: pd.DataFrame, power_of_ten: int, first_row: int, read_sample: Callable[[Numbers], ReadingBlock]
 ) -> ReadingBlock:
-    """Raises `ValueError` for anything that the table reader might read otherwise."""
+    """Builds the block, checked by a sample. Raises `ValueError` if the table reader might disagree."""
     mw = frame["MW"].to_numpy() / 10.0**-power_of_ten
     if (np.abs(mw) > MAX_MW).any():
         raise ValueError("too large")
@@ -106,7 +106,7 @@ def _block(
 
 
 def _by_hour(texts: NDArray[np.bytes_], stated: list[NDArray[np.integer]]) -> tuple[Numbers, Numbers]:
-    """For each time, find the first that is alike but for its :mm:ss.fff, and give those in milliseconds."""
+    """Returns, for each time, the first that is alike but for its :mm:ss.fff, and that part in ms."""
     letters = texts.astype(f"S{_TIME_BYTES}").view(np.uint8).reshape(len(texts), -1)
     if letters[:, -1].any():
         raise ValueError("perhaps cut short")
@@ -124,7 +124,7 @@ def _by_hour(texts: NDArray[np.bytes_], stated: list[NDArray[np.integer]]) -> tu
 
 
 def _take_minutes(letters: NDArray[np.uint8], colon: int) -> Numbers:
-    """Read the :mm:ss.fff that starts at `colon`, and write noughts over it. Other text stays as it is."""
+    """Reads the :mm:ss.fff that starts at `colon`, and writes zeros over it. Other text stays as it is."""
     places = [colon + step for step in (1, 2, 4, 5)]
     digits = [letters[:, place] - _ZERO for place in places]
     is_clock = (letters[:, colon + 3] == _COLON) & (digits[0] < 6) & (digits[1] < 10)
@@ -148,7 +148,7 @@ def _take_minutes(letters: NDArray[np.uint8], colon: int) -> Numbers:
 
 
 def _first_alike(columns: Sequence[NDArray[np.integer]]) -> Numbers:
-    """For each row, the place of the first that is equal to it in every column. Runs are cheap."""
+    """Returns, for each row, the index of the first that is equal to it in every column. Runs are cheap."""
     is_new = np.zeros(len(columns[0]), bool)
     is_new[0] = True
     for column in columns:

@@ -39,11 +39,11 @@ class MeteringFile:
     time_format: TimeFormat = UNSTATED
 
     def blocks(self) -> Iterator[ReadingBlock]:
-        """Read the file from its start. Raises `Refusal` at the first block that has a fault."""
+        """Reads the file from its start. Raises `Refusal` at the first block that has a fault."""
         return with_repeated_hour_placed(self._checked_blocks(), self.name)
 
     def row_at(self, unit: str, millisecond: int) -> int | None:
-        """Find the row of a unit's reading at an instant, or of its first in the minute that follows."""
+        """Finds the row of a unit's reading at an instant, or of its first in the minute that follows."""
         with collected_warnings():  # The first reading gave them.
             for block in (each for each in self.blocks() if unit in each.units):
                 after = block.at - millisecond
@@ -53,7 +53,7 @@ class MeteringFile:
         return None
 
     def _checked_blocks(self) -> Iterator[ReadingBlock]:
-        """Each kind of warning is given once for the file, however many of its blocks give it."""
+        """Yields the blocks, and gives each kind of warning only once, however many blocks have it."""
         firsts: dict[tuple[str | None, str], FileWarning] = {}
         is_day_first = False
         try:
@@ -107,7 +107,7 @@ def _unpacked(stream: BinaryIO) -> BinaryIO | gzip.GzipFile:
 
 
 def _cut(stream: BinaryIO | gzip.GzipFile, max_bytes: int | None) -> Iterator[tuple[bytes, bytes, int]]:
-    """The lines down to the header, a block of those under it, and how many lie between the two.
+    """Yields the lines down to the header, a block of those under it, and how many lie between the two.
 
     A file whose header is not in ASCII on a line of its own, such as a workbook, comes whole with no head.
     """

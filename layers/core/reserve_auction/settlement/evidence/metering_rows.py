@@ -59,7 +59,7 @@ class ReadingBlock(NamedTuple):
 
 
 def read_block(file: InputFile) -> ReadingBlock:
-    """Read a metering file, or a header and some rows cut from one. Raises `Refusal`."""
+    """Reads a metering file, or a header and some rows cut from one. Raises `Refusal`."""
     sheet = RowBuilder(file, METERING)
     spelling, twice = spelling_of(file, sheet.table, METERING), set[int]()
     order = sheet.table.time_format.date_order
@@ -85,7 +85,7 @@ def read_block(file: InputFile) -> ReadingBlock:
 
 
 def _milliseconds(text: str) -> int:
-    """Keep the fraction that other tables round off, or faster metering would seem repeated."""
+    """Parses a time with the fraction that other tables round off, or faster metering would seem repeated."""
     written = written_time(text)
     if written is None or (written.is_serial and len(text) < _SERIAL_TO_THE_MILLISECOND):
         return (parse_instant(text) - EPOCH) // MILLISECOND
@@ -93,14 +93,14 @@ def _milliseconds(text: str) -> int:
 
 
 def _earlier_instant(text: str, order: DateOrder | None) -> str | None:
-    """The earlier instant of a time that London's clocks show twice. None for any other text."""
+    """Returns the earlier instant of a time that London's clocks show twice, or None for any other text."""
     written = written_time(text, order)
     instants = london_instants(written.clock) if written and not written.has_offset else []
     return instants[0].isoformat() if len(instants) > 1 else None
 
 
 def _with_repeated_hour(file: InputFile, first: RowBuilder) -> tuple[RowBuilder, set[int]]:
-    """Take back the rows that the table reader refused for being in autumn's repeated hour, and list them."""
+    """Restores and lists the rows that the table reader refused for being in autumn's repeated hour."""
     stated = first.table.time_format
     meanings = {text: meaning_of(text, METERING) for text in top_cells(file, METERING)}
     headings = [text for text, meaning in meanings.items() if meaning and meaning.column == "Time"]

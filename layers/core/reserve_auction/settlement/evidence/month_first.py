@@ -59,7 +59,7 @@ def check_date_order(
 
 
 def swapped_dates(file: Coverage) -> dict[date, date]:
-    """Map each of a file's dates to its month-first reading. Empty if there is no other reading."""
+    """Maps each of a file's dates to its month-first reading. Empty if there is no other reading."""
     if not file.spelling.order_assumed:
         return {}
     slots = {slot for counts in file.counts.values() for slot in counts}

@@ -207,7 +207,7 @@ def _factor(sheet: RowBuilder, text: str) -> Decimal:
 
 
 def _plain(number: Decimal) -> Decimal:
-    """The number with no exponent, and no noughts after its last decimal."""
+    """Returns the number with no exponent, and no trailing zeros."""
     return Decimal(f"{number.normalize():f}")
 
 

@@ -16,7 +16,7 @@ from reserve_auction.settlement.rules.terms import Terms
 from reserve_auction.settlement.rules.unit_day import Holding, Row, UnitEvidence
 
 PartitionReader = Callable[[str], Iterable[bytes]]
-"""Gives the stored bytes of every chunk whose `label.partition` is the name given, in any order."""
+"""Returns the stored bytes of every chunk whose `label.partition` is the name given, in any order."""
 
 
 def plan_day(
@@ -27,7 +27,7 @@ def plan_day(
     read_partition: PartitionReader,
     terms: Terms,
 ) -> DayPlan:
-    """`contracts` and `links` are those of this day and the next, as auctioned. Others are ignored."""
+    """Plans a day from the `contracts` and `links` of this day and the next. Others are ignored."""
     days = (service_day, service_day + timedelta(days=1))
     signatures = _evidence(read_partition, [partition_name(None, day) for day in days]).of(Signature)
     return plan(
@@ -38,12 +38,12 @@ def plan_day(
 def assess_unit(
     holding: Holding, read_partition: PartitionReader, terms: Terms, *, trace_all: bool = False
 ) -> Assessment:
-    """The same chunks give the same assessment, in whatever order they were stored."""
+    """Assesses a unit's day. The same chunks give the same assessment, in whatever order they were stored."""
     return assess(holding, _evidence(read_partition, partitions_needed(holding)), terms, trace_all=trace_all)
 
 
 def partitions_needed(holding: Holding) -> list[str]:
-    """An assessment rests on the holding, the terms and these read_partition alone."""
+    """Returns the partitions to read. An assessment rests on these, the holding and the terms alone."""
     unit, day = holding.details, holding.service_day
     names = [partition_name(unit.unit, day)]
     if unit.bm_unit:
@@ -52,7 +52,7 @@ def partitions_needed(holding: Holding) -> list[str]:
 
 
 def market_rows(kind: type[Row], read_partition: PartitionReader) -> list[Row]:
-    """The market's `UnitDetails`, `Party`, `BaseRate` or `Dispute` rows, in order of submission."""
+    """Returns the `UnitDetails`, `InvoiceParty`, `BaseRate` or `Dispute` rows, in order of submission."""
     return _evidence(read_partition, [partition_name(None, None)]).of(kind)
 
 

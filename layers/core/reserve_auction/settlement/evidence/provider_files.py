@@ -120,7 +120,7 @@ def read_disputes(sheet: RowBuilder, terms: Terms) -> list[tuple[int, Dispute]]:
 
 
 def _parse_month(text: str) -> Month:
-    """A spreadsheet turns 2026-11 into the first of the month."""
+    """Parses 2026-11, or a date in the month, since a spreadsheet turns the one into the other."""
     try:
         return Month.parse(text) if len(text) <= len("YYYY-MM") else Month.of(parse_day(text))
     except ValueError:

@@ -22,7 +22,7 @@ class RequiredPeriods:
         self._latest: tuple[str, dict[Subject, list[Contract]]] = ("", {})
 
     def slots(self, kind: EvidenceKind, subject: Subject) -> Slots:
-        """List the half hours, in order. Metering and baselines are needed for the next one too (20.7)."""
+        """Lists the half hours, in order. Metering and baselines are needed for the next one too (20.7)."""
         after = kind in _WITH_THE_NEXT_PERIOD
         if (subject, after) not in self._slots:
             own = self._matching(subject)
@@ -32,7 +32,7 @@ class RequiredPeriods:
         return self._slots[subject, after]
 
     def starts(self, subject: Subject) -> Slots:
-        """List the half hours in which a contract begins."""
+        """Lists the half hours in which a contract begins."""
         return np.array([slot_of(each.window.start) for each in self._matching(subject)], np.int64)
 
     def _matching(self, subject: Subject) -> list[Contract]:

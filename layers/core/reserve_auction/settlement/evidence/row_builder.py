@@ -27,7 +27,7 @@ class RowBuilder(Cells):
         self.name = file.name
 
     def build(self, kind: Callable[..., Built], **fields: Sequence[Any]) -> list[tuple[int, Built]]:
-        """Each row under its number. Raises `Refusal` if any cell could not be read."""
+        """Returns each row's number and a `kind` made from it. Raises `Refusal` if a cell was faulty."""
         self.check()
         return [
             (row, kind(**dict(zip(fields, values, strict=True))))
@@ -35,6 +35,7 @@ class RowBuilder(Cells):
         ]
 
     def check(self, faults: Iterable[Fault] = ()) -> None:
+        """Raises `Refusal` if there are any `faults`, or any cell so far was unreadable."""
         if found := [*self.faults, *faults]:
             raise Refusal(in_file(self.name, found))
 
@@ -95,5 +96,5 @@ def parse_day(text: str) -> date:
 
 
 def parse_prose(text: str) -> str:
-    """A reason or an address, which a spreadsheet's cell may hold on several lines."""
+    """Parses a reason or an address, which a spreadsheet's cell may hold on several lines."""
     return parse_text(" ".join(re.sub(r"\s*[\r\n]\s*", ", ", text).split()))

@@ -23,7 +23,7 @@ class Spelling(NamedTuple):
     """The times are stated to be London's."""
 
     def joined(self, later: "Spelling") -> "Spelling":
-        """Combine the spellings of two parts of a file."""
+        """Combines the spellings of two parts of a file."""
         return Spelling(
             later.column,
             later.sheet,
@@ -35,7 +35,7 @@ class Spelling(NamedTuple):
 
 
 def spelling_of(file: InputFile, table: Table, layout: Layout) -> Spelling:
-    """Tell how the layout's first column of times is written, from one of each shape."""
+    """Tells how the layout's first column of times is written, from one of each shape."""
     if (column := next(iter(layout.dated_columns), None)) is None:
         return Spelling(sheet=table.sheet)
     texts = list(dict.fromkeys(table.columns[column]))

@@ -1,4 +1,4 @@
-"""Names rows that cannot be what they say: of a unit that nobody knows, or far beyond a unit's size."""
+"""Warns of rows that cannot be what they say: of a unit that nobody knows, or far beyond a unit's size."""
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
@@ -12,13 +12,13 @@ from reserve_auction.settlement.rules.lines import shown
 MAX_UNIT_MW = 2000
 """No unit in Great Britain is as large."""
 _MAX_TIMES_CAPACITY = 100
-"""A large set may offer a small part of itself, so only a slip of units goes beyond this."""
+"""A large set may offer a small part of itself, so only kW given for MW goes beyond this."""
 _NAMES_SHOWN = 5
 _MIN_SIMILARITY = 0.8
 
 
 def warn_of_size(file: Coverage, capacities_mw: Mapping[str, int]) -> None:
-    """Name the first unit with a level that looks like kW, by its registered capacity where that is known."""
+    """Warns of the first unit with a level that looks like kW, going by its registered capacity if known."""
     for unit, peak in file.peaks.items():
         capacity = capacities_mw.get(unit)
         if abs(peak.mw) > min(MAX_UNIT_MW, _MAX_TIMES_CAPACITY * (capacity or MAX_UNIT_MW)):
@@ -32,7 +32,7 @@ def warn_of_size(file: Coverage, capacities_mw: Mapping[str, int]) -> None:
 
 
 def warn_of_unknown_units(file: Coverage, unknown: Iterable[str], known: Collection[str]) -> None:
-    """Name the units whose rows are not used, each with the known unit that it nearly matches."""
+    """Warns of the units whose rows are not used, each with the known unit that it nearly matches."""
     if not (names := sorted(unknown, key=file.first_rows.__getitem__)):
         return
     listed = [
@@ -45,7 +45,7 @@ def warn_of_unknown_units(file: Coverage, unknown: Iterable[str], known: Collect
 
 
 def closest_name(name: str, known: Iterable[str]) -> str | None:
-    """Find the known name that differs from this one only by case, punctuation or a slip."""
+    """Finds the known name that differs from this one only by case, punctuation or a typing error."""
     names = {folded(each): each for each in known}
     near = get_close_matches(folded(name), names, n=1, cutoff=_MIN_SIMILARITY)
     return names[near[0]] if near else None

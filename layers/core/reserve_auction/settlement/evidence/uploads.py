@@ -37,7 +37,7 @@ class CheckedEvidence:
     chunks: tuple[Chunk, ...] = ()
     """At most one for each partition."""
     warnings: tuple[FileWarning, ...] = ()
-    """Those that the file alone gives ground for. They have not been passed to `warn`."""
+    """The warnings that the file alone gives ground for. They have not been passed to `warn`."""
     coverage: Coverage | None = None
 
     @property
@@ -57,7 +57,7 @@ def check_evidence(
     terms: Terms,
     rulebook: Rulebook | None = None,
 ) -> CheckedEvidence:
-    """Read a file of any kind. `sender` is None for the operator."""
+    """Reads a file of any kind. `sender` is None for the operator."""
     kind, chunker = None, Chunker(terms, rulebook, received_at, sender)
     with collected_warnings() as warnings:
         try:
@@ -103,7 +103,7 @@ def _joined(chunks: Iterable[Chunk]) -> list[Chunk]:
 
 
 def _dated(chunks: Iterable[Chunk]) -> Iterator[tuple[Chunk, str, date]]:
-    """Each chunk that has rows of its own day, with its unit and that day."""
+    """Yields each chunk that has rows of its own day, with its unit and that day."""
     for chunk in chunks:
         if chunk.label.rows and chunk.label.service_day:
             yield chunk, chunk.label.unit or "", chunk.label.service_day

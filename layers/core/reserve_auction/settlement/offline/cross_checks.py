@@ -1,4 +1,4 @@
-"""Holds a folder's files against its contracts and each other, and names what is doubtful or not used."""
+"""Checks a folder's files against its contracts and each other, and warns of what is suspect or unused."""
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
@@ -45,7 +45,7 @@ class CrossChecks:
         self._slots = np.concatenate([np.arange(slot_of(start), slot_of(end)) for start, end in spans])
 
     def check_times(self, contracts: Sequence[Contract], holdings: Sequence[Holding]) -> None:
-        """Name times that are likely to be misread. Raises `Refusal` for dates that are plainly month first.
+        """Warns of times that are likely to be misread. Raises `Refusal` for plainly month-first dates.
 
         `contracts` are as auctioned, in any month. `holdings` are those being settled, after transfers.
         """
@@ -63,7 +63,7 @@ class CrossChecks:
             self._warn_of_no_contract(file, required, {each.details.unit for each in holdings})
 
     def check_units(self, holdings: Sequence[Holding], *, of_all_providers: bool) -> None:
-        """Name the rows of unknown units. Where other providers' are expected, only near misses are named."""
+        """Warns of rows for unknown units. Where other providers' are expected, only near misses count."""
         known = {each.details.unit for each in holdings}
         bm_units = {each.details.bm_unit for each in holdings if each.details.bm_unit and each.contracts}
         for file in self._files:
@@ -78,7 +78,7 @@ class CrossChecks:
                 warn_of_unknown_units(file, unknown, wanted)
 
     def check_parties(self, parties: Sequence[InvoiceParty], participants: Collection[str]) -> None:
-        """Name a row of `vat` that is not used, but nearly matches a provider that has none."""
+        """Warns of a row of `vat` that is not used, but nearly matches a provider that has none."""
         names = {each.name for each in parties if not each.is_operator}
         for name in sorted(names.difference(participants)):
             if meant := closest_name(name, set(participants) - names):
@@ -86,7 +86,7 @@ class CrossChecks:
                 warn(FileWarning(cause, _KIND.VAT.value, column="name"))
 
     def report_meter_warnings(self, assessments: Iterable[Assessment], folder: EvidenceFolder) -> None:
-        """Pass on the warnings of the assessments, each with the file and row that it arose from."""
+        """Passes on the assessments' warnings, each with the file and row that it arose from."""
         placed = [(self._source(note), note) for note in first_meter_warnings(assessments)]
         for own in group_by(placed, lambda pair: (pair[0] and pair[0].name, pair[1].topic)).values():
             (file, note), others = own[0], sorted({note.unit for _, note in own[1:]})
@@ -106,7 +106,7 @@ class CrossChecks:
             warn_of_size(file, {})
 
     def _source(self, note: Note) -> Coverage | None:
-        """The last file that speaks of the note's unit and time."""
+        """Returns the last file that covers the note's unit and time."""
         kind = _SOURCES.get(note.topic, _KIND.METERING)
         own = [each for each in self._files if each.kind is kind and note.unit in each.first_rows]
         slot = slot_of(note.at) if note.at else None
@@ -128,7 +128,7 @@ class CrossChecks:
         return np.intersect1d(slots, self._slots)
 
     def _warn_of_other_months(self, files: Sequence[Coverage], required: RequiredPeriods) -> None:
-        """Other months' files are ordinary only beside their contracts, and beside this month's files."""
+        """Warns of a file of another month, unless it has contracts and this month has a file of its kind."""
         dated = [file for file in files if file.counts]
         outside = [file for file in dated if not self._in_month(file, file.counts).size]
         stray = [
@@ -146,7 +146,7 @@ class CrossChecks:
             warn(file.warning(f"{cause}. {_DAY_FIRST}", column=file.spelling.column))
 
     def _warn_of_no_contract(self, file: Coverage, required: RequiredPeriods, units: Collection[str]) -> None:
-        """A factor or a finding that meets no contract leaves the one that was meant paid in full."""
+        """Warns of a factor or finding that matches no contract, since the intended one is paid in full."""
         for subject in (each for each in file.counts if each.unit in units):
             slots = self._in_month(file, [subject])
             spare = np.setdiff1d(slots, required.slots(file.kind, subject))

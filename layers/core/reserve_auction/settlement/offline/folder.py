@@ -38,13 +38,15 @@ class MarketData:
 
 
 class ChunkCache:
+    """A `PartitionReader` that keeps chunks in a temporary folder, so memory does not grow with metering."""
+
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._paths: dict[str, dict[str, Path]] = defaultdict(dict)
         self._count = 0
 
     def add(self, chunk: Chunk) -> None:
-        """A further chunk of one file for one partition is more metering, and is put on the end."""
+        """Stores a chunk. A further one of the same file and partition is more metering, and is appended."""
         own, source = self._paths[chunk.label.partition], chunk.label.source
         if source in own:
             with own[source].open("ab") as file:
@@ -80,7 +82,7 @@ class EvidenceFolder:
         )
 
     def read_into(self, cache: ChunkCache, days: Collection[date], chunker: Chunker) -> list[Coverage]:
-        """Keep what concerns `days`, and say what each file covers. Raises `Refusal` with all faults."""
+        """Caches the chunks of `days`, and returns each file's coverage. Raises `Refusal` with all faults."""
         faults: list[Fault] = []
         files = []
         for kind in EvidenceKind:
@@ -97,7 +99,7 @@ class EvidenceFolder:
         return files
 
     def row_of_reading(self, name: str, unit: str, at: datetime) -> int | None:
-        """Read a file of metering again, to find the row of a unit's reading."""
+        """Reads a file of metering again, to find the row of a unit's reading."""
         path = next(each for each in self._files[EvidenceKind.METERING] if self._name(each) == name)
         with self._opened(path) as file:
             return file.row_at(unit, int(at.timestamp()) * 1000)
@@ -113,6 +115,7 @@ class EvidenceFolder:
             yield MeteringFile(name, stream, time_format=self._time_format)
 
     def issued(self, kind: type[Record]) -> Iterator[Record]:
+        """Reads the statements or the invoices in `issued/`."""
         word = kind.__name__.casefold()
         for path in self._files[ISSUED]:
             if path.name.startswith(f"{word}-"):
@@ -135,7 +138,7 @@ class EvidenceFolder:
             yield from chunker.table(replace(self._input(path), time_format=self._time_format), coverage)
 
     def _links(self, rulebook: Rulebook) -> Iterator[Link]:
-        """Only transfers need them."""
+        """Reads the linked windows, if there are transfers: nothing else needs them."""
         for path in (
             (self._files[LINKS] or self._files[SUMMARY]) if self._files[EvidenceKind.TRANSFERS] else ()
         ):

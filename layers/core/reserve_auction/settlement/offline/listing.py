@@ -1,4 +1,4 @@
-"""Sorts the files of a folder of evidence by kind, and names those that are passed over."""
+"""Sorts the files of a folder of evidence by kind, and warns of those that are skipped."""
 
 import re
 from collections.abc import Iterator
@@ -31,7 +31,7 @@ _MAX_DEPTH = 4
 
 
 def files_by_stem(folder: Path) -> dict[str, list[Path]]:
-    """Find each kind's files: one of the kind's name, or any number in a folder of that name."""
+    """Finds each kind's files: one of the kind's name, or any number in a folder of that name."""
     found: dict[str, list[Path]] = {stem: [] for stem in _STEMS}
     for entry in _entries(folder):
         stem = re.sub(r"[\W_]+", "_", entry.name.casefold().split(".")[0])
@@ -62,7 +62,7 @@ def _is_read(stem: str, file: Path) -> bool:
 
 
 def _warn_of_name(name: str, stem: str, files: list[Path]) -> None:
-    """Notes and pictures are passed over in silence, unless they are named like evidence."""
+    """Warns of an entry that is no kind of evidence, if it holds data or is named like evidence."""
     near = [each for each in _STEMS if f"_{each}_" in f"_{stem}_"] or get_close_matches(stem, _STEMS, n=1)
     holds_data = any(file.name.casefold().endswith(_DATA_SUFFIXES) for file in files)
     if stem in _UNUSED_RESULT_FILES or not (holds_data or (near and files)):
@@ -76,7 +76,7 @@ def _warn_of_name(name: str, stem: str, files: list[Path]) -> None:
 
 
 def _entries(folder: Path) -> list[Path]:
-    """Without hidden files, or those that a spreadsheet keeps while it has one open."""
+    """Lists a folder, without hidden files or the lock files of open spreadsheets."""
     try:
         entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith((".", "~")))
     except OSError as error:
@@ -85,7 +85,7 @@ def _entries(folder: Path) -> list[Path]:
 
 
 def _files_under(entry: Path, depth: int) -> Iterator[Path]:
-    """A folder that is too deep is given as if it were a file."""
+    """Yields the files under `entry`. A folder that is too deep is yielded as if it were a file."""
     if not (depth and entry.is_dir()):
         yield entry
         return

@@ -41,7 +41,7 @@ class SettleOptions:
     participant: str | None = None
     trace_all: bool = False
     time_format: TimeFormat = UNSTATED
-    """For the files of evidence that do not state their own."""
+    """The zone and date order for the files of evidence that do not state their own."""
 
 
 @dataclass(slots=True)
@@ -70,7 +70,7 @@ class Settled:
 def settle_folder(
     path: Path, options: SettleOptions, rulebook: Rulebook, terms: Terms, progress: Callable[[str], None]
 ) -> Settled:
-    """Settle a month, and `warn` of what is doubtful. Raises `Refusal` for evidence that cannot be read."""
+    """Settles a month, and `warn`s of suspect evidence. Raises `Refusal` for evidence that cannot be read."""
     folder = EvidenceFolder(path, options.time_format)
     market = folder.market(rulebook)
     statements, invoices = list(folder.issued(Statement)), list(folder.issued(Invoice))
@@ -192,6 +192,7 @@ def _days_of_issue(on: date | None, due: DueDates, last: Statement | None) -> tu
 def _warn_of_unpaid(
     name: str, account: Account, options: SettleOptions, assessments: Sequence[Assessment], on: date
 ) -> None:
+    """Warns if the evidence differs from what was stated for a month that this run cannot correct."""
     for month in (options.month, *options.reopened):
         closed = account.is_final(month, on) or account.is_invoiced(options.month)
         if closed and (pence := account.unstated_pence(month, assessments)):

@@ -31,7 +31,7 @@ from reserve_auction.settlement.rules.utilisation import utilisation_lines
 
 
 def assess(holding: Holding, evidence: UnitEvidence, terms: Terms, *, trace_all: bool = False) -> Assessment:
-    """A window in which the unit was called is traced if it failed, or with `trace_all`."""
+    """Assesses a unit's day. A window with a call gets a trace if it failed, or with `trace_all`."""
     details = holding.details
     day = (BmDay if details.bm_unit else NonBmDay)(holding, evidence, terms)
     rulings = evidence.of(Unavailability)
@@ -119,7 +119,7 @@ def _response_line(day: UnitDay, contract: Contract, ruling: Unavailability | No
 
 
 def _ruling(contract: Contract, rulings: Sequence[Unavailability]) -> Unavailability | None:
-    """The operator's last word on this contract, if that is that it was unavailable."""
+    """Returns the operator's latest finding on this contract, unless that finding is a reversal."""
     for row in reversed(rulings):
         if row.product in (None, contract.product) and row.span.overlaps(contract.window):
             return None if row.unavailable is False else row
@@ -135,7 +135,7 @@ def _ruled_out(contract: Contract, ruling: Unavailability | None) -> Iterator[Fa
 
 
 def _incremental_volume_cost(line: Line, contract: Contract, ruling: Unavailability | None) -> Iterator[Line]:
-    """17.3 and Schedule 1: the higher of A x B x 0.5 - C and zero."""
+    """Yields the replacement charge (17.3, Schedule 1): the higher of A x B x 0.5 - C and zero."""
     if ruling and (price := ruling.replacement_price_pence) is not None:
         cost = whole_pence(Fraction(price * contract.quantity_mw, 2) - _settlement_value(contract))
         yield Line(
@@ -155,7 +155,10 @@ def _incremental_volume_cost(line: Line, contract: Contract, ruling: Unavailabil
 def splitting_failures(
     contract: Contract, reserve: Reserve, others: Sequence[Contract], terms: Terms
 ) -> Iterator[Failure]:
-    """`others` are the unit's contracts in other services at the same time."""
+    """Fails a reserve that is held with another in the same direction (17.4; Slow Reserve design 6).
+
+    `others` are the unit's contracts in other services at the same time.
+    """
     rivals = [
         (other.product, rival)
         for other in others
@@ -172,14 +175,14 @@ def splitting_failures(
 
 
 def splitting_notes(contract: Contract, reserve: Reserve, others: Sequence[Contract]) -> Iterator[Note]:
-    """Other splits are the operator's to judge: the design names no penalty, and 17.4 lets it allow them."""
+    """Lists other splits for the operator: the design names no penalty, and 17.4 lets it allow them."""
     if others and (reserve.prevails or not reserve.splits_with_others):
         text = f"{contract.product} is held with {' and '.join(other.product for other in others)}"
         yield Note("splitting", contract.participant, contract.unit, text, contract.window.start)
 
 
 def _traces(day: UnitDay, contract: Contract, reserve: Reserve, line: Line) -> Iterator[Trace]:
-    """Of the window, and as much of the next as a failure of delivery needs."""
+    """Yields a trace of a window with a call. It takes in the next window too if a failure falls there."""
     window, delivery = day.horizon.seconds(*contract.window), day.delivery(contract.product, reserve)
     if delivery and delivery.dispatch.expected_mw[window].any():
         runs_on = any(failure.at >= contract.window.end for failure in line.failures)
@@ -187,6 +190,7 @@ def _traces(day: UnitDay, contract: Contract, reserve: Reserve, line: Line) -> I
 
 
 def _notes(day: UnitDay, lines: Sequence[Line]) -> Iterator[Note]:
+    """Yields the day's matters for review: splits, blank parameters, and optional service under contract."""
     unit, terms = day.details, day.terms
     reserves = [
         (each, reserve) for each in day.holding.contracts if (reserve := terms.reserve_of(each.product))

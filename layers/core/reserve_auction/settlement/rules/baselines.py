@@ -12,7 +12,7 @@ from reserve_auction.settlement.rules.terms import Terms
 
 
 def operational_baseline(segments: Iterable[Segment], horizon: Horizon, terms: Terms) -> Levels:
-    """For each settlement period, what was submitted last by its own gate closure."""
+    """Returns the MW at each second, from what was submitted last by each period's own gate closure."""
     levels = horizon.unknown()
     for segment in sorted(segments, key=lambda row: row.received.timestamp() if row.received else np.inf):
         part = horizon.seconds(segment.start, segment.end)

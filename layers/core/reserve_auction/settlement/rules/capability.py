@@ -1,4 +1,4 @@
-"""Holds a unit's declared parameters to the service's (Schedule 2; Slow Reserve design, section 5)."""
+"""Checks a unit's declared parameters against the service's (Schedule 2; Slow Reserve design, section 5)."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -26,7 +26,7 @@ class Capability:
 
 
 def notified_capability(unit: UnitDetails, quantity_mw: int, second: int) -> Capability:
-    """A non-BM unit's. It ceases as it responds, and what it has not notified cannot count against it."""
+    """Returns a non-BM unit's capability. It ceases as fast as it responds, and a blank cannot fail it."""
     rate = unit.ramp_mw_per_minute
     ramp_minutes = quantity_mw / rate if rate else 0
     values = (unit.notice_minutes, ramp_minutes, 0, rate or np.inf, rate)

@@ -16,7 +16,7 @@ from reserve_auction.settlement.rules.timetable import Month
 
 
 def adjustments(stated: Iterable[Line], correct: Iterable[Line]) -> Iterator[Line]:
-    """A line for each payment that differs. `stated` includes the adjustments made so far."""
+    """Yields a line for each payment that differs. `stated` includes the adjustments made so far."""
     before, after = group_by(stated, _payment), group_by(correct, _payment)
     for payment in before | after:
         old, new = before.get(payment, []), after.get(payment, [])
@@ -44,7 +44,7 @@ def interest_line(
     rates: Sequence[BaseRate],
     terms: PaymentTerms,
 ) -> Line:
-    """Simple interest for each day from the first of `days` to the eve of the second, at that day's rate."""
+    """Returns simple interest from the first of `days` to the eve of the second, at each day's own rate."""
     start, end = days[0], max(days)
     by_date = sorted(rates, key=lambda rate: rate.effective_from)
     percent_days = sum(

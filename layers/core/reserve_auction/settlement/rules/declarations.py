@@ -13,7 +13,7 @@ from reserve_auction.settlement.rules.terms import Terms
 
 
 class Declarations:
-    """Windows are named by their starts."""
+    """A unit's declarations, by product and start of window, split into those in time and those late."""
 
     def __init__(self, rows: Iterable[Declaration], horizon: Horizon, terms: Terms) -> None:
         self._terms = terms
@@ -27,7 +27,7 @@ class Declarations:
                 (self._late if late else self._in_time)[row.product, start].append(row)
 
     def standing(self, product: str, start: datetime) -> list[Declaration | None]:
-        """For each part of the window, the last that was submitted by gate closure (6.3, 7.7)."""
+        """Returns, for each part of the window, the last declaration made by gate closure (6.3, 7.7)."""
         gate = self._terms.gate_closure(start)
         rows = sorted(self._in_time.get((product, start), ()), key=lambda row: row.received or gate)
         edges = {edge for row in rows for edge in row.span if start < edge < start + HALF_HOUR}
@@ -37,7 +37,7 @@ class Declarations:
         ]
 
     def price_pence(self, product: str, start: datetime) -> int | None:
-        """A price that comes with 0 MW is no price (6.3(c), 7.5(c))."""
+        """Returns the window's utilisation price. One that comes with 0 MW is no price (6.3(c), 7.5(c))."""
         return next((row.price_pence for row in self.standing(product, start) if row and row.mw), None)
 
     def prices(self, start: datetime, end: datetime) -> Iterator[DeclaredPrice]:
@@ -46,7 +46,7 @@ class Declarations:
                 yield DeclaredPrice(product, window, price)
 
     def failures(self, contract: Contract) -> Iterator[Failure]:
-        """Paragraphs 6.3 to 6.5 and 6.8. After gate closure a unit can only withdraw."""
+        """Checks a contract's declaration (6.3 to 6.5, 6.8). After gate closure a unit can only withdraw."""
         start, end = contract.window
         limit = f"exactly {contract.quantity_mw} MW by {portal_time(self._terms.gate_closure(start))}"
         rows = self.standing(contract.product, start)
@@ -63,7 +63,7 @@ class Declarations:
             yield Failure(Code.ADEC, "6.5, 6.8", max(start, cut.start), "withdrawal", _received(cut), limit)
 
     def crossover_failures(self, contract: Contract, until: datetime) -> Iterator[Failure]:
-        """No declaration for the next window is fine, but one of 0 MW is not (6.5, 6.9)."""
+        """Fails a declaration of 0 MW for the next window. To declare nothing is allowed (6.5, 6.9)."""
         start = contract.window.end
         late = self._withdrawals(self._late.get((contract.product, start), []), until)
         for row in (*self.standing(contract.product, start), *late):
@@ -75,6 +75,7 @@ class Declarations:
                 return
 
     def _withdrawals(self, rows: Iterable[Declaration], end: datetime) -> Iterator[Declaration]:
+        """Keeps those late rows that came soon enough after `end` to count as withdrawals (6.5)."""
         last = end + timedelta(minutes=self._terms.withdrawal_minutes)
         return (row for row in rows if row.received and row.received <= last)
 

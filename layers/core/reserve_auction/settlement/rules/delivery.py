@@ -1,4 +1,4 @@
-"""Holds what a unit delivered to its envelope (9.4, 10.8, 10.9; Slow Reserve design, section 5)."""
+"""Checks what a unit delivered against its envelope (9.4, 10.8, 10.9; Slow Reserve design, section 5)."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -26,11 +26,11 @@ _BUCKET_SECONDS = 10
 
 @dataclass(frozen=True)
 class Delivery:
-    """One product's, over the whole horizon."""
+    """What a unit was asked for and what it delivered in one product, over the whole horizon."""
 
     dispatch: Dispatch
     delivered_mw: Levels
-    """The standing reading less the baseline when it was taken, in the product's direction."""
+    """The reading in force, less the baseline when it was taken, in the product's direction."""
     read_at: Seconds
     timings: Callable[[int], UnitTimings]
     in_bm: bool
@@ -52,7 +52,7 @@ class Delivery:
             yield from self._ramp_failures(activation, part, quantity_mw)
 
     def crossover(self, window: slice) -> slice:
-        """The time after `window` in which a call that began in it is still in its minimum activation."""
+        """Returns the time after `window` in which a call begun in it is in its minimum activation."""
         starts = [
             part.start for part in self.dispatch.activations if window.start <= part.start < window.stop
         ]
@@ -88,7 +88,7 @@ class Delivery:
                 )
 
     def _volume_failures(self, activation: Activation, inside: slice) -> Iterator[Failure]:
-        """A call's volume is judged whole, and counts against those windows whose own share is out too."""
+        """Checks a call's volume as a whole. It fails only those windows whose own share is out too."""
         for span, letter, side in self._volume_tests(activation):
             percent = self.terms.least_percent if side < 0 else self.terms.most_percent
             share = overlap(span, inside)
@@ -102,6 +102,7 @@ class Delivery:
                 )
 
     def _volume_tests(self, activation: Activation) -> Iterator[tuple[slice, str, int]]:
+        """Yields each span whose volume is checked, its clause, and -1 for a minimum or 1 for a maximum."""
         if self.in_bm:
             for call in self.dispatch.calls:
                 span = overlap(call.part, activation.part)
@@ -113,17 +114,18 @@ class Delivery:
         yield activation.part, "c", 1
 
     def _volumes(self, part: slice) -> tuple[int, int]:
-        """Delivered and instructed, over the seconds that are metered and binding."""
+        """Returns the joules delivered and instructed, over the seconds that are metered and not excused."""
         counted = ~np.isnan(self.delivered_mw[part]) & ~self.envelope.excused[part]
         return joules(self.delivered_mw[part][counted]), joules(self.envelope.asked_mw[part][counted])
 
     def _back_by(self, activation: Activation) -> int:
+        """Returns the second by which the unit must be back at its baseline."""
         start = activation.part.start
         allowed = activation.cease + round((self.reserve.cease_minutes or 0) * 60)
         return int(max(allowed, activation.part.stop, start + self.timings(start).activation))
 
     def _cease_failures(self, activation: Activation) -> Iterator[Failure]:
-        """By the first reading once the time is up, unless the unit has been called again."""
+        """Checks that the first reading after the cease time is at the baseline, unless called again."""
         if self.reserve.cease_minutes is None or self.envelope.excused[activation.cease - 1]:
             return
         second = int(self.read_at.searchsorted(self._back_by(activation)))
@@ -159,6 +161,7 @@ class Delivery:
 
 
 def trace_of(delivery: Delivery, contract: Contract, part: slice) -> Trace:
+    """Keeps enough of a window's delivery and envelope to draw them."""
     envelope = delivery.envelope
     curves = (delivery.delivered_mw, delivery.dispatch.level_mw, envelope.least_mw, envelope.most_mw)
     return Trace(
@@ -171,7 +174,7 @@ def trace_of(delivery: Delivery, contract: Contract, part: slice) -> Trace:
 
 
 def _curve(levels: Levels) -> Curve:
-    """The corners of the line. Of many in a few seconds only the extremes stay, so that no spike is lost."""
+    """Returns the corners of the line. Of many close together only the extremes stay, so no spike is lost."""
     known = ~np.isnan(levels)
     filled = np.where(known, levels, 0)
     beside_break = np.flatnonzero(np.diff(known))

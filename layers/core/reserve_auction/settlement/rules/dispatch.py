@@ -30,20 +30,20 @@ class Call:
 
 @dataclass(frozen=True)
 class Dispatch:
-    """Levels are MW from the baseline in the product's direction, and 0 where nothing is asked."""
+    """A unit's calls in one product. Levels are MW from the baseline in its direction, or 0 with no call."""
 
     calls: Sequence[Call]
-    """In order of issue. A later one overlies an earlier."""
+    """In order of issue. A later one overrides an earlier."""
     level_mw: Levels
-    """At the start of each second."""
+    """The level at the start of each second."""
     expected_mw: Levels
     """The mean over each second, and so its expected volume (Schedule 4)."""
     target_mw: tuple[Levels, Levels]
-    """As the call states it, at the start and the middle of each second."""
+    """The level as the call states it, at the start and the middle of each second."""
 
     @cached_property
     def call_index(self) -> Seconds:
-        """Of the call in force in each second, or -1."""
+        """For each second, the index of the call in force, or -1."""
         index = np.full(len(self.level_mw), -1)
         for number, call in enumerate(self.calls):
             index[call.part] = number
@@ -55,7 +55,7 @@ class Dispatch:
         return stretches(self.expected_mw > HALF_A_WATT)
 
     def holds(self, activation: slice) -> Iterator[slice]:
-        """The parts of an activation in which the unit is to hold a level, between its ramps."""
+        """Yields the parts of an activation in which the unit is to hold a level, between its ramps."""
         level, target = self.level_mw[activation], self.target_mw[0][activation]
         steady = _same(level, self.expected_mw[activation]) | _same(target, self.target_mw[1][activation])
         steps = ~(_same(level[1:], level[:-1]) | _same(target[1:], target[:-1]))
@@ -66,7 +66,7 @@ class Dispatch:
 
 
 def latest_instructions(rows: Sequence[Instruction]) -> list[Instruction]:
-    """The last version of each, in order of start. One that is cancelled was never given."""
+    """Returns the last version of each instruction, in order of start. A cancelled one was never given."""
     latest = {row.instruction_id: row for row in rows}
     return sorted((row for row in latest.values() if row.status != "cancelled"), key=lambda row: row.start)
 
@@ -83,7 +83,7 @@ def in_recovery(instruction: Instruction, others: Sequence[Instruction], recover
 
 
 def instructed(accepted: Sequence[tuple[Instruction, bool]], sign: int, horizon: Horizon) -> Dispatch:
-    """From one product's instructions, each with whether it is excused."""
+    """Builds a non-BM unit's dispatch from one product's instructions, each with whether it is excused."""
     segments = [
         Segment(unit=row.unit, start=one.at, end=other.at, from_mw=one.mw, to_mw=other.mw)
         for row, _ in accepted
@@ -100,7 +100,7 @@ def instructed(accepted: Sequence[tuple[Instruction, bool]], sign: int, horizon:
 def accepted_in_bm(
     acceptances: Sequence[BmSegment], notifications: Sequence[BmSegment], sign: int, horizon: Horizon
 ) -> Dispatch:
-    """An acceptance states the unit's output, so what it asks for is the distance from the notification."""
+    """Builds a BM unit's dispatch. An acceptance states output, so it asks for the distance from the PN."""
     rows = sorted(acceptances, key=lambda row: (row.issued or row.start, row.number))
     target = horizon.profile(rows), horizon.profile(rows, _MID_SECOND)
     level = np.fmax(sign * (target[0] - horizon.profile(notifications)), 0)

@@ -11,7 +11,7 @@ from reserve_auction.settlement.rules.terms import Reserve, Terms
 
 
 class UnitTimings(NamedTuple):
-    """A unit's own times, in seconds."""
+    """A unit's own notice, minimum activation and time to full delivery, in seconds."""
 
     notice: int
     activation: int
@@ -19,6 +19,8 @@ class UnitTimings(NamedTuple):
 
 
 class Activation(NamedTuple):
+    """One unbroken time away from the baseline. Its times are seconds of the horizon."""
+
     part: slice
     due: int
     """When the unit must first be at its level."""
@@ -28,9 +30,9 @@ class Activation(NamedTuple):
 
 
 class Envelope:
-    """Limits are MW from the baseline in the product's direction, and NaN where there is none.
+    """The least and most MW at each second, from the baseline in the product's direction. NaN is no limit.
 
-    A reading stands for a while, so it is held to what was instructed when it was taken.
+    A reading counts until the next, so it is compared with what was instructed when it was taken.
     """
 
     def __init__(
@@ -51,6 +53,7 @@ class Envelope:
         self.least_mw[self.excused] = self.most_mw[self.excused] = np.nan
 
     def _draw(self, activation: slice) -> Activation:
+        """Sets the limits for one activation: for each level that is held, and for the ramps between."""
         level = self._dispatch.level_mw
         leaves, left_mw, dues = activation.start, 0.0, []
         for hold in self._dispatch.holds(activation):
@@ -65,7 +68,7 @@ class Envelope:
         return Activation(activation, dues[0], leaves, left_mw)
 
     def _due(self, leaves: int, hold: slice) -> int:
-        """The end of the Response Time: never before the instructed ramp ends, nor after the level does."""
+        """Returns the end of the Response Time, kept within the time that the instructed level lasts."""
         allowed = round((self._reserve.max_full_delivery_minutes or 0) * 60)
         issued = self._dispatch.calls[self._dispatch.call_index[leaves]].issued
         if self._reserve.response_includes_notice and issued is not None:
@@ -73,7 +76,7 @@ class Envelope:
         return int(min(max(leaves + allowed, hold.start), hold.stop - 1))
 
     def _between(self, part: slice, from_mw: Levels | float, to_mw: Levels | float) -> None:
-        """On the way from one level to another, the unit may be at either."""
+        """Sets the limits on the way from one level to another, when the unit may be at either."""
         if part.start == part.stop:
             return
         asked, ends = self.asked_mw[part], (np.minimum(from_mw, to_mw), np.maximum(from_mw, to_mw))

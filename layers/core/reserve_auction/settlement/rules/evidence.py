@@ -12,12 +12,12 @@ from reserve_auction.settlement.rules.timetable import Month
 @dataclass(frozen=True, kw_only=True)
 class EvidenceRow:
     received: datetime | None = None
-    """None is as at the deadline."""
+    """None counts as received exactly at the deadline."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Dated(EvidenceRow):
-    """About one unit over a period."""
+    """A row about one unit over a period."""
 
     unit: str
     start: datetime
@@ -77,7 +77,7 @@ class BmSegment(Segment):
 
 @dataclass(frozen=True, kw_only=True)
 class BmSetting(EvidenceRow):
-    """A dynamic parameter, which stands until the next."""
+    """A dynamic parameter, which is in force until the next."""
 
     unit: str
     dataset: str
@@ -110,18 +110,20 @@ class Unavailability(Dated):
     reason: str
     paragraph: str | None
     replacement_price_pence: int | None
-    """A of the Incremental Volume Cost Amount, per MWh. None if the operator makes no charge."""
+    """The term A of the Incremental Volume Cost Amount, per MWh. None if the operator makes no charge."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class ResponseFactor(Dated):
+    """The share of a response contract's value that the operator finds to have been earned."""
+
     product: str
     factor: Decimal
 
 
 @dataclass(frozen=True, kw_only=True)
 class MeteringLeave(Dated):
-    """The operator's leave (20.8) for the service day that this spans."""
+    """The operator's leave to send metering late (20.8), for the service day that this spans."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -35,14 +35,14 @@ class Horizon:
         return cls(span, (span.end - span.start) // _SECOND)
 
     def second(self, instant: datetime) -> int:
-        """It may lie outside the horizon."""
+        """Returns the instant's index, which may lie outside the horizon."""
         return (instant - self.span.start) // _SECOND
 
     def instant(self, second: int) -> datetime:
         return self.span.start + int(second) * _SECOND
 
     def seconds(self, start: datetime, end: datetime) -> slice:
-        """The part of a period that is within the horizon."""
+        """Returns the part of a period that is within the horizon."""
         first = min(max(self.second(start), 0), self.length)
         return slice(first, min(max(self.second(end), first), self.length))
 
@@ -50,13 +50,14 @@ class Horizon:
         return np.full(self.length, np.nan)
 
     def profile(self, segments: Iterable[Segment], offset: float = 0) -> Levels:
-        """The level `offset` into each second. A later segment overlies an earlier one."""
+        """Returns the level `offset` into each second. A later segment overwrites an earlier one."""
         levels = self.unknown()
         for segment in segments:
             self.draw(levels, segment, self.seconds(segment.start, segment.end), offset)
         return levels
 
     def draw(self, levels: Levels, segment: Segment, part: slice, offset: float = 0) -> None:
+        """Writes a segment's levels into `part` of `levels`."""
         if segment.from_mw == segment.to_mw:
             levels[part] = segment.from_mw
         elif part.start < part.stop:
@@ -66,12 +67,13 @@ class Horizon:
 
 
 def first_of(flags: Flags) -> int | None:
+    """Returns the index of the first true flag, or None."""
     index = int(flags.argmax()) if len(flags) else None
     return index if index is not None and flags[index] else None
 
 
 def stretches(flags: Flags) -> list[slice]:
-    """Each unbroken run of true flags."""
+    """Returns each unbroken run of true flags."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
     return [slice(start, stop) for start, stop in zip(edges[::2], edges[1::2], strict=True)]
 
@@ -82,7 +84,7 @@ def overlap(one: slice, other: slice) -> slice:
 
 
 def joules(levels_mw: Levels) -> int:
-    """The energy of one level a second. Seconds that are unknown add nothing."""
+    """Returns the energy of levels that last a second each. Seconds that are unknown add nothing."""
     return round(float(np.nansum(levels_mw)) * 1e6)
 
 

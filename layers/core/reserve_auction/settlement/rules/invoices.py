@@ -24,7 +24,7 @@ class Invoice:
     operator: InvoiceParty
     month: Month
     revision: int
-    """Of the statement that it reflects."""
+    """The revision of the statement that it reflects."""
     issued_on: date
     payment_on: date
     items: tuple[tuple[LineKind, int], ...]
@@ -58,7 +58,10 @@ def invoice_for(
     parties: Sequence[InvoiceParty],
     terms: PaymentTerms,
 ) -> Invoice:
-    """A provider is registered for VAT, as it has warranted, unless told otherwise. Interest bears none."""
+    """Returns a statement's invoice, with VAT on all but interest.
+
+    A provider is registered for VAT, as it has warranted, unless `parties` says otherwise.
+    """
     providers = [party for party in parties if party.name == statement.participant and not party.is_operator]
     provider = providers[-1] if providers else InvoiceParty(name=statement.participant)
     operator = next((party for party in reversed(parties) if party.is_operator), _UNNAMED_OPERATOR)

@@ -13,7 +13,7 @@ JOULES_PER_MWH = 3_600_000_000
 
 
 class Code(StrEnum):
-    """NESO's."""
+    """NESO's failure codes."""
 
     AVAL = "AVAL"
     ADEC = "ADEC"
@@ -117,7 +117,7 @@ class DeclaredPrice:
 
 @dataclass(frozen=True, slots=True)
 class Assessment:
-    """Of one unit on one service day."""
+    """The lines, traces, declared prices and notes of one unit on one service day."""
 
     unit: str
     participant: str
@@ -130,7 +130,7 @@ class Assessment:
 
 
 def whole_pence(pence: Fraction) -> int:
-    """Halves go away from zero."""
+    """Rounds to a whole number, with halves away from zero."""
     size = (2 * abs(pence.numerator) + pence.denominator) // (2 * pence.denominator)
     return -size if pence < 0 else size
 
@@ -140,7 +140,7 @@ def mwh(energy_joules: int, places: int = 3) -> Decimal:
 
 
 def shown(value: float, unit: str) -> str:
-    """A measured value or a limit, for a `Failure`."""
+    """Formats a measured value or a limit, for a `Failure`."""
     if math.isnan(value):
         return "none submitted"
     return f"{round(value, 6) + 0.0:.6f}".rstrip("0").rstrip(".") + f" {unit}"

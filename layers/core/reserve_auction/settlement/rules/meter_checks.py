@@ -1,4 +1,4 @@
-"""Finds metering that is probably not what the unit did. It is settled as it stands, and named."""
+"""Warns of metering that is probably not what the unit did. It is still settled as it reads."""
 
 from collections.abc import Iterable, Iterator
 from datetime import datetime
@@ -18,9 +18,9 @@ _MIN_MW = 0.5
 """Smaller levels and movements prove nothing."""
 _MAX_TIMES_SIZE, _TIMES_FOR_KW = 5, 100
 _SECONDS_BEFORE, _SECONDS_AFTER = 60, 20 * 60
-"""Around a call. Every service has ceased by then."""
+"""How far around a call to look for a frozen meter. Every service has ceased by then."""
 _BRIEF_CALL_SECONDS = 120
-"""A unit that sits one out has more likely not responded than lost its meter."""
+"""A unit that does not move for so short a call has more likely not responded than lost its meter."""
 _MIN_SECONDS, _MIN_FLICKERS = 60, 10
 _FOLLOWS, _DOES_NOT_FOLLOW = 0.6, 0.8
 """The mean error, as a share of the call. A slow unit that follows can be half a call late."""
@@ -28,7 +28,7 @@ _MIRRORS = 0.2
 
 
 class MeterWarning(StrEnum):
-    """The topics of these notes."""
+    """The topics of the notes that warn of evidence."""
 
     DISAGREEMENT = "readings disagree"
     FROZEN = "frozen meter"
@@ -51,7 +51,7 @@ _SHIFTS = {
 
 
 def first_meter_warnings(assessments: Iterable[Assessment]) -> list[Note]:
-    """Give the first note of each kind for each unit, with the number of other days that have one."""
+    """Returns the first warning of each kind for each unit, with the number of other days that have one."""
     found: dict[tuple[str, str], list[Note]] = {}
     for assessment in sorted(assessments, key=lambda each: (each.unit, each.service_day)):
         for note in (each for each in assessment.notes if each.topic in tuple(MeterWarning)):
@@ -67,7 +67,7 @@ def _more_days(days: int) -> str:
 
 
 def meter_warnings(day: UnitDay) -> list[Note]:
-    """Give at most one note of each kind for the day."""
+    """Returns at most one warning of each kind for the day."""
     firsts: dict[MeterWarning, Note] = {}
     for topic, second, text in (*_declared_in_kw(day), *_MeterChecks(day).warnings()):
         at = day.horizon.instant(second)
@@ -90,7 +90,7 @@ def _declared_in_kw(day: UnitDay) -> _Found:
 
 
 class _MeterChecks:
-    """A unit's meter, beside its baseline and all of its calls."""
+    """Compares a unit's meter with its baseline and all of its calls."""
 
     def __init__(self, day: UnitDay) -> None:
         self._day, self._horizon = day, day.horizon
@@ -173,7 +173,7 @@ class _MeterChecks:
             yield MeterWarning.SIZE, second, text
 
     def _hour_shifts(self, mw: Levels, call: slice) -> _Found:
-        """In summer, the meter may follow a call once some of the evidence is moved by an hour."""
+        """Warns if, in summer, the meter follows a call only once some evidence is moved by an hour."""
         if not self._horizon.instant(call.start).astimezone(LONDON).dst():
             return
         whole = np.arange(call.start, call.stop)
@@ -196,6 +196,7 @@ class _MeterChecks:
                 return
 
     def _error(self, mw: Levels, seconds: Seconds, meter_by: int, baseline_by: int) -> float:
+        """Returns the mean error as a share of the call, with meter and baseline read so much later."""
         asked = self._asked_mw[seconds]
         metered = mw.take(seconds + meter_by, mode="clip")
         errors = np.abs(metered - self._day.baseline_mw.take(seconds + baseline_by, mode="clip") - asked)
@@ -206,7 +207,7 @@ class _MeterChecks:
         return _usually(is_outside & (self._asked_mw.take(seconds, mode="clip") != 0))
 
     def _frozen(self, mw: Levels, due_mw: Levels, call: slice) -> _Found:
-        """The reading stays the same while what is due moves, or while it flickers at other times."""
+        """Warns if the reading stays the same while what is due moves, or though it flickered before."""
         whole, middle = slice(0, len(mw)), (call.start + call.stop) // 2
         is_at_rest = abs(mw[middle] - self._day.baseline_mw[middle]) < _MIN_MW
         if is_at_rest and call.stop - call.start <= _BRIEF_CALL_SECONDS:

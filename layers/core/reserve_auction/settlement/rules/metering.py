@@ -1,4 +1,4 @@
-"""Performance metering (20.7, 20.8): which reading stands in each second."""
+"""Performance metering (20.7, 20.8): which reading counts in each second."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -24,11 +24,11 @@ _MIN_TOLERANCE_MS, _TOLERANCE_SHARE = 500, 0.1
 _GAPS_IN_A_RATE = 10
 """So many gaps in a row share one tolerance, so that a meter that is simply too slow still fails."""
 _EARLY_SHARE = 0.4
-"""Of the time to the next reading, up to a second. A reading this close before a second is that second's."""
+"""A reading counts for the next second if it is early by less than this share of the gap (at most 1 s)."""
 
 
 class ReadingsBySecond(NamedTuple):
-    """The reading that stands in each second, for a service's metering interval."""
+    """The reading that counts in each second, for a service's metering interval."""
 
     mw: Levels
     """NaN in a gap, and where the reading is void."""
@@ -49,7 +49,7 @@ class Metering:
     deadline: datetime
 
     def standing(self, interval_seconds: int) -> ReadingsBySecond:
-        """Hold each reading until the next, unless more time elapsed than the interval allows."""
+        """Holds each reading until the next, unless more time elapsed than the interval allows."""
         length, every = self.horizon.length, np.arange(self.horizon.length + 1)
         seconds = _seconds_of(self.times)
         taken_at, taken_mw = _one_a_second(seconds, self.levels)
@@ -87,7 +87,7 @@ class Metering:
 
 
 def read_meter(files: Sequence[Readings], horizon: Horizon, deadline: datetime) -> Metering:
-    """Merge a unit's readings, leaving out those that came after the deadline."""
+    """Merges a unit's readings, leaving out those that came after the deadline."""
     readings = np.concatenate([np.empty(0, READING), *files])
     times, levels = readings["millisecond"].astype(np.int64), readings["mw"]
     last = horizon.second(deadline)
@@ -102,7 +102,7 @@ def read_meter(files: Sequence[Readings], horizon: Horizon, deadline: datetime) 
 def last_received(
     times: Milliseconds, levels: Levels, received: NDArray[np.int32]
 ) -> tuple[Milliseconds, Levels]:
-    """Put readings in order of time, with one for each instant: the last that was received.
+    """Puts readings in order of time, with one for each instant: the last that was received.
 
     Readings that were received together and disagree about an instant leave it void, which is NaN.
     """
@@ -118,7 +118,7 @@ def last_received(
 
 
 def _seconds_of(times: Milliseconds) -> Seconds:
-    """Give each reading the second that it falls in, or the next if it is only a little early for that."""
+    """Gives each reading the second that it falls in, or the next if it is only a little early for that."""
     seconds = times // 1000
     if not (into := times - seconds * 1000).any():
         return seconds
@@ -128,7 +128,7 @@ def _seconds_of(times: Milliseconds) -> Seconds:
 
 
 def _one_a_second(seconds: Seconds, levels: Levels) -> tuple[Seconds, Levels]:
-    """Average faster metering over each second."""
+    """Averages faster metering over each second."""
     if (steps := np.diff(seconds)).all():
         return seconds, levels
     starts = np.flatnonzero(np.r_[True, steps != 0])
@@ -136,7 +136,7 @@ def _one_a_second(seconds: Seconds, levels: Levels) -> tuple[Seconds, Levels]:
 
 
 def _long_gaps(times: Milliseconds, interval_ms: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """Find the readings whose next is late by mere jitter, and those whose next is missing."""
+    """Finds the readings whose next is late by mere jitter, and those whose next is missing."""
     over = np.diff(times) - interval_ms
     long = np.flatnonzero(over > 0)
     if not long.size:

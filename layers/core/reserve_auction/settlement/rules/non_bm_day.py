@@ -72,7 +72,7 @@ class NonBmDay(UnitDay):
         yield from self.declarations.crossover_failures(contract, self.horizon.instant(part.stop))
 
     def _rejections(self, contract: Contract, reserve: Reserve) -> Iterator[Failure]:
-        """10.8(f). A unit may reject what would cut into its recovery, or into another service (8.10)."""
+        """Fails a rejection (10.8(f)), unless it would cut into recovery or another service (8.10)."""
         activation = timedelta(seconds=self._activation_seconds(reserve))
         for row in self._instructions:
             if row.status != "rejected" or row.product != contract.product:

@@ -1,4 +1,4 @@
-"""Which unit answers for which contract on a service day."""
+"""Works out which unit holds which contract on a service day."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -27,7 +27,7 @@ class Blocked:
 class DayPlan:
     service_day: date
     holdings: tuple[Holding, ...]
-    """For every known unit: one with no contract may give optional service, or may have lost one."""
+    """One for every known unit: one with no contract may give optional service, or may have lost one."""
     transfers: tuple[Transfer, ...]
     blocked: tuple[Blocked, ...]
 
@@ -41,7 +41,10 @@ def plan(
     links: Sequence[Link],
     terms: Terms,
 ) -> DayPlan:
-    """Contracts, signatures and links of the next day tell what each unit does as this one ends."""
+    """Applies a day's transfers, and returns what each unit then holds.
+
+    The next day's contracts, signatures and links show what each unit does as this one ends.
+    """
     day, next_day = terms.span_of(service_day), terms.span_of(service_day + timedelta(days=1))
     known = _in_force(details, service_day, register)
     contracts = [

@@ -16,7 +16,7 @@ from reserve_auction.settlement.rules.terms import ReviewTerms
 
 
 def review(assessments: Sequence[Assessment], terms: ReviewTerms) -> list[Note]:
-    """For a month's assessments."""
+    """Returns the matters for review in a month's assessments."""
     own_notes = dict.fromkeys(note for each in assessments for note in each.notes)
     return [*_repeated_failures(assessments, terms), *_outlying_prices(assessments, terms), *own_notes]
 
@@ -47,7 +47,7 @@ def _repeated_failures(assessments: Sequence[Assessment], terms: ReviewTerms) ->
 
 
 def _outlying_prices(assessments: Sequence[Assessment], terms: ReviewTerms) -> Iterator[Note]:
-    """Far from the median of their product, period and fuel, in standard deviations of those prices."""
+    """Lists prices that are many standard deviations from the median of their product, period and fuel."""
     declared = ((each, price) for each in assessments for price in each.prices)
     for peers in group_by(
         declared, lambda pair: (pair[0].technology, pair[1].product, pair[1].start)

@@ -39,7 +39,7 @@ class Statement:
     lines: tuple[Line, ...]
     traces: tuple[Trace, ...] = ()
     doubts: tuple[Note, ...] = ()
-    """About the evidence that its amounts rest on."""
+    """Warnings about the evidence that its amounts rest on."""
 
     @property
     def net_pence(self) -> int:
@@ -73,14 +73,17 @@ class Account:
         return month in self._paid_on
 
     def is_final(self, month: Month, on: date) -> bool:
-        """Paragraph 6: twelve months from the original, however often it has been revised."""
+        """Whether it is too late to correct: twelve months from the first revision (paragraph 6)."""
         originals = self._revisions.get(month)
         return originals is not None and on > last_day_to_correct(originals[0].issued_on, self._terms)
 
     def next_statement(
         self, month: Month, assessments: Iterable[Assessment], rates: Sequence[BaseRate], on: date
     ) -> Statement | None:
-        """None if there is nothing to issue. A unit and day that is not assessed again stays as stated."""
+        """Returns the month's first statement or its next revision, or None if there is nothing new to state.
+
+        A unit and day that is not assessed again stays as stated.
+        """
         if self.is_invoiced(month) or self.is_final(month, on):
             return None
         last = self.latest(month)
@@ -105,7 +108,7 @@ class Account:
         )
 
     def unstated_pence(self, month: Month, assessments: Iterable[Assessment]) -> int:
-        """What a later month would have to adjust, for these assessments of `month`."""
+        """Returns what a later month would have to adjust, for these assessments of `month`."""
         assessed = {(each.unit, each.service_day): each for each in assessments}
         return sum(line.amount_pence for line in self._differences(month, assessed, besides=None))
 
@@ -117,6 +120,7 @@ class Account:
         return [line for each in days for line in each.lines if line.participant == self._participant]
 
     def _kept_lines(self, month: Month, assessed: Mapping[UnitAndDay, Assessment]) -> list[Line]:
+        """Returns the latest revision's lines for the units and days that have not been assessed again."""
         last = self.latest(month)
         return [line for line in last.lines if _unit_and_day(line) not in assessed] if last else []
 
@@ -127,6 +131,7 @@ class Account:
     def _adjustments(
         self, month: Month, assessed: Mapping[UnitAndDay, Assessment], on: date
     ) -> Iterator[Line]:
+        """Yields `month`'s adjustments to earlier, invoiced months. Those to a final one stay as stated."""
         last = self.latest(month)
         for earlier in sorted(each for each in self._paid_on if each < month):
             if not self.is_final(earlier, on):
@@ -142,6 +147,7 @@ class Account:
     def _differences(
         self, month: Month, assessed: Mapping[UnitAndDay, Assessment], besides: Month | None
     ) -> Iterator[Line]:
+        """Compares the assessments of `month` with what each statement says of it, but that of `besides`."""
         stated = [
             line
             for stated_in, revisions in self._revisions.items()

@@ -99,7 +99,7 @@ class Reserve(_Settings):
         return 1 if product == self.positive else -1
 
     def activation_seconds(self, declared_minutes: float) -> int:
-        """The Minimum Activation Period, up to the service's or a window. A service may have none."""
+        """Returns the declared Minimum Activation Period, capped at the service's (or 0) and at a window."""
         return round(min(declared_minutes, self.max_activation_minutes or 0, 30) * 60)
 
 
@@ -122,7 +122,7 @@ class ReviewTerms(_Settings):
 class Terms(_Settings):
     format_version: Literal[1]
     day_starts: LondonTime
-    """The auction rulebook's."""
+    """Taken from the auction's rulebook, and not from the file of terms."""
     gate_minutes: NonNegativeInt
     withdrawal_minutes: NonNegativeInt
     metering_hours: PositiveInt

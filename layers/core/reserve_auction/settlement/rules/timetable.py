@@ -24,7 +24,7 @@ class Month(NamedTuple):
 
     @classmethod
     def parse(cls, text: str) -> "Month":
-        """Raises `ValueError` unless it is YYYY-MM."""
+        """Reads YYYY-MM. Raises `ValueError` for anything else."""
         found = re.fullmatch(r"(\d{4})-(0[1-9]|1[0-2])", text, re.ASCII)
         if not found or int(found[1]) not in YEARS:
             raise ValueError(text)
@@ -48,7 +48,7 @@ class DueDates(NamedTuple):
 
 
 def due_dates(month: Month, terms: PaymentTerms) -> DueDates:
-    """For the service days of `month`, when nothing runs late."""
+    """Returns the days on which the statement and the invoice for `month` fall due."""
     counts = (terms.statement_day, terms.invoice_day)
     return DueDates(*(business_days_after(month.days[-1], count, terms) for count in counts))
 
@@ -62,7 +62,7 @@ def payment_day(invoiced_on: date, terms: PaymentTerms) -> date:
 
 
 def last_day_to_correct(first_issued_on: date, terms: PaymentTerms) -> date:
-    """Paragraph 6. From 29 February it is 28 February."""
+    """Returns the last day before a statement is final (paragraph 6). From 29 February it is 28 February."""
     days = Month.of(first_issued_on).plus(terms.final_after_months).days
     return days[min(first_issued_on.day, len(days)) - 1]
 
@@ -80,5 +80,5 @@ def is_business_day(day: date, terms: PaymentTerms) -> bool:
 
 @cache
 def _bank_holidays(year: int) -> frozenset[date]:
-    """England's are Wales's too."""
+    """Returns the bank holidays of England and Wales."""
     return frozenset(holidays.country_holidays("GB", subdiv="ENG", years=year))

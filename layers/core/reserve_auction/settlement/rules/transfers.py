@@ -20,7 +20,7 @@ class Transfer:
     product: str
     span: Window
     refusal: str | None = None
-    """The paragraph and the reason. None if the transfer stands."""
+    """The paragraph and the reason. None if the transfer is valid."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,7 +28,7 @@ class _Notice:
     transfer: Transfer
     signatures: Sequence[Signature]
     complete_at: datetime | None = None
-    """When the second party signed. None is as at the deadline."""
+    """When the second party signed. None counts as exactly at the deadline."""
 
 
 class Assignments:
@@ -46,7 +46,10 @@ class Assignments:
         self._units, self._register, self._links, self._terms = units, register, links, terms
 
     def apply(self, signatures: Iterable[Signature]) -> list[Transfer]:
-        """Notices between two units that were completed together accompany each other (25.11)."""
+        """Decides each notice, and moves the contracts of the valid ones.
+
+        Notices between two units that were completed together accompany each other (25.11).
+        """
         signed = group_by(signatures, lambda row: Transfer(row.unit, row.to_unit, row.product, row.span))
         notices = [self._notice(transfer, rows) for transfer, rows in signed.items()]
         decided = [notice.transfer for notice in notices if notice.transfer.refusal]
@@ -91,7 +94,10 @@ class Assignments:
     def _objections(
         self, transfer: Transfer, batch: Sequence[_Notice], engaged: Sequence[Window]
     ) -> Iterator[str]:
-        """`engaged` is what the receiver held before the batch, so both directions can move together."""
+        """Yields each reason to refuse a transfer.
+
+        `engaged` is what the receiver held before the batch, so that both directions can move together.
+        """
         moving = self._moving(transfer)
         length = sum((each.window.end - each.window.start for each in moving), timedelta())
         whole = all(transfer.span.covers(each.window) for each in moving)
@@ -110,6 +116,7 @@ class Assignments:
         yield from self._objections_to_the_rest(transfer)
 
     def _objections_to_the_rest(self, transfer: Transfer) -> Iterator[str]:
+        """Yields the reasons that concern linked windows, and the length of the runs that move or stay."""
         staying = {each.window for each in self._own(transfer) if not each.window.overlaps(transfer.span)}
         for link in self._links:
             linked = link.product == transfer.product and link.span.overlaps(transfer.span)
@@ -141,7 +148,7 @@ class Assignments:
 
 
 def _blocks(batch: Iterable[_Notice]) -> list[Transfer]:
-    """Notices for one product that touch are one transfer."""
+    """Joins the notices for one product that touch into one transfer."""
     blocks: list[Transfer] = []
     for each in sorted((notice.transfer for notice in batch), key=lambda each: (each.product, each.span)):
         if blocks and (last := blocks[-1]).product == each.product and each.span.start <= last.span.end:

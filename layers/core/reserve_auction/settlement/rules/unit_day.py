@@ -34,9 +34,11 @@ class Holding:
 
 @dataclass(frozen=True, slots=True)
 class UnitEvidence:
+    """All the rows and meter readings that concern one unit and day."""
+
     rows: Sequence[EvidenceRow] = ()
     readings: Sequence[Readings] = ()
-    """A file's each."""
+    """One array for each file of metering."""
 
     def of(self, kind: type[Row]) -> list[Row]:
         return [row for row in self.rows if type(row) is kind]
@@ -56,15 +58,18 @@ class UnitDay(ABC):
 
     @abstractmethod
     def declared_size_mw(self) -> float:
-        """Give the most that the unit has said it can export or import."""
+        """Returns the most that the unit has said it can export or import."""
 
     @abstractmethod
     def timings(self, reserve: Reserve, sign: int) -> Callable[[int], UnitTimings]:
-        """By the second. It must not refer to `self`: a cycle would keep the day's arrays in memory."""
+        """Returns a function from a second to the unit's timings then.
+
+        It must not refer to `self`: a cycle would keep the day's arrays in memory.
+        """
 
     @abstractmethod
     def _dispatch(self, product: str, reserve: Reserve) -> Dispatch | None:
-        """None if the unit was never called."""
+        """Returns the unit's calls in a product, or None if it was never called."""
 
     @abstractmethod
     def _availability_failures(self, contract: Contract, reserve: Reserve) -> Iterator[Failure]: ...
@@ -73,7 +78,7 @@ class UnitDay(ABC):
     def _crossover_failures(self, contract: Contract, reserve: Reserve, part: slice) -> Iterator[Failure]: ...
 
     def failures(self, contract: Contract, reserve: Reserve) -> Iterator[Failure]:
-        """Everything in the unit's own evidence that forfeits a window's availability payment."""
+        """Yields everything in the unit's own evidence that forfeits a window's availability payment."""
         window = self.horizon.seconds(*contract.window)
         yield from self._availability_failures(contract, reserve)
         yield from self.metering_failures(slice(window.start, window.stop + PERIOD_SECONDS), reserve)
@@ -89,7 +94,7 @@ class UnitDay(ABC):
             yield from delivery.crossover_failures(window, contract.quantity_mw)
 
     def other_services(self, reserve: Reserve, span: Window) -> list[Contract]:
-        """The unit's contracts in different services, for any of `span`."""
+        """Returns the unit's contracts in other services that overlap `span`."""
         return [contract for contract in self._other_services[reserve.name] if contract.window.overlaps(span)]
 
     def metered(self, reserve: Reserve) -> ReadingsBySecond:

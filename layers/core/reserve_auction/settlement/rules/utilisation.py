@@ -21,7 +21,7 @@ from reserve_auction.settlement.rules.terms import Reserve
 
 
 def utilisation_lines(day: NonBmDay) -> Iterator[Line]:
-    """One for each instruction and settlement period, whether or not the unit has a contract."""
+    """Yields a line for each instruction and settlement period, whether or not the unit has a contract."""
     counted_mw: dict[int, Levels | float] = {1: 0.0, -1: 0.0}
     for reserve in (each for each in day.terms.reserves if not each.bm_only):
         for product in (reserve.positive, reserve.negative):
@@ -79,13 +79,13 @@ def _line(
 
 
 def _price_pence(day: NonBmDay, product: str, call: Call, period: slice) -> int | None:
-    """The period's own price, or else that of the latest window from which the instruction has run on."""
+    """Returns the period's own price, or else that of the latest window that the instruction ran through."""
     earlier = reversed(_periods(slice(call.part.start, period.stop)))
     prices = (day.declarations.price_pence(product, day.horizon.instant(each.start)) for each in earlier)
     return next((price for price in prices if price is not None), None)
 
 
 def _periods(part: slice) -> list[slice]:
-    """The settlement periods that it touches."""
+    """Returns the settlement periods that `part` touches."""
     first = part.start - part.start % PERIOD_SECONDS if part.start < part.stop else part.stop
     return [slice(start, start + PERIOD_SECONDS) for start in range(first, part.stop, PERIOD_SECONDS)]

@@ -19,12 +19,12 @@ class _Stored(Document, Generic[Record]):
 
 
 def to_json(record: Record) -> bytes:
-    """Equal records give the same bytes."""
+    """Serialises a record. Equal records give the same bytes."""
     return _stored(type(record))(record=record).to_json()
 
 
 def from_json(kind: type[Record], data: bytes) -> Record:
-    """Raises `NewerFormatError` for the work of a later release, and `ValueError` for anything else."""
+    """Reads a record. Raises `NewerFormatError` if a later release wrote it, or else `ValueError`."""
     return _stored(kind).from_json(data).record
 
 

@@ -25,6 +25,6 @@ def invoice_files(invoice: Invoice) -> dict[str, bytes]:
 
 
 def file_stem(name: str) -> str:
-    """Safe on any file system. The digest keeps apart names that differ only in what is dropped."""
+    """Makes a name safe on any file system. A digest keeps apart names that would otherwise be alike."""
     words = re.sub(r"[^a-z0-9]+", "-", name.casefold())[:40].strip("-")
     return f"{words}-{hashlib.sha256(name.encode()).hexdigest()[:8]}".lstrip("-")

@@ -15,13 +15,13 @@ class RunReport(Document):
     complete: bool
     """False if a step failed. The next run takes up what is left."""
     days_assessed: int
-    """By this run or, if nothing has changed, an earlier one."""
+    """Counts days assessed by this run or, if nothing has changed, an earlier one."""
     statements: int
     invoices: int
-    """Both as issued by this run."""
+    """Like `statements`, it counts only those that this run issued."""
     problems: tuple[str, ...]
     warnings: tuple[str, ...] = ()
-    """Doubts about the evidence of the days that this run assessed, or of the statements that it issued."""
+    """Warnings about the evidence of the days that this run assessed, or of the statements that it issued."""
 
     @property
     def headline(self) -> str:
@@ -30,7 +30,7 @@ class RunReport(Document):
         return f"{issued}; {counted(len(self.problems), 'problem')}{warnings}"
 
     def shortened(self, most: int) -> Self:
-        """Small enough for a state of Step Functions."""
+        """Returns a copy that is small enough for a state of Step Functions."""
         lists = {"problems": _first(self.problems, most), "warnings": _first(self.warnings, most)}
         return self.model_copy(update=lists)
 

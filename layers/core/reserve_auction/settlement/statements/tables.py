@@ -39,7 +39,7 @@ def lines_csv(lines: Iterable[Line]) -> bytes:
 
 
 def statement_csv(statement: Statement) -> bytes:
-    """Its lines, each with the statement's own particulars, so that `amount` adds up to `netAmount`."""
+    """Writes a statement's lines, each with its particulars, so that `amount` adds up to `netAmount`."""
     own = (str(statement.month), statement.revision, statement.issued_on, pounds(statement.net_pence))
     rows = ((*_line(line), *own) for line in statement.lines)
     return _csv((*_LINE, "month", "revision", "issuedOn", "netAmount"), rows)
@@ -68,7 +68,7 @@ def failures_csv(lines: Iterable[Line]) -> bytes:
 
 
 def payments_csv(invoices: Iterable[Invoice]) -> bytes:
-    """What the operator pays or, where `total` is negative, collects."""
+    """Writes what the operator pays or, where `total` is negative, collects."""
     rows = (
         (
             each.provider.name,
@@ -87,7 +87,7 @@ def payments_csv(invoices: Iterable[Invoice]) -> bytes:
 
 
 def absvd_csv(lines: Iterable[Line]) -> bytes:
-    """Each non-BM unit's net energy by settlement period (12.3), export positive."""
+    """Writes each non-BM unit's net energy by settlement period (12.3), with export positive."""
     energy: Counter[tuple[str, datetime, str]] = Counter()
     for line in lines:
         if line.kind is LineKind.UTILISATION:

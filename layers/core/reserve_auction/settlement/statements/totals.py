@@ -11,15 +11,15 @@ class Totals(NamedTuple):
     hours_paid: Decimal
     hours_failed: Decimal
     hours_instructed: Decimal
-    """Of utilisation, in the BM or outside it (Schedule 5, paragraph 2)."""
+    """Hours of utilisation, in the BM or outside it (Schedule 5, paragraph 2)."""
     delivered_joules: int
-    """Of utilisation that the operator settles, and so not of BM units."""
+    """The energy that the operator settles, and so not that of BM units."""
     forfeited_pence: int
     amount_pence: int
 
 
 def hours_of(line: Line) -> Decimal:
-    """Of contracted availability."""
+    """Returns a line's hours of contracted availability."""
     return Decimal(line.window.half_hours * 5 if line.kind is LineKind.AVAILABILITY else 0).scaleb(-1)
 
 

@@ -16,7 +16,7 @@ from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.telemetry import StageError, emit_metric, log_failure
 
 _MAX_BATCHES = 4
-"""Of one day. With more, a run that assesses fourteen months would outgrow Step Functions' history."""
+"""The limit for one day. With more, a run over fourteen months would outgrow Step Functions' history."""
 _UNITS_IN_A_BATCH = 125
 _DAY = timedelta(days=1)
 
@@ -28,7 +28,7 @@ def plan_batches(platform: Platform, day: DayVersion) -> list[str]:
     jobs = [_job(holding, evidence) for holding in plan.holdings]
     units = (UnitVersion(job.holding.details.unit, job.holding.details.participant, job.key) for job in jobs)
     index = DayIndex(units=tuple(units), transfers=plan.transfers, blocked=plan.blocked)
-    # If evidence has come since a rival stored the index, the rival's stands, and so does its work. That
+    # If evidence has come since a rival stored the index, the rival's index and work are kept. That
     # evidence gives the day a new stamp in the next run.
     platform.archive.put_once(day.index_key, index.to_json())
     waiting = _not_assessed(platform, day.service_day, jobs)
@@ -38,7 +38,7 @@ def plan_batches(platform: Platform, day: DayVersion) -> list[str]:
 
 
 def assess_batch(platform: Platform, name: str) -> None:
-    """A retry goes on where this left off, and a unit that cannot be assessed holds up no other."""
+    """Assesses and stores a batch's units. A retry skips those done, and one that fails holds up no other."""
     jobs = list(Batch.from_json(platform.archive.read(records.stored_key("batches", name))).jobs)
     failures = []
     for job in _not_assessed(platform, jobs[0].holding.service_day, jobs):
@@ -66,7 +66,10 @@ def _plan(platform: Platform, day: date, evidence: EvidenceIndex) -> DayPlan:
 
 
 def _job(holding: Holding, evidence: EvidenceIndex) -> Job:
-    """A units file that is sent again changes only the assessments of the units whose rows differ."""
+    """Returns a unit's job, whose key is a digest of its holding and its evidence.
+
+    The time of receipt is left out, so a units file that is sent again affects only the rows that differ.
+    """
     holding = replace(holding, details=replace(holding.details, received=None))
     own = {
         partition: sorted(evidence[partition])

@@ -1,4 +1,4 @@
-"""The look-ups that several steps share. Their answers never change, so each is cached."""
+"""The look-ups that several steps share. Their results never change, so each is cached."""
 
 from functools import lru_cache
 

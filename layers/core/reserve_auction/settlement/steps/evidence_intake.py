@@ -1,4 +1,4 @@
-"""Takes in a file of evidence: checks it against the register, and puts its chunks on their partitions."""
+"""Takes in a file of evidence: checks it against the register and the contracts, and stores its chunks."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -34,7 +34,7 @@ from reserve_auction.stages.intake.validation import MAX_UNPACKED_BYTES
 from reserve_auction.stages.platform import Platform
 
 _DAYS_EXPECTED = range(-6, 3)
-"""From the day of receipt: metering comes up to five days after its day, and declarations a day before."""
+"""The likely days, from receipt: metering comes up to five days after its day, declarations a day before."""
 MAX_CHUNKS = 20_000
 """A month of 500 units, which intake can store well within its time."""
 _MAX_DAYS_REACHED = 90
@@ -46,7 +46,10 @@ _MAX_PARTITION_NAME_LENGTH = 900
 def shelve(
     platform: Platform, arrival: Arrival, data: bytes, time_format: TimeFormat = UNSTATED
 ) -> tuple[EvidenceTaken, list[Step]]:
-    """Returns what the receipt says, and the steps that make the chunks count. Raises `Refusal`."""
+    """Checks a file and stores its chunks. Raises `Refusal`.
+
+    Returns what the receipt says, and the writes that make the chunks count.
+    """
     origin, terms = storage_keys.origin_of(arrival.version.key), terms_of(platform)
     history = registers.history(platform, arrival.position)
     today = terms.service_day_of(arrival.received_at)
@@ -95,7 +98,10 @@ def _covered(chunk: Chunk, terms: Terms) -> Covered:
 
 
 def _sender(history: History, party: Party, today: date) -> RegisteredProvider | None:
-    """A provider that has been suspended, or has left, still answers for its contracts."""
+    """Returns the provider that sent a file, or None for the operator. Raises `Refusal` if it is unknown.
+
+    A provider that has been suspended, or has left, may still send evidence for its contracts.
+    """
     if party.provider_id is None:
         return None
     changes = history.timelines.get(EntryKey("provider", (party.provider_id,)), ())
@@ -112,7 +118,7 @@ def _sender(history: History, party: Party, today: date) -> RegisteredProvider |
 
 
 def _ownership_faults(checked: CheckedEvidence, history: History, party: Party) -> Iterator[Fault]:
-    """A unit that has changed hands is spoken for by whoever had it on the day."""
+    """Yields a fault for each unit and day on which the unit was registered to another provider."""
     for unit, day, _ in checked.covers if party.provider_id else ():
         entry = history.entry_on(EntryKey("unit", (unit,)), day) if unit and day else None
         if isinstance(entry, UnitEntry) and entry.provider_id != party.provider_id:
@@ -132,7 +138,7 @@ def _days_reached(checked: CheckedEvidence) -> tuple[date, ...]:
 
 
 def _first_day_affected(chunks: Sequence[Chunk], terms: Terms) -> date | None:
-    """The first day whose assessment the undated chunks can change. None if there are none."""
+    """Returns the first day whose assessment the undated chunks can change, or None if there are none."""
     undated = [chunk for chunk in chunks if chunk.label.service_day is None]
     if not undated:
         return None
@@ -143,7 +149,7 @@ def _first_day_affected(chunks: Sequence[Chunk], terms: Terms) -> date | None:
 
 
 def _cross_check(platform: Platform, file: Coverage, history: History, today: date) -> None:
-    """Warn of a file's likely mistakes. Raises `Refusal` if its dates are plainly month first."""
+    """Warns of a file's likely mistakes. Raises `Refusal` if its dates are plainly month first."""
     if file.kind is EvidenceKind.BM or not file.counts:
         return
     units = history.on(today).units

@@ -31,7 +31,7 @@ _MAX_RACES_LOST = 40
 
 
 def settle_account(platform: Platform, run: str, number: int) -> list[str]:
-    """`number` is the provider's place in the run's survey. Returns what the operator must see to."""
+    """Issues and sends what is due to the survey's provider of that `number`. Returns the problems found."""
     survey = records.read_survey(platform, run)
     settler = _AccountSettler(platform, survey, survey.participants[number])
     try:
@@ -42,6 +42,8 @@ def settle_account(platform: Platform, run: str, number: int) -> list[str]:
 
 
 class _AccountSettler:
+    """Loads one provider's account and assessments, and records each document that `Issuer` finds due."""
+
     def __init__(self, platform: Platform, survey: Survey, participant: str) -> None:
         self._platform, self._survey, self._participant = platform, survey, participant
         self._terms = terms_of(platform).payment
@@ -113,7 +115,7 @@ class _AccountSettler:
         return next(due, None)
 
     def _reopened(self, entries: Sequence[AccountEntry]) -> list[Month]:
-        """The invoiced months that have been assessed again since their statement, or adjusted."""
+        """Returns the invoiced months that have been assessed again since their statement, or adjusted."""
         stated = _statements(entries)
         adjusted = {month for entry in entries for month in entry.adjusts}
         invoiced = (Month.parse(entry.month) for entry in entries if entry.invoice_number)
@@ -125,6 +127,7 @@ class _AccountSettler:
         ]
 
     def _entry(self, document: Statement | Invoice, place: int) -> AccountEntry:
+        """Stores a document in the archive, and returns the entry that would issue it."""
         entry = AccountEntry(
             participant=self._participant,
             place=place,
@@ -141,11 +144,12 @@ class _AccountSettler:
         return entry.model_copy(update={"basis": self._basis(document.month), "adjusts": tuple(adjusts)})
 
     def _basis(self, month: Month) -> str:
+        """Returns a digest of the assessments that the provider's statement for `month` would rest on."""
         blocked = [[each.unit for each in index.blocked] for index in self._indexes(month)]
         return records.digest(self._units(month, set()), blocked)
 
     def _units(self, month: Month, others: set[str]) -> tuple[UnitVersion, ...]:
-        """The provider's own on each day of the month, and the `others`, whoever has them."""
+        """Returns the provider's units on each day of the month, and the `others`, whoever has them."""
         units = (each for index in self._indexes(month) for each in index.units)
         return tuple(each for each in units if each.participant == self._participant or each.unit in others)
 
@@ -154,7 +158,7 @@ class _AccountSettler:
 
 
 def _statements(entries: Sequence[AccountEntry]) -> dict[Month, list[AccountEntry]]:
-    """Each month's revisions, in order."""
+    """Returns the entries of each month's revisions, in order."""
     return group_by(
         (each for each in entries if not each.invoice_number), lambda each: Month.parse(each.month)
     )

@@ -1,4 +1,4 @@
-"""The statements and invoices that are late, judged from the contracts. It only reads."""
+"""Finds the statements and invoices that are late, going by the contracts. It only reads."""
 
 from collections.abc import Set
 from datetime import date, datetime, time
@@ -48,7 +48,7 @@ def _overdue(platform: Platform, month: Month, now: datetime) -> list[Overdue]:
 
 
 def _owed_a_statement(platform: Platform, month: Month, besides: Set[str]) -> set[str]:
-    """Whoever won a contract and did not transfer it."""
+    """Returns the providers, other than `besides`, that won a contract and did not transfer it."""
     owed: set[str] = set()
     for auction in platform.auctions.on_each(month.days):
         if Milestone.PUBLISHED not in auction.reached:
@@ -63,7 +63,7 @@ def _owed_a_statement(platform: Platform, month: Month, besides: Set[str]) -> se
 
 @lru_cache(maxsize=31 * _MONTHS_CHECKED)
 def _winners(platform: Platform, service_day: date) -> frozenset[str]:
-    """Of a published auction, whose contracts never change."""
+    """Returns the providers with contracts in a published auction. Those never change, so it is cached."""
     return frozenset(
         each.participant for each in platform.contracts.formed(platform.auctions.on(service_day))
     )

@@ -20,7 +20,7 @@ from reserve_auction.settlement.statements.documents import from_json
 from reserve_auction.stages.platform import Platform
 
 ASSESSED = "assessed"
-"""The work of a day, in `Progress`."""
+"""The kind of work under which `CompletedWork` records a day that is fully assessed."""
 
 
 class DayVersion(BaseModel, frozen=True):
@@ -45,9 +45,10 @@ class Survey(Document):
     taken_at: datetime
     days: tuple[DayVersion, ...]
     months_due: tuple[Month, ...]
-    """Those whose statements have fallen due, in order."""
+    """The months whose statements have fallen due, in order."""
     participants: tuple[str, ...]
     market_stock: dict[str, list[str]]
+    """The `EvidenceIndex` of what concerns the whole market."""
     unanswered: tuple[str, ...]
     """The ids of uploads of evidence that could not be decided."""
 
@@ -63,7 +64,7 @@ class UnitVersion(NamedTuple):
     unit: str
     participant: str
     key: str
-    """Of its assessment."""
+    """Its assessment's key in the archive."""
 
 
 class DayIndex(Document):
@@ -75,8 +76,11 @@ class DayIndex(Document):
 
 
 class Job(BaseModel):
+    """One unit and day to assess."""
+
     holding: Holding
     stock: dict[str, list[str]]
+    """The `EvidenceIndex` of the partitions that it needs."""
     key: str
     """Where its assessment goes."""
 
@@ -92,7 +96,7 @@ def digest(*parts: object) -> str:
 
 
 def store(archive: Bucket, folder: str, data: bytes) -> str:
-    """Under a name that its content gives it, so that rival runs never overwrite each other. Returns it."""
+    """Stores `data` under a digest of itself, so that rival runs never overwrite each other. Returns that."""
     name = hashlib.sha256(data).hexdigest()[:32]
     archive.put_once(stored_key(folder, name), data)
     return name
@@ -111,5 +115,5 @@ def read_survey(platform: Platform, run: str) -> Survey:
 
 
 def read_assessments(archive: Bucket, units: Iterable[UnitVersion]) -> list[Assessment]:
-    """Fails if one is missing, so that nothing is ever stated from part of a month."""
+    """Reads assessments. Fails if one is missing, so that nothing is stated from part of a month."""
     return [from_json(Assessment, data) for data in archive.read_each([each.key for each in units])]

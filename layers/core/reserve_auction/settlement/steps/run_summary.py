@@ -1,4 +1,4 @@
-"""The last step of a run: brings the operator's tables up to date, and says what needs seeing to."""
+"""The last step of a run: brings the operator's tables up to date, and reports any problems."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -28,11 +28,14 @@ from reserve_auction.stages.telemetry import emit_metric
 _TABULATED = "tabulated"
 _MAX_PROBLEMS_SHOWN = 100
 _MAX_DAYS_WARNED_OF = 35
-"""Of those newly assessed. The doubts of earlier ones are in their statements, and in review.csv."""
+"""The report warns of this many newly assessed days. Earlier warnings are in statements and review.csv."""
 
 
 def sum_up(platform: Platform, run: str, accounts: Mapping[int, Sequence[str] | None]) -> RunReport:
-    """`accounts` has the problems of each account that the run took up, or None if settling it failed."""
+    """Updates the operator's tables, and sends and returns the run's report.
+
+    `accounts` has the problems of each account that the run took up, or None if settling it failed.
+    """
     survey = records.read_survey(platform, run)
     fresh, unfinished = _record_finished_days(platform, survey)
     issued: list[AccountEntry] = []
@@ -71,7 +74,7 @@ def sum_up(platform: Platform, run: str, accounts: Mapping[int, Sequence[str] | 
 
 
 def _warnings(platform: Platform, days: Sequence[DayVersion], issued: Sequence[AccountEntry]) -> list[str]:
-    """List the doubts about the evidence of these days and statements, one of each kind for each unit."""
+    """Lists the warnings about the evidence of these days and statements, one of each kind for each unit."""
     units = (read_index(platform, day).units for day in days)
     notes = first_meter_warnings(
         each for own in units for each in records.read_assessments(platform.archive, own) if each.notes
@@ -83,7 +86,7 @@ def _warnings(platform: Platform, days: Sequence[DayVersion], issued: Sequence[A
 
 
 def _record_finished_days(platform: Platform, survey: Survey) -> tuple[list[DayVersion], set[DayVersion]]:
-    """Note each day that the archive shows to be newly finished. Returns those, and the unfinished."""
+    """Records each day that the archive shows to be newly assessed. Returns those, and the unfinished."""
     done = platform.progress.done(ASSESSED, survey.days[0].service_day.isoformat()) if survey.days else set()
     fresh, unfinished = [], set()
     for day in (day for day in survey.days if day.name not in done):
@@ -110,7 +113,10 @@ def _blocked_units(platform: Platform, days: Sequence[DayVersion]) -> Iterator[s
 def _update_tables(
     platform: Platform, survey: Survey, month: Month, *, is_assessed: bool
 ) -> list[AccountEntry]:
-    """Looks again after writing, so that the last of several runs leaves the tables true."""
+    """Writes the operator's tables for a month, and returns the account entries that they show.
+
+    It looks again after writing, so that the last of several runs leaves the tables true.
+    """
     folder = storage_keys.settlement_folder(Party(), str(month))
     shown: list[AccountEntry] = []
     while (entries := platform.accounts.in_month(str(month))) != shown:
@@ -131,7 +137,7 @@ def _update_tables(
 def _tables(
     platform: Platform, survey: Survey, month: Month, keys: Sequence[str]
 ) -> Iterator[tuple[str, bytes]]:
-    """`keys` are those of every revision of the month's statements, in order."""
+    """Yields each table's name and content. `keys` are those of the month's statements, in order of issue."""
     latest: dict[str, Statement] = {}
     headings = []
     for key in keys:

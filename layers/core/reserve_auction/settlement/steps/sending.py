@@ -14,7 +14,7 @@ from reserve_auction.stages.platform import Platform
 
 
 def send_documents(platform: Platform, participant: str, today: date) -> list[str]:
-    """Those that have not gone yet, whichever run issued them. Returns what the operator must see to."""
+    """Sends the documents that have not gone yet, whichever run issued them. Returns the problems found."""
     if not (entries := platform.accounts.undelivered(participant)):
         return []
     ids = registers.ids_by_name(platform).get(participant, set())
@@ -38,7 +38,7 @@ def _files(platform: Platform, entry: AccountEntry) -> dict[str, bytes]:
 
 
 def _send(platform: Platform, reader: Party, entry: AccountEntry, files: dict[str, bytes]) -> None:
-    """The JSON goes last, since programs wait for it."""
+    """Puts a document's files in one outbox. The JSON goes last, since programs wait for it."""
     folder = storage_keys.settlement_folder(reader, entry.month)
     *pages, record = sorted(files, key=lambda name: name.endswith(".json"))
     for name in (*pages, record):

@@ -55,7 +55,10 @@ def survey(platform: Platform) -> dict[str, Any]:
 
 
 def _ended_days(platform: Platform, first: date, now: datetime) -> Iterator[DayVersion]:
-    """Those with an auction or with evidence. A day's last window depends on how the next day begins."""
+    """Yields the past days that have an auction or evidence.
+
+    A stamp covers the next day too, since a day's last window depends on how that begins.
+    """
     days = [first + step * _DAY for step in range((platform.rulebook.service_day_of(now) - first).days + 1)]
     auctions = platform.auctions.on_each(days)
     published = {each.service_day for each in auctions if Milestone.PUBLISHED in each.reached}
@@ -68,7 +71,7 @@ def _ended_days(platform: Platform, first: date, now: datetime) -> Iterator[DayV
 
 
 def _catch_up(platform: Platform) -> list[str]:
-    """Answers the evidence that intake has given up on. Returns the ids of what is still unanswered."""
+    """Decides the evidence that intake has given up on. Returns the ids of what still has no receipt."""
     until, deadline = platform.clock.now() - _INTAKE_GRACE, time.monotonic() + _MAX_CATCHING_UP_S
     uploads = outstanding(platform, storage_keys.EVIDENCE, until)
     for arrival in in_order_of_receipt(platform, uploads, awaited_since=until) or ():

@@ -15,10 +15,10 @@ class AccountEntry(BaseModel):
 
     participant: str
     place: int
-    """In the provider's account, from 1."""
+    """Its position in the provider's account, from 1."""
     month: str
     key: str
-    """Of the document, in the archive."""
+    """The document's key in the archive."""
     as_of: datetime
     """When the run that issued it looked at the evidence."""
     payment_on: date
@@ -35,15 +35,15 @@ class Accounts:
         self._table = table
 
     def of(self, participant: str) -> list[AccountEntry]:
-        """In order of issue."""
+        """Returns a provider's entries, in order of issue."""
         return self._entries(_account(participant))
 
     def in_month(self, month: str) -> list[AccountEntry]:
-        """Each provider's in order of issue."""
+        """Returns a month's entries, with each provider's in order of issue."""
         return self._entries(f"month/{month}")
 
     def next_invoice_number(self) -> int:
-        """Reserves nothing, so that a run which dies leaves no gap."""
+        """Returns the first unused number. It reserves nothing, so that a run which dies leaves no gap."""
         last = self._table.last_before(ItemKey(_INVOICES, "~"))
         return int(last["sk"]) + 1 if last else 1
 

@@ -13,5 +13,5 @@ class CompletedWork:
         self._table.put_once(ItemKey(f"done/{work}", name), {})
 
     def done(self, work: str, first: str) -> set[str]:
-        """The names that sort from `first` on."""
+        """Returns the names of the finished work of one kind that sort from `first` on."""
         return {item["sk"] for item in self._table.partition(f"done/{work}", first)}

@@ -1,1 +1,1 @@
-"""What a unit in the Balancing Mechanism has declared, held to paragraph 5."""
+"""Checks what a unit in the Balancing Mechanism (BM) has declared against paragraph 5."""

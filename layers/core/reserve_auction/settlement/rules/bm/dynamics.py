@@ -26,7 +26,7 @@ class _Ramp(NamedTuple):
 def declared_capability(
     position: Position, seconds: Seconds, sign: int, quantity_mw: int, reserve: Reserve
 ) -> Capability:
-    """The way back counts only so far as it is declared."""
+    """Returns a BM unit's capability. The ramp back counts only so far as its rates are declared."""
     fpn = position.notified_mw[seconds]
     fpn = np.where(np.isnan(fpn), 0, fpn)
     low, high = (fpn, fpn + quantity_mw) if sign > 0 else (fpn - quantity_mw, fpn)
@@ -55,7 +55,7 @@ def notice_minutes(position: Position, seconds: Seconds, sign: int, reserve: Res
 
 
 def _ramp(position: Position, seconds: Seconds, direction: int, low: Levels, high: Levels) -> _Ramp:
-    """From `low` to `high` or back. Its minutes are NaN where a rate that it needs is not declared."""
+    """Times the ramp from `low` to `high` or back. Its minutes are NaN where a needed rate is missing."""
     minutes, fastest, covered_mw = np.zeros((3, len(seconds)))
     slowest = np.full(len(seconds), inf)
     for side, needed in ((1, high.max() > 0), (-1, low.min() < 0)):
@@ -73,7 +73,7 @@ def _ramp(position: Position, seconds: Seconds, direction: int, low: Levels, hig
 
 
 def _bands(values: tuple[float, ...], direction: int, side: int) -> Iterator[tuple[float, float, float]]:
-    """Each rate with the MW between which it holds.
+    """Yields each rate with the MW between which it applies.
 
     Rates are numbered in the order of travel, unless two elbows plainly run the other way.
     """

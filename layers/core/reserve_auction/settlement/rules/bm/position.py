@@ -1,4 +1,4 @@
-"""A BM unit's data as it stood at each second of the horizon."""
+"""A BM unit's notifications, limits and dynamic parameters at each second of the horizon."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -37,12 +37,12 @@ class Position:
         return self._segments.get(dataset, [])
 
     def moments(self, part: slice) -> Seconds:
-        """The first second of `part` and each at which anything changes. The others need no check."""
+        """Returns the first second of `part`, and each at which anything changes. Others need no check."""
         first, last = self._changes.searchsorted((part.start + 1, part.stop))
         return np.concatenate(([part.start], self._changes[first:last]))
 
     def values_in_force(self, dataset: str, seconds: Seconds) -> list[tuple[tuple[float, ...], slice]]:
-        """The values of a dynamic parameter, each with the part of `seconds` for which it stands."""
+        """Returns the values of a dynamic parameter, each with the part of `seconds` in which it applies."""
         if dataset not in self._times:
             return []
         times, rows = self._times[dataset], self._settings[dataset]
@@ -58,12 +58,12 @@ class Position:
         return levels
 
     def _limit(self, dataset: str) -> Levels:
-        """As Elexon resolves redeclarations: by sequence, and then by the time of notification."""
+        """Returns MEL or MIL. Redeclarations go in Elexon's order: by sequence, then time notified."""
         rows = sorted(self.rows(dataset), key=lambda row: (row.number, row.issued or row.start))
         return self._horizon.profile(rows)
 
     def _priced(self, pair_ids: range) -> Levels:
-        """Each pair's level is the width of its own band, so they add up."""
+        """Returns the MW in these bid-offer pairs. Each level is its own band's width, so they add up."""
         total = np.zeros(self._horizon.length)
         for pair_id, rows in group_by(self.rows("BOD"), lambda row: row.number).items():
             if pair_id in pair_ids:
