@@ -1,6 +1,6 @@
 """A copy of an emulator's data as it was last stopped, to go back to if it is killed.
 
-MiniStack saves its buckets as they change but its tables only when it stops, so a kill leaves them at odds.
+MiniStack saves its buckets as they change but its tables only when it stops, so after a kill they differ.
 """
 
 import shutil
@@ -16,7 +16,7 @@ def exists(folder: Path) -> bool:
 
 
 def take(folder: Path, names: Iterable[str]) -> None:
-    """Copies those of the folder's entries. A checkpoint is whole, or is not there."""
+    """Copies the named entries of the folder. A checkpoint is either complete or absent."""
     draft, last = folder / f"{_CHECKPOINT}.new", folder / f"{_CHECKPOINT}.old"
     for leftover in (draft, last):
         shutil.rmtree(leftover, ignore_errors=True)
@@ -29,8 +29,8 @@ def take(folder: Path, names: Iterable[str]) -> None:
     shutil.rmtree(last, ignore_errors=True)
 
 
-def go_back(folder: Path, names: Iterable[str]) -> Path:
-    """Puts the entries back in the order given. Returns the folder that has those which they replace."""
+def restore(folder: Path, names: Iterable[str]) -> Path:
+    """Restores the entries in the order given. Returns the folder to which the replaced ones were moved."""
     aside = folder / _SET_ASIDE
     shutil.rmtree(aside, ignore_errors=True)
     aside.mkdir()
@@ -42,7 +42,7 @@ def go_back(folder: Path, names: Iterable[str]) -> Path:
 
 
 def _copy(source: Path, target: Path) -> None:
-    """It keeps the files' times, which tell whether the tables were saved."""
+    """Copies a file or folder with its modification times, which show whether the tables were saved."""
     if source.is_dir():
         shutil.copytree(source, target)
     elif source.exists():

@@ -52,7 +52,7 @@ class Deployment:
                 rulebook_file=self.rules if self.rules != rulebook else None,
             )
         cloudformation = self.endpoint.client("cloudformation")
-        change = cloudformation.update_stack if self._description() else cloudformation.create_stack
+        change = cloudformation.update_stack if self._describe_stack() else cloudformation.create_stack
         try:
             change(
                 StackName=self.name,
@@ -66,30 +66,30 @@ class Deployment:
             if "No updates" in str(error):
                 return
             raise LocalStackError(f"The emulator refused the template: {error}") from None
-        if self._settled_status() not in ("CREATE_COMPLETE", "UPDATE_COMPLETE"):
+        if self._wait_for_final_status() not in ("CREATE_COMPLETE", "UPDATE_COMPLETE"):
             raise LocalStackError(f"The template did not deploy: {self._failures()}")
 
     def remove(self) -> None:
         """Deletes the stack and all its data."""
         s3 = self.endpoint.client("s3")
-        if self._description():
+        if self._describe_stack():
             for bucket in self.resources_of_type("AWS::S3::Bucket").values():
                 self._empty(bucket)
             self._delete_readers_topics()
             self.endpoint.client("cloudformation").delete_stack(StackName=self.name)
-            self._settled_status()
+            self._wait_for_final_status()
         if any(bucket["Name"] == self._code_bucket for bucket in s3.list_buckets()["Buckets"]):
             self._empty(self._code_bucket)
             s3.delete_bucket(Bucket=self._code_bucket)
 
     @cached_property
     def outputs(self) -> dict[str, str]:
-        if (description := self._description()) is None:
+        if (description := self._describe_stack()) is None:
             raise LocalStackError(f"The emulator at {self.endpoint.url} has no stack named {self.name}.")
         return {output["OutputKey"]: output["OutputValue"] for output in description.get("Outputs", ())}
 
     def resources_of_type(self, resource_type: str) -> dict[str, str]:
-        """Physical ids by logical id."""
+        """Returns the physical ids by logical id."""
         reply = self.endpoint.client("cloudformation").describe_stack_resources(StackName=self.name)
         return {
             resource["LogicalResourceId"]: resource["PhysicalResourceId"]
@@ -99,7 +99,7 @@ class Deployment:
 
     @cached_property
     def platform(self) -> Platform:
-        """What the functions work with, by their own settings, with an administrator's rights."""
+        """The functions' platform, built from their own settings but with an administrator's rights."""
         function = self.resources_of_type("AWS::Lambda::Function")["IntakeFunction"]
         settings = self.endpoint.client("lambda").get_function_configuration(FunctionName=function)
         clients = Clients(*map(self.endpoint.client, Clients._fields))
@@ -129,16 +129,16 @@ class Deployment:
         return f"s3://{self._code_bucket}/{name}"
 
     def _store_template(self, template: bytes) -> str:
-        """CloudFormation takes only 51,200 bytes in a request, and reads a larger template from S3."""
+        """Uploads the template and returns its URL: CloudFormation takes only 51,200 bytes in a request."""
         self._store_code("template.json", template)
         return f"{self.endpoint.url}/{self._code_bucket}/template.json"
 
     def _delete_readers_topics(self) -> None:
-        """Intake makes them, so they are no part of the stack."""
+        """Deletes the readers' own topics. Intake makes them, so they are no part of the stack."""
         sns = self.endpoint.client("sns")
-        stems = tuple(f"{arn}_" for arn in self.resources_of_type("AWS::SNS::Topic").values())
+        prefixes = tuple(f"{arn}_" for arn in self.resources_of_type("AWS::SNS::Topic").values())
         for topic in sns.get_paginator("list_topics").paginate().build_full_result().get("Topics", ()):
-            if topic["TopicArn"].startswith(stems):
+            if topic["TopicArn"].startswith(prefixes):
                 sns.delete_topic(TopicArn=topic["TopicArn"])
 
     def _empty(self, bucket: str) -> None:
@@ -147,7 +147,7 @@ class Deployment:
             for entry in (*page.get("Versions", ()), *page.get("DeleteMarkers", ())):
                 s3.delete_object(Bucket=bucket, Key=entry["Key"], VersionId=entry["VersionId"])
 
-    def _description(self) -> Mapping[str, Any] | None:
+    def _describe_stack(self) -> Mapping[str, Any] | None:
         try:
             (stack,) = self.endpoint.client("cloudformation").describe_stacks(StackName=self.name)["Stacks"]
         except ClientError as error:
@@ -156,9 +156,9 @@ class Deployment:
             raise
         return None if stack["StackStatus"] == "DELETE_COMPLETE" else dict(stack)
 
-    def _settled_status(self) -> str | None:
+    def _wait_for_final_status(self) -> str | None:
         deadline = time.monotonic() + _DEPLOY_TIMEOUT_S
-        while (stack := self._description()) and stack["StackStatus"].endswith("_IN_PROGRESS"):
+        while (stack := self._describe_stack()) and stack["StackStatus"].endswith("_IN_PROGRESS"):
             if time.monotonic() > deadline:
                 raise LocalStackError(
                     f"The stack is still {stack['StackStatus']} after {_DEPLOY_TIMEOUT_S} s."

@@ -48,7 +48,7 @@ class EmulatorId:
 
 
 class Emulator:
-    """A MiniStack that dies with this process until it is released."""
+    """A MiniStack that dies with this process unless it is detached."""
 
     def __init__(self, folder: Path, port: int) -> None:
         self.port = port
@@ -68,10 +68,10 @@ class Emulator:
         self.id = EmulatorId(self._child.pid, _started(psutil.Process(self._child.pid)))
 
     def wait_until_ready(self) -> bool:
-        """Returns False if another process took the port first."""
+        """Waits for the emulator to answer. Returns False if another process took the port first."""
         deadline = time.monotonic() + _START_TIMEOUT_S
         while self._child.poll() is None and time.monotonic() < deadline:
-            if self._is_listening() and self.endpoint.answers():
+            if self._is_listening() and self.endpoint.is_healthy():
                 return True
             time.sleep(0.05)
         if self._child.poll() is not None and not is_free(self.port):
@@ -79,7 +79,8 @@ class Emulator:
         last_lines = "\n".join(self._log.read_text(errors="replace").splitlines()[-10:])
         raise LocalStackError(f"MiniStack did not start. Its log ends:\n{last_lines}")
 
-    def release(self) -> None:
+    def detach(self) -> None:
+        """Lets the emulator outlive this process. See serve.py."""
         if self._child.stdin:
             self._child.stdin.write(b"\n")
             self._child.stdin.close()
@@ -91,20 +92,21 @@ class Emulator:
             self._child.stdin.close()
 
     def _is_listening(self) -> bool:
-        """Asked first, so that no request goes to a stranger who won the race for the port."""
+        """Returns whether our process holds the port, so that no request goes to another that took it."""
         with suppress(psutil.Error):
             connections = psutil.Process(self._child.pid).net_connections("tcp")
             return any(
-                link.status == psutil.CONN_LISTEN and link.laddr.port == self.port for link in connections
+                connection.status == psutil.CONN_LISTEN and connection.laddr.port == self.port
+                for connection in connections
             )
         return False
 
 
-def start(folder: Path, port: int | None = None, *, insist: bool = False) -> Emulator:
-    """Listens on `port` if that is free. If not it takes any free one, unless told to `insist`."""
+def start(folder: Path, port: int | None = None, *, require_port: bool = False) -> Emulator:
+    """Starts an emulator on `port`. If that is taken it uses any free one, unless `require_port` is set."""
     for _ in range(5):
         if port is None or not is_free(port):
-            if insist:
+            if require_port:
                 raise LocalStackError(
                     f"Port {port} is in use. Give another with --port, or leave the option out."
                 )
@@ -123,19 +125,19 @@ def stop(emulator: EmulatorId, *, save: bool) -> None:
     """Ends the emulator and its functions' workers. MiniStack saves its tables only on SIGTERM."""
     if (process := emulator.process()) is None:
         return
-    family = [process]
+    processes = [process]
     with suppress(psutil.Error):
-        family += process.children(recursive=True)
+        processes += process.children(recursive=True)
         if save:
             process.terminate()
             _wait_for([process], _SAVE_TIMEOUT_S)
     with suppress(ProcessLookupError, PermissionError):
         os.killpg(emulator.pid, signal.SIGKILL)
-    _wait_for(family, 10)
+    _wait_for(processes, 10)
 
 
 def has_saved_since(folder: Path, timestamp: float) -> bool:
-    """If not, its tables are older than its buckets, which are saved as they change."""
+    """Returns whether the tables were saved since then. If not, they are older than the buckets."""
     tables = folder / TABLES / "dynamodb.json"
     return tables.exists() and tables.stat().st_mtime >= timestamp
 
@@ -173,7 +175,10 @@ def _wait_for(processes: list[psutil.Process], timeout_s: float) -> None:
 
 
 def _environment(folder: Path, port: int) -> dict[str, str]:
-    """The functions inherit this, so it holds nothing of the user's but what Python needs to run."""
+    """Returns MiniStack's environment.
+
+    The functions inherit it, so it holds nothing of the user's but what Python needs to run.
+    """
     return {
         **{name: os.environ[name] for name in _INHERITED if name in os.environ},
         **DUMMY_ENVIRONMENT,

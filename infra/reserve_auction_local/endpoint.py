@@ -34,7 +34,7 @@ _CONFIG = Config(
 class Endpoint:
     url: str
     credentials: Mapping[str, Any] = field(default_factory=dict)
-    """As the emulator's STS gives them. Without any, the clients are the emulator's administrator."""
+    """Temporary credentials from the emulator's STS. Without any, the clients act as its administrator."""
     _clients: dict[str, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def client(self, service: str) -> Any:
@@ -62,8 +62,8 @@ class Endpoint:
                 del os.environ[name]
             os.environ.update(hidden)
 
-    def answers(self) -> bool:
-        """Whether an emulator that speaks LocalStack's protocol is there."""
+    def is_healthy(self) -> bool:
+        """Returns whether an emulator that speaks LocalStack's protocol is listening."""
         return "services" in self._health("_localstack")
 
     def is_ministack(self) -> bool:

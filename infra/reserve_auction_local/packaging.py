@@ -26,7 +26,7 @@ _QUERY = "QueryLayer"
 
 
 def application_folder() -> Path:
-    """Where template.yaml is: inside this package when installed from a wheel, else atop the checkout."""
+    """Returns template.yaml's folder: inside this package in a wheel, or else the checkout's root."""
     package = Path(__file__).resolve().parent
     return package / "application" if (package / "application").is_dir() else package.parents[1]
 
@@ -44,11 +44,11 @@ def local_template(
     endpoint_url: str = "",
     rulebook_file: str | None = None,
 ) -> Template:
-    """template.yaml as plain CloudFormation.
+    """Returns template.yaml as plain CloudFormation, with its code uploaded through `store`.
 
     MiniStack runs functions on this interpreter, which has the dependencies already, and would unzip their
-    layer for every worker. An emulator that runs them in containers needs it. Nor can one read a
-    `rulebook_file` of this machine's, which the functions are given in place of the rulebook's name.
+    layer for every worker. An emulator that runs them in containers needs `with_dependencies`, and
+    cannot read a `rulebook_file`: a local path that the functions get in place of the rulebook's name.
     """
     template = read_template()
     if not with_dependencies:
@@ -90,7 +90,7 @@ def _package(name: str, properties: dict[str, Any], store: Store) -> None:
 
 
 def _build_layer(recipe: Path, layer: str) -> dict[str, bytes]:
-    """The files of a layer of dependencies, made by its own Makefile."""
+    """Builds a layer of dependencies with its own Makefile, and returns its files."""
     with tempfile.TemporaryDirectory() as built:
         command = ["make", f"build-{layer}", f"ARTIFACTS_DIR={built}", f"PYTHON={sys.executable}"]
         try:
@@ -110,7 +110,7 @@ def _files(folder: Path, prefix: str = "") -> dict[str, bytes]:
 
 
 def _serve_portal_from(template: Template, endpoint_url: str) -> None:
-    """An emulator serves an HTTP API under a path of its own, and has no Athena to read the Glue tables."""
+    """Sets the portal's URL to the emulator's own path, and drops the Glue tables, as it has no Athena."""
     address = {"Fn::Join": ["", [f"{endpoint_url}/_aws/execute-api/", {"Ref": "PortalApi"}, "/$default"]]}
     resources = template["Resources"]
     resources["PortalFunction"]["Properties"]["Environment"]["Variables"]["PORTAL_URL"] = address

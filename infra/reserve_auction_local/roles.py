@@ -12,7 +12,7 @@ from reserve_auction.stages import stack_client, storage_keys
 from reserve_auction_local.deployment import Deployment
 from reserve_auction_local.endpoint import Endpoint
 
-_REHEARSAL = "A rehearsal on the local stack"
+_DEFAULT_REASON = "A rehearsal on the local stack"
 
 
 @dataclass(frozen=True)
@@ -22,9 +22,9 @@ class RoleClient(stack_client.StackClient):
     def upload(
         self, name: str, data: bytes, reason: str | None = None, time_format: TimeFormat = UNSTATED
     ) -> ObjectVersion:
-        """A script that plays the operator need give no reason of its own."""
+        """Uploads a file, with a default reason if the operator gives none."""
         if reason is None and not self.party.provider_id:
-            reason = _REHEARSAL
+            reason = _DEFAULT_REASON
         return super().upload(name, data, reason, time_format)
 
 
@@ -44,7 +44,7 @@ def sign_in(deployment: Deployment, provider_id: str | None, agent_id: str | Non
     except iam.exceptions.EntityAlreadyExistsException:
         role = iam.get_role(RoleName=name)
     iam.put_role_policy(
-        RoleName=name, PolicyName="sender", PolicyDocument=_rights(deployment, party.reader_id)
+        RoleName=name, PolicyName="sender", PolicyDocument=_policy_document(deployment, party.reader_id)
     )
     session = sts.assume_role(RoleArn=role["Role"]["Arn"], RoleSessionName="local")
     endpoint = Endpoint(deployment.endpoint.url, session["Credentials"])
@@ -65,8 +65,8 @@ def _role_path(deployment: Deployment) -> str:
     return f"/{deployment.name}/senders/"
 
 
-def _rights(deployment: Deployment, provider_id: str | None) -> str:
-    """The deployed policy. MiniStack does not fill in policy variables, so this does it as IAM would."""
+def _policy_document(deployment: Deployment, provider_id: str | None) -> str:
+    """Returns the deployed policy with its variables filled in, which IAM does but MiniStack does not."""
     iam = deployment.endpoint.client("iam")
     arn = deployment.outputs["ProviderPolicy" if provider_id else "OperatorPolicy"]
     version = iam.get_policy(PolicyArn=arn)["Policy"]["DefaultVersionId"]

@@ -31,7 +31,7 @@ class StageRun(NamedTuple):
 
 
 def open_gate(deployment: Deployment, service_day: date) -> None:
-    """Moves the clock on to the opening time, and fires the schedule that keeps it."""
+    """Moves the clock on to the opening time, and fires the schedule that opens the gate."""
     opens = deployment.platform.auctions.on(service_day).opens
     advance_clock(deployment, opens)
     if opens == deployment.platform.rulebook.timetable.opens.on(service_day):
@@ -41,7 +41,7 @@ def open_gate(deployment: Deployment, service_day: date) -> None:
 
 
 def close_gate(deployment: Deployment, service_day: date) -> Iterator[StageRun]:
-    """Moves the clock on to the closing time, and fires the schedule that keeps it. Returns as `follow`."""
+    """Moves the clock on to the closing time, starts the auction by its schedule, and follows the run."""
     closes = deployment.platform.auctions.on(service_day).closes
     advance_clock(deployment, closes + CLOCK_SKEW)
     if closes == deployment.platform.rulebook.timetable.closes.on(service_day):
@@ -70,7 +70,7 @@ def follow_each(deployment: Deployment, execution_arns: Iterable[str]) -> Iterat
 
 
 def advance_clock(deployment: Deployment, to: datetime) -> None:
-    """Only the first setting may go back. After that the log's order of receipt must hold."""
+    """Moves the clock on. Only its first setting may go back, so that the log's order of receipt holds."""
     if not deployment.clock.has_been_set() or deployment.clock.now() < to:
         deployment.clock.set(to)
 
@@ -92,7 +92,7 @@ def fire(deployment: Deployment, schedule: str, scheduled_time: datetime) -> str
 
 
 def follow(deployment: Deployment, execution_arn: str) -> Iterator[StageRun]:
-    """Each stage as it begins and as it ends. Raises `LocalStackError` if the run fails."""
+    """Yields each stage as it begins and as it ends. Raises `LocalStackError` if the run fails."""
     client = deployment.endpoint.client("stepfunctions")
     began: dict[str, datetime] = {}
     seen, pause_s = 0, _FIRST_PAUSE_S

@@ -12,7 +12,7 @@ import threading
 from reserve_auction_local.warm_starts import provide_warm_starts
 
 
-def _watch_the_starter() -> None:
+def _exit_with_parent() -> None:
     if not os.read(0, 1):
         os.killpg(os.getpgrp(), signal.SIGKILL)
 
@@ -20,5 +20,5 @@ def _watch_the_starter() -> None:
 if __name__ == "__main__":
     if sys.platform == "linux":  # On macOS, system libraries are not safe to use after a fork.
         provide_warm_starts()
-    threading.Thread(target=_watch_the_starter, daemon=True).start()
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
     runpy.run_module("ministack", run_name="__main__")

@@ -19,17 +19,19 @@ from reserve_auction_local.roles import remove_roles
 
 HOME_SETTING = "RESERVE_AUCTION_HOME"
 ENDPOINT_SETTING = "RESERVE_AUCTION_ENDPOINT"
-_STEM = "reserve-auction"
-DEMO_STEM = f"{_STEM}-demo-"
+_PREFIX = "reserve-auction"
+DEMO_PREFIX = f"{_PREFIX}-demo-"
 RECORD = "stack.json"
 
 
 class StackRecord(Document):
+    """What an emulator's folder says about it and its stacks."""
+
     endpoint_url: str
     emulator: EmulatorId | None
     """None for an emulator that the user runs."""
     rules: Mapping[str, str] = {}
-    """Each stack's, by the stack's name."""
+    """Each stack's rulebook name or file, by the stack's name."""
 
 
 @dataclass(frozen=True)
@@ -40,15 +42,15 @@ class Stack:
 
     @property
     def is_a_demos(self) -> bool:
-        return self.folder.name.startswith(DEMO_STEM)
+        return self.folder.name.startswith(DEMO_PREFIX)
 
     def is_running(self) -> bool:
         if self.emulator_id:
             return self.emulator_id.process() is not None
-        return self.deployment.endpoint.answers()
+        return self.deployment.endpoint.is_healthy()
 
     def was_killed(self) -> bool:
-        """Whether its emulator has ended without saving its tables."""
+        """Returns whether its emulator has ended without saving its tables."""
         if self.emulator_id is None or self.is_running():
             return False
         return not emulator.has_saved_since(self.folder, (self.folder / RECORD).stat().st_mtime)
@@ -80,13 +82,13 @@ def known_stacks() -> list[Stack]:
 
 
 def running_stack(name: str | None = None) -> Stack:
-    """With no name, the stack that `local up` deployed, provided that there is only one."""
+    """Finds a running stack by name. With no name, finds the only one that `local up` deployed."""
     if name is not None:
         for stack in known_stacks():
             if stack.deployment.name == name and stack.is_running():
                 return stack
         raise LocalStackError(f"No local stack named {name} is running. See: reserve-auction local status")
-    stacks = stacks_in(home() / main_name())
+    stacks = stacks_in(home() / default_stack_name())
     if not stacks or not stacks[0].is_running():
         raise LocalStackError("The local stack is not running. Start it with: reserve-auction local up")
     if len(stacks) > 1:
@@ -95,8 +97,8 @@ def running_stack(name: str | None = None) -> Stack:
     return stacks[0]
 
 
-def main_name() -> str:
-    return f"{_STEM}-own" if os.environ.get(ENDPOINT_SETTING) else _STEM
+def default_stack_name() -> str:
+    return f"{_PREFIX}-own" if os.environ.get(ENDPOINT_SETTING) else _PREFIX
 
 
 def write_record(folder: Path, record: StackRecord, rules: Mapping[str, str]) -> list[Stack]:

@@ -16,14 +16,14 @@ from reserve_auction_local.emulator import Emulator
 from reserve_auction_local.endpoint import Endpoint
 from reserve_auction_local.errors import LocalStackError
 from reserve_auction_local.stacks import (
-    DEMO_STEM,
+    DEMO_PREFIX,
     ENDPOINT_SETTING,
     HOME_SETTING,
     RECORD,
     Stack,
     StackRecord,
+    default_stack_name,
     home,
-    main_name,
     stacks_in,
     write_record,
 )
@@ -31,7 +31,7 @@ from reserve_auction_local.stacks import (
 _USUAL_PORT = 4566
 _MAX_NAME_LENGTH = 40
 _DATA = (emulator.BUCKETS, emulator.TABLES, RECORD)
-"""The record goes back last, so a return to a checkpoint that is cut short is made again."""
+"""The record is restored last, so a restore that is cut short is made again."""
 
 
 def bring_up(
@@ -45,19 +45,21 @@ def bring_up(
     It deploys the stack for `rules`. With none, it deploys each stack that was there, or else the default.
     """
     name = _stack_name(rules or DEFAULT_RULEBOOK)
-    folder = _make_folder(main_name())
+    folder = _make_folder(default_stack_name())
     with (folder / "lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         earlier = stacks_in(folder)
         if earlier and earlier[0].was_killed() and checkpoints.exists(folder):
-            aside = checkpoints.go_back(folder, _DATA)
+            aside = checkpoints.restore(folder, _DATA)
             warn("The local stack was killed, and has gone back to its last `local down`.")
             warn(f"The files that it had when it was killed are in {aside}")
             earlier = stacks_in(folder)
-        standing = {stack.deployment.name: stack.deployment.rules for stack in earlier}
-        wanted = {name: _keep_rules(rules or DEFAULT_RULEBOOK, folder)} if rules or not earlier else standing
+        existing = {stack.deployment.name: stack.deployment.rules for stack in earlier}
+        wanted = (
+            {name: _snapshot_rules(rules or DEFAULT_RULEBOOK, folder)} if rules or not earlier else existing
+        )
         record, started = _resume(folder, port, earlier[0] if earlier else None)
-        stacks = write_record(folder, record, standing | wanted)
+        stacks = write_record(folder, record, existing | wanted)
         try:
             for stack in stacks:
                 if stack.deployment.name in wanted:
@@ -66,12 +68,12 @@ def bring_up(
             if not earlier:
                 stacks[0].forget()
                 raise
-            write_record(folder, record, standing)
+            write_record(folder, record, existing)
             if started:
                 started.stop(save=True)
             raise
         if started:
-            started.release()
+            started.detach()
         return stacks
 
 
@@ -79,12 +81,12 @@ def bring_up(
 def fresh_stack(
     search_seconds: float, *, rules: str = DEFAULT_RULEBOOK, keep: bool = False
 ) -> Iterator[Stack]:
-    """A new stack of its own. Nothing of it is left afterwards, unless all went well and it is to be kept."""
-    folder = _make_folder(f"{DEMO_STEM}{secrets.token_hex(4)}")
+    """Yields a new stack on its own emulator, and deletes it afterwards unless `keep` and all went well."""
+    folder = _make_folder(f"{DEMO_PREFIX}{secrets.token_hex(4)}")
     stack = started = None
     try:
-        kept = {folder.name: _keep_rules(rules, folder)}
-        record, started = _start(folder, None, insist=False)
+        kept = {folder.name: _snapshot_rules(rules, folder)}
+        record, started = _start(folder, None, require_port=False)
         (stack,) = write_record(folder, record, kept)
         stack.deployment.deploy(search_seconds)
         yield stack
@@ -93,7 +95,7 @@ def fresh_stack(
         raise
     finally:
         if started and keep:
-            started.release()
+            started.detach()
         elif started:
             started.stop(save=False)
         if not keep:
@@ -104,15 +106,17 @@ def fresh_stack(
 
 def _stack_name(rules: str) -> str:
     rulebook = load_rulebook(rules).name
-    name = main_name() if rulebook == DEFAULT_RULEBOOK else f"{main_name()}-{rulebook}"
+    name = default_stack_name() if rulebook == DEFAULT_RULEBOOK else f"{default_stack_name()}-{rulebook}"
     if (excess := len(name) - _MAX_NAME_LENGTH) > 0:
-        most = len(rulebook) - excess
-        raise LocalStackError(f"A local stack needs a rulebook's name of at most {most} letters: {rulebook}")
+        max_letters = len(rulebook) - excess
+        raise LocalStackError(
+            f"A local stack needs a rulebook's name of at most {max_letters} letters: {rulebook}"
+        )
     return name
 
 
-def _keep_rules(rules: str, folder: Path) -> str:
-    """A file is copied, so that editing it changes no stack until that is deployed again."""
+def _snapshot_rules(rules: str, folder: Path) -> str:
+    """Returns a packaged rulebook's name, or a copy of a file, so that later edits wait for a deploy."""
     name = load_rulebook(rules).name
     if rules == name and name in packaged_files():
         return rules
@@ -132,11 +136,11 @@ def _resume(folder: Path, port: int | None, earlier: Stack | None) -> tuple[Stac
                 endpoint_url=earlier.deployment.endpoint.url, emulator=earlier.emulator_id
             ), None
         checkpoints.take(folder, _DATA)
-    return _start(folder, port or _USUAL_PORT, insist=port is not None)
+    return _start(folder, port or _USUAL_PORT, require_port=port is not None)
 
 
 def _port_to_resume_on(stack: Stack, wanted: int | None) -> int:
-    """MiniStack's saved queues work only on the port that they were made on."""
+    """Returns the stack's earlier port, since MiniStack's saved queues work on no other."""
     port = urlsplit(stack.deployment.endpoint.url).port or _USUAL_PORT
     afresh = "start afresh, deleting its data, with: reserve-auction local down --forget"
     if wanted not in (None, port):
@@ -152,10 +156,10 @@ def _port_to_resume_on(stack: Stack, wanted: int | None) -> int:
     return port
 
 
-def _start(folder: Path, port: int | None, *, insist: bool) -> tuple[StackRecord, Emulator | None]:
+def _start(folder: Path, port: int | None, *, require_port: bool) -> tuple[StackRecord, Emulator | None]:
     if url := os.environ.get(ENDPOINT_SETTING):
         return StackRecord(endpoint_url=_users_endpoint(url).url, emulator=None), None
-    started = emulator.start(folder, port, insist=insist)
+    started = emulator.start(folder, port, require_port=require_port)
     return StackRecord(endpoint_url=started.endpoint.url, emulator=started.id), started
 
 
@@ -165,7 +169,7 @@ def _users_endpoint(url: str) -> Endpoint:
             f"{ENDPOINT_SETTING} is {url!r}. Expected an address such as http://localhost:4566"
         )
     endpoint = Endpoint(url.rstrip("/"))
-    if not endpoint.answers():
+    if not endpoint.is_healthy():
         raise LocalStackError(f"No LocalStack answers at {url}. Start it, or unset {ENDPOINT_SETTING}.")
     return endpoint
 

@@ -27,12 +27,12 @@ _LIBRARIES = (
     "pydantic.type_adapter",
 )
 _SOCKET = "warm-starts"
-"""In the stack's own temporary folder. It is always named from there, as a socket's path must be short."""
+"""Relative to the stack's own temporary folder, because a socket's path must be short."""
 _LAYERS = "_LAMBDA_LAYERS_DIRS"
 
 # What MiniStack starts in place of a worker. It hands over its pipes, and lives and dies with the fork.
 # If the process that forks has died, it starts cold and is the worker itself.
-_STAND_IN = f"""
+_PROXY_SCRIPT = f"""
 import json, os, signal, socket
 folder = os.getcwd()
 worker = json.dumps([folder, dict(os.environ)]).encode()
@@ -50,14 +50,14 @@ link.recv(1)
 """
 
 
-class _Forker(socketserver.ForkingMixIn, socketserver.UnixStreamServer):
+class _ForkServer(socketserver.ForkingMixIn, socketserver.UnixStreamServer):
     max_children = request_queue_size = 1000
     timeout = 1
     worker_script: str
 
 
-class _Worker(socketserver.StreamRequestHandler):
-    server: _Forker
+class _WorkerHandler(socketserver.StreamRequestHandler):
+    server: _ForkServer
 
     def handle(self) -> None:
         """Runs in the fork, and makes it the process that MiniStack meant to start."""
@@ -78,28 +78,28 @@ class _Worker(socketserver.StreamRequestHandler):
 
 
 def provide_warm_starts() -> None:
-    """Call this in MiniStack's process, before it has any thread."""
+    """Starts the fork server and patches MiniStack to use it. Call it before MiniStack has any thread."""
     from ministack.core import lambda_runtime  # type: ignore[import-untyped]
 
     with chdir(tempfile.gettempdir()):
         Path(_SOCKET).unlink(missing_ok=True)
-        forker = _Forker(_SOCKET, _Worker)
+        server = _ForkServer(_SOCKET, _WorkerHandler)
     # MiniStack has no setting for this, so its release is pinned.
-    forker.worker_script = lambda_runtime._PYTHON_WORKER_SCRIPT
-    lambda_runtime._PYTHON_WORKER_SCRIPT = f"WORKER_SCRIPT = {forker.worker_script!r}{_STAND_IN}"
+    server.worker_script = lambda_runtime._PYTHON_WORKER_SCRIPT
+    lambda_runtime._PYTHON_WORKER_SCRIPT = f"WORKER_SCRIPT = {server.worker_script!r}{_PROXY_SCRIPT}"
     emulator_pid = os.getpid()
     if os.fork():
-        forker.socket.close()
+        server.socket.close()
         return
     _import_libraries()
     while os.getppid() == emulator_pid:
-        forker.handle_request()
-        forker.collect_children()
+        server.handle_request()
+        server.collect_children()
     os._exit(0)
 
 
 def _import_libraries() -> None:
-    """They live as long as the workers do, so no collection of garbage need ever look at them."""
+    """Imports the libraries, and hides them from the garbage collector: they live as long as the workers."""
     gc.disable()
     for library in _LIBRARIES:
         importlib.import_module(library)
@@ -108,7 +108,7 @@ def _import_libraries() -> None:
 
 
 def _shared_copy(layer: Path) -> Path:
-    """MiniStack unzips a layer for every worker. With one copy between them, it is compiled only once."""
+    """Returns one copy of a layer for all workers, so it is compiled once. MiniStack unzips one each."""
     digest = hashlib.sha256(layer.with_suffix(".zip").read_bytes()).hexdigest()[:16]
     shared = Path(tempfile.gettempdir()) / f"layer-{digest}"
     with suppress(OSError):  # Another worker's copy is there already.

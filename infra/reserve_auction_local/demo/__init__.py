@@ -1,1 +1,1 @@
-"""The demo: who sends what and when, and the running of that on a deployed stack."""
+"""The demo: a script of who sends what and when, and a runner that plays it on a deployed stack."""

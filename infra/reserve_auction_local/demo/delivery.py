@@ -1,4 +1,4 @@
-"""The demo's evidence of delivery, and what came of it."""
+"""The demo's evidence of delivery, and its summary of the settlement."""
 
 import csv
 import gzip
@@ -26,6 +26,7 @@ _HOUR = timedelta(hours=1)
 def delivery_scenes(
     contracts: Sequence[Contract], register: Register, day: date, terms: Terms
 ) -> list[Scene]:
+    """Simulates delivery, and returns the uploads made before the service day and those made after it."""
     ids = {provider.name: provider.provider_id for provider in register.providers.values()}
     files: dict[bool, list[File]] = {True: [], False: []}
     for each in _uploads(simulate_delivery(contracts, terms).files):
@@ -43,8 +44,8 @@ def delivery_scenes(
     ]
 
 
-def outcome_in(files: Mapping[str, bytes]) -> Iterator[str]:
-    """The failures and the payments, from the operator's own tables."""
+def describe_settlement(files: Mapping[str, bytes]) -> Iterator[str]:
+    """Yields a line for each failure and one for the payments, from the operator's own tables."""
     if "lines.csv" not in files:
         yield "No unit could be assessed, so nobody is paid."
         return
@@ -59,18 +60,18 @@ def outcome_in(files: Mapping[str, bytes]) -> Iterator[str]:
 
 
 def _uploads(files: Sequence[SimulatedFile]) -> Iterator[SimulatedFile]:
-    """Elexon's replies go as one file, and metering in parts that an upload can hold."""
+    """Yields the files to upload: Elexon's replies as one, and metering split to fit the size limit."""
     replies = [each for each in files if each.name.startswith("bm/")]
     if rows := [row for each in replies for row in json.loads(each.data)["data"]]:
         yield replace(replies[0], name="bm.json", data=json.dumps({"data": rows}).encode())
     for each in files:
         if each.name.startswith("metering/"):
-            yield from _parts(each)
+            yield from _split_metering(each)
         elif each not in replies:
             yield each
 
 
-def _parts(metering: SimulatedFile) -> Iterator[SimulatedFile]:
+def _split_metering(metering: SimulatedFile) -> Iterator[SimulatedFile]:
     with gzip.open(io.BytesIO(metering.data)) as stream:
         header = stream.readline()
         while block := stream.read(MAX_UNPACKED_BYTES // 2):

@@ -1,4 +1,4 @@
-"""Runs a script on a deployed stack, each sender under its own role, and tells what happens."""
+"""Runs a script on a deployed stack, each sender under its own role, and narrates what happens."""
 
 import time
 from collections import defaultdict
@@ -14,17 +14,17 @@ from reserve_auction.settlement.steps.evidence_index import terms_of
 from reserve_auction.stages import registers, storage_keys
 from reserve_auction.stages.auction.stored_results import stored_verdict
 from reserve_auction_local import schedules
-from reserve_auction_local.demo.delivery import delivery_scenes, outcome_in
+from reserve_auction_local.demo.delivery import delivery_scenes, describe_settlement
 from reserve_auction_local.demo.script import File, Scene, Script
 from reserve_auction_local.deployment import Deployment
 from reserve_auction_local.errors import AuditFailedError, LocalStackError
 from reserve_auction_local.roles import RoleClient, sign_in
 
 Say = Callable[[str], None]
-Working = Callable[[str], AbstractContextManager[Say]]
-"""Shows that something long is going on."""
+Progress = Callable[[str], AbstractContextManager[Say]]
+"""Shows a progress indicator while a long step runs."""
 
-_STAGES = {
+_STAGE_MESSAGES = {
     "Close": "Every upload is accounted for, and the book is frozen",
     "Clear": "HiGHS has cleared the auction",
     "Audit": "The result is audited",
@@ -35,17 +35,17 @@ _MARGIN = " " * len("Sat 31 Oct 14:00:00  ")
 
 
 class Performance:
-    def __init__(self, deployment: Deployment, script: Script, say: Say, working: Working) -> None:
+    def __init__(self, deployment: Deployment, script: Script, say: Say, progress: Progress) -> None:
         self._deployment = deployment
         self._script = script
         self._say = say
-        self._working = working
-        self._senders: dict[str | None, RoleClient] = {}
+        self._progress = progress
+        self._clients: dict[str | None, RoleClient] = {}
         self.seconds: defaultdict[str, float] = defaultdict(float)
         """Wall time by stage."""
 
     def run(self) -> dict[str, bytes]:
-        """Returns the files of the published report, by name."""
+        """Plays the script and runs the auction. Returns the files of the published report, by name."""
         day = self._script.service_day
         auction = self._deployment.platform.auctions.on(day)
         for scene in self._script.scenes:
@@ -53,7 +53,7 @@ class Performance:
                 self._play(scene)
         with self._timed("Open"):
             schedules.open_gate(self._deployment, day)
-        self._tell(f"The gate opens for service day {day}, and its windows are published.")
+        self._narrate(f"The gate opens for service day {day}, and its windows are published.")
         for scene in self._script.scenes:
             if scene.at >= auction.opens:
                 self._play(scene)
@@ -64,45 +64,45 @@ class Performance:
             verdict = stored_verdict(self._deployment.platform, auction)
             lines = ["The audit failed, so nothing was published.", *(verdict.breaches if verdict else ())]
             raise AuditFailedError("\n".join(lines)) from None
-        return self._sender(None).read_package("ReportBucket", storage_keys.report_folder(auction))
+        return self._client(None).read_package("ReportBucket", storage_keys.report_folder(auction))
 
     def settle(self) -> dict[str, bytes]:
         """Goes on from `run` to the invoices. Returns the operator's files for the month, by name."""
         platform, day = self._deployment.platform, self._script.service_day
         terms, month = terms_of(platform), Month.of(day)
         if not (contracts := platform.contracts.formed(platform.auctions.on(day))):
-            self._tell("No contract has formed, so there is nothing to settle.")
+            self._narrate("No contract has formed, so there is nothing to settle.")
             return {}
-        with self._working("Inventing the evidence"):
+        with self._progress("Inventing the evidence"):
             scenes = delivery_scenes(contracts, registers.register_on(platform, day), day, terms)
         for scene in scenes:
             self._play(scene)
         due = due_dates(month, terms.payment)
-        for on, news in (
+        for on, message in (
             (due.statement, "Each unit is assessed, and each provider has its statement"),
             (due.invoice, "Each provider has its self-billing invoice"),
         ):
-            with self._timed("Settle"), self._working("Settling"):
+            with self._timed("Settle"), self._progress("Settling"):
                 report = schedules.settle(self._deployment, on)
-            self._tell(f"{news}: {report.headline}.")
+            self._narrate(f"{message}: {report.headline}.")
             for problem in report.problems:
                 self._say(_MARGIN + printable(problem))
-        files = self._sender(None).settlement_files(str(month))
-        for line in outcome_in(files):
+        files = self._client(None).settlement_files(str(month))
+        for line in describe_settlement(files):
             self._say(_MARGIN + line)
         return files
 
     def _play(self, scene: Scene) -> None:
-        senders = [self._sender(file.provider_id) for file in scene.files]
+        clients = [self._client(file.provider_id) for file in scene.files]
         schedules.advance_clock(self._deployment, scene.at)
-        self._tell(scene.narration)
-        with self._timed("Intake"), self._working("Waiting for receipts"):
+        self._narrate(scene.narration)
+        with self._timed("Intake"), self._progress("Waiting for receipts"):
             sent = [
-                sender.upload(file.name, file.data) for sender, file in zip(senders, scene.files, strict=True)
+                client.upload(file.name, file.data) for client, file in zip(clients, scene.files, strict=True)
             ]
-            receipts = [sender.receipt(upload) for sender, upload in zip(senders, sent, strict=True)]
+            receipts = [client.receipt(upload) for client, upload in zip(clients, sent, strict=True)]
         for file, receipt in zip(scene.files, receipts, strict=True):
-            _check(file, receipt)
+            _check_receipt(file, receipt)
             for fault in receipt.faults:
                 self._say(f"{_MARGIN}Refused: {fault}")
         if accepted := sum(receipt.status == "accepted" for receipt in receipts):
@@ -110,21 +110,21 @@ class Performance:
 
     def _run_auction(self) -> None:
         stages = schedules.close_gate(self._deployment, self._script.service_day)
-        self._tell("The gate is closed, and the schedule starts the state machine.")
-        with self._working("Running the auction"):
+        self._narrate("The gate is closed, and the schedule starts the state machine.")
+        with self._progress("Running the auction"):
             for name, seconds in stages:
                 if seconds is not None:
                     self.seconds[name] += seconds
-                    self._tell(f"{_STAGES.get(name, name)} ({seconds:.1f} s).")
+                    self._narrate(f"{_STAGE_MESSAGES.get(name, name)} ({seconds:.1f} s).")
                     if name == "Close" and self._deployment.platform.rulebook.disclosure.requirement_at_close:
                         self._say(f"{_MARGIN}The requirement is published, without its price limits.")
 
-    def _sender(self, provider_id: str | None) -> RoleClient:
-        if provider_id not in self._senders:
-            self._senders[provider_id] = sign_in(self._deployment, provider_id)
-        return self._senders[provider_id]
+    def _client(self, provider_id: str | None) -> RoleClient:
+        if provider_id not in self._clients:
+            self._clients[provider_id] = sign_in(self._deployment, provider_id)
+        return self._clients[provider_id]
 
-    def _tell(self, text: str) -> None:
+    def _narrate(self, text: str) -> None:
         self._say(f"{self._deployment.clock.now().astimezone(LONDON):%a %d %b %H:%M:%S}  {text}")
 
     @contextmanager
@@ -134,8 +134,8 @@ class Performance:
         self.seconds[stage] += time.monotonic() - began
 
 
-def _check(file: File, receipt: Receipt) -> None:
-    """A day that went on without one of its files would publish a result for some other book."""
+def _check_receipt(file: File, receipt: Receipt) -> None:
+    """Raises if a receipt is not what the script expects, since the day would clear some other book."""
     key = storage_keys.upload_key(Party(file.provider_id), file.name)
     if receipt.status == "refused" and not file.to_be_refused:
         raise Refusal(in_file(key, receipt.faults))

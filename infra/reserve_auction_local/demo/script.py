@@ -11,16 +11,20 @@ from reserve_auction.formats import portal
 from reserve_auction.formats.registration.eligibility import load_eligibility
 from reserve_auction.formats.registration.register import write_register
 from reserve_auction.formats.wording import counted
+from reserve_auction.market.designs import Design
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.orders import Basket, Book
 from reserve_auction.market.register import Provider, Register, Unit
-from reserve_auction.market.rulebook import Design, Rulebook
+from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.simulation.market import simulate_market
 
 DEMO_DAY = date(2026, 11, 1)
 DEMO_SEED = 3
 DEMO_SCALES = {Design.CO_OPTIMISED: 0.3, Design.MERIT_ORDER: 0.1}
-"""Enough for every product to trade. A smaller co-optimised market is lumpier, and left with a larger gap."""
+"""The simulated market's size for each design: enough for every product to trade.
+
+A smaller co-optimised market is lumpier, and left with a larger gap.
+"""
 UNNAMED_PROVIDER = "Unnamed provider"
 _COMPRESS_FROM_BYTES = 2**20
 _HOUR = timedelta(hours=1)
@@ -52,7 +56,10 @@ class Script:
 
 
 def script_for_book(book: Book, rulebook: Rulebook, register: Register | None = None) -> Script:
-    """One upload a provider. Without a `register`, the book's units are registered with ample capacity."""
+    """Returns a script that uploads a book, with one file for each provider.
+
+    Without a `register`, the book's units are registered with ample capacity.
+    """
     register = register or ample_register(book, rulebook)
     day = book.service_day
     before_opening = rulebook.timetable.opens.on(day) - _HOUR
@@ -85,7 +92,7 @@ def script_for_book(book: Book, rulebook: Rulebook, register: Register | None = 
 
 
 def simulated_script(rulebook: Rulebook) -> Script:
-    """An invented market, in which one file is replaced, one is refused and one is late."""
+    """Scripts an invented market, in which one file is replaced, one is refused and one is late."""
     market = simulate_market(DEMO_DAY, rulebook, seed=DEMO_SEED, scale=DEMO_SCALES[rulebook.design])
     book, register = market.book, market.register
     lowest = max(service.min_price_pence for service in rulebook.services)
@@ -128,7 +135,7 @@ def simulated_script(rulebook: Rulebook) -> Script:
 
 
 def ample_register(book: Book, rulebook: Rulebook) -> Register:
-    """Every unit of the book, able to sell all that any of its baskets offers."""
+    """Returns a register in which each of the book's units can sell all that any of its baskets offers."""
     in_bm = any(limits.primary_bm_only for limits in load_eligibility(rulebook.eligibility).services.values())
     providers: dict[str, Provider] = {}
     units: dict[str, Unit] = {}
@@ -139,12 +146,12 @@ def ample_register(book: Book, rulebook: Rulebook) -> Register:
         providers[provider_id] = Provider(provider_id, name)
         for unit, own in group_by(baskets, lambda basket: basket.unit).items():
             bm_unit = f"T_UNIT-{len(units) + 1}" if in_bm else ""
-            units[unit] = Unit(unit, provider_id, _most_offered_mw(own), bm_unit=bm_unit)
+            units[unit] = Unit(unit, provider_id, _max_offered_mw(own), bm_unit=bm_unit)
     return Register(providers, units)
 
 
 def _before_close(lead: timedelta, day: date, rulebook: Rulebook) -> datetime:
-    """Under a gate that is open for less than two days, every lead shrinks in proportion."""
+    """Returns the time `lead` before the close, or less if the gate is open for under two days."""
     opens, closes = rulebook.timetable.opens.on(day), rulebook.timetable.closes.on(day)
     return closes - lead * min(1, (closes - opens) / (48 * _HOUR))
 
@@ -156,14 +163,14 @@ def _provider_id(name: str, taken: Iterable[str]) -> str:
     return next(candidate for candidate in candidates if candidate not in used)
 
 
-def _most_offered_mw(baskets: Iterable[Basket]) -> dict[str, int]:
-    most: dict[str, int] = {}
+def _max_offered_mw(baskets: Iterable[Basket]) -> dict[str, int]:
+    max_mw: dict[str, int] = {}
     for basket in baskets:
         offered: Counter[str] = Counter()
         for offer in basket.offers:
             offered[offer.product] += offer.quantity_mw
-        most |= {product: max(mw, most.get(product, 0)) for product, mw in offered.items()}
-    return most
+        max_mw |= {product: max(mw, max_mw.get(product, 0)) for product, mw in offered.items()}
+    return max_mw
 
 
 def _sell_file(provider_id: str, name: str, baskets: Iterable[Basket]) -> File:

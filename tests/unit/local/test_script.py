@@ -2,7 +2,7 @@ from reserve_auction.formats.orders.books import read_book
 from reserve_auction.formats.registration.register import read_register, write_register
 from reserve_auction.formats.rulebooks import load_rulebook
 from reserve_auction.formats.tabular.layouts import InputFile
-from reserve_auction_local.demo.delivery import outcome_in
+from reserve_auction_local.demo.delivery import describe_settlement
 from reserve_auction_local.demo.script import ample_register
 
 
@@ -31,4 +31,4 @@ def test_any_names_become_distinct_prefixes_and_are_kept_as_names():
 
 
 def test_a_month_with_no_statement_is_told_as_such():
-    assert list(outcome_in({})) == ["No unit could be assessed, so nobody is paid."]
+    assert list(describe_settlement({})) == ["No unit could be assessed, so nobody is paid."]
