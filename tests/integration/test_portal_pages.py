@@ -16,7 +16,7 @@ from reserve_auction.formats.reports.provider_results import split_by_provider
 from reserve_auction.market.register import Register, Unit
 from reserve_auction.portal.pages.day import with_pages
 from reserve_auction.portal.pages.provider import provider_page
-from tests.integration.portal_rig import running_portal
+from tests.integration.portal_rig import ROOT, running_portal
 from tests.unit.portal.days import (
     CLOCKS_BACK,
     CLOCKS_FORWARD,
@@ -33,6 +33,8 @@ CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "google-chrome", "ch
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
 DASH = "\N{EN DASH}"
 BACK = "/reports/eac/2026-10-25/"
+BRIGHTNESS = """() => ['color', 'backgroundColor'].map(
+    name => getComputedStyle(document.body)[name].match(/\\d+/g).reduce((sum, n) => sum + +n, 0) / 3)"""
 
 
 @pytest.fixture(scope="module")
@@ -204,12 +206,24 @@ def test_a_page_works_by_keyboard_and_in_the_dark(portal, page):
     for key in ("Tab", "Enter", "Tab", "Enter"):
         page.keyboard.press(key)
     assert page.is_visible("#product-DRH table") and not page.is_visible("#product-PQR table")
-    brightness = """() => ['color', 'backgroundColor'].map(
-        name => getComputedStyle(document.body)[name].match(/\\d+/g).reduce((sum, n) => sum + +n, 0) / 3)"""
     for scheme, sign in (("light", -1), ("dark", 1)):
         page.emulate_media(color_scheme=scheme)
-        ink, paper = page.evaluate(brightness)
+        ink, paper = page.evaluate(BRIGHTNESS)
         assert sign * (ink - paper) > 180
+
+
+def test_statements_and_invoices_load_nothing_and_print_dark_on_white(run, page, tmp_path):
+    assert run("settle", ROOT / "samples/evidence", "--month", "2026-11", "--out", tmp_path).status == 0
+    documents = sorted(tmp_path.glob("*.html"))
+    assert {path.name.partition("-")[0] for path in documents} == {"invoice", "statement"}
+    for path in documents:
+        page.goto(path.as_uri())
+        assert "London time" not in page.text_content("body"), "Their times are UTC"
+        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+        page.emulate_media(media="print", color_scheme="dark")
+        ink, paper = page.evaluate(BRIGHTNESS)
+        page.emulate_media(media="screen")
+        assert paper - ink > 180
 
 
 def test_a_providers_page_has_its_own_contracts_and_the_reason_for_each_rejection(page, tmp_path):

@@ -138,6 +138,8 @@ def test_a_query_gets_every_row_and_reads_only_the_days_that_could_hold_one(port
     ("where", "prices"),
     [
         ("price BETWEEN '5.104' AND '5.125'", [5.11, 5.12]),
+        ("price BETWEEN '5.104' AND 5.12", [5.11, 5.12]),
+        ("price BETWEEN 5.11 AND '5.125'", [5.11, 5.12]),
         ("price NOT BETWEEN '5.004' AND '5.485'", [5.00, 5.49]),
         ("'5.104' BETWEEN price AND price", []),
         ("price IN ('5.104', '5.20')", [5.20]),

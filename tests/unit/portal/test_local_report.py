@@ -12,7 +12,7 @@ from reserve_auction.portal.pages.day import with_pages
 from reserve_auction.portal.pages.provider import provider_page
 from reserve_auction.portal.parquet import parquet_files
 from tests.commands import SAMPLE_BOOK
-from tests.unit.portal.days import CLOCKS_BACK, NOVEMBER, published_at, small_day
+from tests.unit.portal.days import CLOCKS_BACK, NOVEMBER, merit_order_day, published_at, small_day
 
 
 def faults(folder):
@@ -50,6 +50,17 @@ def test_every_column_has_a_meaning_and_amounts_have_units():
     fields = {field["name"]: field for table in tables for field in table["schema"]["fields"]}
     assert len(tables) == 4 and all(field["description"] for field in fields.values())
     assert (fields["clearedVolume"]["unit"], fields["priceLimit"]["unit"]) == ("MW", "£/MW/h")
+
+
+def test_each_designs_page_has_its_own_words():
+    co_optimised, merit_order = (
+        with_pages(files, published_at(NOVEMBER))["index.html"].decode()
+        for files in (small_day(NOVEMBER), merit_order_day())
+    )
+    for words in ("Accepted bids less accepted offers", "baskets exclude each other", "for overholding"):
+        assert words in co_optimised and words not in merit_order
+    for words in ("Total auction surplus", "Orders have a minimum"):
+        assert words in merit_order and words not in co_optimised
 
 
 def test_pages_and_stages_can_be_imported_without_duckdb():
