@@ -36,7 +36,7 @@ def book_folder(name, scratch):
 
 
 def measured(contestant, folder, seconds):
-    """Runs in a process of its own, so that the memory of that and its workers can be summed."""
+    """Runs the engine or the baseline in a process of its own, to sum its and its workers' memory."""
     with tempfile.TemporaryFile() as output:
         command = [sys.executable, "-m", "tests.benchmarks.engine_runs", contestant, folder, str(seconds)]
         process, peak = psutil.Popen(command, stdout=output), 0
@@ -55,7 +55,7 @@ def welfare_at(run, seconds):
 
 
 def row(name, engine, baseline):
-    """Welfare is given as pounds short of the relaxation's bound."""
+    """Returns a row of the table. Welfare is given as pounds short of the relaxation's bound."""
     relaxed, gap = engine["trace"][0][2], engine["bound"] - engine["welfare"]
     cells = [name, f"{engine['rows']:,}", f"{relaxed:,.2f}"]
     if baseline:

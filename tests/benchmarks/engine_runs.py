@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from reserve_auction.analysis.audited import require_sound
+from reserve_auction.analysis.audited import require_passed_audit
 from reserve_auction.clearing.co_optimised.problem import formulate
 from reserve_auction.clearing.co_optimised.search.search import search
 from reserve_auction.clearing.runner.pool import WorkerPool
@@ -39,7 +39,7 @@ def engine(folder, seconds):
         search_s = pool.seconds
     outcome = timed("price", lambda: problems.pop().outcome(found.values, found.bound, rounds.work, search_s))
     files = timed("write", lambda: write_result(book, outcome, rulebook))
-    timed("audit", lambda: require_sound(files))
+    timed("audit", lambda: require_passed_audit(files))
     with tempfile.TemporaryDirectory() as scratch:
         timed("write", lambda: write_folder(Path(scratch), files))
     figures = {

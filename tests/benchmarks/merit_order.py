@@ -10,7 +10,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 
-from reserve_auction.analysis.audited import require_sound
+from reserve_auction.analysis.audited import require_passed_audit
 from reserve_auction.clearing.merit_order.orders import merit_orders
 from reserve_auction.clearing.merit_order.programs import by_orders
 from reserve_auction.clearing.runner.auction import clear
@@ -54,7 +54,7 @@ def main():
         ).book
         linked = sum(order.loop_id is not None for order in book.baskets) / len(book.baskets)
         outcome = clear(book, RULEBOOK, RunLimits(options.time_limit))
-        require_sound(write_result(book, outcome, RULEBOOK))
+        require_passed_audit(write_result(book, outcome, RULEBOOK))
         surplus, gap, seconds = highs_alone(book, options.time_limit)
         print(
             f"| {name} | {linked:.0%} | {outcome.seconds:.1f} s | £{outcome.gap:.2f} | {seconds:.1f} s | "

@@ -1,4 +1,4 @@
-"""The Python API: what the cloudless commands do, with DataFrames in and out. See docs/python.md."""
+"""The Python API: what the offline commands do, with DataFrames in and out. See docs/python.md."""
 
 import math
 import re
@@ -15,7 +15,7 @@ from typing import TypeVar
 
 import pandas as pd
 
-from reserve_auction.analysis.audited import Audited, audited
+from reserve_auction.analysis.audited import AuditedResult, audited
 from reserve_auction.analysis.explain import explanation
 from reserve_auction.analysis.explain.explanation import Explanation
 from reserve_auction.analysis.replay import changes
@@ -61,7 +61,7 @@ class Result:
     The tables have the columns of NESO's portal, with times in UTC. Amounts are pounds.
     """
 
-    def __init__(self, result: Audited) -> None:
+    def __init__(self, result: AuditedResult) -> None:
         self._result = result
         outcome = result.outcome
         self.service_day: date = result.book.service_day
@@ -118,24 +118,27 @@ class Result:
         timezone: str | None = None,
         date_order: str | None = None,
     ) -> "Result":
-        """The day with every order of the units in `sell_orders` replaced, searched from this outcome."""
+        """Clears the day again from this outcome, replacing every order of the units in `sell_orders`."""
         orders = InputFile(
             "sell_orders", table_file(sell_orders), time_format=_time_format(timezone, date_order)
         )
         return Result(replaying.replay_with(self._result, orders, RunLimits(time_limit)))
 
     def changes_from(self, before: "Result") -> Changes:
-        """The contracts, revenue, prices, cost and welfare that differ from those of `before`."""
+        """Returns the contracts, revenue, prices, cost and welfare that differ from those of `before`."""
         if before._result.outcome.prices_pence.keys() != self._result.outcome.prices_pence.keys():
             raise Refusal([Fault(f"two results with the same markets, those of {self.service_day}")])
         return changes.compare(before._result, self._result)
 
     def explain(self, basket_id: int | str, *, time_limit: float = 30) -> Explanation:
-        """Why the basket won, lost or was curtailed. Only a rejection can need a search."""
+        """Explains why the basket won, lost or was curtailed. Only a rejection can need a search."""
         return explanation.explain_basket(self._result, str(basket_id), RunLimits(time_limit))
 
     def explain_price(self, product: str, start: datetime | str) -> Explanation:
-        """Which orders set the price of the window that holds `start`. With no offset, that is UTC."""
+        """Explains which orders set the price of the window that holds `start`.
+
+        With no offset, that is UTC.
+        """
         return explanation.explain_price(self._result, product, str(start))
 
 

@@ -92,8 +92,9 @@ def _market(product, at):
 
 
 class Result:
-    """`price` is that of every market with an accepted sell order, or a mapping from (product, at).
+    """The files of a published result.
 
+    `price` is that of every market with an accepted sell order, or a mapping from (product, at).
     Each of `links` is a product and a range of its windows.
     """
 

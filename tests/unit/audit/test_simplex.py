@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from reserve_auction.audit.co_optimised.simplex import Covering, solve
+from reserve_auction.audit.co_optimised.simplex import CoveringProblem, solve
 
 
 def random_covering(seed):
@@ -18,7 +18,7 @@ def random_covering(seed):
     lower = random.integers(-3, 1, size).astype(float)
     upper = lower + random.integers(0, 6, size)
     needs = rows @ upper - random.integers(0, 4, len(rows)) / 2
-    return Covering(random.integers(0, 4, size).astype(float), rows, needs, lower, upper)
+    return CoveringProblem(random.integers(0, 4, size).astype(float), rows, needs, lower, upper)
 
 
 def least_cost_at_a_vertex(problem):

@@ -87,7 +87,7 @@ class Cleared:
         self.welfare = float(self.outcome.welfare)
 
     def award(self, item):
-        """Of a buy order, a sell order's first row, or a basket's parent."""
+        """Returns the award of a buy order, a sell order's first row, or a basket's parent."""
         if isinstance(item, BuyOrder):
             return self.outcome.buy_awards[item.order_id]
         return self.outcome.sell_awards[getattr(item, "parent", item).offers[0].order_id]

@@ -19,7 +19,7 @@ def subsets(items):
 
 
 def greatest_welfare(book, capped=True):
-    """In pounds. Without `capped`, every buy order is treated as flagged "true"."""
+    """Returns welfare in pounds. Without `capped`, every buy order is treated as flagged "true"."""
     strict = [order for order in book.buy_orders if capped and not order.paradoxical_acceptance]
     best = 0.0
     for taken in subsets(book.choices):
@@ -96,6 +96,6 @@ def _sell_ratios(solver, choice, prices):
         ]
         if shared:
             solver.addConstr(solver.qsum(shared) <= 1)
-    for pool in choice.pools:
-        solver.addConstr(solver.qsum(r * value(o, order) for o, order, r in ratios if o in pool) >= 0)
+    for together in choice.break_even_groups:
+        solver.addConstr(solver.qsum(r * value(o, order) for o, order, r in ratios if o in together) >= 0)
     return ratios

@@ -17,7 +17,7 @@ class Choice:
     baskets: list
     lines: list
     """Lists of (basket, child) that share a ratio and a test of surplus."""
-    pools: list
+    break_even_groups: list
     """Lists of baskets that must break even together."""
     group: str | None = None
 

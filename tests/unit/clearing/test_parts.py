@@ -11,7 +11,7 @@ from reserve_auction.clearing.co_optimised.search.layout import ModelLayout
 from reserve_auction.clearing.co_optimised.search.relaxation import Relaxation
 from reserve_auction.clearing.solver import highs
 from reserve_auction.clearing.solver.branching import BRANCHING
-from reserve_auction.clearing.solver.tasks import perform
+from reserve_auction.clearing.solver.tasks import solve_task
 from tests.unit.clearing.auctions import RULEBOOK, book_of
 from tests.unit.clearing.enumeration import greatest_welfare
 from tests.unit.clearing.random_books import random_book
@@ -34,7 +34,7 @@ def bounds(seed, noise=0.0, aim=1e6):
     for times in (1, layout.day - 1):
         part = Subproblem(layout, relaxation, times, np.ones_like(layout.run_markets), layout.lengths > 0)
         task = part.task(values * 0, 1000, BRANCHING, aim)
-        bound -= part.relaxed_bound - perform(task).bound
+        bound -= part.relaxed_bound - solve_task(task).bound
     return relaxation.bound, bound, enumerated(seed)
 
 

@@ -36,7 +36,7 @@ def link(product, first_hour, windows):
 
 
 def numbered(rows):
-    """The first is row 2, as under a header."""
+    """Numbers the rows from 2, as under a header."""
     return [row._replace(row=number) for number, row in enumerate(rows, 2)]
 
 

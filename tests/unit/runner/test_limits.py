@@ -19,7 +19,7 @@ from reserve_auction.clearing.runner.auction import clear
 from reserve_auction.clearing.runner.limits import RunLimits
 from reserve_auction.clearing.solver import highs
 from reserve_auction.clearing.solver.branching import BRANCHING
-from reserve_auction.clearing.solver.tasks import Answer, Task
+from reserve_auction.clearing.solver.tasks import Task, TaskResult
 from reserve_auction.market.faults import Refusal
 from reserve_auction.market.outcome import Work
 from tests.unit.clearing.auctions import RULEBOOK
@@ -28,14 +28,14 @@ from tests.unit.runner.days import breaches, csv_files, simulated
 
 @cache
 def optimum(book):
-    """From HiGHS alone, on the whole program."""
+    """Returns the welfare that HiGHS alone finds, on the whole program."""
     solver = highs.load(formulate(book, RULEBOOK).model.program, BRANCHING)
     solver.run()
     assert solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
     return solver.getObjectiveValue()
 
 
-def assert_honest(book, outcome):
+def assert_valid_with_a_true_bound(book, outcome):
     assert breaches(book, outcome) == []
     assert outcome.welfare <= optimum(book) + 1e-3
     assert outcome.bound >= optimum(book) - 1e-3
@@ -43,17 +43,17 @@ def assert_honest(book, outcome):
 
 
 @contextmanager
-def answers_changed(change):
-    """`change` is given each task's number and answer, and says what the search gets instead."""
+def results_changed(change):
+    """`change` is given each task's number and result, and says what the search gets instead."""
     numbers = count()
 
-    class Meddled(pool.WorkerPool):
+    class AlteredPool(pool.WorkerPool):
         def solve(self, tasks):
-            for answer in super().solve(tasks):
-                yield change(next(numbers), answer)
+            for task_result in super().solve(tasks):
+                yield change(next(numbers), task_result)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(auction, "WorkerPool", Meddled)
+        patch.setattr(auction, "WorkerPool", AlteredPool)
         yield
 
 
@@ -61,7 +61,7 @@ def answers_changed(change):
 def test_any_time_limit_gives_an_honest_outcome_that_its_work_repeats(seconds):
     book = simulated()
     outcome = clear(book, RULEBOOK, RunLimits(seconds))
-    assert_honest(book, outcome)
+    assert_valid_with_a_true_bound(book, outcome)
     assert csv_files(book, clear(book, RULEBOOK, RunLimits(outcome.work, cores=1))) == csv_files(
         book, outcome
     )
@@ -79,14 +79,14 @@ def test_a_book_that_is_relaxed_in_slices_has_a_true_bound_near_the_relaxations(
     outright = clear(book, RULEBOOK, RunLimits(Work(1))).bound
     monkeypatch.setattr(relaxation_solver, "SLICE_BUNDLES", 240)
     outcome = clear(book, RULEBOOK, RunLimits(Work(9)))
-    assert_honest(book, outcome)
+    assert_valid_with_a_true_bound(book, outcome)
     assert outright - Decimal("0.01") <= outcome.bound < outright * Decimal("1.05")
     assert outcome.welfare > 0.9 * optimum(book)
 
 
 def test_every_bound_on_the_way_is_true_and_the_search_ends_when_it_is_met():
     book, seen = simulated(), []
-    outcome = clear(book, RULEBOOK, RunLimits(math.inf, watcher=seen.append))
+    outcome = clear(book, RULEBOOK, RunLimits(math.inf, on_progress=seen.append))
     assert (outcome.status, float(outcome.welfare)) == ("optimal", pytest.approx(optimum(book), abs=0.005))
     bounds = sorted({round(progress.bound, 2) for progress in seen})
     assert len(bounds) >= 3, "the relaxation, the stretches and the whole day should each have given one"
@@ -97,34 +97,36 @@ def test_every_bound_on_the_way_is_true_and_the_search_ends_when_it_is_met():
 def test_tasks_that_fail_are_recorded_so_that_a_rerun_skips_them(lost):
     book = simulated()
     with (
-        answers_changed(lambda number, answer: None if number in lost else answer),
+        results_changed(lambda number, task_result: None if number in lost else task_result),
         pytest.MonkeyPatch.context() as patch,
     ):
         patch.setattr(pool.WorkerPool, "out_of_time", property(lambda self: self._round >= 6))
         outcome = clear(book, RULEBOOK, RunLimits(math.inf))
     assert min(lost) in outcome.work.lost_tasks
     assert outcome.welfare > 0
-    assert_honest(book, outcome)
+    assert_valid_with_a_true_bound(book, outcome)
     assert csv_files(book, clear(book, RULEBOOK, RunLimits(outcome.work))) == csv_files(book, outcome)
 
 
 def test_a_solver_that_always_fails_ends_the_search_with_nothing_matched():
     book = simulated()
-    with answers_changed(lambda number, answer: None):
+    with results_changed(lambda number, task_result: None):
         outcome = clear(book, RULEBOOK, RunLimits(math.inf))
     assert (outcome.welfare, outcome.status) == (0, "feasible")
-    assert_honest(book, outcome)
+    assert_valid_with_a_true_bound(book, outcome)
 
 
 def test_a_solution_that_breaks_a_rule_is_not_taken():
-    def everything_accepted(number, answer):
+    def everything_accepted(number, task_result):
         return (
-            answer if number < 2 or answer.values is None else replace(answer, values=answer.values * 0 + 1)
+            task_result
+            if number < 2 or task_result.values is None
+            else replace(task_result, values=task_result.values * 0 + 1)
         )
 
     book = simulated()
-    with answers_changed(everything_accepted):
-        assert_honest(book, clear(book, RULEBOOK, RunLimits(Work(4))))
+    with results_changed(everything_accepted):
+        assert_valid_with_a_true_bound(book, clear(book, RULEBOOK, RunLimits(Work(4))))
 
 
 def test_workers_that_cannot_start_cost_only_their_tasks(monkeypatch):
@@ -133,7 +135,7 @@ def test_workers_that_cannot_start_cost_only_their_tasks(monkeypatch):
 
     monkeypatch.setattr(subprocess, "Popen", refuse)
     book = simulated()
-    assert_honest(book, clear(book, RULEBOOK, RunLimits(2)))
+    assert_valid_with_a_true_bound(book, clear(book, RULEBOOK, RunLimits(2)))
 
 
 def endless_task():
@@ -163,7 +165,7 @@ def test_a_worker_that_is_killed_is_replaced(workers):
         workers[0].kill()
         workers[0].wait()
         lost, again = solvers.solve([relaxation] * 2)
-    assert isinstance(first, Answer)
+    assert isinstance(first, TaskResult)
     assert (lost, again.bound) == (None, first.bound)
 
 

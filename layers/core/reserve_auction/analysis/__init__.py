@@ -1,1 +1,1 @@
-"""What an analyst does with no cloud: clear a day, replay it, try other orders, and ask why."""
+"""What an analyst does offline: clear a day, replay it, try other orders, and ask why."""

@@ -1,4 +1,4 @@
-"""Results that have passed the audit. No other is written or built upon."""
+"""Results that have passed the audit. Only these are written, replayed or explained."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,21 +14,25 @@ from reserve_auction.market.rulebook import Rulebook
 
 
 @dataclass(frozen=True, slots=True)
-class Audited:
+class AuditedResult:
     files: Mapping[str, bytes]
     rulebook: Rulebook
     book: Book
     outcome: Outcome
 
 
-def audited(files: Mapping[str, bytes]) -> Audited:
-    """Raises `Refusal` if the files are not one of our results, and `FailedAudit` if it breaks a rule."""
+def audited(files: Mapping[str, bytes]) -> AuditedResult:
+    """Reads and audits a result's files.
+
+    Raises `Refusal` if the files are not one of our results, and `FailedAudit` if it breaks a rule.
+    """
     provenance = read_provenance(files)
-    result = require_sound(files)
-    return Audited(files, result.rulebook, result.book, outcome_of(result, provenance))
+    result = require_passed_audit(files)
+    return AuditedResult(files, result.rulebook, result.book, outcome_of(result, provenance))
 
 
-def require_sound(files: Mapping[str, bytes]) -> PublishedResult:
+def require_passed_audit(files: Mapping[str, bytes]) -> PublishedResult:
+    """Returns the result that the files state, or raises `FailedAudit` if it breaks a rule."""
     result = read_result(files)
     if breaches := audit(result).breaches:
         raise FailedAudit(map(str, breaches))

@@ -4,7 +4,13 @@ import math
 from collections import defaultdict
 from functools import cached_property
 
-from reserve_auction.audit.families import Group, Twins, flexible_groups, linked_twins, looped_families
+from reserve_auction.audit.families import (
+    FlexibleGroup,
+    Twins,
+    flexible_groups,
+    linked_twins,
+    looped_families,
+)
 from reserve_auction.audit.orders import ClearedBasket, ClearedBid, ClearedOrder, SellLine, cleared_basket
 from reserve_auction.audit.precision import NESO, OURS
 from reserve_auction.audit.result import PublishedResult
@@ -21,7 +27,7 @@ class AuditedDay:
         self.precision = OURS if self.ours else NESO
         self.summary = {row.market: row for row in reversed(result.summary)}
         self.prices = {market: row.price_pence for market, row in self.summary.items()}
-        """The summary's. For a market that it lacks, the price in the market's first order."""
+        """Each market's price in the summary or, if that lacks it, in the market's first order."""
         self.baskets = [
             cleared_basket(basket, result.sell_outcomes, self.prices, self.precision)
             for basket in result.book.baskets
@@ -56,7 +62,7 @@ class AuditedDay:
 
     @cached_property
     def matched_mw(self) -> dict[Market, float]:
-        """Of the sell orders, for each market in which some MW are matched."""
+        """The MW that sell orders matched before rounding, in each market that has any."""
         matched: dict[Market, float] = defaultdict(float)
         for order in self.accepted_orders:
             for line in order.lines:
@@ -66,19 +72,19 @@ class AuditedDay:
 
     @cached_property
     def sold_mw(self) -> dict[Market, float]:
-        """Contracted, for every market."""
+        """The MW for which sell orders are contracted, in every market."""
         sold = dict.fromkeys(self.prices, 0.0)
         for line in self.lines:
             if line.outcome.executed_mw:
-                sold[line.market] += self.precision.settled(line.outcome.executed_mw)
+                sold[line.market] += self.precision.snapped(line.outcome.executed_mw)
         return sold
 
     @cached_property
     def bought_mw(self) -> dict[Market, float]:
-        """Contracted, for every market."""
+        """The MW for which buy orders are contracted, in every market."""
         bought = dict.fromkeys(self.prices, 0.0)
         for order in self.result.book.buy_orders:
-            bought[order.market] += self.precision.settled(self.result.buy_outcomes[order.row].executed_mw)
+            bought[order.market] += self.precision.snapped(self.result.buy_outcomes[order.row].executed_mw)
         return bought
 
     @cached_property
@@ -101,7 +107,10 @@ class AuditedDay:
 
     @cached_property
     def buy_ratios_unrounded(self) -> bool:
-        """Ours are. Without `clearing.json`, they still show it by balancing the MW that sellers matched."""
+        """Whether buy ratios are from before rounding, as this project's are.
+
+        Without `clearing.json`, such ratios show it by balancing the MW that sellers matched.
+        """
         return self.ours or all(
             math.isclose(
                 sum(bid.ratio * bid.terms.quantity_mw for bid in bids),
@@ -114,15 +123,18 @@ class AuditedDay:
 
     @cached_property
     def loops(self) -> list[list[ClearedBasket]]:
-        """A family has two members or more (Schedule 1), but an excerpt may show only one of them."""
-        return looped_families(self.baskets, least_members=1 if self.sell_excerpt else 2)
+        """The looped families.
+
+        Each has two members or more (Schedule 1), but an excerpt may show only one.
+        """
+        return looped_families(self.baskets, min_members=1 if self.sell_excerpt else 2)
 
     @cached_property
     def looped(self) -> set[ClearedBasket]:
         return {basket for family in self.loops for basket in family}
 
     @cached_property
-    def groups(self) -> list[Group]:
+    def groups(self) -> list[FlexibleGroup]:
         return flexible_groups(self.baskets, self.looped, self.result.book.links, self.rulebook)
 
     @cached_property
@@ -144,7 +156,10 @@ class AuditedDay:
         return joined + [[basket] for basket in self.ungrouped if basket not in taken]
 
     def _is_excerpt(self, stem: str, shown_mw: dict[Market, float], with_rows: set[Market]) -> bool:
-        """A shortfall in only a few markets is a breach. Our own result is never an excerpt."""
+        """Returns whether an order file has only some of the day's rows.
+
+        A shortfall in only a few markets is a breach. Our own result is never an excerpt.
+        """
         if self.ours:
             return False
         traded = [
@@ -159,14 +174,14 @@ class AuditedDay:
 
     def _bid(self, order: BuyOrder, bids_in_market: int) -> ClearedBid:
         outcome = self.result.buy_outcomes[order.row]
-        ratio = self.precision.settled(outcome.ratio)
+        ratio = self.precision.snapped(outcome.ratio)
         error = self.precision.ratio_error(ratio, order.quantity_mw)
         if not self.ours:
             error += self._rounding_mw(order.market, bids_in_market) / max(order.quantity_mw, 1)
         return ClearedBid(order, outcome, ratio, error)
 
     def _rounding_mw(self, market: Market, bids_in_market: int) -> float:
-        """NESO's buy ratios are after rounding. This is the most that rounding can move one order's MW."""
+        """Returns how far rounding can move one buy order's MW. NESO's buy ratios are after rounding."""
         if self.sell_excerpt or self.buy_excerpt or market in self.incomplete:
             return math.inf
         return abs(self.sold_mw[market] - self.matched_mw.get(market, 0.0)) + bids_in_market / 2

@@ -1,4 +1,4 @@
-"""The baskets that stand or fall together: looped families, twins across a link, and flexible groups."""
+"""The baskets that are accepted together: looped families, twins across a link, and flexible groups."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -7,7 +7,7 @@ from datetime import datetime
 from itertools import pairwise
 
 from reserve_auction.audit.orders import ClearedBasket, ClearedOrder
-from reserve_auction.audit.pairing import Likeness, Rank, likeness, pair_off, rank, twin_children
+from reserve_auction.audit.pairing import OrderShape, Rank, order_shape, pair_off, rank, twin_children
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.orders import Link
 from reserve_auction.market.rulebook import Rulebook
@@ -25,29 +25,29 @@ class Twins:
 
 
 @dataclass(frozen=True, slots=True)
-class Group:
+class FlexibleGroup:
     """The baskets of a service that is sold in runs, in order of time."""
 
     name: str
     baskets: list[ClearedBasket]
     looped: bool
-    least_windows: int
+    min_windows: int
     links: list[Link]
-    """Those that the group covers, and are for a product that it offers."""
+    """The links that the group covers, and that are for a product that it offers."""
     run: list[ClearedBasket]
     """The accepted baskets."""
     children: list[list[ClearedOrder]]
     """Each child of the run with its twins."""
 
 
-def looped_families(baskets: Iterable[ClearedBasket], least_members: int) -> list[list[ClearedBasket]]:
+def looped_families(baskets: Iterable[ClearedBasket], min_members: int) -> list[list[ClearedBasket]]:
     families = group_by(baskets, lambda basket: basket.terms.loop_id).values()
-    return [family for family in families if len(family) >= least_members]
+    return [family for family in families if len(family) >= min_members]
 
 
 def flexible_groups(
     baskets: Iterable[ClearedBasket], looped: set[ClearedBasket], links: Sequence[Link], rulebook: Rulebook
-) -> list[Group]:
+) -> list[FlexibleGroup]:
     least = {service.name: service.min_run_windows or 0 for service in rulebook.services}
     groups = []
     for name, members in group_by((b for b in baskets if least[b.terms.service]), _group_name).items():
@@ -56,11 +56,11 @@ def flexible_groups(
         run = [basket for basket in members if basket.accepted]
         stated = max(basket.terms.min_run_windows or 0 for basket in members)
         groups.append(
-            Group(
+            FlexibleGroup(
                 name=f"{name} of {first.unit}",
                 baskets=members,
                 looped=members[0] in looped,
-                least_windows=stated or min(least[first.service], len(members)),
+                min_windows=stated or min(least[first.service], len(members)),
                 links=[
                     link
                     for link in links
@@ -85,7 +85,7 @@ def _group_name(basket: ClearedBasket) -> str:
 def linked_twins(
     baskets: Sequence[ClearedBasket], looped: set[ClearedBasket], links: Iterable[Link]
 ) -> list[Twins]:
-    """Every series of twins among `baskets`, which are of services that are not sold in runs."""
+    """Returns every series of twins among `baskets`, which are of services that are not sold in runs."""
     linked: dict[datetime, set[str]] = defaultdict(set)
     for link in links:
         for _, window in pairwise(link.windows):
@@ -107,13 +107,15 @@ def linked_twins(
         series = [first]
         while series[-1] in following:
             series.append(following[series[-1]])
-        in_play = any(basket.accepted_orders for basket in series)
-        children = twin_children(series, lambda basket: linked[basket.terms.window.start]) if in_play else []
+        any_accepted = any(basket.accepted_orders for basket in series)
+        children = (
+            twin_children(series, lambda basket: linked[basket.terms.window.start]) if any_accepted else []
+        )
         twins.append(Twins(series, children, not interchangeable.isdisjoint(series)))
     return twins
 
 
-_LikeBaskets = dict[tuple[datetime, str, str | None, tuple[Likeness, ...]], list[ClearedBasket]]
+_LikeBaskets = dict[tuple[datetime, str, str | None, tuple[OrderShape, ...]], list[ClearedBasket]]
 
 
 def _like_baskets(
@@ -124,7 +126,7 @@ def _like_baskets(
     alike: _LikeBaskets = {}
     for boundary, basket in at_boundaries:
         if (products := linked.get(boundary)) and _offers(basket, products):
-            orders = sorted(likeness(order, products) for order in (basket.parent, *basket.children))
+            orders = sorted(order_shape(order, products) for order in (basket.parent, *basket.children))
             family = basket.terms.loop_id if basket in looped else None
             alike.setdefault((boundary, basket.terms.unit, family, tuple(orders)), []).append(basket)
     return alike

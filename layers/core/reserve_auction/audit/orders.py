@@ -77,7 +77,10 @@ class ClearedBid:
 def cleared_basket(
     basket: Basket, outcomes: Mapping[int, RowOutcome], prices: dict[Market, float], precision: Precision
 ) -> ClearedBasket:
-    """A market that is not yet in `prices` is added, at the price in its first row."""
+    """Joins a basket to its published outcome.
+
+    A market that is not yet in `prices` is added, at the price in its first row.
+    """
     half_hours = basket.window.half_hours
 
     def cleared(order: SellOrder) -> ClearedOrder:
@@ -88,7 +91,7 @@ def cleared_basket(
             lines.append(SellLine(offer, market, outcome))
             value += offer.quantity_mw * (prices.setdefault(market, outcome.price_pence) - order.price_pence)
             quantity_mw += offer.quantity_mw
-        ratio = lines[0].outcome.ratio and precision.settled(lines[0].outcome.ratio)
+        ratio = lines[0].outcome.ratio and precision.snapped(lines[0].outcome.ratio)
         return ClearedOrder(
             order, basket, lines, ratio, precision.ratio_error(ratio, quantity_mw), value * half_hours
         )

@@ -11,12 +11,12 @@ from reserve_auction.audit.orders import ClearedBasket, ClearedOrder
 from reserve_auction.market.grouping import group_by
 
 Item = TypeVar("Item")
-Likeness = tuple[str, tuple[tuple[str, int], ...]]
+OrderShape = tuple[str, tuple[tuple[str, int], ...]]
 Rank = tuple[int, list[tuple[str, int]], str]
 
 
-def likeness(order: ClearedOrder, level: Collection[str]) -> Likeness:
-    """Equal for orders of one type, on the same products, with the same MW of the `level` products."""
+def order_shape(order: ClearedOrder, level: Collection[str]) -> OrderShape:
+    """Returns what twins share: their type, their products, and their MW of the `level` products."""
     offered = ((offer.product, offer.quantity_mw * (offer.product in level)) for offer in order.terms.offers)
     return order.terms.order_type, tuple(sorted(offered))
 
@@ -56,7 +56,7 @@ def _tied_for_first(ranked: Sequence[tuple[Any, Item]]) -> range:
 def twin_children(
     baskets: Sequence[ClearedBasket], level_in: Callable[[ClearedBasket], Collection[str]]
 ) -> list[list[ClearedOrder]]:
-    """Each child of these consecutive `baskets` with its twins, in order of time.
+    """Returns each child of these consecutive `baskets` with its twins, in order of time.
 
     `level_in` gives the products whose MW in a basket must be as in the basket before.
     """
@@ -79,9 +79,9 @@ def _extend(
     level: Collection[str],
 ) -> list[ClearedOrder]:
     """Adds `children` to the series of their twins, and returns them in the order in which they paired."""
-    waiting = group_by(children, lambda child: likeness(child, level))
+    waiting = group_by(children, lambda child: order_shape(child, level))
     paired = []
-    for alike, earlier in group_by(latest, lambda child: likeness(child, level)).items():
+    for alike, earlier in group_by(latest, lambda child: order_shape(child, level)).items():
         for twin, child in pair_off(earlier, waiting.get(alike, ()), rank, lambda order: order.ratio):
             series_of[child] = series_of[twin]
             series_of[child].append(child)

@@ -17,11 +17,15 @@ class Precision:
     boundary_mw: float
     """Matched MW this close under a half or a whole is rounded as if it were on it."""
 
-    def settled(self, number: float) -> float:
+    def snapped(self, number: float) -> float:
+        """Returns the nearest whole number if `number` is within noise of it, and otherwise `number`."""
         return float(whole) if abs((whole := round(number)) - number) <= self.noise else number
 
     def ratio_error(self, ratio: float, quantity_mw: float) -> float:
-        """Zero for 0 and 1, which say that an order was rejected or taken whole."""
+        """Returns how far a published ratio may be from the true one.
+
+        That is zero for 0 and 1, which say that an order was rejected or taken whole.
+        """
         return 0.0 if ratio in (0.0, 1.0) else self.ratio + SOLVER_MW / max(quantity_mw, 1)
 
 

@@ -1,4 +1,4 @@
-"""The claims of `clearing.json`, against the orders' own rows."""
+"""Checks the claims of `clearing.json` against the orders' own rows."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -9,7 +9,7 @@ from reserve_auction.audit.result import ClearingRecord
 from reserve_auction.audit.wording import amount_text
 from reserve_auction.market.outcome import Status
 
-_UNITS_A_POUND = 200
+_UNITS_PER_POUND = 200
 _PENNY = Decimal("0.01")
 # Amounts are stated to a tenth of a penny or better.
 _STATED_TO = Decimal("0.001")
@@ -18,7 +18,10 @@ _STATED_TO = Decimal("0.001")
 def record_matches_rows(
     day: AuditedDay, welfare_of: Callable[[AuditedDay], tuple[float, float]] | None = None
 ) -> Iterator[str]:
-    """`welfare_of` gives the welfare and its error, for a design that does not count it row by row."""
+    """Checks the welfare, cost, bound, status and auction id that `clearing.json` states.
+
+    `welfare_of` gives the welfare and its error, for a design that does not count it row by row.
+    """
     record = day.result.record
     if record is None:
         return
@@ -28,7 +31,7 @@ def record_matches_rows(
         ("welfare", record.welfare, welfare, welfare_error),
         ("cost", record.cost, cost, 0.0),
     ):
-        if abs(float(stated * _UNITS_A_POUND) - found) > error + float(_STATED_TO * _UNITS_A_POUND):
+        if abs(float(stated * _UNITS_PER_POUND) - found) > error + float(_STATED_TO * _UNITS_PER_POUND):
             yield f"{name} is stated as {_pounds(stated)}, but the orders give {amount_text(found)}"
     yield from _gap_faults(record)
     if record.auction_id and (others := sorted(day.result.auction_ids - {record.auction_id})):
@@ -48,7 +51,10 @@ def _gap_faults(record: ClearingRecord) -> Iterator[str]:
 
 
 def _welfare(day: AuditedDay) -> tuple[float, float]:
-    """What buyers bid less what sellers ask, and its error. As markets balance, this is the total surplus."""
+    """Returns what buyers bid less what sellers ask, and its error.
+
+    As markets balance, this is the total surplus.
+    """
     terms = [
         (
             bid.ratio,
@@ -65,4 +71,4 @@ def _welfare(day: AuditedDay) -> tuple[float, float]:
 
 
 def _pounds(amount: Decimal) -> str:
-    return amount_text(float(amount * _UNITS_A_POUND))
+    return amount_text(float(amount * _UNITS_PER_POUND))

@@ -58,7 +58,7 @@ class ClearingRecord:
     finer_reason_codes: bool = False
     """Whether 24 and 33 are given wherever they fit. If not, 22 and 31 may stand for them."""
     departures: tuple[Departure, ...] = ()
-    """Those of the published day whose orders were cleared."""
+    """The departures of the published day whose orders were cleared."""
 
 
 class LeftOut(NamedTuple):
@@ -92,4 +92,4 @@ class PublishedResult:
     """NESO's `EXCLUDED` rows, which took no part in the auction and are not in the book."""
     left_out: tuple[LeftOut, ...] = ()
     changed_settings: tuple[str, ...] = ()
-    """Those in which the rulebook differs from the packaged one whose name it has."""
+    """The settings in which the rulebook differs from the packaged one whose name it has."""

@@ -1,4 +1,4 @@
-"""What a design's audit is made of."""
+"""A check of one rule, and the list of them that makes a design's audit."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
@@ -10,13 +10,13 @@ class Rule(NamedTuple):
     paragraph: str
     title: str
     breaches: Callable[[AuditedDay], Iterable[str]]
-    needs: Callable[[AuditedDay], str | None] = lambda _: None
-    """Gives the reason if the files cannot support the check."""
+    skip_reason: Callable[[AuditedDay], str | None] = lambda _: None
+    """Returns the reason if the files cannot support the check, and otherwise None."""
     note: Callable[[AuditedDay], str | None] = lambda _: None
 
 
 class Checklist(NamedTuple):
     validity_paragraphs: str
     validity_title: str
-    """Of the first check, which is that of the orders themselves."""
+    """The title of the first check, which validates the orders themselves."""
     rules: Sequence[Rule]

@@ -18,7 +18,7 @@ _CHECKLISTS = {Design.CO_OPTIMISED: co_optimised.CHECKLIST, Design.MERIT_ORDER: 
 @dataclass(frozen=True, slots=True)
 class Breach:
     paragraph: str
-    """Of the design's Procurement Rules, such as "10.2.9", or the name of another source."""
+    """A paragraph of the design's Procurement Rules, such as "10.2.9", or the name of another source."""
     message: str
     """Names the orders or the market, and what was found against what is allowed. Safe to print."""
 
@@ -38,9 +38,9 @@ class Check:
 @dataclass(frozen=True, slots=True)
 class Verdict:
     checks: tuple[Check, ...]
-    """Those that ran."""
+    """The checks that ran."""
     unsupported: tuple[Check, ...]
-    """Those that these files cannot support."""
+    """The checks that these files cannot support."""
     remarks: tuple[str, ...] = ()
     departures: tuple[Departure, ...] = ()
     """Orders of a published day that break our validation. They are no breach."""
@@ -71,7 +71,7 @@ def _verdict(day: AuditedDay) -> Verdict:
     checklist = _CHECKLISTS[day.rulebook.design]
     checks, unsupported = [_valid_orders(day, checklist)], []
     for rule in checklist.rules:
-        if reason := rule.needs(day):
+        if reason := rule.skip_reason(day):
             unsupported.append(Check(rule.paragraph, rule.title, note=reason))
         else:
             breaches = tuple(Breach(rule.paragraph, printable(message)) for message in rule.breaches(day))

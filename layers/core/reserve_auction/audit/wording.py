@@ -11,18 +11,18 @@ def market_name(market: Market) -> str:
 
 
 def figure(number: float) -> str:
-    """A ratio or MW to eight decimals, without the zeros at its end."""
+    """Formats a ratio or MW to eight decimals, without the zeros at its end."""
     return f"{number + 0.0:,.8f}".rstrip("0").rstrip(".")
 
 
 def price_text(pence: float) -> str:
-    """Pounds, with decimals beyond the penny only where there are any."""
+    """Formats pence as pounds, with decimals beyond the penny only where there are any."""
     whole, _, fraction = f"{abs(pence) / 100:,.6f}".partition(".")
     return f"{'-' if pence < 0 else ''}£{whole}.{fraction.rstrip('0'):0<2}"
 
 
 def amount_text(pence_half_hours: float) -> str:
-    """Pounds, from the audit's unit of money: MW times pence times half hours."""
+    """Formats as pounds an amount in the audit's unit of money: MW times pence times half hours."""
     return price_text(pence_half_hours / 2)
 
 

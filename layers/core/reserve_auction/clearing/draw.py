@@ -8,8 +8,8 @@ from reserve_auction.market.grouping import group_by
 _SEED_BYTES = 6  # Small enough for any JSON reader to hold exactly.
 
 
-def drawn_places(terms: Sequence[bytes], names: Sequence[str], salt: bytes) -> list[int]:
-    """The places of the `terms`, shuffled. Only those that are the very same are told apart by their `names`.
+def drawn_order(terms: Sequence[bytes], names: Sequence[str], salt: bytes) -> list[int]:
+    """Returns the indexes of `terms`, shuffled. Only identical terms are told apart by their `names`.
 
     Each has a ticket of its own. If equals shared one, an offer would gain by differing from the crowd.
     """

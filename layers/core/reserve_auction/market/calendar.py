@@ -21,7 +21,7 @@ class Window(NamedTuple):
         return (self.end - self.start) // HALF_HOUR
 
     def overlaps(self, other: "Window") -> bool:
-        """Whether the two are concomitant (Schedule 1): they share at least one instant."""
+        """Returns whether the two are concomitant (Schedule 1): they share at least one instant."""
         return self.start < other.end and other.start < self.end
 
     def covers(self, other: "Window") -> bool:
@@ -29,23 +29,23 @@ class Window(NamedTuple):
 
 
 def london_instant(day: date, at: time) -> datetime:
-    """The instant at which London's clocks show `at` on `day`."""
+    """Returns the instant at which London's clocks show `at` on `day`."""
     return datetime.combine(day, at, LONDON).astimezone(UTC)
 
 
 @lru_cache(maxsize=4096)
 def service_day_of(instant: datetime, day_starts: time) -> date:
-    """The service day that holds `instant`. A service day is named for the date on which it ends."""
+    """Returns the service day that holds `instant`. A service day is named for the date on which it ends."""
     local = instant.astimezone(LONDON)
     return local.date() + timedelta(days=local.time() >= day_starts)
 
 
 @lru_cache(maxsize=256)
 def windows_of(service_day: date, day_starts: time, window_minutes: int) -> tuple[Window, ...]:
-    """A service day's windows, in order.
+    """Returns a service day's windows, in order.
 
-    Windows begin by London's clocks. When the clocks change there are therefore 46 or 50 half hours, and
-    the four-hour block that holds the change lasts three or five hours.
+    Windows begin by London's clocks. When the clocks change there are therefore 46 or 50 half hours, and the
+    four-hour block that holds the change lasts three or five hours.
     """
     day = Window(
         london_instant(service_day - timedelta(days=1), day_starts), london_instant(service_day, day_starts)
@@ -61,12 +61,12 @@ def windows_of(service_day: date, day_starts: time, window_minutes: int) -> tupl
 
 
 def settlement_periods(day: date) -> tuple[Window, ...]:
-    """The half hours of one of Elexon's settlement dates, which begins at midnight in London."""
+    """Returns the half hours of one of Elexon's settlement dates, which begins at midnight in London."""
     return windows_of(day + timedelta(days=1), time(), 30)
 
 
 def portal_time(instant: datetime) -> str:
-    """An instant as the data portal spells it: UTC, to the second, with no offset."""
+    """Formats an instant as the data portal spells it: UTC, to the second, with no offset."""
     return instant.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%S")
 
 

@@ -22,7 +22,7 @@ class Contract:
 
 
 def form_contracts(book: Book, outcome: Outcome) -> list[Contract]:
-    """A contract for each unit, product and window with at least 1 MW contracted."""
+    """Returns a contract for each unit, product and window with at least 1 MW contracted."""
     contracted_mw: Counter[tuple[str, str, str, str, Window]] = Counter()
     for basket in book.baskets:
         for offer in basket.offers:

@@ -18,10 +18,10 @@ class SoftFault(Fault):
 @dataclass(frozen=True, slots=True)
 class Departure:
     fault: Fault
-    """Placed in the file that was first read."""
+    """Its row and column are those of the file that was first read."""
     side: Side
     order_id: str | None
-    """That of the fault's row in the book. None if the order is left out."""
+    """The id of the order in the fault's row, or None if the order is left out."""
 
     @property
     def left_out(self) -> bool:

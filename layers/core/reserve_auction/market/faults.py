@@ -23,12 +23,12 @@ class Fault:
 
     def __str__(self) -> str:
         expected = printable(self.expected) + citation(self.paragraph)
-        found = None if self.value is None else f"found {_shown(self.value)}"
+        found = None if self.value is None else f"found {_quoted_value(self.value)}"
         if self.cause:
             text = f"{': '.join(filter(None, [found, printable(self.cause)]))}. Expected {expected}"
         else:
             text = ", ".join(filter(None, [found, f"expected {expected}"]))
-        return _placed(text, self.file, None, self.row, self.column)
+        return _with_location(text, self.file, None, self.row, self.column)
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,7 +44,7 @@ class FileWarning:
     column: str | None = None
 
     def __str__(self) -> str:
-        return _placed(printable(self.cause), self.file, self.sheet, self.row, self.column)
+        return _with_location(printable(self.cause), self.file, self.sheet, self.row, self.column)
 
 
 class Refusal(Exception):
@@ -77,31 +77,38 @@ class FailedAudit(Exception):
 
 
 def in_file(name: str, faults: Iterable[Fault]) -> list[Fault]:
-    """The faults of one file, each named for it and given once, in the order of its rows."""
+    """Returns the faults of one file, each named for it and given once, in the order of its rows."""
     return sorted(
         dict.fromkeys(replace(fault, file=name) for fault in faults), key=lambda fault: fault.row or 0
     )
 
 
 def citation(paragraph: str | None) -> str:
-    """To end a sentence with."""
+    """Formats a paragraph in brackets, to end a sentence with."""
     if not paragraph:
         return ""
     return f" (paragraph {paragraph})" if paragraph[0].isdigit() else f" ({paragraph})"
 
 
 def printable(text: str) -> str:
-    """Users' text with control characters spelled out, so that it cannot steer a terminal or forge a line."""
+    """Spells out control characters, so that a user's text cannot steer a terminal or forge a line."""
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
-def _placed(text: str, file: str | None, sheet: str | None, row: int | None, column: str | None) -> str:
-    parts = (file, sheet and f"sheet {_shown(sheet)}", row and f"row {row}", column and f"column {column}")
+def _with_location(
+    text: str, file: str | None, sheet: str | None, row: int | None, column: str | None
+) -> str:
+    parts = (
+        file,
+        sheet and f"sheet {_quoted_value(sheet)}",
+        row and f"row {row}",
+        column and f"column {column}",
+    )
     place = ", ".join(printable(part) for part in parts if part)
     return f"{place}: {text}" if place else text
 
 
-def _shown(value: str) -> str:
+def _quoted_value(value: str) -> str:
     if not value:
         return "nothing"
     cut = "..." if len(value) > _MAX_VALUE_LENGTH_SHOWN else ""

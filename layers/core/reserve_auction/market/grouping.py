@@ -8,7 +8,10 @@ Key = TypeVar("Key", bound=Hashable)
 
 
 def group_by(items: Iterable[Item], key: Callable[[Item], Key | None]) -> dict[Key, list[Item]]:
-    """The items under their keys, both in order of first appearance. One whose key is None is left out."""
+    """Returns the items under their keys, both in order of first appearance.
+
+    One whose key is None is left out.
+    """
     groups: dict[Key, list[Item]] = {}
     for item in items:
         if (found := key(item)) is not None:

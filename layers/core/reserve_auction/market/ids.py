@@ -20,7 +20,7 @@ def default_auction_id(service_day: date) -> str:
     return service_day.strftime("%Y%m%d")
 
 
-class _Ids:
+class _IdSeries:
     """One series of ids. From `first_id`, or, with none, keeping the labels that are ids already."""
 
     def __init__(self, labels: Iterable[str | None], first_id: int | None) -> None:
@@ -33,14 +33,14 @@ class _Ids:
         self._shared: dict[str, str] = {}
 
     def unique(self, label: str) -> str:
-        """An id that nothing else in the series has, even if the label is blank or repeats."""
+        """Returns an id that nothing else in the series has, even if the label is blank or repeats."""
         if label in self._unclaimed:
             self._unclaimed.remove(label)
             return label
         return next(self._fresh)
 
     def shared(self, label: str | None) -> str | None:
-        """The same id for the same label."""
+        """Returns the same id for the same label."""
         if label is None:
             return None
         if label not in self._shared:
@@ -49,19 +49,19 @@ class _Ids:
 
 
 def number_baskets(baskets: Sequence[Basket], first_id: int | None = None) -> tuple[Basket, ...]:
-    """The same baskets in the same order, with ids for labels.
+    """Returns the same baskets in the same order, with ids for labels.
 
     With `first_id`, every series counts up from it and uses no more ids than the baskets have rows. Without
     it, labels that are whole numbers stay as they are.
     """
     if first_id is None and _are_numbered(baskets):
         return tuple(baskets)
-    basket_ids = _Ids((basket.basket_id for basket in baskets), first_id)
-    loop_ids = _Ids((basket.loop_id for basket in baskets), first_id)
-    group_ids = _Ids((basket.group_id for basket in baskets), first_id)
-    order_ids = _Ids((offer.order_id for basket in baskets for offer in basket.offers), first_id)
+    basket_ids = _IdSeries((basket.basket_id for basket in baskets), first_id)
+    loop_ids = _IdSeries((basket.loop_id for basket in baskets), first_id)
+    group_ids = _IdSeries((basket.group_id for basket in baskets), first_id)
+    order_ids = _IdSeries((offer.order_id for basket in baskets for offer in basket.offers), first_id)
 
-    def number_order(order: SellOrder, product_ids: _Ids) -> SellOrder:
+    def number_order(order: SellOrder, product_ids: _IdSeries) -> SellOrder:
         offers = tuple(
             Offer(
                 order_ids.unique(offer.order_id),
@@ -75,7 +75,9 @@ def number_baskets(baskets: Sequence[Basket], first_id: int | None = None) -> tu
         return SellOrder(product_ids.unique(order.product_id), order.order_type, order.price_pence, offers)
 
     def number_basket(basket: Basket) -> Basket:
-        product_ids = _Ids((order.product_id for order in basket.orders), None if first_id is None else 1)
+        product_ids = _IdSeries(
+            (order.product_id for order in basket.orders), None if first_id is None else 1
+        )
         return replace(
             basket,
             basket_id=basket_ids.unique(basket.basket_id),
@@ -89,7 +91,7 @@ def number_baskets(baskets: Sequence[Basket], first_id: int | None = None) -> tu
 
 
 def _are_numbered(baskets: Sequence[Basket]) -> bool:
-    """True of every published book, which then need not be copied."""
+    """Returns whether every label is an id already, as in a published book, which then need not be copied."""
     basket_ids = [basket.basket_id for basket in baskets]
     order_ids = [offer.order_id for basket in baskets for offer in basket.offers]
     product_ids = {tuple(order.product_id for order in basket.orders) for basket in baskets}
@@ -103,10 +105,10 @@ def _are_numbered(baskets: Sequence[Basket]) -> bool:
 
 
 def number_buy_orders(orders: Sequence[BuyOrder], first_id: int | None = None) -> tuple[BuyOrder, ...]:
-    """As `number_baskets`, for buy orders and their families."""
-    order_ids = _Ids((order.order_id for order in orders), first_id)
-    substitutable_ids = _Ids((order.substitutable_family for order in orders), first_id)
-    joined_ids = _Ids((order.joined_family for order in orders), first_id)
+    """Numbers buy orders and their families, as `number_baskets` does baskets."""
+    order_ids = _IdSeries((order.order_id for order in orders), first_id)
+    substitutable_ids = _IdSeries((order.substitutable_family for order in orders), first_id)
+    joined_ids = _IdSeries((order.joined_family for order in orders), first_id)
     return tuple(
         replace(
             order,
@@ -119,6 +121,6 @@ def number_buy_orders(orders: Sequence[BuyOrder], first_id: int | None = None) -
 
 
 def number_links(links: Sequence[Link], first_id: int | None = None) -> tuple[Link, ...]:
-    """As `number_baskets`, for links."""
-    link_ids = _Ids((link.link_id for link in links), first_id)
+    """Numbers links, as `number_baskets` does baskets."""
+    link_ids = _IdSeries((link.link_id for link in links), first_id)
     return tuple(replace(link, link_id=link_ids.unique(link.link_id)) for link in links)

@@ -11,12 +11,12 @@ def pounds(pence: int) -> Decimal:
 
 
 def availability_amount(quantity_mw: int, price_pence: int, half_hours: int) -> Decimal:
-    """MW times price times hours, exactly. It can end in half a penny."""
+    """Returns MW times price times hours, exactly. It can end in half a penny."""
     return Decimal(quantity_mw * price_pence * half_hours * 5).scaleb(-3)
 
 
 def rounded(amount: Decimal, places: int = 2) -> Decimal:
-    """Halves go away from zero, as in settlement. Python's own formatting takes them to the even digit."""
+    """Rounds halves away from zero, as settlement does. Python's formatting takes them to the even digit."""
     return amount.quantize(Decimal(1).scaleb(-places), ROUND_HALF_UP) + 0
 
 

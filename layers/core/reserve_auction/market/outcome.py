@@ -11,7 +11,7 @@ RATIO_DECIMALS = 8
 
 
 class ReasonCode(IntEnum):
-    """Why an order was rejected (12.2.4). docs/rules.md defines each, and docs/br-2022.md those from 41."""
+    """Why an order was rejected (12.2.4). docs/rules.md defines them, and docs/rulebooks.md those from 41."""
 
     BASKET_NOT_PROFITABLE = 11
     FAMILY_NOT_PROFITABLE = 12
@@ -50,9 +50,9 @@ class Award:
     """The outcome of one row of an order file."""
 
     ratio: float
-    """Before volumes are rounded, to RATIO_DECIMALS places."""
+    """The acceptance ratio before volumes are rounded, to RATIO_DECIMALS places."""
     executed_mw: int
-    """After volumes are rounded (10.3)."""
+    """The contracted MW, after volumes are rounded (10.3)."""
     reason: ReasonCode | None = None
 
 
@@ -62,7 +62,7 @@ class Work:
 
     rounds: int
     lost_tasks: tuple[int, ...] = ()
-    """Those that failed, or were cut short by the time limit."""
+    """The numbers of the tasks that failed, or were cut short by the time limit."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,7 +72,7 @@ class Outcome:
     buy_awards: Mapping[str, Award]
     """By `BuyOrder.order_id`."""
     prices_pence: Mapping[Market, int]
-    """For every market of the day."""
+    """The Market Clearing Price of every market of the day."""
     volumes_mw: Mapping[Market, int]
     """The Auction Clearing Quantity of every market of the day."""
     welfare: Decimal
@@ -84,7 +84,7 @@ class Outcome:
     seed: int
     work: Work
     versions: Mapping[str, str] = field(default_factory=dict)
-    """Of the engine, HiGHS and whatever else decides the path of the search."""
+    """The versions of the engine, HiGHS and whatever else decides the path of the search."""
 
     @property
     def gap(self) -> Decimal:

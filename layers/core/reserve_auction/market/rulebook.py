@@ -16,20 +16,20 @@ from reserve_auction.market.designs import Design
 from reserve_auction.market.orders import Market
 
 
-def _on_londons_clocks(at: time) -> time:
+def _check_london_time(at: time) -> time:
     # Pydantic reads a bare number as seconds in UTC, so this also refuses `at = 14`.
     if at.tzinfo is not None or at.microsecond:
         raise ValueError("it must be a London time such as 14:00:00, with no offset")
     return at
 
 
-def _not_a_flag(value: object) -> object:
+def _reject_bool(value: object) -> object:
     if isinstance(value, bool):
         raise ValueError("it must be a whole number")
     return value
 
 
-def _spelt(pattern: str, in_words: str) -> AfterValidator:
+def _matching(pattern: str, in_words: str) -> AfterValidator:
     def check(name: str) -> str:
         if not re.fullmatch(pattern, name):
             raise ValueError(f"it must be {in_words}, and begin with a letter")
@@ -38,12 +38,12 @@ def _spelt(pattern: str, in_words: str) -> AfterValidator:
     return AfterValidator(check)
 
 
-LondonTime = Annotated[time, AfterValidator(_on_londons_clocks)]
-NonNegativeInt = Annotated[int, BeforeValidator(_not_a_flag), Field(ge=0)]
-PositiveInt = Annotated[int, BeforeValidator(_not_a_flag), Field(ge=1)]
+LondonTime = Annotated[time, AfterValidator(_check_london_time)]
+NonNegativeInt = Annotated[int, BeforeValidator(_reject_bool), Field(ge=0)]
+PositiveInt = Annotated[int, BeforeValidator(_reject_bool), Field(ge=1)]
 Price = Annotated[Decimal, Field(decimal_places=2, max_digits=8)]
-ProductName = Annotated[str, _spelt("[A-Z][A-Z0-9_]*", "capitals, digits and underscores")]
-RulebookName = Annotated[str, _spelt("[a-z][a-z0-9-]{0,39}", "up to 40 small letters, digits and hyphens")]
+ProductName = Annotated[str, _matching("[A-Z][A-Z0-9_]*", "capitals, digits and underscores")]
+RulebookName = Annotated[str, _matching("[a-z][a-z0-9-]{0,39}", "up to 40 small letters, digits and hyphens")]
 
 
 class _Section(BaseModel):
@@ -55,7 +55,7 @@ class Deadline(_Section):
     at: LondonTime
 
     def on(self, service_day: date) -> datetime:
-        """When this deadline falls for the auction of `service_day`."""
+        """Returns when this deadline falls for the auction of `service_day`."""
         return calendar.london_instant(service_day - timedelta(days=self.days_before), self.at)
 
 
@@ -137,7 +137,7 @@ class Rulebook(_Section):
         return {product: service for service in self.services for product in service.products}
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        """As pydantic's, which would carry the cached `products` over to a copy with other services."""
+        """Copies the rulebook without its cached `products`, since the copy may have other services."""
         copy = super().model_copy(update=update, deep=deep)
         vars(copy).pop("products", None)
         return copy
@@ -153,7 +153,7 @@ class Rulebook(_Section):
         return next(window for window in windows if instant < window.end)
 
     def markets(self, service_day: date) -> list[Market]:
-        """Every product in every one of its windows."""
+        """Returns every product in every one of its windows."""
         return [
             Market(product, window)
             for product, service in self.products.items()

@@ -17,9 +17,9 @@ class DateOrder(StrEnum):
 @dataclass(frozen=True, slots=True)
 class TimeFormat:
     zone: Zone | None = None
-    """Of times that have no offset. Where none is stated they are UTC, and are checked for London's clock."""
+    """The zone of times with no offset. If unstated it is UTC, and signs of London's clock are checked."""
     date_order: DateOrder | None = None
-    """Of dates such as 01/11/2026. Where none is stated they are day first, and are checked likewise."""
+    """How to read dates such as 01/11/2026. If unstated they are day first, and are checked likewise."""
 
 
 UNSTATED = TimeFormat()

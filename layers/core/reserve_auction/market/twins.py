@@ -32,7 +32,7 @@ class Untwinned(NamedTuple):
 
 
 def order_shape(order: SellOrder, level_products: Collection[str]) -> _OrderShape:
-    """What twin orders have in common: their type, their products, and their MW of `level_products`."""
+    """Returns what twin orders have in common: type, products, and MW of `level_products`."""
     return order.order_type, tuple(
         sorted(
             (offer.product, offer.quantity_mw if offer.product in level_products else 0)
@@ -55,7 +55,7 @@ def basket_rank(basket: Basket) -> list[tuple[int, list[tuple[str, int]], str]]:
 
 
 def linked_products(links: Iterable[Link]) -> dict[datetime, set[str]]:
-    """The products that are linked across each boundary between two windows."""
+    """Returns the products that are linked across each boundary between two windows."""
     linked: dict[datetime, set[str]] = defaultdict(set)
     for link in links:
         for window in link.windows[1:]:
@@ -64,13 +64,13 @@ def linked_products(links: Iterable[Link]) -> dict[datetime, set[str]]:
 
 
 def looped_families(baskets: Iterable[Basket]) -> set[str]:
-    """The loop ids that join two or more baskets, as a Looped Family must (Schedule 1)."""
+    """Returns the loop ids that join two or more baskets, as a Looped Family must (Schedule 1)."""
     sizes = Counter(basket.loop_id for basket in baskets if basket.loop_id is not None)
     return {loop_id for loop_id, size in sizes.items() if size > 1}
 
 
 def chain_of_group(baskets: Iterable[Basket]) -> TwinChain:
-    """The chain of a flexible group, whose baskets are alike but for price."""
+    """Returns the chain of a flexible group, whose baskets are alike but for price."""
     ordered = sorted(baskets, key=lambda basket: basket.window)
     products = {offer.product for offer in ordered[0].offers}
     return _chain(ordered, {basket.window.start: products for basket in ordered})
@@ -79,7 +79,7 @@ def chain_of_group(baskets: Iterable[Basket]) -> TwinChain:
 def chains_across_links(
     baskets: Sequence[Basket], links: Iterable[Link]
 ) -> tuple[list[TwinChain], list[Untwinned]]:
-    """Every basket in exactly one chain, and the baskets that lack a twin which 9.6 requires.
+    """Returns every basket in exactly one chain, and the baskets that lack a twin which 9.6 requires.
 
     Twins are matched one boundary at a time, on all the products linked across it, so links of different
     products may overlap freely (7.2.2).

@@ -64,23 +64,23 @@ _UNITS_PER_PROVIDER = 10
 _MIN_OF_A_STYLE = 2
 
 
-def make_fleet(units_at_full_size: Mapping[TradingStyle, int], scale: float, chance: Chance) -> list[Trader]:
-    """At least two units of each style, shared among at least three providers."""
+def make_fleet(units_at_full_size: Mapping[TradingStyle, int], scale: float, rng: Chance) -> list[Trader]:
+    """Returns at least two units of each style, shared among at least three providers."""
     counts = {
         style: max(_MIN_OF_A_STYLE, round(count * scale)) for style, count in units_at_full_size.items()
     }
     providers = make_providers(sum(counts.values()))
     traders: list[Trader] = []
     for style, count in counts.items():
-        for rank, size_mw in enumerate(_sizes(style, count, chance)):
+        for rank, size_mw in enumerate(_sizes(style, count, rng)):
             number = len(traders)
-            provider = providers[number] if number < len(providers) else chance.one_of(providers)
+            provider = providers[number] if number < len(providers) else rng.one_of(providers)
             unit = Unit(
                 name=f"{style}-{number + 1:04}",
                 provider_id=provider.provider_id,
                 capacity_mw=dict.fromkeys(_PRODUCTS[style], size_mw),
                 technology=_TECHNOLOGIES.get(style, "Batteries"),
-                postcode=make_postcode(chance),
+                postcode=make_postcode(rng),
             )
             traders.append(Trader(unit, provider, style, rank, size_mw))
     return traders
@@ -90,8 +90,8 @@ def make_providers(units: int) -> list[Provider]:
     return [_provider(number) for number in range(max(3, units // _UNITS_PER_PROVIDER))]
 
 
-def make_postcode(chance: Chance) -> str:
-    return f"{chance.one_of(_POSTCODE_AREAS)}{chance.whole(1, 16)}"
+def make_postcode(rng: Chance) -> str:
+    return f"{rng.one_of(_POSTCODE_AREAS)}{rng.whole(1, 16)}"
 
 
 def register_of(traders: list[Trader]) -> Register:
@@ -101,19 +101,19 @@ def register_of(traders: list[Trader]) -> Register:
     )
 
 
-def _sizes(style: TradingStyle, count: int, chance: Chance) -> list[int]:
-    """Dealt like cards, so that total capacity, and with it the price level, varies little with the seed."""
+def _sizes(style: TradingStyle, count: int, rng: Chance) -> list[int]:
+    """Deals sizes like cards, so that total capacity, and so the price level, varies little with the seed."""
     sizes = _SIZES_MW[style]
     if count < len(sizes):
         sizes = sizes[: max(count, len(sizes) // 2)]  # One giant would swamp a tiny market.
-    dealt = [size for _ in range(count // len(sizes) + 1) for size in chance.shuffled(sizes)]
-    return [max(1, round(size * chance.between(0.9, 1.0))) for size in dealt[:count]]
+    dealt = [size for _ in range(count // len(sizes) + 1) for size in rng.shuffled(sizes)]
+    return [max(1, round(size * rng.between(0.9, 1.0))) for size in dealt[:count]]
 
 
 def _provider(number: int) -> Provider:
     series, place = divmod(number, len(_NAME_STARTS) * len(_NAME_ENDS))
-    turn, start = divmod(place, len(_NAME_STARTS))
-    words = [_NAME_STARTS[start], _NAME_ENDS[(start + turn) % len(_NAME_ENDS)]]
+    cycle, start = divmod(place, len(_NAME_STARTS))
+    words = [_NAME_STARTS[start], _NAME_ENDS[(start + cycle) % len(_NAME_ENDS)]]
     if series:
         words.append(str(series + 1))
     return Provider("-".join(words).lower(), f"{' '.join(words)} Ltd")

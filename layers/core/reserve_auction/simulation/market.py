@@ -34,10 +34,10 @@ def simulate_market(
     scale: float = 1.0,
     character: Character = Character.USUAL,
 ) -> SimulatedMarket:
-    """A valid book with every product and every kind of order. The same arguments give the same market.
+    """Returns a valid book with every product and every kind of order.
 
-    At `scale` 1 it is the size of a real day. Raises `Refusal` for a scale out of range, or a co-optimised
-    rulebook that does not allow all the orders that `eac` allows.
+    The same arguments give the same market. At `scale` 1 it is the size of a real day. Raises `Refusal` for a
+    scale out of range, or a co-optimised rulebook that does not allow all the orders that `eac` allows.
     """
     if not MIN_SCALE <= scale <= MAX_SCALE:
         raise Refusal([Fault(f"a scale from {MIN_SCALE} to {MAX_SCALE}", value=str(scale))])

@@ -43,7 +43,10 @@ _PLANTS = {
 def simulate(
     service_day: date, rulebook: Rulebook, seed: int, scale: float, character: Character
 ) -> tuple[Book, Register]:
-    """At `scale` 1, each of 150 units offers in every window, in one direction or the other."""
+    """Returns a simulated book and its register.
+
+    At `scale` 1, each of 150 units offers in every window, in one direction or the other.
+    """
     (service,) = rulebook.services
     windows = rulebook.windows(service, service_day)
     size = max(_MIN_UNITS, round(_UNITS * scale))
@@ -53,15 +56,17 @@ def simulate(
         plant, provider = fleet.weighted(_PLANTS), providers[number % len(providers)]
         unit = _unit(f"{plant.prefix}-{number + 1:04}", provider.provider_id, plant, service, fleet)
         units[unit.name] = unit
-        chance = Chance(seed, service_day, unit.name)
-        usual_pence = plant.usual_pence * chance.between(0.4, 1.6)
-        for stretch in _stretches(windows, chance):
-            product = chance.one_of(service.products)
-            link = str(next(ids)) if chance.happens(_LINKED_SHARE[character]) else None
-            offered_mw = chance.whole(service.min_sell_mw or 1, unit.capacity_mw[product])
+        rng = Chance(seed, service_day, unit.name)
+        usual_pence = plant.usual_pence * rng.between(0.4, 1.6)
+        for stretch in _stretches(windows, rng):
+            product = rng.one_of(service.products)
+            link = str(next(ids)) if rng.happens(_LINKED_SHARE[character]) else None
+            offered_mw = rng.whole(service.min_sell_mw or 1, unit.capacity_mw[product])
             for window in stretch:
                 label = str(len(orders) + 1)
-                pence = _allowed(usual_pence * _strain(window) * chance.between(0.75, 1.25), service)
+                pence = _clamped_pence(
+                    usual_pence * _demand_factor(window) * rng.between(0.75, 1.25), service
+                )
                 order = SellOrder("1", OrderType.PARENT, pence, (Offer(label, product, offered_mw),))
                 orders.append(
                     Basket(label, provider.name, unit.name, service.name, window, order, loop_id=link)
@@ -71,50 +76,51 @@ def simulate(
     return book, Register({provider.provider_id: provider for provider in providers}, units)
 
 
-def _unit(name: str, provider_id: str, plant: _Plant, service: Service, chance: Chance) -> Unit:
-    size_mw = round((service.min_sell_mw or 1) * chance.between(*plant.sizes))
-    parameters = TechnicalParameters(
-        notice_minutes=Decimal(2), ramp_mw_per_minute=Decimal(chance.whole(10, 50))
-    )
+def _unit(name: str, provider_id: str, plant: _Plant, service: Service, rng: Chance) -> Unit:
+    size_mw = round((service.min_sell_mw or 1) * rng.between(*plant.sizes))
+    parameters = TechnicalParameters(notice_minutes=Decimal(2), ramp_mw_per_minute=Decimal(rng.whole(10, 50)))
     return Unit(
         name,
         provider_id,
         dict.fromkeys(service.products, min(size_mw, service.max_sell_mw or size_mw)),
         plant.fuel,
-        make_postcode(chance),
+        make_postcode(rng),
         bm_unit=f"T_{name}",
         parameters=dict.fromkeys(service.products, parameters),
     )
 
 
-def _stretches(windows: Sequence[Window], chance: Chance) -> Iterator[Sequence[Window]]:
-    """Each unit cuts the day in its own places, so that links overlap from one end of it to the other."""
+def _stretches(windows: Sequence[Window], rng: Chance) -> Iterator[Sequence[Window]]:
+    """Cuts the day into stretches.
+
+    Each unit cuts the day in its own places, so that links overlap from one end of it to the other.
+    """
     while windows:
-        length = chance.whole(2, 8)
+        length = rng.whole(2, 8)
         length += len(windows) == length + 1
         yield windows[:length]
         windows = windows[length:]
 
 
 def _bids(
-    rulebook: Rulebook, windows: Sequence[Window], units: int, top_pence: int, chance: Chance
+    rulebook: Rulebook, windows: Sequence[Window], units: int, top_pence: int, rng: Chance
 ) -> Iterator[BuyOrder]:
     (service,) = rulebook.services
     ids = map(str, count(1))
     usual_mw = (_MW_WANTED_PER_UNIT * units + 100) * (service.min_sell_mw or 1) / 50
     for product in service.products:
         for window in windows:
-            wanted_mw = min(usual_mw * _strain(window) * chance.between(0.9, 1.1), rulebook.max_buy_mw)
+            wanted_mw = min(usual_mw * _demand_factor(window) * rng.between(0.9, 1.1), rulebook.max_buy_mw)
             for share, worth in _STEPS:
-                pence = _allowed(top_pence * worth * _strain(window), service)
+                pence = _clamped_pence(top_pence * worth * _demand_factor(window), service)
                 yield BuyOrder(next(ids), product, window, int(wanted_mw * share), pence, False)
 
 
-def _strain(window: Window) -> float:
-    """Low at night, and highest over the evening peak."""
+def _demand_factor(window: Window) -> float:
+    """Returns a multiplier for prices and MW: low at night, and highest over the evening peak."""
     hour = window.start.astimezone(LONDON).hour
     return 0.75 if hour < 6 or hour > 22 else 1.25 if 16 <= hour < 20 else 1.0
 
 
-def _allowed(pence: float, service: Service) -> int:
+def _clamped_pence(pence: float, service: Service) -> int:
     return min(max(round(pence), service.min_price_pence), service.max_price_pence)

@@ -22,15 +22,18 @@ class Chance:
         return low + (high - low) * self._next()
 
     def whole(self, low: int, high: int) -> int:
-        """From `low` to `high`, both included."""
+        """Draws a whole number from `low` to `high`, both included."""
         return low + int((high - low + 1) * self._next())
 
     def around(self, mean: float, deviation: float) -> float:
-        """A bell curve that ends three deviations from its mean."""
+        """Draws from a bell curve that ends three deviations from its mean."""
         return mean + deviation * 2 * (self._next() + self._next() + self._next() - 1.5)
 
     def skewed(self, median: float) -> float:
-        """Positive, with a long tail: one draw in ten is over five times the median, and none over 17."""
+        """Draws a positive number with a long tail.
+
+        One draw in ten is over five times the median, and none is over 17 times.
+        """
         draw = self._next()
         return median * 1.1 * draw / (1.05 - draw) * (1.25 - draw / 2)
 

@@ -1,4 +1,4 @@
-"""Builds register files, and takes them in as the pipeline does."""
+"""Builds register files, and stores their revisions as intake does."""
 
 import csv
 import io
@@ -65,7 +65,7 @@ def register(*rows):
 
 
 def faults(*rows, eligibility=ELIGIBILITY):
-    """The row, column, value and paragraph of each."""
+    """Returns the row, column, value and paragraph of each fault in a file of these rows."""
     try:
         read(file_of(*rows), eligibility)
     except Refusal as refusal:
@@ -95,13 +95,13 @@ class Desk:
         return refusal.value.faults
 
     def mw(self, day, product="PQR"):
-        """What each unit may offer on that service day."""
+        """Returns the MW that each unit may offer on that service day."""
         units = self.history.on(datetime.fromisoformat(day).date()).units.values()
         return {unit.name: unit.capacity_mw[product] for unit in units if product in unit.capacity_mw}
 
 
 def desk_with(*rows):
-    """These have been in effect since January 2026."""
+    """Returns a register in which these rows have been in effect since January 2026."""
     desk = Desk()
     desk.send("2026-01-05T09:00Z", *rows)
     return desk

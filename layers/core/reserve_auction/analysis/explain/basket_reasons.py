@@ -3,22 +3,23 @@
 from collections.abc import Iterator
 
 from reserve_auction.analysis.explain import wording
-from reserve_auction.analysis.explain.cleared_day import Hindsight
+from reserve_auction.analysis.explain.cleared_day import ClearedDay
 from reserve_auction.clearing.co_optimised.bundles import Bundle
 from reserve_auction.market.orders import Basket, Market, OrderType, SellOrder
 
 _MAX_RIVALS = 12
 
 
-def family_of(day: Hindsight, basket: Basket) -> Bundle:
-    """The baskets with which it was accepted, or would best have been."""
+def family_of(day: ClearedDay, basket: Basket) -> Bundle:
+    """Returns the baskets with which a basket was accepted, or would best have been."""
     taken = (bundle for bundle, _ in day.allocation.bundles if any(b is basket for b in bundle.baskets))
     return next(taken, None) or day.values.family(basket)
 
 
-def verdict(day: Hindsight, basket: Basket) -> Iterator[str]:
+def verdict(day: ClearedDay, basket: Basket) -> Iterator[str]:
+    """Yields the opening lines: whether the basket was accepted, and with which others."""
     family = family_of(day, basket)
-    kind, paragraph = _tie(family)
+    kind, paragraph = _family_kind(family)
     reason = day.award(basket.parent).reason
     if reason is None:
         curtailed = any(0 < day.award(child).ratio < 1 for child in basket.children)
@@ -39,7 +40,7 @@ def verdict(day: Hindsight, basket: Basket) -> Iterator[str]:
         )
 
 
-def order_reasons(day: Hindsight, basket: Basket) -> Iterator[str]:
+def order_reasons(day: ClearedDay, basket: Basket) -> Iterator[str]:
     for order in basket.orders:
         award, value = day.award(order), day.values.of_order(order, basket)
         name = wording.order_name(order).capitalize()
@@ -58,14 +59,16 @@ def order_reasons(day: Hindsight, basket: Basket) -> Iterator[str]:
             yield f"  {_child_reason(day, basket, order, value)}"
 
 
-def rivals(day: Hindsight, basket: Basket) -> Iterator[str]:
-    """The unit's baskets that cannot be accepted beside it (10.2.10), the accepted ones first."""
+def rivals(day: ClearedDay, basket: Basket) -> Iterator[str]:
+    """Yields the unit's baskets that cannot be accepted beside it (10.2.10), the accepted ones first."""
     family = family_of(day, basket)
     own = {member.basket_id for member in family.baskets}
     others = [
         other
         for other in day.book.baskets
-        if other.unit == basket.unit and other.basket_id not in own and day.values.times(other) & family.times
+        if other.unit == basket.unit
+        and other.basket_id not in own
+        and day.values.time_mask(other) & family.time_mask
     ]
     others.sort(
         key=lambda other: (-day.award(other.parent).ratio, -day.values.of_basket(other), other.window)
@@ -82,14 +85,18 @@ def rivals(day: Hindsight, basket: Basket) -> Iterator[str]:
         yield f"- And {len(others) - _MAX_RIVALS} more."
 
 
-def _tie(family: Bundle) -> tuple[str, str]:
+def _family_kind(family: Bundle) -> tuple[str, str]:
     if family.group:
         return "best run of windows", "Slow Reserve design, section 6"
-    return ("twins on linked windows", "10.2.3") if len(family.pools) > 1 else ("looped family", "10.2.9")
+    return (
+        ("twins on linked windows", "10.2.3")
+        if len(family.break_even_groups) > 1
+        else ("looped family", "10.2.9")
+    )
 
 
-def is_paradox(day: Hindsight, basket: Basket) -> bool:
-    """Whether it was rejected although its family could pay its way, and the unit earns no more without it.
+def is_paradox(day: ClearedDay, basket: Basket) -> bool:
+    """Returns whether a rejected basket's family is profitable, and its unit earns no more without it.
 
     That can be so under code 11 too, where the rest of a loop or a run would carry a basket's loss.
     """
@@ -99,25 +106,29 @@ def is_paradox(day: Hindsight, basket: Basket) -> bool:
     return rejected and value > 0 and not _losing_twins(day, family) and _rivals_earn(day, family) <= value
 
 
-def _losing_twins(day: Hindsight, family: Bundle) -> list[Basket]:
-    return [twin for twin in family.baskets if len(family.pools) > 1 and day.values.of_basket(twin) < 0]
+def _losing_twins(day: ClearedDay, family: Bundle) -> list[Basket]:
+    return [
+        twin
+        for twin in family.baskets
+        if len(family.break_even_groups) > 1 and day.values.of_basket(twin) < 0
+    ]
 
 
-def _rivals_won(day: Hindsight, family: Bundle) -> list[Basket]:
+def _rivals_won(day: ClearedDay, family: Bundle) -> list[Basket]:
     return [
         other
         for bundle, _ in day.allocation.bundles
         if bundle.unit == family.unit
         for other in bundle.baskets
-        if day.values.times(other) & family.times
+        if day.values.time_mask(other) & family.time_mask
     ]
 
 
-def _rivals_earn(day: Hindsight, family: Bundle) -> float:
+def _rivals_earn(day: ClearedDay, family: Bundle) -> float:
     return sum(map(day.earned, _rivals_won(day, family)))
 
 
-def _rejection(day: Hindsight, basket: Basket, family: Bundle) -> str:
+def _rejection(day: ClearedDay, basket: Basket, family: Bundle) -> str:
     own = day.values.of_basket(basket)
     earning = f"At the clearing prices it would earn at best {wording.surplus(own)}"
     if losing := _losing_twins(day, family):
@@ -144,7 +155,7 @@ def _rejection(day: Hindsight, basket: Basket, family: Bundle) -> str:
     )
 
 
-def _child_reason(day: Hindsight, basket: Basket, order: SellOrder, value: int) -> str:
+def _child_reason(day: ClearedDay, basket: Basket, order: SellOrder, value: int) -> str:
     if not day.award(basket.parent).ratio:
         return (
             "A child needs its parent (10.2.8)."
@@ -152,7 +163,9 @@ def _child_reason(day: Hindsight, basket: Basket, order: SellOrder, value: int) 
             else "It has no surplus at these prices (10.2.11)."
         )
     (line,) = (
-        lot for lot in family_of(day, basket).children if any(member is order for member in lot.orders)
+        order_group
+        for order_group in family_of(day, basket).children
+        if any(member is order for member in order_group.orders)
     )
     whole = line.value(day.markets.rates(day.prices_pence))
     together = (

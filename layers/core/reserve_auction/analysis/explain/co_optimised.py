@@ -3,25 +3,25 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
-from reserve_auction.analysis.audited import Audited
+from reserve_auction.analysis.audited import AuditedResult
 from reserve_auction.analysis.explain import basket_reasons, wording
-from reserve_auction.analysis.explain.cleared_day import Hindsight
+from reserve_auction.analysis.explain.cleared_day import ClearedDay
 from reserve_auction.analysis.explain.price_reasons import price_reasons
-from reserve_auction.clearing.co_optimised.what_if import Forced
+from reserve_auction.clearing.co_optimised.what_if import ForcedResult
 from reserve_auction.clearing.runner import auction
 from reserve_auction.clearing.runner.limits import RunLimits
 from reserve_auction.market.orders import Basket, Market
 
 
-class CoOptimisedDay:
-    def __init__(self, result: Audited) -> None:
-        self._day = Hindsight(result)
+class CoOptimisedExplainer:
+    def __init__(self, result: AuditedResult) -> None:
+        self._day = ClearedDay(result)
 
     def price_reasons(self, market: Market) -> Iterator[str]:
         return price_reasons(self._day, market)
 
     def basket_reasons(self, basket: Basket, limits: RunLimits) -> tuple[list[str], Decimal | None]:
-        """The lines, and for a paradoxical rejection, the welfare that accepting the basket would lose."""
+        """Returns the explanation's lines, and for a paradoxical rejection, the cost of forcing it in."""
         day = self._day
         lines = [*basket_reasons.verdict(day, basket)]
         cost = None
@@ -46,7 +46,7 @@ class CoOptimisedDay:
         return lines, cost
 
 
-def _forcing(day: Hindsight, what: str, forced: Forced, cost: Decimal | None) -> Iterator[str]:
+def _forcing(day: ClearedDay, what: str, forced: ForcedResult, cost: Decimal | None) -> Iterator[str]:
     if forced.allocation is None or cost is None:
         if forced.bound < 0:
             yield (

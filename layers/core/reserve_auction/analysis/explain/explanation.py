@@ -3,18 +3,18 @@
 from dataclasses import dataclass
 from decimal import Decimal
 
-from reserve_auction.analysis.audited import Audited
+from reserve_auction.analysis.audited import AuditedResult
 from reserve_auction.analysis.explain import wording
-from reserve_auction.analysis.explain.co_optimised import CoOptimisedDay
-from reserve_auction.analysis.explain.merit_order import MeritOrderDay
+from reserve_auction.analysis.explain.co_optimised import CoOptimisedExplainer
+from reserve_auction.analysis.explain.merit_order import MeritOrderExplainer
 from reserve_auction.clearing.runner.limits import RunLimits
 from reserve_auction.formats.tabular.cells import CellError, parse_instant
 from reserve_auction.market.designs import Design
 from reserve_auction.market.faults import Fault, Refusal, printable
 
-_DAYS: dict[Design, type[CoOptimisedDay | MeritOrderDay]] = {
-    Design.CO_OPTIMISED: CoOptimisedDay,
-    Design.MERIT_ORDER: MeritOrderDay,
+_EXPLAINERS: dict[Design, type[CoOptimisedExplainer | MeritOrderExplainer]] = {
+    Design.CO_OPTIMISED: CoOptimisedExplainer,
+    Design.MERIT_ORDER: MeritOrderExplainer,
 }
 
 
@@ -28,8 +28,11 @@ class Explanation:
         return self.text
 
 
-def explain_basket(result: Audited, basket_id: str, limits: RunLimits) -> Explanation:
-    """`limits` bound the search for what accepting a rejected basket would cost."""
+def explain_basket(result: AuditedResult, basket_id: str, limits: RunLimits) -> Explanation:
+    """Explains why a basket won, lost or was curtailed.
+
+    `limits` bound the search for what accepting a rejected basket would cost.
+    """
     basket = next((basket for basket in result.book.baskets if basket.basket_id == basket_id), None)
     if basket is None:
         has_lost_some = any(departure.left_out for departure in result.book.departures)
@@ -42,15 +45,15 @@ def explain_basket(result: Audited, basket_id: str, limits: RunLimits) -> Explan
         f"Basket {basket_id} of {basket.unit}{owner}: {basket.service}, {wording.hours(basket.window)}, "
         f"service day {result.book.service_day}"
     )
-    lines, cost = _DAYS[result.rulebook.design](result).basket_reasons(basket, limits)
+    lines, cost = _EXPLAINERS[result.rulebook.design](result).basket_reasons(basket, limits)
     own = {offer.order_id for offer in basket.offers}
     if departures := [it for it in result.book.departures if it.side == "sell" and it.order_id in own]:
         lines += ["", "As published, it departs from the rules:", *(f"- {each}" for each in departures)]
     return Explanation("\n".join(map(printable, [heading, "", *lines])), cost)
 
 
-def explain_price(result: Audited, product: str, time: str) -> Explanation:
-    """Of the window that holds `time`."""
+def explain_price(result: AuditedResult, product: str, time: str) -> Explanation:
+    """Explains the product's price in the window that holds `time`."""
     product = product.upper()
     try:
         start = parse_instant(time)
@@ -60,6 +63,6 @@ def explain_price(result: Audited, product: str, time: str) -> Explanation:
         raise Refusal([Fault(f"one of {', '.join(result.rulebook.products)}", value=product)])
     for market in result.outcome.prices_pence:
         if market.product == product and market.window.start <= start < market.window.end:
-            lines = _DAYS[result.rulebook.design](result).price_reasons(market)
+            lines = _EXPLAINERS[result.rulebook.design](result).price_reasons(market)
             return Explanation("\n".join(map(printable, lines)))
     raise Refusal([Fault(f"a time in service day {result.book.service_day}", value=time)])

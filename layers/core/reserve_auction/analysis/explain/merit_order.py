@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
-from reserve_auction.analysis.audited import Audited
+from reserve_auction.analysis.audited import AuditedResult
 from reserve_auction.analysis.explain import wording
 from reserve_auction.clearing.merit_order.curve import Curve, curve_of
 from reserve_auction.clearing.runner.auction import force_in_merit_order
@@ -16,14 +16,14 @@ from reserve_auction.market.outcome import Award, Outcome, ReasonCode
 _MAX_SETTERS = 5
 
 
-class MeritOrderDay:
-    def __init__(self, result: Audited) -> None:
+class MeritOrderExplainer:
+    def __init__(self, result: AuditedResult) -> None:
         self._rulebook, self._book, self._outcome = result.rulebook, result.book, result.outcome
-        self._least_mw = result.rulebook.services[0].min_sell_mw or 1
+        self._min_mw = result.rulebook.services[0].min_sell_mw or 1
         self._orders = group_by(result.book.baskets, _market)
 
     def basket_reasons(self, order: Basket, limits: RunLimits) -> tuple[list[str], Decimal | None]:
-        """The lines, and for a rejected order that could be accepted, the surplus that this would lose."""
+        """Returns the explanation's lines, and the surplus that forcing in a rejected order would lose."""
         linked = sorted(
             (other for other in self._book.baskets if order.loop_id and other.loop_id == order.loop_id),
             key=lambda other: other.window,
@@ -34,7 +34,7 @@ class MeritOrderDay:
             lines += self._acceptance(order)
         else:
             lines.append(f"Rejected, with reason code {reason}. {self._rejection(order, reason, linked)}")
-            if all(self._wanted_mw(each) >= self._least_mw for each in linked):
+            if all(self._wanted_mw(each) >= self._min_mw for each in linked):
                 forced = force_in_merit_order(self._book, self._outcome, order, self._rulebook, limits)
                 cost = self._outcome.welfare - forced.welfare
                 lines += ["", *self._forcing(forced, cost, "its link" if linked[1:] else "it")]
@@ -69,7 +69,7 @@ class MeritOrderDay:
             return
         yield f"Accepted, and curtailed to {mw:,} MW. Its surplus is {surplus}."
         bought_mw, curve = self._outcome.volumes_mw[market], self._curve(market)
-        if bought_mw == curve.most_mw:
+        if bought_mw == curve.max_mw:
             yield f"The buy order's {bought_mw:,} MW may not be exceeded (9.2.4)."
         elif bought_mw == curve.wanted_mw(self._outcome.prices_pence[market]):
             yield f"Beyond {bought_mw:,} MW, the buyer's limit is under the clearing price (9.2.2)."
@@ -78,7 +78,7 @@ class MeritOrderDay:
         if dearer := [each for each in self._accepted(market) if each.parent.price_pence > pence]:
             yield (
                 f"It makes room for {wording.basket_names(dearer)}, since no order is accepted for under "
-                f"{self._least_mw} MW (9.2.5)."
+                f"{self._min_mw} MW (9.2.5)."
             )
         if tied := [e for e in self._accepted(market) if e.parent.price_pence == pence and e is not order]:
             yield f"It shares the room with {wording.basket_names(tied)} at one price. A draw ranks them."
@@ -102,7 +102,7 @@ class MeritOrderDay:
             case ReasonCode.NEED_MET:
                 return f"{need} That leaves no room for it (9.2.1, 9.2.4)."
             case ReasonCode.NEED_UNDER_THE_MINIMUM:
-                return f"{need} That leaves less than the minimum of {self._least_mw} MW (9.2.5)."
+                return f"{need} That leaves less than the minimum of {self._min_mw} MW (9.2.5)."
             case ReasonCode.LINK_NOT_TAKEN:
                 return (
                     f"{need} There is room for it, but the auction did not take its link as a whole (9.2.7)."

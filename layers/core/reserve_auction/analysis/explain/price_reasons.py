@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from reserve_auction.analysis.explain import wording
-from reserve_auction.analysis.explain.cleared_day import Hindsight
+from reserve_auction.analysis.explain.cleared_day import ClearedDay
 from reserve_auction.clearing.co_optimised.break_even import BreakEvenConstraint
 from reserve_auction.market.money import format_pounds
 from reserve_auction.market.orders import Market, OrderType
@@ -13,25 +13,27 @@ _MAX_SETTERS = 5
 _NOISE_PENCE = 1e-3  # Ratios are published to eight places.
 
 
-def price_setters(day: Hindsight, market: Market) -> list[BreakEvenConstraint]:
-    """The accepted orders that would make a loss if this price were a penny lower.
+def price_setters(day: ClearedDay, market: Market) -> list[BreakEvenConstraint]:
+    """Returns the accepted orders that would make a loss if this price were a penny lower.
 
     Where rounding up other prices has left every one some room, those that are within a penny of a loss.
     """
     number = day.markets.numbers[market]
     room = [
-        (need.paid(day.prices_pence) - need.price_pence + _NOISE_PENCE, need)
-        for need in day.needs
-        if number in need.weights
+        (constraint.paid(day.prices_pence) - constraint.price_pence + _NOISE_PENCE, constraint)
+        for constraint in day.constraints
+        if number in constraint.weights
     ]
     room.sort(key=lambda pair: len(pair[1].weights))
-    strict = [need for spare, need in room if spare < need.weights[number]]
+    strict = [constraint for spare, constraint in room if spare < constraint.weights[number]]
     at_floor = day.prices_pence[number] == day.markets.floors_pence[number]
-    setters = strict or [need for spare, need in room if spare < 1 and not at_floor]
-    return [need for need in setters if need.orders.legs] or setters  # Children speak for a parent of no MW.
+    setters = strict or [constraint for spare, constraint in room if spare < 1 and not at_floor]
+    return [
+        constraint for constraint in setters if constraint.orders.legs
+    ] or setters  # Children speak for a parent of no MW.
 
 
-def price_reasons(day: Hindsight, market: Market) -> Iterator[str]:
+def price_reasons(day: ClearedDay, market: Market) -> Iterator[str]:
     number = day.markets.numbers[market]
     price_pence = day.prices_pence[number]
     heading = f"{market.product} {wording.hours(market.window)}"
@@ -44,7 +46,7 @@ def price_reasons(day: Hindsight, market: Market) -> Iterator[str]:
         yield "  That is the lowest price that the service allows."
     elif setters:
         yield "  It is the price of least cost (10.4) at which these accepted orders make no loss:"
-        yield from (f"  - {_described(day, need)}" for need in setters[:_MAX_SETTERS])
+        yield from (f"  - {_described(day, constraint)}" for constraint in setters[:_MAX_SETTERS])
         if len(setters) > _MAX_SETTERS:
             yield f"  - and {len(setters) - _MAX_SETTERS} more."
     for bid, _ in day.allocation.bids:
@@ -56,12 +58,12 @@ def price_reasons(day: Hindsight, market: Market) -> Iterator[str]:
             )
 
 
-def _described(day: Hindsight, need: BreakEvenConstraint) -> str:
-    order = need.orders.orders[0]
-    baskets = [day.basket_of(member) for member in need.orders.orders]
+def _described(day: ClearedDay, constraint: BreakEvenConstraint) -> str:
+    order = constraint.orders.orders[0]
+    baskets = [day.basket_of(member) for member in constraint.orders.orders]
     whose = f"{wording.basket_names(baskets)} of {baskets[0].unit}"
-    shared = f", over {len(need.weights)} markets" if len(need.weights) > 1 else ""
-    asked = format_pounds(Decimal(need.price_pence) / 100, 4).removesuffix("00")
+    shared = f", over {len(constraint.weights)} markets" if len(constraint.weights) > 1 else ""
+    asked = format_pounds(Decimal(constraint.price_pence) / 100, 4).removesuffix("00")
     if order.order_type is OrderType.PARENT:
         return f"{whose} ({wording.order_name(order)}), needing a mean of {asked}{shared}"
     return f"{wording.order_name(order)} in {whose}, asking {asked}{shared}"

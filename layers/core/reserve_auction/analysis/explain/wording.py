@@ -28,7 +28,10 @@ def price(pence: int) -> str:
 
 
 def hours(window: Window) -> str:
-    """With the name of the time zone, since an hour comes twice when the clocks go back."""
+    """Formats a window in London time.
+
+    It names the zone, since an hour comes twice when the clocks go back.
+    """
     start, end = (instant.astimezone(LONDON) for instant in window)
     zone = f" {start:%Z}" if start.utcoffset() != end.utcoffset() else ""
     return f"{start:%H:%M}{zone}-{end:%H:%M %Z}"

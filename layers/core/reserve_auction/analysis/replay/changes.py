@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import pandas as pd
 
-from reserve_auction.analysis.audited import Audited
+from reserve_auction.analysis.audited import AuditedResult
 from reserve_auction.market.contracts import form_contracts
 from reserve_auction.market.money import availability_amount
 
@@ -18,19 +18,19 @@ class Changes:
     contracts: pd.DataFrame
     """auctionUnit, auctionProduct, deliveryStart, quantityBefore, quantityAfter."""
     revenue: pd.DataFrame
-    """auctionUnit, ordersChanged, revenueBefore, revenueAfter. One with changed orders has a row."""
+    """auctionUnit, ordersChanged, revenueBefore, revenueAfter. A changed unit always has a row."""
     prices: pd.DataFrame
     """auctionProduct, deliveryStart, priceBefore, priceAfter."""
     cost: Decimal
-    """After, less before."""
+    """The cost after, less the cost before."""
     welfare: Decimal
-    """After, less before."""
+    """The welfare after, less the welfare before."""
     least_welfare: Decimal
     """With `most_welfare`, the proven range of the difference between the two days' best outcomes."""
     most_welfare: Decimal
 
 
-def compare(before: Audited, after: Audited) -> Changes:
+def compare(before: AuditedResult, after: AuditedResult) -> Changes:
     (old_mw, old_revenue), (new_mw, new_revenue) = _awards(before), _awards(after)
     old, new = before.outcome, after.outcome
     altered = {unit for (unit, _), _ in _offers(before).items() ^ _offers(after).items()}
@@ -61,7 +61,7 @@ def compare(before: Audited, after: Audited) -> Changes:
     )
 
 
-def _awards(result: Audited) -> tuple[Counter[tuple[object, ...]], dict[str, Decimal]]:
+def _awards(result: AuditedResult) -> tuple[Counter[tuple[object, ...]], dict[str, Decimal]]:
     mw: Counter[tuple[object, ...]] = Counter()
     revenue: dict[str, Decimal] = {}
     for contract in form_contracts(result.book, result.outcome):
@@ -71,8 +71,8 @@ def _awards(result: Audited) -> tuple[Counter[tuple[object, ...]], dict[str, Dec
     return mw, revenue
 
 
-def _offers(result: Audited) -> Counter[tuple[str, object]]:
-    """What each unit offers, with no regard to ids."""
+def _offers(result: AuditedResult) -> Counter[tuple[str, object]]:
+    """Returns what each unit offers, with no regard to ids."""
     return Counter(
         (
             basket.unit,

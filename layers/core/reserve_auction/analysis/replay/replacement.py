@@ -21,7 +21,10 @@ from reserve_auction.market.validation.sell_orders import validate_sell_orders
 
 
 def with_orders_replaced(book: Book, file: InputFile, rulebook: Rulebook) -> Book:
-    """The file's ids are kept where they are whole numbers that no other unit has."""
+    """Returns the book with the file's orders in place of all that their units offered.
+
+    The file's ids are kept where they are whole numbers that no other unit has.
+    """
     offered = _read(file, book, rulebook)
     units = {basket.unit for basket in offered}
     kept = [basket for basket in book.baskets if basket.unit not in units]
@@ -66,7 +69,7 @@ def _read(file: InputFile, book: Book, rulebook: Rulebook) -> list[Basket]:
 
 
 def _without_taken_ids(offered: Sequence[Basket], kept: Sequence[Basket]) -> list[Basket]:
-    """Basket and order ids are made unique by numbering. Those of loops and groups would merge instead."""
+    """Relabels the loops and groups whose ids a kept basket has, since numbering would merge them."""
     loops, groups = {basket.loop_id for basket in kept}, {basket.group_id for basket in kept}
 
     def own(label: str | None, taken: set[str | None]) -> str | None:

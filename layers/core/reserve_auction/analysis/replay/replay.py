@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from reserve_auction.analysis.audited import Audited, audited
+from reserve_auction.analysis.audited import AuditedResult, audited
 from reserve_auction.analysis.replay.replacement import with_orders_replaced
 from reserve_auction.clearing.runner import auction
 from reserve_auction.clearing.runner.limits import RunLimits
@@ -22,13 +22,13 @@ _STARTED_FROM = "started_from.zip"
 
 @dataclass(frozen=True, slots=True)
 class Replayed:
-    result: Audited
+    result: AuditedResult
     differing: Sequence[str]
     """The CSV files that are not the published ones, byte for byte."""
 
 
 def version_changes(files: Mapping[str, bytes]) -> list[str]:
-    """A sentence for each thing that decides a search and is not as it was when `files` were cleared."""
+    """Returns a sentence for each version that has changed since `files` were cleared."""
     then = read_provenance(files).versions
     return [
         f"The result was cleared with {name} {then.get(name, 'unknown')}, and this is {name} {now}."
@@ -41,7 +41,7 @@ def replay(files: Mapping[str, bytes], limits: RunLimits) -> Replayed:
     """Repeats the recorded work, whatever time `limits` gives. The published outcome plays no part."""
     provenance = read_provenance(files)
     rulebook = provenance.rulebook
-    book = read_book(_without_a_notice(files), rulebook, provenance.service_day)
+    book = read_book(_without_linking_notice(files), rulebook, provenance.service_day)
     limits = replace(limits, search=provenance.work)
     if (source := provenance.started_from) is None:
         outcome, extra = auction.clear(book, rulebook, limits, provenance.seed), {}
@@ -65,16 +65,16 @@ def replay(files: Mapping[str, bytes], limits: RunLimits) -> Replayed:
     return Replayed(audited(again), [name for name in CSV_FILES if again[name] != files.get(name)])
 
 
-def _without_a_notice(files: Mapping[str, bytes]) -> Mapping[str, bytes]:
-    """A result's links are its summary's, whatever has been put beside it since."""
+def _without_linking_notice(files: Mapping[str, bytes]) -> Mapping[str, bytes]:
+    """Drops any linking notice, with a warning, since a result's links are those of its summary."""
     if (notice := plain_name(files, LINKS)) is None:
         return files
     warn(FileWarning("this file is not used: a replay takes the links of the result's summary", notice))
     return {name: files[name] for name in files if name != notice}
 
 
-def replay_with(published: Audited, orders: InputFile, limits: RunLimits) -> Audited:
-    """The day with `orders` in place of all their units' own. Raises `Refusal` if they are faulty."""
+def replay_with(published: AuditedResult, orders: InputFile, limits: RunLimits) -> AuditedResult:
+    """Returns the day with `orders` in place of all their units' own. Raises `Refusal` if they are faulty."""
     book = with_orders_replaced(published.book, orders, published.rulebook)
     outcome = auction.clear_again(published.book, published.outcome, book, published.rulebook, limits)
     files = write_result(book, outcome, published.rulebook, read_units(published.files), _STARTED_FROM)

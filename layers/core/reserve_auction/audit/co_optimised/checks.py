@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from reserve_auction.audit import record, report, scope
-from reserve_auction.audit.co_optimised import least_cost, prices, ratios, reasons, rounding, runs, surplus
+from reserve_auction.audit.co_optimised import least_cost, prices, ratios, reasons, rounding, surplus
 from reserve_auction.audit.day import AuditedDay
 from reserve_auction.audit.rule import Checklist, Rule
 from reserve_auction.market.validation.runs import SLOW_RESERVE_DESIGN
@@ -19,7 +19,7 @@ _RULES = (
     Rule("Schedule 1", "An order has one ratio for all its products", ratios.one_ratio_an_order),
     Rule("10.2.1", "A parent is accepted whole or not at all", ratios.parents_whole_or_not_at_all),
     Rule("10.2.2", "A child's ratio is from 0 to 1", ratios.children_from_zero_to_one),
-    Rule("10.2.3", "Linked windows clear alike", ratios.linked_windows_alike, scope.whole_families),
+    Rule("10.2.3", "Linked windows clear alike", ratios.linked_windows_alike, scope.needs_whole_families),
     Rule("10.2.4", "Substitutable children sum to at most 1", ratios.substitutable_children_within_one),
     Rule(
         "10.2.5",
@@ -31,13 +31,13 @@ _RULES = (
         "10.2.6",
         "Substitutable buy orders sum to at most 1",
         ratios.substitutable_buy_orders_within_one,
-        scope.buy_ratios_before_rounding,
+        scope.needs_unrounded_buy_ratios,
     ),
     Rule(
         "10.2.7",
         "Joined buy orders clear alike",
         ratios.joined_buy_orders_alike,
-        scope.buy_ratios_before_rounding,
+        scope.needs_unrounded_buy_ratios,
     ),
     Rule("10.2.8", "A child needs its parent", ratios.children_need_their_parent),
     Rule("10.2.9", "Looped baskets clear together", ratios.looped_baskets_alike),
@@ -47,7 +47,7 @@ _RULES = (
         "10.2.12",
         "No child makes a loss over a link",
         _no_loss(surplus.linked_children),
-        scope.whole_families,
+        scope.needs_whole_families,
     ),
     Rule(
         "10.2.13",
@@ -55,15 +55,20 @@ _RULES = (
         _no_loss(surplus.unlooped_baskets),
         note=scope.single_baskets_only,
     ),
-    Rule("10.2.14", "No looped family makes a loss", _no_loss(surplus.looped_families), scope.whole_families),
+    Rule(
+        "10.2.14",
+        "No looped family makes a loss",
+        _no_loss(surplus.looped_families),
+        scope.needs_whole_families,
+    ),
     Rule("10.2.15", "Buy orders flagged false keep a surplus", surplus.unparadoxical_buy_orders),
-    Rule("10.2.16", "Every market balances", ratios.markets_balance, scope.every_order),
+    Rule("10.2.16", "Every market balances", ratios.markets_balance, scope.needs_every_order),
     Rule("10.2.17", "Paradoxes are permitted", lambda _: (), note=surplus.permitted_paradoxes),
     Rule(
         SLOW_RESERVE_DESIGN,
         "A group clears as one even run",
-        runs.groups_clear_as_one_run,
-        scope.whole_families,
+        ratios.groups_clear_as_one_run,
+        scope.needs_whole_families,
     ),
     Rule("10.3.1", "A parent is contracted as matched", rounding.parents_contracted_as_matched),
     Rule("10.3.2", "A child rounds to the nearest MW", rounding.children_rounded_to_nearest),
@@ -79,13 +84,16 @@ _RULES = (
         "10.4",
         "Prices give the least cost, evenly",
         least_cost.prices_cost_least,
-        scope.every_trade,
+        scope.needs_every_trade,
         scope.evenness_not_required,
     ),
     Rule(
-        "10.5", "What is accepted sells something", ratios.accepted_families_sell_something, scope.our_reading
+        "10.5",
+        "What is accepted sells something",
+        ratios.accepted_families_sell_something,
+        scope.needs_our_result,
     ),
-    Rule("12.2", "Every order is published", report.every_order_published, scope.row_counts),
+    Rule("12.2", "Every order is published", report.every_order_published, scope.needs_row_counts),
     Rule("12.2.3", "Statuses agree with ratios", report.statuses_match_ratios),
     Rule(
         "12.2.4",
@@ -95,7 +103,12 @@ _RULES = (
     ),
     Rule("12.2.5", "Each market has one price in every file", report.one_price_a_market),
     Rule("12.2.6", "Cleared volumes sum the contracted MW", report.volumes_sum_the_contracts),
-    Rule("13", "Contracts agree with the orders", report.contracts_match_orders, scope.contracts),
-    Rule("clearing.json", "Welfare, cost, bound and status agree", record.record_matches_rows, scope.record),
+    Rule("13", "Contracts agree with the orders", report.contracts_match_orders, scope.needs_contracts),
+    Rule(
+        "clearing.json",
+        "Welfare, cost, bound and status agree",
+        record.record_matches_rows,
+        scope.needs_record,
+    ),
 )
 CHECKLIST = Checklist("7-9", "Links and orders are valid", _RULES)

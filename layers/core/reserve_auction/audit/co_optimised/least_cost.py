@@ -5,8 +5,8 @@ box does not bind there, so it can be dropped, and the markets then fall into sm
 set, nothing nearby may be cheaper than the cheapest point of the box. A linear problem has no optimum that is
 only local, so nothing further off is cheaper either.
 
-Doubt about the ratios always counts for the result: the box gets the loosest conditions that the published
-ratios allow, and its rivals get the tightest.
+Rounding error in the ratios always counts in the result's favour: the box gets the loosest conditions that
+the published ratios allow, and its rivals get the tightest.
 """
 
 import math
@@ -27,7 +27,10 @@ _LEVERAGE = 100.0
 
 
 def prices_cost_least(day: AuditedDay) -> Iterator[str]:
-    """Evenness is this project's way to choose among equal costs, so NESO's files are not held to it."""
+    """Yields the breaches of 10.4.
+
+    Evenness is this project's way to choose among equal costs, so NESO's files are not held to it.
+    """
     problem = PricingProblem(day)
     least_cost_moves: dict[Market, float] = {}
     try:
@@ -48,8 +51,12 @@ def _is_cheapest(problem: PricingProblem, part: MarketSet) -> bool:
         return limits[0][0] > -1
     box = [(max(low, _OVER_THE_PENNY - 1), min(high, SOLVER_PENCE)) for low, high in limits]
     around = [(-NEARBY_PENCE * (low < 0), min(high, NEARBY_PENCE)) for low, high in limits]
-    rounded = solve(problem.covering(part, box, lambda condition: -condition.surplus - condition.doubt))
-    nearby = solve(problem.covering(part, around, lambda condition: -condition.surplus + condition.doubt))
+    rounded = solve(
+        problem.covering(part, box, lambda condition: -condition.surplus - condition.surplus_error)
+    )
+    nearby = solve(
+        problem.covering(part, around, lambda condition: -condition.surplus + condition.surplus_error)
+    )
     noise = _ARITHMETIC_PENCE * sum(problem.costs[market] for market in part.markets)
     return rounded.at_least <= nearby.at_most + noise
 
@@ -82,7 +89,7 @@ def _uneven(problem: PricingProblem, part: MarketSet) -> str | None:
 
 
 def _least_cost_moves(problem: PricingProblem) -> dict[Market, float]:
-    """An optimum of the whole problem. Only the wording of a breach needs it."""
+    """Returns the price changes that would give the least cost. Only the wording of a breach needs them."""
     moves: dict[Market, float] = {}
     for part in problem.independent_sets(problem.conditions):
         limits = [(problem.lowest[market], problem.highest[market]) for market in part.markets]

@@ -18,9 +18,10 @@ class PriceRange(NamedTuple):
 
 
 def price_ranges(day: AuditedDay) -> dict[Market, PriceRange]:
-    """Each market's range is its service's, unless a published day has orders that are priced outside it.
+    """Returns the prices that each market may have.
 
-    The ceiling then rises to the highest of them. The floor falls as far as the accepted ones need.
+    Each market's range is its service's, unless a published day has orders that are priced outside it. The
+    ceiling then rises to the highest of them. The floor falls as far as the accepted ones need.
     """
     ranges = {
         market: PriceRange(service.min_price_pence, service.max_price_pence)
@@ -52,12 +53,15 @@ def price_ranges(day: AuditedDay) -> dict[Market, PriceRange]:
 
 
 def prices_whole_and_in_range(day: AuditedDay) -> Iterator[str]:
-    """A price of 0 where nothing matched is this project's reading, so NESO's files are not held to it."""
+    """Yields the prices that are not whole pence within their range.
+
+    A price of 0 where nothing matched is this project's reading, so NESO's files are not held to it.
+    """
     ranges = price_ranges(day)
     for market, (least, most) in (ranges if day.ours else _over_each_service(day, ranges)).items():
         price = day.prices[market]
         priced = f"{market_name(market)} is priced at {price_text(price)}"
-        if not day.precision.settled(price).is_integer():
+        if not day.precision.snapped(price).is_integer():
             yield f"{priced}, which is not a whole number of pence"
         elif day.ours and market not in day.matched_mw:
             if price:
@@ -67,7 +71,7 @@ def prices_whole_and_in_range(day: AuditedDay) -> Iterator[str]:
 
 
 def _over_each_service(day: AuditedDay, ranges: dict[Market, PriceRange]) -> dict[Market, PriceRange]:
-    """Any order that NESO took in shows how wide its range was for the whole service."""
+    """Widens each market's range to hold every price that NESO took in for the same service."""
     if not day.result.book.departures:
         return ranges
     shown = [(market.product, pence) for market, own in ranges.items() for pence in own]

@@ -20,7 +20,7 @@ class Condition(NamedTuple):
 
     weights: dict[Market, float]
     surplus: float
-    doubt: float
+    surplus_error: float
     """How far the ratios' rounding can move the surplus, at any prices within `NEARBY_PENCE`."""
     can_bind: bool
     """False if it has room to spare at all exact prices that round up to the published ones."""
@@ -37,7 +37,7 @@ class PricingProblem:
     def __init__(self, day: AuditedDay) -> None:
         self.prices = {market: day.prices[market] for market in day.matched_mw}
         self.costs = {m: max(day.sold_mw[m], 0.0) * m.window.half_hours for m in self.prices}
-        """Of a penny on each price."""
+        """What a penny on each price adds to the day's cost."""
         self.lowest: dict[Market, float] = {}
         self.highest: dict[Market, float] = {}
         ranges = price_ranges(day)
@@ -70,10 +70,10 @@ class PricingProblem:
         part: MarketSet,
         limits: Sequence[tuple[float, float]],
         need_of: Callable[[Condition], float],
-    ) -> simplex.Covering:
-        """The cheapest moves within `limits`, a pair for each market, that give each condition its need.
+    ) -> simplex.CoveringProblem:
+        """Builds the problem of the cheapest moves that give each condition its need.
 
-        A need beyond the upper limits is cut down to what they give.
+        `limits` has a pair for each market. A need beyond the upper limits is cut down to what they give.
         """
         column = {market: index for index, market in enumerate(part.markets)}
         lower, upper = np.array(limits, dtype=float).T.copy()
@@ -91,11 +91,11 @@ class PricingProblem:
         matrix, needed = np.array(rows).reshape(len(rows), len(column)), np.array(needs)
         unmet = matrix @ lower < needed
         costs = np.array([self.costs[market] for market in part.markets], dtype=float)
-        return simplex.Covering(costs, matrix[unmet], needed[unmet], lower, upper)
+        return simplex.CoveringProblem(costs, matrix[unmet], needed[unmet], lower, upper)
 
     def _condition(self, break_even: BreakEven) -> Condition:
         weights: dict[Market, float] = defaultdict(float)
-        surplus = doubt = least_surplus_a_penny_down = 0.0
+        surplus = surplus_error = least_surplus_a_penny_down = 0.0
         for order, share, share_error in break_even.shares():
             half_hours = order.basket.window.half_hours
             size, value_a_penny_down = 0, order.value
@@ -106,6 +106,6 @@ class PricingProblem:
                     value_a_penny_down += line_size * max(self.lowest[line.market], -1)
                     size += line_size
             surplus += share * order.value
-            doubt += share_error * (abs(order.value) + NEARBY_PENCE * size)
+            surplus_error += share_error * (abs(order.value) + NEARBY_PENCE * size)
             least_surplus_a_penny_down += share * value_a_penny_down - share_error * abs(value_a_penny_down)
-        return Condition(weights, max(surplus, 0.0), doubt, can_bind=least_surplus_a_penny_down < 0)
+        return Condition(weights, max(surplus, 0.0), surplus_error, can_bind=least_surplus_a_penny_down < 0)

@@ -1,7 +1,8 @@
-"""The rules on acceptance ratios: 10.2.1 to 10.2.10, and 10.2.16. Each function yields its breaches."""
+"""The rules on acceptance ratios: 10.2.1 to 10.2.10, 10.2.16 and runs. Each function yields its breaches."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 from reserve_auction.audit.day import AuditedDay
 from reserve_auction.audit.orders import ClearedBasket, ClearedBid, ClearedOrder, baskets_name
@@ -13,7 +14,7 @@ from reserve_auction.market.orders import Market
 
 
 def one_ratio_an_order(day: AuditedDay) -> Iterator[str]:
-    """Schedule 1: an order has one ratio, whatever the number of its products."""
+    """Checks Schedule 1: an order has one ratio, whatever the number of its products."""
     for order in day.orders:
         for line in order.lines[1:]:
             if abs(line.outcome.ratio - order.lines[0].outcome.ratio) > 2 * day.precision.noise:
@@ -24,14 +25,14 @@ def one_ratio_an_order(day: AuditedDay) -> Iterator[str]:
 
 
 def parents_whole_or_not_at_all(day: AuditedDay) -> Iterator[str]:
-    """10.2.1"""
+    """Checks 10.2.1."""
     for basket in day.baskets:
         if basket.parent.ratio not in (0, 1):
             yield f"{basket.parent} has ratio {figure(basket.parent.ratio)}, not 0 or 1"
 
 
 def children_from_zero_to_one(day: AuditedDay) -> Iterator[str]:
-    """10.2.2"""
+    """Checks 10.2.2."""
     for basket in day.baskets:
         for child in basket.children:
             if not child.substitutable and not 0 <= child.ratio <= 1 + child.ratio_error:
@@ -39,10 +40,10 @@ def children_from_zero_to_one(day: AuditedDay) -> Iterator[str]:
 
 
 def linked_windows_alike(day: AuditedDay) -> Iterator[str]:
-    """10.2.3. The children of a run are compared over the whole run, in `runs`."""
+    """Checks 10.2.3. The children of a run are compared over the whole run, in `groups_clear_as_one_run`."""
     for twins in day.twins:
         for orders in ([basket.parent for basket in twins.baskets], *twins.children):
-            yield from unequal_ratios(orders, "its twin across the link")
+            yield from _unequal_ratios(orders, "its twin across the link")
     for group in day.groups:
         taken = {basket.terms.window for basket in group.run}
         for link in group.links:
@@ -54,7 +55,7 @@ def linked_windows_alike(day: AuditedDay) -> Iterator[str]:
 
 
 def substitutable_children_within_one(day: AuditedDay) -> Iterator[str]:
-    """10.2.4"""
+    """Checks 10.2.4."""
     for basket in day.baskets:
         if taken := [child for child in basket.children if child.ratio and child.substitutable]:
             yield from (f"{c} has ratio {figure(c.ratio)}, below 0" for c in taken if c.ratio < 0)
@@ -63,14 +64,14 @@ def substitutable_children_within_one(day: AuditedDay) -> Iterator[str]:
 
 
 def buy_orders_from_zero_to_one(day: AuditedDay) -> Iterator[str]:
-    """10.2.5"""
+    """Checks 10.2.5."""
     for bid in day.bids:
         if not 0 <= bid.ratio <= 1 + bid.ratio_error:
             yield f"{bid} has ratio {figure(bid.ratio)}, outside 0 to 1"
 
 
 def substitutable_buy_orders_within_one(day: AuditedDay) -> Iterator[str]:
-    """10.2.6"""
+    """Checks 10.2.6."""
     for family, bids in group_by(day.bids, lambda bid: bid.terms.substitutable_family).items():
         if len(bids) > 1 and (total := _total_above_one(bids)) is not None:
             ids = some_of([bid.terms.order_id for bid in bids])
@@ -78,13 +79,13 @@ def substitutable_buy_orders_within_one(day: AuditedDay) -> Iterator[str]:
 
 
 def joined_buy_orders_alike(day: AuditedDay) -> Iterator[str]:
-    """10.2.7"""
+    """Checks 10.2.7."""
     for family, bids in group_by(day.bids, lambda bid: bid.terms.joined_family).items():
-        yield from unequal_ratios(bids, f"in the same joined family {family}")
+        yield from _unequal_ratios(bids, f"in the same joined family {family}")
 
 
 def children_need_their_parent(day: AuditedDay) -> Iterator[str]:
-    """10.2.8. Under a parent that is taken whole, 10.2.2 and 10.2.4 say the same."""
+    """Checks 10.2.8. Under a parent that is taken whole, 10.2.2 and 10.2.4 say the same."""
     for basket in day.baskets:
         if (limit := basket.parent.ratio) < 1:
             for child in basket.children:
@@ -93,14 +94,14 @@ def children_need_their_parent(day: AuditedDay) -> Iterator[str]:
 
 
 def looped_baskets_alike(day: AuditedDay) -> Iterator[str]:
-    """10.2.9"""
+    """Checks 10.2.9."""
     for family in day.loops:
         parents = [basket.parent for basket in family]
-        yield from unequal_ratios(parents, f"in the same looped family {family[0].terms.loop_id}")
+        yield from _unequal_ratios(parents, f"in the same looped family {family[0].terms.loop_id}")
 
 
 def concomitant_baskets_exclusive(day: AuditedDay) -> Iterator[str]:
-    """10.2.10"""
+    """Checks 10.2.10."""
     for baskets in group_by(day.accepted_baskets, lambda basket: basket.terms.unit).values():
         open_baskets: list[ClearedBasket] = []
         for basket in sorted(baskets, key=lambda basket: basket.terms.window):
@@ -116,7 +117,10 @@ def concomitant_baskets_exclusive(day: AuditedDay) -> Iterator[str]:
 
 
 def markets_balance(day: AuditedDay) -> Iterator[str]:
-    """10.2.16. NESO's buy ratios are after rounding, so in its files the contracted MW are compared."""
+    """Checks 10.2.16.
+
+    NESO's buy ratios are after rounding, so in its files the contracted MW are compared.
+    """
     error_mw: dict[Market, float] = defaultdict(float)
     for order in day.accepted_orders:
         for line in order.lines if order.ratio_error else ():
@@ -137,8 +141,20 @@ def markets_balance(day: AuditedDay) -> Iterator[str]:
             yield f"{market_name(market)} matches {figure(sold)} MW sold against {figure(bought)} MW bought"
 
 
+def groups_clear_as_one_run(day: AuditedDay) -> Iterator[str]:
+    """Yields the breaches of the Slow Reserve design, section 6. A run's surplus is tested in `surplus`."""
+    for group in day.groups:
+        windows = [basket.terms.window for basket in group.run]
+        if gaps := [earlier.end for earlier, later in pairwise(windows) if earlier.end != later.start]:
+            yield f"{group.name} clears in {len(gaps) + 1} runs, not one: it breaks at {portal_time(gaps[0])}"
+        elif 0 < len(windows) < group.min_windows:
+            yield f"{group.name} runs for {len(windows)} of its minimum of {group.min_windows} windows"
+        for twins in group.children:
+            yield from _unequal_ratios(twins, "its twin in the same run")
+
+
 def accepted_families_sell_something(day: AuditedDay) -> Iterator[str]:
-    """A basket, family or run in which no MW is matched counts as rejected."""
+    """Checks that each accepted basket, family or run matches some MW. If not, it counts as rejected."""
     for family in (*day.families, *(group.run for group in day.groups if not group.looped)):
         orders = (order for basket in family for order in basket.accepted_orders)
         if any(basket.accepted for basket in family) and not any(
@@ -147,8 +163,8 @@ def accepted_families_sell_something(day: AuditedDay) -> Iterator[str]:
             yield f"{baskets_name(family)}: accepted, but 0 MW are matched"
 
 
-def unequal_ratios(orders: Sequence[ClearedOrder] | Sequence[ClearedBid], relation: str) -> Iterator[str]:
-    """One breach if the `orders` cannot all have the same true ratio."""
+def _unequal_ratios(orders: Sequence[ClearedOrder] | Sequence[ClearedBid], relation: str) -> Iterator[str]:
+    """Yields one breach if the `orders` cannot all have the same true ratio."""
     each: list[ClearedOrder | ClearedBid] = list(orders)
     high = max(each, key=lambda order: order.ratio - order.ratio_error)
     low = min(each, key=lambda order: order.ratio + order.ratio_error)

@@ -8,18 +8,18 @@ from operator import or_
 from typing import NamedTuple
 
 from reserve_auction.audit.day import AuditedDay
-from reserve_auction.audit.families import Group
+from reserve_auction.audit.families import FlexibleGroup
 from reserve_auction.audit.orders import ClearedBasket, ClearedBid, ClearedOrder
 from reserve_auction.audit.wording import amount_text
 from reserve_auction.market.calendar import HALF_HOUR, Window
 from reserve_auction.market.outcome import BROADER_CODES, ReasonCode
 
 
-class _Due(NamedTuple):
-    """The codes that would be right, and the amount that decides."""
+class _Expected(NamedTuple):
+    """The codes that would be right, and the amount that decides them, with a label for the message."""
 
     codes: frozenset[int]
-    measure: str = ""
+    label: str = ""
     amount: float = 0.0
 
 
@@ -29,7 +29,7 @@ class _Family(NamedTuple):
     """One bit for each half hour that it occupies."""
 
 
-_NOT_REJECTED = _Due(frozenset())
+_NOT_REJECTED = _Expected(frozenset())
 _ONLY = {code: frozenset({code.value}) for code in ReasonCode}
 _EITHER = {code: frozenset({code.value, BROADER_CODES.get(code, code).value}) for code in ReasonCode}
 _FAMILY_CODES = frozenset(
@@ -38,7 +38,10 @@ _FAMILY_CODES = frozenset(
 
 
 def rejections_have_their_codes(day: AuditedDay) -> Iterator[str]:
-    """NESO does not define its codes, so its files need only give one to every rejected sell order."""
+    """Checks 12.2.4.
+
+    NESO does not define its codes, so its files need only give one to every rejected sell order.
+    """
     if not day.ours:
         yield from _missing_codes(day)
         return
@@ -46,13 +49,13 @@ def rejections_have_their_codes(day: AuditedDay) -> Iterator[str]:
     is_finer = day.result.record is not None and day.result.record.finer_reason_codes
     allowed = _ONLY if is_finer else _EITHER
     for basket in day.baskets:
-        yield from _wrong_codes(basket.parent, _NOT_REJECTED if basket.accepted else parents.due(basket))
+        yield from _wrong_codes(basket.parent, _NOT_REJECTED if basket.accepted else parents.expected(basket))
         for child in basket.children:
             yield from _wrong_codes(child, _child_code(child, basket, allowed))
     for bid in day.bids:
-        due = _bid_code(bid, day.prices[bid.terms.market])
-        if bid.outcome.reason not in (allowed[due] if due else {None}):
-            yield f"{bid} has reason code {_spelled(bid.outcome.reason)}, but {_spelled(due)} is due"
+        expected = _bid_code(bid, day.prices[bid.terms.market])
+        if bid.outcome.reason not in (allowed[expected] if expected else {None}):
+            yield f"{bid} has reason code {_code_text(bid.outcome.reason)}, but {_code_text(expected)} is due"
 
 
 def _missing_codes(day: AuditedDay) -> Iterator[str]:
@@ -64,18 +67,18 @@ def _missing_codes(day: AuditedDay) -> Iterator[str]:
                 yield f"{line} is accepted, but has reason code {line.outcome.reason}"
 
 
-def _wrong_codes(order: ClearedOrder, due: _Due) -> Iterator[str]:
+def _wrong_codes(order: ClearedOrder, expected: _Expected) -> Iterator[str]:
     for line in order.lines:
         found = line.outcome.reason
-        if (found not in due.codes) if due.codes else (found is not None):
-            codes = " or ".join(map(str, sorted(due.codes))) or "none"
-            why = f": {due.measure} {amount_text(due.amount)}" if due.measure else ""
-            yield f"{line} has reason code {_spelled(found)}, but {codes} is due{why}"
-        elif found != order.lines[0].outcome.reason and order.lines[0].outcome.reason in due.codes:
+        if (found not in expected.codes) if expected.codes else (found is not None):
+            codes = " or ".join(map(str, sorted(expected.codes))) or "none"
+            why = f": {expected.label} {amount_text(expected.amount)}" if expected.label else ""
+            yield f"{line} has reason code {_code_text(found)}, but {codes} is due{why}"
+        elif found != order.lines[0].outcome.reason and order.lines[0].outcome.reason in expected.codes:
             yield f"{line} has reason code {found}, but {order.lines[0]}, of the same order, has another"
 
 
-def _spelled(code: int | None) -> str:
+def _code_text(code: int | None) -> str:
     return "none" if code is None else str(code)
 
 
@@ -89,7 +92,7 @@ def _bid_code(bid: ClearedBid, price_pence: float) -> ReasonCode | None:
 
 def _child_code(
     child: ClearedOrder, basket: ClearedBasket, allowed: Mapping[ReasonCode, frozenset[int]]
-) -> _Due:
+) -> _Expected:
     if child.ratio > 0:
         return _NOT_REJECTED
     if child.value <= 0:
@@ -98,7 +101,7 @@ def _child_code(
         code = ReasonCode.CHILD_NOT_TAKEN
     else:
         code = ReasonCode.SUBSTITUTABLE_PARENT_REJECTED if child.substitutable else ReasonCode.PARENT_REJECTED
-    return _Due(allowed[code], "its value is", child.value)
+    return _Expected(allowed[code], "its value is", child.value)
 
 
 def _basket_value(basket: ClearedBasket) -> float:
@@ -127,14 +130,14 @@ class _ParentCodes:
             earned = (self._half_hours(basket.terms.window), surplus, error)
             self._earnings.setdefault(basket.terms.unit, []).append(earned)
 
-    def due(self, basket: ClearedBasket) -> _Due:
+    def expected(self, basket: ClearedBasket) -> _Expected:
         if (value := self._value[basket]) <= 0:
-            return _Due(_ONLY[ReasonCode.BASKET_NOT_PROFITABLE], "its basket's value is", value)
+            return _Expected(_ONLY[ReasonCode.BASKET_NOT_PROFITABLE], "its basket's value is", value)
         families = self._families.get(basket)
         if not families or basket in self._uncertain:
-            return _Due(frozenset(map(int, _FAMILY_CODES)), "its basket's value is", value)
+            return _Expected(frozenset(map(int, _FAMILY_CODES)), "its basket's value is", value)
         codes = {code.value for family in families for code in self._codes(basket.terms.unit, family)}
-        return _Due(frozenset(codes), "its family's value is", families[0].value)
+        return _Expected(frozenset(codes), "its family's value is", families[0].value)
 
     def _codes(self, unit: str, family: _Family) -> Iterator[ReasonCode]:
         if family.value <= 0:
@@ -152,8 +155,8 @@ class _ParentCodes:
         half_hours = reduce(or_, (self._half_hours(basket.terms.window) for basket in members))
         return _Family(sum(self._value[basket] for basket in members), half_hours)
 
-    def _best_runs(self, group: Group) -> dict[ClearedBasket, list[_Family]]:
-        """For each rejected basket that is profitable, the most valuable runs that hold it."""
+    def _best_runs(self, group: FlexibleGroup) -> dict[ClearedBasket, list[_Family]]:
+        """Returns the most valuable runs that hold each rejected basket that is profitable."""
         baskets = group.baskets
         waiting = {i for i, basket in enumerate(baskets) if not basket.accepted and self._value[basket] > 0}
         if not waiting:
@@ -181,12 +184,15 @@ class _ParentCodes:
         return self._bits[window]
 
 
-def _possible_runs(group: Group) -> Iterable[tuple[int, int]]:
-    """As slices of the group's baskets. A run is long enough, and neither starts nor ends inside a link."""
+def _possible_runs(group: FlexibleGroup) -> Iterable[tuple[int, int]]:
+    """Returns the start and end of each possible run, as places in the group's baskets.
+
+    A run is long enough, and neither starts nor ends inside a link.
+    """
     edges = [basket.terms.window.start for basket in group.baskets] + [group.baskets[-1].terms.window.end]
     cuts = [
         index
         for index, edge in enumerate(edges)
         if not any(link.span.start < edge < link.span.end for link in group.links)
     ]
-    return ((start, end) for start, end in combinations(cuts, 2) if end - start >= group.least_windows)
+    return ((start, end) for start, end in combinations(cuts, 2) if end - start >= group.min_windows)

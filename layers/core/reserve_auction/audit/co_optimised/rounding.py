@@ -13,11 +13,11 @@ _NEAREST, _DOWN = 0.5, 0.0
 
 
 def parents_contracted_as_matched(day: AuditedDay) -> Iterator[str]:
-    """10.3.1"""
+    """Checks 10.3.1."""
     for basket in day.baskets:
         for line in basket.parent.lines:
-            matched_mw = day.precision.settled(line.outcome.ratio) * line.offer.quantity_mw
-            if day.precision.settled(line.outcome.executed_mw) != matched_mw:
+            matched_mw = day.precision.snapped(line.outcome.ratio) * line.offer.quantity_mw
+            if day.precision.snapped(line.outcome.executed_mw) != matched_mw:
                 yield (
                     f"{line} is contracted for {figure(line.outcome.executed_mw)} MW, "
                     f"not its matched {figure(matched_mw)} MW"
@@ -25,17 +25,17 @@ def parents_contracted_as_matched(day: AuditedDay) -> Iterator[str]:
 
 
 def children_rounded_to_nearest(day: AuditedDay) -> Iterator[str]:
-    """10.3.2, with halves up."""
+    """Checks 10.3.2, with halves up."""
     return _misrounded(day, OrderType.CHILD, _NEAREST)
 
 
 def substitutable_children_rounded_down(day: AuditedDay) -> Iterator[str]:
-    """10.3.3"""
+    """Checks 10.3.3."""
     return _misrounded(day, OrderType.SUBSTITUTABLE_CHILD, _DOWN)
 
 
 def buy_orders_take_the_residual(day: AuditedDay) -> Iterator[str]:
-    """Buy orders round to the nearest MW, and the cheapest accepted ones make up the sellers' total."""
+    """Checks that buy orders round to the nearest MW, and the cheapest make up the sellers' total."""
     if not day.buy_ratios_unrounded:
         yield from _unlike_their_rounded_ratios(day)
         return
@@ -52,7 +52,10 @@ def buy_orders_take_the_residual(day: AuditedDay) -> Iterator[str]:
 
 
 def _roundings(ratio: float, quantity_mw: int, offset: float, precision: Precision) -> tuple[int, int]:
-    """The least and the most that the true matched MW can round to. They differ only next to a boundary."""
+    """Returns the least and the most that the true matched MW can round to.
+
+    They differ only next to a boundary.
+    """
     error_mw = quantity_mw * precision.ratio if ratio not in (0, 1) else 0.0
     shifted_mw = ratio * quantity_mw + offset + precision.boundary_mw
     return math.floor(shifted_mw - error_mw), math.floor(shifted_mw + error_mw)
@@ -62,9 +65,9 @@ def _misrounded(day: AuditedDay, order_type: OrderType, offset: float) -> Iterat
     for order in day.orders:
         for line in order.lines if order.terms.order_type is order_type else ():
             if line.outcome.ratio or line.outcome.executed_mw:
-                ratio = day.precision.settled(line.outcome.ratio)
+                ratio = day.precision.snapped(line.outcome.ratio)
                 allowed = _roundings(ratio, line.offer.quantity_mw, offset, day.precision)
-                if day.precision.settled(line.outcome.executed_mw) not in allowed:
+                if day.precision.snapped(line.outcome.executed_mw) not in allowed:
                     yield (
                         f"{line} is contracted for {figure(line.outcome.executed_mw)} MW, but its matched "
                         f"{figure(ratio * line.offer.quantity_mw)} MW round to {allowed[1]}"
@@ -90,7 +93,10 @@ def _misplaced_residual(bids: Sequence[ClearedBid], precision: Precision) -> Ite
 
 
 def _why_not_raised(bid: ClearedBid, bids: Sequence[ClearedBid], moved: Sequence[ClearedBid]) -> str:
-    """A residual above zero goes whole to one of the cheapest accepted orders."""
+    """Returns why the order may not have extra MW, or "" if it may.
+
+    A residual above zero goes whole to one of the cheapest accepted orders.
+    """
     for other in bids:
         if other.ratio > 0 and other.terms.quantity_mw and other.terms.price_pence < bid.terms.price_pence:
             return _cheaper(other)
@@ -98,7 +104,10 @@ def _why_not_raised(bid: ClearedBid, bids: Sequence[ClearedBid], moved: Sequence
 
 
 def _why_not_cut(bid: ClearedBid, bids: Sequence[ClearedBid], moved: Sequence[ClearedBid]) -> str:
-    """A residual below zero empties one order after another, from the cheapest."""
+    """Returns why the order may not lose MW, or "" if it may.
+
+    A residual below zero empties one order after another, from the cheapest.
+    """
     for other in bids:
         if other.outcome.executed_mw > 0 and other.terms.price_pence < bid.terms.price_pence:
             return _cheaper(other)
@@ -114,9 +123,12 @@ def _cheaper(bid: ClearedBid) -> str:
 
 
 def _unlike_their_rounded_ratios(day: AuditedDay) -> Iterator[str]:
-    """NESO publishes buy ratios after rounding, so they do not show where the residual went."""
+    """Yields the buy orders whose MW and ratio disagree.
+
+    NESO publishes buy ratios after rounding, so they do not show where the residual went.
+    """
     for bid in day.bids:
-        executed_mw = day.precision.settled(bid.outcome.executed_mw)
+        executed_mw = day.precision.snapped(bid.outcome.executed_mw)
         shown_mw = bid.ratio * bid.terms.quantity_mw
         error_mw = day.precision.ratio * max(bid.terms.quantity_mw, shown_mw)
         if not executed_mw.is_integer() or abs(executed_mw - shown_mw) > error_mw:

@@ -16,7 +16,7 @@ class NotSolvedError(ArithmeticError):
 
 
 @dataclass(frozen=True, slots=True)
-class Covering:
+class CoveringProblem:
     """Minimise `costs @ x` with `rows @ x >= needs` and `lower <= x <= upper`.
 
     No cost or coefficient is negative, each row sums to 1, and `upper` meets every row.
@@ -39,7 +39,7 @@ class Solution:
     at_most: float
 
 
-def solve(problem: Covering) -> Solution:
+def solve(problem: CoveringProblem) -> Solution:
     x, duals = _dual_simplex(problem)
     reduced = problem.costs - duals @ problem.rows
     at_least = duals @ problem.needs + reduced @ np.where(reduced > 0, problem.lower, problem.upper)
@@ -47,7 +47,7 @@ def solve(problem: Covering) -> Solution:
     return Solution(x, float(at_least), float(problem.costs @ x))
 
 
-def _repaired(problem: Covering, x: Vector) -> Vector:
+def _repaired(problem: CoveringProblem, x: Vector) -> Vector:
     """Moves `x` towards `upper`, in the variables of each row that it misses, until it meets that row."""
     for index in np.flatnonzero(problem.needs - problem.rows @ x > 0):
         row = problem.rows[index]
@@ -57,7 +57,7 @@ def _repaired(problem: Covering, x: Vector) -> Vector:
     return x
 
 
-def _dual_simplex(problem: Covering) -> tuple[Vector, Vector]:
+def _dual_simplex(problem: CoveringProblem) -> tuple[Vector, Vector]:
     """Starts from `lower`, where the cost is least, and brings in one violated row at a time.
 
     Each line of the table gives a quantity that must not be negative as a constant plus multiples of the
@@ -70,9 +70,9 @@ def _dual_simplex(problem: Covering) -> tuple[Vector, Vector]:
     constants = np.concatenate([slack, np.zeros(size), problem.upper - problem.lower, [0.0]])
     non_basic = np.arange(count, count + size)
     tolerance = _FEASIBLE * max(1.0, float(np.abs(constants).max()))
-    patience = 10 * (count + size)
+    steps_before_bland = 10 * (count + size)
 
-    for step in range(20 * patience):
+    for step in range(20 * steps_before_bland):
         violated = np.flatnonzero(constants[:-1] < -tolerance)
         # A line that no pivot can raise is short only by rounding error, since `upper` meets every row.
         violated = violated[table[violated].max(axis=1, initial=0.0) > _PIVOT]
@@ -81,7 +81,7 @@ def _dual_simplex(problem: Covering) -> tuple[Vector, Vector]:
             duals[non_basic] = np.maximum(table[-1], 0.0)
             return problem.lower + constants[count : count + size], duals[:count]
         # The worst line first is fast. Bland's rule, which cannot cycle, takes over if that stalls.
-        bland = step > patience
+        bland = step > steps_before_bland
         line = violated[0] if bland else violated[constants[violated].argmin()]
         column = _entering(table[line], table[-1], non_basic if bland else -table[line])
         factors = table[:, column] / table[line, column]
@@ -94,7 +94,10 @@ def _dual_simplex(problem: Covering) -> tuple[Vector, Vector]:
 
 
 def _entering(line: Vector, reduced_costs: Vector, preference: NDArray[np.float64] | NDArray[np.int_]) -> int:
-    """The column that raises the line most cheaply. Of equals, the one with the least `preference`."""
+    """Returns the column that raises the line most cheaply.
+
+    Of equals, the one with the least `preference`.
+    """
     columns = np.flatnonzero(line > _PIVOT)
     ratios = np.maximum(reduced_costs[columns], 0.0) / line[columns]
     best = columns[ratios <= ratios.min() * (1 + _FEASIBLE) + _FEASIBLE]

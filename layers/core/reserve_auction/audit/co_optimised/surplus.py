@@ -27,14 +27,14 @@ class BreakEven(NamedTuple):
         return f"{self.orders[0]}" + (f", with its twins in {others} more windows" if others else "")
 
     def shares(self) -> list[tuple[ClearedOrder, float, float]]:
-        """Each order with its weight in the sum, and how far that weight may be out."""
+        """Returns each order with its weight in the sum, and how far that weight may be out."""
         if self.baskets:
             return [(order, order.ratio, order.ratio_error) for order in self.orders]
         return [(order, 1.0, 0.0) for order in self.orders]
 
 
 def children(day: AuditedDay) -> Iterator[BreakEven]:
-    """10.2.11: a child by itself or, in a flexible group, over its run."""
+    """Yields the conditions of 10.2.11: a child by itself or, in a flexible group, over its run."""
     twinned = {basket for twins in day.twins for basket in twins.baskets}
     for basket in day.ungrouped:
         if basket not in twinned and not _may_have_lost_twins(day, basket):
@@ -44,19 +44,19 @@ def children(day: AuditedDay) -> Iterator[BreakEven]:
 
 
 def linked_children(day: AuditedDay) -> Iterator[BreakEven]:
-    """10.2.12: a child with its twins across the link."""
+    """Yields the conditions of 10.2.12: a child with its twins across the link."""
     return _accepted_twins(orders for twins in day.twins for orders in twins.children)
 
 
 def unlooped_baskets(day: AuditedDay) -> Iterator[BreakEven]:
-    """10.2.13: a basket by itself, linked or not, or a flexible group's run."""
+    """Yields the conditions of 10.2.13: a basket by itself, linked or not, or a flexible group's run."""
     yield from _accepted_baskets([basket] for basket in day.ungrouped if basket not in day.looped)
     if not day.sell_excerpt:
         yield from _accepted_baskets(group.run for group in day.groups if not group.looped)
 
 
 def looped_families(day: AuditedDay) -> Iterator[BreakEven]:
-    """10.2.14"""
+    """Yields the conditions of 10.2.14: the baskets of a looped family together."""
     return _accepted_baskets(day.loops)
 
 
@@ -74,7 +74,7 @@ def losses(conditions: Iterable[BreakEven]) -> Iterator[str]:
 
 
 def unparadoxical_buy_orders(day: AuditedDay) -> Iterator[str]:
-    """10.2.15"""
+    """Checks 10.2.15."""
     for bid in day.bids:
         if (cap := price_cap_pence(day, bid)) is None:
             continue
@@ -88,7 +88,7 @@ def unparadoxical_buy_orders(day: AuditedDay) -> Iterator[str]:
 
 
 def price_cap_pence(day: AuditedDay, bid: ClearedBid) -> int | None:
-    """The highest price that 10.2.15 allows on account of this order."""
+    """Returns the highest price that 10.2.15 allows on account of this order, or None if it sets no cap."""
     equal_allowed = day.rulebook.price_may_equal_bid
     if bid.ratio <= 0 or bid.terms.paradoxical_acceptance or (equal_allowed and not bid.terms.quantity_mw):
         return None
@@ -96,7 +96,7 @@ def price_cap_pence(day: AuditedDay, bid: ClearedBid) -> int | None:
 
 
 def permitted_paradoxes(day: AuditedDay) -> str:
-    """10.2.17 forbids nothing, so this counts what it permits."""
+    """Counts the paradoxes that 10.2.17 permits. That paragraph forbids nothing."""
     margins = [(bid, bid.terms.price_pence - day.prices[bid.terms.market]) for bid in day.bids]
     passed_over = sum(order.value > 0 and order.ratio < 1 for order in day.orders)
     passed_over += sum(margin > 0 and bid.ratio < 1 and bid.terms.quantity_mw > 0 for bid, margin in margins)

@@ -12,7 +12,7 @@ _RATIO_ERROR = 1.001e-8
 
 
 def price_within_the_limit(day: AuditedDay) -> Iterator[str]:
-    """9.2.2."""
+    """Checks 9.2.2."""
     for market in markets_of(day):
         limit_pence = market.limit_pence(market.sold_mw)
         if market.sold_mw and limit_pence is not None and market.price_pence > limit_pence:
@@ -23,14 +23,14 @@ def price_within_the_limit(day: AuditedDay) -> Iterator[str]:
 
 
 def buy_order_not_exceeded(day: AuditedDay) -> Iterator[str]:
-    """9.2.4."""
+    """Checks 9.2.4."""
     for market in markets_of(day):
         if market.sold_mw > (wanted_mw := market.wanted_mw()):
             yield f"{market} has {figure(market.sold_mw)} MW accepted, over the {wanted_mw:,} MW bid for"
 
 
 def steps_filled_in_order(day: AuditedDay) -> Iterator[str]:
-    """6.2: the rows of a buy order show the volume bought, from the highest limit down."""
+    """Checks 6.2: the rows of a buy order show the volume bought, from the highest limit down."""
     for market in markets_of(day):
         bought_mw = sum(bid.outcome.executed_mw for bid in market.bids)
         if bought_mw != market.sold_mw:
@@ -42,15 +42,15 @@ def steps_filled_in_order(day: AuditedDay) -> Iterator[str]:
 
 
 def none_under_the_minimum(day: AuditedDay) -> Iterator[str]:
-    """9.2.5."""
+    """Checks 9.2.5."""
     for market in markets_of(day):
         for sale in market.accepted:
-            if sale.mw < market.least_mw:
-                yield f"{sale} has {figure(sale.mw)} MW accepted, under the minimum of {market.least_mw}"
+            if sale.mw < market.min_mw:
+                yield f"{sale} has {figure(sale.mw)} MW accepted, under the minimum of {market.min_mw}"
 
 
 def linked_orders_together(day: AuditedDay) -> Iterator[str]:
-    """9.2.7."""
+    """Checks 9.2.7."""
     for linked in day.loops:
         rejected = [order for order in linked if not order.parent.lines[0].outcome.executed_mw]
         if 0 < len(rejected) < len(linked):
@@ -58,7 +58,7 @@ def linked_orders_together(day: AuditedDay) -> Iterator[str]:
 
 
 def whole_mw_within_each_order(day: AuditedDay) -> Iterator[str]:
-    """9.2.8(a) to (c), and the ratio that shows it."""
+    """Checks 9.2.8(a) to (c), and the ratio that shows it."""
     rows = [
         *((str(line), line.offer.quantity_mw, line.outcome) for line in day.lines),
         *((str(bid), bid.terms.quantity_mw, bid.outcome) for bid in day.bids),
@@ -71,9 +71,9 @@ def whole_mw_within_each_order(day: AuditedDay) -> Iterator[str]:
 
 
 def price_is_the_highest_accepted_offer(day: AuditedDay) -> Iterator[str]:
-    """9.4. Where nothing is accepted, this project's reading is a price of 0."""
+    """Checks 9.4. Where nothing is accepted, this project's reading is a price of 0."""
     for market in markets_of(day):
-        due_pence = max((sale.price_pence for sale in market.accepted), default=0)
-        if market.price_pence != due_pence:
+        expected_pence = max((sale.price_pence for sale in market.accepted), default=0)
+        if market.price_pence != expected_pence:
             why = "its highest accepted offer" if market.accepted else "as nothing is accepted"
-            yield f"{market} is at {price_text(market.price_pence)}, not {price_text(due_pence)}, {why}"
+            yield f"{market} is at {price_text(market.price_pence)}, not {price_text(expected_pence)}, {why}"

@@ -41,7 +41,7 @@ class ClearedMarket:
     bids: list[ClearedBid]
     """From the highest limit down."""
     price_pence: float
-    least_mw: int
+    min_mw: int
     each_mw_at_its_own_step: bool
 
     def __str__(self) -> str:
@@ -56,18 +56,18 @@ class ClearedMarket:
         return sum(sale.mw for sale in self.sales)
 
     def wanted_mw(self, price_pence: float = float("-inf")) -> int:
-        """At that price, or else at any."""
+        """Returns the MW that the buyer wants at that price or, by default, at any."""
         return sum(bid.terms.quantity_mw for bid in self.bids if bid.terms.price_pence >= price_pence)
 
     def limit_pence(self, total_mw: float) -> int | None:
-        """None beyond the buy order's last MW."""
+        """Returns the buyer's price limit for a total, or None beyond the buy order's last MW."""
         for bid in self.bids:
             if (total_mw := total_mw - bid.terms.quantity_mw) <= 0:
                 return bid.terms.price_pence
         return None
 
     def worth(self, total_mw: float) -> float:
-        """To the buyer, in MW times pence (9.2.8(d))."""
+        """Returns what a total is worth to the buyer, in MW times pence (9.2.8(d))."""
         if not self.each_mw_at_its_own_step:
             return total_mw * (self.limit_pence(total_mw) or 0)
         worth = 0.0
@@ -78,7 +78,7 @@ class ClearedMarket:
 
     @property
     def surplus(self) -> float:
-        """The buyer's and the sellers', in MW times pence (9.2.8(e))."""
+        """The buyer's and the sellers' surplus together, in MW times pence (9.2.8(e))."""
         buyers = self.worth(self.sold_mw) - self.sold_mw * self.price_pence
         return buyers + sum(sale.mw * (self.price_pence - sale.price_pence) for sale in self.sales)
 

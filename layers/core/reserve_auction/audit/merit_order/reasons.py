@@ -1,4 +1,4 @@
-"""Each rejection has the code that docs/br-2022.md gives it, and no accepted order has one."""
+"""Each rejection has the code that docs/rulebooks.md gives it, and no accepted order has one."""
 
 from collections.abc import Iterator
 
@@ -19,13 +19,13 @@ def rejections_have_their_codes(day: AuditedDay) -> Iterator[str]:
         accepted = [(sale.price_pence, sale.mw) for sale in market.accepted]
         for sale in market.sales:
             supplied_mw = sum(mw for pence, mw in accepted if pence <= sale.price_pence)
-            due = (
+            expected = (
                 None if sale.mw else _code(market, sale, supplied_mw, sale.basket.terms.loop_id in unpayable)
             )
-            yield from _other_code(str(sale), sale.line.outcome.reason, due)
+            yield from _wrong_code(str(sale), sale.line.outcome.reason, expected)
         for bid in market.bids:
-            due = None if bid.outcome.executed_mw else ReasonCode.BID_NOT_MATCHED
-            yield from _other_code(str(bid), bid.outcome.reason, due)
+            expected = None if bid.outcome.executed_mw else ReasonCode.BID_NOT_MATCHED
+            yield from _wrong_code(str(bid), bid.outcome.reason, expected)
 
 
 def _code(market: ClearedMarket, sale: Sale, supplied_mw: float, link_is_unpayable: bool) -> ReasonCode:
@@ -34,12 +34,13 @@ def _code(market: ClearedMarket, sale: Sale, supplied_mw: float, link_is_unpayab
         ReasonCode.ABOVE_THE_LIMIT: wanted_mw == 0,
         ReasonCode.LINKED_ORDER_ABOVE_THE_LIMIT: link_is_unpayable,
         ReasonCode.NEED_MET: supplied_mw >= wanted_mw,
-        ReasonCode.NEED_UNDER_THE_MINIMUM: supplied_mw + market.least_mw > wanted_mw,
+        ReasonCode.NEED_UNDER_THE_MINIMUM: supplied_mw + market.min_mw > wanted_mw,
         ReasonCode.LINK_NOT_TAKEN: sale.is_linked,
     }
     return next((code for code, holds in in_precedence.items() if holds), ReasonCode.NO_MORE_SURPLUS)
 
 
-def _other_code(name: str, stated: int | None, due: ReasonCode | None) -> Iterator[str]:
-    if stated != due:
-        yield f"{name} has reason code {'none' if stated is None else stated}, where {due or 'none'} is due"
+def _wrong_code(name: str, stated: int | None, expected: ReasonCode | None) -> Iterator[str]:
+    if stated != expected:
+        found = "none" if stated is None else stated
+        yield f"{name} has reason code {found}, where {expected or 'none'} is due"

@@ -17,7 +17,7 @@ _Costs = NDArray[np.float64]
 
 
 def total_surplus(day: AuditedDay) -> tuple[float, float]:
-    """In MW times pence times half hours, and its error, which is none."""
+    """Returns the day's surplus in MW times pence times half hours, and its error, which is zero."""
     return math.fsum(each.surplus * each.market.window.half_hours for each in markets_of(day)), 0.0
 
 
@@ -40,12 +40,12 @@ def _greatest_surplus(market: ClearedMarket) -> tuple[float, int]:
     costs = np.append(0.0, np.full(max(market.wanted_mw(), 0), np.inf))
     held = [sale for sale in market.accepted if sale.is_linked]
     for sale in held:
-        costs = _costs_with(costs, sale, market.least_mw)
+        costs = _costs_with(costs, sale, market.min_mw)
     free = sorted((sale for sale in market.sales if not sale.is_linked), key=lambda sale: -sale.price_pence)
     best = (-math.inf, 0) if held else (0.0, 0)
     for limit_pence in sorted({bid.terms.price_pence for bid in market.bids}):
         while free and free[-1].price_pence <= limit_pence:
-            costs = np.minimum(costs, _costs_with(costs, free.pop(), market.least_mw))
+            costs = np.minimum(costs, _costs_with(costs, free.pop(), market.min_mw))
         if any(sale.price_pence > limit_pence for sale in held):
             continue
         first_mw = max(market.wanted_mw(limit_pence + 1), 0) + 1
@@ -56,17 +56,20 @@ def _greatest_surplus(market: ClearedMarket) -> tuple[float, int]:
     return best
 
 
-def _costs_with(costs: _Costs, sale: Sale, least_mw: int) -> _Costs:
-    """The least cost of each total once the order gives its minimum, and any lots of 1, 2, 4... MW more."""
+def _costs_with(costs: _Costs, sale: Sale, min_mw: int) -> _Costs:
+    """Returns the least cost of each total with this order accepted.
+
+    It adds the order's minimum, and then any of its other MW in steps of 1, 2, 4 and so on.
+    """
 
     def shifted(mw: int, of: _Costs) -> _Costs:
         return np.append(
             np.full(min(mw, len(of)), np.inf), of[: max(len(of) - mw, 0)] + mw * sale.price_pence
         )
 
-    result = shifted(least_mw, costs)
-    rest_mw, lot_mw = min(sale.offered_mw - least_mw, len(costs)), 1
+    result = shifted(min_mw, costs)
+    rest_mw, step_mw = min(sale.offered_mw - min_mw, len(costs)), 1
     while rest_mw > 0:
-        result = np.minimum(result, shifted(min(lot_mw, rest_mw), result))
-        rest_mw, lot_mw = rest_mw - lot_mw, 2 * lot_mw
+        result = np.minimum(result, shifted(min(step_mw, rest_mw), result))
+        rest_mw, step_mw = rest_mw - step_mw, 2 * step_mw
     return result

@@ -15,16 +15,16 @@ from reserve_auction.clearing.solver.program import Floats
 from reserve_auction.market.money import HALF_PENCE_PER_POUND
 from reserve_auction.market.outcome import RATIO_DECIMALS
 
-_UNPUBLISHED = 0.5 * 10**-RATIO_DECIMALS
+_HALF_LAST_DECIMAL = 0.5 * 10**-RATIO_DECIMALS
 
 
 class Accepted(NamedTuple):
     bundle: Bundle
     child_ratios: tuple[float, ...]
-    """One for each of the bundle's children."""
+    """The ratio of each of the bundle's children."""
 
-    def lots(self) -> Iterator[tuple[OrderGroup, float]]:
-        """The parent, and each child that is accepted at least in part, with its ratio."""
+    def order_groups(self) -> Iterator[tuple[OrderGroup, float]]:
+        """Yields the parent, and each child that is accepted at least in part, with its ratio."""
         yield self.bundle.parent, 1.0
         for child, ratio in zip(self.bundle.children, self.child_ratios, strict=True):
             if ratio:
@@ -35,20 +35,27 @@ class Accepted(NamedTuple):
 class AcceptedOrders:
     bundles: tuple[Accepted, ...]
     bids: tuple[tuple[Bid, float], ...]
-    """With their ratios, which are above zero."""
+    """The accepted bids with their ratios, which are above zero."""
 
     @property
     def welfare(self) -> float:
-        """In pounds."""
+        """The welfare, in pounds."""
         worth = (bid.worth * ratio for bid, ratio in self.bids)
-        asked = (-lot.ask * ratio for accepted in self.bundles for lot, ratio in accepted.lots())
+        asked = (
+            -order_group.ask * ratio
+            for accepted in self.bundles
+            for order_group, ratio in accepted.order_groups()
+        )
         return math.fsum((*worth, *asked)) / HALF_PENCE_PER_POUND
 
 
 def allocation_of(model: Model, values: Floats) -> AcceptedOrders:
-    """A ratio that would be published as 0 or 1 becomes just that. Bundles that sell nothing go."""
+    """Returns the orders that a solution accepts.
+
+    A ratio that would be published as 0 or 1 becomes just that. Bundles that sell nothing go.
+    """
     ratios: list[float] = np.where(
-        values <= _UNPUBLISHED, 0.0, np.where(values >= 1 - _UNPUBLISHED, 1.0, values)
+        values <= _HALF_LAST_DECIMAL, 0.0, np.where(values >= 1 - _HALF_LAST_DECIMAL, 1.0, values)
     ).tolist()
     bundles = []
     for bundle, parent, children in model.bundles:

@@ -22,7 +22,7 @@ class Bid(NamedTuple):
 
 
 def form_bids(orders: Sequence[BuyOrder], rulebook: Rulebook, markets: Markets) -> list[Bid]:
-    """The bids that could be accepted and would buy something."""
+    """Returns the bids that could be accepted and would buy something."""
     margin_pence = 0 if rulebook.price_may_equal_bid else 1
     bids = []
     for members in group_by(orders, lambda order: order.joined_family or order).values():
@@ -41,7 +41,7 @@ def form_bids(orders: Sequence[BuyOrder], rulebook: Rulebook, markets: Markets) 
 
 
 def possible_caps(bids: Sequence[Bid], markets: Markets) -> list[list[int]]:
-    """For each market, every value that its cap can take, lowest first. Empty where nothing is bid.
+    """Returns every value that each market's cap can take, lowest first. It has none where nothing is bid.
 
     The cap is the lowest of the accepted bids' own. A bid with none is bound by the service's price limit.
     """

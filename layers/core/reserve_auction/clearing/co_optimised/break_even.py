@@ -1,4 +1,4 @@
-"""What an allocation needs of prices (10.2.11 to 10.2.15)."""
+"""The constraints that the accepted orders put on prices (10.2.11 to 10.2.15)."""
 
 import math
 from collections import defaultdict
@@ -24,12 +24,14 @@ class BreakEvenConstraint(NamedTuple):
         return math.fsum(weight * prices_pence[market] for market, weight in self.weights.items())
 
 
-def sellers_needs(allocation: AcceptedOrders, markets: Markets) -> list[BreakEvenConstraint]:
-    return [need for accepted in allocation.bundles for need in _needs_of(accepted, markets)]
+def break_even_constraints(allocation: AcceptedOrders, markets: Markets) -> list[BreakEvenConstraint]:
+    return [
+        constraint for accepted in allocation.bundles for constraint in _constraints_of(accepted, markets)
+    ]
 
 
 def caps_pence(allocation: AcceptedOrders, markets: Markets) -> list[int]:
-    """The highest price that each market can have, given the buy orders that are accepted."""
+    """Returns the highest price that each market can have, given the buy orders that are accepted."""
     caps = list(markets.limits_pence)
     for bid, _ in allocation.bids:
         for market, cap in bid.caps_pence:
@@ -40,27 +42,32 @@ def caps_pence(allocation: AcceptedOrders, markets: Markets) -> list[int]:
 def can_be_priced(allocation: AcceptedOrders, markets: Markets) -> bool:
     caps = caps_pence(allocation, markets)
     return all(
-        need.paid(caps) >= need.price_pence - NOISE_PENCE for need in sellers_needs(allocation, markets)
+        constraint.paid(caps) >= constraint.price_pence - NOISE_PENCE
+        for constraint in break_even_constraints(allocation, markets)
     )
 
 
-def _needs_of(accepted: Accepted, markets: Markets) -> Iterator[BreakEvenConstraint]:
+def _constraints_of(accepted: Accepted, markets: Markets) -> Iterator[BreakEvenConstraint]:
     bundle, ratios = accepted
     for child, ratio in zip(bundle.children, ratios, strict=True):
         if ratio:
-            yield from _need(child, [(child, 1.0)], markets)  # 10.2.11, 10.2.12
-    for pool in bundle.pools:  # 10.2.13, 10.2.14
-        yield from _need(pool.parent, [(pool.parent, 1.0), *zip(pool.children, ratios, strict=True)], markets)
+            yield from _constraint(child, [(child, 1.0)], markets)  # 10.2.11, 10.2.12
+    for break_even_group in bundle.break_even_groups:  # 10.2.13, 10.2.14
+        yield from _constraint(
+            break_even_group.parent,
+            [(break_even_group.parent, 1.0), *zip(break_even_group.children, ratios, strict=True)],
+            markets,
+        )
 
 
-def _need(
-    orders: OrderGroup, lots: Iterable[tuple[OrderGroup, float]], markets: Markets
+def _constraint(
+    orders: OrderGroup, order_groups: Iterable[tuple[OrderGroup, float]], markets: Markets
 ) -> Iterator[BreakEvenConstraint]:
     matched: dict[int, float] = defaultdict(float)
     ask = whole = 0.0
-    for lot, ratio in lots:
-        ask += lot.ask * ratio
-        for market, quantity_mw in lot.legs if ratio else ():
+    for order_group, ratio in order_groups:
+        ask += order_group.ask * ratio
+        for market, quantity_mw in order_group.legs if ratio else ():
             matched[market] += (part := quantity_mw * markets.half_hours[market] * ratio)
             whole += part
     if matched:

@@ -1,11 +1,11 @@
 """Reduces loops, linked windows and the runs of flexible groups to one thing: a bundle.
 
 A bundle is taken whole or not at all (10.2.1, 10.2.9). It occupies some half hours of one unit, and carries
-children that can be curtailed. Twins share one lot, and so one ratio (10.2.3).
+children that can be curtailed. Twins share one order group, and so one ratio (10.2.3).
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from reserve_auction.clearing.co_optimised.order_groups import Markets, OrderGroup, joined
@@ -28,18 +28,18 @@ class BreakEvenGroup(NamedTuple):
 
     parent: OrderGroup
     children: tuple[OrderGroup, ...]
-    """The pool's part of each of its bundle's children, in the same order."""
+    """Its part of each of its bundle's children, in the same order."""
 
 
 class Bundle(NamedTuple):
     baskets: tuple[Basket, ...]
-    times: int
+    time_mask: int
     """A bit for each half hour of the day that it occupies."""
     parent: OrderGroup
     children: tuple[OrderGroup, ...]
     substitutes: tuple[tuple[int, ...], ...]
     """For each basket and its twins, the places in `children` of the substitutable ones."""
-    pools: tuple[BreakEvenGroup, ...]
+    break_even_groups: tuple[BreakEvenGroup, ...]
     group: tuple[str, str] | None = None
     """Names the flexible group of which it is one run."""
 
@@ -48,57 +48,88 @@ class Bundle(NamedTuple):
         return self.baskets[0].unit
 
 
-class _Stretch(NamedTuple):
-    """A chain of twins with a lot for each order."""
+class BundleColumns(NamedTuple):
+    """The columns that hold a bundle's acceptance ratios in the program."""
+
+    bundle: Bundle
+    parent: int
+    children: Mapping[int, int]
+    """By place in `Bundle.children`. A child that can never be accepted has no column."""
+
+    def order_groups(self) -> Iterator[tuple[int, OrderGroup]]:
+        yield self.parent, self.bundle.parent
+        for place, column in self.children.items():
+            yield column, self.bundle.children[place]
+
+    def alternatives(self) -> Iterator[list[int]]:
+        """Yields the sets of children's columns that share the parent's ratio. Only substitutes share."""
+        alone = dict(self.children)
+        for places in self.bundle.substitutes:
+            if together := [alone.pop(place) for place in places if place in alone]:
+                yield together
+        for column in alone.values():
+            yield [column]
+
+
+class _Twins(NamedTuple):
+    """Twin baskets in order of time, with an order group for each of their orders."""
 
     baskets: Sequence[Basket]
     parents: Sequence[OrderGroup]
-    lines: Sequence[Sequence[OrderGroup]]
+    child_twins: Sequence[Sequence[OrderGroup]]
 
-    def between(self, first: int, end: int) -> "_Stretch":
-        return _Stretch(
-            self.baskets[first:end], self.parents[first:end], [line[first:end] for line in self.lines]
+    def between(self, first: int, end: int) -> "_Twins":
+        return _Twins(
+            self.baskets[first:end],
+            self.parents[first:end],
+            [same_child[first:end] for same_child in self.child_twins],
         )
 
 
 def form_bundles(book: Book, rulebook: Rulebook, markets: Markets) -> list[Bundle]:
-    """Every way in which the book's baskets can be accepted. Only runs of one group share a basket."""
-    least_run = {service.name: service.min_run_windows for service in rulebook.services}
+    """Returns every way in which the book's baskets can be accepted.
+
+    Only runs of one group share a basket.
+    """
+    min_run = {service.name: service.min_run_windows for service in rulebook.services}
     families = looped_families(book.baskets)
-    chains, _ = chains_across_links([b for b in book.baskets if least_run[b.service] is None], book.links)
+    chains, _ = chains_across_links([b for b in book.baskets if min_run[b.service] is None], book.links)
 
     bundles = [
-        _unlooped(_stretch(chain, markets), markets)
+        _unlooped(_twins_of(chain, markets), markets)
         for chain in chains
         if chain.baskets[0].loop_id not in families
     ]
-    looped: dict[str | None, list[_Stretch]] = defaultdict(list)
+    looped: dict[str | None, list[_Twins]] = defaultdict(list)
     for chain in (chain for chain in chains if chain.baskets[0].loop_id in families):
-        looped[chain.baskets[0].loop_id].append(_stretch(chain, markets))
+        looped[chain.baskets[0].loop_id].append(_twins_of(chain, markets))
 
     runs: list[Bundle] = []
     loop_sizes = Counter(basket.loop_id for basket in book.baskets)
-    in_runs = (basket for basket in book.baskets if least_run[basket.service] is not None)
+    in_runs = (basket for basket in book.baskets if min_run[basket.service] is not None)
     for group, baskets in group_by(in_runs, lambda b: group_of(b) or ("basketID", b.basket_id)).items():
-        stretch = _stretch(chain_of_group(baskets), markets)
-        first = stretch.baskets[0]
+        twins = _twins_of(chain_of_group(baskets), markets)
+        first = twins.baskets[0]
         if first.loop_id not in families:
             stated = max(basket.min_run_windows or 0 for basket in baskets)
-            least = stated or min(least_run[first.service] or 0, len(baskets))
-            runs += (_pooled([run], markets, group) for run in _runs(stretch, book.links, least))
+            min_windows = stated or min(min_run[first.service] or 0, len(baskets))
+            runs += (_pooled([run], markets, group) for run in _runs(twins, book.links, min_windows))
         elif loop_sizes[first.loop_id] == len(baskets):
-            runs.append(_pooled([stretch], markets, group))
+            runs.append(_pooled([twins], markets, group))
         else:  # On a published day, a loop can reach beyond its group.
-            looped[first.loop_id].append(stretch)
+            looped[first.loop_id].append(twins)
 
-    for stretches in looped.values():
-        bundles.append(_pooled(sorted(stretches, key=lambda stretch: stretch.baskets[0].window), markets))
+    for twin_sets in looped.values():
+        bundles.append(_pooled(sorted(twin_sets, key=lambda twins: twins.baskets[0].window), markets))
     return bundles + runs
 
 
-def _runs(stretch: _Stretch, links: Sequence[Link], least: int) -> Iterator[_Stretch]:
-    """A run takes a whole link or none of it. A link that the group does not cover cannot bind it."""
-    baskets = stretch.baskets
+def _runs(twins: _Twins, links: Sequence[Link], min_windows: int) -> Iterator[_Twins]:
+    """Yields each run of at least `min_windows` in which a flexible group could clear.
+
+    A run takes a whole link or none of it. A link that the group does not cover cannot bind it.
+    """
+    baskets = twins.baskets
     span = Window(baskets[0].window.start, baskets[-1].window.end)
     linked = linked_products(link for link in links if span.covers(link.span))
     breaks = [
@@ -107,48 +138,67 @@ def _runs(stretch: _Stretch, links: Sequence[Link], least: int) -> Iterator[_Str
         if not any(map(basket.offers_product, linked.get(basket.window.start, ())))
     ]
     breaks.append(len(baskets))
-    return (stretch.between(first, end) for first in breaks for end in breaks if end - first >= least)
+    return (twins.between(first, end) for first in breaks for end in breaks if end - first >= min_windows)
 
 
-def _stretch(chain: TwinChain, markets: Markets) -> _Stretch:
-    lines = [
-        [markets.lot(child, basket.window) for child, basket in zip(line, chain.baskets, strict=True)]
-        for line in chain.children
+def _twins_of(chain: TwinChain, markets: Markets) -> _Twins:
+    child_twins = [
+        [
+            markets.order_group(child, basket.window)
+            for child, basket in zip(same_child, chain.baskets, strict=True)
+        ]
+        for same_child in chain.children
     ]
-    if len(lines) > 1:
-        lines.sort(key=lambda line: [(lot.legs, lot.ask, lot.orders[0].order_type) for lot in line])
-    return _Stretch(
-        chain.baskets, [markets.lot(basket.parent, basket.window) for basket in chain.baskets], lines
+    if len(child_twins) > 1:
+        child_twins.sort(
+            key=lambda same_child: [
+                (order_group.legs, order_group.ask, order_group.orders[0].order_type)
+                for order_group in same_child
+            ]
+        )
+    return _Twins(
+        chain.baskets,
+        [markets.order_group(basket.parent, basket.window) for basket in chain.baskets],
+        child_twins,
     )
 
 
-def _unlooped(stretch: _Stretch, markets: Markets) -> Bundle:
-    """A basket and its twins. They are accepted together, but each must break even by itself (10.2.13)."""
-    bundle = _pooled([stretch], markets)
-    if len(stretch.baskets) == 1:
+def _unlooped(twins: _Twins, markets: Markets) -> Bundle:
+    """Bundles a basket with its twins. They are accepted together, but each breaks even alone (10.2.13)."""
+    bundle = _pooled([twins], markets)
+    if len(twins.baskets) == 1:
         return bundle
-    pools = (
-        BreakEvenGroup(parent, tuple(line[place] for line in stretch.lines))
-        for place, parent in enumerate(stretch.parents)
+    break_even_groups = (
+        BreakEvenGroup(parent, tuple(same_child[place] for same_child in twins.child_twins))
+        for place, parent in enumerate(twins.parents)
     )
-    return bundle._replace(pools=tuple(pools))
+    return bundle._replace(break_even_groups=tuple(break_even_groups))
 
 
-def _pooled(stretches: Sequence[_Stretch], markets: Markets, group: tuple[str, str] | None = None) -> Bundle:
-    baskets = tuple([basket for stretch in stretches for basket in stretch.baskets])
+def _pooled(twin_sets: Sequence[_Twins], markets: Markets, group: tuple[str, str] | None = None) -> Bundle:
+    """Bundles baskets that are accepted together and that break even together."""
+    baskets = tuple([basket for twins in twin_sets for basket in twins.baskets])
     children: list[OrderGroup] = []
     substitutes = []
-    for stretch in stretches:
+    for twins in twin_sets:
         places = [
             place
-            for place, line in enumerate(stretch.lines, len(children))
-            if line[0].orders[0].order_type is OrderType.SUBSTITUTABLE_CHILD
+            for place, same_child in enumerate(twins.child_twins, len(children))
+            if same_child[0].orders[0].order_type is OrderType.SUBSTITUTABLE_CHILD
         ]
         if places:
             substitutes.append(tuple(places))
-        children += map(joined, stretch.lines)
-    pool = BreakEvenGroup(
-        joined([parent for stretch in stretches for parent in stretch.parents]), tuple(children)
+        children += map(joined, twins.child_twins)
+    break_even_group = BreakEvenGroup(
+        joined([parent for twins in twin_sets for parent in twins.parents]), tuple(children)
     )
-    times = sum([markets.times[basket.window] for basket in baskets])
-    return Bundle(baskets, times, pool.parent, pool.children, tuple(substitutes), (pool,), group)
+    time_mask = sum([markets.time_mask[basket.window] for basket in baskets])
+    return Bundle(
+        baskets,
+        time_mask,
+        break_even_group.parent,
+        break_even_group.children,
+        tuple(substitutes),
+        (break_even_group,),
+        group,
+    )

@@ -11,9 +11,9 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from reserve_auction.clearing.co_optimised.bids import Bid, possible_caps
-from reserve_auction.clearing.co_optimised.columns import BundleColumns
+from reserve_auction.clearing.co_optimised.bundles import BundleColumns
 from reserve_auction.clearing.co_optimised.order_groups import Markets, OrderGroup
-from reserve_auction.clearing.solver.program import Builder
+from reserve_auction.clearing.solver.program import ProgramBuilder
 
 
 class Caps:
@@ -26,14 +26,16 @@ class Caps:
         self._lifts: list[list[tuple[int, int]]] = [[] for _ in markets.all]
         """For each market, each lift's column and what it adds to the pay for a MW."""
 
-    def has_buyers(self, lot: OrderGroup) -> bool:
-        return all(self._caps_pence[market] for market, _ in lot.legs)
+    def has_buyers(self, order_group: OrderGroup) -> bool:
+        return all(self._caps_pence[market] for market, _ in order_group.legs)
 
-    def could_pay(self, lot: OrderGroup) -> bool:
-        return bool(lot.legs) and self.has_buyers(lot) and lot.value(self._highest) >= 0
+    def could_pay(self, order_group: OrderGroup) -> bool:
+        return (
+            bool(order_group.legs) and self.has_buyers(order_group) and order_group.value(self._highest) >= 0
+        )
 
-    def hold_prices_under_bids(self, builder: Builder) -> list[int]:
-        """10.2.15: an accepted bid keeps its caps. Returns the market of each lift that it adds."""
+    def hold_prices_under_bids(self, builder: ProgramBuilder) -> list[int]:
+        """Enforces 10.2.15: an accepted bid keeps its caps. Returns the market of each lift that it adds."""
         lifted_markets = []
         lift_above: dict[tuple[int, int], int] = {}
         for market, caps in enumerate(self._caps_pence):
@@ -49,8 +51,8 @@ class Caps:
                     builder.row([(column, 1), (lift_above[market_cap], 1)], upper=1)
         return lifted_markets
 
-    def keep_children_in_surplus(self, builder: Builder, columns: BundleColumns) -> None:
-        """10.2.11, and 10.2.12 for twins: a child is accepted only if it is in surplus."""
+    def keep_children_in_surplus(self, builder: ProgramBuilder, columns: BundleColumns) -> None:
+        """Enforces 10.2.11, and 10.2.12 for twins: a child is accepted only if it is in surplus."""
         for place, column in columns.children.items():
             child = columns.bundle.children[place]
             if (loss := -child.value(self._lowest)) <= 0:
@@ -63,44 +65,52 @@ class Caps:
                 column = allowed
             builder.row([(column, 1), *((lift, -share) for lift, share in shares)], upper=0)
 
-    def keep_baskets_in_surplus(self, builder: Builder, columns: BundleColumns) -> None:
-        """10.2.13 and 10.2.14: a basket, a looped family or a run is accepted only if it is in surplus."""
-        pools = columns.bundle.pools
-        for pool in pools:
-            if len(pools) == 1 and pool.parent.value(self._lowest) >= 0:
+    def keep_baskets_in_surplus(self, builder: ProgramBuilder, columns: BundleColumns) -> None:
+        """Enforces 10.2.13 and 10.2.14: a basket, looped family or run is accepted only in surplus."""
+        break_even_groups = columns.bundle.break_even_groups
+        for break_even_group in break_even_groups:
+            if len(break_even_groups) == 1 and break_even_group.parent.value(self._lowest) >= 0:
                 continue  # Whole children are in surplus already, and can only add to it.
-            lots = [(columns.parent, pool.parent)]
-            lots += ((column, pool.children[place]) for place, column in columns.children.items())
-            values = [(column, lot.value(self._lowest)) for column, lot in lots]
-            worst_loss = -values[0][1] - sum(min(value, 0) for _, value in values[1:] if len(pools) > 1)
+            order_groups = [(columns.parent, break_even_group.parent)]
+            order_groups += (
+                (column, break_even_group.children[place]) for place, column in columns.children.items()
+            )
+            values = [(column, order_group.value(self._lowest)) for column, order_group in order_groups]
+            worst_loss = -values[0][1] - sum(
+                min(value, 0) for _, value in values[1:] if len(break_even_groups) > 1
+            )
             if worst_loss > 0:
-                self._cover_loss(builder, lots, values, worst_loss)
+                self._cover_loss(builder, order_groups, values, worst_loss)
 
     def _cover_loss(
-        self, builder: Builder, lots: list[tuple[int, OrderGroup]], values: list[tuple[int, int]], loss: int
+        self,
+        builder: ProgramBuilder,
+        order_groups: list[tuple[int, OrderGroup]],
+        values: list[tuple[int, int]],
+        loss: int,
     ) -> None:
-        """Surplus at the lowest caps, plus what each lift brings in, is zero or more.
+        """Adds rows that keep the surplus at the lowest caps, plus what each lift brings in, at zero or more.
 
-        What a lift brings in is its ratio times the orders' ratios: a product, which is exactly the lesser
-        of two linear terms because the lift is 0 or 1.
+        What a lift brings in is its ratio times the orders' ratios: a product, which is exactly the lesser of
+        two linear terms because the lift is 0 or 1.
         """
         gains: dict[int, list[tuple[int, int]]] = defaultdict(list)
-        for column, lot in lots:
-            for lift, gain in self._gains(lot):
+        for column, order_group in order_groups:
+            for lift, gain in self._gains(order_group):
                 gains[lift].append((column, gain))
-        most_needed = max(loss, -sum(min(value, 0) for _, value in values))
-        parent = lots[0][0]
-        terms = [(column, value / most_needed) for column, value in values]
+        max_loss = max(loss, -sum(min(value, 0) for _, value in values))
+        parent = order_groups[0][0]
+        terms = [(column, value / max_loss) for column, value in values]
         for lift, earners in gains.items():
-            if earners[0][0] == parent and (len(earners) == 1 or earners[0][1] >= most_needed):
+            if earners[0][0] == parent and (len(earners) == 1 or earners[0][1] >= max_loss):
                 # The parent alone decides what the lift brings in. If it is rejected, the row holds anyway.
-                terms.append((lift, min(earners[0][1] / most_needed, 1)))
+                terms.append((lift, min(earners[0][1] / max_loss, 1)))
                 continue
             brought_in = builder.column()
             builder.row([(brought_in, 1), (lift, -1)], upper=0)
-            builder.row([(brought_in, 1), *((column, -g / most_needed) for column, g in earners)], upper=0)
+            builder.row([(brought_in, 1), *((column, -g / max_loss) for column, g in earners)], upper=0)
             terms.append((brought_in, 1))
         builder.row(terms, lower=0)
 
-    def _gains(self, lot: OrderGroup) -> list[tuple[int, int]]:
-        return [(lift, mw * rise) for market, mw in lot.legs for lift, rise in self._lifts[market]]
+    def _gains(self, order_group: OrderGroup) -> list[tuple[int, int]]:
+        return [(lift, mw * rise) for market, mw in order_group.legs for lift, rise in self._lifts[market]]

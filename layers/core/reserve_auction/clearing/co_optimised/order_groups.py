@@ -21,21 +21,21 @@ class OrderGroup(NamedTuple):
     """What its price limits come to if it is accepted whole."""
 
     def value(self, rates: Sequence[int]) -> int:
-        """Its surplus if it is accepted whole, where each market pays `rates` for a MW."""
+        """Returns the surplus if it is accepted whole, where each market pays `rates` for a MW."""
         total = -self.ask
         for market, quantity_mw in self.legs:
             total += quantity_mw * rates[market]
         return total
 
 
-def joined(lots: Sequence[OrderGroup]) -> OrderGroup:
-    """One lot of several on different windows."""
-    if len(lots) == 1:
-        return lots[0]
+def joined(order_groups: Sequence[OrderGroup]) -> OrderGroup:
+    """Joins order groups that are on different windows into one."""
+    if len(order_groups) == 1:
+        return order_groups[0]
     return OrderGroup(
-        tuple([order for lot in lots for order in lot.orders]),
-        tuple([leg for lot in lots for leg in lot.legs]),
-        sum([lot.ask for lot in lots]),
+        tuple([order for order_group in order_groups for order in order_group.orders]),
+        tuple([leg for order_group in order_groups for leg in order_group.legs]),
+        sum([order_group.ask for order_group in order_groups]),
     )
 
 
@@ -48,12 +48,12 @@ class Markets:
         self.half_hours = [market.window.half_hours for market in markets]
         self.floors_pence = [rulebook.products[market.product].min_price_pence for market in markets]
         self.limits_pence = [rulebook.products[market.product].max_price_pence for market in markets]
-        """The service's, or the highest price of an order in the market if that is above it."""
+        """Each service's price limit, or the highest price of an order in the market if that is above it."""
         self.lowest_pence = list(self.floors_pence)
         """The floor, or as far under it as an order in the market needs the price to go."""
         self._widen_ranges(book, rulebook)
         start = min(market.window.start for market in markets)
-        self.times: dict[Window, int] = {
+        self.time_mask: dict[Window, int] = {
             window: (2**window.half_hours - 1) << ((window.start - start) // HALF_HOUR)
             for _, window in markets
         }
@@ -82,10 +82,10 @@ class Markets:
         return len(self.all)
 
     def rates(self, prices_pence: Sequence[int]) -> list[int]:
-        """What each market pays for one MW over its whole window."""
+        """Returns what each market pays for one MW over its whole window."""
         return [price * length for price, length in zip(prices_pence, self.half_hours, strict=True)]
 
-    def lot(self, order: SellOrder, window: Window) -> OrderGroup:
+    def order_group(self, order: SellOrder, window: Window) -> OrderGroup:
         legs = sorted(
             [
                 (self.numbers[offer.product, window], offer.quantity_mw)  # type: ignore[index]

@@ -10,30 +10,36 @@ from reserve_auction.clearing.co_optimised.allocation import AcceptedOrders
 from reserve_auction.clearing.co_optimised.break_even import (
     NOISE_PENCE,
     BreakEvenConstraint,
+    break_even_constraints,
     caps_pence,
-    sellers_needs,
 )
 from reserve_auction.clearing.co_optimised.order_groups import Markets
 from reserve_auction.clearing.solver import highs
-from reserve_auction.clearing.solver.program import Builder
+from reserve_auction.clearing.solver.program import ProgramBuilder
 
 _ZERO_DUAL = 1e-7
 
 
 def set_prices(allocation: AcceptedOrders, cleared_mw: Sequence[int], markets: Markets) -> list[int]:
-    """Each market's price in pence. The allocation must be one that can be priced."""
+    """Returns each market's price in pence. The allocation must be one that can be priced."""
     caps = caps_pence(allocation, markets)
-    needs = [
-        need._replace(price_pence=min(need.price_pence, need.paid(caps)))  # Takes off the solver's noise.
-        for need in sellers_needs(allocation, markets)
+    constraints = [
+        constraint._replace(
+            price_pence=min(constraint.price_pence, constraint.paid(caps))
+        )  # Takes off the solver's noise.
+        for constraint in break_even_constraints(allocation, markets)
     ]
-    matched = {market for need in needs for market in need.weights}
+    matched = {market for constraint in constraints for market in constraint.weights}
     prices = [float(floor) for floor in _floors_pence(allocation, caps, markets)]
-    for need in needs:
-        if len(need.weights) == 1:
-            (market,) = need.weights
-            prices[market] = max(prices[market], need.price_pence)
-    if shared := [need for need in needs if need.paid(prices) < need.price_pence - NOISE_PENCE / 10]:
+    for constraint in constraints:
+        if len(constraint.weights) == 1:
+            (market,) = constraint.weights
+            prices[market] = max(prices[market], constraint.price_pence)
+    if shared := [
+        constraint
+        for constraint in constraints
+        if constraint.paid(prices) < constraint.price_pence - NOISE_PENCE / 10
+    ]:
         costs = [mw * length for mw, length in zip(cleared_mw, markets.half_hours, strict=True)]
         for market, price in _raise_prices(shared, prices, caps, costs).items():
             prices[market] = price
@@ -44,27 +50,41 @@ def set_prices(allocation: AcceptedOrders, cleared_mw: Sequence[int], markets: M
 
 
 def _floors_pence(allocation: AcceptedOrders, caps: Sequence[int], markets: Markets) -> list[int]:
-    """The service's floor gives way only to an order under it that is accepted."""
+    """Returns each market's lowest price.
+
+    The service's floor gives way only to an order under it that is accepted.
+    """
     floors = list(map(min, markets.floors_pence, caps))
     for accepted in allocation.bundles:
-        for lot, _ in accepted.lots():
-            asks = (order.price_pence for order in lot.orders for offer in order.offers if offer.quantity_mw)
-            for (market, _), price_pence in zip(lot.legs, asks, strict=True):
+        for order_group, _ in accepted.order_groups():
+            asks = (
+                order.price_pence
+                for order in order_group.orders
+                for offer in order.offers
+                if offer.quantity_mw
+            )
+            for (market, _), price_pence in zip(order_group.legs, asks, strict=True):
                 floors[market] = min(floors[market], price_pence)
     return floors
 
 
 def _raise_prices(
-    needs: Sequence[BreakEvenConstraint], least: Sequence[float], caps: Sequence[int], costs: Sequence[int]
+    constraints: Sequence[BreakEvenConstraint],
+    floors: Sequence[float],
+    caps: Sequence[int],
+    costs: Sequence[int],
 ) -> dict[int, float]:
-    """The prices of the markets that share the needs of orders on several products or windows."""
-    builder = Builder()
+    """Returns the prices of least cost that meet constraints which span several products or windows."""
+    builder = ProgramBuilder()
     columns = {
-        market: builder.column(-costs[market], least[market], caps[market])
-        for market in sorted({market for need in needs for market in need.weights})
+        market: builder.column(-costs[market], floors[market], caps[market])
+        for market in sorted({market for constraint in constraints for market in constraint.weights})
     }
-    for need in needs:
-        builder.row(((columns[market], weight) for market, weight in need.weights.items()), need.price_pence)
+    for constraint in constraints:
+        builder.row(
+            ((columns[market], weight) for market, weight in constraint.weights.items()),
+            constraint.price_pence,
+        )
     program = builder.program()
     solver = highs.load(program, {"solver": "simplex", "presolve": "off"})
     cheapest = highs.run_to_optimum(solver)
@@ -85,7 +105,7 @@ def _raise_prices(
     return {market: prices[column] for market, column in columns.items()}
 
 
-def _most_even(solver: highspy.Highs, columns: Sequence[int], least: Sequence[float]) -> list[float]:
+def _most_even(solver: highspy.Highs, columns: Sequence[int], floors: Sequence[float]) -> list[float]:
     """Lowers a ceiling over the prices, leaves behind those that stop it, and goes on with the rest."""
     ceiling, first_row = solver.getNumCol(), solver.getNumRow()
     solver.addCol(-1, -math.inf, math.inf, 0, np.zeros(0, np.int32), np.zeros(0))
@@ -99,6 +119,6 @@ def _most_even(solver: highspy.Highs, columns: Sequence[int], least: Sequence[fl
         for row in [row for row in under_ceiling if duals[row] > _ZERO_DUAL]:
             column = under_ceiling.pop(row)
             solver.changeRowBounds(row, -math.inf, math.inf)
-            solver.changeColBounds(column, min(least[column], prices[column]), prices[column])
+            solver.changeColBounds(column, min(floors[column], prices[column]), prices[column])
         if not under_ceiling:
             return prices

@@ -1,4 +1,4 @@
-"""An auction as a problem for the search, and the search's answer as an outcome."""
+"""An auction as a problem for the search, and the search's solution as an outcome."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from reserve_auction.clearing.co_optimised.bids import form_bids
 from reserve_auction.clearing.co_optimised.bundles import Bundle, form_bundles
 from reserve_auction.clearing.co_optimised.order_groups import Markets
 from reserve_auction.clearing.co_optimised.prices import set_prices
-from reserve_auction.clearing.co_optimised.reasons import Values, rejections, unmatched
+from reserve_auction.clearing.co_optimised.reasons import OrderValues, rejections, unmatched
 from reserve_auction.clearing.co_optimised.rounding import round_volumes
 from reserve_auction.clearing.co_optimised.ties import shuffle
 from reserve_auction.clearing.co_optimised.welfare import Model, build_model
@@ -28,16 +28,16 @@ class Problem:
     book: Book
     seed: int
     bundles: Sequence[Bundle]
-    """All of them, including those that the model leaves out as hopeless."""
+    """Every bundle, including those that the model leaves out because they could never be accepted."""
     model: Model
 
     def outcome(self, values: Floats, bound: float, work: Work, seconds: float) -> Outcome:
-        """Volumes are rounded (10.3), then priced (10.4), and each rejection is given its reason."""
+        """Builds a solution's outcome: rounds volumes (10.3), sets prices (10.4) and gives reason codes."""
         markets = self.model.markets
         allocation = allocation_of(self.model, values)
         volumes = round_volumes(allocation, markets)
         prices_pence = set_prices(allocation, volumes.cleared_mw, markets)
-        at_prices = Values(self.bundles, markets, prices_pence)
+        at_prices = OrderValues(self.bundles, markets, prices_pence)
         rejected = rejections(self.book.baskets, allocation, volumes.sell_awards, at_prices)
         prices = dict(zip(markets.all, prices_pence, strict=True))
         costs = map(availability_amount, volumes.cleared_mw, prices_pence, markets.half_hours)
@@ -60,7 +60,7 @@ class Problem:
 
 
 def formulate(book: Book, rulebook: Rulebook, seed: int | None = None) -> Problem:
-    """`seed` breaks ties. Without one, it is drawn from the book."""
+    """Builds the welfare problem of a book. `seed` breaks ties. Without one, it is drawn from the book."""
     markets = Markets(book, rulebook)
     bundles, bids, seed = shuffle(
         form_bundles(book, rulebook, markets), form_bids(book.buy_orders, rulebook, markets), seed

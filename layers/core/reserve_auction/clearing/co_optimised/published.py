@@ -17,7 +17,7 @@ from reserve_auction.market.outcome import Outcome
 
 
 def published_allocation(problem: Problem, outcome: Outcome) -> AcceptedOrders:
-    """With the ratios as published, to eight places."""
+    """Returns the orders that an outcome accepts, with the ratios as published, to eight places."""
 
     def ratio(order: SellOrder) -> float:
         return outcome.sell_awards[order.offers[0].order_id].ratio
@@ -29,13 +29,16 @@ def published_allocation(problem: Problem, outcome: Outcome) -> AcceptedOrders:
     )
     bids = ((bid, outcome.buy_awards[bid.orders[0].order_id].ratio) for bid in problem.model.bids)
     return AcceptedOrders(
-        tuple(Accepted(bundle, tuple(ratio(lot.orders[0]) for lot in bundle.children)) for bundle in longest),
+        tuple(
+            Accepted(bundle, tuple(ratio(order_group.orders[0]) for order_group in bundle.children))
+            for bundle in longest
+        ),
         tuple((bid, bid_ratio) for bid, bid_ratio in bids if bid_ratio),
     )
 
 
 def carried_over(allocation: AcceptedOrders, model: Model) -> Floats:
-    """The allocation's ratios in the columns of a model with the same bids, but perhaps other offers.
+    """Returns the allocation's ratios in the columns of a model with the same bids, but perhaps other offers.
 
     A bundle goes to its unit's most like one that offers the same MW, and is dropped if there is none. So the
     values need not be a solution.
@@ -46,7 +49,7 @@ def carried_over(allocation: AcceptedOrders, model: Model) -> Floats:
     alike = group_by(model.bundles, lambda columns: _shape(columns.bundle))
     for bundle, child_ratios in allocation.bundles:
         if candidates := alike.get(_shape(bundle)):
-            columns = min(candidates, key=lambda columns: _unlikeness(bundle, columns.bundle))
+            columns = min(candidates, key=lambda columns: _difference(bundle, columns.bundle))
             values[columns.parent] = 1
             for place, column in columns.children.items():
                 values[column] = child_ratios[place]
@@ -54,13 +57,21 @@ def carried_over(allocation: AcceptedOrders, model: Model) -> Floats:
 
 
 def _shape(bundle: Bundle) -> tuple[object, ...]:
-    return bundle.unit, bundle.times, bundle.substitutes, *(lot.legs for lot in _lots(bundle))
+    return (
+        bundle.unit,
+        bundle.time_mask,
+        bundle.substitutes,
+        *(order_group.legs for order_group in _order_groups(bundle)),
+    )
 
 
-def _unlikeness(one: Bundle, other: Bundle) -> tuple[bool, int, bool]:
-    asks = sum(abs(mine.ask - theirs.ask) for mine, theirs in zip(_lots(one), _lots(other), strict=True))
+def _difference(one: Bundle, other: Bundle) -> tuple[bool, int, bool]:
+    asks = sum(
+        abs(mine.ask - theirs.ask)
+        for mine, theirs in zip(_order_groups(one), _order_groups(other), strict=True)
+    )
     return terms_of(one) != terms_of(other), asks, one.baskets[0].basket_id != other.baskets[0].basket_id
 
 
-def _lots(bundle: Bundle) -> Sequence[OrderGroup]:
+def _order_groups(bundle: Bundle) -> Sequence[OrderGroup]:
     return bundle.parent, *bundle.children

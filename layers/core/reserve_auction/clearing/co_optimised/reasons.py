@@ -13,7 +13,7 @@ _RATIO_NOISE = 1e-8
 _REJECTIONS = {code: Award(0.0, 0, code) for code in ReasonCode}
 
 
-class Values:
+class OrderValues:
     """What orders, baskets and families would earn at the clearing prices, in half-pence."""
 
     def __init__(self, bundles: Sequence[Bundle], markets: Markets, prices_pence: Sequence[int]) -> None:
@@ -26,15 +26,15 @@ class Values:
                 self._bundles[basket.basket_id].append(bundle)
         self._of_bundles: dict[int, int] = {}
 
-    def times(self, basket: Basket) -> int:
-        return self._markets.times[basket.window]
+    def time_mask(self, basket: Basket) -> int:
+        return self._markets.time_mask[basket.window]
 
     def of_order(self, order: SellOrder, basket: Basket) -> int:
         margin = 0
         for offer in order.offers:
             price_pence = self._prices_pence[offer.product, basket.window]  # type: ignore[index]
             margin += offer.quantity_mw * (price_pence - order.price_pence)
-        return margin and margin * self.times(basket).bit_count()
+        return margin and margin * self.time_mask(basket).bit_count()
 
     def of_basket(self, basket: Basket) -> int:
         if (value := self._of_baskets.get(basket.basket_id)) is None:
@@ -53,10 +53,13 @@ class Values:
         return value
 
     def family(self, basket: Basket) -> Bundle:
-        """Its bundle, or the most valuable run that holds it: of equals the shortest, then the earliest."""
+        """Returns a basket's bundle, or the most valuable run that holds it.
+
+        Among equal runs it takes the shortest, and then the earliest.
+        """
         return min(
             self._bundles[basket.basket_id],
-            key=lambda run: (-self.of_family(run), len(run.baskets), run.times),
+            key=lambda run: (-self.of_family(run), len(run.baskets), run.time_mask),
         )
 
     def earned(self, basket: Basket, accepted: Mapping[str, Award]) -> float:
@@ -71,13 +74,13 @@ def rejections(
     baskets: Sequence[Basket],
     allocation: AcceptedOrders,
     accepted: Mapping[str, Award],
-    values: Values,
+    values: OrderValues,
 ) -> Iterator[tuple[str, Award]]:
-    """The award of each row that is not among the `accepted`."""
+    """Yields the award of each row that is not among the `accepted`."""
     earnings: dict[str, list[tuple[int, float]]] = defaultdict(list)
     for bundle, _ in allocation.bundles:
         earnings[bundle.unit] += (
-            (values.times(basket), values.earned(basket, accepted)) for basket in bundle.baskets
+            (values.time_mask(basket), values.earned(basket, accepted)) for basket in bundle.baskets
         )
     for basket in baskets:
         parent_accepted = basket.parent.offers[0].order_id in accepted
@@ -99,17 +102,19 @@ def rejections(
 
 
 def unmatched(bid: BuyOrder, price_pence: int) -> Award:
-    """The award of a buy order that is rejected, where its market has this price."""
+    """Returns the award of a buy order that is rejected, where its market has this price."""
     is_above = bid.price_pence > price_pence
     return _REJECTIONS[ReasonCode.HIGHER_BID_NOT_MATCHED if is_above else ReasonCode.BID_NOT_MATCHED]
 
 
-def _parent_reason(basket: Basket, values: Values, earnings: Sequence[tuple[int, float]]) -> ReasonCode:
+def _parent_reason(basket: Basket, values: OrderValues, earnings: Sequence[tuple[int, float]]) -> ReasonCode:
     if values.of_basket(basket) <= 0:
         return ReasonCode.BASKET_NOT_PROFITABLE
     family = values.family(basket)
     if (value := values.of_family(family)) <= 0:
         return ReasonCode.FAMILY_NOT_PROFITABLE
-    if sum([earned for times, earned in earnings if times & family.times]) > value * (1 + _RATIO_NOISE):
+    if sum([earned for time_mask, earned in earnings if time_mask & family.time_mask]) > value * (
+        1 + _RATIO_NOISE
+    ):
         return ReasonCode.RIVAL_BASKET_EARNS_MORE
     return ReasonCode.PARADOXICALLY_REJECTED

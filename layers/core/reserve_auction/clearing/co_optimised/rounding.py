@@ -14,10 +14,10 @@ _NOISE_MW = 1e-6  # A third of 3 MW can come from the solver as 0.9999999999 MW.
 @dataclass(frozen=True, slots=True)
 class Volumes:
     sell_awards: dict[str, Award]
-    """For the rows of accepted orders only, by id."""
+    """The award of each row of an accepted order, by id."""
     buy_awards: dict[str, Award]
     cleared_mw: list[int]
-    """For each market."""
+    """The contracted MW of each market."""
 
 
 def contracted_mw(matched_mw: float, order_type: OrderType) -> int:
@@ -29,10 +29,10 @@ def contracted_mw(matched_mw: float, order_type: OrderType) -> int:
 def round_volumes(allocation: AcceptedOrders, markets: Markets) -> Volumes:
     volumes = Volumes({}, {}, [0] * len(markets))
     for accepted in allocation.bundles:
-        for lot, ratio in accepted.lots():
-            # A lot's legs are its orders' rows of 1 MW or more, order by order and then by market.
-            legs = iter(lot.legs)
-            for order in lot.orders:
+        for order_group, ratio in accepted.order_groups():
+            # A group's legs are its orders' rows of 1 MW or more, order by order and then by market.
+            legs = iter(order_group.legs)
+            for order in order_group.orders:
                 for offer in order.offers:
                     executed_mw = contracted_mw(offer.quantity_mw * ratio, order.order_type)
                     volumes.sell_awards[offer.order_id] = Award(round(ratio, RATIO_DECIMALS), executed_mw)
@@ -50,7 +50,7 @@ def round_volumes(allocation: AcceptedOrders, markets: Markets) -> Volumes:
 
 
 def _share_out(orders: list[tuple[BuyOrder, float]], cleared_mw: int) -> dict[str, Award]:
-    """Buy orders round to the nearest MW, and the cheapest takes what is over or short of the MW sold."""
+    """Rounds buy orders to the nearest MW. The cheapest takes what is over or short of the MW sold."""
     residual_mw = cleared_mw - sum(_nearest(order.quantity_mw * ratio) for order, ratio in orders)
     awards = {}
     for order, ratio in sorted(orders, key=lambda pair: pair[0].price_pence):

@@ -8,14 +8,14 @@ from collections.abc import Sequence
 
 from reserve_auction.clearing.co_optimised.bids import Bid
 from reserve_auction.clearing.co_optimised.bundles import Bundle
-from reserve_auction.clearing.draw import digest, drawn_places, seed_from
+from reserve_auction.clearing.draw import digest, drawn_order, seed_from
 from reserve_auction.market.grouping import group_by
 
 
 def shuffle(
     bundles: Sequence[Bundle], bids: Sequence[Bid], seed: int | None
 ) -> tuple[list[Bundle], list[Bid], int]:
-    """The bundles, unit by unit, and the bids in their drawn order, and the seed that drew it.
+    """Returns the bundles, unit by unit, and the bids in their drawn order, and the seed that drew it.
 
     With no `seed`, it comes from the whole book, which no provider can see before the gate closes.
     """
@@ -25,7 +25,7 @@ def shuffle(
     if seed is None:
         seed = seed_from(*sorted(unit_terms), *sorted(bid_terms))
     salt = digest(str(seed).encode())
-    places = drawn_places(unit_terms, [described[0][1].unit for described in units], salt)
+    places = drawn_order(unit_terms, [described[0][1].unit for described in units], salt)
     drawn_bundles = [
         bundle
         for place in places
@@ -36,7 +36,7 @@ def shuffle(
 
 
 def _described_bundles(bundles: Sequence[Bundle]) -> list[tuple[bytes, Bundle]]:
-    """Each bundle with a digest of its terms, and of those of the other runs of its group."""
+    """Returns each bundle with a digest of its terms, and of those of the other runs of its group."""
     described = [(digest(terms_of(bundle)), bundle) for bundle in bundles]
     groups = {
         group: digest(*sorted(terms for terms, _ in runs))
@@ -46,13 +46,19 @@ def _described_bundles(bundles: Sequence[Bundle]) -> list[tuple[bytes, Bundle]]:
 
 
 def terms_of(bundle: Bundle) -> bytes:
-    """All that a bundle offers, with no name or label."""
-    pools = [[(lot.legs, lot.ask) for lot in (pool.parent, *pool.children)] for pool in bundle.pools]
-    return repr((bundle.times, pools, bundle.substitutes)).encode()
+    """Returns all that a bundle offers, with no name or label."""
+    break_even_groups = [
+        [
+            (order_group.legs, order_group.ask)
+            for order_group in (break_even_group.parent, *break_even_group.children)
+        ]
+        for break_even_group in bundle.break_even_groups
+    ]
+    return repr((bundle.time_mask, break_even_groups, bundle.substitutes)).encode()
 
 
 def _bid_terms(bids: Sequence[Bid]) -> list[bytes]:
-    """A digest of each bid's terms, and of those of the bids that it can stand in for."""
+    """Returns a digest of each bid's terms, and of those of the bids that it can stand in for."""
     own = [digest(repr((bid.legs, bid.worth, bid.caps_pence)).encode()) for bid in bids]
     members = group_by(
         (

@@ -1,4 +1,4 @@
-"""The welfare problem of 10.1.1 as one exact program, with a builder for each rule (docs/model.md)."""
+"""The welfare problem of 10.1.1 as one exact program, with a builder for each rule (docs/clearing.md)."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
@@ -10,11 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reserve_auction.clearing.co_optimised.bids import Bid
-from reserve_auction.clearing.co_optimised.bundles import Bundle
+from reserve_auction.clearing.co_optimised.bundles import Bundle, BundleColumns
 from reserve_auction.clearing.co_optimised.caps import Caps
-from reserve_auction.clearing.co_optimised.columns import BundleColumns
 from reserve_auction.clearing.co_optimised.order_groups import Markets
-from reserve_auction.clearing.solver.program import Builder, Indices, Program
+from reserve_auction.clearing.solver.program import Indices, Program, ProgramBuilder
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.money import HALF_PENCE_PER_POUND
 
@@ -31,10 +30,10 @@ class Model:
     bids: Sequence[Bid]
     """The ratio of bid `b` is column `b`."""
     bundles: Sequence[BundleColumns]
-    """Those that could be accepted, unit by unit."""
+    """The bundles that could be accepted, unit by unit."""
     owners: Indices
     """For each column, the place in `bundles` of the one that it belongs to, or -1."""
-    times: NDArray[np.int64]
+    time_mask: NDArray[np.int64]
     """For each column, a bit for each half hour on which it bears."""
     uncapped_rows: int
     """The rows before this one, and the columns before `uncapped_columns`, are the model with no caps."""
@@ -42,7 +41,7 @@ class Model:
 
 
 def build_model(bundles: Sequence[Bundle], bids: Sequence[Bid], markets: Markets) -> Model:
-    builder = Builder()
+    builder = ProgramBuilder()
     caps = Caps(bids, markets)
     for bid in bids:
         builder.column(bid.worth / HALF_PENCE_PER_POUND)  # 10.2.5
@@ -55,36 +54,39 @@ def build_model(bundles: Sequence[Bundle], bids: Sequence[Bid], markets: Markets
     _one_run_of_a_group(builder, placed)
     uncapped_rows, uncapped_columns = builder.row_count, builder.column_count
 
-    market_times = [markets.times[market.window] for market in markets.all]
+    market_masks = [markets.time_mask[market.window] for market in markets.all]
     owners = [-1] * len(bids)
-    times = [reduce(or_, (market_times[market] for market, _ in bid.legs)) for bid in bids]
+    time_mask = [reduce(or_, (market_masks[market] for market, _ in bid.legs)) for bid in bids]
     for place, columns in enumerate(placed):
         owners += [place] * (1 + len(columns.children))
-    times += (placed[place].bundle.times for place in owners[len(bids) :])
+    time_mask += (placed[place].bundle.time_mask for place in owners[len(bids) :])
 
     lifted_markets = caps.hold_prices_under_bids(builder)
     owners += [-1] * len(lifted_markets)
-    times += (market_times[market] for market in lifted_markets)
+    time_mask += (market_masks[market] for market in lifted_markets)
     for place, columns in enumerate(placed):
         caps.keep_children_in_surplus(builder, columns)
         caps.keep_baskets_in_surplus(builder, columns)
         added = builder.column_count - len(owners)
         owners += [place] * added
-        times += [columns.bundle.times] * added
+        time_mask += [columns.bundle.time_mask] * added
     return Model(
         builder.program(),
         markets,
         bids,
         placed,
         np.array(owners, dtype=np.int32),
-        np.array(times, dtype=np.int64),
+        np.array(time_mask, dtype=np.int64),
         uncapped_rows,
         uncapped_columns,
     )
 
 
-def _ratios(builder: Builder, bundle: Bundle, caps: Caps) -> BundleColumns | None:
-    """10.2.1 and 10.2.2: a parent's ratio is 0 or 1, and a child's lies between. Hopeless orders get none."""
+def _ratios(builder: ProgramBuilder, bundle: Bundle, caps: Caps) -> BundleColumns | None:
+    """Adds a bundle's columns: 0 or 1 for its parent (10.2.1), and 0 to 1 for each child (10.2.2).
+
+    An order that could never be accepted gets none.
+    """
     children = [place for place, child in enumerate(bundle.children) if caps.could_pay(child)]
     if not caps.has_buyers(bundle.parent) or not (children or bundle.parent.legs):
         return None
@@ -97,23 +99,23 @@ def _ratios(builder: Builder, bundle: Bundle, caps: Caps) -> BundleColumns | Non
 
 
 def _balance(
-    builder: Builder, bids: Sequence[Bid], placed: Sequence[BundleColumns], markets: Markets
+    builder: ProgramBuilder, bids: Sequence[Bid], placed: Sequence[BundleColumns], markets: Markets
 ) -> None:
-    """10.2.16: in each market, the MW bought equal the MW sold."""
+    """Enforces 10.2.16: in each market, the MW bought equal the MW sold."""
     terms: list[list[tuple[int, float]]] = [[] for _ in markets.all]
     for column, bid in enumerate(bids):
         for market, quantity_mw in bid.legs:
             terms[market].append((column, quantity_mw))
     for columns in placed:
-        for column, lot in columns.lots():
-            for market, quantity_mw in lot.legs:
+        for column, order_group in columns.order_groups():
+            for market, quantity_mw in order_group.legs:
                 terms[market].append((column, -quantity_mw))
     for market_terms in terms:
         builder.row(market_terms, 0, 0)
 
 
-def _substitutable_bids(builder: Builder, bids: Sequence[Bid]) -> None:
-    """10.2.6: the ratios of a substitutable family sum to at most 1."""
+def _substitutable_bids(builder: ProgramBuilder, bids: Sequence[Bid]) -> None:
+    """Enforces 10.2.6: the ratios of a substitutable family sum to at most 1."""
     families: dict[str, Counter[int]] = defaultdict(Counter)
     for column, bid in enumerate(bids):
         for order in bid.orders:
@@ -123,29 +125,29 @@ def _substitutable_bids(builder: Builder, bids: Sequence[Bid]) -> None:
         builder.row(members.items(), upper=1)
 
 
-def _children_need_parents(builder: Builder, placed: Sequence[BundleColumns]) -> None:
-    """10.2.8: no child's ratio passes its parent's. 10.2.4: nor does the sum of the substitutable ones'."""
+def _children_need_parents(builder: ProgramBuilder, placed: Sequence[BundleColumns]) -> None:
+    """Keeps each child's ratio (10.2.8), and the substitutable ones' sum (10.2.4), within the parent's."""
     for columns in placed:
         for alternatives in columns.alternatives():
             builder.row([*((column, 1) for column in alternatives), (columns.parent, -1)], upper=0)
 
 
-def _concomitant_baskets(builder: Builder, placed: Sequence[BundleColumns]) -> None:
-    """10.2.10: a unit has at most one accepted basket at any time."""
+def _concomitant_baskets(builder: ProgramBuilder, placed: Sequence[BundleColumns]) -> None:
+    """Enforces 10.2.10: a unit has at most one accepted basket at any time."""
     for offered in group_by(placed, lambda columns: columns.bundle.unit).values():
         for rivals in _rivals(offered):
             builder.row(((column, 1) for column in rivals), upper=1)
 
 
 def _rivals(offered: Sequence[BundleColumns]) -> Iterator[list[int]]:
-    """The bundles on each half hour, but for sets of one and sets that lie within a neighbour's."""
+    """Yields the bundles on each half hour, but for sets of one and sets that lie within a neighbour's."""
     on_half_hour: dict[int, set[int]] = defaultdict(set)
-    for times, alike in group_by(offered, lambda columns: columns.bundle.times).items():
+    for time_mask, alike in group_by(offered, lambda columns: columns.bundle.time_mask).items():
         parents = [columns.parent for columns in alike]
-        while times:
-            half_hour = times.bit_length() - 1
+        while time_mask:
+            half_hour = time_mask.bit_length() - 1
             on_half_hour[half_hour].update(parents)
-            times -= 1 << half_hour
+            time_mask -= 1 << half_hour
     kept: list[set[int]] = []
     for _, rivals in sorted(on_half_hour.items()):
         if kept and kept[-1] <= rivals:
@@ -155,8 +157,8 @@ def _rivals(offered: Sequence[BundleColumns]) -> Iterator[list[int]]:
     return (sorted(rivals) for rivals in kept if len(rivals) > 1)
 
 
-def _one_run_of_a_group(builder: Builder, placed: Sequence[BundleColumns]) -> None:
-    """Slow Reserve design, section 6: a flexible group clears as one unbroken run, or not at all."""
+def _one_run_of_a_group(builder: ProgramBuilder, placed: Sequence[BundleColumns]) -> None:
+    """Lets a flexible group clear as one unbroken run, or not at all (Slow Reserve design, section 6)."""
     for runs in group_by(placed, lambda columns: columns.bundle.group).values():
         if len(runs) > 1:
             builder.row(((columns.parent, 1) for columns in runs), upper=1)

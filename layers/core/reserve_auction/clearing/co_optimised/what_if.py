@@ -10,8 +10,8 @@ from reserve_auction.clearing.co_optimised.allocation import AcceptedOrders, all
 from reserve_auction.clearing.co_optimised.bundles import Bundle
 from reserve_auction.clearing.co_optimised.problem import Problem
 from reserve_auction.clearing.co_optimised.published import carried_over, published_allocation
-from reserve_auction.clearing.co_optimised.search.search import SearchResult, Watcher
-from reserve_auction.clearing.co_optimised.search.warm_start import depart
+from reserve_auction.clearing.co_optimised.search.search import ProgressCallback, SearchResult
+from reserve_auction.clearing.co_optimised.search.warm_start import search_from_published
 from reserve_auction.clearing.co_optimised.ties import terms_of
 from reserve_auction.clearing.solver.program import total
 from reserve_auction.clearing.solver.rounds import Rounds
@@ -20,21 +20,27 @@ from reserve_auction.market.outcome import Outcome, Status
 
 
 def with_other_offers(
-    before: Problem, published: Outcome, after: Problem, rounds: Rounds, watcher: Watcher | None = None
+    before: Problem,
+    published: Outcome,
+    after: Problem,
+    rounds: Rounds,
+    on_progress: ProgressCallback | None = None,
 ) -> SearchResult:
-    """A solution of `after`, which has the buy orders of `before`, as near the published one as pays."""
+    """Solves `after`, which has the buy orders of `before`, leaving the published outcome only for gain."""
     old, new = _offers(before.bundles), _offers(after.bundles)
     altered = (old - new) + (new - old)
-    times = 0
-    for _, bundle_times, _ in altered:
-        times |= bundle_times
+    time_mask = 0
+    for _, bundle_mask, _ in altered:
+        time_mask |= bundle_mask
     changed = np.array([_offer(columns.bundle) in altered for columns in after.model.bundles], dtype=np.bool_)
     start = carried_over(published_allocation(before, published), after.model)
-    return depart(after.model, start, changed, times, rounds, watcher, was_optimal=_is_optimal(published))
+    return search_from_published(
+        after.model, start, changed, time_mask, rounds, on_progress, was_optimal=_is_optimal(published)
+    )
 
 
 @dataclass(frozen=True, slots=True)
-class Forced:
+class ForcedResult:
     allocation: AcceptedOrders | None
     """The best that was found with as much of the order as can be accepted. None if none can."""
     ratio: float
@@ -42,26 +48,31 @@ class Forced:
     """No valid outcome with that much of it, or with the whole if none was found, has more welfare."""
 
 
-def with_order_forced(problem: Problem, published: Outcome, order: SellOrder, rounds: Rounds) -> Forced:
-    """The order is made worth more than all that it could displace, so that rejecting it stays a solution."""
+def with_order_forced(problem: Problem, published: Outcome, order: SellOrder, rounds: Rounds) -> ForcedResult:
+    """Solves the day again with one order forced in.
+
+    The order is made worth more than all that it could displace, so that rejecting it stays a solution.
+    """
     model = problem.model
     wanted = np.zeros(model.program.column_count, dtype=np.bool_)
     for columns in model.bundles:
-        for column, lot in columns.lots():
-            wanted[column] = any(member is order for member in lot.orders)
+        for column, order_group in columns.order_groups():
+            wanted[column] = any(member is order for member in order_group.orders)
     if not wanted.any():
-        return Forced(None, 0, -np.inf)
+        return ForcedResult(None, 0, -np.inf)
     gains = model.program.gains
     reward = total(np.maximum(gains, 0)) - min(gains[wanted].min(), 0) + 1
     rewarded = replace(model, program=replace(model.program, gains=gains + reward * wanted))
     changed = np.zeros(len(model.bundles), dtype=np.bool_)
     changed[model.owners[wanted]] = True
     start = carried_over(published_allocation(problem, published), model)
-    times = int(np.bitwise_or.reduce(model.times[wanted]))
-    found = depart(rewarded, start, changed, times, rounds, was_optimal=_is_optimal(published), prove=False)
+    time_mask = int(np.bitwise_or.reduce(model.time_mask[wanted]))
+    found = search_from_published(
+        rewarded, start, changed, time_mask, rounds, was_optimal=_is_optimal(published), prove=False
+    )
     if (ratio := total(found.values[wanted])) < 1e-7:
-        return Forced(None, 0, found.bound - reward)
-    return Forced(allocation_of(model, found.values), ratio, found.bound - reward * ratio)
+        return ForcedResult(None, 0, found.bound - reward)
+    return ForcedResult(allocation_of(model, found.values), ratio, found.bound - reward * ratio)
 
 
 def _is_optimal(outcome: Outcome) -> bool:
@@ -69,7 +80,7 @@ def _is_optimal(outcome: Outcome) -> bool:
 
 
 def _offer(bundle: Bundle) -> tuple[str, int, bytes]:
-    return bundle.unit, bundle.times, terms_of(bundle)
+    return bundle.unit, bundle.time_mask, terms_of(bundle)
 
 
 def _offers(bundles: Sequence[Bundle]) -> Counter[tuple[str, int, bytes]]:

@@ -21,31 +21,31 @@ from reserve_auction.clearing.merit_order.patterns import Bonuses, Patterns
 from reserve_auction.clearing.merit_order.programs import ByOrders, Choices, by_orders, by_patterns
 from reserve_auction.clearing.solver.branching import BRANCHING, ROUNDING
 from reserve_auction.clearing.solver.program import Floats
-from reserve_auction.clearing.solver.tasks import Answer, Task
+from reserve_auction.clearing.solver.tasks import Task, TaskResult
 from reserve_auction.market.faults import SolverError
 
-Steps = Generator[Task, Answer, None]
+TaskGenerator = Generator[Task, TaskResult, None]
 
 MAX_PATTERNS = 30_000
 """Beyond this, as where hundreds of linked orders tie, HiGHS does better with the orders themselves."""
 _WIDENINGS = (64, 16, 4, 1)
 """The regret that is allowed is the gap divided by each of these in turn."""
 _NODES = (100, 2_000, 40_000, 2**31 - 1)
-_TO_A_HALF_PENNY = {"mip_abs_gap": 0.5}
+_HALF_PENNY_GAP = {"mip_abs_gap": 0.5}
 _NOISE = 1e-3
 
 
 class _Regrets(NamedTuple):
     bonuses: Bonuses
     bests: Sequence[float]
-    """Of each market. Their sum is a bound."""
+    """Each market's best surplus and bonuses. Their sum is a bound."""
     of_links: Mapping[int, Sequence[float]]
-    """Of rejecting each link, and of accepting it."""
+    """The regret of rejecting each link, and of accepting it."""
     of_steps: Sequence[Floats]
-    """Of ending on each step of each market."""
+    """The regret of ending on each step of each market."""
 
     def decided(self, allowed: float, accepted: set[int]) -> dict[int, bool]:
-        """The links that stay as they are in `accepted`, in every outcome of no more regret than allowed."""
+        """Returns the links that stay as they are in `accepted` in every outcome within the regret."""
         return {
             link: link in accepted
             for link, either in self.of_links.items()
@@ -53,7 +53,7 @@ class _Regrets(NamedTuple):
         }
 
     def narrowed(self, allowed: float, merits: Sequence[MeritOrder]) -> list[MeritOrder]:
-        """Without the steps on which no outcome ends that has no more regret than allowed."""
+        """Returns the markets with only the steps on which an outcome within the allowed regret can end."""
         return [
             merit._replace(curve=Curve(tuple(compress(merit.curve.steps, regrets <= allowed))))
             for merit, regrets in zip(merits, self.of_steps, strict=True)
@@ -62,7 +62,7 @@ class _Regrets(NamedTuple):
 
 class LinkedMarkets:
     def __init__(self, markets: Sequence[Patterns], start: Iterable[int] = ()) -> None:
-        """Always holds a valid choice of links, which to begin with is as much of `start` as fits."""
+        """Holds a valid choice of links at all times. It begins with as much of `start` as fits."""
         self.markets = markets
         self._markets_of: dict[int, list[Patterns]] = defaultdict(list)
         for market in markets:
@@ -78,8 +78,8 @@ class LinkedMarkets:
     def gap(self) -> float:
         return self.bound - self.surplus
 
-    def search(self) -> Steps:
-        """Yields each task for HiGHS, and is sent its answer. It may be left at any point."""
+    def search(self) -> TaskGenerator:
+        """Yields each task for HiGHS, and is sent its result. It may be left at any point."""
         if not self.gap:
             return
         merits = [market.merit for market in self.markets]
@@ -106,23 +106,26 @@ class LinkedMarkets:
             allowed = sum(regrets.bests) - self.surplus
             decided = regrets.decided(allowed - 1, self.accepted)
             program = by_orders(regrets.narrowed(allowed, merits), self._links, decided).program
-            options = {**ROUNDING, **_TO_A_HALF_PENNY}
-            answer = yield Task(program, nodes, options=options, cutoff=self.surplus - 0.5)
-            self._consider(_taken(self._links, answer.values))
-            self._lower_bound_to(max(answer.bound, self.surplus))
-            if answer.finished:
+            options = {**ROUNDING, **_HALF_PENNY_GAP}
+            task_result = yield Task(program, nodes, options=options, cutoff=self.surplus - 0.5)
+            self._consider(_taken(self._links, task_result.values))
+            self._lower_bound_to(max(task_result.bound, self.surplus))
+            if task_result.finished:
                 return
 
     def finish(self) -> None:
-        """However far the search got, leaves no link whose switch would add surplus or win a tie."""
+        """Switches each link that would add surplus or win a tie by it, however far the search got."""
         self._switch_while_it_pays(self.accepted, and_ties=True)
         self.surplus = self._surplus(self.markets, self.accepted)
         self._lower_bound_to(self.bound)
 
     def _by_patterns(
         self, choices: Sequence[Choices], decided: Mapping[int, bool], top: float, allowed: float
-    ) -> Steps:
-        """Surplus is `top` less the patterns' regrets, so an outcome left out has under `top - allowed`."""
+    ) -> TaskGenerator:
+        """Has HiGHS choose one of the given patterns in each market.
+
+        Surplus is `top` less the patterns' regrets, so an outcome left out has under `top - allowed`.
+        """
         links = [link for link in self._links if link not in decided]
         held = [link for link, accepted in decided.items() if accepted]
         program = by_patterns(choices, links)
@@ -130,18 +133,21 @@ class LinkedMarkets:
             start = [link in self.accepted for link in links]
             for own_links, gains in choices:
                 start += map(self.accepted.intersection(own_links).__eq__, gains)
-            options = {**BRANCHING, **_TO_A_HALF_PENNY}
-            answer = yield Task(program, nodes, np.array(start, dtype=np.float64), options)
-            if answer.values is not None:
-                self._consider([*held, *_taken(links, answer.values)], improve=False)
-            self._lower_bound_to(max(top + answer.bound, top - allowed - 1))
-            if answer.finished:
+            options = {**BRANCHING, **_HALF_PENNY_GAP}
+            task_result = yield Task(program, nodes, np.array(start, dtype=np.float64), options)
+            if task_result.values is not None:
+                self._consider([*held, *_taken(links, task_result.values)], improve=False)
+            self._lower_bound_to(max(top + task_result.bound, top - allowed - 1))
+            if task_result.finished:
                 return
 
     def _choices(
         self, regrets: _Regrets, allowed: float, decided: Mapping[int, bool]
     ) -> list[Choices] | None:
-        """The patterns within the regret allowed, and those now accepted. None if there are too many."""
+        """Returns the patterns within the regret allowed, and those now accepted.
+
+        None if there are too many.
+        """
         choices, room = [], MAX_PATTERNS
         for market, best in zip(self.markets, regrets.bests, strict=True):
             found = islice(market.at_least(best - allowed, regrets.bonuses, decided), room + 1)
@@ -157,7 +163,10 @@ class LinkedMarkets:
         return choices
 
     def _bonuses(self, whole: ByOrders, duals: Floats) -> Bonuses:
-        """Whole numbers that sum to nothing over each link, so the bound owes nothing to tolerances."""
+        """Turns the duals into a bonus for each linked order.
+
+        Whole numbers that sum to nothing over each link, so the bound owes nothing to tolerances.
+        """
         bonuses: dict[RankedOrder, int] = {}
         for link, markets in self._markets_of.items():
             orders = [market.linked[link] for market in markets]
@@ -213,7 +222,10 @@ class LinkedMarkets:
                 untried |= dict.fromkeys(neighbour for market in then for neighbour in market.linked)
 
     def _switch_wins_the_tie(self, link: int, links: set[int]) -> bool:
-        """More MW wins, as 9.2.1 accepts orders wherever possible. With the same MW, the link loses."""
+        """Returns whether to switch a link that leaves the surplus the same.
+
+        More MW wins, as 9.2.1 accepts orders wherever possible. With the same MW, the link loses.
+        """
         more_mw = sum(
             each.bought_mw(links ^ {link}) - each.bought_mw(links) for each in self._markets_of[link]
         )

@@ -28,15 +28,15 @@ class Curve:
     """From the highest limit down."""
 
     @property
-    def most_mw(self) -> int:
+    def max_mw(self) -> int:
         return self.steps[-1].to_mw if self.steps else 0
 
     def steps_paying(self, price_pence: int) -> int:
-        """How many of the steps, which are the first, allow this price (9.2.2)."""
+        """Returns how many of the steps, which are the first, allow this price (9.2.2)."""
         return sum(step.limit_pence >= price_pence for step in self.steps)
 
     def wanted_mw(self, price_pence: int) -> int:
-        """The most that may be bought at this price (9.2.2, 9.2.4)."""
+        """Returns the most that may be bought at this price (9.2.2, 9.2.4)."""
         paying = self.steps_paying(price_pence)
         return self.steps[paying - 1].to_mw if paying else 0
 
@@ -44,15 +44,18 @@ class Curve:
         return next(step for step in self.steps if bought_mw <= step.to_mw)
 
     def worth(self, bought_mw: int) -> int:
-        """In MW-pence."""
+        """Returns what a total is worth to the buyer, in MW-pence."""
         if not bought_mw:
             return 0
         step = self.step_of(bought_mw)
         return step.premium + step.limit_pence * bought_mw
 
     def worths(self) -> Floats:
-        """A row for each step and a column for each total: its MW-pence, or -inf outside the step."""
-        worths = np.full((max(len(self.steps), 1), self.most_mw + 1), -np.inf)
+        """Returns a table of worth in MW-pence: a row for each step, and a column for each total.
+
+        A total outside the step has -inf.
+        """
+        worths = np.full((max(len(self.steps), 1), self.max_mw + 1), -np.inf)
         worths[0, 0] = 0
         for row, (from_mw, to_mw, limit_pence, premium) in zip(worths, self.steps, strict=False):
             row[from_mw + 1 : to_mw + 1] = premium + limit_pence * np.arange(from_mw + 1, to_mw + 1)
@@ -60,7 +63,10 @@ class Curve:
 
 
 def curve_of(rows: Iterable[BuyOrder], rulebook: Rulebook) -> Curve:
-    """Each row adds its MW at its price. Under 9.2.8(d), every MW is valued at the limit for the total."""
+    """Builds a market's curve from its buy rows.
+
+    Each row adds its MW at its price. Under 9.2.8(d), every MW is valued at the limit for the total.
+    """
     by_price = group_by((row for row in rows if row.quantity_mw), lambda row: row.price_pence)
     steps = []
     reached_mw = area = 0

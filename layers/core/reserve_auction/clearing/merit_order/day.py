@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 
 from reserve_auction.clearing.merit_order.acceptance import accepted_mw
-from reserve_auction.clearing.merit_order.chain import LinkedMarkets, Steps
+from reserve_auction.clearing.merit_order.chain import LinkedMarkets, TaskGenerator
 from reserve_auction.clearing.merit_order.orders import MeritOrder, RankedOrder, merit_orders
 from reserve_auction.clearing.merit_order.outcome import outcome_of
 from reserve_auction.clearing.merit_order.patterns import Patterns
@@ -23,14 +23,15 @@ def clear_day(
     rulebook: Rulebook,
     seed: int | None,
     rounds: Rounds,
-    watcher: Callable[[float, float], None] = lambda welfare, bound: None,
+    on_progress: Callable[[float, float], None] = lambda welfare, bound: None,
     *,
     start: Collection[Contract] = (),
     forced: Basket | None = None,
 ) -> Outcome:
-    """The search begins with the links that hold contracts in `start`, and leaves them only for better.
+    """Clears one service day.
 
-    A `forced` order is accepted whatever that costs. The buyer must want its minimum, and that of each order
+    The search begins with the links that hold contracts in `start`, and leaves them only for better. A
+    `forced` order is accepted whatever that costs. The buyer must want its minimum, and that of each order
     that is linked to it, at their prices.
     """
     merits, seed = merit_orders(book, rulebook, seed, forced)
@@ -42,7 +43,7 @@ def clear_day(
         LinkedMarkets([*map(Patterns, joined)], begun)
         for joined in _chains([merit for merit in merits if merit.orders])
     ]
-    _search(chains, rounds, watcher)
+    _search(chains, rounds, on_progress)
 
     accepted: dict[RankedOrder, int] = {}
     for chain in chains:
@@ -56,7 +57,10 @@ def clear_day(
 
 
 def _chains(merits: Sequence[MeritOrder]) -> Iterator[list[MeritOrder]]:
-    """`merits` run through each product's day. Links are over consecutive windows (7.5.2)."""
+    """Yields each run of markets that links join.
+
+    `merits` run through each product's day. Links are over consecutive windows (7.5.2).
+    """
     chain: list[MeritOrder] = []
     earlier: set[int | None] = set()
     for merit in merits:
@@ -70,19 +74,26 @@ def _chains(merits: Sequence[MeritOrder]) -> Iterator[list[MeritOrder]]:
         yield chain
 
 
-def _search(chains: Sequence[LinkedMarkets], rounds: Rounds, watcher: Callable[[float, float], None]) -> None:
-    """A round has a task from each chain that is not yet proven. One that is lost is tried again."""
-    waiting: dict[Steps, Task] = {}
-    for steps in (chain.search() for chain in chains):
+def _search(
+    chains: Sequence[LinkedMarkets], rounds: Rounds, on_progress: Callable[[float, float], None]
+) -> None:
+    """Runs every chain's search.
+
+    A round has a task from each chain that is not yet proven. One that is lost is tried again.
+    """
+    waiting: dict[TaskGenerator, Task] = {}
+    for generator in (chain.search() for chain in chains):
         with suppress(StopIteration):
-            waiting[steps] = next(steps)
-    while answers := list(rounds.run(waiting.values())):
-        for steps, answer in zip(list(waiting), answers, strict=True):
+            waiting[generator] = next(generator)
+    while task_results := list(rounds.run(waiting.values())):
+        for generator, task_result in zip(list(waiting), task_results, strict=True):
             try:
-                waiting[steps] = waiting[steps] if answer is None else steps.send(answer)
+                waiting[generator] = (
+                    waiting[generator] if task_result is None else generator.send(task_result)
+                )
             except StopIteration:
-                del waiting[steps]
-        watcher(
+                del waiting[generator]
+        on_progress(
             sum(chain.surplus for chain in chains) / HALF_PENCE_PER_POUND,
             sum(chain.bound for chain in chains) / HALF_PENCE_PER_POUND,
         )

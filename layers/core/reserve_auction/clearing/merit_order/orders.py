@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from reserve_auction.clearing.draw import digest, drawn_places, seed_from
+from reserve_auction.clearing.draw import digest, drawn_order, seed_from
 from reserve_auction.clearing.merit_order.curve import Curve, curve_of
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.orders import Basket, Book, Market
@@ -15,8 +15,8 @@ from reserve_auction.market.rulebook import Rulebook
 class RankedOrder:
     basket: Basket
     market: Market
-    least_mw: int
-    most_mw: int
+    min_mw: int
+    max_mw: int
     price_pence: int
     link: int | None
     """Shared by the orders that are linked to each other. Links are numbered by the draw."""
@@ -39,7 +39,7 @@ class MeritOrder(NamedTuple):
 def merit_orders(
     book: Book, rulebook: Rulebook, seed: int | None, forced: Basket | None = None
 ) -> tuple[list[MeritOrder], int]:
-    """One for every market of the day, and the seed of the draw. With no `seed`, it comes from the book.
+    """Returns every market's merit order, and the seed of the draw, which by default comes from the book.
 
     The draw goes by what is offered, so a row's place, a label and a time of upload have no part in it.
     """
@@ -51,7 +51,7 @@ def merit_orders(
     terms = [digest(*sorted(map(_terms, family))) for family in families]
     if seed is None:
         seed = seed_from(*sorted(terms), repr([*curves.values()]).encode())
-    places = drawn_places(terms, [family[0].unit for family in families], digest(str(seed).encode()))
+    places = drawn_order(terms, [family[0].unit for family in families], digest(str(seed).encode()))
 
     (service,) = rulebook.services
     orders = []

@@ -59,7 +59,7 @@ def _sell_awards(
             wanted_mw = curve.wanted_mw(price_pence)
             for order in alike:
                 if mw := accepted.get(order):
-                    yield order, _award(mw, order.most_mw)
+                    yield order, _award(mw, order.max_mw)
                 elif not wanted_mw:
                     yield order, Award(0.0, 0, ReasonCode.ABOVE_THE_LIMIT)
                 elif order.link in barred_links:
@@ -69,16 +69,19 @@ def _sell_awards(
 
 
 def _passed_over(order: RankedOrder, need_mw: int) -> ReasonCode:
-    """`need_mw` is what the buyer wants at the order's price, beyond what no dearer orders supply."""
+    """Returns the reason code of a rejected order whose price the buyer could pay.
+
+    `need_mw` is what the buyer wants at the order's price, beyond what no dearer orders supply.
+    """
     if need_mw <= 0:
         return ReasonCode.NEED_MET
-    if need_mw < order.least_mw:
+    if need_mw < order.min_mw:
         return ReasonCode.NEED_UNDER_THE_MINIMUM
     return ReasonCode.NO_MORE_SURPLUS if order.link is None else ReasonCode.LINK_NOT_TAKEN
 
 
 def _buy_awards(rows: Sequence[BuyOrder], volumes_mw: Mapping[Market, int]) -> Iterator[tuple[str, Award]]:
-    """The total fills the steps from the highest limit down."""
+    """Yields each buy row's award. The total fills the steps from the highest limit down."""
     left_mw = dict(volumes_mw)
     for row in sorted(rows, key=lambda row: (-row.price_pence, -row.quantity_mw, int(row.order_id))):
         mw = min(row.quantity_mw, left_mw[row.market])
@@ -87,7 +90,7 @@ def _buy_awards(rows: Sequence[BuyOrder], volumes_mw: Mapping[Market, int]) -> I
 
 
 def _award(accepted_mw: int, offered_mw: int) -> Award:
-    """However large the order, a part of it is never rounded to none or all."""
+    """Returns an accepted order's award. A part is never rounded to none or all, however large the order."""
     least = 10.0**-RATIO_DECIMALS
     part = min(max(round(accepted_mw / offered_mw, RATIO_DECIMALS), least), 1 - least)
     return Award(1.0 if accepted_mw == offered_mw else part, accepted_mw)

@@ -1,11 +1,11 @@
-"""Two ways to put a chain of markets to HiGHS. docs/br-2022.md has the equations."""
+"""Two ways to put a chain of markets to HiGHS. docs/rulebooks.md explains the method."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from reserve_auction.clearing.merit_order.curve import Step
 from reserve_auction.clearing.merit_order.orders import MeritOrder, RankedOrder
-from reserve_auction.clearing.solver.program import Builder, Program
+from reserve_auction.clearing.solver.program import Program, ProgramBuilder
 
 Terms = list[tuple[int, float]]
 
@@ -18,16 +18,19 @@ class ByOrders(NamedTuple):
 
 
 class Choices(NamedTuple):
-    """Those of one market."""
+    """The patterns among which one market may choose."""
 
     links: Sequence[int]
     gains: Mapping[frozenset[int], float]
-    """Of each pattern of them."""
+    """The gain of each pattern of those links."""
 
 
 def by_orders(merits: Sequence[MeritOrder], links: Sequence[int], decided: Mapping[int, bool]) -> ByOrders:
-    """The rules as they stand. Each step has its own copy of the orders, which keeps the relaxation tight."""
-    builder = Builder()
+    """Builds the program straight from the rules.
+
+    Each step has its own copy of the orders, which keeps the relaxation tight.
+    """
+    builder = ProgramBuilder()
     link_columns = {
         link: builder.column(0, decided.get(link, 0), decided.get(link, 1), whole=True) for link in links
     }
@@ -43,7 +46,7 @@ def by_orders(merits: Sequence[MeritOrder], links: Sequence[int], decided: Mappi
     return ByOrders(builder.program(), link_rows)
 
 
-def _step(builder: Builder, merit: MeritOrder, step: Step, copies: Mapping[RankedOrder, Terms]) -> int:
+def _step(builder: ProgramBuilder, merit: MeritOrder, step: Step, copies: Mapping[RankedOrder, Terms]) -> int:
     """Returns the column that says that the total ends on this step."""
     half_hours = merit.market.window.half_hours
     chosen = builder.column(step.premium * half_hours, whole=True)
@@ -53,18 +56,18 @@ def _step(builder: Builder, merit: MeritOrder, step: Step, copies: Mapping[Ranke
         if order.price_pence > step.limit_pence:  # 9.2.2 and 9.4
             break
         gain = step.limit_pence * half_hours - order.rate  # 9.2.8(e): the price cancels out
-        spare_mw = min(order.most_mw, max(step.to_mw, order.least_mw)) - order.least_mw
-        accepted = builder.column(gain * order.least_mw, whole=True)  # 9.2.5
+        spare_mw = min(order.max_mw, max(step.to_mw, order.min_mw)) - order.min_mw
+        accepted = builder.column(gain * order.min_mw, whole=True)  # 9.2.5
         more_mw = builder.column(gain, 0, spare_mw)
         builder.row([(more_mw, 1), (accepted, -spare_mw)], upper=0)
         builder.row([(accepted, 1), (chosen, -1)], upper=0)
-        bought += [(accepted, order.least_mw), (more_mw, 1)]
+        bought += [(accepted, order.min_mw), (more_mw, 1)]
         counted.append((accepted, 1))
         copies[order].append((accepted, 1))
     builder.row([*bought, (chosen, -step.to_mw)], upper=0)  # 9.2.4
     builder.row([*bought, (chosen, -step.from_mw)], lower=0)
     if counted:  # Only so many minimums fit. Else the relaxation fills what is left with a part of one.
-        builder.row([*counted, (chosen, -(step.to_mw // merit.orders[0].least_mw))], upper=0)
+        builder.row([*counted, (chosen, -(step.to_mw // merit.orders[0].min_mw))], upper=0)
     return chosen
 
 
@@ -73,7 +76,7 @@ def by_patterns(markets: Sequence[Choices], links: Sequence[int]) -> Program:
 
     The patterns' columns follow, in the order given.
     """
-    builder = Builder()
+    builder = ProgramBuilder()
     link_columns = {link: builder.column(whole=True) for link in links}
     for own_links, gains in markets:
         columns = {pattern: builder.column(gain) for pattern, gain in gains.items()}

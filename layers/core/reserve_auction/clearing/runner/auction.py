@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from reserve_auction.clearing.co_optimised.problem import Problem, formulate
 from reserve_auction.clearing.co_optimised.search.search import search
-from reserve_auction.clearing.co_optimised.what_if import Forced, with_order_forced, with_other_offers
+from reserve_auction.clearing.co_optimised.what_if import ForcedResult, with_order_forced, with_other_offers
 from reserve_auction.clearing.merit_order.day import clear_day
 from reserve_auction.clearing.runner.limits import RunLimits, SearchProgress
 from reserve_auction.clearing.runner.pool import WorkerPool
@@ -18,17 +18,19 @@ from reserve_auction.market.orders import Basket, Book, SellOrder
 from reserve_auction.market.outcome import Outcome, Work
 from reserve_auction.market.rulebook import Rulebook
 
-_Watcher = Callable[[float, float], None]
+_ProgressCallback = Callable[[float, float], None]
 _Published = tuple[Book, Outcome]
 
 
 def clear(book: Book, rulebook: Rulebook, limits: RunLimits, seed: int | None = None) -> Outcome:
-    """The best valid outcome found within the limits, with a bound on all others.
+    """Returns the best valid outcome found within the limits, with a bound on all others.
 
     `seed` breaks ties. Without one, it is drawn from the book.
     """
     engine = _ENGINES[rulebook.design]
-    return _within(limits, lambda rounds, watcher: engine(book, rulebook, seed, None, rounds, watcher))
+    return _run_with_limits(
+        limits, lambda rounds, on_progress: engine(book, rulebook, seed, None, rounds, on_progress)
+    )
 
 
 def clear_again(
@@ -36,13 +38,14 @@ def clear_again(
 ) -> Outcome:
     """Clears `after`, which is `before` with other sell orders, starting from the published outcome."""
     engine, start = _ENGINES[rulebook.design], (before, published)
-    return _within(
-        limits, lambda rounds, watcher: engine(after, rulebook, published.seed, start, rounds, watcher)
+    return _run_with_limits(
+        limits,
+        lambda rounds, on_progress: engine(after, rulebook, published.seed, start, rounds, on_progress),
     )
 
 
-def force(problem: Problem, published: Outcome, order: SellOrder, limits: RunLimits) -> Forced:
-    """For the co-optimised design."""
+def force(problem: Problem, published: Outcome, order: SellOrder, limits: RunLimits) -> ForcedResult:
+    """Clears a day of the co-optimised design again, with one order forced in."""
     with WorkerPool(limits.seconds, limits.cores) as pool:
         return with_order_forced(problem, published, order, Rounds(pool))
 
@@ -50,19 +53,20 @@ def force(problem: Problem, published: Outcome, order: SellOrder, limits: RunLim
 def force_in_merit_order(
     book: Book, published: Outcome, order: Basket, rulebook: Rulebook, limits: RunLimits
 ) -> Outcome:
+    """Clears a day of the merit order design again, with one order forced in."""
     start = form_contracts(book, published)
-    return _within(
+    return _run_with_limits(
         limits, lambda rounds, _: clear_day(book, rulebook, published.seed, rounds, start=start, forced=order)
     )
 
 
-def _within(limits: RunLimits, find: Callable[[Rounds, _Watcher], Outcome]) -> Outcome:
+def _run_with_limits(limits: RunLimits, find: Callable[[Rounds, _ProgressCallback], Outcome]) -> Outcome:
     started = time.monotonic()
     repeat = limits.search if isinstance(limits.search, Work) else None
     with WorkerPool(limits.seconds, limits.cores) as pool:
         rounds = Rounds(pool, repeat)
         outcome = find(
-            rounds, lambda welfare, bound: limits.watcher(SearchProgress(pool.seconds, welfare, bound))
+            rounds, lambda welfare, bound: limits.on_progress(SearchProgress(pool.seconds, welfare, bound))
         )
     return replace(outcome, seconds=time.monotonic() - started, versions=versions())
 
@@ -73,13 +77,13 @@ def _co_optimised(
     seed: int | None,
     start: _Published | None,
     rounds: Rounds,
-    watcher: _Watcher,
+    on_progress: _ProgressCallback,
 ) -> Outcome:
     problem = formulate(book, rulebook, seed)
     if start is None:
-        found = search(problem.model, rounds, watcher)
+        found = search(problem.model, rounds, on_progress)
     else:
-        found = with_other_offers(formulate(start[0], rulebook, seed), start[1], problem, rounds, watcher)
+        found = with_other_offers(formulate(start[0], rulebook, seed), start[1], problem, rounds, on_progress)
     return problem.outcome(found.values, found.bound, rounds.work, 0.0)
 
 
@@ -89,9 +93,9 @@ def _merit_order(
     seed: int | None,
     start: _Published | None,
     rounds: Rounds,
-    watcher: _Watcher,
+    on_progress: _ProgressCallback,
 ) -> Outcome:
-    return clear_day(book, rulebook, seed, rounds, watcher, start=form_contracts(*start) if start else ())
+    return clear_day(book, rulebook, seed, rounds, on_progress, start=form_contracts(*start) if start else ())
 
 
 _ENGINES = {Design.CO_OPTIMISED: _co_optimised, Design.MERIT_ORDER: _merit_order}

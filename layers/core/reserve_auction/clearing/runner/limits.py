@@ -1,4 +1,4 @@
-"""How far a search may go, and who is told how it is going."""
+"""How far a search may go, and where it reports its progress."""
 
 import math
 from collections.abc import Callable
@@ -20,8 +20,8 @@ class RunLimits:
     search: float | Work
     """The most seconds that it may take, or else the work of an earlier search to repeat, however long."""
     cores: int | None = None
-    """None for all. They change how soon the work is done, and never what comes of it."""
-    watcher: Callable[[SearchProgress], None] = lambda progress: None
+    """How many cores to use, or None for all. They change the speed, and never the outcome."""
+    on_progress: Callable[[SearchProgress], None] = lambda progress: None
 
     def __post_init__(self) -> None:
         if not self.seconds >= 0:

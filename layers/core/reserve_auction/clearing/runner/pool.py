@@ -1,4 +1,4 @@
-"""Performs the search's tasks on every core, and stops them at a deadline.
+"""Solves the search's tasks on every core, and stops them at a deadline.
 
 HiGHS can overrun its own time limit, and can crash. In a process of its own it can be ended at any moment,
 and costs at most its task. Plain pipes work in Lambda, which has no shared memory for `multiprocessing`.
@@ -17,7 +17,7 @@ from contextlib import suppress
 from typing import Self
 
 from reserve_auction.clearing.solver.highs import keep_to_one_thread
-from reserve_auction.clearing.solver.tasks import Answer, Task, perform
+from reserve_auction.clearing.solver.tasks import Task, TaskResult, solve_task
 from reserve_auction.market.faults import SolverError
 
 _MAX_WORKERS = 12  # A round has little more than this many tasks.
@@ -31,7 +31,7 @@ def available_cores() -> int:
 
 
 class WorkerPool:
-    """The time limit runs from the first task. Workers start when they are first needed."""
+    """Worker processes, which start when they are first needed. The time limit runs from the first task."""
 
     def __init__(self, time_limit_s: float = math.inf, cores: int | None = None) -> None:
         self._time_limit_s = time_limit_s
@@ -59,16 +59,16 @@ class WorkerPool:
     def out_of_time(self) -> bool:
         return self.seconds >= self._time_limit_s
 
-    def solve(self, tasks: Sequence[Task]) -> Generator[Answer | None, None, None]:
+    def solve(self, tasks: Sequence[Task]) -> Generator[TaskResult | None, None, None]:
         self._started = self._started or time.monotonic()
-        futures = [self._threads.submit(self._perform, task, self._round) for task in tasks]
+        futures = [self._threads.submit(self._solve_task, task, self._round) for task in tasks]
         try:
             for future in futures:
-                yield self._answer(future)
+                yield self._wait_for(future)
         finally:
             self._abandon_round()
 
-    def _answer(self, future: Future[Answer | None]) -> Answer | None:
+    def _wait_for(self, future: Future[TaskResult | None]) -> TaskResult | None:
         while not future.done() and not self.out_of_time:
             wait([future], min(self._time_limit_s - self.seconds, 60))
         return future.result() if future.done() else None
@@ -79,13 +79,13 @@ class WorkerPool:
             while self._busy:
                 self._busy.pop().kill()
 
-    def _perform(self, task: Task, of_round: int) -> Answer | None:
+    def _solve_task(self, task: Task, of_round: int) -> TaskResult | None:
         try:
             with self._lock:
                 if of_round != self._round:
                     return None
                 worker = None if task.is_light else self._take_worker()
-            return perform(task) if worker is None else self._ask(worker, task)
+            return solve_task(task) if worker is None else self._solve_in_worker(worker, task)
         except (SolverError, OSError):
             return None
 
@@ -94,21 +94,21 @@ class WorkerPool:
         self._busy.add(worker)
         return worker
 
-    def _ask(self, worker: _Worker, task: Task) -> Answer | None:
+    def _solve_in_worker(self, worker: _Worker, task: Task) -> TaskResult | None:
         assert worker.stdin and worker.stdout
-        answer: Answer | None = None
-        answered = False
+        task_result: TaskResult | None = None
+        has_replied = False
         with suppress(OSError, EOFError, pickle.UnpicklingError):
             pickle.dump(task, worker.stdin)
             worker.stdin.flush()
-            answer, answered = pickle.load(worker.stdout), True
+            task_result, has_replied = pickle.load(worker.stdout), True
         with self._lock:
-            if answered and worker in self._busy:
+            if has_replied and worker in self._busy:
                 self._idle.append(worker)
             else:
                 _end(worker)
             self._busy.discard(worker)
-        return answer
+        return task_result
 
 
 def _start() -> _Worker:

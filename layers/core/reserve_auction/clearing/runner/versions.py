@@ -13,7 +13,10 @@ from reserve_auction.market.validation import runs
 
 @cache
 def versions() -> dict[str, str]:
-    """The engine's version is a digest of its source, so that no change to it can go unrecorded."""
+    """Returns the versions of the engine and of HiGHS, and the kind of processor.
+
+    The engine's version is a digest of its source, so that no change to it can go unrecorded.
+    """
     shared = (grouping.__file__, runs.__file__, twins.__file__)
     own = sorted(Path(clearing.__file__).parent.rglob("*.py"), key=Path.as_posix)
     sources = [*(path for path in own if path.parent != Path(__file__).parent), *map(Path, shared)]

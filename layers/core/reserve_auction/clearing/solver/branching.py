@@ -1,4 +1,4 @@
-"""Branch and bound in HiGHS, on each independent piece of a program in turn."""
+"""Branch and bound in HiGHS, on each independent component of a program in turn."""
 
 import math
 from collections.abc import Iterator
@@ -12,8 +12,8 @@ from reserve_auction.clearing.solver.highs import Options
 from reserve_auction.clearing.solver.program import Flags, Floats, Program
 from reserve_auction.market.faults import SolverError
 
-_SMALL_PIECE = 40  # Columns. Smaller pieces cost less together than a call each.
-_ENDED_WELL = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kSolutionLimit)
+_SMALL_COMPONENT = 40  # Columns. Smaller ones cost less together than a call each.
+_USABLE_STATUSES = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kSolutionLimit)
 
 # On programs of a few thousand columns with a good start, plain branching is several times quicker than
 # HiGHS's default mix of restarts, cuts, heuristics and strong branching.
@@ -45,19 +45,22 @@ class Branched(NamedTuple):
 def branch(
     program: Program, start: Floats | None, nodes: int, options: Options, cutoff: float = -math.inf
 ) -> Branched:
-    """A tree over independent pieces is the product of theirs, so each gets its own tree and `nodes`.
+    """Solves a program by branch and bound.
 
-    It looks no further for solutions that are worse than `cutoff`, so its bound goes no lower than that.
+    A tree over independent components is the product of theirs, so each gets its own tree and `nodes`. It
+    looks no further for solutions that are worse than `cutoff`, so its bound goes no lower than that.
     """
-    pieces = sorted(_pieces(program), key=np.count_nonzero)
+    components = sorted(_components(program), key=np.count_nonzero)
     if "mip_abs_gap" in options:
-        options = {**options, "mip_abs_gap": float(options["mip_abs_gap"]) / max(len(pieces), 1)}
+        options = {**options, "mip_abs_gap": float(options["mip_abs_gap"]) / max(len(components), 1)}
     values, bounds, finished = np.zeros(program.column_count), list[float](), True
-    for columns in pieces:
-        piece = program.with_columns(columns, np.zeros_like(values))
-        piece = piece.with_rows(piece.used_rows())
-        least = cutoff - math.fsum(bounds) if columns is pieces[-1] and piece.whole.any() else -math.inf
-        found = _branch(piece, None if start is None else start[columns], nodes, options, least)
+    for columns in components:
+        component = program.with_columns(columns, np.zeros_like(values))
+        component = component.with_rows(component.used_rows())
+        least = (
+            cutoff - math.fsum(bounds) if columns is components[-1] and component.whole.any() else -math.inf
+        )
+        found = _branch(component, None if start is None else start[columns], nodes, options, least)
         if found.values is None:
             return Branched(None, math.inf, found.finished)
         values[columns] = found.values
@@ -78,14 +81,14 @@ def _branch(program: Program, start: Floats | None, nodes: int, options: Options
     if status == highspy.HighsModelStatus.kInfeasible and (start is None or to_beat < cutoff):
         return Branched(start, -math.inf, True)
     bound = info.objective_function_value if is_linear else info.mip_dual_bound
-    if status not in _ENDED_WELL or bound < to_beat - 1e-3:
+    if status not in _USABLE_STATUSES or bound < to_beat - 1e-3:
         raise SolverError(f"HiGHS ended with the status {solver.modelStatusToString(status)}")
     improved = solution.value_valid and info.objective_function_value > to_beat + 1e-7
     values = np.array(solution.col_value) if improved else start
     return Branched(values, bound, status == highspy.HighsModelStatus.kOptimal)
 
 
-def _pieces(program: Program) -> Iterator[Flags]:
+def _components(program: Program) -> Iterator[Flags]:
     """Sets of columns that share no row. Those that are small, or need no branching, make one set."""
     labels = np.arange(program.column_count)
     while True:
@@ -96,6 +99,6 @@ def _pieces(program: Program) -> Iterator[Flags]:
         if np.array_equal(joined, labels):
             break
         labels = joined[joined]
-    apart = (np.bincount(labels) > _SMALL_PIECE) & (np.bincount(labels, program.whole) > 0)
+    apart = (np.bincount(labels) > _SMALL_COMPONENT) & (np.bincount(labels, program.whole) > 0)
     labels = np.where(apart[labels], labels, -1)
     return (labels == label for label in np.unique(labels))

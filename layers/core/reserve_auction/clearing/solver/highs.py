@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import highspy
 import numpy as np
 
-from reserve_auction.clearing.solver.program import Builder, Floats, Program
+from reserve_auction.clearing.solver.program import Floats, Program, ProgramBuilder
 from reserve_auction.market.faults import SolverError
 
 Options = Mapping[str, bool | int | float | str]
 
-_ALWAYS: Options = {
+_BASE_OPTIONS: Options = {
     "output_flag": False,
     "mip_rel_gap": 0.0,  # The default would call a full day optimal when it was £1,000 short.
     "mip_abs_gap": 1e-4,
@@ -24,16 +24,17 @@ def highs_version() -> str:
 
 
 def keep_to_one_thread() -> None:
-    """For a thread that has not solved yet: its first solve fixes how many more HiGHS starts for it.
+    """Stops HiGHS from starting more threads for this one.
 
-    No later solve names a count, since one that differs from the first fails.
+    Call it before the thread's first solve, which fixes the count. No later solve names a count, since one
+    that differs from the first fails.
     """
-    load(Builder().program(), {"threads": 1}).run()
+    load(ProgramBuilder().program(), {"threads": 1}).run()
 
 
 def load(program: Program, options: Options | None = None) -> highspy.Highs:
     highs = highspy.Highs()  # type: ignore[no-untyped-call]
-    for name, value in {**_ALWAYS, **(options or {})}.items():
+    for name, value in {**_BASE_OPTIONS, **(options or {})}.items():
         checked(highs.setOptionValue(name, value), f"set {name}")
     starts = np.searchsorted(program.rows, np.arange(program.row_count)).astype(np.int32)
     status = highs.passModel(
@@ -75,7 +76,7 @@ def run_to_optimum(highs: highspy.Highs) -> highspy.HighsSolution:
 
 
 def solve_linear(program: Program, options: Options | None = None) -> tuple[Floats, Floats]:
-    """The values and the rows' duals at the optimum of the relaxation."""
+    """Returns the values and the rows' duals at the optimum of the relaxation."""
     if not program.column_count:
         return np.zeros(0), np.zeros(program.row_count)
     solution = run_to_optimum(load(program.relaxed(), {"solver": "simplex", **(options or {})}))

@@ -47,7 +47,7 @@ class Program:
         return sums_by(self.rows, self.weights * values[self.columns], self.row_count)
 
     def violation(self, values: Floats) -> float:
-        """The most by which `values` miss a bound, a row or a whole number."""
+        """Returns the most by which `values` miss a bound, a row or a whole number."""
         activities = self.activities(values)
         misses = (
             self.lower - values,
@@ -76,7 +76,7 @@ class Program:
         )
 
     def with_columns(self, free: Flags, values: Floats) -> "Program":
-        """The program in the `free` columns, with the others held at `values`. It keeps every row."""
+        """Returns the program in the `free` columns, with the others held at `values`. It keeps every row."""
         held = self.activities(np.where(free, 0.0, values))
         entries = free[self.columns]
         return Program(
@@ -95,7 +95,7 @@ class Program:
         return np.bincount(self.rows, minlength=self.row_count) > 0
 
 
-class Builder:
+class ProgramBuilder:
     """Collects a program a column and a row at a time."""
 
     def __init__(self) -> None:
@@ -121,7 +121,7 @@ class Builder:
     def row(
         self, terms: Iterable[tuple[int, float]], lower: float = -math.inf, upper: float = math.inf
     ) -> int:
-        """`terms` are columns with their weights, each column at most once."""
+        """Adds a row and returns its number. `terms` are columns, each at most once, with their weights."""
         before = len(self._columns)
         for column, weight in terms:
             if weight:
@@ -147,7 +147,7 @@ class Builder:
 
 
 def total(terms: Floats) -> float:
-    """The correctly rounded sum, which is the same on every machine."""
+    """Returns the correctly rounded sum, which is the same on every machine."""
     return math.fsum(terms[terms != 0].tolist())
 
 

@@ -1,4 +1,4 @@
-"""Work for HiGHS, bounded in nodes and never in time, so that it gives the same answer on any machine."""
+"""Work for HiGHS, bounded in nodes and never in time, so that it gives the same result on any machine."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -14,18 +14,18 @@ from reserve_auction.market.faults import SolverError
 
 _LIGHT_COLUMNS = 500
 _LIGHT_NODES = 500
-_LATER_NODES = 200
-_LATER: Options = {**ROUNDING, "mip_abs_gap": 2.0}
-_MIN_PROMISE = 0.5  # Pounds.
+_LATER_PHASE_NODES = 200
+_LATER_PHASE_OPTIONS: Options = {**ROUNDING, "mip_abs_gap": 2.0}
+_MIN_PHASE_GAIN = 0.5  # Pounds.
 
 
-class Outline(NamedTuple):
+class Phase(NamedTuple):
     """Decides some whole-number columns ahead of the rest, in an easier program."""
 
     decided: Flags
-    """The others may be split for now."""
+    """The columns that this phase decides. The others may be fractional meanwhile."""
     rows: Flags
-    """Those that hold for now."""
+    """The rows that hold in this phase."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,7 +35,7 @@ class Task:
     """The most nodes of branch and bound. With none, the task is the relaxation."""
     start: Floats | None = None
     options: Options = field(default_factory=dict)
-    outlines: tuple[Outline, ...] = ()
+    phases: tuple[Phase, ...] = ()
     cutoff: float = -math.inf
     """It need prove only that no solution is better than this."""
 
@@ -46,7 +46,7 @@ class Task:
 
 
 @dataclass(frozen=True, slots=True)
-class Answer:
+class TaskResult:
     values: Floats | None = None
     """None if nothing other than the start was found."""
     bound: float = math.inf
@@ -55,47 +55,50 @@ class Answer:
     duals: Floats | None = None
 
 
-def perform(task: Task) -> Answer:
-    """Raises `SolverError` if HiGHS fails."""
+def solve_task(task: Task) -> TaskResult:
+    """Solves one task in this process. Raises `SolverError` if HiGHS fails."""
     program = task.program
     if not task.nodes or not program.column_count:
         values, duals = highs.solve_linear(program, task.options)
-        return Answer(values, program.objective(values), True, duals)
-    if task.outlines:
-        return _by_outlines(task)
+        return TaskResult(values, program.objective(values), True, duals)
+    if task.phases:
+        return _solve_in_phases(task)
     found = branch(program, task.start, task.nodes, task.options, task.cutoff)
     if found.values is None or (task.start is not None and np.array_equal(found.values, task.start)):
-        return Answer(None, found.bound, found.finished)
-    return Answer(_settled(program, found.values), found.bound, found.finished)
+        return TaskResult(None, found.bound, found.finished)
+    return TaskResult(_with_exact_integers(program, found.values), found.bound, found.finished)
 
 
-def _by_outlines(task: Task) -> Answer:
-    """Each outline holds what the last decided. It stops as soon as one promises no more than the start."""
+def _solve_in_phases(task: Task) -> TaskResult:
+    """Solves a task phase by phase, each holding what the last one decided.
+
+    It stops as soon as a phase promises no more than the start.
+    """
     assert task.start is not None
     program, values = task.program, task.start.copy()
-    to_beat = program.objective(values) + _MIN_PROMISE
+    to_beat = program.objective(values) + _MIN_PHASE_GAIN
     free = np.ones(program.column_count, dtype=np.bool_)
     finished = False
-    last = Outline(program.whole, np.ones(program.row_count, dtype=np.bool_))
-    for step, (decided, rows) in enumerate((*task.outlines, last)):
+    last = Phase(program.whole, np.ones(program.row_count, dtype=np.bool_))
+    for step, (decided, rows) in enumerate((*task.phases, last)):
         easier = replace(program, whole=decided).with_rows(rows).with_columns(free, values)
         if step == 0:
             found = branch(easier, values, task.nodes, task.options)
             finished = found.finished
         else:
-            found = branch(easier, None, _LATER_NODES, _LATER)
+            found = branch(easier, None, _LATER_PHASE_NODES, _LATER_PHASE_OPTIONS)
         if found.values is None:
-            return Answer(finished=finished)
+            return TaskResult(finished=finished)
         values[free] = found.values
         values[decided] = np.rint(values[decided])
         free &= ~decided
         if program.objective(values) < to_beat and rows is not last.rows:
-            return Answer(finished=finished)
-    return Answer(_settled(program, values), finished=finished)
+            return TaskResult(finished=finished)
+    return TaskResult(_with_exact_integers(program, values), finished=finished)
 
 
-def _settled(program: Program, values: Floats) -> Floats | None:
-    """The best solution with these whole numbers exact. HiGHS lets them miss by a millionth."""
+def _with_exact_integers(program: Program, values: Floats) -> Floats | None:
+    """Returns the best solution with these whole numbers exact. HiGHS lets them miss by a millionth."""
     values = np.rint(values) + 0.0
     try:
         values[~program.whole], _ = highs.solve_linear(program.with_columns(~program.whole, values))

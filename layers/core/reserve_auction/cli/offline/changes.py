@@ -14,7 +14,10 @@ _ROWS_SHOWN = 12
 
 
 def print_changes(before: Outcome, after: Outcome, changes: Changes) -> None:
-    """The units whose orders changed come first, and then the greatest differences."""
+    """Prints the changes in contracts, revenue, prices and totals.
+
+    The units whose orders changed come first, and then the greatest differences.
+    """
     revenue = sorted(changes.revenue.to_numpy().tolist(), key=lambda row: (not row[1], -abs(row[3] - row[2])))
     altered = {unit for unit, orders_changed, _, _ in revenue if orders_changed}
     contracts = sorted(changes.contracts.to_numpy().tolist(), key=lambda row: row[0] not in altered)

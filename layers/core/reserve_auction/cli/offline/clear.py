@@ -30,10 +30,10 @@ def clear(
 
     Example: reserve-auction clear samples/book --out result
     """
-    from reserve_auction.analysis.audited import require_sound
+    from reserve_auction.analysis.audited import require_passed_audit
     from reserve_auction.clearing.runner import auction as engine
     from reserve_auction.clearing.runner.limits import RunLimits
-    from reserve_auction.cli.offline.progress import watched
+    from reserve_auction.cli.offline.progress import showing_progress
     from reserve_auction.cli.offline.summary import print_beside_published, print_departures, print_summary
     from reserve_auction.formats.folders import Folder, check_apart, check_writable
     from reserve_auction.formats.orders.books import read_book_and_tables
@@ -51,11 +51,11 @@ def clear(
         wanted = AuctionKey(None if auction is None else str(auction), day.date() if day else None)
         book, tables = read_book_and_tables(given, rulebook, wanted, TimeFormat(timezone, date_order))
         theirs = published_totals(book, tables, rulebook)
-    with watched("Clearing", limits) as limits:
+    with showing_progress("Clearing", limits) as limits:
         outcome = engine.clear(book, rulebook, limits, seed)
     with working("Auditing"):
         files = write_result(book, outcome, rulebook)
-        require_sound(files)
+        require_passed_audit(files)
     write_package(out_dir, with_pages(files, datetime.now(UTC)))
     print_summary(files)
     print_departures(book.departures)

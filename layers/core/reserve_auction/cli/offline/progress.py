@@ -7,20 +7,20 @@ from dataclasses import replace
 from reserve_auction.clearing.runner.limits import RunLimits, SearchProgress
 from reserve_auction.cli.terminal import working
 
-_QUIET_S = 2.0
+_REPORT_INTERVAL_S = 2.0
 
 
 @contextmanager
-def watched(text: str, limits: RunLimits) -> Iterator[RunLimits]:
-    """The same limits, with a watcher that reports every few seconds."""
+def showing_progress(text: str, limits: RunLimits) -> Iterator[RunLimits]:
+    """Yields the same limits, with a callback that shows the search's progress every few seconds."""
     with working(text) as report:
         shown_s = 0.0
 
         def show(progress: SearchProgress) -> None:
             nonlocal shown_s
-            if progress.seconds - shown_s >= _QUIET_S:
+            if progress.seconds - shown_s >= _REPORT_INTERVAL_S:
                 shown_s = progress.seconds
                 gap = max(progress.bound - progress.welfare, 0)
                 report(f"{progress.seconds:.0f} s, welfare £{progress.welfare:,.2f}, gap £{gap:,.2f}")
 
-        yield replace(limits, watcher=show)
+        yield replace(limits, on_progress=show)

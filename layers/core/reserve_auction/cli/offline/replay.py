@@ -36,7 +36,7 @@ def replay(
     from reserve_auction.analysis.replay.changes import compare
     from reserve_auction.clearing.runner.limits import RunLimits
     from reserve_auction.cli.offline.changes import print_changes
-    from reserve_auction.cli.offline.progress import watched
+    from reserve_auction.cli.offline.progress import showing_progress
     from reserve_auction.cli.offline.summary import print_departures, print_summary
     from reserve_auction.formats.folders import Folder, check_apart, check_writable, read_file
     from reserve_auction.formats.reports.packages import write_package
@@ -55,7 +55,7 @@ def replay(
         file = InputFile(orders.name, read_file(orders), time_format=TimeFormat(timezone, date_order))
         with working("Reading the result"):
             before = audited(files)
-        with watched("Clearing", limits) as limits:
+        with showing_progress("Clearing", limits) as limits:
             after = replaying.replay_with(before, file, limits)
         changes = compare(before, after)
         tables = change_files(contracts=changes.contracts, revenue=changes.revenue, prices=changes.prices)
@@ -67,7 +67,7 @@ def replay(
 
     for change in replaying.version_changes(files):
         err.print(f"{printable(change)} The outcome may differ.", style="yellow")
-    with watched("Replaying", limits) as limits:
+    with showing_progress("Replaying", limits) as limits:
         again = replaying.replay(files, limits)
     write_package(out_dir, with_pages(again.result.files, datetime.now(UTC)))
     print_summary(again.result.files)

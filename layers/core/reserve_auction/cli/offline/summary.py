@@ -19,7 +19,7 @@ from reserve_auction.market.outcome import Outcome
 _DEPARTURES_SHOWN = 10
 
 
-class _Product:
+class _ProductTotals:
     """One product over the day."""
 
     def __init__(self, markets: list[Market], volumes_mw: Mapping[Market, int], prices: Mapping[Market, int]):
@@ -28,14 +28,14 @@ class _Product:
         mwh = Decimal(sum(mw * half_hours for mw, _, half_hours in cleared)) / 2
         self.cost = format_pounds(cost)
         self.mean_mw = f"{2 * mwh / sum(market.window.half_hours for market in markets):,.1f}"
-        self.most_mw = f"{max((mw for mw, _, _ in cleared), default=0):,}"
+        self.max_mw = f"{max((mw for mw, _, _ in cleared), default=0):,}"
         self.mean_price = str(rounded(cost / mwh)) if cleared else "-"
         self.low_price = f"{min(price for _, price, _ in cleared) / 100:.2f}" if cleared else "-"
         self.high_price = f"{max(price for _, price, _ in cleared) / 100:.2f}" if cleared else "-"
 
 
 def print_summary(files: Mapping[str, bytes]) -> None:
-    """`files` are those of a result, by name."""
+    """Prints the summary of a result, given its files by name."""
     from reserve_auction.formats.tabular.frames import frame_of  # `audit` has no other need of pandas.
 
     record = json.loads(files["clearing.json"], parse_float=Decimal, parse_int=Decimal)
@@ -52,7 +52,7 @@ def print_summary(files: Mapping[str, bytes]) -> None:
     print_table(
         ("Product", "Mean MW", "Most MW", "Low price", "Mean price", "High price", "Cost"),
         (
-            (name, p.mean_mw, p.most_mw, p.low_price, p.mean_price, p.high_price, p.cost)
+            (name, p.mean_mw, p.max_mw, p.low_price, p.mean_price, p.high_price, p.cost)
             for name, p in products.items()
         ),
     )
@@ -69,7 +69,7 @@ def print_summary(files: Mapping[str, bytes]) -> None:
 
 
 def print_departures(departures: Sequence[Departure], listed_in: str = "clearing.json") -> None:
-    """Shows the first of each sort, so that one rule that is often broken does not hide another."""
+    """Prints the first departures of each kind, so that one rule that is often broken hides no other."""
     if not departures:
         return
     left_out = sum(departure.left_out for departure in departures)
@@ -78,8 +78,8 @@ def print_departures(departures: Sequence[Departure], listed_in: str = "clearing
         f" here: {len(departures) - left_out:,} taken as given, and {left_out:,} left out.",
         style="yellow",
     )
-    sorts = group_by(departures, lambda it: (it.side, it.left_out, it.fault.paragraph, it.fault.column))
-    for alike in sorts.values():
+    kinds = group_by(departures, lambda it: (it.side, it.left_out, it.fault.paragraph, it.fault.column))
+    for alike in kinds.values():
         for departure in alike[:_DEPARTURES_SHOWN]:
             out.print(f"  {printable(str(departure))}")
         if (more := len(alike) - _DEPARTURES_SHOWN) > 0:
@@ -112,6 +112,6 @@ def print_beside_published(ours: Outcome, theirs: PublishedTotals) -> None:
 
 def _products(
     markets: list[Market], volumes_mw: Mapping[Market, int], prices: Mapping[Market, int]
-) -> dict[str, _Product]:
+) -> dict[str, _ProductTotals]:
     by_product = group_by(markets, lambda market: market.product)
-    return {name: _Product(windows, volumes_mw, prices) for name, windows in by_product.items()}
+    return {name: _ProductTotals(windows, volumes_mw, prices) for name, windows in by_product.items()}

@@ -98,6 +98,9 @@ def _parts(checked: CheckedFile, summaries: Sequence[ProductSummary], rulebook: 
 
 
 def _unread_columns(checked: CheckedFile) -> Iterator[str]:
-    """An unknown column is never a fault, but it may be a misspelt loopedBasketID."""
+    """Names the columns that were not read.
+
+    An unknown column is never a fault, but it may be a misspelt loopedBasketID.
+    """
     if unread := [heading for heading in checked.table.unread_headings if heading not in OUTCOME_COLUMNS]:
         yield f"Columns that were not read: {printable(', '.join(unread))}."

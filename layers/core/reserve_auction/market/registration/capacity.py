@@ -24,12 +24,12 @@ _RAMP_STEPS_PER_MW = 10**6
 class _AssetShare(NamedTuple):
     """What one asset brings to a unit."""
 
-    held: Prequalification
+    prequalification: Prequalification
     mw: Fraction
 
 
 def register_of(entries: Entries) -> Register:
-    """Only providers that have acceded and are in good standing, and their active units."""
+    """Returns who may sell: the providers whose status is acceded, and their active units."""
     providers = {
         provider_id: Provider(provider_id, entry.name, entry.agents)
         for provider_id, entry in entries.providers.items()
@@ -44,7 +44,7 @@ def register_of(entries: Entries) -> Register:
 
 
 def units_of(entries: Entries) -> dict[str, Unit]:
-    """Every unit, whether or not it may sell."""
+    """Returns every unit, whether or not it may sell."""
     stated = group_by(entries.stated.values(), lambda each: each.unit)
     allocated = group_by(entries.allocations.values(), lambda each: each.unit)
     return {
@@ -56,7 +56,7 @@ def units_of(entries: Entries) -> dict[str, Unit]:
 
 
 def slowest(several: Sequence[TechnicalParameters]) -> TechnicalParameters:
-    """The parameters that all of these can keep."""
+    """Returns the parameters that all of these can keep."""
     ramps = (each.ramp_mw_per_minute for each in several if each.ramp_mw_per_minute is not None)
     return TechnicalParameters(
         _longest(each.notice_minutes for each in several),
@@ -74,7 +74,7 @@ def _stated_unit(entry: UnitEntry, stated: Sequence[StatedCapacity]) -> Unit:
 def _unit_of_assets(entry: UnitEntry, allocations: Sequence[Allocation], entries: Entries) -> Unit:
     capacity_mw, parameters = {}, {}
     for product, shares in group_by(allocations, lambda each: each.product).items():
-        parts = [_part(entries.prequalifications[each.asset_id, product], each) for each in shares]
+        parts = [_asset_share(entries.prequalifications[each.asset_id, product], each) for each in shares]
         # Offers are whole MW (9.3.3), so the whole part of the sum admits just what the sum would.
         if whole_mw := math.floor(sum(part.mw for part in parts)):
             capacity_mw[product] = whole_mw
@@ -89,12 +89,14 @@ def _unit(
     return Unit(entry.name, entry.provider_id, capacity_mw, entry.technology, entry.postcode, bm_unit, given)
 
 
-def _part(held: Prequalification, allocation: Allocation) -> _AssetShare:
-    return _AssetShare(held, Fraction(held.capacity_mw) * Fraction(allocation.share_percent) / 100)
+def _asset_share(prequalification: Prequalification, allocation: Allocation) -> _AssetShare:
+    return _AssetShare(
+        prequalification, Fraction(prequalification.capacity_mw) * Fraction(allocation.share_percent) / 100
+    )
 
 
 def _joint_parameters(parts: Sequence[_AssetShare]) -> TechnicalParameters:
-    joint = slowest([part.held.parameters for part in parts])
+    joint = slowest([part.prequalification.parameters for part in parts])
     ramp = _joint_ramp(parts, joint.notice_minutes or Decimal(0))
     return TechnicalParameters(
         joint.notice_minutes, ramp, joint.minimum_activation_minutes, joint.recovery_minutes
@@ -102,13 +104,14 @@ def _joint_parameters(parts: Sequence[_AssetShare]) -> TechnicalParameters:
 
 
 def _joint_ramp(parts: Sequence[_AssetShare], notice_minutes: Decimal) -> Decimal | None:
-    """The rate that, after the unit's notice, reaches full delivery when its slowest asset does."""
+    """Returns the rate that, after the unit's notice, reaches full delivery when its slowest asset does."""
     minutes = []
-    for held, _ in parts:
-        if (ramp := held.parameters.ramp_mw_per_minute) is None:
+    for prequalification, _ in parts:
+        if (ramp := prequalification.parameters.ramp_mw_per_minute) is None:
             return None
         minutes.append(
-            Fraction(held.parameters.notice_minutes or 0) + Fraction(held.capacity_mw) / Fraction(ramp)
+            Fraction(prequalification.parameters.notice_minutes or 0)
+            + Fraction(prequalification.capacity_mw) / Fraction(ramp)
         )
     rate = sum(part.mw for part in parts) / (max(minutes) - Fraction(notice_minutes))
     # Rounded down, it could put a unit that is just within its service's time just outside it.

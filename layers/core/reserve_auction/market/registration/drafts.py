@@ -23,7 +23,7 @@ class EntryFault(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Allowance:
-    """The operator's leave for an asset's changes to take effect sooner (Schedule 2, Timescales)."""
+    """The operator's permission for an asset's changes to take effect sooner (Schedule 2, Timescales)."""
 
     first_day: date
     reason: str
@@ -41,7 +41,7 @@ class Draft:
     sheet: str | None = None
 
     def fault(self, breach: EntryFault) -> Fault:
-        """It has no row if it concerns an entry that the file leaves out."""
+        """Traces an entry's fault to its row. It has no row if the file leaves the entry out."""
         rows = self.rows.get(breach.key, {})
         row = rows.get(breach.column, min(rows.values(), default=None))
         return Fault(breach.expected, row, breach.column, breach.value, breach.paragraph)

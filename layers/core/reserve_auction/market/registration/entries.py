@@ -134,14 +134,18 @@ class Entries:
 
     @classmethod
     def of(cls, entries: Iterable[Entry]) -> Self:
-        held = list(entries)
+        listed = list(entries)
         return cls(
-            {each.provider_id: each for each in held if isinstance(each, ProviderEntry)},
-            {each.name: each for each in held if isinstance(each, UnitEntry)},
-            {(each.unit, each.product): each for each in held if isinstance(each, StatedCapacity)},
-            {each.asset_id: each for each in held if isinstance(each, Asset)},
-            {(each.asset_id, each.product): each for each in held if isinstance(each, Prequalification)},
-            {(each.asset_id, each.product, each.unit): each for each in held if isinstance(each, Allocation)},
+            {each.provider_id: each for each in listed if isinstance(each, ProviderEntry)},
+            {each.name: each for each in listed if isinstance(each, UnitEntry)},
+            {(each.unit, each.product): each for each in listed if isinstance(each, StatedCapacity)},
+            {each.asset_id: each for each in listed if isinstance(each, Asset)},
+            {(each.asset_id, each.product): each for each in listed if isinstance(each, Prequalification)},
+            {
+                (each.asset_id, each.product, each.unit): each
+                for each in listed
+                if isinstance(each, Allocation)
+            },
         )
 
     def __iter__(self) -> Iterator[Entry]:
@@ -154,5 +158,5 @@ class Entries:
 
 
 def figure(number: Decimal) -> str:
-    """With neither an exponent nor trailing zeros."""
+    """Formats a number with neither an exponent nor trailing zeros."""
     return f"{number.normalize():f}"

@@ -22,7 +22,7 @@ class Timing(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Change:
-    """It displaces whatever was due for the same entry on or after its first day."""
+    """A change to one entry. It replaces any other that was due for the entry on or after its first day."""
 
     entry: Entry
     first_day: date
@@ -30,7 +30,7 @@ class Change:
     ends: bool = False
     """Whether the entry leaves the register."""
     reason: str = ""
-    """The operator's, for allowing it sooner."""
+    """The operator's reason for allowing it sooner."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,7 +57,7 @@ class History:
 
     @classmethod
     def of(cls, revisions: Iterable[Revision]) -> Self:
-        """They may be given in any order, but none may be missing."""
+        """Builds the history from its revisions. They may be given in any order, but none may be missing."""
         history = cls()
         for revision in sorted(revisions, key=lambda revision: revision.number):
             history = history.after(revision)
@@ -80,7 +80,7 @@ class History:
         return type(self)(timelines, revision)
 
     def on(self, service_day: date) -> Register:
-        """The register that judges that day's auction."""
+        """Returns the register against which that day's orders are checked."""
         return register_of(self.entries_on(service_day))
 
     @property
@@ -89,7 +89,10 @@ class History:
         return self.entries_on(date.max)
 
     def entries_on(self, service_day: date) -> Entries:
-        """An entry counts only with those it rests on: an allocation waits for its pre-qualification."""
+        """Returns the entries in effect on a day.
+
+        An entry counts only once those it depends on do: an allocation waits for its pre-qualification.
+        """
         dated = Entries.of(filter(None, (self.entry_on(key, service_day) for key in self.timelines)))
         units = {name: each for name, each in dated.units.items() if each.provider_id in dated.providers}
         assets = {name: each for name, each in dated.assets.items() if each.provider_id in dated.providers}
@@ -111,7 +114,7 @@ class History:
         return None
 
     def changes_after(self, service_day: date) -> list[Change]:
-        """Those that are still to come on that day, soonest first."""
+        """Returns the changes that are still to come on that day, soonest first."""
         changes = (change for timeline in self.timelines.values() for change in timeline)
         pending = (change for change in changes if change.first_day > service_day)
         return sorted(pending, key=lambda change: change.first_day)

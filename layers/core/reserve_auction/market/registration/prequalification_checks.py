@@ -29,15 +29,15 @@ def prequalification_breaches(
         for product, service in rulebook.products.items()
         if service.name in eligibility.services
     }
-    for held in entries.prequalifications.values():
-        asset = entries.assets[held.asset_id]
+    for qualified in entries.prequalifications.values():
+        asset = entries.assets[qualified.asset_id]
         yield from _network_breaches(asset)
-        if (service := limits.get(held.product)) is None:
+        if (service := limits.get(qualified.product)) is None:
             expected = "a product of a service that has eligibility parameters"
-            yield EntryFault(held.key, "auctionProduct", held.product, expected, "5.1")
+            yield EntryFault(qualified.key, "auctionProduct", qualified.product, expected, "5.1")
             continue
-        yield from _asset_breaches(asset, held.product, service)
-        yield from _parameter_breaches(held, service, in_bm=bool(asset.bm_unit))
+        yield from _asset_breaches(asset, qualified.product, service)
+        yield from _parameter_breaches(qualified, service, in_bm=bool(asset.bm_unit))
     for stated in entries.stated.values():
         if service := limits.get(stated.product):
             breaches = _parameter_breaches(stated, service, in_bm=bool(entries.units[stated.unit].bm_unit))
@@ -93,15 +93,15 @@ def _asset_breaches(asset: Asset, product: str, limits: ServiceLimits) -> Iterat
         yield EntryFault(asset.key, "capabilities", " ".join(asset.capabilities), expected, "5.1")
 
 
-def _parameter_breaches(held: _Qualified, limits: ServiceLimits, *, in_bm: bool) -> Iterator[EntryFault]:
-    given = held.parameters
+def _parameter_breaches(qualified: _Qualified, limits: ServiceLimits, *, in_bm: bool) -> Iterator[EntryFault]:
+    given = qualified.parameters
     notices = (limits.max_notice_minutes, limits.max_bm_notice_minutes if in_bm else None)
-    most_notice = min((limit for limit in notices if limit is not None), default=None)
+    max_notice = min((limit for limit in notices if limit is not None), default=None)
     activation = (limits.min_activation_minutes, limits.max_activation_minutes)
     timed = limits.max_full_delivery_minutes is not None or limits.ramp_limit is not None
     ranges = (
-        ("capacity", Decimal(held.capacity_mw), limits.min_capacity_mw, None, True),
-        ("noticeMinutes", given.notice_minutes, None, most_notice, timed),
+        ("capacity", Decimal(qualified.capacity_mw), limits.min_capacity_mw, None, True),
+        ("noticeMinutes", given.notice_minutes, None, max_notice, timed),
         ("rampMWPerMinute", given.ramp_mw_per_minute, limits.min_ramp_mw_per_minute, None, timed),
         ("minimumActivationMinutes", given.minimum_activation_minutes, *activation, False),
         ("recoveryMinutes", given.recovery_minutes, None, limits.max_recovery_minutes, False),
@@ -109,12 +109,14 @@ def _parameter_breaches(held: _Qualified, limits: ServiceLimits, *, in_bm: bool)
     for column, value, least, most, needed in ranges:
         if expected := _outside(value, least, most, needed=needed):
             shown = "" if value is None else figure(value)
-            yield EntryFault(held.key, column, shown, f"{expected} for {held.product}", limits.source)
-    yield from _ramp_breaches(held, limits)
+            yield EntryFault(
+                qualified.key, column, shown, f"{expected} for {qualified.product}", limits.source
+            )
+    yield from _ramp_breaches(qualified, limits)
 
 
 def _outside(value: Decimal | None, least: Decimal | None, most: Decimal | None, *, needed: bool) -> str:
-    """What was expected, or nothing if the value will do."""
+    """Returns what was expected of a value that is out of range, or "" if the value will do."""
     if value is None:
         return "a value" if needed or least is not None or most is not None else ""
     if least is not None and value < least:
@@ -124,23 +126,23 @@ def _outside(value: Decimal | None, least: Decimal | None, most: Decimal | None,
     return ""
 
 
-def _ramp_breaches(held: _Qualified, limits: ServiceLimits) -> Iterator[EntryFault]:
-    notice, ramp = held.parameters.notice_minutes, held.parameters.ramp_mw_per_minute
+def _ramp_breaches(qualified: _Qualified, limits: ServiceLimits) -> Iterator[EntryFault]:
+    notice, ramp = qualified.parameters.notice_minutes, qualified.parameters.ramp_mw_per_minute
     if notice is None or ramp is None:
         return
-    capacity_mw = Decimal(held.capacity_mw)
-    most_minutes = limits.max_full_delivery_minutes
-    if most_minutes is not None and capacity_mw > (most_minutes - notice) * ramp:
+    capacity_mw = Decimal(qualified.capacity_mw)
+    max_minutes = limits.max_full_delivery_minutes
+    if max_minutes is not None and capacity_mw > (max_minutes - notice) * ramp:
         expected = (
-            f"a ramp that delivers {figure(capacity_mw)} MW of {held.product} within "
-            f"{figure(most_minutes)} min, counting {figure(notice)} min of notice"
+            f"a ramp that delivers {figure(capacity_mw)} MW of {qualified.product} within "
+            f"{figure(max_minutes)} min, counting {figure(notice)} min of notice"
         )
-        yield EntryFault(held.key, "rampMWPerMinute", figure(ramp), expected, limits.source)
+        yield EntryFault(qualified.key, "rampMWPerMinute", figure(ramp), expected, limits.source)
     if (limit := limits.ramp_limit) and notice > limit.above_notice_minutes:
         fastest = capacity_mw * limit.percent_per_minute / 100
         if ramp > fastest:
             expected = (
-                f"at most {figure(fastest)} for {held.product}, "
+                f"at most {figure(fastest)} for {qualified.product}, "
                 f"as the notice is over {figure(limit.above_notice_minutes)} min"
             )
-            yield EntryFault(held.key, "rampMWPerMinute", figure(ramp), expected, limits.source)
+            yield EntryFault(qualified.key, "rampMWPerMinute", figure(ramp), expected, limits.source)

@@ -31,7 +31,7 @@ def revise(
     eligibility: Eligibility,
     first_open_day: date | None = None,
 ) -> Revision:
-    """What the file would change, and from when. Raises `Refusal` with every fault.
+    """Returns what the file would change, and from when. Raises `Refusal` with every fault.
 
     No change reaches a service day before `first_open_day`, which by default is the timetable's.
     """
@@ -47,7 +47,7 @@ def revise(
 
 
 def entry_breaches(entries: Entries, rulebook: Rulebook, eligibility: Eligibility) -> list[EntryFault]:
-    """What is wrong with a register, whenever it stands."""
+    """Returns the faults of a register that do not depend on the date."""
     return [*prequalification_breaches(entries, rulebook, eligibility), *allocation_breaches(entries)]
 
 
@@ -81,7 +81,7 @@ class _Dating:
             if self.history.entry_on(key, date.max) != wanted.get(key):
                 change = self._new(entry, ends=ends)
             else:
-                change = self._hastened(timeline[-1])
+                change = self._brought_forward(timeline[-1])
             if change:
                 self.breaches += self._suspension_breaches(change)
                 yield change
@@ -93,14 +93,17 @@ class _Dating:
             return self._allocation(entry, ends=ends)
         return Change(entry, self.open_day, Timing.AT_ONCE, ends)
 
-    def _hastened(self, due: Change) -> Change | None:
-        """A change of an earlier file keeps its day, unless the operator now allows it sooner."""
+    def _brought_forward(self, due: Change) -> Change | None:
+        """Returns an earlier file's pending change on a sooner day, if the operator allows that."""
         if due.first_day <= self.open_day or not isinstance(due.entry, Prequalification | Allocation):
             return None
         return self._sooner(due.entry, due.first_day, ends=due.ends)
 
     def _prequalification(self, entry: Prequalification) -> Change:
-        """It waits for validation, except from a day for which more than it asks is already validated."""
+        """Dates a pre-qualification.
+
+        It waits for validation, except from a day for which more than it asks is already validated.
+        """
         later = (change.first_day for change in self.history.timelines.get(entry.key, ()))
         days = [self.open_day, *(day for day in later if self.open_day < day < self.lead_day)]
         day = next((day for day in days if self._is_validated(entry, day)), self.lead_day)
@@ -109,8 +112,10 @@ class _Dating:
         return self._sooner(entry, day, ends=False) or Change(entry, day, Timing.LEAD)
 
     def _is_validated(self, entry: Prequalification, day: date) -> bool:
-        held = self.history.entry_on(entry.key, day)
-        return isinstance(held, Prequalification) and (held == entry or held.capacity_mw > entry.capacity_mw)
+        current = self.history.entry_on(entry.key, day)
+        return isinstance(current, Prequalification) and (
+            current == entry or current.capacity_mw > entry.capacity_mw
+        )
 
     def _allocation(self, entry: Allocation, *, ends: bool) -> Change | None:
         if self.window is None:
@@ -144,27 +149,33 @@ class _Dating:
         if not isinstance(entry, Allocation) or not self._stays_qualified(entry):
             return
         unit = self.draft.entries.units.get(entry.unit) or self.units_before.get(entry.unit)
-        held = self.history.entry_on(entry.key, self.open_day)
-        if unit is None or unit.status is not UnitStatus.SUSPENDED or not isinstance(held, Allocation):
+        current = self.history.entry_on(entry.key, self.open_day)
+        if unit is None or unit.status is not UnitStatus.SUSPENDED or not isinstance(current, Allocation):
             return
-        if change.ends or entry.share_percent < held.share_percent:
+        if change.ends or entry.share_percent < current.share_percent:
             expected = f"{entry.unit} to keep its {entry.product} share of {entry.asset_id} while suspended"
             yield self._breach_of(entry, expected)
 
     def _stays_qualified(self, entry: Allocation) -> bool:
-        """If not, the operator has deregistered the asset (5.3), which is no reallocation."""
+        """Returns whether the draft still pre-qualifies the asset.
+
+        If not, the operator has deregistered the asset (5.3), which is no reallocation.
+        """
         return (entry.asset_id, entry.product) in self.draft.entries.prequalifications
 
     def _breach_of(self, entry: Allocation, expected: str) -> EntryFault:
-        """An allocation that the file drops has no row, so its asset's row for the product is named."""
-        held = self.draft.entries.prequalifications[entry.asset_id, entry.product]
+        """Returns a fault of an allocation.
+
+        An allocation that the file drops has no row, so its asset's row for the product is named.
+        """
+        qualified = self.draft.entries.prequalifications[entry.asset_id, entry.product]
         if entry.key in self.draft.rows:
             return EntryFault(entry.key, "auctionUnit", entry.unit, expected, SCHEDULE_2)
-        return EntryFault(held.key, "assetID", entry.asset_id, expected, SCHEDULE_2)
+        return EntryFault(qualified.key, "assetID", entry.asset_id, expected, SCHEDULE_2)
 
 
 def _with_units_kept(changes: Sequence[Change], revised: History) -> tuple[Change, ...]:
-    """A unit that the file no longer names, as its assets are moving, lasts until they have moved."""
+    """Delays the end of a unit that the file no longer names until its assets have moved out of it."""
     emptied: dict[str, date] = {}
     for *_, last in revised.timelines.values():
         if isinstance(last.entry, Allocation):
@@ -182,7 +193,7 @@ def _with_units_kept(changes: Sequence[Change], revised: History) -> tuple[Chang
 def _interim_breaches(
     revised: History, open_day: date, rulebook: Rulebook, eligibility: Eligibility
 ) -> list[EntryFault]:
-    """Changes take effect on different days, and the rules must hold on each day between (6.2)."""
+    """Checks the register on each day on which a change takes effect, since 6.2 must hold throughout."""
     first_days: dict[EntryFault, date] = {}
     for day in dict.fromkeys([open_day, *(change.first_day for change in revised.changes_after(open_day))]):
         for breach in entry_breaches(revised.entries_on(day), rulebook, eligibility):

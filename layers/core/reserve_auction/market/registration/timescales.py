@@ -11,7 +11,10 @@ _DAY = timedelta(days=1)
 
 
 def first_day_not_closed(received: datetime, rulebook: Rulebook) -> date:
-    """By the timetable. An auction that closes at the very time of receipt has closed."""
+    """Returns the first service day whose auction has not closed, by the timetable.
+
+    An auction that closes at the very time of receipt has closed.
+    """
     day = _london_date(received)
     while rulebook.timetable.closes.on(day) <= received:
         day += _DAY
@@ -19,12 +22,12 @@ def first_day_not_closed(received: datetime, rulebook: Rulebook) -> date:
 
 
 def first_day_after_lead(received: datetime, rulebook: Rulebook, eligibility: Eligibility) -> date:
-    """The service day whose auction is held `lead_days` calendar days after the date of receipt."""
+    """Returns the service day whose auction is held `lead_days` calendar days after the date of receipt."""
     return _london_date(received) + (eligibility.lead_days + rulebook.timetable.closes.days_before) * _DAY
 
 
 def next_market_window(received: datetime, terms: MarketWindow) -> Window:
-    """The one that is open at `received`, or else the next to open."""
+    """Returns the market window that is open at `received`, or else the next to open."""
     day = _next(terms.closes_on, _london_date(received))
     if london_instant(day, terms.closes) <= received:
         day += 7 * _DAY
@@ -32,7 +35,7 @@ def next_market_window(received: datetime, terms: MarketWindow) -> Window:
 
 
 def first_day_of_allocation(received: datetime, rulebook: Rulebook, terms: MarketWindow) -> date | None:
-    """None outside the market window."""
+    """Returns the service day on which an allocation takes effect, or None outside the market window."""
     window = next_market_window(received, terms)
     if received < window.start:
         return None
@@ -41,6 +44,7 @@ def first_day_of_allocation(received: datetime, rulebook: Rulebook, terms: Marke
 
 
 def start_of(service_day: date, rulebook: Rulebook) -> datetime:
+    """Returns the instant at which a service day begins."""
     return london_instant(service_day - _DAY, rulebook.day_starts)
 
 

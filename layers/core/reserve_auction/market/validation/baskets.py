@@ -14,9 +14,9 @@ from reserve_auction.market.orders import Basket, Offer, OrderType, SellOrder
 from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.market.validation.rows import SellRow
 from reserve_auction.market.validation.runs import SLOW_RESERVE_DESIGN
-from reserve_auction.market.validation.terms import Citations, TermsCheck
+from reserve_auction.market.validation.terms import TermParagraphs, TermsCheck
 
-_CITATIONS = Citations(product="9.3.1", window="9.2.5", price="9.2.7", price_column="priceLimit")
+_PARAGRAPHS = TermParagraphs(product="9.3.1", window="9.2.5", price="9.2.7", price_column="priceLimit")
 
 # What the rows of a basket share: the field, its column, its paragraph, and whether a blank differs.
 _BASKET_FIELDS = (
@@ -31,16 +31,16 @@ _SHARED = attrgetter(*(name for name, *_ in _BASKET_FIELDS))
 
 
 @dataclass
-class Gathered:
+class GatheredBaskets:
     baskets: list[Basket] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
     half_read: list[SellRow] = field(default_factory=list)
     """The rows of baskets whose make-up is unknown. Comparing those with others would invent faults."""
 
 
-def gather_baskets(rows: Sequence[SellRow], rulebook: Rulebook) -> Gathered:
-    gathered = Gathered()
-    terms = TermsCheck(rulebook, _CITATIONS, gathered.faults)
+def gather_baskets(rows: Sequence[SellRow], rulebook: Rulebook) -> GatheredBaskets:
+    gathered = GatheredBaskets()
+    terms = TermsCheck(rulebook, _PARAGRAPHS, gathered.faults)
     participants = _participants(rows, gathered.faults)
     order_id_rows: dict[str, SellRow] = {}
 
@@ -53,12 +53,12 @@ def gather_baskets(rows: Sequence[SellRow], rulebook: Rulebook) -> Gathered:
         named = _with_parent_product(basket_rows, gathered.faults)
         windows = [terms.window(row) for row in named]
         orders = _orders(named)
-        misfits = [*_disagreements(named, rulebook), *_make_up_faults(orders, named, rulebook)]
-        gathered.faults += misfits
+        mismatches = [*_disagreements(named, rulebook), *_make_up_faults(orders, named, rulebook)]
+        gathered.faults += mismatches
         gathered.faults += (fault for row in named for fault in _quantity_faults(row, rulebook))
         gathered.faults += (fault for order in orders for fault in _order_faults(order, order_id_rows))
 
-        whole = not misfits and all(
+        whole = not mismatches and all(
             window and row.unit and row.order_type and row.quantity_mw is not None
             for row, window in zip(named, windows, strict=True)
         )
@@ -71,7 +71,7 @@ def gather_baskets(rows: Sequence[SellRow], rulebook: Rulebook) -> Gathered:
 
 
 def _participants(rows: Sequence[SellRow], faults: list[Fault]) -> dict[str, str]:
-    """Each unit's participant. A file need not name it on every row, but may not name two."""
+    """Returns each unit's participant. A file need not name it on every row, but may not name two."""
     first: dict[str, SellRow] = {}
     for row in rows:
         if (
@@ -87,7 +87,10 @@ def _participants(rows: Sequence[SellRow], faults: list[Fault]) -> dict[str, str
 
 
 def _with_parent_product(rows: list[SellRow], faults: list[Fault]) -> list[SellRow]:
-    """A parent need name no product (9.3). The portal's layout then shows 0 MW of a product of its basket."""
+    """Gives a product to a parent row that names none.
+
+    A parent need name no product (9.3). The portal's layout then shows 0 MW of a product of its basket.
+    """
     if all(row.product for row in rows):
         return rows
     product = min((row.product for row in rows if row.product), default=None)
@@ -103,7 +106,10 @@ def _with_parent_product(rows: list[SellRow], faults: list[Fault]) -> list[SellR
 
 
 def _orders(rows: list[SellRow]) -> list[list[SellRow]]:
-    """Rows that share a productID are one order. Without one, so are the parent rows, and each child row."""
+    """Groups a basket's rows into orders by productID.
+
+    Without one, the parent rows are one order, and each child row is another.
+    """
 
     def order_key(row: SellRow) -> str | int:
         return row.product_id or (-1 if row.order_type is OrderType.PARENT else row.row)
@@ -134,8 +140,8 @@ def _disagreements(rows: list[SellRow], rulebook: Rulebook) -> Iterator[Fault]:
         for row_number, value in stated[1:]:
             first_row, first = stated[0]
             if value != first:
-                expected = f"{_spelled(first) or 'nothing'}, as in row {first_row} of the same basket"
-                yield Fault(expected, row_number, column, _spelled(value), paragraph)
+                expected = f"{_cell_text(first) or 'nothing'}, as in row {first_row} of the same basket"
+                yield Fault(expected, row_number, column, _cell_text(value), paragraph)
     known = [(row, rulebook.products[row.product]) for row in rows if row.product in rulebook.products]
     for row, service in known[1:]:
         first_of_basket, first_service = known[0]
@@ -146,12 +152,12 @@ def _disagreements(rows: list[SellRow], rulebook: Rulebook) -> Iterator[Fault]:
             yield Fault(expected, row.row, "auctionProduct", row.product, "9.4.2")
 
 
-def _spelled(value: object) -> str:
+def _cell_text(value: object) -> str:
     return portal_time(value) if isinstance(value, datetime) else "" if value is None else str(value)
 
 
 def _make_up_faults(orders: list[list[SellRow]], rows: list[SellRow], rulebook: Rulebook) -> Iterator[Fault]:
-    """9.4.5: one parent order, and a limited number of each kind of child."""
+    """Checks 9.4.5: one parent order, and a limited number of each kind of child."""
     heads = group_by((order[0] for order in orders), lambda row: row.order_type)
     parents = heads.get(OrderType.PARENT, [])
     if not parents and all(row.order_type not in (None, OrderType.PARENT) for row in rows):
@@ -196,7 +202,7 @@ def _order_faults(order: list[SellRow], order_id_rows: dict[str, SellRow]) -> It
 def _basket(
     orders: list[list[SellRow]], window: Window, participants: dict[str, str], rulebook: Rulebook
 ) -> Basket | None:
-    """As much of the basket as could be read, so that the checks between baskets can still judge it."""
+    """Builds as much of the basket as could be read, so that the checks between baskets can still run."""
     products = rulebook.products
     known = [rows for order in orders if (rows := [row for row in order if row.product in products])]
     parent = next((order for order in known if order[0].order_type is OrderType.PARENT), None)

@@ -1,4 +1,4 @@
-"""Validates a whole book, and finds how much of a published day can stand in spite of its faults."""
+"""Validates a whole book, and leaves out of a published day the orders that cannot be cleared."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -46,6 +46,7 @@ def validate_book(rows: BookRows, rulebook: Rulebook, day: date | None) -> Valid
 
 
 def usual_day(rows: Iterable[SellRow | BuyRow | LinkRow], rulebook: Rulebook) -> date | None:
+    """Returns the service day that most of the rows are for."""
     days: Counter[date] = Counter()
     for start, count in Counter(row.start for row in rows).items():
         if start is not None:
@@ -54,26 +55,26 @@ def usual_day(rows: Iterable[SellRow | BuyRow | LinkRow], rulebook: Rulebook) ->
 
 
 def leave_out(
-    whole: Validated, rulebook: Rulebook, day: date, must_go: Callable[[Fault], bool]
+    whole: Validated, rulebook: Rulebook, day: date, should_drop: Callable[[Fault], bool]
 ) -> tuple[Validated, Faults]:
-    """The book without the orders whose faults `must_go`, and those faults.
+    """Returns the book without the orders whose faults `should_drop` picks, and those faults.
 
     To take one order away can show a fault in another, so this goes on until none is left.
     """
-    gone: dict[Side, list[Fault]] = {side: [] for side in whole.faults}
+    dropped: dict[Side, list[Fault]] = {side: [] for side in whole.faults}
     rest = whole
-    while any((faults := _those(rest.faults, must_go)).values()):
+    while any((faults := _filtered(rest.faults, should_drop)).values()):
         rows = rest.rows
         while any(faults.values()):
             for side, own in faults.items():
-                gone[side] += own
+                dropped[side] += own
             faulty = {fault.row for fault in faults["sell"]}
             units = {row.unit for row in rows.sell if row.row in faulty}
             rows = without(rows, faults)
             touched = rows._replace(sell=[row for row in rows.sell if row.unit in units])
-            faults = _those(validate_book(touched, rulebook, day).faults, must_go)
+            faults = _filtered(validate_book(touched, rulebook, day).faults, should_drop)
         rest = validate_book(rows, rulebook, day)
-    return rest, gone
+    return rest, dropped
 
 
 def without(rows: BookRows, faults: Faults) -> BookRows:
@@ -82,24 +83,24 @@ def without(rows: BookRows, faults: Faults) -> BookRows:
     joined = {row.joined_family for row in rows.buy if row.row in buys} - {None}
     broken = {fault.value for fault in faults["link"] if fault.column == "linkedServiceWindowID"}
     return BookRows(
-        _untied(rows.sell, {fault.row for fault in faults["sell"]}),
+        _without_tied_rows(rows.sell, {fault.row for fault in faults["sell"]}),
         [row for row in rows.buy if row.row not in buys and row.joined_family not in joined],
         [row for row in rows.link if row.row not in links and row.link_id not in broken],
     )
 
 
-def _untied(rows: Sequence[SellRow], numbers: set[int | None]) -> Sequence[SellRow]:
-    going = [row for row in rows if row.row in numbers]
-    while going:
-        baskets = {row.basket for row in going}
-        loops, groups = {row.loop for row in going} - {None}, {row.group for row in going} - {None}
+def _without_tied_rows(rows: Sequence[SellRow], numbers: set[int | None]) -> Sequence[SellRow]:
+    dropping = [row for row in rows if row.row in numbers]
+    while dropping:
+        baskets = {row.basket for row in dropping}
+        loops, groups = {row.loop for row in dropping} - {None}, {row.group for row in dropping} - {None}
         is_tied = [row.basket in baskets or row.loop in loops or row.group in groups for row in rows]
-        going = [row for row, tied in zip(rows, is_tied, strict=True) if tied]
+        dropping = [row for row, tied in zip(rows, is_tied, strict=True) if tied]
         rows = [row for row, tied in zip(rows, is_tied, strict=True) if not tied]
     return rows
 
 
-def _those(faults: Faults, is_wanted: Callable[[Fault], bool]) -> Faults:
+def _filtered(faults: Faults, is_wanted: Callable[[Fault], bool]) -> Faults:
     return {side: list(filter(is_wanted, own)) for side, own in faults.items()}
 
 

@@ -12,17 +12,20 @@ from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.market.validation import merit_order
 from reserve_auction.market.validation.links import describe_link
 from reserve_auction.market.validation.rows import BuyRow
-from reserve_auction.market.validation.terms import Citations, TermsCheck
+from reserve_auction.market.validation.terms import TermParagraphs, TermsCheck
 
-_CITATIONS = Citations(product="8.2.2", window="8.2.3", price="8.2.5", price_column="price")
+_PARAGRAPHS = TermParagraphs(product="8.2.2", window="8.2.3", price="8.2.5", price_column="price")
 
 
 def validate_buy_orders(
     rows: Sequence[BuyRow], rulebook: Rulebook, links: Iterable[Link] = ()
 ) -> tuple[list[BuyOrder], list[Fault]]:
-    """The rows' orders and every fault in them. The orders are fit for use only if there is no fault."""
+    """Returns the rows' orders and every fault in them.
+
+    The orders are fit for use only if there is no fault.
+    """
     faults = list(_repeated_ids(rows))
-    terms = TermsCheck(rulebook, _CITATIONS, faults)
+    terms = TermsCheck(rulebook, _PARAGRAPHS, faults)
     orders = []
     half_read_products = set()
     for row in rows:
@@ -60,7 +63,7 @@ def validate_buy_orders(
 
 
 def uneven_linked_bids(orders: Sequence[BuyOrder], links: Iterable[Link]) -> Iterator[Fault]:
-    """8.2.4: the same total is bid in every window of a link."""
+    """Checks 8.2.4: the same total is bid in every window of a link."""
     by_market = group_by(orders, lambda order: order.market)
     for link in links:
         bids = {window: by_market.get(Market(link.product, window), []) for window in link.windows}
@@ -86,14 +89,14 @@ def _repeated_ids(rows: Sequence[BuyRow]) -> Iterator[Fault]:
 
 def _substitutable_family_faults(orders: Sequence[BuyOrder]) -> Iterator[Fault]:
     for family, members in group_by(orders, lambda order: order.substitutable_family).items():
-        sound: list[BuyOrder] = []
+        valid: list[BuyOrder] = []
         for order in members:
-            if rival := next((other for other in sound if other.product == order.product), None):
+            if rival := next((other for other in valid if other.product == order.product), None):
                 expected = f"a family of different products, but row {rival.row} is also {order.product}"
-            elif rival := next((other for other in sound if not other.window.overlaps(order.window)), None):
+            elif rival := next((other for other in valid if not other.window.overlaps(order.window)), None):
                 expected = f"a family of overlapping windows, but row {rival.row} is at another time"
             else:
-                sound.append(order)
+                valid.append(order)
                 continue
             yield SoftFault(expected, order.row, "substitutabilityFamily", family, "8.3")
 

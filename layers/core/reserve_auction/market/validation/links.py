@@ -12,7 +12,7 @@ from reserve_auction.market.validation.terms import unknown_product
 
 
 def validate_links(rows: Iterable[LinkRow], rulebook: Rulebook) -> tuple[list[Link], list[Fault]]:
-    """The sound links, and the faults of the others."""
+    """Returns the valid links, and the faults of the others."""
     if not rulebook.design.traits.has_linking_notices:
         return [], list(merit_order.linking_notice_faults(row.row for row in rows))
     links: list[Link] = []
@@ -34,7 +34,7 @@ def validate_links(rows: Iterable[LinkRow], rulebook: Rulebook) -> tuple[list[Li
 
 
 def link_withdrawal_faults(rows: Iterable[int], rulebook: Rulebook) -> list[Fault]:
-    """`rows` are the numbers of those that withdraw a linking notice."""
+    """Refuses withdrawals of linking notices, given by row number, under a design that has none."""
     return [] if rulebook.design.traits.has_linking_notices else list(merit_order.linking_notice_faults(rows))
 
 

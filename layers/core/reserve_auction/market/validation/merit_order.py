@@ -13,11 +13,11 @@ from reserve_auction.market.validation.baskets import gather_baskets
 from reserve_auction.market.validation.rows import SellRow
 
 _MAX_LIMITS = 100
-"""Of one buy order. The engine's memory and time grow with each."""
+"""The most price limits in one buy order. The engine's memory and time grow with each."""
 
 
 def sell_orders(rows: Sequence[SellRow], rulebook: Rulebook) -> tuple[list[Basket], list[Fault]]:
-    """Each order is a basket with one parent row (paragraph 7)."""
+    """Returns the rows' orders, each as a basket with one parent row, and their faults (paragraph 7)."""
     faults: list[Fault] = []
     first_rows: dict[str | None, int] = {}
     plain = []
@@ -40,7 +40,7 @@ def sell_orders(rows: Sequence[SellRow], rulebook: Rulebook) -> tuple[list[Baske
 
 
 def buy_order_faults(steps: Sequence[BuyOrder], rulebook: Rulebook) -> Iterator[Fault]:
-    """6.2: the rows for one product and window are the steps of one buy order, which stands alone."""
+    """Checks 6.2: the rows for one product and window are the steps of one buy order, which stands alone."""
     for step in steps:
         families = {"substitutabilityFamily": step.substitutable_family, "joinedFamily": step.joined_family}
         for column, family in families.items():
@@ -79,7 +79,7 @@ def _row_faults(row: SellRow, first_of_basket: int, rulebook: Rulebook) -> Itera
 
 
 def _second_order_faults(orders: Sequence[Basket]) -> Iterator[Fault]:
-    """7.3 makes no exception for an order in the other direction."""
+    """Checks 7.3: a unit has one order in a window, with no exception for the other direction."""
     for first, *others in group_by(orders, lambda order: (order.unit, order.window)).values():
         for order in others:
             expected = f"one order for a unit and window, in either direction, but row {first.row} is another"

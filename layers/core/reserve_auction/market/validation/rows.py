@@ -1,7 +1,7 @@
 """The rows of order files, read but not yet checked.
 
 None in a required field means that its cell could not be read, which the reader has already reported. The
-checks pass over such a field and judge the rest, so that one refusal can list every fault.
+checks pass over such a field and check the rest, so that one refusal can list every fault.
 """
 
 from datetime import datetime

@@ -15,7 +15,7 @@ SLOW_RESERVE_DESIGN = "Slow Reserve design, section 6"
 
 
 def group_of(basket: Basket) -> tuple[str, str] | None:
-    """The column and label that put a basket of a run service in its group."""
+    """Returns the column and label that put a basket of a run service in its group."""
     if basket.group_id is not None:
         return "flexibleGroupID", basket.group_id
     return None if basket.loop_id is None else ("loopedBasketID", basket.loop_id)
@@ -24,12 +24,15 @@ def group_of(basket: Basket) -> tuple[str, str] | None:
 def run_faults(
     baskets: Sequence[Basket], rulebook: Rulebook, half_read: set[tuple[str, str]]
 ) -> Iterator[Fault]:
-    """`half_read` holds the groups that lost a basket, or part of one, to another fault."""
-    least_run = {service.name: service.min_run_windows for service in rulebook.services}
+    """Checks every flexible group.
+
+    `half_read` holds the groups that lost a basket, or part of one, to another fault.
+    """
+    min_run = {service.name: service.min_run_windows for service in rulebook.services}
     families = looped_families(baskets)
     in_runs = []
     for basket in baskets:
-        least = least_run[basket.service]
+        least = min_run[basket.service]
         if least is None:
             yield from _misplaced_group_faults(basket)
         elif group_of(basket) is None:
@@ -44,7 +47,7 @@ def run_faults(
     yield from _loops_across_groups(in_runs)
     for (column, label), members in group_by(in_runs, group_of).items():
         members.sort(key=lambda basket: basket.window)
-        least = least_run[members[0].service] or 0
+        least = min_run[members[0].service] or 0
         is_whole = (column, label) not in half_read
         can_run = all(0 <= (basket.min_run_windows or 0) <= len(members) for basket in members)
         kind = SoftFault if can_run else Fault

@@ -25,9 +25,10 @@ def validate_sell_orders(
     links: Sequence[Link] = (),
     sender: tuple[Provider, Register] | None = None,
 ) -> tuple[list[Basket], list[Fault]]:
-    """The rows' baskets and every fault in them. The baskets are fit for use only if there is no fault.
+    """Returns the rows' baskets and every fault in them.
 
-    With a `sender`, registration and capacity are checked too, and the baskets carry its registered name.
+    The baskets are fit for use only if there is no fault. With a `sender`, registration and capacity are
+    checked too, and the baskets carry its registered name.
     """
     if rulebook.design.traits.has_baskets:
         baskets, faults = _baskets(rows, rulebook, links)
@@ -64,7 +65,7 @@ def _baskets(
 
 
 def link_faults(baskets: Sequence[Basket], rulebook: Rulebook, links: Sequence[Link]) -> Iterator[Fault]:
-    """9.6: a linked product is offered alike in every window of its link."""
+    """Checks 9.6: a linked product is offered alike in every window of its link."""
     run_services = {service.name for service in rulebook.services if service.min_run_windows}
     _, untwinned = chains_across_links(
         [basket for basket in baskets if basket.service not in run_services], links
@@ -98,7 +99,7 @@ def link_faults(baskets: Sequence[Basket], rulebook: Rulebook, links: Sequence[L
 
 
 def register_faults(baskets: Sequence[Basket], provider: Provider, register: Register) -> Iterator[Fault]:
-    """9.1, 9.3.1 and 9.7: the unit is the provider's, is pre-qualified, and has the capacity."""
+    """Checks 9.1, 9.3.1 and 9.7: the unit is the provider's, is pre-qualified, and has the capacity."""
     for name, unit_baskets in group_by(baskets, lambda basket: basket.unit).items():
         unit = register.units.get(name)
         if unit is None or unit.provider_id != provider.provider_id:
@@ -108,21 +109,21 @@ def register_faults(baskets: Sequence[Basket], provider: Provider, register: Reg
             )
             continue
         for basket in unit_baskets:
-            for product, most_mw in _most_offered_mw(basket).items():
+            for product, max_mw in _most_offered_mw(basket).items():
                 row = next(offer.row for offer in basket.offers if offer.product == product)
                 if product not in unit.capacity_mw:
                     expected = f"a product for which {name} is pre-qualified"
                     yield Fault(expected, row, "auctionProduct", product, "9.3.1")
-                elif most_mw > unit.capacity_mw[product]:
+                elif max_mw > unit.capacity_mw[product]:
                     expected = (
                         f"a basket within the unit's capacity of {unit.capacity_mw[product]} MW "
-                        f"of {product}, but it can sell {most_mw} MW"
+                        f"of {product}, but it can sell {max_mw} MW"
                     )
                     yield Fault(expected, row, "basketID", basket.basket_id, "9.7")
 
 
 def _most_offered_mw(basket: Basket) -> Counter[str]:
-    """9.7: for each product, the parent, every child, and the largest substitutable child."""
+    """Sums each product's MW as 9.7 does: the parent, every child, and the largest substitutable child."""
     total: Counter[str] = Counter()
     largest: Counter[str] = Counter()
     for order in basket.orders:

@@ -11,8 +11,8 @@ from reserve_auction.market.rulebook import Rulebook, Service
 from reserve_auction.market.validation.rows import BuyRow, SellRow
 
 
-class Citations(NamedTuple):
-    """Where one side of the market states each term."""
+class TermParagraphs(NamedTuple):
+    """The paragraphs that state each term for buy orders or for sell orders, and the price's column."""
 
     product: str
     window: str
@@ -23,9 +23,9 @@ class Citations(NamedTuple):
 class TermsCheck:
     """Checks rows one at a time, and adds what is wrong to `faults`."""
 
-    def __init__(self, rulebook: Rulebook, citations: Citations, faults: list[Fault]) -> None:
+    def __init__(self, rulebook: Rulebook, paragraphs: TermParagraphs, faults: list[Fault]) -> None:
         self._rulebook = rulebook
-        self._cite = citations
+        self._paragraphs = paragraphs
         self._faults = faults
         self._windows: dict[tuple[str, datetime], Window] = {}
         self._prices_pence = {
@@ -34,7 +34,7 @@ class TermsCheck:
         }
 
     def window(self, row: BuyRow | SellRow) -> Window | None:
-        """The row's window, or None if it names none."""
+        """Returns the row's window, or None if it names none."""
         service = self._service(row)
         if service is None:
             return None
@@ -51,13 +51,13 @@ class TermsCheck:
                 f"such as {portal_time(window.start)} or {portal_time(window.end)}"
             )
             self._faults.append(
-                Fault(expected, row.row, "deliveryStart", portal_time(row.start), self._cite.window)
+                Fault(expected, row.row, "deliveryStart", portal_time(row.start), self._paragraphs.window)
             )
             return None
         if row.end is not None and row.end != window.end:
             expected = f"{portal_time(window.end)}, since an order covers a single {service.name} window"
             self._faults.append(
-                Fault(expected, row.row, "deliveryEnd", portal_time(row.end), self._cite.window)
+                Fault(expected, row.row, "deliveryEnd", portal_time(row.end), self._paragraphs.window)
             )
         return window
 
@@ -66,10 +66,14 @@ class TermsCheck:
             return None
         service = self._rulebook.products.get(row.product)
         if service is None:
-            self._faults.append(unknown_product(self._rulebook, row.row, row.product, self._cite.product))
+            self._faults.append(
+                unknown_product(self._rulebook, row.row, row.product, self._paragraphs.product)
+            )
         elif row.service is not None and row.service.casefold() != service.name.casefold():
             expected = f"{service.name}, the service of {row.product}"
-            self._faults.append(SoftFault(expected, row.row, "serviceType", row.service, self._cite.product))
+            self._faults.append(
+                SoftFault(expected, row.row, "serviceType", row.service, self._paragraphs.product)
+            )
         return service
 
     def _check_price(self, row: BuyRow | SellRow, service: Service) -> None:
@@ -80,7 +84,7 @@ class TermsCheck:
             )
             value = str(pounds(row.price_pence))
             self._faults.append(
-                SoftFault(expected, row.row, self._cite.price_column, value, self._cite.price)
+                SoftFault(expected, row.row, self._paragraphs.price_column, value, self._paragraphs.price)
             )
 
 

@@ -12,7 +12,7 @@ from reserve_auction.market.register import Register
 from reserve_auction.market.rulebook import Rulebook, Service
 from reserve_auction.simulation.character import Character
 from reserve_auction.simulation.co_optimised import reserve_offers, slow_reserve_offers
-from reserve_auction.simulation.co_optimised.forecast import Outlook
+from reserve_auction.simulation.co_optimised.forecast import Forecast
 from reserve_auction.simulation.co_optimised.order_builder import OrderBuilder
 from reserve_auction.simulation.co_optimised.requirement import make_buy_orders, make_links
 from reserve_auction.simulation.co_optimised.response_offers import offer_response
@@ -33,7 +33,7 @@ _LUMPY_UNITS = _USUAL_UNITS | {
     TradingStyle.CURTAILER: 8,
     TradingStyle.RESPONDER: 50,
 }
-_HABITS: dict[TradingStyle, tuple[Callable[[OrderBuilder], None], ...]] = {
+_STRATEGIES: dict[TradingStyle, tuple[Callable[[OrderBuilder], None], ...]] = {
     TradingStyle.OPTIMISER: (
         offer_response,
         reserve_offers.offer_ladders,
@@ -50,25 +50,30 @@ _HABITS: dict[TradingStyle, tuple[Callable[[OrderBuilder], None], ...]] = {
 def simulate(
     service_day: date, rulebook: Rulebook, seed: int, scale: float, character: Character
 ) -> tuple[Book, Register]:
-    """Raises `Refusal` for a rulebook that does not allow all the orders that `eac` allows."""
+    """Returns a simulated book and its register.
+
+    Raises `Refusal` for a rulebook that does not allow all the orders that `eac` allows.
+    """
     if not _allows_as_much(rulebook, load_rulebook("eac")):
         expected = "a rulebook with the products and windows of eac, and limits on offers no tighter"
         raise Refusal([Fault(expected, value=rulebook.name)])
 
-    outlook = Outlook(service_day, rulebook, Chance(seed, service_day, "prices"))
+    forecast = Forecast(service_day, rulebook, Chance(seed, service_day, "prices"))
     units = _LUMPY_UNITS if character is Character.LUMPY else _USUAL_UNITS
     traders = make_fleet(units, scale, Chance(seed, "fleet"))
     ids = count(1)
     baskets: list[Basket] = []
     for trader in traders:
-        desk = OrderBuilder(trader, outlook, Chance(seed, service_day, trader.unit.name), ids)
-        for habit in _HABITS[trader.style]:
-            habit(desk)
-        baskets += desk.baskets
+        builder = OrderBuilder(trader, forecast, Chance(seed, service_day, trader.unit.name), ids)
+        for strategy in _STRATEGIES[trader.style]:
+            strategy(builder)
+        baskets += builder.baskets
     buy_orders = make_buy_orders(
-        outlook, scale, Chance(seed, service_day, "bids"), tight=character is Character.TIGHT
+        forecast, scale, Chance(seed, service_day, "bids"), tight=character is Character.TIGHT
     )
-    book = Book(default_auction_id(service_day), service_day, tuple(baskets), buy_orders, make_links(outlook))
+    book = Book(
+        default_auction_id(service_day), service_day, tuple(baskets), buy_orders, make_links(forecast)
+    )
     return book, register_of(traders)
 
 

@@ -35,23 +35,26 @@ def london_hour(window: Window) -> float:
     return start.hour + start.minute / 60
 
 
-def figure_for(window: Window, profile: Profile) -> float:
-    """Before the profile's first hour, the last part of the evening carries on."""
+def profile_value(window: Window, profile: Profile) -> float:
+    """Returns a profile's value in a window.
+
+    Before the profile's first hour, the last part of the evening carries on.
+    """
     hours = sorted(profile)
     return profile[hours[bisect_right(hours, london_hour(window)) - 1]]
 
 
-class Outlook:
-    def __init__(self, service_day: date, rulebook: Rulebook, chance: Chance) -> None:
+class Forecast:
+    def __init__(self, service_day: date, rulebook: Rulebook, rng: Chance) -> None:
         self.service_day = service_day
         self.rulebook = rulebook
         self._prices: dict[Market, float] = {}
         for product, profile in _USUAL_PRICES.items():
-            level = chance.between(0.97, 1.03) if product == "DRH" else chance.between(0.85, 1.15)
+            level = rng.between(0.97, 1.03) if product == "DRH" else rng.between(0.85, 1.15)
             for window in self.windows(product):
-                price = figure_for(window, profile) * level * chance.between(0.92, 1.08)
-                if product in _SPIKING_PRODUCTS and chance.happens(0.04):
-                    price += chance.between(3, 12)
+                price = profile_value(window, profile) * level * rng.between(0.92, 1.08)
+                if product in _SPIKING_PRODUCTS and rng.happens(0.04):
+                    price += rng.between(3, 12)
                 self._prices[Market(product, window)] = price
 
     def windows(self, product: str) -> tuple[Window, ...]:
@@ -61,7 +64,7 @@ class Outlook:
         return self._prices[Market(product, window)]
 
     def mean_price(self, quantities_mw: Mapping[str, int], windows: Sequence[Window]) -> float:
-        """What a MW of this mix of products is likely to earn in an hour, over all of `windows`."""
+        """Returns what a MW of this mix of products is likely to earn in an hour, over all of `windows`."""
         earnings = 0.0
         for window in windows:  # Not `sum`, which adds floats differently from Python 3.12 on.
             for product, quantity_mw in quantities_mw.items():
@@ -69,6 +72,6 @@ class Outlook:
         return earnings / (sum(quantities_mw.values()) * len(windows))
 
     def pence(self, product: str, price: float) -> int:
-        """`price` as a valid one for the product."""
+        """Converts pounds to pence, within the product's range."""
         service = self.rulebook.products[product]
         return min(max(round(price * 100), service.min_price_pence), service.max_price_pence)

@@ -1,4 +1,4 @@
-"""Where one unit's orders are written down."""
+"""Builds the baskets of one simulated unit."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import timedelta
@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.orders import Basket, Offer, OrderType, SellOrder
-from reserve_auction.simulation.co_optimised.forecast import Outlook
+from reserve_auction.simulation.co_optimised.forecast import Forecast
 from reserve_auction.simulation.fleet import Trader
 from reserve_auction.simulation.random_draws import Chance
 
@@ -20,53 +20,56 @@ class Quote(NamedTuple):
 
 
 def empty_parent(*products: str) -> Quote:
-    """A parent of 0 MW, which makes the whole basket curtailable."""
+    """Returns a parent of 0 MW, which makes the whole basket curtailable."""
     return Quote(OrderType.PARENT, dict.fromkeys(products, 0), 0)
 
 
 class OrderBuilder:
-    def __init__(self, trader: Trader, outlook: Outlook, chance: Chance, ids: Iterator[int]) -> None:
+    def __init__(self, trader: Trader, forecast: Forecast, rng: Chance, ids: Iterator[int]) -> None:
         self.trader = trader
-        self.outlook = outlook
-        self.chance = chance
+        self.forecast = forecast
+        self.rng = rng
         self.baskets: list[Basket] = []
         self._ids = ids
-        self._margin = chance.around(0.3, 0.6)
-        closes = outlook.rulebook.timetable.closes.on(outlook.service_day)
-        self._entry_time = closes - timedelta(seconds=60 + round(chance.skewed(3600)))
+        self._margin = rng.around(0.3, 0.6)
+        closes = forecast.rulebook.timetable.closes.on(forecast.service_day)
+        self._entry_time = closes - timedelta(seconds=60 + round(rng.skewed(3600)))
 
     def new_id(self) -> str:
         return str(next(self._ids))
 
     def share_mw(self, low: float, high: float) -> int:
-        """Some share of the unit's size, and at least 1 MW."""
-        return max(1, int(self.trader.size_mw * self.chance.between(low, high)))
+        """Returns some share of the unit's size, and at least 1 MW."""
+        return max(1, int(self.trader.size_mw * self.rng.between(low, high)))
 
     def asking_price(self, quantities_mw: Mapping[str, int], windows: Sequence[Window]) -> float:
-        """The likely price, plus the unit's habitual margin and its doubt on this occasion."""
-        likely = self.outlook.mean_price(quantities_mw, windows)
-        return likely + self._margin + self.chance.around(0, 0.5 + abs(likely) * 0.08)
+        """Returns the likely price, plus the unit's usual margin and some noise."""
+        likely = self.forecast.mean_price(quantities_mw, windows)
+        return likely + self._margin + self.rng.around(0, 0.5 + abs(likely) * 0.08)
 
     def ladder(
         self, order_type: OrderType, product: str, windows: Sequence[Window], total_mw: int, rungs: int
     ) -> list[Quote]:
-        """Children at rising prices. Plain ones share `total_mw`; substitutable ones grow towards it."""
+        """Returns children at rising prices.
+
+        Plain ones share `total_mw`; substitutable ones grow towards it.
+        """
         rungs = min(rungs, total_mw)
         price = self.asking_price({product: 1}, windows)
         quotes = []
         for rung in range(1, rungs + 1):
             quantity_mw = total_mw * (1 if order_type is OrderType.CHILD else rung) // rungs
             quotes.append(Quote(order_type, {product: quantity_mw}, price))
-            price += self.chance.skewed(2.6)
+            price += self.rng.skewed(2.6)
         return quotes
 
     def two_way_ladder(
         self, order_type: OrderType, products: tuple[str, str], windows: Sequence[Window], total_mw: int
     ) -> list[Quote]:
-        """A whole basket: two to five rungs in each direction, under a parent of 0 MW."""
+        """Returns a whole basket: two to five rungs in each direction, under a parent of 0 MW."""
         quotes = [empty_parent(products[0])]
         for product in products:
-            quotes += self.ladder(order_type, product, windows, total_mw, self.chance.whole(2, 5))
+            quotes += self.ladder(order_type, product, windows, total_mw, self.rng.whole(2, 5))
         return quotes
 
     def offer(
@@ -85,7 +88,7 @@ class OrderBuilder:
                 basket_id=self.new_id(),
                 participant=self.trader.provider.name,
                 unit=self.trader.unit.name,
-                service=self.outlook.rulebook.products[parent.offers[0].product].name,
+                service=self.forecast.rulebook.products[parent.offers[0].product].name,
                 window=window,
                 parent=parent,
                 children=tuple(children),
@@ -100,5 +103,5 @@ class OrderBuilder:
             Offer(self.new_id(), product, quantity_mw, self._entry_time)
             for product, quantity_mw in quote.quantities_mw.items()
         )
-        price_pence = self.outlook.pence(offers[0].product, quote.price)
+        price_pence = self.forecast.pence(offers[0].product, quote.price)
         return SellOrder(str(number), quote.order_type, price_pence, offers)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.ids import number_buy_orders
 from reserve_auction.market.orders import BuyOrder, Link
-from reserve_auction.simulation.co_optimised.forecast import Outlook, Profile, figure_for
+from reserve_auction.simulation.co_optimised.forecast import Forecast, Profile, profile_value
 from reserve_auction.simulation.co_optimised.slow_reserve_offers import parts_of_day
 from reserve_auction.simulation.random_draws import Chance
 
@@ -52,51 +52,51 @@ _CURVES = {
 _CUT_WHEN_TIGHT = ("DML", "DMH", "PQR", "NQR")
 
 
-def make_links(outlook: Outlook) -> tuple[Link, ...]:
-    linked_parts = parts_of_day(outlook)[1:-1]
+def make_links(forecast: Forecast) -> tuple[Link, ...]:
+    linked_parts = parts_of_day(forecast)[1:-1]
     return tuple(Link(str(number), "PSR", part) for number, part in enumerate(linked_parts, 1))
 
 
-def make_buy_orders(outlook: Outlook, scale: float, chance: Chance, *, tight: bool) -> tuple[BuyOrder, ...]:
-    """A bid over the rulebook's limit on MW becomes several orders."""
-    rulebook = outlook.rulebook
-    entry_time = rulebook.timetable.closes.on(outlook.service_day) - timedelta(minutes=100)
+def make_buy_orders(forecast: Forecast, scale: float, rng: Chance, *, tight: bool) -> tuple[BuyOrder, ...]:
+    """Returns the operator's buy orders. A bid over the rulebook's limit on MW becomes several orders."""
+    rulebook = forecast.rulebook
+    entry_time = rulebook.timetable.closes.on(forecast.service_day) - timedelta(minutes=100)
     orders = [
         BuyOrder(
             order_id="",
             product=bid.product,
             window=bid.window,
             quantity_mw=quantity_mw,
-            price_pence=outlook.pence(bid.product, bid.price),
+            price_pence=forecast.pence(bid.product, bid.price),
             paradoxical_acceptance=bid.paradoxical_acceptance,
-            substitutable_family=bid.substitutable_family and f"{bid.substitutable_family} {piece}",
-            joined_family=bid.joined_family and f"{bid.joined_family} {piece}",
+            substitutable_family=bid.substitutable_family and f"{bid.substitutable_family} {part}",
+            joined_family=bid.joined_family and f"{bid.joined_family} {part}",
             entry_time=entry_time,
         )
-        for bid in (*_curve_bids(outlook, chance, tight), *_family_bids(outlook))
-        for piece, quantity_mw in enumerate(
-            _pieces(max(1, round(bid.quantity_mw * scale)), rulebook.max_buy_mw)
+        for bid in (*_curve_bids(forecast, rng, tight), *_family_bids(forecast))
+        for part, quantity_mw in enumerate(
+            _split_mw(max(1, round(bid.quantity_mw * scale)), rulebook.max_buy_mw)
         )
     ]
     return number_buy_orders(orders, first_id=1)
 
 
-def _curve_bids(outlook: Outlook, chance: Chance, tight: bool) -> Iterator[_SimulatedBid]:
+def _curve_bids(forecast: Forecast, rng: Chance, tight: bool) -> Iterator[_SimulatedBid]:
     for product, curve in _CURVES.items():
-        need = chance.between(0.96, 1.04)
-        for window in outlook.windows(product):
-            price = figure_for(window, curve.main_price) * chance.between(0.96, 1.04)
-            cut_price = max(0.05, outlook.price(product, window) * chance.between(0.9, 1.3))
+        need = rng.between(0.96, 1.04)
+        for window in forecast.windows(product):
+            price = profile_value(window, curve.main_price) * rng.between(0.96, 1.04)
+            cut_price = max(0.05, forecast.price(product, window) * rng.between(0.9, 1.3))
             main_price = cut_price if tight and product in _CUT_WHEN_TIGHT else price
-            main_mw = round(figure_for(window, curve.main_mw) * need)
+            main_mw = round(profile_value(window, curve.main_mw) * need)
             yield _SimulatedBid(product, window, main_mw, main_price, paradoxical_acceptance=False)
             for quantity_mw, share in curve.steps:
                 yield _SimulatedBid(product, window, quantity_mw, price * share)
 
 
-def _family_bids(outlook: Outlook) -> Iterator[_SimulatedBid]:
-    """Over the evening peak, a little more of either PQR or PBR, and a level band of PQR."""
-    peak = parts_of_day(outlook)[3]
+def _family_bids(forecast: Forecast) -> Iterator[_SimulatedBid]:
+    """Yields bids over the evening peak for a little more of either PQR or PBR, and a level band of PQR."""
+    peak = parts_of_day(forecast)[3]
     for window in peak[:4]:
         for product in ("PQR", "PBR"):
             yield _SimulatedBid(product, window, 40, 14, substitutable_family=window.start.isoformat())
@@ -104,5 +104,5 @@ def _family_bids(outlook: Outlook) -> Iterator[_SimulatedBid]:
         yield _SimulatedBid("PQR", window, 50, 16, joined_family="peak")
 
 
-def _pieces(quantity_mw: int, most_mw: int) -> list[int]:
-    return [min(most_mw, quantity_mw - done_mw) for done_mw in range(0, quantity_mw, most_mw)]
+def _split_mw(quantity_mw: int, max_mw: int) -> list[int]:
+    return [min(max_mw, quantity_mw - done_mw) for done_mw in range(0, quantity_mw, max_mw)]

@@ -11,7 +11,7 @@ _BLOCK_HALF_HOURS = 8
 _SLIGHT_REGRET = 0.1  # Pounds a half hour. Without it, chance could never lift a bundle over one of none.
 
 
-class Chooser:
+class BundleChooser:
     def __init__(self, layout: ModelLayout, relaxation: Relaxation) -> None:
         self._layout = layout
         spans = np.minimum(layout.lengths, _BLOCK_HALF_HOURS)
@@ -19,19 +19,20 @@ class Chooser:
         self._surpluses = relaxation.surpluses / spans
         self.promising = relaxation.used.copy()
         """Bundles that some relaxed or rival solution uses. They are considered before all others."""
-        self._chance = np.random.PCG64(0)  # The columns are shuffled already, so any fixed stream will do.
+        self._random = np.random.PCG64(0)  # The columns are shuffled already, so any fixed stream will do.
         program = layout.model.program
         in_balance = program.rows < len(layout.model.markets)
         self._markets, self._traders = program.rows[in_balance], program.columns[in_balance]
 
-    def free_columns(self, neighbourhood: Neighbourhood, values: Floats, *, by_chance: bool = True) -> Flags:
+    def free_columns(self, neighbourhood: Neighbourhood, values: Floats, *, randomise: bool = True) -> Flags:
+        """Returns the columns that a move in this neighbourhood may change."""
         layout = self._layout
         accepted = layout.accepted(values)
         blocked = layout.overlapping(accepted & ~neighbourhood.bundles)
         rejected = np.flatnonzero(neighbourhood.bundles & ~accepted & ~blocked)
         ranks = (self._regrets[rejected] + _SLIGHT_REGRET) * np.where(self.promising[rejected], 1e-3, 1)
-        if by_chance:
-            draws = self._chance.random_raw((2, len(rejected))) % 1000 + 30
+        if randomise:
+            draws = self._random.random_raw((2, len(rejected))) % 1000 + 30
             ranks *= draws[0] / draws[1]
         rejected = rejected[np.argsort(ranks, kind="stable")]
         free, marginal = np.zeros_like(accepted), np.ones_like(accepted)
@@ -49,7 +50,7 @@ class Chooser:
         return self.around(free, values)
 
     def around(self, bundles: Flags, values: Floats, columns: Flags | None = None) -> Flags:
-        """The columns of `bundles`, any other `columns`, and the ratios that can give way to them."""
+        """Returns the columns of `bundles`, any other `columns`, and the ratios that can give way to them."""
         layout, model = self._layout, self._layout.model
         free = layout.columns_of(bundles) if columns is None else layout.columns_of(bundles) | columns
         curtailable = layout.columns_of(layout.accepted(values))
@@ -63,10 +64,12 @@ class Chooser:
             touched[model.owners[traders & curtailable]] = True
             free |= (traders & ~layout.owned) | (curtailable & layout.columns_of(touched))
         lifts = (
-            ~layout.owned & model.program.whole & (model.times & np.bitwise_or.reduce(model.times[free]) != 0)
+            ~layout.owned
+            & model.program.whole
+            & (model.time_mask & np.bitwise_or.reduce(model.time_mask[free]) != 0)
         )
         free |= lifts
         free[model.uncapped_columns :] |= curtailable[model.uncapped_columns :] & (
-            model.times[model.uncapped_columns :] & np.bitwise_or.reduce(model.times[lifts]) != 0
+            model.time_mask[model.uncapped_columns :] & np.bitwise_or.reduce(model.time_mask[lifts]) != 0
         )
         return free

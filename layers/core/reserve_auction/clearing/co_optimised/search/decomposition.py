@@ -22,11 +22,14 @@ from reserve_auction.clearing.solver.tasks import Task
 
 class Subproblem:
     def __init__(
-        self, layout: ModelLayout, relaxation: Relaxation, times: int, markets: Flags, whole: Flags
+        self, layout: ModelLayout, relaxation: Relaxation, time_mask: int, markets: Flags, whole: Flags
     ) -> None:
         """Only `markets` must balance, and only the bundles marked `whole` may not be split."""
         program = relaxation.priced
-        row_shares, column_shares = _shares(layout.row_times, times), _shares(layout.model.times, times)
+        row_shares, column_shares = (
+            _shares(layout.row_time_mask, time_mask),
+            _shares(layout.model.time_mask, time_mask),
+        )
         row_shares[: len(markets)] *= markets
         duals = np.where(relaxation.balances, 0, relaxation.duals * row_shares)
         gains = sums_by(program.columns, program.weights * duals[program.rows], program.column_count)
@@ -42,14 +45,16 @@ class Subproblem:
         )
 
     def task(self, values: Floats, nodes: int, options: Options, loss: float) -> Task:
-        """To prove that every solution falls short by `loss`."""
+        """Returns the task of proving that every solution falls short by `loss`."""
         return Task(self._program, nodes, values[self.columns], options, cutoff=self.relaxed_bound - loss)
 
     def loss(self, values: Floats) -> float:
-        """How far a solution falls short in this stretch. No more than that can be proved."""
+        """Returns how far a solution falls short in this stretch. No more than that can be proved."""
         return self.relaxed_bound - self._program.objective(values[self.columns])
 
 
-def _shares(times: NDArray[np.int64], stretch_times: int) -> Floats:
-    shares: Floats = np.bitwise_count(times & stretch_times).astype(np.float64) / np.bitwise_count(times)
+def _shares(time_mask: NDArray[np.int64], stretch_mask: int) -> Floats:
+    shares: Floats = np.bitwise_count(time_mask & stretch_mask).astype(np.float64) / np.bitwise_count(
+        time_mask
+    )
     return shares

@@ -14,7 +14,10 @@ _MIN_GAIN = 1e-6
 
 
 def is_solution(model: Model, values: Floats) -> bool:
-    """The caps are checked twice over: by the model's rows, and by pricing at them."""
+    """Returns whether the values keep every rule.
+
+    The caps are checked twice over: by the model's rows, and by pricing at them.
+    """
     return model.program.violation(values) <= _TOLERANCE and can_be_priced(
         allocation_of(model, values), model.markets
     )

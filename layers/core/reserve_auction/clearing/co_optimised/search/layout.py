@@ -15,36 +15,38 @@ class ModelLayout:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.parents = np.array([columns.parent for columns in model.bundles], dtype=np.int32)
-        self.times = model.times[self.parents]
-        self.lengths = np.bitwise_count(self.times).astype(np.int32)
+        self.time_mask = model.time_mask[self.parents]
+        self.lengths = np.bitwise_count(self.time_mask).astype(np.int32)
         self.units = _numbered([columns.bundle.unit for columns in model.bundles])
         self.services = _numbered([columns.bundle.baskets[0].service for columns in model.bundles])
         self.in_blocks = np.array(
             [columns.bundle.baskets[0].window.half_hours > 1 for columns in model.bundles]
         )
-        """Of a service, such as response, whose windows are longer than half an hour."""
+        """Marks the bundles of a service, such as response, whose windows are longer than half an hour."""
         self.in_runs = np.array([columns.bundle.group is not None for columns in model.bundles])
-        self.half_hours = max(model.markets.times.values()).bit_length()
+        self.half_hours = max(model.markets.time_mask.values()).bit_length()
         self.day = 2**self.half_hours - 1
-        self.blocks = _blocks(sorted(model.markets.times.values()), self.day)
+        self.blocks = _blocks(sorted(model.markets.time_mask.values()), self.day)
         """The day in stretches of about four hours, between which few bundles cross."""
         self.owned = model.owners >= 0
         self.block_markets = self._markets_of(self.in_blocks)
         self.run_markets = self._markets_of(self.in_runs)
 
     @cached_property
-    def row_times(self) -> NDArray[np.int64]:
+    def row_time_mask(self) -> NDArray[np.int64]:
         """The half hours that a row's columns have in common or, if there are none, all of theirs."""
         model, program = self.model, self.model.program
         common = np.full(program.row_count, self.day, dtype=np.int64)
-        np.bitwise_and.at(common, program.rows, model.times[program.columns])
+        np.bitwise_and.at(common, program.rows, model.time_mask[program.columns])
         either = np.zeros_like(common)
-        np.bitwise_or.at(either, program.rows, model.times[program.columns])
-        times = np.where(common != 0, common, either)
-        times[: len(model.markets)] = [model.markets.times[market.window] for market in model.markets.all]
-        return times
+        np.bitwise_or.at(either, program.rows, model.time_mask[program.columns])
+        time_mask = np.where(common != 0, common, either)
+        time_mask[: len(model.markets)] = [
+            model.markets.time_mask[market.window] for market in model.markets.all
+        ]
+        return time_mask
 
-    def times_of(self, stretch: tuple[int, int]) -> int:
+    def time_mask_of(self, stretch: tuple[int, int]) -> int:
         return sum(self.blocks[slice(*stretch)])
 
     def accepted(self, values: Floats) -> Flags:
@@ -55,10 +57,10 @@ class ModelLayout:
         return self.owned & bundles[self.model.owners]
 
     def overlapping(self, bundles: Flags) -> Flags:
-        """The bundles that share a unit and a half hour with any of `bundles`."""
+        """Returns the bundles that share a unit and a half hour with any of `bundles`."""
         busy = np.zeros(self.units.max() + 1, dtype=np.int64)
-        np.bitwise_or.at(busy, self.units[bundles], self.times[bundles])
-        overlapping: Flags = busy[self.units] & self.times != 0
+        np.bitwise_or.at(busy, self.units[bundles], self.time_mask[bundles])
+        overlapping: Flags = busy[self.units] & self.time_mask != 0
         return overlapping
 
     def _markets_of(self, bundles: Flags) -> Flags:

@@ -34,7 +34,7 @@ class Relaxation:
 
 
 def _surpluses(layout: ModelLayout, priced: Program) -> Floats:
-    """What each bundle would earn at the duals, with the best choice of its children."""
+    """Returns what each bundle would earn at the duals, with the best choice of its children."""
     model = layout.model
     in_rules = (priced.rows >= len(model.markets)) & (priced.rows < model.uncapped_rows)
     entries = in_rules & (layout.owned & ~priced.whole)[priced.columns]
@@ -47,11 +47,11 @@ def _surpluses(layout: ModelLayout, priced: Program) -> Floats:
 
 
 def _regrets(layout: ModelLayout, surpluses: Floats) -> Floats:
-    """What each bundle's unit would lose at the duals by taking it, against the unit's best day.
+    """Returns what each bundle's unit would lose at the duals by taking it, against the unit's best day.
 
     A bundle with gaps counts as separate stretches, so this is an estimate. It only steers the search.
     """
-    on = (layout.times[:, None] << 1 >> np.arange(layout.half_hours + 2) & 1).astype(np.int8)
+    on = (layout.time_mask[:, None] << 1 >> np.arange(layout.half_hours + 2) & 1).astype(np.int8)
     edges = np.diff(on, axis=1)
     bundles, firsts = np.nonzero(edges == 1)
     _, ends = np.nonzero(edges == -1)

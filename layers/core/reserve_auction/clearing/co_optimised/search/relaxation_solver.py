@@ -19,18 +19,21 @@ from reserve_auction.clearing.solver.tasks import Task
 
 SLICE_BUNDLES = 20_000
 _SIFTINGS = 4
-_PLAIN: Options = {"presolve": "off"}  # Presolve takes longer than it saves.
+_NO_PRESOLVE: Options = {"presolve": "off"}  # Presolve takes longer than it saves.
 
 
 def relax(layout: ModelLayout, rounds: Rounds) -> Relaxation:
-    """If the work is spent first, the relaxation that it gives is poor, but its bound is still true."""
+    """Solves the relaxation.
+
+    If the rounds run out first, the solution is poor but its bound is still true.
+    """
     program = layout.model.program
     if len(layout.parents) > 2 * SLICE_BUNDLES:
         return _by_slices(layout, rounds)
-    for options in (_PLAIN, {}):
-        if solved := _solve(rounds, [(program, _everything(program))], _nothing(program), options):
+    for options in (_NO_PRESOLVE, {}):
+        if solved := _solve(rounds, [(program, _all_columns(program))], _zeros(program), options):
             return Relaxation(layout, program, *solved[0])
-    return Relaxation(layout, program, _nothing(program), np.zeros(program.row_count))
+    return Relaxation(layout, program, _zeros(program), np.zeros(program.row_count))
 
 
 def _by_slices(layout: ModelLayout, rounds: Rounds) -> Relaxation:
@@ -47,45 +50,45 @@ def _by_slices(layout: ModelLayout, rounds: Rounds) -> Relaxation:
         upper=np.where(layout.owned, 1, 1 / count),
         row_upper=uncapped.row_upper / np.where(limited, count, 1),
     )
-    solved = _solve(rounds, [(share, columns | ~layout.owned) for columns in slices], _nothing(program))
-    values = sum((values for values, _ in solved), _nothing(program))
+    solved = _solve(rounds, [(share, columns | ~layout.owned) for columns in slices], _zeros(program))
+    values = sum((values for values, _ in solved), _zeros(program))
     prices = np.zeros(program.row_count)
     prices[balances] = sum((duals[: len(model.markets)] for _, duals in solved), prices[balances])
     prices /= max(len(solved), 1)
 
     for _ in range(_SIFTINGS):
-        doubtful = _doubtful(layout, Relaxation(layout, program, values, prices))
-        for better, duals in _solve(rounds, [(uncapped, doubtful)], values, {}):
+        undecided = _undecided_columns(layout, Relaxation(layout, program, values, prices))
+        for better, duals in _solve(rounds, [(uncapped, undecided)], values, {}):
             values, prices[balances] = better, duals[: len(model.markets)]
 
     # At fixed prices the units are independent, and their own rows' duals complete the bound.
     priced = replace(uncapped, gains=program.reduced_gains(prices))
     priced = priced.with_rows(~balances[: model.uncapped_rows])
     parts = [(priced, columns) for columns in (*slices, ~layout.owned)]
-    for _, duals in _solve(rounds, parts, _nothing(program)):
+    for _, duals in _solve(rounds, parts, _zeros(program)):
         prices[len(model.markets) : model.uncapped_rows] += duals
     return Relaxation(layout, program, values, prices)
 
 
-def _doubtful(layout: ModelLayout, relaxed: Relaxation) -> Flags:
-    """The columns of the bundles on which the values and the prices disagree, or nearly, and every ratio."""
+def _undecided_columns(layout: ModelLayout, relaxed: Relaxation) -> Flags:
+    """Returns the columns of bundles on which the values and prices disagree, or nearly, and every ratio."""
     taken = relaxed.values[layout.parents]
     regrets = relaxed.regrets / layout.lengths
-    doubtful = (taken > 0) & ((taken < 1) | (regrets > 1e-9))
+    undecided = (taken > 0) & ((taken < 1) | (regrets > 1e-9))
     for service in np.unique(layout.services):
         rejected = np.flatnonzero((taken == 0) & (layout.services == service))
-        doubtful[rejected[np.argsort(regrets[rejected], kind="stable")[: SLICE_BUNDLES // 8]]] = True
+        undecided[rejected[np.argsort(regrets[rejected], kind="stable")[: SLICE_BUNDLES // 8]]] = True
     near = relaxed.surpluses / layout.lengths < 1
-    doubtful |= (taken > 0) & (layout.overlapping(doubtful) | near)
+    undecided |= (taken > 0) & (layout.overlapping(undecided) | near)
     ratios = layout.columns_of(taken > 0)
     ratios[layout.parents] = False
-    return layout.columns_of(doubtful) | ratios | ~layout.owned
+    return layout.columns_of(undecided) | ratios | ~layout.owned
 
 
 def _solve(
-    rounds: Rounds, parts: Sequence[tuple[Program, Flags]], held: Floats, options: Options = _PLAIN
+    rounds: Rounds, parts: Sequence[tuple[Program, Flags]], held: Floats, options: Options = _NO_PRESOLVE
 ) -> list[tuple[Floats, Floats]]:
-    """The values and duals of each program in its free columns, but for those that were not solved."""
+    """Returns the values and duals of each program in its free columns, leaving out any that failed."""
     rows = []
 
     def task(program: Program, free: Flags) -> Task:
@@ -94,18 +97,18 @@ def _solve(
         return Task(part.with_rows(rows[-1]), options=options)
 
     solved = []
-    for place, answer in enumerate(rounds.run(task(program, free) for program, free in parts)):
-        if answer is not None and answer.values is not None and answer.duals is not None:
+    for place, task_result in enumerate(rounds.run(task(program, free) for program, free in parts)):
+        if task_result is not None and task_result.values is not None and task_result.duals is not None:
             program, free = parts[place]
             values, duals = held.copy(), np.zeros(program.row_count)
-            values[free], duals[rows[place]] = answer.values, answer.duals
+            values[free], duals[rows[place]] = task_result.values, task_result.duals
             solved.append((values, duals))
     return solved
 
 
-def _everything(program: Program) -> Flags:
+def _all_columns(program: Program) -> Flags:
     return np.ones(program.column_count, dtype=np.bool_)
 
 
-def _nothing(program: Program) -> Floats:
+def _zeros(program: Program) -> Floats:
     return np.zeros(program.column_count)

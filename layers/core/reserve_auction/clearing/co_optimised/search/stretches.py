@@ -12,20 +12,20 @@ Stretch = tuple[int, int]
 """Its first block, and the block after its last."""
 
 
-def division(layout: ModelLayout, relaxation: Relaxation, width: int) -> list[Stretch]:
-    """The day in stretches of at most `width` blocks, cut where the fewest undecided bundles cross."""
+def divide_day(layout: ModelLayout, relaxation: Relaxation, width: int) -> list[Stretch]:
+    """Cuts the day into stretches of at most `width` blocks, where the fewest undecided bundles cross."""
     values = relaxation.values[layout.parents]
-    doubt = 1 / (1 + relaxation.regrets) + 100 * values * (1 - values)
-    doubt /= np.bincount(layout.services)[layout.services]
+    uncertainty = 1 / (1 + relaxation.regrets) + 100 * values * (1 - values)
+    uncertainty /= np.bincount(layout.services)[layout.services]
     best: list[tuple[float, tuple[int, ...]]] = [(0.0, (0,))]
     for end in range(1, len(layout.blocks) + 1):
         earlier = sum(layout.blocks[:end])
-        crossing = (layout.times & earlier != 0) & (layout.times & ~earlier != 0)
+        crossing = (layout.time_mask & earlier != 0) & (layout.time_mask & ~earlier != 0)
         cost, cuts = min(best[max(end - width, 0) : end])
-        best.append((cost + total(doubt[crossing]) + 1e-6, (*cuts, end)))
+        best.append((cost + total(uncertainty[crossing]) + 1e-6, (*cuts, end)))
     return list(pairwise(best[-1][1]))
 
 
-def across(stretches: list[Stretch]) -> list[Stretch]:
-    """The two blocks on either side of each cut."""
+def across_cuts(stretches: list[Stretch]) -> list[Stretch]:
+    """Returns the two blocks on either side of each cut."""
     return [(cut - 1, cut + 1) for cut, _ in stretches[1:]]

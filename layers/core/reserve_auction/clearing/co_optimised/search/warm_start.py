@@ -12,12 +12,12 @@ import numpy as np
 from reserve_auction.clearing.co_optimised.search.incumbent import is_solution
 from reserve_auction.clearing.co_optimised.search.layout import ModelLayout
 from reserve_auction.clearing.co_optimised.search.moves import SearchMove
-from reserve_auction.clearing.co_optimised.search.search import Search, SearchResult, Watcher
+from reserve_auction.clearing.co_optimised.search.search import ProgressCallback, Search, SearchResult
 from reserve_auction.clearing.co_optimised.welfare import Model
 from reserve_auction.clearing.solver.branching import BRANCHING
 from reserve_auction.clearing.solver.program import Flags, Floats
 from reserve_auction.clearing.solver.rounds import Rounds
-from reserve_auction.clearing.solver.tasks import perform
+from reserve_auction.clearing.solver.tasks import solve_task
 from reserve_auction.market.faults import SolverError
 
 _NODES = 200
@@ -26,47 +26,53 @@ _SAME_MW = 1e-3
 _INERTIA = 1e-4  # Pounds for each ratio that stays where it was: enough to settle a tie, and no more.
 
 
-def depart(
+def search_from_published(
     model: Model,
     published: Floats,
     changed: Flags,
-    times: int,
+    time_mask: int,
     rounds: Rounds,
-    watcher: Watcher | None = None,
+    on_progress: ProgressCallback | None = None,
     *,
     was_optimal: bool,
     prove: bool = True,
 ) -> SearchResult:
-    """`changed` marks the bundles that are new or altered, and `times` every half hour that a change touches.
+    """Searches the changed model, starting from the published solution.
 
-    Unless it is to `prove` all that it can, the search ends as soon as it stalls.
+    `changed` marks the bundles that are new or altered, and `time_mask` every half hour that a change
+    touches. Unless it is to `prove` all that it can, the search ends as soon as it stalls.
     """
     if not model.bundles:
         return SearchResult(np.zeros(model.program.column_count), 0.0)
     layout = ModelLayout(model)
-    course = Search(model, rounds, watcher, times)
-    course.best.offer(_completed(layout, published), even_if_equal=True)
-    course.begin(near=published)
-    course.go_on(until_stalled=not prove)
-    found = course.found
+    searcher = Search(model, rounds, on_progress, time_mask)
+    searcher.best.offer(_complete_solution(layout, published), even_if_equal=True)
+    searcher.find_first_solution(near=published)
+    searcher.improve_and_prove(until_stalled=not prove)
+    found = searcher.found
     values = _closest(layout, found.values, published)
-    caused = _completed(layout, np.where(_caused(layout, values, published, changed), values, published))
+    caused = _complete_solution(
+        layout, np.where(_caused_by_change(layout, values, published, changed), values, published)
+    )
     # Nothing could improve on an optimal outcome, so all that improves on it now is due to the change.
     if caused is None or (was_optimal and model.program.objective(values - caused) > 1e-6):
         return replace(found, values=values)
     return replace(found, values=caused)
 
 
-def _completed(layout: ModelLayout, ratios: Floats) -> Floats | None:
-    """The solution with these ratios of 0 and 1, if there is one. The others follow from them exactly."""
+def _complete_solution(layout: ModelLayout, ratios: Floats) -> Floats | None:
+    """Returns the solution with these ratios of 0 and 1, if there is one.
+
+    The others follow from them exactly.
+    """
     model = layout.model
     free = (ratios > 0) & (ratios < 1)
     free[model.uncapped_columns :] = True
-    return _solved(model, SearchMove(model.program, free, ratios, _NODES, BRANCHING, sound=False))
+    return _solved(model, SearchMove(model.program, free, ratios, _NODES, BRANCHING, feasible=False))
 
 
 def _closest(layout: ModelLayout, values: Floats, published: Floats) -> Floats:
-    """Of the solutions that are as good as `values`, one that moves few of the published ratios."""
+    """Returns a solution that is as good as `values`, and that moves few of the published ratios."""
     program = layout.model.program
     free = np.abs(values - published) > _SAME_RATIO
     pull = np.where(published == 1, _INERTIA, np.where(published == 0, -_INERTIA, 0))
@@ -78,8 +84,8 @@ def _closest(layout: ModelLayout, values: Floats, published: Floats) -> Floats:
     return closer if closer is not None and program.objective(closer - values) > -1e-6 else values
 
 
-def _caused(layout: ModelLayout, values: Floats, published: Floats, changed: Flags) -> Flags:
-    """The moved ratios that share a rule, directly or through others, with a change."""
+def _caused_by_change(layout: ModelLayout, values: Floats, published: Floats, changed: Flags) -> Flags:
+    """Returns the moved ratios that share a rule, directly or through others, with a change."""
     model, program = layout.model, layout.model.program
     moved = np.abs(values - published) > _SAME_RATIO
     moved[model.uncapped_columns :] = False
@@ -101,7 +107,7 @@ def _caused(layout: ModelLayout, values: Floats, published: Floats, changed: Fla
 
 def _solved(model: Model, move: SearchMove) -> Floats | None:
     with suppress(SolverError):
-        values = move.result(perform(move.task))
+        values = move.result(solve_task(move.task))
         if values is not None and is_solution(model, values):
             return values
     return None
