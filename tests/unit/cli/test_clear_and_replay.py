@@ -1,5 +1,6 @@
 import json
 import shutil
+from decimal import ROUND_HALF_UP, Decimal
 
 import pandas as pd
 import pytest
@@ -7,7 +8,7 @@ import pytest
 from reserve_auction.clearing.co_optimised import problem
 from reserve_auction.cli.main import app
 from tests.commands import SAMPLE_BOOK
-from tests.reference import shared_path
+from tests.reference import OPTIMA, book_path, shared_path
 
 CSV_FILES = ("sell_orders.csv", "buy_orders.csv", "results_summary.csv", "results_by_unit.csv")
 
@@ -46,6 +47,14 @@ def test_nesos_outcome_is_shown_beside_ours(run, tmp_path):
     out = run("clear", shared_path("books/real-excerpt"), "--out", tmp_path).out
     assert "£251,663.155" in out
     assert "the book is an excerpt" in out
+
+
+def test_the_outcome_in_a_days_own_files_is_shown_beside_ours(run, tmp_path):
+    run("clear", book_path("tiny"), "--out", tmp_path / "day")
+    (tmp_path / "day/clearing.json").unlink()  # NESO's downloads have none.
+    out = run("clear", tmp_path / "day", "--out", tmp_path / "again").out
+    to_the_penny = OPTIMA["tiny"].quantize(Decimal("0.01"), ROUND_HALF_UP)
+    assert out.rpartition("\nWelfare")[2].split()[:2] == [f"£{to_the_penny:,}"] * 2
 
 
 def test_a_bad_book_leaves_no_output(run, tmp_path):

@@ -1,3 +1,4 @@
+import gzip
 from dataclasses import replace
 from datetime import date
 
@@ -7,7 +8,7 @@ from reserve_auction.formats.folders import Folder
 from reserve_auction.formats.orders.books import read_book, write_book
 from reserve_auction.market.faults import Refusal
 from tests.commands import SAMPLE_BOOK
-from tests.reference import shared_path
+from tests.reference import OPTIMA, book_path, shared_path
 from tests.unit.formats.saved_files import EAC
 
 SAMPLE = dict(Folder(SAMPLE_BOOK))
@@ -30,6 +31,15 @@ def test_the_sample_book_is_valid_and_reads_back():
 )
 def test_a_reference_book_is_valid_and_reads_back(name, rows):
     book = read_book(Folder(shared_path(f"books/{name}")), EAC)
+    assert sum(len(basket.offers) for basket in book.baskets) == rows
+    assert read_book(write_book(book, EAC), EAC) == book
+
+
+@pytest.mark.parametrize("name", OPTIMA)
+def test_a_book_of_the_projects_own_is_valid_and_reads_back(name):
+    files = Folder(book_path(name))
+    book = read_book(files, EAC)
+    rows = len(gzip.decompress(files["sell_orders.csv.gz"]).splitlines()) - 1
     assert sum(len(basket.offers) for basket in book.baskets) == rows
     assert read_book(write_book(book, EAC), EAC) == book
 
