@@ -5,9 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from reserve_auction.formats.tabular.layouts import InputFile, Layout, Row, Table
-from reserve_auction.formats.tabular.table_limits import (
-    too_many_rows,
-)
+from reserve_auction.formats.tabular.table_limits import too_many_rows
 
 _CELLS_PER_BATCH = 2**14
 

@@ -18,11 +18,7 @@ from reserve_auction.formats.tabular.headings import (
 )
 from reserve_auction.formats.tabular.json_records import json_records
 from reserve_auction.formats.tabular.layouts import DATE_ORDER, TIME_ZONE, InputFile, Layout, Row, Table
-from reserve_auction.formats.tabular.table_limits import (
-    MAX_COLUMNS,
-    UnreadableError,
-    too_many_rows,
-)
+from reserve_auction.formats.tabular.table_limits import MAX_COLUMNS, UnreadableError, too_many_rows
 from reserve_auction.formats.tabular.text_files import TextFile
 from reserve_auction.market.faults import Fault, FileWarning, Refusal
 

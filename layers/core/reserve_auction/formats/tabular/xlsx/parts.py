@@ -5,11 +5,7 @@ import zipfile
 from collections.abc import Iterator
 from xml.parsers import expat
 
-from reserve_auction.formats.tabular.table_limits import (
-    MAX_NESTING,
-    MAX_ROW_CHARACTERS,
-    UnreadableError,
-)
+from reserve_auction.formats.tabular.table_limits import MAX_NESTING, MAX_ROW_CHARACTERS, UnreadableError
 
 _CHUNK_BYTES = 2**16
 Attributes = dict[str, str]

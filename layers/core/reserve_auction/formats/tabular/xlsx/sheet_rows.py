@@ -6,13 +6,7 @@ from datetime import datetime
 from functools import lru_cache
 from typing import NamedTuple
 
-from reserve_auction.formats.tabular.xlsx.parts import (
-    Attributes,
-    StringReader,
-    XmlReader,
-    damaged,
-    is_set,
-)
+from reserve_auction.formats.tabular.xlsx.parts import Attributes, StringReader, XmlReader, damaged, is_set
 from reserve_auction.formats.tabular.xlsx.styles import CellStyle, iso_date_text, number_text
 
 _PLAIN = CellStyle()
