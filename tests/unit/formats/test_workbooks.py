@@ -179,6 +179,20 @@ def test_a_damaged_workbook_is_refused_with_the_cause(data, cause):
     assert f"the workbook is damaged, as {cause}" in refusal(data)
 
 
+@pytest.mark.parametrize(
+    ("last_row", "cause"),
+    [
+        (b"<row><c><v>1<row/></v></c></row>", "a row inside another"),
+        (b"<row><c><v>1</v></c><row/></row>", "a row inside another"),
+        (b"<row><c><v>1</v><c/></c></row>", "a cell with no place"),
+        (b"<row/><c><v>1</v></c>", "a cell with no place"),
+    ],
+)
+def test_rows_and_cells_that_are_wrongly_nested_are_refused(last_row, cause):
+    sheet = PARTS[SHEET].replace(b"</sheetData>", last_row + b"</sheetData>")
+    assert f"the workbook is damaged, as a sheet has {cause}" in refusal(zipped(PARTS | {SHEET: sheet}))
+
+
 def text_of(value, number_format, **settings):
     """The text that the table reader is given for one cell."""
 

@@ -77,6 +77,7 @@ class SheetReader(XmlReader):
         self._shared: dict[str, Formula] = {}
         self._row = SheetRow(0)
         self._column = -1
+        self._in_row = self._in_cell = False
         self._cell: Attributes = {}
         self._formula: Attributes | None = None
         self._formula_text = ""
@@ -84,7 +85,9 @@ class SheetReader(XmlReader):
 
     def start(self, name: str, attributes: Attributes) -> None:
         if name == "c":
-            self._cell, self._formula, self._has_value = attributes, None, False
+            if self._in_cell or not self._in_row:
+                raise damaged("a sheet has a cell with no place of its own")
+            self._cell, self._formula, self._has_value, self._in_cell = attributes, None, False, True
             letters = attributes.get("r", "").rstrip("0123456789")
             self._column = column_position(letters) if letters else self._column + 1
         elif name == "v" or name == "t":
@@ -102,24 +105,29 @@ class SheetReader(XmlReader):
 
     def end(self, name: str) -> None:
         if name == "c":
+            self._in_cell = False
             self._end_cell(self.take_text())
         elif name == "f":
             self._formula_text = self.take_text()
-        elif name == "row" and (self._row.cells or self._row.formulas):
-            self.rows.append(self._row)
+        elif name == "row":
+            self._in_row = False
+            if self._row.cells or self._row.formulas:
+                self.rows.append(self._row)
 
     def _start_row(self, attributes: Attributes) -> None:
+        if self._in_row:
+            raise damaged("a sheet has a row inside another")
         number = int(attributes.get("r", self._row.number + 1))
         if not self._row.number < number <= _MAX_ROW_NUMBER:
             raise damaged("a sheet's rows are out of order or out of range")
         self._row = SheetRow(number, _is_hidden(attributes, "ht", _MIN_VISIBLE_HEIGHT_POINTS))
-        self._column = -1
+        self._column, self._in_row = -1, True
 
     def _end_cell(self, stored: str) -> None:
         row, column = self._row, self._column
         if not stored and self._formula is None:
             return
-        if column in row.cells or column >= _MAX_LETTERED_COLUMNS or not row.number:
+        if column in row.cells or column >= _MAX_LETTERED_COLUMNS:
             raise damaged("a sheet has a cell with no place of its own")
         if stored and (text := self._cell_text(stored)):
             row.cells[column] = text
