@@ -19,6 +19,7 @@ from reserve_auction.formats.tabular.table_limits import (
     UnreadableError,
     check_size,
 )
+from reserve_auction.formats.tabular.text_files import unpacked
 from reserve_auction.market.faults import Fault, FileWarning, Refusal
 from reserve_auction.market.time_formats import UNSTATED, TimeFormat
 from reserve_auction.settlement.evidence.metering_clocks import check_seconds, with_repeated_hour_placed
@@ -57,7 +58,8 @@ class MeteringFile:
         firsts: dict[tuple[str | None, str], FileWarning] = {}
         is_day_first = False
         try:
-            for head, body, lines_between in _cut(_unpacked(self.stream), self.max_bytes):
+            self.stream.seek(0)
+            for head, body, lines_between in _cut(unpacked(self.stream), self.max_bytes):
                 with collected_warnings() as found:
                     block = self._block(head, body, lines_between)
                 for each in found:
@@ -97,13 +99,6 @@ def _is_past_the_twelfth(block: ReadingBlock) -> bool:
     """Whether a date in the block can be read in only one order."""
     days = block.at[:: max(len(block.at) // 100, 1)].astype("datetime64[ms]").astype("datetime64[D]")
     return bool((days - days.astype("datetime64[M]") >= np.timedelta64(12, "D")).any())
-
-
-def _unpacked(stream: BinaryIO) -> BinaryIO | gzip.GzipFile:
-    stream.seek(0)
-    is_gzip = stream.read(2) == b"\x1f\x8b"
-    stream.seek(0)
-    return gzip.GzipFile(fileobj=stream) if is_gzip else stream
 
 
 def _cut(stream: BinaryIO | gzip.GzipFile, max_bytes: int | None) -> Iterator[tuple[bytes, bytes, int]]:
