@@ -40,7 +40,7 @@ def test_every_way_of_writing_an_item_gives_it_a_format_version(bare, table):
     table.add(ItemKey("added"), "count", 1)
     table.set_once(ItemKey("set"), {"at": "noon"}, {"attempt": 1})
     table.transact(
-        [table.creating(ItemKey("made"), {}), table.replacing(ItemKey("replaced"), {}, {"n": 0}, ())]
+        [table.creating(ItemKey("made"), {}), table.replace_step(ItemKey("replaced"), {}, {"n": 0}, ())]
     )
     items = bare.dynamodb.scan(TableName="Submission")["Items"]
     assert [item["format_version"] for item in items] == [{"N": "1"}] * 5
