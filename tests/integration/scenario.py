@@ -93,7 +93,7 @@ def survey():
     def attempt(rig):
         reply = rig.invoke("survey", sample_event("settlement_schedule"))
         with rig.interceptor.intercepting(None):
-            if read_survey(rig.platform, reply["run"]).unanswered:
+            if read_survey(rig.platform.archive, reply["run"]).unanswered:
                 raise StageError("An upload has no receipt")
         return reply
 

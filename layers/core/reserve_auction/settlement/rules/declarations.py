@@ -26,7 +26,7 @@ class Declarations:
                 late = row.received is not None and row.received > terms.gate_closure(start)
                 (self._late if late else self._in_time)[row.product, start].append(row)
 
-    def standing(self, product: str, start: datetime) -> list[Declaration | None]:
+    def in_force(self, product: str, start: datetime) -> list[Declaration | None]:
         """Returns, for each part of the window, the last declaration made by gate closure (6.3, 7.7)."""
         gate = self._terms.gate_closure(start)
         rows = sorted(self._in_time.get((product, start), ()), key=lambda row: row.received or gate)
@@ -38,7 +38,7 @@ class Declarations:
 
     def price_pence(self, product: str, start: datetime) -> int | None:
         """Returns the window's utilisation price. One that comes with 0 MW is no price (6.3(c), 7.5(c))."""
-        return next((row.price_pence for row in self.standing(product, start) if row and row.mw), None)
+        return next((row.price_pence for row in self.in_force(product, start) if row and row.mw), None)
 
     def prices(self, start: datetime, end: datetime) -> Iterator[DeclaredPrice]:
         for product, window in sorted(self._in_time):
@@ -49,7 +49,7 @@ class Declarations:
         """Checks a contract's declaration (6.3 to 6.5, 6.8). After gate closure a unit can only withdraw."""
         start, end = contract.window
         limit = f"exactly {contract.quantity_mw} MW by {portal_time(self._terms.gate_closure(start))}"
-        rows = self.standing(contract.product, start)
+        rows = self.in_force(contract.product, start)
         late = self._late.get((contract.product, start), [])
         if None in rows:
             measured = _received(late[0]) if late else "none for the whole window"
@@ -66,7 +66,7 @@ class Declarations:
         """Fails a declaration of 0 MW for the next window. To declare nothing is allowed (6.5, 6.9)."""
         start = contract.window.end
         late = self._withdrawals(self._late.get((contract.product, start), []), until)
-        for row in (*self.standing(contract.product, start), *late):
+        for row in (*self.in_force(contract.product, start), *late):
             if row and not row.mw and row.start < until:
                 at = max(start, row.start)
                 yield Failure(

@@ -48,7 +48,7 @@ class Metering:
     late: Flags
     deadline: datetime
 
-    def standing(self, interval_seconds: int) -> ReadingsBySecond:
+    def by_second(self, interval_seconds: int) -> ReadingsBySecond:
         """Holds each reading until the next, unless more time elapsed than the interval allows."""
         length, every = self.horizon.length, np.arange(self.horizon.length + 1)
         seconds = _seconds_of(self.times)

@@ -99,7 +99,7 @@ class UnitDay(ABC):
 
     def metered(self, reserve: Reserve) -> ReadingsBySecond:
         if reserve.metering_seconds not in self._by_interval:
-            self._by_interval[reserve.metering_seconds] = self.metering.standing(reserve.metering_seconds)
+            self._by_interval[reserve.metering_seconds] = self.metering.by_second(reserve.metering_seconds)
         return self._by_interval[reserve.metering_seconds]
 
     def metering_failures(self, part: slice, reserve: Reserve) -> Iterator[Failure]:

@@ -32,7 +32,7 @@ _MAX_RACES_LOST = 40
 
 def settle_account(platform: Platform, run: str, number: int) -> list[str]:
     """Issues and sends what is due to the survey's provider of that `number`. Returns the problems found."""
-    survey = records.read_survey(platform, run)
+    survey = records.read_survey(platform.archive, run)
     settler = _AccountSettler(platform, survey, survey.participants[number])
     try:
         settler.issue_what_is_due()

@@ -17,7 +17,6 @@ from reserve_auction.settlement.rules.timetable import Month
 from reserve_auction.settlement.rules.transfers import Transfer
 from reserve_auction.settlement.rules.unit_day import Holding
 from reserve_auction.settlement.statements.documents import from_json
-from reserve_auction.stages.platform import Platform
 
 ASSESSED = "assessed"
 """The kind of work under which `CompletedWork` records a day that is fully assessed."""
@@ -110,8 +109,8 @@ def assessments_folder(service_day: date) -> str:
     return f"settlement/assessments/{service_day}/"
 
 
-def read_survey(platform: Platform, run: str) -> Survey:
-    return Survey.from_json(platform.archive.read(stored_key("surveys", run)))
+def read_survey(archive: Bucket, run: str) -> Survey:
+    return Survey.from_json(archive.read(stored_key("surveys", run)))
 
 
 def read_assessments(archive: Bucket, units: Iterable[UnitVersion]) -> list[Assessment]:

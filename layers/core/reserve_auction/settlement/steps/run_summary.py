@@ -36,7 +36,7 @@ def sum_up(platform: Platform, run: str, accounts: Mapping[int, Sequence[str] | 
 
     `accounts` has the problems of each account that the run took up, or None if settling it failed.
     """
-    survey = records.read_survey(platform, run)
+    survey = records.read_survey(platform.archive, run)
     fresh, unfinished = _record_finished_days(platform, survey)
     issued: list[AccountEntry] = []
     for month in survey.months_due:
