@@ -6,9 +6,9 @@ from aws_lambda_powertools.utilities.typing import LambdaContext
 
 from reserve_auction.stages.operator.control import serve
 from reserve_auction.stages.platform import this_platform
-from reserve_auction.stages.telemetry import observed
+from reserve_auction.stages.telemetry import instrumented
 
 
-@observed
+@instrumented
 def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:
     return serve(this_platform(), event).model_dump(mode="json")

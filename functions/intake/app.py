@@ -9,11 +9,11 @@ from aws_lambda_powertools.utilities.typing import LambdaContext
 
 from reserve_auction.stages.intake.consumer import process_message
 from reserve_auction.stages.platform import this_platform
-from reserve_auction.stages.telemetry import observed
+from reserve_auction.stages.telemetry import instrumented
 
 processor = BatchProcessor(EventType.SQS, raise_on_entire_batch_failure=False)
 
 
-@observed
+@instrumented
 def handler(event: dict[str, Any], context: LambdaContext) -> PartialItemFailureResponse:
     return process_partial_response(event, partial(process_message, this_platform()), processor, context)

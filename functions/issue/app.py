@@ -8,10 +8,10 @@ from aws_lambda_powertools.utilities.typing import LambdaContext
 from reserve_auction.settlement.steps.events import AccountTask
 from reserve_auction.settlement.steps.issuing import settle_account
 from reserve_auction.stages.platform import this_platform
-from reserve_auction.stages.telemetry import observed
+from reserve_auction.stages.telemetry import instrumented
 
 
-@observed
+@instrumented
 def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:
     task = parse(event, AccountTask)
     return {"account": task.account, "problems": settle_account(this_platform(), task.run, task.account)}

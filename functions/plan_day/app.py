@@ -8,9 +8,9 @@ from aws_lambda_powertools.utilities.typing import LambdaContext
 from reserve_auction.settlement.steps.assessing import plan_batches
 from reserve_auction.settlement.steps.records import DayVersion
 from reserve_auction.stages.platform import this_platform
-from reserve_auction.stages.telemetry import observed
+from reserve_auction.stages.telemetry import instrumented
 
 
-@observed
+@instrumented
 def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:
     return {"batches": plan_batches(this_platform(), parse(event, DayVersion))}

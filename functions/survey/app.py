@@ -6,9 +6,9 @@ from aws_lambda_powertools.utilities.typing import LambdaContext
 
 from reserve_auction.settlement.steps.survey import survey
 from reserve_auction.stages.platform import this_platform
-from reserve_auction.stages.telemetry import observed
+from reserve_auction.stages.telemetry import instrumented
 
 
-@observed
+@instrumented
 def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:
     return survey(this_platform())

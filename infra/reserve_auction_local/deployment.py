@@ -13,7 +13,7 @@ from reserve_auction.aws.clients import Clients
 from reserve_auction.aws.clock import SimulatedClock
 from reserve_auction.aws.retries import error_code
 from reserve_auction.formats.rulebooks import DEFAULT_RULEBOOK, load_rulebook
-from reserve_auction.stages.platform import Platform, assemble
+from reserve_auction.stages.platform import Platform, build_platform
 from reserve_auction_local.endpoint import REGION, Endpoint
 from reserve_auction_local.errors import LocalStackError
 
@@ -103,7 +103,7 @@ class Deployment:
         function = self.resources_of_type("AWS::Lambda::Function")["IntakeFunction"]
         settings = self.endpoint.client("lambda").get_function_configuration(FunctionName=function)
         clients = Clients(*map(self.endpoint.client, Clients._fields))
-        return assemble(clients, settings["Environment"]["Variables"])
+        return build_platform(clients, settings["Environment"]["Variables"])
 
     @property
     def clock(self) -> SimulatedClock:

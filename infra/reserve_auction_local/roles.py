@@ -32,7 +32,7 @@ def sign_in(deployment: Deployment, provider_id: str | None, agent_id: str | Non
     """Makes the sender's role, as an operator would on AWS, and assumes it. None is the operator."""
     party = Party(provider_id, agent_id)
     iam, sts = deployment.endpoint.client("iam"), deployment.endpoint.client("sts")
-    name = f"{deployment.name}-{checksum(storage_keys.home(party.reader_id).encode())[-16:]}"
+    name = f"{deployment.name}-{checksum(storage_keys.party_prefix(party.reader_id).encode())[-16:]}"
     account = {"AWS": f"arn:aws:iam::{sts.get_caller_identity()['Account']}:root"}
     trust = {"Effect": "Allow", "Principal": account, "Action": "sts:AssumeRole"}
     try:

@@ -37,7 +37,7 @@ def open_gate(deployment: Deployment, service_day: date) -> None:
     if opens == deployment.platform.rulebook.timetable.opens.on(service_day):
         fire(deployment, OPENING, opens)
     else:
-        keep_time(deployment)
+        run_timekeeper(deployment)
 
 
 def close_gate(deployment: Deployment, service_day: date) -> Iterator[StageRun]:
@@ -46,7 +46,7 @@ def close_gate(deployment: Deployment, service_day: date) -> Iterator[StageRun]:
     advance_clock(deployment, closes + CLOCK_SKEW)
     if closes == deployment.platform.rulebook.timetable.closes.on(service_day):
         return follow(deployment, fire(deployment, CLOSING, closes))
-    return follow_each(deployment, keep_time(deployment))
+    return follow_each(deployment, run_timekeeper(deployment))
 
 
 def settle(deployment: Deployment, on: date) -> RunReport:
@@ -60,7 +60,7 @@ def settle(deployment: Deployment, on: date) -> RunReport:
         raise LocalStackError(str(error)) from None
 
 
-def keep_time(deployment: Deployment) -> list[str]:
+def run_timekeeper(deployment: Deployment) -> list[str]:
     """Fires the timekeeper's schedule, and returns the ARNs of the runs that it starts."""
     return list(json.loads(fire(deployment, TIMEKEEPING, deployment.clock.now()))["runs"])
 

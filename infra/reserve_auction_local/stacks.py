@@ -41,7 +41,7 @@ class Stack:
     emulator_id: EmulatorId | None
 
     @property
-    def is_a_demos(self) -> bool:
+    def is_demo(self) -> bool:
         return self.folder.name.startswith(DEMO_PREFIX)
 
     def is_running(self) -> bool:

@@ -28,7 +28,7 @@ import tests.conftest  # noqa: F401  (dummy credentials)
 from reserve_auction.aws.clients import connect
 from reserve_auction.clearing.runner.pool import available_cores
 from reserve_auction.formats.records.parties import Party
-from reserve_auction.portal.site import this_site
+from reserve_auction.portal.site import current_site
 from reserve_auction.settlement.rules.timetable import Month, due_dates
 from reserve_auction.settlement.steps.evidence_index import terms_of
 from reserve_auction.simulation.market import simulate_market
@@ -219,7 +219,7 @@ def read_portal(rig):
                 reply = handler(gateway_event("GET", target), None)
             rig.meter.counts("portal")["bytes_out"] += _bytes_served(rig, target, reply)
 
-    with closing(this_site()) as site:
+    with closing(current_site()) as site:
         rig.meter.listen_to(site.reports._s3)
         for step in (None, *["browsing"] * PORTAL_VISITS):
             for target in visit:

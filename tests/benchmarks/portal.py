@@ -28,7 +28,7 @@ from reserve_auction.portal import storage_keys
 from reserve_auction.portal.catalogue import read_catalogue
 from reserve_auction.portal.catalogue_updates import store_day
 from reserve_auction.portal.publication import publish
-from reserve_auction.portal.site import this_site
+from reserve_auction.portal.site import current_site
 from reserve_auction.simulation.market import simulate_market
 from tests.integration.portal_rig import resource_id, running_portal
 from tests.unit.portal.days import NOVEMBER, RULEBOOK, published_at
@@ -134,7 +134,7 @@ def query_times(portal, pattern):
         assert portal.sql(sql)[0]["_count"] == pattern.tables["sell_orders"].rows
 
     def cold():
-        this_site().months.clear()
+        current_site().months.clear()
         assert len(portal.parquet_read_by(warm)) == 1
 
     warm()

@@ -19,7 +19,7 @@ from reserve_auction.formats.folders import Folder
 from reserve_auction.formats.orders.books import read_book
 from reserve_auction.formats.reports.published import read_result
 from reserve_auction.formats.rulebooks import load_rulebook
-from reserve_auction_local.demo.runner import Performance
+from reserve_auction_local.demo.runner import DemoRunner
 from reserve_auction_local.demo.script import script_for_book
 from reserve_auction_local.starting import fresh_stack
 
@@ -80,7 +80,7 @@ def main():
     prepared = time.monotonic()
     with fresh_stack(options.time_limit) as stack:
         deployed = time.monotonic()
-        performance = Performance(stack.deployment, script, print, lambda _: nullcontext(print))
+        performance = DemoRunner(stack.deployment, script, print, lambda _: nullcontext(print))
         report = performance.run()
         memory.stop()
     total = time.monotonic() - began

@@ -68,7 +68,7 @@ def cell(data):
     for measure in Measure:
         qualifiers.power_of_ten(text, measure)
     for order in (None, *DateOrder):
-        if written := times.written_time(text, order):
+        if written := times.parse_written_time(text, order):
             assert written.instant.tzinfo
             times.london_instants(written.clock.replace(tzinfo=None))
 

@@ -8,7 +8,7 @@ from datetime import timedelta
 from functools import cache
 from importlib import resources
 
-from reserve_auction.stages.platform import assemble
+from reserve_auction.stages.platform import build_platform
 from tests.unit.template.deployed import Stack
 
 _STATISTICS = {"Maximum": max, "Sum": sum, "SampleCount": len}
@@ -21,7 +21,7 @@ def stack():
 
 
 def redeploy(rig, began, **settings):
-    platform = assemble(rig.cloud.clients, rig.settings | settings)
+    platform = build_platform(rig.cloud.clients, rig.settings | settings)
     rig.platform = replace(platform, clock=rig.clock, began=lambda: began)
 
 

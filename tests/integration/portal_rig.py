@@ -17,7 +17,7 @@ from moto import mock_aws
 from reserve_auction.aws.buckets import Bucket
 from reserve_auction.portal import publication
 from reserve_auction.portal.resources import package_of
-from reserve_auction.portal.site import this_site
+from reserve_auction.portal.site import current_site
 from tests.integration.roles import hold_to_roles
 from tests.unit.portal.days import RULEBOOK, published_at
 
@@ -41,7 +41,7 @@ class Portal:
         self.url = url
         self._moto = moto
         self.handler = handler
-        self.s3 = this_site().reports._s3
+        self.s3 = current_site().reports._s3
         hold_to_roles(self.s3)
         self.reports = Bucket(self.s3, "reports")
         self.session = requests.Session()
@@ -58,8 +58,8 @@ class Portal:
             self.s3.create_bucket(
                 Bucket=bucket, CreateBucketConfiguration={"LocationConstraint": "eu-west-2"}
             )
-        this_site().months.clear()
-        this_site().copies._sizes.clear()
+        current_site().months.clear()
+        current_site().copies._sizes.clear()
         self.keys_read.clear()
 
     def publish(self, files, day, *revision):
@@ -88,7 +88,7 @@ class Portal:
 
     def parquet_read_by(self, call):
         """Returns the days whose Parquet a function that has just started fetches for `call`."""
-        this_site().copies._sizes.clear()
+        current_site().copies._sizes.clear()
         self.keys_read.clear()
         call()
         return sorted(key.split("/")[2] for key in self.keys_read if key.endswith(".parquet"))
@@ -164,7 +164,7 @@ def running_portal(rulebook="eac"):
         settings = {"RULEBOOK": rulebook, "REPORT_BUCKET": "reports", "DOWNLOAD_BUCKET": "downloads"}
         for name, value in (settings | {"PORTAL_URL": url, "NO_PROXY": "127.0.0.1"}).items():
             patch.setenv(name, value)
-        this_site.cache_clear()
+        current_site.cache_clear()
         portal = Portal(url, handler, moto)
         portal.empty()
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
@@ -172,5 +172,5 @@ def running_portal(rulebook="eac"):
             yield portal
         finally:
             server.shutdown()
-            this_site().close()
-            this_site.cache_clear()
+            current_site().close()
+            current_site.cache_clear()

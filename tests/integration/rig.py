@@ -20,7 +20,7 @@ from reserve_auction.aws.uploads import ObjectVersion, upload_events_in
 from reserve_auction.stages import storage_keys
 from reserve_auction.stages.auction.closing import frozen_book
 from reserve_auction.stages.intake.bucket_scan import note_arrivals
-from reserve_auction.stages.platform import assemble
+from reserve_auction.stages.platform import build_platform
 
 ROOT = Path(__file__).resolve().parents[2]
 DAY = date(2026, 11, 1)
@@ -138,7 +138,7 @@ class Rig:
         self.settings = settings
         self.clock = StillClock()
         # moto dates its tables by the real clock, so the stack is of no known age.
-        self.platform = replace(assemble(cloud.clients, settings), clock=self.clock, began=lambda: None)
+        self.platform = replace(build_platform(cloud.clients, settings), clock=self.clock, began=lambda: None)
         self.s3, self.dynamodb, self.sqs, self.sns, self.stepfunctions = cloud.clients
         self.queue_url = settings["UPLOAD_QUEUE"]
         self.dead_letter_url = settings["DEAD_LETTER_QUEUE"]

@@ -30,8 +30,8 @@ def test_blocks_of_ids_do_not_overlap(bare):
 
 
 def test_a_transaction_takes_every_step_or_none(table):
-    assert table.transact([table.creating(ItemKey("a"), {})])
-    assert not table.transact([table.creating(ItemKey("b"), {}), table.creating(ItemKey("a"), {})])
+    assert table.transact([table.create_step(ItemKey("a"), {})])
+    assert not table.transact([table.create_step(ItemKey("b"), {}), table.create_step(ItemKey("a"), {})])
     assert table.get(ItemKey("b")) is None
 
 
@@ -40,7 +40,7 @@ def test_every_way_of_writing_an_item_gives_it_a_format_version(bare, table):
     table.add(ItemKey("added"), "count", 1)
     table.set_once(ItemKey("set"), {"at": "noon"}, {"attempt": 1})
     table.transact(
-        [table.creating(ItemKey("made"), {}), table.replace_step(ItemKey("replaced"), {}, {"n": 0}, ())]
+        [table.create_step(ItemKey("made"), {}), table.replace_step(ItemKey("replaced"), {}, {"n": 0}, ())]
     )
     items = bare.dynamodb.scan(TableName="Submission")["Items"]
     assert [item["format_version"] for item in items] == [{"N": "1"}] * 5

@@ -222,7 +222,7 @@ def test_a_damaged_or_newer_export_is_refused_before_anything_is_written(rig, ex
 
 
 def test_a_later_releases_item_is_exported_but_not_restored(rig, emptying, tmp_path):
-    item = DynamoTable(rig.dynamodb, "Contract").creating(ItemKey("new"), {})["Put"]["Item"]
+    item = DynamoTable(rig.dynamodb, "Contract").create_step(ItemKey("new"), {})["Put"]["Item"]
     rig.dynamodb.put_item(TableName="Contract", Item=item | {"format_version": {"N": "9"}})
     path = export(rig, tmp_path / "export.zip")
     emptying()

@@ -157,7 +157,7 @@ def test_bids_that_the_final_links_void_are_left_out_with_a_notice(rig, monkeypa
     rig.send("operator/buy_orders/bids.csv", buys((20, 10, NOON), (20, 10, HALF_PAST)))
     links = rig.put("operator/linked_windows/links.csv", link())
     with monkeypatch.context() as patch:
-        patch.setattr(consumer, "outstanding", lambda *_, **__: [])
+        patch.setattr(consumer, "uploads_without_receipt", lambda *_, **__: [])
         rig.send("operator/buy_orders/bids.csv", buys((20, 10, NOON)))
     rig.deliver(links)
     assert rows_of(rig.finish()["buy_orders.csv"]) == []

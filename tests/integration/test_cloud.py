@@ -22,7 +22,7 @@ def replies(rig):
     ]
     nested = {"list": [1, {"flag": True, "nothing": None}]}
     yield [table.put_once(ItemKey("p", sk), nested) for sk in "bab"]
-    yield [table.transact([table.creating(ItemKey("p", sk), {}) for sk in keys]) for keys in ("ca", "de")]
+    yield [table.transact([table.create_step(ItemKey("p", sk), {}) for sk in keys]) for keys in ("ca", "de")]
     yield (
         [table.set_once(ItemKey("q"), {"x": x, "y": x}, {"x": x}) for x in (1, 2)],
         table.add(ItemKey("q"), "y", 2),

@@ -262,7 +262,7 @@ def recordings(bare, shared, monkeypatch, caplog):
     """The recorded steps by name. The scenario has one clean run, for all the tests."""
     keep_to_one_thread(monkeypatch)
     for module in (validation, evidence_intake):
-        monkeypatch.setattr(module, "in_quarantine", in_this_process)
+        monkeypatch.setattr(module, "run_in_sandbox", in_this_process)
     for name, key in (
         ("parquet_files", _contents),
         ("day_pages", lambda day, *rest: (_contents(day.files), rest)),

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from reserve_auction.stages.platform import assemble
+from reserve_auction.stages.platform import build_platform
 from tests.integration.rig import HALF_PAST, NOON, SECOND, rows_of
 
 OPENS = datetime(2026, 10, 24, 23, tzinfo=UTC)  # 00:00 BST on the 25th
@@ -31,7 +31,7 @@ def offers(unit, mw, price, link=""):
 
 @pytest.fixture
 def br(bare):
-    platform = assemble(bare.cloud.clients, bare.settings | {"RULEBOOK": "br-2022"})
+    platform = build_platform(bare.cloud.clients, bare.settings | {"RULEBOOK": "br-2022"})
     bare.platform = replace(platform, clock=bare.clock, began=bare.platform.began)
     assert bare.send("operator/register/register.csv", REGISTER)["status"] == "accepted"
     assert bare.send("operator/buy_orders/bids.csv", bids(120))["status"] == "accepted"

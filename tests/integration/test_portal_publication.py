@@ -15,7 +15,7 @@ from reserve_auction.market.format_versions import NewerFormatError
 from reserve_auction.portal.errors import InvalidError, PublicationError
 from reserve_auction.portal.front_page import refresh_front_page
 from reserve_auction.portal.publication import publish
-from reserve_auction.portal.site import this_site
+from reserve_auction.portal.site import current_site
 from reserve_auction.portal.sql.local_copies import LocalCopies
 from tests.integration.portal_rig import resource_id, running_portal
 from tests.unit.portal.days import CLOCKS_BACK, FORMULA, HALLOWEEN, NOVEMBER, RULEBOOK, rows_of, small_day
@@ -165,7 +165,7 @@ def test_a_catalogue_of_a_later_release_is_refused_by_readers_and_by_publication
         current = portal.reports.read(key)
         newer = json.dumps(json.loads(current) | {"format_version": 2}).encode()
         portal.reports.replace(key, newer)
-        this_site().months.clear()
+        current_site().months.clear()
         for path in (REPORT, f"/datastore/dump/{SELLS}", f"/api/3/action/datastore_search?id={SELLS}"):
             reply = portal.request(path)
             assert reply.status_code == 500 and NEWER in reply.text, path
@@ -213,7 +213,7 @@ def test_the_front_page_shows_a_gate_and_its_last_linking_notice_until_it_closes
 
 
 def test_large_slices_are_joined_without_passing_through_the_function(portal):
-    site, megabyte = this_site(), 2**20
+    site, megabyte = current_site(), 2**20
     objects = {key: key.encode() * size * megabyte for key, size in zip("abcd", (11, 6, 1, 1), strict=True)}
     portal.reports.put_each_once(objects)
     site.downloads.join(
@@ -226,7 +226,7 @@ def test_large_slices_are_joined_without_passing_through_the_function(portal):
 def test_local_copies_make_room_and_refuse_more_than_fits(portal, tmp_path):
     for day in (HALLOWEEN, NOVEMBER):
         portal.publish(small_day(day), day)
-    tables = [day.tables["sell_orders"] for day in this_site().catalogue().every_day()]
+    tables = [day.tables["sell_orders"] for day in current_site().catalogue().every_day()]
     old, new = ({f"{table.folder}sell_orders.parquet": table} for table in tables)
     copies = LocalCopies(tmp_path, max_bytes=sum(table.parquet_bytes for table in tables) - 1)
     for wanted in (old, new):

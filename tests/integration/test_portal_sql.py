@@ -9,7 +9,7 @@ import ckanapi
 import pytest
 
 from reserve_auction.portal.errors import InvalidError
-from reserve_auction.portal.site import this_site
+from reserve_auction.portal.site import current_site
 from reserve_auction.portal.sql.engine import Engine
 from tests.integration.portal_rig import resource_id, running_portal
 from tests.unit.portal.days import CLOCKS_BACK, HALLOWEEN, NOVEMBER, rows_of, small_day
@@ -30,7 +30,7 @@ def portal():
 @pytest.fixture
 def limit():
     """Sets the limits that are named, and puts the others back. Only memory's needs a new worker."""
-    engine = this_site().engine
+    engine = current_site().engine
     usual = engine.limits
 
     def limit(**limits):

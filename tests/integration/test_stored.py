@@ -18,7 +18,7 @@ from reserve_auction import api
 from reserve_auction.aws.tables import DynamoTable, ItemKey
 from reserve_auction.market.faults import Refusal
 from reserve_auction.market.format_versions import NewerFormatError
-from reserve_auction.portal.site import this_site
+from reserve_auction.portal.site import current_site
 from reserve_auction.stages.telemetry import StageError
 from tests.integration.backup_rig import restore, stores_of
 from tests.integration.portal_rig import gateway_event, resource_id
@@ -105,9 +105,9 @@ def test_the_portal_serves_the_old_day_beside_the_new(carried_on, monkeypatch):
         assert reply["statusCode"] == 200, reply
         return base64.b64decode(reply["body"]).decode() if reply["isBase64Encoded"] else reply["body"]
 
-    this_site.cache_clear()
+    current_site.cache_clear()
     try:
-        names = {"rules": "eac", "day": DAY, "month": "2026-11", "package": this_site().package.name}
+        names = {"rules": "eac", "day": DAY, "month": "2026-11", "package": current_site().package.name}
         for address in ADDRESSES:
             reply = carried_on.invoke("portal", gateway_event("GET", address.format(**names)))
             assert reply["statusCode"] in (200, 302), address
@@ -117,8 +117,8 @@ def test_the_portal_serves_the_old_day_beside_the_new(carried_on, monkeypatch):
             get(f"/api/3/action/datastore_search?resource_id={resource_id('results_by_unit')}")
         )
     finally:
-        this_site().close()
-        this_site.cache_clear()
+        current_site().close()
+        current_site.cache_clear()
     rows = [(row["_id"], row["auctionUnit"], row["executedQuantity"]) for row in found["result"]["records"]]
     assert rows == [(1, "ACME-1", 12), (2, "BOLT-1", 8), (3, "ACME-1", 9), (4, "BOLT-1", 8)]
 

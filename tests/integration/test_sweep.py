@@ -7,7 +7,7 @@ import pytest
 from moto.stepfunctions.models import stepfunctions_backends
 
 from reserve_auction.stages.auction import clearing, opening
-from reserve_auction.stages.platform import assemble
+from reserve_auction.stages.platform import build_platform
 from reserve_auction.stages.telemetry import StageError
 from tests.integration.alarm_rig import redeploy, short_gates
 from tests.integration.rig import CLOSES, DAY, MINUTE, OPENS, SECOND, sample_event, sells, underpaying
@@ -59,7 +59,8 @@ def test_a_new_stack_opens_every_gate_that_should_be_open_and_runs_nothing_from_
 def test_a_stack_is_as_old_as_its_table_unless_its_clock_is_simulated(bare):
     made = bare.dynamodb.describe_table(TableName="Auction")["Table"]["CreationDateTime"]
     real, simulated = (
-        assemble(bare.cloud.clients, bare.settings | {"SIMULATED_CLOCK": each}) for each in ("false", "true")
+        build_platform(bare.cloud.clients, bare.settings | {"SIMULATED_CLOCK": each})
+        for each in ("false", "true")
     )
     assert (real.existed_at(made - SECOND), real.existed_at(made)) == (False, True)
     assert not simulated.existed_at(made)

@@ -61,7 +61,7 @@ class SoakRun:
         self._set_clock(london(eve, time()))
         standing = delivery.standing_evidence(self.market.units, eve - 7 * DAY)
         self.uploader.send([self.market.register(), *standing], may_delay=False)
-        schedules.keep_time(self.stack.deployment)
+        schedules.run_timekeeper(self.stack.deployment)
         due = {*self.statement_days.values(), *self.invoice_days.values()}
         for today in sorted({eve, *self.days, morrow, *due}):
             print(f"{today}: {len(self.uploader.sent)} uploads so far", file=sys.stderr, flush=True)
@@ -156,7 +156,7 @@ class SoakRun:
         delays = {"a minute late": MINUTE, "after the sweep": _SWEPT_AFTER, "never": _SWEPT_AFTER}
         self._set_clock(at + delays.get(how, timedelta()))
         if how in ("after the sweep", "never"):
-            schedules.keep_time(deployment)
+            schedules.run_timekeeper(deployment)
         for _ in range({"twice": 2, "never": 0}.get(how, 1)):
             schedules.fire(deployment, schedule, at)
 

@@ -16,7 +16,7 @@ from reserve_auction.formats.records.submissions import Submission
 from reserve_auction.formats.registration.registrations import RegisterCopy, Registration
 from reserve_auction.formats.reports.clearing_record import read_record
 from reserve_auction.formats.reports.manifest import Manifest
-from reserve_auction.portal.catalogue import CatalogueMonth, Root
+from reserve_auction.portal.catalogue import CatalogueMonth, CatalogueRoot
 from reserve_auction.portal.parquet import check_parquet_version
 from reserve_auction.settlement.evidence.chunks import Chunk
 from reserve_auction.settlement.rules.invoices import Invoice
@@ -25,7 +25,7 @@ from reserve_auction.settlement.rules.statements import Statement
 from reserve_auction.settlement.statements.documents import from_json
 from reserve_auction.settlement.statements.run_reports import RunReport
 from reserve_auction.settlement.steps.records import Batch, DayIndex, Survey
-from reserve_auction.stages.auction.closing import RollCall
+from reserve_auction.stages.auction.closing import PendingUploads
 from reserve_auction.stages.auction.stored_results import StoredVerdict
 
 LATER = 9
@@ -61,7 +61,7 @@ def _issued(data):
 VERSIONED = {
     r"archive/uploads/.*\.receipt\.json|outbox/.*/receipts/.*\.json": (Receipt.from_json, later_json),
     r"archive/uploads/.*\.submission\.json\.gz": (Submission.from_compressed, later_gzip),
-    r"archive/auctions/.*/roll-call\.json": (RollCall.from_json, later_json),
+    r"archive/auctions/.*/roll-call\.json": (PendingUploads.from_json, later_json),
     r"archive/auctions/.*/book\.zip": (read_frozen_book, later_zip),
     r"archive/auctions/.*/result\.zip": (unpack, later_zip),
     r"archive/auctions/.*/verdict\.json": (StoredVerdict.from_json, later_json),
@@ -80,7 +80,7 @@ VERSIONED = {
     r".*/datapackage\.json": (Manifest.from_json, later_json),
     r"reports/reports/.*/clearing\.json": (read_record, later_json),
     r"reports/gates/.*/gate\.json": (GateNotice.from_json, later_json),
-    r"reports/catalogue/[^/]+/catalogue\.json": (Root.from_json, later_json),
+    r"reports/catalogue/[^/]+/catalogue\.json": (CatalogueRoot.from_json, later_json),
     r"reports/catalogue/[^/]+/months/.*": (CatalogueMonth.from_json, later_json),
     r"reports/.*\.parquet": (partial(check_parquet_version, "A table"), later_parquet),
 }

@@ -34,7 +34,7 @@ _STAGE_MESSAGES = {
 _MARGIN = " " * len("Sat 31 Oct 14:00:00  ")
 
 
-class Performance:
+class DemoRunner:
     def __init__(self, deployment: Deployment, script: Script, say: Say, progress: Progress) -> None:
         self._deployment = deployment
         self._script = script

@@ -31,7 +31,7 @@ from reserve_auction.formats.reports.packages import write_package
 from reserve_auction.formats.reports.published import read_result
 from reserve_auction.formats.reports.results import write_result
 from reserve_auction.formats.rulebooks import load_rulebook
-from reserve_auction.formats.tabular.frames import frame_of, table_file
+from reserve_auction.formats.tabular.frames import frame_to_csv, read_frame
 from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.market.departures import Departure, departures_as_json
 from reserve_auction.market.faults import FailedAudit, Fault, Refusal
@@ -78,19 +78,19 @@ class Result:
 
     @property
     def sell_orders(self) -> pd.DataFrame:
-        return frame_of(self._result.files["sell_orders.csv"])
+        return read_frame(self._result.files["sell_orders.csv"])
 
     @property
     def buy_orders(self) -> pd.DataFrame:
-        return frame_of(self._result.files["buy_orders.csv"])
+        return read_frame(self._result.files["buy_orders.csv"])
 
     @property
     def results_summary(self) -> pd.DataFrame:
-        return frame_of(self._result.files["results_summary.csv"])
+        return read_frame(self._result.files["results_summary.csv"])
 
     @property
     def results_by_unit(self) -> pd.DataFrame:
-        return frame_of(self._result.files["results_by_unit.csv"])
+        return read_frame(self._result.files["results_by_unit.csv"])
 
     @property
     def departures(self) -> pd.DataFrame:
@@ -120,7 +120,7 @@ class Result:
     ) -> "Result":
         """Clears the day again from this outcome, replacing every order of the units in `sell_orders`."""
         orders = InputFile(
-            "sell_orders", table_file(sell_orders), time_format=_time_format(timezone, date_order)
+            "sell_orders", frame_to_csv(sell_orders), time_format=_time_format(timezone, date_order)
         )
         return Result(replaying.replay_with(self._result, orders, RunLimits(time_limit)))
 
@@ -247,4 +247,4 @@ def _choice(choices: type[_Choice], keyword: str, given: str | None) -> _Choice 
 
 
 def _files(**tables: pd.DataFrame | None) -> Mapping[str, bytes]:
-    return {f"{stem}.csv": table_file(table) for stem, table in tables.items() if table is not None}
+    return {f"{stem}.csv": frame_to_csv(table) for stem, table in tables.items() if table is not None}

@@ -53,13 +53,13 @@ def test_only_the_keys_that_were_left_unprocessed_are_asked_for_again(canned, ta
 
 def test_a_transaction_whose_reply_is_lost_is_sent_again_under_the_same_token(canned, table):
     canned.answer(LOST, json_error("TransactionInProgressException"), reply({}))
-    assert table.transact([table.creating(ItemKey("a"), {})])
+    assert table.transact([table.create_step(ItemKey("a"), {})])
     first, *others = (body["ClientRequestToken"] for body in canned.bodies)
     assert others == [first, first]
 
 
 def test_only_a_proviso_makes_a_transaction_false(canned, table):
-    steps = [table.creating(ItemKey("a"), {}), table.creating(ItemKey("b"), {})]
+    steps = [table.create_step(ItemKey("a"), {}), table.create_step(ItemKey("b"), {})]
     canned.answer(cancelled("None", "ConditionalCheckFailed"))
     assert not table.transact(steps)
     canned.answer(cancelled("None", "ValidationError"))

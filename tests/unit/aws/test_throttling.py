@@ -32,7 +32,7 @@ def table(clients):
 
 
 def transact(clients):
-    return table(clients).transact([table(clients).creating(ItemKey("a"), {})])
+    return table(clients).transact([table(clients).create_step(ItemKey("a"), {})])
 
 
 CASES = {

@@ -6,12 +6,12 @@ import pytest
 from reserve_auction.cli.remote.register_views import print_listing, print_preview
 from reserve_auction.formats.registration.listings import listing
 from reserve_auction.formats.registration.previews import preview
-from tests.unit.market.registration.desk import RULEBOOK, asset, desk_with
+from tests.unit.market.registration.desk import RULEBOOK, asset, store_with
 
 
 @pytest.fixture
 def desk():
-    return desk_with(asset(), asset("B", "U2"))
+    return store_with(asset(), asset("B", "U2"))
 
 
 @pytest.fixture

@@ -16,12 +16,12 @@ from tests.unit.market.registration.desk import (
     BOLT,
     RULEBOOK,
     asset,
-    desk_with,
     faults,
     file_of,
     read,
     register,
     stated,
+    store_with,
 )
 
 SAMPLE = (Path(__file__).parents[3] / "samples" / "register.csv").read_bytes()
@@ -142,7 +142,7 @@ def test_a_register_is_written_as_it_reads_with_no_cell_a_formula():
 
 
 def test_a_day_between_two_changes_is_written_as_it_stands():
-    desk = desk_with(asset())
+    desk = store_with(asset())
     desk.send("2026-11-02T09:00Z", asset(unit="U2"), asset("B", "U2"))
     day = date(2026, 11, 6)
     assert register_of(read(write_entries(desk.history.entries_on(day))).entries) == desk.history.on(day)

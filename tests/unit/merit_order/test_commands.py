@@ -10,7 +10,7 @@ from reserve_auction import api
 from reserve_auction.analysis.explain.explanation import explain_basket, explain_price
 from reserve_auction.analysis.replay.replay import replay
 from reserve_auction.clearing.runner.limits import RunLimits
-from reserve_auction.formats.reports.corrections import corrected
+from reserve_auction.formats.reports.corrections import apply_corrections
 from reserve_auction.formats.reports.results import write_result
 from reserve_auction.market.register import Unit
 from tests.commands import SAMPLE_BOOK, run  # noqa: F401
@@ -123,7 +123,7 @@ def test_the_report_has_all_of_11_2(day):
         "Hydro",
     ]
     assert replay(files, RunLimits(math.inf)).result.files["fuel_types.csv"] == files["fuel_types.csv"]
-    revised = corrected(files, {"D": {"technologyType": "Pumped Storage", "postCode": "LL55"}})
+    revised = apply_corrections(files, {"D": {"technologyType": "Pumped Storage", "postCode": "LL55"}})
     assert revised["fuel_types.csv"] == files["fuel_types.csv"].replace(b"Hydro", b"Pumped Storage")
 
 

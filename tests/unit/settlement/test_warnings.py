@@ -9,7 +9,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from reserve_auction.formats.records.receipts import Covered
+from reserve_auction.formats.records.receipts import EvidenceCoverage
 from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.market.calendar import LONDON
 from reserve_auction.market.faults import Refusal
@@ -296,5 +296,5 @@ def test_a_receipt_gives_the_london_times_that_rows_cover(summer):
     early = JULY - timedelta(days=1)
     (chunk,) = check_evidence(InputFile("upload", summer.content("baselines.csv")), early, None, TERMS).chunks
     start, end = chunk.span(TERMS)
-    covered = Covered(unit="U", service_day=JULY.date(), rows=1, start=start, end=end)
+    covered = EvidenceCoverage(unit="U", service_day=JULY.date(), rows=1, start=start, end=end)
     assert str(covered) == "2026-07-10, U: 1 row, from Fri 10 Jul 13:00:00 BST to Fri 10 Jul 14:00:00 BST"

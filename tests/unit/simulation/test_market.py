@@ -16,7 +16,7 @@ from reserve_auction.market.validation.sell_orders import register_faults
 from reserve_auction.simulation.co_optimised.forecast import Forecast
 from reserve_auction.simulation.co_optimised.requirement import make_buy_orders
 from reserve_auction.simulation.market import Character, simulate_market
-from reserve_auction.simulation.random_draws import Chance
+from reserve_auction.simulation.random_draws import RandomDraws
 
 EAC = load_rulebook()
 DAY, SPRING, AUTUMN = date(2026, 11, 1), date(2026, 3, 29), date(2026, 10, 25)
@@ -95,8 +95,8 @@ def test_a_lumpy_day_has_more_loops_and_a_tight_day_has_lower_caps():
 
 
 def test_ten_times_the_requirement_is_split_into_bids_of_at_most_3000_mw():
-    forecast = Forecast(DAY, EAC, Chance(1))
-    single, tenfold = (make_buy_orders(forecast, scale, Chance(1), tight=False) for scale in (1, 10))
+    forecast = Forecast(DAY, EAC, RandomDraws(1))
+    single, tenfold = (make_buy_orders(forecast, scale, RandomDraws(1), tight=False) for scale in (1, 10))
     assert max(bid.quantity_mw for bid in tenfold) == 3000
     assert sum(bid.quantity_mw for bid in tenfold) == 10 * sum(bid.quantity_mw for bid in single)
 

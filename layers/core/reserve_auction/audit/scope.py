@@ -41,7 +41,7 @@ def remarks(day: AuditedDay) -> list[str]:
     return sentences
 
 
-def is_due_to_a_cut(day: AuditedDay, fault: Fault) -> bool:
+def is_caused_by_excerpt(day: AuditedDay, fault: Fault) -> bool:
     """Returns whether leaving rows out of a valid book can cause this fault."""
     if fault.paragraph == "8.2.4":
         return day.buy_excerpt and fault.value is None

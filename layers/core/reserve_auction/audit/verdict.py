@@ -81,7 +81,7 @@ def _verdict(day: AuditedDay) -> Verdict:
 
 def _valid_orders(day: AuditedDay, checklist: Checklist) -> Check:
     paragraphs, title = checklist.validity_paragraphs, checklist.validity_title
-    faults = (fault for fault in day.result.order_faults if not scope.is_due_to_a_cut(day, fault))
+    faults = (fault for fault in day.result.order_faults if not scope.is_caused_by_excerpt(day, fault))
     breaches = tuple(Breach(fault.paragraph or paragraphs, str(fault)) for fault in faults)
     aside = "but for the departures that are listed" if day.result.book.departures else None
     return Check(paragraphs, title, breaches, scope.valid_as_far_as_shown(day) or aside)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import datetime
 
 from reserve_auction.aws.clock import sortable_time
-from reserve_auction.aws.tables import DynamoTable, ItemKey, Step
+from reserve_auction.aws.tables import DynamoTable, ItemKey, TransactionStep
 
 _STREAM = "actions"
 
@@ -13,10 +13,10 @@ class ActionLog:
     def __init__(self, table: DynamoTable) -> None:
         self._table = table
 
-    def log_steps(self, action_id: str, at: datetime, record: bytes) -> list[Step]:
+    def log_steps(self, action_id: str, at: datetime, record: bytes) -> list[TransactionStep]:
         """Returns steps that log an action if its id is new. They go in the write that gives it effect."""
         keys = (ItemKey(_STREAM, f"{sortable_time(at)}#{action_id}"), _key(action_id, "record"))
-        return [self._table.creating(key, {"record": record.decode()}) for key in keys]
+        return [self._table.create_step(key, {"record": record.decode()}) for key in keys]
 
     def find(self, action_id: str) -> bytes | None:
         item = self._table.get(_key(action_id, "record"))

@@ -7,7 +7,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from reserve_auction.aws.clock import sortable_time
-from reserve_auction.aws.tables import DynamoTable, Item, ItemKey, Step
+from reserve_auction.aws.tables import DynamoTable, Item, ItemKey, TransactionStep
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.rulebook import Rulebook
 
@@ -110,13 +110,13 @@ class Auctions:
             raise RunSuperseded
         return self._auction(auction.service_day, item)
 
-    def takes_files_check(self, auction: Auction) -> Step:
+    def takes_files_check(self, auction: Auction) -> TransactionStep:
         """Returns a step that fails its transaction if the auction is frozen or cancelled."""
         return self._table.absence_check(
             ItemKey(auction.name), [Milestone.FROZEN.value, Milestone.CANCELLED.value]
         )
 
-    def amendment_steps(self, before: Auction, after: Auction, at: datetime) -> list[Step]:
+    def amendment_steps(self, before: Auction, after: Auction, at: datetime) -> list[TransactionStep]:
         """Returns steps that store `after`, if the auction has not changed since `before` was read."""
         attributes = {
             **_times(after),
@@ -137,7 +137,7 @@ class Auctions:
         ]
         if not before.amendments:
             listing = ItemKey(f"{self._rulebook.name}/{_AMENDED}", before.service_day.isoformat())
-            steps.append(self._table.creating(listing, {}))
+            steps.append(self._table.create_step(listing, {}))
         return steps
 
     def _key(self, service_day: date) -> ItemKey:

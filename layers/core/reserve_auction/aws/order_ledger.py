@@ -6,7 +6,7 @@ from typing import NamedTuple
 from pydantic import BaseModel, ConfigDict
 
 from reserve_auction.aws.auctions import Auction
-from reserve_auction.aws.tables import DynamoTable, ItemKey, Step
+from reserve_auction.aws.tables import DynamoTable, ItemKey, TransactionStep
 
 
 class UnitService(NamedTuple):
@@ -47,10 +47,10 @@ class OrderLedger:
         items = self._table.partition(_stream(auction), *bounds)
         return [LedgerEntry.model_validate_json(item["posting"]) for item in items]
 
-    def append_step(self, auction: Auction, entry: LedgerEntry, index: int) -> Step:
+    def append_step(self, auction: Auction, entry: LedgerEntry, index: int) -> TransactionStep:
         """Returns a step that adds the entry, if the provider has exactly `index` entries so far."""
         key = ItemKey(_stream(auction), f"{entry.provider_id}#{index:08}")
-        return self._table.creating(key, {"posting": entry.model_dump_json()})
+        return self._table.create_step(key, {"posting": entry.model_dump_json()})
 
 
 def _stream(auction: Auction) -> str:

@@ -6,7 +6,7 @@ from datetime import datetime
 from enum import StrEnum
 
 from reserve_auction.aws.clock import sortable_time
-from reserve_auction.aws.tables import DynamoTable, Item, ItemKey, Step
+from reserve_auction.aws.tables import DynamoTable, Item, ItemKey, TransactionStep
 from reserve_auction.aws.uploads import ObjectVersion
 
 END_OF_TIME = "~"
@@ -85,22 +85,24 @@ class SubmissionLog:
         """Reserves `count` consecutive ids, and returns the first."""
         return self._table.add(ItemKey("ids"), "allocated", count) - count + 1
 
-    def decide(self, version: ObjectVersion, receipt_key: str, effects: Sequence[Step]) -> bool:
+    def decide(self, version: ObjectVersion, receipt_key: str, effects: Sequence[TransactionStep]) -> bool:
         """Records an upload's receipt and, if it is accepted, its effects, in one transaction.
 
         Returns False, having written nothing, if the upload is decided already or a condition fails.
         """
         return self.commit([self.decision_step(version, receipt_key), *effects])
 
-    def decision_step(self, version: ObjectVersion, receipt_key: str, *, admission: bool = False) -> Step:
+    def decision_step(
+        self, version: ObjectVersion, receipt_key: str, *, admission: bool = False
+    ) -> TransactionStep:
         """Returns a step that records a decision. An admission is a second one, on a refused file."""
-        return self._table.creating(_decision_key(version, admission), {"receipt_key": receipt_key})
+        return self._table.create_step(_decision_key(version, admission), {"receipt_key": receipt_key})
 
-    def append_step(self, entry: LogEntry) -> Step:
+    def append_step(self, entry: LogEntry) -> TransactionStep:
         attributes = {"submission_key": entry.submission_key, "file": entry.file, "rows": entry.rows}
-        return self._table.creating(ItemKey(entry.stream, entry.position), attributes)
+        return self._table.create_step(ItemKey(entry.stream, entry.position), attributes)
 
-    def commit(self, steps: Sequence[Step]) -> bool:
+    def commit(self, steps: Sequence[TransactionStep]) -> bool:
         """Applies every step, in whatever table, or none. Returns False if a condition failed."""
         return self._table.transact(steps)
 

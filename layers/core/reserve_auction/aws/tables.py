@@ -25,7 +25,7 @@ _SET_FORMAT_VERSION = "format_version = if_not_exists(format_version, :version)"
 _FORMAT_IS_KNOWN = "(attribute_not_exists(format_version) OR format_version <= :version)"
 
 Item = dict[str, Any]
-Step = dict[str, Any]
+TransactionStep = dict[str, Any]
 """One part of a transaction."""
 
 
@@ -84,7 +84,7 @@ class DynamoTable:
         False does not prove that it did not: if the reply is lost, the SDK's retry finds the key taken.
         """
         try:
-            retry_on_conflict(lambda: self._dynamodb.put_item(**self.creating(key, attributes)["Put"]))
+            retry_on_conflict(lambda: self._dynamodb.put_item(**self.create_step(key, attributes)["Put"]))
         except ClientError as error:
             if error_code(error) == "ConditionalCheckFailedException":
                 return False
@@ -114,23 +114,25 @@ class DynamoTable:
         assert item is not None
         return int(item[attribute])
 
-    def creating(self, key: ItemKey, attributes: Item) -> Step:
+    def create_step(self, key: ItemKey, attributes: Item) -> TransactionStep:
         """Returns a step that stores an item, if the key is free."""
         item = _serialize({**attributes, **key._asdict(), "format_version": ITEM_FORMAT_VERSION})
         return {
             "Put": {"TableName": self._name, "Item": item, "ConditionExpression": "attribute_not_exists(pk)"}
         }
 
-    def replace_step(self, key: ItemKey, attributes: Item, unchanged: Item, lacking: Sequence[str]) -> Step:
+    def replace_step(
+        self, key: ItemKey, attributes: Item, unchanged: Item, lacking: Sequence[str]
+    ) -> TransactionStep:
         """Returns a step that overwrites an item, if any old one has `unchanged` and none of `lacking`."""
         condition = {
             "ConditionExpression": _condition(unchanged, lacking),
             "ExpressionAttributeNames": {f"#{name}": name for name in (*unchanged, *lacking)},
             "ExpressionAttributeValues": _serialize({f":{name}": value for name, value in unchanged.items()}),
         }
-        return {"Put": self.creating(key, attributes)["Put"] | condition}
+        return {"Put": self.create_step(key, attributes)["Put"] | condition}
 
-    def absence_check(self, key: ItemKey, attributes: Sequence[str]) -> Step:
+    def absence_check(self, key: ItemKey, attributes: Sequence[str]) -> TransactionStep:
         """Returns a step that fails its transaction if the item has any of the attributes."""
         return {
             "ConditionCheck": {
@@ -141,7 +143,7 @@ class DynamoTable:
             }
         }
 
-    def transact(self, steps: Sequence[Step]) -> bool:
+    def transact(self, steps: Sequence[TransactionStep]) -> bool:
         """Applies every step or none. Returns False if a condition failed.
 
         The result is reliable even if a reply is lost, since the SDK's retry carries the same token.

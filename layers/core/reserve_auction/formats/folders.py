@@ -53,7 +53,7 @@ def open_unpacked(files: Mapping[str, bytes], name: str) -> Iterator[io.Buffered
         yield unpacked(stream)
 
 
-def check_apart(source: Path, target: Path) -> None:
+def check_different_folders(source: Path, target: Path) -> None:
     """Refuses to write a result into its book's folder, where it would overwrite files of the same names."""
     if target.exists() and target.samefile(source):
         raise Refusal([Fault("another folder for the result than the one that is read", file=str(target))])

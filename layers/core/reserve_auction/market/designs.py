@@ -2,7 +2,8 @@
 
 Shared code never tests which design it has: it reads `rulebook.design.traits`. Four layers have an
 implementation for each design, and each chooses it from one table: `clearing.runner.auction`,
-`audit.verdict`, `analysis.explain.explanation` and `simulation.market`.
+`audit.verdict`, `analysis.explain.explanation` and `simulation.market`. The pages' wording is in
+`portal.pages.design_wording`.
 """
 
 from collections.abc import Mapping

@@ -83,7 +83,7 @@ class MonthEntry(BaseModel, frozen=True):
     extent: Extent
 
 
-class Root(Document):
+class CatalogueRoot(Document):
     """The one object that a publication replaces. It points to each month's current document."""
 
     indent: ClassVar[int | None] = None
@@ -120,7 +120,7 @@ class Catalogue:
     ) -> None:
         self._reports = reports
         self._cache = {} if cache is None else cache
-        self.root = Root() if stored is None else Root.from_json(stored)
+        self.root = CatalogueRoot() if stored is None else CatalogueRoot.from_json(stored)
 
     def days_in(self, months: Iterable[str]) -> list[CatalogueDay]:
         wanted = [self.root.months[month].key for month in months if month in self.root.months]

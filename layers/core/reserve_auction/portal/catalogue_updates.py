@@ -11,8 +11,8 @@ from reserve_auction.portal.catalogue import (
     Catalogue,
     CatalogueDay,
     CatalogueMonth,
+    CatalogueRoot,
     MonthEntry,
-    Root,
     StoredTable,
     extent_of,
     month_of,
@@ -88,7 +88,7 @@ def _store_table(
     )
 
 
-def store_day(reports: Bucket, market: str, catalogue: Catalogue, day: CatalogueDay) -> Root:
+def store_day(reports: Bucket, market: str, catalogue: Catalogue, day: CatalogueDay) -> CatalogueRoot:
     """Stores the day's month, and returns the root that points to it."""
     root, month = catalogue.root, month_of(day.headline.service_day)
     by_date = {each.headline.service_day: each for each in (*catalogue.days_in([month]), day)}
@@ -98,7 +98,7 @@ def store_day(reports: Bucket, market: str, catalogue: Catalogue, day: Catalogue
     reports.put_once(key, document)
     months = root.months | {month: MonthEntry(key=key, days=len(days), extent=extent_of(days))}
     published = day.versions[-1].published
-    return Root(
+    return CatalogueRoot(
         months=dict(sorted(months.items())),
         next_ids={
             name: max(root.next_ids.get(name, 1), t.first_id + t.rows) for name, t in day.tables.items()

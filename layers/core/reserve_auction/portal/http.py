@@ -14,7 +14,7 @@ from aws_lambda_powertools.utilities.data_classes import APIGatewayProxyEventV2
 from reserve_auction.aws.web_buckets import WebBucket
 from reserve_auction.formats.reports.manifest import checksum
 from reserve_auction.market.format_versions import NewerFormatError
-from reserve_auction.portal.site import Site, this_site
+from reserve_auction.portal.site import Site, current_site
 
 CSV = "text/csv; charset=utf-8"
 HTML = "text/html; charset=utf-8"
@@ -63,7 +63,7 @@ def handle_event(
         headers={name.lower(): value for name, value in event.headers.items()},
         body=base64.b64decode(body) if event.is_base64_encoded else body.encode(errors="replace"),
     )
-    site = this_site()
+    site = current_site()
     try:
         response = serve(site, request, *arguments)
     except NewerFormatError as error:

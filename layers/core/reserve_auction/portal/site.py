@@ -52,7 +52,7 @@ class Site:
 
 
 @cache
-def this_site() -> Site:
+def current_site() -> Site:
     """Returns the running function's site, which is kept from one request to the next."""
     settings, s3 = PortalSettings.model_validate(dict(os.environ)), connect_s3()
     rulebook, temp_folder = load_rulebook(settings.rulebook), TempFolder()

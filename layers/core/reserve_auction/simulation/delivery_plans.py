@@ -12,7 +12,7 @@ from reserve_auction.market.grouping import group_by
 from reserve_auction.settlement.rules.horizon import PERIOD_SECONDS
 from reserve_auction.settlement.rules.terms import Terms
 from reserve_auction.settlement.statements.files import file_stem
-from reserve_auction.simulation.random_draws import Chance
+from reserve_auction.simulation.random_draws import RandomDraws
 
 _CALL_MINUTES = (3, 4, 21, 22)
 """Minutes into the window: the start, full delivery, the cease, and the return."""
@@ -81,7 +81,7 @@ def plan_units(contracts: Sequence[Contract], terms: Terms, seed: int) -> list[U
     plans: list[UnitPlan] = []
     for unit, own in group_by(ordered, lambda each: each.unit).items():
         last_in_bm = next((plan.in_bm for plan in reversed(plans) if plan.contracts), True)
-        plans.append(_plan(own, terms, Chance(seed, "delivery", unit), in_bm=not last_in_bm))
+        plans.append(_plan(own, terms, RandomDraws(seed, "delivery", unit), in_bm=not last_in_bm))
     for mishap in (
         Mishap.UNDER_DELIVERY,
         Mishap.SHORT_OF_ROOM,
@@ -93,7 +93,7 @@ def plan_units(contracts: Sequence[Contract], terms: Terms, seed: int) -> list[U
     return plans
 
 
-def _plan(contracts: Sequence[Contract], terms: Terms, chance: Chance, *, in_bm: bool) -> UnitPlan:
+def _plan(contracts: Sequence[Contract], terms: Terms, chance: RandomDraws, *, in_bm: bool) -> UnitPlan:
     held = [(each, reserve) for each in contracts if (reserve := terms.reserve_of(each.product))]
     periods: dict[datetime, int] = {}
     for contract, reserve in held:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from reserve_auction.market.register import Provider, Register, Unit
-from reserve_auction.simulation.random_draws import Chance
+from reserve_auction.simulation.random_draws import RandomDraws
 
 
 class TradingStyle(StrEnum):
@@ -64,7 +64,9 @@ _UNITS_PER_PROVIDER = 10
 _MIN_OF_A_STYLE = 2
 
 
-def make_fleet(units_at_full_size: Mapping[TradingStyle, int], scale: float, rng: Chance) -> list[Trader]:
+def make_fleet(
+    units_at_full_size: Mapping[TradingStyle, int], scale: float, rng: RandomDraws
+) -> list[Trader]:
     """Returns at least two units of each style, shared among at least three providers."""
     counts = {
         style: max(_MIN_OF_A_STYLE, round(count * scale)) for style, count in units_at_full_size.items()
@@ -90,7 +92,7 @@ def make_providers(units: int) -> list[Provider]:
     return [_provider(number) for number in range(max(3, units // _UNITS_PER_PROVIDER))]
 
 
-def make_postcode(rng: Chance) -> str:
+def make_postcode(rng: RandomDraws) -> str:
     return f"{rng.one_of(_POSTCODE_AREAS)}{rng.whole(1, 16)}"
 
 
@@ -101,7 +103,7 @@ def register_of(traders: list[Trader]) -> Register:
     )
 
 
-def _sizes(style: TradingStyle, count: int, rng: Chance) -> list[int]:
+def _sizes(style: TradingStyle, count: int, rng: RandomDraws) -> list[int]:
     """Deals sizes like cards, so that total capacity, and so the price level, varies little with the seed."""
     sizes = _SIZES_MW[style]
     if count < len(sizes):

@@ -13,7 +13,7 @@ from reserve_auction.market.register import Register, TechnicalParameters, Unit
 from reserve_auction.market.rulebook import Rulebook, Service
 from reserve_auction.simulation.character import Character
 from reserve_auction.simulation.fleet import make_postcode, make_providers
-from reserve_auction.simulation.random_draws import Chance
+from reserve_auction.simulation.random_draws import RandomDraws
 
 _UNITS = 150
 _MIN_UNITS = 6
@@ -50,13 +50,13 @@ def simulate(
     (service,) = rulebook.services
     windows = rulebook.windows(service, service_day)
     size = max(_MIN_UNITS, round(_UNITS * scale))
-    providers, fleet = make_providers(size), Chance(seed, "fleet")
+    providers, fleet = make_providers(size), RandomDraws(seed, "fleet")
     units, orders, ids = {}, list[Basket](), count(1)
     for number in range(size):
         plant, provider = fleet.weighted(_PLANTS), providers[number % len(providers)]
         unit = _unit(f"{plant.prefix}-{number + 1:04}", provider.provider_id, plant, service, fleet)
         units[unit.name] = unit
-        rng = Chance(seed, service_day, unit.name)
+        rng = RandomDraws(seed, service_day, unit.name)
         usual_pence = plant.usual_pence * rng.between(0.4, 1.6)
         for stretch in _stretches(windows, rng):
             product = rng.one_of(service.products)
@@ -71,12 +71,12 @@ def simulate(
                 orders.append(
                     Basket(label, provider.name, unit.name, service.name, window, order, loop_id=link)
                 )
-    bids = _bids(rulebook, windows, size, _TOP_PENCE[character], Chance(seed, service_day, "bids"))
+    bids = _bids(rulebook, windows, size, _TOP_PENCE[character], RandomDraws(seed, service_day, "bids"))
     book = Book(default_auction_id(service_day), service_day, tuple(orders), tuple(bids))
     return book, Register({provider.provider_id: provider for provider in providers}, units)
 
 
-def _unit(name: str, provider_id: str, plant: _Plant, service: Service, rng: Chance) -> Unit:
+def _unit(name: str, provider_id: str, plant: _Plant, service: Service, rng: RandomDraws) -> Unit:
     size_mw = round((service.min_sell_mw or 1) * rng.between(*plant.sizes))
     parameters = TechnicalParameters(notice_minutes=Decimal(2), ramp_mw_per_minute=Decimal(rng.whole(10, 50)))
     return Unit(
@@ -90,7 +90,7 @@ def _unit(name: str, provider_id: str, plant: _Plant, service: Service, rng: Cha
     )
 
 
-def _stretches(windows: Sequence[Window], rng: Chance) -> Iterator[Sequence[Window]]:
+def _stretches(windows: Sequence[Window], rng: RandomDraws) -> Iterator[Sequence[Window]]:
     """Cuts the day into stretches.
 
     Each unit cuts the day in its own places, so that links overlap from one end of it to the other.
@@ -103,7 +103,7 @@ def _stretches(windows: Sequence[Window], rng: Chance) -> Iterator[Sequence[Wind
 
 
 def _bids(
-    rulebook: Rulebook, windows: Sequence[Window], units: int, top_pence: int, rng: Chance
+    rulebook: Rulebook, windows: Sequence[Window], units: int, top_pence: int, rng: RandomDraws
 ) -> Iterator[BuyOrder]:
     (service,) = rulebook.services
     ids = map(str, count(1))

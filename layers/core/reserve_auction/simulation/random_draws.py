@@ -11,7 +11,7 @@ from typing import TypeVar
 Item = TypeVar("Item")
 
 
-class Chance:
+class RandomDraws:
     def __init__(self, *seed: object) -> None:
         self._next = Random("/".join(map(str, seed))).random
 

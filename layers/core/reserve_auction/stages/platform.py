@@ -89,7 +89,7 @@ class Platform:
         return bool(auction.reached or auction.amendments) or self.existed_at(auction.closes)
 
 
-def assemble(clients: Clients, environment: Mapping[str, str]) -> Platform:
+def build_platform(clients: Clients, environment: Mapping[str, str]) -> Platform:
     settings = Settings.model_validate(dict(environment))
     rulebook = load_rulebook(settings.rulebook)
     auction_table = DynamoTable(clients.dynamodb, settings.auction_table)
@@ -123,4 +123,4 @@ def assemble(clients: Clients, environment: Mapping[str, str]) -> Platform:
 @cache
 def this_platform() -> Platform:
     """Returns the running function's platform, building it on the first call."""
-    return assemble(connect(), os.environ)
+    return build_platform(connect(), os.environ)

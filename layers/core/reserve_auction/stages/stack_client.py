@@ -9,7 +9,7 @@ from reserve_auction.formats.records.parties import Party
 from reserve_auction.formats.records.receipts import Receipt
 from reserve_auction.formats.records.requests import OperatorReply, Request
 from reserve_auction.formats.reports.manifest import MANIFEST, Manifest, checksum
-from reserve_auction.formats.tabular.qualifiers import metadata_of
+from reserve_auction.formats.tabular.qualifiers import time_format_to_metadata
 from reserve_auction.market.faults import Refusal, printable
 from reserve_auction.market.time_formats import UNSTATED, TimeFormat
 from reserve_auction.stages import storage_keys
@@ -25,7 +25,7 @@ class StackClient:
 
     @property
     def home(self) -> str:
-        return storage_keys.home(*self.party)
+        return storage_keys.party_prefix(*self.party)
 
     def upload(
         self, name: str, data: bytes, reason: str | None = None, time_format: TimeFormat = UNSTATED
@@ -33,7 +33,7 @@ class StackClient:
         """Uploads a file under the sender's prefix. A file of the operator's needs a `reason`."""
         stated = {} if reason is None else {"reason": reason, "by": self.stack.caller()}
         return self.stack.upload(
-            storage_keys.upload_key(self.party, name), data, stated | metadata_of(time_format)
+            storage_keys.upload_key(self.party, name), data, stated | time_format_to_metadata(time_format)
         )
 
     def receipt(

@@ -63,7 +63,7 @@ def withdraws(entry: LedgerEntry, name: UnitService) -> bool:
     )
 
 
-def winners(entries: Iterable[LedgerEntry]) -> dict[UnitService, LedgerEntry]:
+def entries_in_force(entries: Iterable[LedgerEntry]) -> dict[UnitService, LedgerEntry]:
     """Returns, for each unit and service of one provider, the entry whose orders are in force."""
     standing: dict[UnitService, LedgerEntry] = {}
     for entry in sorted(entries, key=lambda entry: entry.position):
@@ -76,7 +76,7 @@ def winners(entries: Iterable[LedgerEntry]) -> dict[UnitService, LedgerEntry]:
 def found_void(entries: Sequence[LedgerEntry]) -> set[tuple[str, UnitService]]:
     """Returns the upload id, unit and service of a provider's standing orders that were last found void."""
     found = next((entry.void for entry in reversed(entries) if entry.void is not None), ())
-    return set(found) & {(entry.upload_id, name) for name, entry in winners(entries).items()}
+    return set(found) & {(entry.upload_id, name) for name, entry in entries_in_force(entries).items()}
 
 
 def by_provider(entries: Iterable[LedgerEntry]) -> dict[str, list[LedgerEntry]]:
@@ -88,7 +88,7 @@ def standing_unit_orders(
 ) -> Iterator[UnitOrders]:
     """Yields the standing orders of each unit and service. It reads only the files that still count."""
     for own in by_provider(entries).values():
-        for won in group_by(winners(own).items(), lambda pair: pair[1].upload_id).values():
+        for won in group_by(entries_in_force(own).items(), lambda pair: pair[1].upload_id).values():
             entry = won[0][1]
             sent = baskets_of_the_day(platform, auction, read_submission(platform, entry))
             lots = group_by(sent, lambda basket: UnitService(basket.unit, basket.service))

@@ -43,7 +43,7 @@ def origin_of(key: str) -> Origin:
     place = key.removeprefix(EVIDENCE)
     if (sender := _sender_of(place)) is None:
         return Origin(Party(), None, key)
-    file = place.removeprefix(home(*sender))
+    file = place.removeprefix(party_prefix(*sender))
     if key.startswith(EVIDENCE):
         return Origin(sender, UploadKind.EVIDENCE, EVIDENCE + file)
     folder = file.partition("/")[0] if "/" in file else None
@@ -70,10 +70,10 @@ def _sender_of(key: str) -> Party | None:
 def upload_key(sender: Party, file: str) -> str:
     """Returns the upload key whose `Origin` has this sender and file."""
     folder = EVIDENCE if file.startswith(EVIDENCE) else ""
-    return folder + home(*sender) + file.removeprefix(folder)
+    return folder + party_prefix(*sender) + file.removeprefix(folder)
 
 
-def home(provider_id: str | None, agent_id: str | None = None) -> str:
+def party_prefix(provider_id: str | None, agent_id: str | None = None) -> str:
     """Returns a party's prefix, which is the same in the upload bucket and the outbox."""
     if agent_id:
         return f"providers/{agent_id}/for/{provider_id}/"
@@ -84,32 +84,33 @@ def receipt_stem(version: ObjectVersion, reader: Party | None = None) -> str:
     """Returns a receipt's key, less `.json` or `.txt`, in the outbox of `reader` or else the sender."""
     origin = origin_of(version.key)
     name = f"{_segment(origin.file)}/{_segment(version.version_id, 560)}"
-    return f"{home(*(reader or origin.sender))}receipts/{name}"
+    return f"{party_prefix(*(reader or origin.sender))}receipts/{name}"
 
 
 def void_stem(reader: Party, auction: Auction) -> str:
     """Returns the outbox key of a notice of void orders, less `.json` or `.txt`."""
-    return f"{home(*reader)}notices/{_attempt_folder(auction)}void"
+    return f"{party_prefix(*reader)}notices/{_attempt_folder(auction)}void"
 
 
 def standing_folder(reader: Party, auction_name: str) -> str:
     """Returns the outbox folder of a reader's standing orders for an auction."""
-    return f"{home(*reader)}{STANDING}/{auction_name}/"
+    return f"{party_prefix(*reader)}{STANDING}/{auction_name}/"
 
 
 def registration_key(reader: Party) -> str:
     """Returns the outbox key of a reader's view of the register."""
-    return f"{home(*reader)}register/register.json"
+    return f"{party_prefix(*reader)}register/register.json"
 
 
 def results_folder(provider_id: str, auction: Auction | str, agent_id: str | None = None) -> str:
     """Returns the outbox folder of a provider's results. `auction` may be only a name."""
-    return f"{home(provider_id, agent_id)}results/{auction if isinstance(auction, str) else auction.name}/"
+    name = auction if isinstance(auction, str) else auction.name
+    return f"{party_prefix(provider_id, agent_id)}results/{name}/"
 
 
 def settlement_folder(reader: Party, month: str) -> str:
     """Returns the outbox folder of a reader's statements and invoices for a month."""
-    return f"{home(*reader)}settlement/{month}/"
+    return f"{party_prefix(*reader)}settlement/{month}/"
 
 
 def gate_folder(auction: Auction) -> str:

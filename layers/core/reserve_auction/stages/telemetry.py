@@ -58,7 +58,7 @@ def redact_errors() -> Iterator[None]:
         raise StageError(log_failure(error)) from None
 
 
-def observed(handle: Handler) -> Handler:
+def instrumented(handle: Handler) -> Handler:
     """Gives a handler its logging context, flushes its metrics, and redacts its errors."""
 
     @wraps(handle)

@@ -73,7 +73,7 @@ def faults(*rows, eligibility=ELIGIBILITY):
     return []
 
 
-class Desk:
+class RegisterStore:
     def __init__(self):
         self.stored = []
 
@@ -100,8 +100,8 @@ class Desk:
         return {unit.name: unit.capacity_mw[product] for unit in units if product in unit.capacity_mw}
 
 
-def desk_with(*rows):
+def store_with(*rows):
     """Returns a register in which these rows have been in effect since January 2026."""
-    desk = Desk()
+    desk = RegisterStore()
     desk.send("2026-01-05T09:00Z", *rows)
     return desk

@@ -12,13 +12,13 @@ from reserve_auction.market.registration.history import BrokenHistory, History
 from tests.unit.market.registration.desk import (
     ACME,
     BOLT,
-    Desk,
+    RegisterStore,
     asset,
-    desk_with,
     file_of,
     read,
     sooner,
     stated,
+    store_with,
 )
 
 MONDAY = "2026-11-02T09:00Z"
@@ -49,7 +49,7 @@ def eve_of(day):
     ],
 )
 def test_an_allocation_is_taken_from_sunday_15_00_to_monday_10_00_for_thursday_23_00(at, first_day):
-    desk = desk_with(asset())
+    desk = store_with(asset())
     if first_day is None:
         assert all("market window" in fault.expected for fault in desk.refused(at, asset(unit="U2")))
     else:
@@ -59,7 +59,7 @@ def test_an_allocation_is_taken_from_sunday_15_00_to_monday_10_00_for_thursday_2
 
 
 def test_a_refusal_names_the_row_and_the_next_window():
-    (fault,) = desk_with(asset()).refused("2026-10-20T09:00Z", asset(sharePercent=50))
+    (fault,) = store_with(asset()).refused("2026-10-20T09:00Z", asset(sharePercent=50))
     assert (fault.row, fault.column, fault.value, fault.paragraph) == (2, "auctionUnit", "U1", "Schedule 2")
     assert "Sunday 2026-10-25 15:00 GMT to Monday 2026-10-26 10:00 GMT" in fault.expected
 
@@ -75,13 +75,13 @@ def test_a_refusal_names_the_row_and_the_next_window():
     ],
 )
 def test_more_capacity_enters_the_auction_held_seven_calendar_days_later(at, first_day):
-    desk = desk_with(asset())
+    desk = store_with(asset())
     desk.send(at, asset(capacity=80))
     assert (desk.mw(eve_of(first_day)), desk.mw(first_day)) == ({"U1": 50}, {"U1": 80})
 
 
 def test_a_new_asset_waits_for_both_its_lead_and_its_allocation():
-    desk = Desk()
+    desk = RegisterStore()
     desk.send(MONDAY, asset())
     assert (desk.mw("2026-11-09"), desk.mw("2026-11-10")) == ({}, {"U1": 50})
     desk.send(TUESDAY, asset(), asset("B", ""))
@@ -90,7 +90,7 @@ def test_a_new_asset_waits_for_both_its_lead_and_its_allocation():
 
 
 def test_new_parameters_wait_for_the_lead():
-    desk = desk_with(asset())
+    desk = store_with(asset())
     desk.send(TUESDAY, asset(recoveryMinutes=2))
     recoveries = [
         desk.history.on(date(2026, 11, day)).units["U1"].parameters["PQR"].recovery_minutes
@@ -122,32 +122,32 @@ def test_new_parameters_wait_for_the_lead():
     ],
 )
 def test_a_restriction_reaches_every_auction_that_has_not_closed_and_no_other(row, left, at, first_day):
-    desk = desk_with(asset())
+    desk = store_with(asset())
     desk.send(at, row)
     assert (desk.mw(eve_of(first_day)), desk.mw(first_day)) == ({"U1": 50}, left)
 
 
 def test_a_moved_close_moves_the_first_day_that_can_change():
-    desk = desk_with(stated())
+    desk = store_with(stated())
     desk.send(TUESDAY, stated(capacity=9), first_open_day=date(2026, 11, 5))
     assert (desk.mw("2026-11-04"), desk.mw("2026-11-05")) == ({"U1": 50}, {"U1": 9})
 
 
 def test_a_stated_capacity_takes_effect_at_once_on_any_day():
-    desk = Desk()
+    desk = RegisterStore()
     desk.send(TUESDAY, stated())
     assert (desk.mw("2026-11-03"), desk.mw("2026-11-04")) == ({}, {"U1": 50})
 
 
 def test_a_deregistered_asset_starts_its_lead_again():
-    desk = desk_with(asset())
+    desk = store_with(asset())
     desk.send("2026-10-28T09:00Z", asset(productStatus="deregistered"))
     desk.send(MONDAY, asset())
     assert (desk.mw("2026-11-09"), desk.mw("2026-11-10")) == ({}, {"U1": 50})
 
 
 def test_sending_the_same_file_again_changes_nothing_and_restarts_no_lead():
-    desk = Desk()
+    desk = RegisterStore()
     desk.send(MONDAY, asset())
     assert desk.send(WEDNESDAY, asset()).changes == ()
     assert desk.mw("2026-11-10") == {"U1": 50}
@@ -158,14 +158,14 @@ def test_sending_the_same_file_again_changes_nothing_and_restarts_no_lead():
     [(100, [50, 80, 100]), (60, [50, 60, 60]), (50, [50, 50, 50]), (40, [40, 40, 40])],
 )
 def test_a_second_capacity_within_the_lead_gets_only_what_has_been_validated(second, on_the_10th_11th_12th):
-    desk = desk_with(asset())
+    desk = store_with(asset())
     desk.send(TUESDAY, asset(capacity=80))
     desk.send(WEDNESDAY, asset(capacity=second))
     assert [desk.mw(f"2026-11-{day}")["U1"] for day in (10, 11, 12)] == on_the_10th_11th_12th
 
 
 def test_the_operator_may_allow_an_asset_sooner_and_outside_the_window():
-    desk = desk_with(asset())
+    desk = store_with(asset())
     revision = desk.send(TUESDAY, asset(unit="U2", capacity=80, **sooner("05/11/2026")))
     assert (desk.mw("2026-11-04"), desk.mw("2026-11-05")) == ({"U1": 50}, {"U2": 80})
     assert {change.reason for change in revision.changes if change.timing == "allowed sooner"} == {
@@ -174,14 +174,14 @@ def test_the_operator_may_allow_an_asset_sooner_and_outside_the_window():
 
 
 def test_an_allowance_covers_its_own_asset_only_and_can_hasten_an_earlier_file():
-    desk = Desk()
+    desk = RegisterStore()
     desk.send(MONDAY, asset(), asset("B", "U2"))
     desk.send(TUESDAY, asset(**sooner("2026-11-04")), asset("B", "U2"))
     assert (desk.mw("2026-11-04"), desk.mw("2026-11-10")) == ({"U1": 50}, {"U1": 50, "U2": 50})
 
 
 def test_an_old_allowance_left_in_the_file_is_harmless_but_allows_nothing_new():
-    desk = Desk()
+    desk = RegisterStore()
     desk.send(TUESDAY, asset(**sooner("2026-11-04")))
     assert desk.send(WEDNESDAY, asset(**sooner("2026-11-04"))).changes == ()
     (fault,) = desk.refused(WEDNESDAY, asset(capacity=80, **sooner("2026-11-04")))
@@ -198,18 +198,18 @@ def test_an_old_allowance_left_in_the_file_is_harmless_but_allows_nothing_new():
     ],
 )
 def test_no_asset_leaves_a_suspended_unit(row):
-    (fault,) = desk_with(asset(unitStatus="suspended")).refused(MONDAY, row)
+    (fault,) = store_with(asset(unitStatus="suspended")).refused(MONDAY, row)
     assert "while suspended" in fault.expected
 
 
 def test_an_asset_may_leave_once_the_suspension_is_lifted():
-    desk = desk_with(asset(unitStatus="suspended"))
+    desk = store_with(asset(unitStatus="suspended"))
     desk.send(MONDAY, asset(unit="U2"), {**ACME, "auctionUnit": "U1"})
     assert [desk.mw(f"2026-11-0{day}") for day in (2, 3, 6)] == [{}, {"U1": 50}, {"U2": 50}]
 
 
 def test_the_rules_hold_on_the_days_between_two_changes():
-    desk = desk_with(asset())
+    desk = store_with(asset())
     newcomer = asset("B", gspGroup="_B", **sooner("2026-11-04"))
     (fault,) = desk.refused(MONDAY, asset(unit="U2"), newcomer)
     assert (fault.row, fault.column) == (3, "gspGroup")
@@ -219,13 +219,13 @@ def test_the_rules_hold_on_the_days_between_two_changes():
 
 
 def test_an_asset_cannot_be_sold_twice_by_restating_its_unit():
-    desk = desk_with(asset())
+    desk = store_with(asset())
     (fault,) = desk.refused(MONDAY, stated(), asset(unit="U2"))
     assert fault.paragraph == "6.4"
 
 
 def test_a_history_is_the_same_in_any_order_but_never_has_a_gap():
-    desk = desk_with(asset())
+    desk = store_with(asset())
     desk.send(TUESDAY, asset(capacity=40))
     desk.send(TUESDAY, asset(capacity=30))
     first, second, third = (Submission.from_json(data).revision for data in desk.stored)
@@ -253,7 +253,7 @@ _STEPS = st.tuples(
 @settings(max_examples=60, derandomize=True, deadline=None)
 @given(st.lists(_STEPS, min_size=2, max_size=6))
 def test_no_file_changes_a_closed_auction_and_the_last_one_comes_to_stand(steps):
-    desk, at = Desk(), datetime.fromisoformat(MONDAY)
+    desk, at = RegisterStore(), datetime.fromisoformat(MONDAY)
     for hours, assets in steps:
         at += timedelta(hours=hours)
         rows = [

@@ -16,7 +16,7 @@ from reserve_auction.market.ids import number_baskets
 from reserve_auction.market.orders import Basket, Book
 from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.market.time_formats import UNSTATED
-from reserve_auction.market.validation.books import usual_day
+from reserve_auction.market.validation.books import most_common_day
 from reserve_auction.market.validation.sell_orders import validate_sell_orders
 
 
@@ -49,7 +49,7 @@ def _read(file: InputFile, book: Book, rulebook: Rulebook) -> list[Basket]:
         file = replace(file, time_format=UNSTATED)
     table = read_orders(file, order_files.SELL_LAYOUT, rulebook)
     rows, faults = order_files.sell_rows(table)
-    own_day = usual_day(rows, rulebook)
+    own_day = most_common_day(rows, rulebook)
     if own_day and is_swapped((row.start for row in rows), book.service_day, rulebook):
         raise Refusal(
             in_file(file.name, [*faults, swap_fault(table, own_day, "the result", book.service_day)])

@@ -10,7 +10,7 @@ from reserve_auction.clearing.runner.limits import RunLimits
 from reserve_auction.clearing.runner.versions import versions
 from reserve_auction.formats.file_warnings import warn
 from reserve_auction.formats.orders.books import read_book
-from reserve_auction.formats.orders.file_names import LINKS, plain_name
+from reserve_auction.formats.orders.file_names import LINKS, find_plainly_named
 from reserve_auction.formats.records.documents import pack, unpack
 from reserve_auction.formats.reports.outcomes import read_provenance, read_units
 from reserve_auction.formats.reports.results import CSV_FILES, RESULT_FILES, write_result
@@ -67,7 +67,7 @@ def replay(files: Mapping[str, bytes], limits: RunLimits) -> Replayed:
 
 def _without_linking_notice(files: Mapping[str, bytes]) -> Mapping[str, bytes]:
     """Drops any linking notice, with a warning, since a result's links are those of its summary."""
-    if (notice := plain_name(files, LINKS)) is None:
+    if (notice := find_plainly_named(files, LINKS)) is None:
         return files
     warn(FileWarning("this file is not used: a replay takes the links of the result's summary", notice))
     return {name: files[name] for name in files if name != notice}

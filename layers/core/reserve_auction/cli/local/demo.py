@@ -60,7 +60,7 @@ def demo(
         from reserve_auction.formats.reports.manifest import with_manifest
         from reserve_auction.formats.reports.packages import remove_package, write_package
         from reserve_auction.formats.rulebooks import load_rulebook
-        from reserve_auction_local.demo.runner import Performance
+        from reserve_auction_local.demo.runner import DemoRunner
         from reserve_auction_local.demo.script import script_for_book, simulated_script
         from reserve_auction_local.starting import fresh_stack
 
@@ -75,7 +75,7 @@ def demo(
             out.print("The stack takes only valid uploads. `clear` takes most such orders as given.\n")
         out.print("Starting the local stack and deploying template.yaml. Its clock is simulated.")
         with fresh_stack(search_seconds, rules=rules, keep=keep) as stack:
-            performance = Performance(stack.deployment, script, out.print, working)
+            performance = DemoRunner(stack.deployment, script, out.print, working)
             report = performance.run()
             remove_package(out_dir / _SETTLEMENT)
             if not keep:

@@ -99,7 +99,7 @@ def down(
         stacks = known_stacks()
         for stack in stacks:
             name = stack.deployment.name
-            if forget or stack.is_a_demos:
+            if forget or stack.is_demo:
                 stack.forget()
                 out.print(f"Removed {name}.")
             elif stack.emulator_id:
@@ -177,7 +177,7 @@ def advance(
         if deployment.clock.has_been_set() and moment < deployment.clock.now():
             err.print("That time has passed, and the clock never goes back.")
         schedules.advance_clock(deployment, moment)
-        _follow(schedules.follow_each(deployment, schedules.keep_time(deployment)))
+        _follow(schedules.follow_each(deployment, schedules.run_timekeeper(deployment)))
         out.print(f"The clock shows {london_time(deployment.clock.now())}.")
 
 

@@ -35,7 +35,7 @@ def clear(
     from reserve_auction.clearing.runner.limits import RunLimits
     from reserve_auction.cli.offline.progress import showing_progress
     from reserve_auction.cli.offline.summary import print_beside_published, print_departures, print_summary
-    from reserve_auction.formats.folders import Folder, check_apart, check_writable
+    from reserve_auction.formats.folders import Folder, check_different_folders, check_writable
     from reserve_auction.formats.orders.books import read_book_and_tables
     from reserve_auction.formats.orders.selection import AuctionKey
     from reserve_auction.formats.reports.packages import write_package
@@ -45,7 +45,7 @@ def clear(
     from reserve_auction.portal.pages.day import with_pages
 
     limits, rulebook, given = RunLimits(time_limit, cores), load_rulebook(rules), Folder(folder)
-    check_apart(folder, out_dir)
+    check_different_folders(folder, out_dir)
     check_writable(out_dir)
     with working("Reading the book"):
         wanted = AuctionKey(None if auction is None else str(auction), day.date() if day else None)

@@ -38,9 +38,9 @@ def replay(
     from reserve_auction.cli.offline.changes import print_changes
     from reserve_auction.cli.offline.progress import showing_progress
     from reserve_auction.cli.offline.summary import print_departures, print_summary
-    from reserve_auction.formats.folders import Folder, check_apart, check_writable, read_file
+    from reserve_auction.formats.folders import Folder, check_different_folders, check_writable, read_file
     from reserve_auction.formats.reports.packages import write_package
-    from reserve_auction.formats.tabular.frames import change_files
+    from reserve_auction.formats.tabular.frames import changes_to_csv
     from reserve_auction.formats.tabular.layouts import InputFile
     from reserve_auction.portal.pages.day import with_pages
 
@@ -48,7 +48,7 @@ def replay(
     if orders is None and (timezone or date_order):
         cause = "--timezone and --date-order say how to read other orders, and never apply to a result"
         raise Refusal([Fault("--with ORDERS_FILE too, or neither flag", cause=cause)])
-    check_apart(folder, out_dir)
+    check_different_folders(folder, out_dir)
     check_writable(out_dir)
     written = f"The result is in {printable(str(out_dir))}"
     if orders is not None:
@@ -58,7 +58,7 @@ def replay(
         with showing_progress("Clearing", limits) as limits:
             after = replaying.replay_with(before, file, limits)
         changes = compare(before, after)
-        tables = change_files(contracts=changes.contracts, revenue=changes.revenue, prices=changes.prices)
+        tables = changes_to_csv(contracts=changes.contracts, revenue=changes.revenue, prices=changes.prices)
         write_package(out_dir, with_pages({**after.files, **tables}, datetime.now(UTC)))
         print_changes(before.outcome, after.outcome, changes)
         print_departures(after.book.departures)

@@ -36,10 +36,10 @@ class _ProductTotals:
 
 def print_summary(files: Mapping[str, bytes]) -> None:
     """Prints the summary of a result, given its files by name."""
-    from reserve_auction.formats.tabular.frames import frame_of  # `audit` has no other need of pandas.
+    from reserve_auction.formats.tabular.frames import read_frame  # `audit` has no other need of pandas.
 
     record = json.loads(files["clearing.json"], parse_float=Decimal, parse_int=Decimal)
-    rows = frame_of(files["results_summary.csv"]).to_dict("records")
+    rows = read_frame(files["results_summary.csv"]).to_dict("records")
     markets = [
         Market(row["auctionProduct"], Window(row["deliveryStart"], row["deliveryEnd"])) for row in rows
     ]

@@ -11,7 +11,7 @@ from reserve_auction.formats.wording import counted
 from reserve_auction.market.calendar import LONDON
 from reserve_auction.market.faults import printable
 from reserve_auction.market.grouping import group_by
-from reserve_auction.market.registration.entries import figure
+from reserve_auction.market.registration.entries import format_number
 from reserve_auction.market.time_formats import UNSTATED
 
 
@@ -76,8 +76,8 @@ def _asset_rows(listing: RegisterListing) -> list[Sequence[str]]:
         names = (asset.asset_id, asset.provider_id, asset.gsp_group)
         for held in products.get(asset.asset_id, []):
             own = shares.get((asset.asset_id, held.product), [])
-            units = ", ".join(f"{each.unit} {figure(each.share_percent)}%" for each in own)
-            rows.append((*names, held.product, figure(held.capacity_mw), units))
+            units = ", ".join(f"{each.unit} {format_number(each.share_percent)}%" for each in own)
+            rows.append((*names, held.product, format_number(held.capacity_mw), units))
         if asset.asset_id not in products:
             rows.append((*names, "", "", ""))
     return rows

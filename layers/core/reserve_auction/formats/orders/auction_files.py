@@ -8,7 +8,7 @@ from decimal import Decimal, InvalidOperation
 from typing import NamedTuple
 
 from reserve_auction.formats.file_warnings import warn
-from reserve_auction.formats.orders.file_names import BUY, LINKS, SELL, missing_file
+from reserve_auction.formats.orders.file_names import BUY, LINKS, SELL, missing_file_fault
 from reserve_auction.formats.orders.folder_contents import FolderContents
 from reserve_auction.formats.orders.order_times import read_orders
 from reserve_auction.formats.orders.outcome_columns import (
@@ -141,7 +141,7 @@ class AuctionFiles:
         plain = self.contents.plain(kind)
         names = [plain] if plain else self.contents.others(kind)
         if not names:
-            self.faults.append(missing_file(kind))
+            self.faults.append(missing_file_fault(kind))
         try:
             found = [self._read(name, kind, layout, auctions) for name in names]
             may_be_elsewhere = plain and kind != LINKS and any(self._wanted)

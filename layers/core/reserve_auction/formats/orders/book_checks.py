@@ -27,11 +27,11 @@ from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.market.validation.books import (
     BookRows,
     Faults,
-    Validated,
+    ValidatedBook,
     leave_out,
-    usual_day,
+    most_common_day,
     validate_book,
-    without,
+    without_faulty_rows,
 )
 from reserve_auction.market.validation.rows import BuyRow, SellRow
 
@@ -68,7 +68,7 @@ class BookCheck:
             else _rows(tables.get(SUMMARY), lambda table: order_files.summary_link_rows(table, rulebook))
         )
         self._cell_faults: Faults = {"sell": sell_faults, "buy": buy_faults, "link": link_faults}
-        self._day = service_day or usual_day([*sell, *buy], rulebook)
+        self._day = service_day or most_common_day([*sell, *buy], rulebook)
         whole = validate_book(BookRows(sell, buy, links), rulebook, self._day)
         found = with_swap_explained(whole, self._tables, rulebook)
         self._whole = whole._replace(
@@ -143,7 +143,7 @@ class BookCheck:
         hard = {
             side: [each for each in own if not isinstance(each, SoftFault)] for side, own in faults.items()
         }
-        rest = without(self._whole.rows, hard)
+        rest = without_faulty_rows(self._whole.rows, hard)
         for side in _ORDERS:
             total, left = len(self._whole.rows.of(side)), {row.row for row in rest.of(side)}
             count = total - len(left - {fault.row for fault in faults[side]})
@@ -154,7 +154,7 @@ class BookCheck:
                 expected = "few such orders: check the rulebook, the times and the units"
                 yield Fault(expected, file=self._tables[side].file, cause=cause)
 
-    def _book(self, validated: Validated, day: date) -> Book:
+    def _book(self, validated: ValidatedBook, day: date) -> Book:
         tables = (self._tables[side] for side in _ORDERS if side in self._tables)
         ids = ids_of(held for table in tables for held in auctions_in(table, self._rulebook))
         stated = next(filter(is_id, ids), None) if len(ids) == 1 else None

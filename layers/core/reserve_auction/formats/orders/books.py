@@ -11,7 +11,14 @@ from reserve_auction.formats.file_warnings import warn
 from reserve_auction.formats.orders import order_files
 from reserve_auction.formats.orders.auction_files import AuctionFiles
 from reserve_auction.formats.orders.book_checks import BookCheck
-from reserve_auction.formats.orders.file_names import BUY, LINKS, SELL, SUMMARY, missing_file, plain_name
+from reserve_auction.formats.orders.file_names import (
+    BUY,
+    LINKS,
+    SELL,
+    SUMMARY,
+    find_plainly_named,
+    missing_file_fault,
+)
 from reserve_auction.formats.orders.outcome_columns import has_outcome_columns
 from reserve_auction.formats.orders.selection import AuctionKey, days_of, describe_auctions
 from reserve_auction.formats.orders.swapped_dates import swap_hint
@@ -38,9 +45,9 @@ class BookAndTables(NamedTuple):
 
 def require_table(files: Mapping[str, bytes], kind: str) -> InputFile:
     """Returns the file of a book or result that is named `kind`, in any of the table formats."""
-    if name := plain_name(files, kind):
+    if name := find_plainly_named(files, kind):
         return InputFile(name, files[name])
-    raise Refusal([missing_file(kind)])
+    raise Refusal([missing_file_fault(kind)])
 
 
 def read_book(

@@ -11,7 +11,7 @@ SUMMARY, BY_UNIT = "results_summary", "results_by_unit"
 KINDS = (SELL, BUY, LINKS, SUMMARY, BY_UNIT)
 
 
-def plain_name(names: Iterable[str], kind: str) -> str | None:
+def find_plainly_named(names: Iterable[str], kind: str) -> str | None:
     """Finds the file named for its kind and no more, as `sell_orders.csv` or `Sell Orders.xlsx` is."""
     found = [name for name in sorted(names) if has_plain_name(name, kind)]
     if found[1:]:
@@ -33,7 +33,7 @@ def is_hidden(name: str) -> bool:
     return name.startswith((".", "~"))
 
 
-def missing_file(kind: str) -> Fault:
+def missing_file_fault(kind: str) -> Fault:
     return Fault(f"a file named {kind}, ending in {' or '.join(TABLE_SUFFIXES)}, but there is none")
 
 

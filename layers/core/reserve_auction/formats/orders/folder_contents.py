@@ -16,10 +16,10 @@ from reserve_auction.formats.orders.file_names import (
     LINKS,
     SELL,
     SUMMARY,
+    find_plainly_named,
     has_plain_name,
     is_hidden,
     names_kind,
-    plain_name,
 )
 from reserve_auction.formats.orders.order_files import BUY_LAYOUT, LINK_LAYOUT, SELL_LAYOUT
 from reserve_auction.formats.portal import OUTCOME_COLUMNS
@@ -50,7 +50,7 @@ class FolderContents:
         self._columns: dict[str, set[str]] = {}
 
     def plain(self, kind: str) -> str | None:
-        return plain_name(self.files, kind)
+        return find_plainly_named(self.files, kind)
 
     def others(self, kind: str) -> list[str]:
         """Returns the other files with this kind's columns or, if there are none, those named like it."""

@@ -12,13 +12,13 @@ from typing import NamedTuple
 from reserve_auction.formats.orders.order_files import LONDON_TIME
 from reserve_auction.formats.portal import OUTCOME_COLUMNS
 from reserve_auction.formats.tabular.cells import parse_instant
-from reserve_auction.formats.tabular.headings import folded
+from reserve_auction.formats.tabular.headings import normalise_heading
 from reserve_auction.formats.tabular.layouts import InputFile, Layout, Table
 from reserve_auction.formats.tabular.periods import ServiceWindows
 from reserve_auction.formats.tabular.rewriting import refuse_rows, warn_of
-from reserve_auction.formats.tabular.stated_times import STATE_THE_ZONE
+from reserve_auction.formats.tabular.stated_times import HOW_TO_STATE_ZONE
 from reserve_auction.formats.tabular.tables import read_table
-from reserve_auction.formats.tabular.times import london_instants, written_time
+from reserve_auction.formats.tabular.times import london_instants, parse_written_time
 from reserve_auction.market.calendar import HALF_HOUR, LONDON, service_day_of, windows_of
 from reserve_auction.market.faults import Fault
 from reserve_auction.market.grouping import group_by
@@ -51,8 +51,11 @@ def read_orders(file: InputFile, layout: Layout, rulebook: Rulebook) -> Table:
     baskets = ("auctionUnit", "basketID") if "basketID" in layout.columns else ()
     windows = ServiceWindows(rulebook, "auctionProduct", baskets)
     table = read_table(file, layout, windows)
-    headings = set(map(folded, (*layout.columns, *table.unread_headings)))
-    is_published = headings >= set(map(folded, OUTCOME_COLUMNS)) or folded("clearedVolume") in headings
+    headings = set(map(normalise_heading, (*layout.columns, *table.unread_headings)))
+    is_published = (
+        headings >= set(map(normalise_heading, OUTCOME_COLUMNS))
+        or normalise_heading("clearedVolume") in headings
+    )
     table, is_confirmed = _with_london_times_checked(table)
     starts = list(_ambiguous_starts(table, windows, is_confirmed))
     if is_published and (
@@ -62,12 +65,12 @@ def read_orders(file: InputFile, layout: Layout, rulebook: Rulebook) -> Table:
     if mistake := _start_to_refuse(starts, rulebook):
         start, cause = mistake
         texts = {each.text for each in starts}
-        fault = Fault(f"a stated zone: {STATE_THE_ZONE}", start.row, _START, start.text, cause=cause)
+        fault = Fault(f"a stated zone: {HOW_TO_STATE_ZONE}", start.row, _START, start.text, cause=cause)
         return refuse_rows(table, [text in texts for text in table.columns[_START]], [fault])
     if suspect := _start_to_warn_of(starts, rulebook, has_auction_id=any(table.columns.get("auctionID", ()))):
         london = f"{suspect.utc.astimezone(LONDON):%H:%M} by London's summer clock"
         cause = f"{suspect.text} has no zone, so is read as UTC, which is {london}"
-        warn_of(table, f"{cause}. To settle it, {STATE_THE_ZONE}", suspect.row, _START)
+        warn_of(table, f"{cause}. To settle it, {HOW_TO_STATE_ZONE}", suspect.row, _START)
     return table
 
 
@@ -88,10 +91,10 @@ def _with_london_times_checked(table: Table) -> tuple[Table, list[bool]]:
 
 def _agrees(shown: str, start: str) -> bool | None:
     """Tells whether a `londonTime` agrees with a start. Returns None if either cannot be read."""
-    if not (written := written_time(start)):
+    if not (written := parse_written_time(start)):
         return None
     london = written.instant.astimezone(LONDON)
-    if (whole := written_time(shown)) and whole.has_time:
+    if (whole := parse_written_time(shown)) and whole.has_time:
         return whole.clock == (london if whole.has_offset else london.replace(tzinfo=None))
     if not (found := _CLOCK.search(shown)):
         return None
@@ -101,7 +104,7 @@ def _agrees(shown: str, start: str) -> bool | None:
 
 
 def _contradiction(row: int, shown: str, start: str) -> Fault:
-    written = written_time(start)
+    written = parse_written_time(start)
     london = f"{written.instant.astimezone(LONDON):%H:%M %Z on %d %B}" if written else ""
     cause = f"the row contradicts itself: its {_START}, {start}, is {london} in London"
     return Fault(f"the two to agree, or no {LONDON_TIME}", row, LONDON_TIME, shown, cause=cause)
@@ -126,7 +129,7 @@ def _ambiguous_starts(
 
 def _readings(text: str, table: Table) -> tuple[datetime, datetime | None, bool] | None:
     """Returns the last three fields of `_AmbiguousStart`, or None if the time can mean only one thing."""
-    if not (written := written_time(text)) or written.has_offset:
+    if not (written := parse_written_time(text)) or written.has_offset:
         return None
     utc = parse_instant(text)
     london = next(iter(london_instants(utc.replace(tzinfo=None))), None)

@@ -94,7 +94,7 @@ class AssignedId(BaseModel):
     id: int
 
 
-class Covered(BaseModel):
+class EvidenceCoverage(BaseModel):
     """What a file of evidence holds for one unit and day."""
 
     unit: str | None
@@ -115,7 +115,7 @@ class Covered(BaseModel):
 
 class EvidenceTaken(BaseModel):
     kind: str
-    covers: tuple[Covered, ...]
+    covers: tuple[EvidenceCoverage, ...]
     days_reached: tuple[date, ...]
     """The days whose assessment it can change, which include the neighbours of rows near a day's end."""
     warnings: tuple[str, ...]

@@ -19,7 +19,7 @@ from reserve_auction.market.registration.entries import (
     StatedCapacity,
     UnitEntry,
     UnitStatus,
-    figure,
+    format_number,
 )
 
 
@@ -68,7 +68,9 @@ def cells_of(entry: Entry) -> dict[str, str]:
             }
         case StatedCapacity() | Prequalification():
             capacity = (
-                str(entry.capacity_mw) if isinstance(entry, StatedCapacity) else figure(entry.capacity_mw)
+                str(entry.capacity_mw)
+                if isinstance(entry, StatedCapacity)
+                else format_number(entry.capacity_mw)
             )
             return {
                 "auctionProduct": entry.product,
@@ -76,11 +78,13 @@ def cells_of(entry: Entry) -> dict[str, str]:
                 **parameter_cells(entry.parameters),
             }
         case Allocation():
-            return {"sharePercent": figure(entry.share_percent) + ("%" if entry.share_percent <= 1 else "")}
+            return {
+                "sharePercent": format_number(entry.share_percent) + ("%" if entry.share_percent <= 1 else "")
+            }
 
 
 def parameter_cells(parameters: TechnicalParameters) -> dict[str, str]:
-    texts = ("" if value is None else figure(value) for value in astuple(parameters))
+    texts = ("" if value is None else format_number(value) for value in astuple(parameters))
     return dict(zip(PARAMETER_COLUMNS, texts, strict=True))
 
 

@@ -12,7 +12,7 @@ from reserve_auction.market.faults import FileWarning
 from reserve_auction.market.register import Register
 from reserve_auction.market.registration.entries import Entry
 from reserve_auction.market.registration.history import Change, History, Revision, Timing
-from reserve_auction.market.registration.timescales import start_of
+from reserve_auction.market.registration.timescales import service_day_start
 from reserve_auction.market.rulebook import Rulebook
 
 _USUAL = {"providerStatus": "acceded", "unitStatus": "active"}
@@ -72,7 +72,7 @@ def dated_change(change: Change, earlier: Entry | None, rulebook: Rulebook) -> D
         before, after = ({column: cells[column] for column in differing} for cells in (before, after))
     return DatedChange(
         service_day=change.first_day,
-        effective=start_of(change.first_day, rulebook).astimezone(LONDON),
+        effective=service_day_start(change.first_day, rulebook).astimezone(LONDON),
         timing=change.timing,
         reason=change.reason,
         kind=change.entry.kind,

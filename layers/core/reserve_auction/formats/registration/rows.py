@@ -16,7 +16,7 @@ from reserve_auction.formats.tabular.cells import (
     parse_service_day,
     parse_text,
 )
-from reserve_auction.formats.tabular.headings import MIN_MISSPELLING_SIMILARITY, folded
+from reserve_auction.formats.tabular.headings import MIN_MISSPELLING_SIMILARITY, normalise_heading
 from reserve_auction.formats.tabular.layouts import Layout, Measure, Table
 from reserve_auction.market.faults import Fault
 from reserve_auction.market.registration.drafts import SCHEDULE_2
@@ -132,9 +132,9 @@ def _parsers(
 
 def _misspelt_headings(table: Table) -> Iterator[Fault]:
     """Yields a fault for each misspelt heading. An unread unitStatus would let a suspended unit sell."""
-    absent = {folded(column): column for column, texts in table.columns.items() if not any(texts)}
+    absent = {normalise_heading(column): column for column, texts in table.columns.items() if not any(texts)}
     for heading in table.unread_headings:
-        letters = folded(heading)
+        letters = normalise_heading(heading)
         alike = get_close_matches(letters, absent, 1, MIN_MISSPELLING_SIMILARITY)
         if meant := _SHORT_HEADINGS.get(letters) or (alike and absent[alike[0]]):
             yield Fault(f"the heading {meant}, or one less like it", value=heading)
@@ -168,7 +168,7 @@ def _agents(text: str) -> tuple[str, ...]:
 
 def _one_of(choices: Iterable[str], text: str) -> str:
     for choice in choices:
-        if folded(choice) == folded(text):
+        if normalise_heading(choice) == normalise_heading(text):
             return choice
     raise CellError(f"one of {', '.join(choices)}")
 
@@ -191,7 +191,7 @@ def _bm_unit(text: str) -> str:
 
 def _reason(text: str) -> str:
     """Parses a reason, which may span lines. A bare "no" must not pass for a reason to say yes."""
-    if len(folded(text)) < 3 or folded(text) in ("yes", "true", "false"):
+    if len(normalise_heading(text)) < 3 or normalise_heading(text) in ("yes", "true", "false"):
         raise CellError("a reason in words, or nothing")
     return parse_text(" ".join(text.split()))
 

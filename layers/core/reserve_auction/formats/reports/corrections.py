@@ -9,7 +9,9 @@ from reserve_auction.formats.tabular.cells import guard_text
 _BY_UNIT = "results_by_unit.csv"
 
 
-def corrected(files: Mapping[str, bytes], corrections: Mapping[str, Mapping[str, str]]) -> dict[str, bytes]:
+def apply_corrections(
+    files: Mapping[str, bytes], corrections: Mapping[str, Mapping[str, str]]
+) -> dict[str, bytes]:
     """Returns a result's files with the `corrections` applied. They are keyed by unit and column."""
     described = (name for name in (_BY_UNIT, FUEL_TYPES) if name in files)
     return {**files, **{name: _corrected(files[name], corrections) for name in described}}

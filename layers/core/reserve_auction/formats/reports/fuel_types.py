@@ -19,5 +19,5 @@ def write_fuel_types(book: Book, units: Mapping[str, Unit]) -> bytes:
     return portal.rows_to_csv([tuple(map(guard_text, row)) for row in rows], columns)
 
 
-def units_in(data: bytes) -> set[str]:
+def read_unit_names(data: bytes) -> set[str]:
     return set(map(parse_text, portal.from_csv(data)["auctionUnit"]))

@@ -10,13 +10,21 @@ from typing import TypeVar
 
 from reserve_auction.audit.day import AuditedDay
 from reserve_auction.audit.result import ClearingRecord, LeftOut, PublishedResult
-from reserve_auction.audit.scope import is_due_to_a_cut
+from reserve_auction.audit.scope import is_caused_by_excerpt
 from reserve_auction.formats.file_warnings import collected_warnings, warn
 from reserve_auction.formats.orders import order_files
 from reserve_auction.formats.orders.auction_files import AuctionFiles
 from reserve_auction.formats.orders.book_checks import BookCheck, CheckedBook
 from reserve_auction.formats.orders.books import LINK_LAYOUT, NO_ORDERS, links_differ
-from reserve_auction.formats.orders.file_names import BUY, BY_UNIT, KINDS, LINKS, SELL, SUMMARY, missing_file
+from reserve_auction.formats.orders.file_names import (
+    BUY,
+    BY_UNIT,
+    KINDS,
+    LINKS,
+    SELL,
+    SUMMARY,
+    missing_file_fault,
+)
 from reserve_auction.formats.orders.folder_contents import FolderContents
 from reserve_auction.formats.orders.order_times import read_orders
 from reserve_auction.formats.orders.outcome_columns import shows_trades
@@ -102,7 +110,7 @@ def _our_file(contents: FolderContents, kind: str) -> str:
     if name is None and len(others := contents.others(kind)) == 1:
         name = others[0]
     if name is None:
-        raise Refusal([missing_file(kind)])
+        raise Refusal([missing_file_fault(kind)])
     contents.used.add(name)
     return name
 
@@ -138,7 +146,7 @@ def _neso_result(files: Mapping[str, bytes], wanted: AuctionKey, rulebook: Ruleb
     # What an excerpt's cut has broken is no departure.
     shown = AuditedDay(result_of(replace(whole, unreadable=[])))
     if shown.sell_excerpt or shown.buy_excerpt:
-        return result_of(check.as_published(ignored=partial(is_due_to_a_cut, shown)))
+        return result_of(check.as_published(ignored=partial(is_caused_by_excerpt, shown)))
     return result_of(whole) if whole.unreadable else shown.result
 
 

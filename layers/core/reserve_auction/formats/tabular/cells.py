@@ -12,7 +12,7 @@ from itertools import islice
 from typing import TypeVar
 
 from reserve_auction.formats.tabular.layouts import Table
-from reserve_auction.formats.tabular.times import written_time
+from reserve_auction.formats.tabular.times import parse_written_time
 from reserve_auction.market.faults import Fault
 
 Value = TypeVar("Value")
@@ -101,8 +101,8 @@ def parse_instant(text: str) -> datetime:
 
     It is kept to the nearest second, since a spreadsheet's 07:30 can be a microsecond short.
     """
-    if (written := written_time(text)) is None:
-        if text.upper().endswith("BST") and written_time(text[:-3]):
+    if (written := parse_written_time(text)) is None:
+        if text.upper().endswith("BST") and parse_written_time(text[:-3]):
             raise CellError("GMT or no zone, since British Summer Time is not in force then")
         raise CellError("a date and time such as 2026-11-01T07:30:00 or, day first, 01/11/2026 07:30")
     return (written.instant + timedelta(milliseconds=500)).replace(microsecond=0)

@@ -8,14 +8,14 @@ from functools import partial
 from reserve_auction.formats.tabular.cells import CellError
 from reserve_auction.formats.tabular.layouts import Layout, Table
 from reserve_auction.formats.tabular.rewriting import refuse_rows, rewrite_column, warn_of
-from reserve_auction.formats.tabular.stated_times import STATE_THE_ORDER
-from reserve_auction.formats.tabular.times import NUMERIC_DATE, SERIAL_NUMBER, written_time
+from reserve_auction.formats.tabular.stated_times import HOW_TO_STATE_DATE_ORDER
+from reserve_auction.formats.tabular.times import NUMERIC_DATE, SERIAL_NUMBER, parse_written_time
 from reserve_auction.market.calendar import HALF_HOUR
 from reserve_auction.market.faults import Fault
 from reserve_auction.market.time_formats import DateOrder
 
 _TWELVE_HOUR_CLOCK = re.compile(r"[AP]M$", re.IGNORECASE)
-_EXPECTED = f"dates such as 2026-11-01, or a stated order: {STATE_THE_ORDER}"
+_EXPECTED = f"dates such as 2026-11-01, or a stated order: {HOW_TO_STATE_DATE_ORDER}"
 
 
 def with_date_order_checked(table: Table, layout: Layout) -> Table:
@@ -55,7 +55,7 @@ def with_date_order_checked(table: Table, layout: Layout) -> Table:
         return table
     warn_of(
         table,
-        f"{cause}. They are read day first. To settle it, {STATE_THE_ORDER}",
+        f"{cause}. They are read day first. To settle it, {HOW_TO_STATE_DATE_ORDER}",
         table.first_row_with(column, text),
         column,
     )
@@ -71,13 +71,13 @@ def month_first_hint(table: Table, column: str, row: int) -> str | None:
     dates = (NUMERIC_DATE.match(text) for text in set(table.columns[column]))
     if any(each and not _day(each[0], DateOrder.MONTH_FIRST) for each in dates):
         return None
-    return f"{found[0]} is read day first. If it is month first, and means {other}, {STATE_THE_ORDER}"
+    return f"{found[0]} is read day first. If it is month first, and means {other}, {HOW_TO_STATE_DATE_ORDER}"
 
 
 def with_whole_serials_refused(table: Table, column: str) -> Table:
     """Refuses a column's serial dates if all are whole, since their times of day are then missing."""
     serials = {text for text in set(table.columns[column]) if SERIAL_NUMBER.fullmatch(text)}
-    if not serials or any(written.has_time for text in serials if (written := written_time(text))):
+    if not serials or any(written.has_time for text in serials if (written := parse_written_time(text))):
         return table
     return rewrite_column(table, column, partial(_require_time, serials, {}))
 
@@ -89,7 +89,7 @@ def with_bare_dates_refused(table: Table, columns: Sequence[str]) -> Table:
             text: written.clock
             for text in set(table.columns[column])
             if ":" not in text
-            and (written := written_time(text))
+            and (written := parse_written_time(text))
             and not (written.has_time or written.is_serial)
         }
         if not bare:
@@ -110,7 +110,9 @@ def with_bare_dates_refused(table: Table, columns: Sequence[str]) -> Table:
 
 def _times_in(table: Table, columns: Sequence[str], bare: Container[str]) -> list[datetime]:
     texts = {text for column in columns for text in table.columns[column] if text not in bare}
-    return [each.clock for each in map(written_time, texts) if each and (each.has_time or each.is_serial)]
+    return [
+        each.clock for each in map(parse_written_time, texts) if each and (each.has_time or each.is_serial)
+    ]
 
 
 def _require_time(bare: Container[str], midnights: Mapping[str, str], text: str) -> str:
@@ -120,7 +122,7 @@ def _require_time(bare: Container[str], midnights: Mapping[str, str], text: str)
 
 
 def _day(text: str, order: DateOrder) -> date | None:
-    return written.clock.date() if (written := written_time(text, order)) else None
+    return written.clock.date() if (written := parse_written_time(text, order)) else None
 
 
 def _span(days: list[date]) -> str:

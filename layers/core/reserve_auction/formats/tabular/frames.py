@@ -19,7 +19,7 @@ _SPARSE_NUMBERS = (
 )
 
 
-def frame_of(data: bytes) -> pd.DataFrame:
+def read_frame(data: bytes) -> pd.DataFrame:
     """Reads one of a result's CSV files. Names stay text, whatever they look like, and times are in UTC."""
     types = dict.fromkeys((*_TEXTS, *_TIMES), "str") | dict.fromkeys(_SPARSE_NUMBERS, "Int64")
     frame = pd.read_csv(BytesIO(data), dtype=types, keep_default_na=False, na_values=[""])
@@ -30,14 +30,14 @@ def frame_of(data: bytes) -> pd.DataFrame:
     return frame
 
 
-def table_file(frame: pd.DataFrame) -> bytes:
+def frame_to_csv(frame: pd.DataFrame) -> bytes:
     """Writes a DataFrame as a CSV file for `read_table`."""
     has_index = any(name is not None for name in frame.index.names)
     # Left to itself, pandas drops the time from a column in which every time is midnight.
     return _guarded(frame).to_csv(index=has_index, date_format="%Y-%m-%dT%H:%M:%S.%f%z").encode()
 
 
-def change_files(**tables: pd.DataFrame) -> dict[str, bytes]:
+def changes_to_csv(**tables: pd.DataFrame) -> dict[str, bytes]:
     """Writes tables of changes as CSV files, by name, with the portal's spelling of times."""
     return {
         f"changed_{name}.csv": _guarded(table)

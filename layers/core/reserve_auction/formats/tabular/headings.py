@@ -37,7 +37,7 @@ class Heading(NamedTuple):
     time_format: TimeFormat = UNSTATED
 
 
-def folded(heading: str) -> str:
+def normalise_heading(heading: str) -> str:
     """Returns only the letters and digits of a heading, in lower case. One that is too long gives ""."""
     return _folded(heading) if len(heading) <= _MAX_HEADING_LENGTH else ""
 
@@ -47,9 +47,9 @@ def _folded(heading: str) -> str:
     return re.sub(r"[\W_]", "", heading).casefold()
 
 
-def meaning_of(text: str, layout: Layout) -> Heading | None:
+def parse_heading(text: str, layout: Layout) -> Heading | None:
     """Returns what a heading means, or None unless it names a column and all that follows is understood."""
-    letters = folded(text)
+    letters = normalise_heading(text)
     for name, column in _names(layout) if letters else ():
         if letters.startswith(name) and (heading := _with_qualifier(text, name, column, layout)):
             return heading
@@ -60,17 +60,20 @@ def meaning_of(text: str, layout: Layout) -> Heading | None:
 def _names(layout: Layout) -> list[tuple[str, str]]:
     """Returns each normalised name with its column, the longest first."""
     columns = layout.all_columns
-    names = {folded(name): column for name, column in (*layout.aliases, *zip(columns, columns, strict=True))}
+    names = {
+        normalise_heading(name): column
+        for name, column in (*layout.aliases, *zip(columns, columns, strict=True))
+    }
     return sorted(names.items(), key=lambda pair: -len(pair[0]))
 
 
 def _with_qualifier(text: str, name: str, column: str, layout: Layout) -> Heading | None:
     """Reads the unit or time format that follows the column's `name` in a heading, if there is any."""
-    end = next(end for end in range(len(text) + 1) if len(folded(text[:end])) >= len(name))
+    end = next(end for end in range(len(text) + 1) if len(normalise_heading(text[:end])) >= len(name))
     rest = " ".join(_DECORATION.sub(" ", text[end:].strip()).split()).lstrip("-_/,: ")
-    rank = 0 if name == folded(column) else 3
+    rank = 0 if name == normalise_heading(column) else 3
     measure = dict(layout.measures).get(column)
-    if not rest or (not folded(rest) and not measure):
+    if not rest or (not normalise_heading(rest) and not measure):
         return Heading(column, rank, (measure and power_of_ten(name, measure)) or 0)
     if measure and (power := power_of_ten(rest, measure)) is not None:
         return Heading(column, rank + 1 + bool(power), power)
@@ -84,7 +87,7 @@ def column_positions(header: Sequence[str], layout: Layout) -> dict[str, int]:
     found = [
         (each.rank, position, each.column)
         for position, text in enumerate(header)
-        if (each := meaning_of(text, layout))
+        if (each := parse_heading(text, layout))
     ]
     return {column: position for _, position, column in sorted(found, reverse=True)}
 
@@ -93,7 +96,7 @@ def check_header(header: Sequence[str], layout: Layout, row: int | None, file: s
     """Raises `Refusal` if a column is repeated, or a required one is missing."""
     positions = column_positions(header, layout)
     provided = columns_named(header, layout)
-    meanings = [meaning_of(text, layout) for text in header]
+    meanings = [parse_heading(text, layout) for text in header]
     faults = [
         Fault("each column once, but this one is repeated", row, each.column, file=file)
         for position, each in enumerate(meanings)
@@ -125,7 +128,11 @@ def columns_named(headings: Iterable[str], layout: Layout) -> set[str]:
 def unread_headings(header: Sequence[str], layout: Layout) -> tuple[str, ...]:
     """Returns the headings of the columns that will not be read."""
     read = set(column_positions(header, layout).values())
-    texts = (text.strip() for position, text in enumerate(header) if position not in read and folded(text))
+    texts = (
+        text.strip()
+        for position, text in enumerate(header)
+        if position not in read and normalise_heading(text)
+    )
     return tuple(dict.fromkeys(texts))
 
 
@@ -134,11 +141,11 @@ def near_miss_warnings(
 ) -> Iterator[FileWarning]:
     """Yields a warning for each heading that is not read, and may be meant for a column that is."""
     positions = column_positions(header, layout)
-    ignored = set(map(folded, layout.ignored))
+    ignored = set(map(normalise_heading, layout.ignored))
     for text in unread_headings(header, layout)[:MAX_COLUMNS]:
-        if folded(text) in ignored:
+        if normalise_heading(text) in ignored:
             continue
-        if meaning := meaning_of(text, layout):
+        if meaning := parse_heading(text, layout):
             cause = f'this column is not read, since "{header[positions[meaning.column]].strip()}" is'
             yield FileWarning(cause, file.name, row=row, column=text)
         elif meant := _closest_column(text, layout, positions):
@@ -161,7 +168,7 @@ def _closest_column(text: str, layout: Layout, present: Iterable[str]) -> str | 
 
 def _is_near(text: str, column: str, *, is_absent: bool) -> bool:
     """Tells whether a heading is the column misspelt, extended or, if the file lacks it, shortened."""
-    if not folded(text):
+    if not normalise_heading(text):
         return False
     words, own = ([word.casefold() for word in _WORD.findall(each)] for each in (text, column))
     if words[: len(own)] == own or _similarity(text, column) >= MIN_MISSPELLING_SIMILARITY:
@@ -179,7 +186,7 @@ def _share_a_stem(word: str, other: str) -> bool:
 
 
 def _similarity(text: str, column: str) -> float:
-    return SequenceMatcher(None, folded(text), folded(column)).ratio()
+    return SequenceMatcher(None, normalise_heading(text), normalise_heading(column)).ratio()
 
 
 def top_rows(rows: Iterator[Row]) -> list[Row]:

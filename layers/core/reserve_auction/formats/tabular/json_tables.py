@@ -10,10 +10,10 @@ from reserve_auction.formats.tabular.headings import (
     check_header,
     column_positions,
     count_required,
-    folded,
     holds_text,
     is_nearly_a_header,
-    meaning_of,
+    normalise_heading,
+    parse_heading,
     unread_headings,
 )
 from reserve_auction.formats.tabular.json_records import json_records
@@ -37,12 +37,12 @@ def json_table(source: TextFile, layout: Layout, file: InputFile) -> SplitTable:
         )
         warn(FileWarning(f"{cause}. Download the rest", file.name))
     # Objects may spell a key in different ways, but not in ways that differ in meaning.
-    header = list({meaning_of(key, layout) or key: key for key in keys}.values())
+    header = list({parse_heading(key, layout) or key: key for key in keys}.values())
     if keys:
         check_header(header, layout, None, file.name)
     read = column_positions(header, layout)
     for at, key in enumerate(header):
-        if (meaning := meaning_of(key, layout)) and read[meaning.column] != at:
+        if (meaning := parse_heading(key, layout)) and read[meaning.column] != at:
             cause = f'both "{key}" and "{header[read[meaning.column]]}" give {meaning.column}'
             raise Refusal([Fault("the same key in every object", file=file.name, cause=cause)])
     table = Table([], {}, [], None, layout.numbers, unread_headings(header, layout), file.name)
@@ -61,7 +61,9 @@ class _Wrapper:
     """The number of rows that CKAN has for the query, of which a reply may be one page."""
 
     def add_key(self, key: str, value: object) -> None:
-        if isinstance(value, str) and folded(key) in map(folded, (TIME_ZONE, DATE_ORDER)):
+        if isinstance(value, str) and normalise_heading(key) in map(
+            normalise_heading, (TIME_ZONE, DATE_ORDER)
+        ):
             self.titles = [*self.titles[-1:], (0, [key, value])]
         elif key == "total" and isinstance(value, str) and re.fullmatch("[0-9]{1,15}", value):
             self.total = int(value)
@@ -88,7 +90,9 @@ def _json_rows(
                 if len(keys) == MAX_COLUMNS:
                     raise UnreadableError(f"at most {MAX_COLUMNS} different keys in the rows' objects")
                 keys[key] = (
-                    columns_in_order.index(meaning.column) if (meaning := meaning_of(key, layout)) else None
+                    columns_in_order.index(meaning.column)
+                    if (meaning := parse_heading(key, layout))
+                    else None
                 )
             if (position := keys[key]) is None or value is None:
                 continue

@@ -14,8 +14,8 @@ from reserve_auction.formats.tabular.cells import (
 )
 from reserve_auction.formats.tabular.layouts import DAY_AND_NUMBER, LAST_WINDOW, Layout, Table
 from reserve_auction.formats.tabular.rewriting import refuse_rows
-from reserve_auction.formats.tabular.stated_times import STATE_THE_ZONE
-from reserve_auction.formats.tabular.times import london_instants, written_time
+from reserve_auction.formats.tabular.stated_times import HOW_TO_STATE_ZONE
+from reserve_auction.formats.tabular.times import london_instants, parse_written_time
 from reserve_auction.market import calendar
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.faults import Fault
@@ -141,7 +141,7 @@ def _numbered(windows: Sequence[Window], column: str, text: str, day: date) -> W
 
 
 def _check_agrees(column: str, text: str, span: Window, others: str, is_start: bool) -> None:
-    if (written := written_time(text)) is None:
+    if (written := parse_written_time(text)) is None:
         raise _RowError(column, text, "a time")
     end = span.start + timedelta(seconds=1) if is_start else span.end
     if span.start <= parse_instant(text) < end:
@@ -151,5 +151,5 @@ def _check_agrees(column: str, text: str, span: Window, others: str, is_start: b
         cause = f"the row contradicts itself: its {others} runs from {calendar.portal_time(span.start)} UTC"
     expected = f"a {column} that agrees with the {others}"
     if not written.has_offset and any(span.start <= each < end for each in london_instants(written.clock)):
-        expected += f". They agree if this is London's clock: {STATE_THE_ZONE}"
+        expected += f". They agree if this is London's clock: {HOW_TO_STATE_ZONE}"
     raise _RowError(column, text, expected, cause)

@@ -39,13 +39,13 @@ def power_of_ten(words: str, measure: Measure) -> int | None:
     return next((power for names, power in _UNITS[measure].items() if re.fullmatch(names, unit)), None)
 
 
-def metadata_of(stated: TimeFormat) -> dict[str, str]:
+def time_format_to_metadata(stated: TimeFormat) -> dict[str, str]:
     """Returns the metadata that an upload carries in place of the flags --timezone and --date-order."""
     pairs = (("timezone", stated.zone), ("date-order", stated.date_order))
     return {key: choice.value for key, choice in pairs if choice}
 
 
-def time_format_of_metadata(metadata: Mapping[str, str]) -> TimeFormat:
+def time_format_from_metadata(metadata: Mapping[str, str]) -> TimeFormat:
     """Reads the time format in an upload's metadata. Raises `Refusal` if it is not understood."""
     zone, order = (
         parse_time_format(metadata.get(key, "")) or TimeFormat() for key in ("timezone", "date-order")

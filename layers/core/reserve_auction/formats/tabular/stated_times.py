@@ -7,17 +7,19 @@ from datetime import UTC, datetime
 from functools import partial
 
 from reserve_auction.formats.tabular.cells import CellError, is_blank
-from reserve_auction.formats.tabular.headings import folded
+from reserve_auction.formats.tabular.headings import normalise_heading
 from reserve_auction.formats.tabular.layouts import DATE_ORDER, TIME_ZONE, Layout, Row, Table
 from reserve_auction.formats.tabular.qualifiers import parse_time_format
 from reserve_auction.formats.tabular.rewriting import rewrite_column, warn_of
-from reserve_auction.formats.tabular.times import NUMERIC_DATE, london_instants, written_time
+from reserve_auction.formats.tabular.times import NUMERIC_DATE, london_instants, parse_written_time
 from reserve_auction.market.calendar import LONDON
 from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.market.time_formats import UNSTATED, DateOrder, TimeFormat, Zone
 
-STATE_THE_ZONE = f"add a column {TIME_ZONE} that says London or UTC, or give --timezone"
-STATE_THE_ORDER = f"add a column {DATE_ORDER} that says month first or day first, or give --date-order"
+HOW_TO_STATE_ZONE = f"add a column {TIME_ZONE} that says London or UTC, or give --timezone"
+HOW_TO_STATE_DATE_ORDER = (
+    f"add a column {DATE_ORDER} that says month first or day first, or give --date-order"
+)
 
 _CHOICES = {TIME_ZONE: "London or UTC", DATE_ORDER: "day first or month first"}
 _STATEMENT = re.compile(
@@ -82,7 +84,11 @@ def _warn_of_other_offset(table: Table, column: str, zone: Zone) -> None:
     It is not refused, since programs write UTC beside the name of the zone in which they show it.
     """
     for text in filter(_ENDS_IN_AN_OFFSET.search, dict.fromkeys(table.columns[column])):
-        if (written := written_time(text)) and written.has_offset and not _has_offset_of(written.clock, zone):
+        if (
+            (written := parse_written_time(text))
+            and written.has_offset
+            and not _has_offset_of(written.clock, zone)
+        ):
             cause = f"{text} is read by its own offset, which is not that of the stated zone, {zone}"
             warn_of(table, cause, table.first_row_with(column, text), column)
             return
@@ -101,7 +107,7 @@ def _in_zone_of_row(
     """
     if zones is None or not text:
         return explicit(text, otherwise)
-    if zone := "BST" if folded(said) == "bst" else zones.get(said, UNSTATED).zone or otherwise:
+    if zone := "BST" if normalise_heading(said) == "bst" else zones.get(said, UNSTATED).zone or otherwise:
         return explicit(text, zone)
     raise CellError(f"a {TIME_ZONE} in this row, since the other rows do not agree on one")
 
@@ -130,7 +136,11 @@ def _stated_in_titles(table: Table, titles: Sequence[Row]) -> Iterable[TimeForma
                 " ".join([text, *follows])
             )
             if found and found["key"]:
-                key = TIME_ZONE if folded(found["key"]) == folded(TIME_ZONE) else DATE_ORDER
+                key = (
+                    TIME_ZONE
+                    if normalise_heading(found["key"]) == normalise_heading(TIME_ZONE)
+                    else DATE_ORDER
+                )
                 yield _parse_statement(table, key, found["words"], row)
             elif found and (stated := parse_time_format(found["words"])):
                 yield stated
@@ -161,7 +171,7 @@ def _explicit_time(
     order: DateOrder | None, has_zone_in_heading: bool, needs_time: bool, text: str, zone: Zone | str | None
 ) -> str:
     """Respells a cell so that it needs no statement. Text that is no time is left, to fail later."""
-    if (written := written_time(text, order)) is None:
+    if (written := parse_written_time(text, order)) is None:
         if order and NUMERIC_DATE.match(text):
             raise CellError(f"a date that is {order.replace('-', ' ')}, as was stated")
         return text

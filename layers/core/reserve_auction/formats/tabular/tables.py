@@ -13,8 +13,8 @@ from reserve_auction.formats.tabular.date_checks import (
 from reserve_auction.formats.tabular.headings import (
     column_positions,
     holds_text,
-    meaning_of,
     near_miss_warnings,
+    parse_heading,
 )
 from reserve_auction.formats.tabular.layouts import InputFile, Layout, Row, Table
 from reserve_auction.formats.tabular.measures import convert_units, warn_of_units_in_titles
@@ -37,7 +37,9 @@ def read_table(file: InputFile, layout: Layout, windows_of: ServiceWindows | Non
     for warning in near_miss_warnings(header, layout, header_row, file):
         warn(replace(warning, sheet=table.sheet))
     _warn_of_rows_above(table, layout, titles, positions)
-    headings = {column: each for column, at in positions.items() if (each := meaning_of(header[at], layout))}
+    headings = {
+        column: each for column, at in positions.items() if (each := parse_heading(header[at], layout))
+    }
     cells = Cells(table)
     for column, measure in layout.measures:
         if column in headings:

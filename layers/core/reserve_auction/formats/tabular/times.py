@@ -59,7 +59,7 @@ class WrittenTime(NamedTuple):
         return self.clock.replace(tzinfo=self.clock.tzinfo or UTC).astimezone(UTC)
 
 
-def written_time(text: str, order: DateOrder | None = None) -> WrittenTime | None:
+def parse_written_time(text: str, order: DateOrder | None = None) -> WrittenTime | None:
     """Parses a date or time, day first by default. Returns None if it is none, or contradicts itself."""
     if len(text) > _MAX_TIME_LENGTH:
         return None

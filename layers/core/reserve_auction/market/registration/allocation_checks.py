@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.registration.drafts import SCHEDULE_2, EntryFault
-from reserve_auction.market.registration.entries import Allocation, Asset, Entries, figure
+from reserve_auction.market.registration.entries import Allocation, Asset, Entries, format_number
 
 
 def allocation_breaches(entries: Entries) -> Iterator[EntryFault]:
@@ -27,9 +27,11 @@ def _share_breaches(entries: Entries) -> Iterator[EntryFault]:
     split = group_by(entries.allocations.values(), lambda each: (each.asset_id, each.product))
     for (asset_id, product), shares in split.items():
         if (total := sum((each.share_percent for each in shares), Decimal(0))) > 100:
-            expected = f"shares of at most 100% in all, but {asset_id} has {figure(total)}% for {product}"
+            expected = (
+                f"shares of at most 100% in all, but {asset_id} has {format_number(total)}% for {product}"
+            )
             yield EntryFault(
-                shares[-1].key, "sharePercent", figure(shares[-1].share_percent), expected, "6.2"
+                shares[-1].key, "sharePercent", format_number(shares[-1].share_percent), expected, "6.2"
             )
 
 

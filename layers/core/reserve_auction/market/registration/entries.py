@@ -157,6 +157,6 @@ class Entries:
         yield from self.allocations.values()
 
 
-def figure(number: Decimal) -> str:
+def format_number(number: Decimal) -> str:
     """Formats a number with neither an exponent nor trailing zeros."""
     return f"{number.normalize():f}"

@@ -12,7 +12,7 @@ from reserve_auction.market.registration.entries import (
     EntryKey,
     Prequalification,
     StatedCapacity,
-    figure,
+    format_number,
 )
 from reserve_auction.market.rulebook import Rulebook, Service
 
@@ -74,7 +74,7 @@ def _primary_bm_breaches(entries: Entries, limits: Mapping[str, ServiceLimits]) 
         if isinstance(seller, Allocation) and seller.share_percent != 100:
             expected = f"100, since {seller.product} is sold by whole BM units"
             yield EntryFault(
-                seller.key, "sharePercent", figure(seller.share_percent), expected, service.source
+                seller.key, "sharePercent", format_number(seller.share_percent), expected, service.source
             )
 
 
@@ -108,7 +108,7 @@ def _parameter_breaches(qualified: _Qualified, limits: ServiceLimits, *, in_bm: 
     )
     for column, value, least, most, needed in ranges:
         if expected := _outside(value, least, most, needed=needed):
-            shown = "" if value is None else figure(value)
+            shown = "" if value is None else format_number(value)
             yield EntryFault(
                 qualified.key, column, shown, f"{expected} for {qualified.product}", limits.source
             )
@@ -120,9 +120,9 @@ def _outside(value: Decimal | None, least: Decimal | None, most: Decimal | None,
     if value is None:
         return "a value" if needed or least is not None or most is not None else ""
     if least is not None and value < least:
-        return f"at least {figure(least)}"
+        return f"at least {format_number(least)}"
     if most is not None and value > most:
-        return f"at most {figure(most)}"
+        return f"at most {format_number(most)}"
     return ""
 
 
@@ -134,15 +134,15 @@ def _ramp_breaches(qualified: _Qualified, limits: ServiceLimits) -> Iterator[Ent
     max_minutes = limits.max_full_delivery_minutes
     if max_minutes is not None and capacity_mw > (max_minutes - notice) * ramp:
         expected = (
-            f"a ramp that delivers {figure(capacity_mw)} MW of {qualified.product} within "
-            f"{figure(max_minutes)} min, counting {figure(notice)} min of notice"
+            f"a ramp that delivers {format_number(capacity_mw)} MW of {qualified.product} within "
+            f"{format_number(max_minutes)} min, counting {format_number(notice)} min of notice"
         )
-        yield EntryFault(qualified.key, "rampMWPerMinute", figure(ramp), expected, limits.source)
+        yield EntryFault(qualified.key, "rampMWPerMinute", format_number(ramp), expected, limits.source)
     if (limit := limits.ramp_limit) and notice > limit.above_notice_minutes:
         fastest = capacity_mw * limit.percent_per_minute / 100
         if ramp > fastest:
             expected = (
-                f"at most {figure(fastest)} for {qualified.product}, "
-                f"as the notice is over {figure(limit.above_notice_minutes)} min"
+                f"at most {format_number(fastest)} for {qualified.product}, "
+                f"as the notice is over {format_number(limit.above_notice_minutes)} min"
             )
-            yield EntryFault(qualified.key, "rampMWPerMinute", figure(ramp), expected, limits.source)
+            yield EntryFault(qualified.key, "rampMWPerMinute", format_number(ramp), expected, limits.source)

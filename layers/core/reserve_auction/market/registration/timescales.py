@@ -43,7 +43,7 @@ def first_day_of_allocation(received: datetime, rulebook: Rulebook, terms: Marke
     return rulebook.service_day_of(london_instant(evening, rulebook.day_starts))
 
 
-def start_of(service_day: date, rulebook: Rulebook) -> datetime:
+def service_day_start(service_day: date, rulebook: Rulebook) -> datetime:
     """Returns the instant at which a service day begins."""
     return london_instant(service_day - _DAY, rulebook.day_starts)
 

@@ -28,7 +28,7 @@ class BookRows(NamedTuple):
         return self.sell if side == "sell" else self.buy if side == "buy" else self.link
 
 
-class Validated(NamedTuple):
+class ValidatedBook(NamedTuple):
     rows: BookRows
     baskets: list[Basket]
     buy_orders: list[BuyOrder]
@@ -36,16 +36,16 @@ class Validated(NamedTuple):
     faults: Faults
 
 
-def validate_book(rows: BookRows, rulebook: Rulebook, day: date | None) -> Validated:
+def validate_book(rows: BookRows, rulebook: Rulebook, day: date | None) -> ValidatedBook:
     links, link_faults = validate_links(rows.link, rulebook)
     buy_orders, buy_faults = validate_buy_orders(rows.buy, rulebook, links)
     baskets, sell_faults = validate_sell_orders(rows.sell, rulebook, links)
     found: Faults = {"sell": sell_faults, "buy": buy_faults, "link": link_faults}
     faults = {side: [*own, *_other_days(rows.of(side), day, rulebook)] for side, own in found.items()}
-    return Validated(rows, baskets, buy_orders, links, faults)
+    return ValidatedBook(rows, baskets, buy_orders, links, faults)
 
 
-def usual_day(rows: Iterable[SellRow | BuyRow | LinkRow], rulebook: Rulebook) -> date | None:
+def most_common_day(rows: Iterable[SellRow | BuyRow | LinkRow], rulebook: Rulebook) -> date | None:
     """Returns the service day that most of the rows are for."""
     days: Counter[date] = Counter()
     for start, count in Counter(row.start for row in rows).items():
@@ -55,8 +55,8 @@ def usual_day(rows: Iterable[SellRow | BuyRow | LinkRow], rulebook: Rulebook) ->
 
 
 def leave_out(
-    whole: Validated, rulebook: Rulebook, day: date, should_drop: Callable[[Fault], bool]
-) -> tuple[Validated, Faults]:
+    whole: ValidatedBook, rulebook: Rulebook, day: date, should_drop: Callable[[Fault], bool]
+) -> tuple[ValidatedBook, Faults]:
     """Returns the book without the orders whose faults `should_drop` picks, and those faults.
 
     To take one order away can show a fault in another, so this goes on until none is left.
@@ -70,14 +70,14 @@ def leave_out(
                 dropped[side] += own
             faulty = {fault.row for fault in faults["sell"]}
             units = {row.unit for row in rows.sell if row.row in faulty}
-            rows = without(rows, faults)
+            rows = without_faulty_rows(rows, faults)
             touched = rows._replace(sell=[row for row in rows.sell if row.unit in units])
             faults = _filtered(validate_book(touched, rulebook, day).faults, should_drop)
         rest = validate_book(rows, rulebook, day)
     return rest, dropped
 
 
-def without(rows: BookRows, faults: Faults) -> BookRows:
+def without_faulty_rows(rows: BookRows, faults: Faults) -> BookRows:
     """Takes away each faulty row, with its basket, loop, group, joined family or link."""
     buys, links = ({fault.row for fault in faults[side]} for side in ("buy", "link"))
     joined = {row.joined_family for row in rows.buy if row.row in buys} - {None}

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from reserve_auction.formats.file_warnings import warn
-from reserve_auction.formats.tabular.stated_times import STATE_THE_ZONE
+from reserve_auction.formats.tabular.stated_times import HOW_TO_STATE_ZONE
 from reserve_auction.market.calendar import portal_time
 from reserve_auction.settlement.evidence.coverage import Coverage, Slots, Subject, slot_of, start_of
 from reserve_auction.settlement.evidence.kinds import EvidenceKind
@@ -37,7 +37,9 @@ def warn_of_london_clock(
         if found := next(((subject, clue) for subject, clue in clues if isinstance(clue, str)), None):
             cause = f"the times look like London's clock in summer time (BST): {found[1]}. {_READ_AS_UTC}"
             warn(
-                file.warning(f"{cause}. To settle it, {STATE_THE_ZONE}", found[0].unit, file.spelling.column)
+                file.warning(
+                    f"{cause}. To settle it, {HOW_TO_STATE_ZONE}", found[0].unit, file.spelling.column
+                )
             )
             likely.append(file)
         elif file.spelling.typed and not any(clue for _, clue in clues):
@@ -50,7 +52,7 @@ def warn_of_london_clock(
             cause = (
                 f"the times are in summer, and nothing shows whether they are London's clock. {_READ_AS_UTC}"
             )
-            warn(file.warning(f"{cause}. To settle it, {STATE_THE_ZONE}", column=file.spelling.column))
+            warn(file.warning(f"{cause}. To settle it, {HOW_TO_STATE_ZONE}", column=file.spelling.column))
     return likely
 
 

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from reserve_auction.formats.tabular.headings import column_positions, meaning_of
+from reserve_auction.formats.tabular.headings import column_positions, parse_heading
 from reserve_auction.market.faults import Refusal
 from reserve_auction.settlement.evidence.metering_rows import METERING, NOT_STATED, ReadingBlock
 from reserve_auction.settlement.evidence.row_builder import MAX_MW, RECEIVED
@@ -33,7 +33,7 @@ def fast_block(header: str, body: bytes, first_row: int, read_rows: ReadRows) ->
     has_stray_return = b"\r" in body and body.count(b"\r") != body.count(b"\r\n")
     if has_stray_return or b"\0" in body or not set(METERING.required) <= set(positions):
         return None
-    meaning = meaning_of(cells[positions["MW"]], METERING)
+    meaning = parse_heading(cells[positions["MW"]], METERING)
     ends = np.flatnonzero(np.frombuffer(body, np.uint8) == ord("\n"))
     starts = np.r_[0, ends + 1] if body.endswith(b"\n") else np.r_[0, ends + 1, len(body)]
 

@@ -12,7 +12,7 @@ import numpy as np
 from reserve_auction.formats.file_warnings import collected_warnings, warn
 from reserve_auction.formats.tabular.headings import columns_named
 from reserve_auction.formats.tabular.layouts import InputFile
-from reserve_auction.formats.tabular.stated_times import STATE_THE_ORDER
+from reserve_auction.formats.tabular.stated_times import HOW_TO_STATE_DATE_ORDER
 from reserve_auction.formats.tabular.table_limits import (
     MAX_BYTES,
     MAX_ROW_CHARACTERS,
@@ -73,7 +73,7 @@ class MeteringFile:
         except UnreadableError as error:
             raise Refusal([error.fault(self.name)]) from None
         for each in firsts.values():
-            if not (is_day_first and STATE_THE_ORDER in each.cause):
+            if not (is_day_first and HOW_TO_STATE_DATE_ORDER in each.cause):
                 warn(each)
 
     def _block(self, head: bytes, body: bytes, lines_between: int) -> ReadingBlock:

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from reserve_auction.formats.file_warnings import collected_warnings
 from reserve_auction.formats.tabular.cells import parse_instant
-from reserve_auction.formats.tabular.headings import meaning_of
+from reserve_auction.formats.tabular.headings import parse_heading
 from reserve_auction.formats.tabular.layouts import InputFile, Layout
 from reserve_auction.formats.tabular.splitting import top_cells
-from reserve_auction.formats.tabular.times import london_instants, written_time
+from reserve_auction.formats.tabular.times import london_instants, parse_written_time
 from reserve_auction.market.time_formats import DateOrder, Zone
 from reserve_auction.settlement.evidence.row_builder import RECEIVED, RowBuilder, in_mw
 from reserve_auction.settlement.evidence.time_spelling import Spelling, spelling_of
@@ -86,7 +86,7 @@ def read_block(file: InputFile) -> ReadingBlock:
 
 def _milliseconds(text: str) -> int:
     """Parses a time with the fraction that other tables round off, or faster metering would seem repeated."""
-    written = written_time(text)
+    written = parse_written_time(text)
     if written is None or (written.is_serial and len(text) < _SERIAL_TO_THE_MILLISECOND):
         return (parse_instant(text) - EPOCH) // MILLISECOND
     return (written.instant - EPOCH) // MILLISECOND
@@ -94,7 +94,7 @@ def _milliseconds(text: str) -> int:
 
 def _earlier_instant(text: str, order: DateOrder | None) -> str | None:
     """Returns the earlier instant of a time that London's clocks show twice, or None for any other text."""
-    written = written_time(text, order)
+    written = parse_written_time(text, order)
     instants = london_instants(written.clock) if written and not written.has_offset else []
     return instants[0].isoformat() if len(instants) > 1 else None
 
@@ -102,7 +102,7 @@ def _earlier_instant(text: str, order: DateOrder | None) -> str | None:
 def _with_repeated_hour(file: InputFile, first: RowBuilder) -> tuple[RowBuilder, set[int]]:
     """Restores and lists the rows that the table reader refused for being in autumn's repeated hour."""
     stated = first.table.time_format
-    meanings = {text: meaning_of(text, METERING) for text in top_cells(file, METERING)}
+    meanings = {text: parse_heading(text, METERING) for text in top_cells(file, METERING)}
     headings = [text for text, meaning in meanings.items() if meaning and meaning.column == "Time"]
     as_written = replace(
         METERING, times=(RECEIVED,), aliases=(*METERING.aliases, *((text, "Time") for text in headings))

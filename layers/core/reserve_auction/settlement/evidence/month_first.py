@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime
 import numpy as np
 
 from reserve_auction.formats.file_warnings import warn
-from reserve_auction.formats.tabular.stated_times import STATE_THE_ORDER
+from reserve_auction.formats.tabular.stated_times import HOW_TO_STATE_DATE_ORDER
 from reserve_auction.market.calendar import LONDON
 from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.settlement.evidence.coverage import Coverage, Slots, slot_of, start_of
@@ -45,9 +45,9 @@ def check_date_order(
         cause = (
             f"the dates look month first: {day:%d/%m/%Y} is read day first, as {day}, but {other} {reason}"
         )
-        found = file.warning(f"{cause}. To settle it, {STATE_THE_ORDER}", column=file.spelling.column)
+        found = file.warning(f"{cause}. To settle it, {HOW_TO_STATE_DATE_ORDER}", column=file.spelling.column)
         if fits_better and is_nearer and uncovered:
-            remedy = f"dates such as {other}, or a stated order: {STATE_THE_ORDER}"
+            remedy = f"dates such as {other}, or a stated order: {HOW_TO_STATE_DATE_ORDER}"
             faults.append(Fault(remedy, found.row, found.column, file=file.name, cause=cause))
         else:
             warnings.append(found)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from reserve_auction.formats.tabular.layouts import InputFile, Layout, Table
 from reserve_auction.formats.tabular.splitting import top_cells
-from reserve_auction.formats.tabular.times import NUMERIC_DATE, written_time
+from reserve_auction.formats.tabular.times import NUMERIC_DATE, parse_written_time
 from reserve_auction.market.time_formats import Zone
 
 _CELLS_SAMPLED = 200
@@ -41,7 +41,11 @@ def spelling_of(file: InputFile, table: Table, layout: Layout) -> Spelling:
     texts = list(dict.fromkeys(table.columns[column]))
     shapes = {(len(text), text[2:3].isdigit(), text[-3:-2]): text for text in texts}
     sample = list(shapes.values())[:_CELLS_SAMPLED]
-    bare = [each for text in sample if (each := written_time(text)) and each.has_time and not each.has_offset]
+    bare = [
+        each
+        for text in sample
+        if (each := parse_written_time(text)) and each.has_time and not each.has_offset
+    ]
     stated = table.time_format
     if not stated.date_order and stated.zone:
         sample = top_cells(file, layout)  # The reader has made the column ISO 8601.

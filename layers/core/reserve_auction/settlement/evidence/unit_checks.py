@@ -5,7 +5,7 @@ from dataclasses import replace
 from difflib import get_close_matches
 
 from reserve_auction.formats.file_warnings import warn
-from reserve_auction.formats.tabular.headings import folded
+from reserve_auction.formats.tabular.headings import normalise_heading
 from reserve_auction.settlement.evidence.coverage import Coverage
 from reserve_auction.settlement.rules.lines import shown
 
@@ -46,6 +46,6 @@ def warn_of_unknown_units(file: Coverage, unknown: Iterable[str], known: Collect
 
 def closest_name(name: str, known: Iterable[str]) -> str | None:
     """Finds the known name that differs from this one only by case, punctuation or a typing error."""
-    names = {folded(each): each for each in known}
-    near = get_close_matches(folded(name), names, n=1, cutoff=_MIN_SIMILARITY)
+    names = {normalise_heading(each): each for each in known}
+    near = get_close_matches(normalise_heading(name), names, n=1, cutoff=_MIN_SIMILARITY)
     return names[near[0]] if near else None

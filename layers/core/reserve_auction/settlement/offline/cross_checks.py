@@ -8,7 +8,7 @@ import numpy as np
 
 from reserve_auction.formats.file_warnings import warn
 from reserve_auction.formats.orders.file_names import BY_UNIT
-from reserve_auction.formats.tabular.stated_times import STATE_THE_ORDER
+from reserve_auction.formats.tabular.stated_times import HOW_TO_STATE_DATE_ORDER
 from reserve_auction.formats.wording import counted
 from reserve_auction.market.calendar import portal_time
 from reserve_auction.market.contracts import Contract
@@ -34,7 +34,7 @@ _LATE: dict[str, EvidenceKind] = {
     MeterWarning.LATE_BASELINES: _KIND.BASELINES,
 }
 _SOURCES = _LATE | {MeterWarning.DECLARATION: _KIND.AVAILABILITY}
-_DAY_FIRST = f"A date with slashes is read day first. If these are month first, {STATE_THE_ORDER}"
+_DAY_FIRST = f"A date with slashes is read day first. If these are month first, {HOW_TO_STATE_DATE_ORDER}"
 
 
 class CrossChecks:

@@ -8,7 +8,7 @@ from datetime import date, datetime
 from pathlib import Path
 
 from reserve_auction.formats.folders import read_file
-from reserve_auction.formats.orders.file_names import BY_UNIT, LINKS, SUMMARY, missing_file
+from reserve_auction.formats.orders.file_names import BY_UNIT, LINKS, SUMMARY, missing_file_fault
 from reserve_auction.formats.orders.order_checks import check_linking_notice
 from reserve_auction.formats.registration.register import read_register
 from reserve_auction.formats.tabular.layouts import InputFile
@@ -71,7 +71,7 @@ class EvidenceFolder:
     def market(self, rulebook: Rulebook) -> MarketData:
         file = self._only(BY_UNIT)
         if file is None:
-            raise Refusal([replace(missing_file(BY_UNIT), file=str(self._path))])
+            raise Refusal([replace(missing_file_fault(BY_UNIT), file=str(self._path))])
         register = self._only(REGISTER)
         if self._files[EvidenceKind.TRANSFERS] and not register:
             raise Refusal([Fault("a register beside it, to show each unit's capacity", file="transfers")])

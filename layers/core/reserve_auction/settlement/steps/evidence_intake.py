@@ -5,10 +5,10 @@ from dataclasses import replace
 from datetime import date, timedelta
 
 from reserve_auction.aws.submission_log import Arrival
-from reserve_auction.aws.tables import Step
+from reserve_auction.aws.tables import TransactionStep
 from reserve_auction.formats.file_warnings import collected_warnings, warn
 from reserve_auction.formats.records.parties import Party
-from reserve_auction.formats.records.receipts import Covered, EvidenceTaken, warnings_to_send
+from reserve_auction.formats.records.receipts import EvidenceCoverage, EvidenceTaken, warnings_to_send
 from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.market.calendar import LONDON
 from reserve_auction.market.faults import Fault, FileWarning, Refusal, printable
@@ -29,7 +29,7 @@ from reserve_auction.settlement.rules.terms import Terms
 from reserve_auction.settlement.steps.evidence_index import terms_of
 from reserve_auction.settlement.store.evidence_index import chunk_key
 from reserve_auction.stages import registers, storage_keys
-from reserve_auction.stages.intake.sandbox import in_quarantine
+from reserve_auction.stages.intake.sandbox import run_in_sandbox
 from reserve_auction.stages.intake.validation import MAX_UNPACKED_BYTES
 from reserve_auction.stages.platform import Platform
 
@@ -43,9 +43,9 @@ _MAX_PARTITION_NAME_LENGTH = 900
 """S3 allows a key 1,024 bytes."""
 
 
-def shelve(
+def store_evidence(
     platform: Platform, arrival: Arrival, data: bytes, time_format: TimeFormat = UNSTATED
-) -> tuple[EvidenceTaken, list[Step]]:
+) -> tuple[EvidenceTaken, list[TransactionStep]]:
     """Checks a file and stores its chunks. Raises `Refusal`.
 
     Returns what the receipt says, and the writes that make the chunks count.
@@ -56,7 +56,7 @@ def shelve(
     sender = _sender(history, origin.sender, today)
     file = InputFile(origin.file, data, MAX_UNPACKED_BYTES, time_format)
 
-    def check(_: object) -> tuple[CheckedEvidence, list[Covered], date | None]:
+    def check(_: object) -> tuple[CheckedEvidence, list[EvidenceCoverage], date | None]:
         checked = check_evidence(file, arrival.received_at, sender, terms, platform.rulebook)
         for warning in checked.warnings:
             warn(warning)
@@ -71,7 +71,7 @@ def shelve(
     warnings: list[FileWarning] = []
     try:
         with collected_warnings(warnings.append):
-            checked, covers, affects_from = in_quarantine(platform, check)
+            checked, covers, affects_from = run_in_sandbox(platform, check)
             if checked.coverage:
                 _cross_check(platform, checked.coverage, history, today)
     finally:
@@ -91,10 +91,12 @@ def shelve(
     return taken, platform.evidence.accepting(upload_id, taken.days_reached, affects_from)
 
 
-def _covered(chunk: Chunk, terms: Terms) -> Covered:
+def _covered(chunk: Chunk, terms: Terms) -> EvidenceCoverage:
     label, span = chunk.label, chunk.span(terms)
     start, end = (each.astimezone(LONDON) for each in span) if span else (None, None)
-    return Covered(unit=label.unit, service_day=label.service_day, rows=label.rows, start=start, end=end)
+    return EvidenceCoverage(
+        unit=label.unit, service_day=label.service_day, rows=label.rows, start=start, end=end
+    )
 
 
 def _sender(history: History, party: Party, today: date) -> RegisteredProvider | None:
@@ -109,7 +111,9 @@ def _sender(history: History, party: Party, today: date) -> RegisteredProvider |
     provider = in_force[-1].entry if in_force else None
     if not isinstance(provider, ProviderEntry) or party.agent_id not in (None, *provider.agents):
         who = "an agent of a provider" if party.agent_id else "a registered provider"
-        raise Refusal([Fault(f"the prefix of {who}: ask the operator", value=storage_keys.home(*party))])
+        raise Refusal(
+            [Fault(f"the prefix of {who}: ask the operator", value=storage_keys.party_prefix(*party))]
+        )
     entries = (change.entry for timeline in history.timelines.values() for change in timeline)
     units = (each for each in entries if isinstance(each, UnitEntry))
     return RegisteredProvider(

@@ -45,4 +45,4 @@ def _send(platform: Platform, reader: Party, entry: AccountEntry, files: dict[st
         platform.outbox.put_once(folder + name, files[name])
     if reader.provider_id:
         summary = f"{'An invoice' if entry.invoice_number else 'A statement'} for {entry.month}"
-        outbox.point_to(platform, reader, "settlement", folder + record, summary)
+        outbox.notify(platform, reader, "settlement", folder + record, summary)

@@ -14,8 +14,8 @@ from reserve_auction.settlement.steps.evidence_index import terms_of
 from reserve_auction.settlement.steps.records import ASSESSED, DayVersion, Survey, digest, store
 from reserve_auction.settlement.store.evidence_index import market_evidence, partition_reader
 from reserve_auction.stages import registers, storage_keys
-from reserve_auction.stages.intake.bucket_scan import in_order_of_receipt, outstanding
-from reserve_auction.stages.intake.consumer import take_in
+from reserve_auction.stages.intake.bucket_scan import in_order_of_receipt, uploads_without_receipt
+from reserve_auction.stages.intake.consumer import process_in_order
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.telemetry import log_failure
 
@@ -73,12 +73,12 @@ def _ended_days(platform: Platform, first: date, now: datetime) -> Iterator[DayV
 def _catch_up(platform: Platform) -> list[str]:
     """Decides the evidence that intake has given up on. Returns the ids of what still has no receipt."""
     until, deadline = platform.clock.now() - _INTAKE_GRACE, time.monotonic() + _MAX_CATCHING_UP_S
-    uploads = outstanding(platform, storage_keys.EVIDENCE, until)
+    uploads = uploads_without_receipt(platform, storage_keys.EVIDENCE, until)
     for arrival in in_order_of_receipt(platform, uploads, awaited_since=until) or ():
         if time.monotonic() > deadline:
             break
         try:
-            take_in(platform, arrival)
+            process_in_order(platform, arrival)
         except Exception as error:  # noqa: BLE001
             log_failure(error)
     return sorted(each.upload_id for each in platform.log.unanswered(each.version for each in uploads))

@@ -59,7 +59,7 @@ class Accounts:
             # Free only if no other invoice has taken the number since it was looked up.
             keys.append(ItemKey(_INVOICES, f"{entry.invoice_number:012}"))
         attributes = entry.model_dump(mode="json")
-        return self._table.transact([self._table.creating(key, attributes) for key in keys])
+        return self._table.transact([self._table.create_step(key, attributes) for key in keys])
 
     def note_delivered(self, entry: AccountEntry) -> None:
         self._table.put_once(ItemKey(f"{_account(entry.participant)}/delivered", f"{entry.place:08}"), {})

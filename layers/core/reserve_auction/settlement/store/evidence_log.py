@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from datetime import date
 
-from reserve_auction.aws.tables import DynamoTable, ItemKey, Step
+from reserve_auction.aws.tables import DynamoTable, ItemKey, TransactionStep
 
 _UNDATED = "evidence/standing"
 _CHANGES = "evidence/changes"
@@ -13,15 +13,17 @@ class EvidenceLog:
     def __init__(self, table: DynamoTable) -> None:
         self._table = table
 
-    def accepting(self, upload_id: str, days: Iterable[date], affects_from: date | None) -> list[Step]:
+    def accepting(
+        self, upload_id: str, days: Iterable[date], affects_from: date | None
+    ) -> list[TransactionStep]:
         """Returns the writes that make an upload count, for the transaction that accepts it.
 
         `affects_from` is the first day that the upload's undated chunks can affect, if it has any.
         """
-        steps = [self._table.creating(ItemKey(f"evidence/{day}", upload_id), {}) for day in days]
+        steps = [self._table.create_step(ItemKey(f"evidence/{day}", upload_id), {}) for day in days]
         if affects_from:
             steps.append(
-                self._table.creating(ItemKey(_UNDATED, upload_id), {"from": affects_from.isoformat()})
+                self._table.create_step(ItemKey(_UNDATED, upload_id), {"from": affects_from.isoformat()})
             )
         return steps
 

@@ -17,7 +17,7 @@ from reserve_auction.simulation.co_optimised.order_builder import OrderBuilder
 from reserve_auction.simulation.co_optimised.requirement import make_buy_orders, make_links
 from reserve_auction.simulation.co_optimised.response_offers import offer_response
 from reserve_auction.simulation.fleet import TradingStyle, make_fleet, register_of
-from reserve_auction.simulation.random_draws import Chance
+from reserve_auction.simulation.random_draws import RandomDraws
 
 _USUAL_UNITS = {
     TradingStyle.OPTIMISER: 24,
@@ -58,18 +58,18 @@ def simulate(
         expected = "a rulebook with the products and windows of eac, and limits on offers no tighter"
         raise Refusal([Fault(expected, value=rulebook.name)])
 
-    forecast = Forecast(service_day, rulebook, Chance(seed, service_day, "prices"))
+    forecast = Forecast(service_day, rulebook, RandomDraws(seed, service_day, "prices"))
     units = _LUMPY_UNITS if character is Character.LUMPY else _USUAL_UNITS
-    traders = make_fleet(units, scale, Chance(seed, "fleet"))
+    traders = make_fleet(units, scale, RandomDraws(seed, "fleet"))
     ids = count(1)
     baskets: list[Basket] = []
     for trader in traders:
-        builder = OrderBuilder(trader, forecast, Chance(seed, service_day, trader.unit.name), ids)
+        builder = OrderBuilder(trader, forecast, RandomDraws(seed, service_day, trader.unit.name), ids)
         for strategy in _STRATEGIES[trader.style]:
             strategy(builder)
         baskets += builder.baskets
     buy_orders = make_buy_orders(
-        forecast, scale, Chance(seed, service_day, "bids"), tight=character is Character.TIGHT
+        forecast, scale, RandomDraws(seed, service_day, "bids"), tight=character is Character.TIGHT
     )
     book = Book(
         default_auction_id(service_day), service_day, tuple(baskets), buy_orders, make_links(forecast)

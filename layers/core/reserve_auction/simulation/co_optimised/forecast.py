@@ -7,7 +7,7 @@ from datetime import date
 from reserve_auction.market.calendar import LONDON, Window
 from reserve_auction.market.orders import Market
 from reserve_auction.market.rulebook import Rulebook
-from reserve_auction.simulation.random_draws import Chance
+from reserve_auction.simulation.random_draws import RandomDraws
 
 Profile = Mapping[float, float]
 """A figure for each part of the day, under the London hour at which the part begins."""
@@ -45,7 +45,7 @@ def profile_value(window: Window, profile: Profile) -> float:
 
 
 class Forecast:
-    def __init__(self, service_day: date, rulebook: Rulebook, rng: Chance) -> None:
+    def __init__(self, service_day: date, rulebook: Rulebook, rng: RandomDraws) -> None:
         self.service_day = service_day
         self.rulebook = rulebook
         self._prices: dict[Market, float] = {}

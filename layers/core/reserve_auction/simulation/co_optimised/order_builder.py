@@ -8,7 +8,7 @@ from reserve_auction.market.calendar import Window
 from reserve_auction.market.orders import Basket, Offer, OrderType, SellOrder
 from reserve_auction.simulation.co_optimised.forecast import Forecast
 from reserve_auction.simulation.fleet import Trader
-from reserve_auction.simulation.random_draws import Chance
+from reserve_auction.simulation.random_draws import RandomDraws
 
 
 class Quote(NamedTuple):
@@ -25,7 +25,7 @@ def empty_parent(*products: str) -> Quote:
 
 
 class OrderBuilder:
-    def __init__(self, trader: Trader, forecast: Forecast, rng: Chance, ids: Iterator[int]) -> None:
+    def __init__(self, trader: Trader, forecast: Forecast, rng: RandomDraws, ids: Iterator[int]) -> None:
         self.trader = trader
         self.forecast = forecast
         self.rng = rng

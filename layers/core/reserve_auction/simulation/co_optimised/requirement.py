@@ -9,7 +9,7 @@ from reserve_auction.market.ids import number_buy_orders
 from reserve_auction.market.orders import BuyOrder, Link
 from reserve_auction.simulation.co_optimised.forecast import Forecast, Profile, profile_value
 from reserve_auction.simulation.co_optimised.slow_reserve_offers import parts_of_day
-from reserve_auction.simulation.random_draws import Chance
+from reserve_auction.simulation.random_draws import RandomDraws
 
 
 class _DemandCurve(NamedTuple):
@@ -57,7 +57,9 @@ def make_links(forecast: Forecast) -> tuple[Link, ...]:
     return tuple(Link(str(number), "PSR", part) for number, part in enumerate(linked_parts, 1))
 
 
-def make_buy_orders(forecast: Forecast, scale: float, rng: Chance, *, tight: bool) -> tuple[BuyOrder, ...]:
+def make_buy_orders(
+    forecast: Forecast, scale: float, rng: RandomDraws, *, tight: bool
+) -> tuple[BuyOrder, ...]:
     """Returns the operator's buy orders. A bid over the rulebook's limit on MW becomes several orders."""
     rulebook = forecast.rulebook
     entry_time = rulebook.timetable.closes.on(forecast.service_day) - timedelta(minutes=100)
@@ -81,7 +83,7 @@ def make_buy_orders(forecast: Forecast, scale: float, rng: Chance, *, tight: boo
     return number_buy_orders(orders, first_id=1)
 
 
-def _curve_bids(forecast: Forecast, rng: Chance, tight: bool) -> Iterator[_SimulatedBid]:
+def _curve_bids(forecast: Forecast, rng: RandomDraws, tight: bool) -> Iterator[_SimulatedBid]:
     for product, curve in _CURVES.items():
         need = rng.between(0.96, 1.04)
         for window in forecast.windows(product):

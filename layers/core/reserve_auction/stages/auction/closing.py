@@ -13,7 +13,11 @@ from reserve_auction.formats.wording import london_time
 from reserve_auction.stages import storage_keys
 from reserve_auction.stages.auction.final_book import final_book
 from reserve_auction.stages.auction.stage_runner import uncancelled_auction
-from reserve_auction.stages.intake.bucket_scan import in_order_of_receipt, note_arrivals, outstanding
+from reserve_auction.stages.intake.bucket_scan import (
+    in_order_of_receipt,
+    note_arrivals,
+    uploads_without_receipt,
+)
 from reserve_auction.stages.intake.decisions import process_upload
 from reserve_auction.stages.notifications.views import publish_requirement, update_front_page
 from reserve_auction.stages.notifications.void_orders import send_void_notice
@@ -30,7 +34,7 @@ _BOOK = "book.zip"
 _PENDING_UPLOADS = "roll-call.json"
 
 
-class RollCall(Document):
+class PendingUploads(Document):
     """The uploads that lacked a receipt when the bucket was first listed after the closing time.
 
     One that ended in time was in the bucket by then. Listing only once means that nobody can hold the close
@@ -121,7 +125,7 @@ def _process_each(platform: Platform, arrivals: Sequence[Arrival]) -> bool:
 def _resend_receipts(platform: Platform, auction: Auction) -> None:
     """Retries unsent receipts, as intake may never. Any that fail wait for a rerun or the next close."""
     stored = platform.archive.find(storage_keys.auction_key(auction, _PENDING_UPLOADS))
-    uploads = RollCall.from_json(stored).uploads if stored else ()
+    uploads = PendingUploads.from_json(stored).uploads if stored else ()
     left = platform.log.arrivals(platform.log.unanswered(upload.version for upload in uploads))
     deadline = time.monotonic() + _MAX_RESENDING_S
     unsent = len(left)
@@ -137,14 +141,18 @@ def _resend_receipts(platform: Platform, auction: Auction) -> None:
         emit_metric("ReceiptsNotSent", unsent)
 
 
-def _pending_at_close(platform: Platform, auction: Auction, now: datetime) -> RollCall:
+def _pending_at_close(platform: Platform, auction: Auction, now: datetime) -> PendingUploads:
     key = storage_keys.auction_key(auction, _PENDING_UPLOADS)
     if platform.archive.find(key) is None:
         senders = (storage_keys.OPERATOR, storage_keys.PROVIDERS)
-        uploads = (upload for prefix in senders for upload in outstanding(platform, prefix, auction.closes))
-        pending = RollCall(taken_at=now, uploads=tuple(uploads))
+        uploads = (
+            upload
+            for prefix in senders
+            for upload in uploads_without_receipt(platform, prefix, auction.closes)
+        )
+        pending = PendingUploads(taken_at=now, uploads=tuple(uploads))
         platform.archive.put_once(key, pending.to_json())
-    return RollCall.from_json(platform.archive.read(key))
+    return PendingUploads.from_json(platform.archive.read(key))
 
 
 def _dead_letters(platform: Platform) -> list[UploadEvent]:

@@ -6,7 +6,7 @@ from datetime import date
 from reserve_auction.aws.auctions import Auction, Milestone
 from reserve_auction.formats.orders.books import require_table
 from reserve_auction.formats.reports.contract_files import read_contracts
-from reserve_auction.formats.reports.corrections import corrected
+from reserve_auction.formats.reports.corrections import apply_corrections
 from reserve_auction.formats.reports.manifest import MANIFEST
 from reserve_auction.portal.errors import PublicationError
 from reserve_auction.portal.publication import Published, publish
@@ -26,7 +26,7 @@ def publish_report(platform: Platform, service_day: date) -> str:
         platform.contracts.record(auction, contracts, frozen_book(platform, auction).closing.registered.units)
     _publish(platform, auction, files)
     for number, revision in enumerate(auction.revisions, 2):
-        _publish(platform, auction, corrected(files, revision.corrections), number, revision.reason)
+        _publish(platform, auction, apply_corrections(files, revision.corrections), number, revision.reason)
     return storage_keys.report_folder(auction, 1 + len(auction.revisions)) + MANIFEST
 
 

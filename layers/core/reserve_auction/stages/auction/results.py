@@ -50,7 +50,7 @@ def send_results(platform: Platform, service_day: date) -> None:
     summary = f"Results for {service_day}"
     outbox.for_each(
         manifest_keys,
-        lambda reader: outbox.point_to(platform, reader, "results", manifest_keys[reader], summary),
+        lambda reader: outbox.notify(platform, reader, "results", manifest_keys[reader], summary),
     )
     platform.auctions.reach(auction, Milestone.RESULTS_SENT, now)
     logger.info("Results sent", readers=len(manifests))

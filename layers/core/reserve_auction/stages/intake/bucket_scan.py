@@ -25,7 +25,7 @@ def note_arrivals(platform: Platform, events: Iterable[UploadEvent]) -> list[Arr
     ]
 
 
-def outstanding(platform: Platform, prefix: str, until: datetime) -> list[ListedUpload]:
+def uploads_without_receipt(platform: Platform, prefix: str, until: datetime) -> list[ListedUpload]:
     """Lists the uploads under `prefix` that lack a receipt and may have been received by `until`.
 
     The bucket's lifecycle rule bounds the listing.

@@ -4,22 +4,22 @@ from collections.abc import Mapping, Sequence
 
 from reserve_auction.aws.retries import back_off
 from reserve_auction.aws.submission_log import Arrival, TimeSource
-from reserve_auction.aws.tables import Step
+from reserve_auction.aws.tables import TransactionStep
 from reserve_auction.aws.uploads import UnreadableUploadError
 from reserve_auction.formats.file_warnings import collected_warnings
 from reserve_auction.formats.records.actions import reason_faults
 from reserve_auction.formats.records.receipts import Receipt, faults_to_send, warnings_to_send
 from reserve_auction.formats.records.submissions import UploadKind
-from reserve_auction.formats.tabular.qualifiers import time_format_of_metadata
+from reserve_auction.formats.tabular.qualifiers import time_format_from_metadata
 from reserve_auction.market.citations import cited
 from reserve_auction.market.faults import Fault, FileWarning, Refusal
 from reserve_auction.market.time_formats import UNSTATED, TimeFormat
-from reserve_auction.settlement.steps.evidence_intake import shelve
+from reserve_auction.settlement.steps.evidence_intake import store_evidence
 from reserve_auction.stages import storage_keys
 from reserve_auction.stages.intake.operator_files import action_of_evidence, action_of_file
 from reserve_auction.stages.intake.receipts import deliver_receipt
 from reserve_auction.stages.intake.replacement import effects_of
-from reserve_auction.stages.intake.validation import ValidatedFile, blank_receipt, judge
+from reserve_auction.stages.intake.validation import ValidatedFile, blank_receipt, validate_upload
 from reserve_auction.stages.notifications.announcements import logging_steps
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.telemetry import StageError, emit_metric, logger
@@ -46,14 +46,14 @@ def _decide_once(platform: Platform, arrival: Arrival) -> None:
     with collected_warnings() as warnings:
         try:
             data, metadata = _fetch(platform, arrival)
-            time_format = time_format_of_metadata(metadata)
+            time_format = time_format_from_metadata(metadata)
             if storage_keys.origin_of(arrival.version.key).kind is UploadKind.EVIDENCE:
-                taken, steps = shelve(platform, arrival, data, time_format)
+                taken, steps = store_evidence(platform, arrival, data, time_format)
                 accepted = {"status": "accepted", "evidence": taken, "time_format": time_format}
                 receipt = with_warnings(blank_receipt(arrival).model_copy(update=accepted), warnings)
                 _accept_evidence(platform, arrival, receipt, steps, metadata)
             else:
-                validated = judge(platform, arrival, data, time_format)
+                validated = validate_upload(platform, arrival, data, time_format)
                 receipt = with_warnings(validated.receipt, warnings)
                 _accept(platform, arrival, validated._replace(receipt=receipt), metadata)
         except Refusal as refusal:
@@ -83,7 +83,7 @@ def store_refusal(
 
 def store_acceptance(
     platform: Platform, arrival: Arrival, validated: ValidatedFile
-) -> tuple[str, list[Step]]:
+) -> tuple[str, list[TransactionStep]]:
     """Stores a file and its receipt. Returns the receipt's key, and the steps that give the file effect."""
     key = _store(platform, arrival, validated.stored, "submission.json.gz")
     effects = effects_of(platform, arrival, validated.receipt, key, validated.auctions)
@@ -127,7 +127,11 @@ def _accept(
 
 
 def _accept_evidence(
-    platform: Platform, arrival: Arrival, receipt: Receipt, steps: list[Step], metadata: Mapping[str, str]
+    platform: Platform,
+    arrival: Arrival,
+    receipt: Receipt,
+    steps: list[TransactionStep],
+    metadata: Mapping[str, str],
 ) -> None:
     if receipt.evidence and not receipt.provider_id:
         steps += logging_steps(
@@ -145,7 +149,7 @@ def _lost_race_to_own_file(platform: Platform, arrival: Arrival, validated: Vali
 
 
 def _decide(
-    platform: Platform, arrival: Arrival, status: str, receipt_key: str, steps: Sequence[Step]
+    platform: Platform, arrival: Arrival, status: str, receipt_key: str, steps: Sequence[TransactionStep]
 ) -> bool:
     if decided := platform.log.decide(arrival.version, receipt_key, steps):
         logger.info("File decided", upload_id=arrival.version.upload_id, status=status)

@@ -73,7 +73,7 @@ def recheck_standing_orders(platform: Platform, affected: tuple[Party, ...]) -> 
 def _update_agents_views(platform: Platform, day: date, provider_id: str) -> None:
     if agents := [party for party in registers.readers(platform, day, [provider_id]) if party.agent_id]:
         auction = platform.auctions.on(day)
-        won = standing.winners(platform.ledger.entries(auction, provider_id)).values()
+        won = standing.entries_in_force(platform.ledger.entries(auction, provider_id)).values()
         for upload_id, entry in {entry.upload_id: entry for entry in won}.items():
             views.write_accepted_rows(
                 platform, auction, upload_id, standing.read_submission(platform, entry), agents

@@ -7,7 +7,7 @@ from datetime import date
 from reserve_auction.aws.auctions import Auction
 from reserve_auction.aws.order_ledger import LedgerEntry, UnitService
 from reserve_auction.aws.submission_log import Arrival, LogEntry
-from reserve_auction.aws.tables import Step
+from reserve_auction.aws.tables import TransactionStep
 from reserve_auction.formats.records.receipts import OtherFilePart, Receipt
 from reserve_auction.formats.records.submissions import UploadKind
 from reserve_auction.market.faults import Fault, Refusal
@@ -20,7 +20,7 @@ _MAX_LEDGER_ENTRY_BYTES = 120_000
 
 @dataclass(slots=True)
 class Effects:
-    steps: list[Step] = field(default_factory=list)
+    steps: list[TransactionStep] = field(default_factory=list)
     replaced: list[OtherFilePart] = field(default_factory=list)
     overtaken_by: list[OtherFilePart] = field(default_factory=list)
 
@@ -93,9 +93,9 @@ def _add_to_ledger(platform: Platform, auction: Auction, entry: LedgerEntry, eff
     )
     withdrawn_later = {name: other for other in later for name in sent if standing.withdraws(other, name)}
     effects.replaced += touched(
-        standing.winners(other for other in others if other.position < entry.position)
+        standing.entries_in_force(other for other in others if other.position < entry.position)
     )
-    effects.overtaken_by += touched(withdrawn_later | standing.winners(later))
+    effects.overtaken_by += touched(withdrawn_later | standing.entries_in_force(later))
 
 
 def _add_to_log(

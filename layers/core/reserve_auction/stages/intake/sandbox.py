@@ -47,7 +47,7 @@ class ParentChannel:
         return result
 
 
-def in_quarantine(platform: Platform, work: Callable[[ParentChannel], Result]) -> Result:
+def run_in_sandbox(platform: Platform, work: Callable[[ParentChannel], Result]) -> Result:
     """Runs `work` in a limited child process. Any failure of it is a `Refusal`, as a retry would fail too.
 
     Its warnings are given again in this process.

@@ -31,7 +31,7 @@ from reserve_auction.market.validation.rows import BuyRow, LinkRow, SellRow
 from reserve_auction.market.validation.sell_orders import validate_sell_orders
 from reserve_auction.stages import standing, storage_keys
 from reserve_auction.stages.intake import published_ids, validation_context
-from reserve_auction.stages.intake.sandbox import ParentChannel, in_quarantine
+from reserve_auction.stages.intake.sandbox import ParentChannel, run_in_sandbox
 from reserve_auction.stages.platform import Platform
 
 Row = TypeVar("Row", SellRow, BuyRow, LinkRow)
@@ -75,7 +75,7 @@ def blank_receipt(arrival: Arrival) -> Receipt:
     )
 
 
-def judge(
+def validate_upload(
     platform: Platform,
     arrival: Arrival,
     data: bytes,
@@ -109,7 +109,7 @@ def judge(
         receipt = blank_receipt(arrival).model_copy(update=acceptance | validation.receipt_fields)
         return receipt.to_json(), published.compressed(), validation.auctions
 
-    receipt, stored, auctions = in_quarantine(platform, work)
+    receipt, stored, auctions = run_in_sandbox(platform, work)
     return ValidatedFile(Receipt.from_json(receipt), stored, auctions)
 
 
@@ -174,7 +174,7 @@ class _Validation:
         who = "an agent of a provider" if self.sender.agent_id else "a registered provider"
         expected = f"the prefix of {who} that may sell on {day}: ask the operator"
         return Refusal(
-            [*self.faults, Fault(expected, value=storage_keys.home(*self.sender), paragraph="9.1")]
+            [*self.faults, Fault(expected, value=storage_keys.party_prefix(*self.sender), paragraph="9.1")]
         )
 
 

@@ -1,6 +1,6 @@
 """Logs an action of the operator's, and notifies those whom it affects."""
 
-from reserve_auction.aws.tables import Step
+from reserve_auction.aws.tables import TransactionStep
 from reserve_auction.formats.records.actions import LoggedAction
 from reserve_auction.formats.records.parties import Party
 from reserve_auction.stages import storage_keys
@@ -13,7 +13,7 @@ def announce(platform: Platform, logged: LoggedAction) -> None:
     notice = logged.notice
 
     def send_notice(reader: Party) -> None:
-        stem = f"{storage_keys.home(*reader)}notices/operator/{notice.name}"
+        stem = f"{storage_keys.party_prefix(*reader)}notices/operator/{notice.name}"
         outbox.send(platform, reader, "notice", stem, notice, f"The operator's action: {notice.action}")
 
     outbox.for_each([Party(), *logged.audience.parties], send_notice)
@@ -25,7 +25,7 @@ def announce(platform: Platform, logged: LoggedAction) -> None:
         update_front_page(platform)
 
 
-def logging_steps(platform: Platform, logged: LoggedAction) -> list[Step]:
+def logging_steps(platform: Platform, logged: LoggedAction) -> list[TransactionStep]:
     """Returns the steps that log an action. They go in the write that gives it effect."""
     return platform.actions.log_steps(logged.notice.action_id, logged.notice.at, logged.to_json())
 

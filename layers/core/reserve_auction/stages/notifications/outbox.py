@@ -33,10 +33,10 @@ def send(platform: Platform, reader: Party, event: Event, stem: str, message: Me
     """Puts a message in the outbox and notifies its reader. The JSON goes last, as programs wait for it."""
     platform.outbox.put_once(f"{stem}.txt", message.to_text())
     platform.outbox.put_once(f"{stem}.json", message.to_json())
-    point_to(platform, reader, event, f"{stem}.json", summary)
+    notify(platform, reader, event, f"{stem}.json", summary)
 
 
-def point_to(platform: Platform, reader: Party, event: Event, key: str, summary: str) -> None:
+def notify(platform: Platform, reader: Party, event: Event, key: str, summary: str) -> None:
     """Notifies a reader through SNS. The outbox is the record, so a failure is only counted."""
     notification = Notification(
         event=event, provider_id=reader.provider_id, bucket=platform.outbox.name, key=key, summary=summary

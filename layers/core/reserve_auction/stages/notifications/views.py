@@ -107,7 +107,7 @@ def _standing_orders(platform: Platform, auction: Auction, provider_id: str) -> 
             upload_id=entry.upload_id,
             void=(entry.upload_id, name) in void,
         )
-        for name, entry in sorted(standing.winners(entries).items(), key=lambda pair: pair[0])
+        for name, entry in sorted(standing.entries_in_force(entries).items(), key=lambda pair: pair[0])
     )
     cancelled = (order_id for order_id, owner in auction.cancelled_orders.items() if owner == provider_id)
     return StandingOrders(

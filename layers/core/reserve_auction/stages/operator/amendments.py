@@ -8,7 +8,7 @@ from reserve_auction.aws.auctions import Auction, Milestone
 from reserve_auction.formats.wording import london_time
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.faults import Fault, Refusal
-from reserve_auction.market.registration.timescales import start_of
+from reserve_auction.market.registration.timescales import service_day_start
 from reserve_auction.market.rulebook import Rulebook
 
 MIN_NOTICE = timedelta(minutes=1)
@@ -41,7 +41,7 @@ def check_changeable(auction: Auction, now: datetime, rulebook: Rulebook) -> Non
 
 
 def check_before_the_day(auction: Auction, now: datetime, rulebook: Rulebook) -> None:
-    if now >= start_of(auction.service_day, rulebook):
+    if now >= service_day_start(auction.service_day, rulebook):
         refuse(auction, "the service day has begun: it can only be cancelled")
 
 
@@ -119,7 +119,7 @@ def _not_past(moment: datetime | Literal["now"], now: datetime, name: str) -> da
 
 
 def _in_order(auction: Auction, rulebook: Rulebook) -> Auction:
-    begins = start_of(auction.service_day, rulebook)
+    begins = service_day_start(auction.service_day, rulebook)
     if not auction.opens < auction.closes < auction.results_due < begins:
         times = ", ".join(map(london_time, (auction.opens, auction.closes, auction.results_due, begins)))
         wanted = "the opening, the closing, the results and the start of the service day in that order"

@@ -7,14 +7,14 @@ from typing import Any
 
 from reserve_auction.aws.auctions import Auction, Milestone, ReportRevision
 from reserve_auction.aws.submission_log import Arrival
-from reserve_auction.aws.tables import Step
+from reserve_auction.aws.tables import TransactionStep
 from reserve_auction.formats.file_warnings import collected_warnings
 from reserve_auction.formats.records import requests
 from reserve_auction.formats.records.action_kinds import CHANGE_BUY_ORDERS
 from reserve_auction.formats.records.actions import Audience
 from reserve_auction.formats.records.receipts import Receipt
 from reserve_auction.formats.records.submissions import UploadKind
-from reserve_auction.formats.reports.fuel_types import FUEL_TYPES, units_in
+from reserve_auction.formats.reports.fuel_types import FUEL_TYPES, read_unit_names
 from reserve_auction.formats.tabular.cells import CellError, parse_text
 from reserve_auction.formats.wording import london_time
 from reserve_auction.market.faults import Fault, Refusal
@@ -22,7 +22,7 @@ from reserve_auction.market.time_formats import TimeFormat
 from reserve_auction.stages import registers, storage_keys
 from reserve_auction.stages.auction.stored_results import stored_verdict
 from reserve_auction.stages.intake.decisions import store_acceptance, store_refusal, with_warnings
-from reserve_auction.stages.intake.validation import judge
+from reserve_auction.stages.intake.validation import validate_upload
 from reserve_auction.stages.operator import amendments
 from reserve_auction.stages.operator.cancellations import rows_to_cancel
 from reserve_auction.stages.platform import Platform
@@ -35,7 +35,7 @@ class Plan:
     audience: Audience
     changes: Sequence[tuple[Auction, Auction]] = ()
     """Each auction as it was read, and as it is to be."""
-    steps: Sequence[Step] = ()
+    steps: Sequence[TransactionStep] = ()
     upload_id: str | None = None
     revision: int | None = None
     logged_as: str | None = None
@@ -127,7 +127,7 @@ def _revise(platform: Platform, request: requests.Revise, now: datetime) -> Plan
 def _units_with_fuel_listed(platform: Platform, auction: Auction) -> set[str]:
     if not platform.rulebook.disclosure.fuel_types:
         return set()
-    return units_in(platform.reports.read(storage_keys.report_folder(auction) + FUEL_TYPES))
+    return read_unit_names(platform.reports.read(storage_keys.report_folder(auction) + FUEL_TYPES))
 
 
 def _admit(platform: Platform, request: requests.Admit, now: datetime) -> Plan:
@@ -138,7 +138,7 @@ def _admit(platform: Platform, request: requests.Admit, now: datetime) -> Plan:
         raise Refusal([Fault(expected, value=request.upload_id)])
     data, time_format = _refused_file(platform, arrival)
     with collected_warnings() as warnings:
-        validated = judge(platform, arrival, data, time_format, ignore_gate=True)
+        validated = validate_upload(platform, arrival, data, time_format, ignore_gate=True)
     receipt = with_warnings(validated.receipt, warnings).model_copy(
         update={"admitted_because": request.reason}
     )

@@ -9,7 +9,7 @@ from reserve_auction.settlement.steps.overdue import overdue_in_settlement
 from reserve_auction.stages import standing
 from reserve_auction.stages.auction.stage_runner import current_auctions
 from reserve_auction.stages.auction.stored_results import stored_verdict
-from reserve_auction.stages.intake.bucket_scan import outstanding
+from reserve_auction.stages.intake.bucket_scan import uploads_without_receipt
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.schedules.overdue import overdue_in_auctions
 from reserve_auction.stages.schedules.run_history import auction_runs
@@ -51,7 +51,9 @@ def overdue(platform: Platform) -> list[Overdue]:
 
 def unanswered(platform: Platform) -> list[Unanswered]:
     shown_at = platform.clock.converter()
-    waiting = sorted(outstanding(platform, "", until=platform.clock.now()), key=lambda each: each.modified_at)
+    waiting = sorted(
+        uploads_without_receipt(platform, "", until=platform.clock.now()), key=lambda each: each.modified_at
+    )
     return [
         Unanswered(
             upload_id=each.version.upload_id, key=each.version.key, listed_at=shown_at(each.modified_at)
@@ -66,7 +68,7 @@ def _status(platform: Platform, auction: Auction, now: datetime) -> AuctionStatu
     for provider_id, entries in standing.by_provider(platform.ledger.entries(auction)).items():
         void = standing.found_void(entries)
         void_lots += len(void)
-        for name, entry in standing.winners(entries).items():
+        for name, entry in standing.entries_in_force(entries).items():
             if (entry.upload_id, name) not in void:
                 rows[provider_id] = rows.get(provider_id, 0) + dict(entry.lots)[name]
     bids, links = (

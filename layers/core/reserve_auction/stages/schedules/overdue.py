@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from reserve_auction.aws.auctions import Auction, Milestone
 from reserve_auction.formats.records.requests import Overdue
 from reserve_auction.formats.records.submissions import UploadKind
-from reserve_auction.market.registration.timescales import start_of
+from reserve_auction.market.registration.timescales import service_day_start
 from reserve_auction.settlement.steps.overdue import overdue_in_settlement
 from reserve_auction.stages import standing
 from reserve_auction.stages.auction.stage_runner import current_auctions
@@ -52,7 +52,7 @@ def _buy_orders(platform: Platform, auction: Auction, now: datetime) -> Iterator
     """Reports missing buy orders. They can be entered after the close, until the result is final (8.5)."""
     due = auction.closes - _BIDS_WANTED_BEFORE
     can_be_entered = Milestone.FINAL not in auction.reached
-    if due <= now < start_of(auction.service_day, platform.rulebook) and can_be_entered:
+    if due <= now < service_day_start(auction.service_day, platform.rulebook) and can_be_entered:
         entry = standing.last_entry(platform, auction, UploadKind.BUY_ORDERS)
         if not (entry and standing.standing_buy_orders(platform, auction)[1]):
             yield Overdue(what="buy orders", of=str(auction.service_day), due=due)

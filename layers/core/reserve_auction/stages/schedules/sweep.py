@@ -4,7 +4,7 @@ from datetime import time, timedelta
 
 from reserve_auction.aws.auctions import Auction, Milestone
 from reserve_auction.market.calendar import LONDON, london_instant
-from reserve_auction.market.registration.timescales import start_of
+from reserve_auction.market.registration.timescales import service_day_start
 from reserve_auction.stages.auction.opening import open_gates
 from reserve_auction.stages.auction.stored_results import stored_verdict
 from reserve_auction.stages.platform import Platform
@@ -66,7 +66,9 @@ def _needs_a_run(platform: Platform, auction: Auction) -> bool:
         return False
     if auction.results_held and Milestone.AUDITED in reached and now < auction.results_due:
         return False
-    if Milestone.PUBLISHING not in reached and now >= start_of(auction.service_day, platform.rulebook):
+    if Milestone.PUBLISHING not in reached and now >= service_day_start(
+        auction.service_day, platform.rulebook
+    ):
         return False
     return platform.is_responsible_for(auction)
 

@@ -11,7 +11,7 @@ from reserve_auction.aws.auctions import Auction, Milestone
 from reserve_auction.aws.clock import sortable_time
 from reserve_auction.formats.records.action_kinds import FollowUp, follow_ups_of
 from reserve_auction.formats.records.actions import LoggedAction
-from reserve_auction.market.registration.timescales import start_of
+from reserve_auction.market.registration.timescales import service_day_start
 from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.stages import registers, standing
 from reserve_auction.stages.auction.opening import open_gate
@@ -77,7 +77,7 @@ def due_run(auction: Auction, now: datetime, rulebook: Rulebook) -> str | None:
         return None
     if Milestone.PUBLISHED in reached and reached[Milestone.PUBLISHED] > amended_at:
         return None
-    if Milestone.PUBLISHING not in reached and now >= start_of(auction.service_day, rulebook):
+    if Milestone.PUBLISHING not in reached and now >= service_day_start(auction.service_day, rulebook):
         return None
     name = f"{auction.name.replace('/', '-')}-amendment-{auction.amendments}"
     if auction.results_held and amended_at < auction.results_due <= now and Milestone.AUDITED in reached:
