@@ -6,7 +6,7 @@ from aws_lambda_powertools.utilities.parser import parse
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
 from reserve_auction.settlement.steps.assessing import plan_batches
-from reserve_auction.settlement.steps.records import DayVersion
+from reserve_auction.settlement.store.records import DayVersion
 from reserve_auction.stages.platform import this_platform
 from reserve_auction.stages.telemetry import instrumented
 

@@ -30,15 +30,15 @@ from reserve_auction.clearing.runner.pool import available_cores
 from reserve_auction.formats.records.parties import Party
 from reserve_auction.portal.site import current_site
 from reserve_auction.settlement.rules.timetable import Month, due_dates
-from reserve_auction.settlement.steps.evidence_index import terms_of
+from reserve_auction.settlement.steps.lookups import terms_of
 from reserve_auction.simulation.market import simulate_market
 from reserve_auction.stages import platform as platforms
 from reserve_auction.stages import registers, storage_keys
 from reserve_auction_local.demo.delivery import delivery_scenes
 from reserve_auction_local.demo.script import script_for_book
 from tests.benchmarks.cost_meter import Meter, watching_memory
-from tests.integration.cloud import REGION, Cloud
 from tests.integration.conftest import RESOURCES, make_resources
+from tests.integration.moto_state import REGION, Cloud
 from tests.integration.portal_rig import gateway_event, resource_id
 from tests.integration.rig import CLOSES, DAY, OPENS, REPORT, ROOT, SECOND, Rig, sample_event
 from tests.integration.settlement_rig import morning

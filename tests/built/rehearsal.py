@@ -15,7 +15,7 @@ from urllib.parse import quote_plus
 
 from reserve_auction.aws.uploads import ObjectVersion
 from reserve_auction.formats.records.parties import Party
-from reserve_auction.settlement.steps.evidence_index import terms_of
+from reserve_auction.settlement.steps.lookups import terms_of
 from reserve_auction.simulation.market import simulate_market
 from reserve_auction.stages import storage_keys
 from reserve_auction_local import emulator

@@ -4,7 +4,7 @@ from moto import mock_aws
 from reserve_auction.aws.clients import connect
 from reserve_auction.stages import platform as platforms
 from reserve_auction_local.packaging import read_template
-from tests.integration.cloud import Cloud
+from tests.integration.moto_state import Cloud
 from tests.integration.rig import NOON, OPENS, REGISTER, Rig, buys, prepared
 from tests.integration.roles import denied_calls, hold_to_roles  # noqa: F401
 

@@ -16,7 +16,7 @@ from reserve_auction_local.packaging import read_template
 from tests.unit.template.deployed import Stack, listed
 
 _HANDLER = re.compile(r"functions/\w+(?=/app\.py$)")
-_RELAYS = {__name__, "tests.integration.cloud", "tests.integration.fault_injection"}
+_RELAYS = {__name__, "tests.integration.moto_state", "tests.integration.fault_injection"}
 """They only pass a call on."""
 _BUCKETS = {"uploads": "Upload", "reports": "Report", "downloads": "Download"}
 _S3_ACTIONS = {

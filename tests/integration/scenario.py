@@ -7,7 +7,7 @@ from collections.abc import Callable
 from datetime import timedelta
 from typing import NamedTuple
 
-from reserve_auction.settlement.steps.records import read_survey
+from reserve_auction.settlement.store.records import read_survey
 from reserve_auction.stages.telemetry import StageError
 from tests.integration.rig import (
     CLOSES,

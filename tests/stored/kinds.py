@@ -13,7 +13,7 @@ from reserve_auction.formats.records.gates import GateNotice
 from reserve_auction.formats.records.receipts import Receipt, VoidNotice
 from reserve_auction.formats.records.standing_orders import StandingOrders
 from reserve_auction.formats.records.submissions import Submission
-from reserve_auction.formats.registration.registrations import RegisterCopy, Registration
+from reserve_auction.formats.registration.outbox_copies import RegisterCopy, Registration
 from reserve_auction.formats.reports.clearing_record import read_record
 from reserve_auction.formats.reports.manifest import Manifest
 from reserve_auction.portal.catalogue import CatalogueMonth, CatalogueRoot
@@ -24,7 +24,7 @@ from reserve_auction.settlement.rules.lines import Assessment
 from reserve_auction.settlement.rules.statements import Statement
 from reserve_auction.settlement.statements.documents import from_json
 from reserve_auction.settlement.statements.run_reports import RunReport
-from reserve_auction.settlement.steps.records import Batch, DayIndex, Survey
+from reserve_auction.settlement.store.records import Batch, DayIndex, Survey
 from reserve_auction.stages.auction.closing import PendingUploads
 from reserve_auction.stages.auction.stored_results import StoredVerdict
 

@@ -21,8 +21,8 @@ from reserve_auction.aws.clients import connect
 from reserve_auction.cli.main import main as reserve_auction
 from reserve_auction.stages import platform as platforms
 from tests.integration.backup_rig import export
-from tests.integration.cloud import Cloud
 from tests.integration.conftest import make_resources
+from tests.integration.moto_state import Cloud
 from tests.integration.rig import DAY, NOON, OPENS, Rig, buys, link, sells
 from tests.integration.settlement_rig import settle
 from tests.stored.editions import CURRENT, EXPORTED_AT, OPEN_DAY, OPEN_NOON, RULEBOOKS, UNSAFE_NAME

@@ -10,7 +10,7 @@ from reserve_auction.formats.records.receipts import Receipt
 from reserve_auction.market.calendar import LONDON
 from reserve_auction.market.faults import Refusal, in_file, printable
 from reserve_auction.settlement.rules.timetable import Month, due_dates
-from reserve_auction.settlement.steps.evidence_index import terms_of
+from reserve_auction.settlement.steps.lookups import terms_of
 from reserve_auction.stages import registers, storage_keys
 from reserve_auction.stages.auction.stored_results import stored_verdict
 from reserve_auction_local import schedules

@@ -6,20 +6,20 @@ import pytest
 from reserve_auction.cli.remote.register_views import print_listing, print_preview
 from reserve_auction.formats.registration.listings import listing
 from reserve_auction.formats.registration.previews import preview
-from tests.unit.market.registration.desk import RULEBOOK, asset, store_with
+from tests.unit.market.registration.register_store import RULEBOOK, asset, store_with
 
 
 @pytest.fixture
-def desk():
+def store():
     return store_with(asset(), asset("B", "U2"))
 
 
 @pytest.fixture
-def previewed(desk):
+def previewed(store):
     """Sent in the last market window of summer time."""
-    before = desk.history
+    before = store.history
     rows = asset(capacity=80, sharePercent=50), asset("B", "U2", unitStatus="suspended", Notes="x")
-    return preview(before, desk.send("2026-10-19T08:00Z", *rows), RULEBOOK)
+    return preview(before, store.send("2026-10-19T08:00Z", *rows), RULEBOOK)
 
 
 def lines(capsys):
@@ -56,8 +56,8 @@ def test_a_preview_as_json_has_offsets(previewed, capsys):
 
 
 @pytest.mark.usefixtures("previewed")
-def test_a_listing_shows_who_may_not_sell_and_what_is_to_come(desk, capsys):
-    listed = listing(desk.history, date(2026, 10, 23), RULEBOOK)
+def test_a_listing_shows_who_may_not_sell_and_what_is_to_come(store, capsys):
+    listed = listing(store.history, date(2026, 10, 23), RULEBOOK)
     print_listing(listed)
     assert set(lines(capsys)) >= {
         "U1 acme active yes PQR 25",

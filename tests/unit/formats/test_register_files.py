@@ -11,7 +11,7 @@ from reserve_auction.formats.registration.eligibility import load_eligibility
 from reserve_auction.formats.registration.files import write_entries
 from reserve_auction.market.faults import Refusal
 from reserve_auction.market.registration.capacity import register_of
-from tests.unit.market.registration.desk import (
+from tests.unit.market.registration.register_store import (
     ACME,
     BOLT,
     RULEBOOK,
@@ -142,8 +142,8 @@ def test_a_register_is_written_as_it_reads_with_no_cell_a_formula():
 
 
 def test_a_day_between_two_changes_is_written_as_it_stands():
-    desk = store_with(asset())
-    desk.send("2026-11-02T09:00Z", asset(unit="U2"), asset("B", "U2"))
+    store = store_with(asset())
+    store.send("2026-11-02T09:00Z", asset(unit="U2"), asset("B", "U2"))
     day = date(2026, 11, 6)
-    assert register_of(read(write_entries(desk.history.entries_on(day))).entries) == desk.history.on(day)
-    assert desk.mw("2026-11-06") == {"U2": 50}
+    assert register_of(read(write_entries(store.history.entries_on(day))).entries) == store.history.on(day)
+    assert store.mw("2026-11-06") == {"U2": 50}

@@ -18,7 +18,7 @@ from reserve_auction.market.faults import Refusal
 from reserve_auction.market.registration.capacity import register_of
 from tests.unit.formats import habits
 from tests.unit.formats.saved_files import EAC
-from tests.unit.market.registration import desk
+from tests.unit.market.registration import register_store
 
 LONDON = ZoneInfo("Europe/London")
 HALF_HOUR = timedelta(minutes=30)
@@ -236,7 +236,9 @@ def test_a_register(seed):
             rng.choice([40, 50, 100]),
             rng.choice(["", "", "suspended"]),
         )
-        cells = desk.asset(f"A{n}", f"É{n}", f"{mw}.5", sharePercent=share, unitStatus=status, bmUnit="")
+        cells = register_store.asset(
+            f"A{n}", f"É{n}", f"{mw}.5", sharePercent=share, unitStatus=status, bmUnit=""
+        )
         rows.append({column: str(cell) for column, cell in cells.items()})
         if not status:
             meant[f"É{n}"] = {"PQR": (mw * 10 + 5) * share // 1000}  # Whole MW, rounded down.
@@ -245,7 +247,7 @@ def test_a_register(seed):
     _, data = habits.saved(draft, rng)
 
     def read():
-        units = register_of(desk.read(data).entries).units
+        units = register_of(register_store.read(data).entries).units
         return {name: dict(unit.capacity_mw) for name, unit in units.items() if unit.capacity_mw}
 
     assert_read_as_meant_or_named(draft, read, meant)

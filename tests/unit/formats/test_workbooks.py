@@ -286,7 +286,7 @@ NAMED = {
     "notes under the table": (
         lambda book: (
             book.active.cell(7, 1, "Notes:"),
-            book.active.cell(8, 1, "Agreed with the desk"),
+            book.active.cell(8, 1, "Agreed with the store"),
             book.active.merge_cells("A8:H10"),
         ),
         (7, None, "this row and 1 more are taken for a note"),

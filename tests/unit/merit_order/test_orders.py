@@ -14,7 +14,7 @@ from reserve_auction.market.orders import Book
 from reserve_auction.market.registration.capacity import register_of
 from reserve_auction.market.registration.history import History
 from reserve_auction.market.registration.revising import revise
-from tests.unit.market.registration.desk import asset, file_of, stated
+from tests.unit.market.registration.register_store import asset, file_of, stated
 from tests.unit.merit_order.books import BR, DAY, buy
 
 SELL = "auctionUnit,basketID,deliveryStart,orderType,auctionProduct,quantity,priceLimit,loopedBasketID"

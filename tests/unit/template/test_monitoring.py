@@ -31,8 +31,8 @@ def test_the_manual_has_every_alarm_and_each_says_what_to_do():
 
 def test_alarms_are_mailed_only_if_an_address_is_given():
     assert "AlarmSubscription" not in STACK.resources
-    subscription = Stack(AlarmEmail="desk@example.com")["AlarmSubscription"]
-    assert subscription == {"TopicArn": "<AlarmTopic>", "Protocol": "email", "Endpoint": "desk@example.com"}
+    subscription = Stack(AlarmEmail="store@example.com")["AlarmSubscription"]
+    assert subscription == {"TopicArn": "<AlarmTopic>", "Protocol": "email", "Endpoint": "store@example.com"}
 
 
 def test_the_watcher_runs_in_every_period_of_every_alarm():

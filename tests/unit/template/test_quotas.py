@@ -6,7 +6,7 @@ import re
 from reserve_auction.formats.rulebooks import load_rulebook
 from reserve_auction.settlement.evidence.terms import load_terms
 from reserve_auction.settlement.steps import assessing
-from reserve_auction.settlement.steps.records import DayVersion, digest
+from reserve_auction.settlement.store.records import DayVersion, digest
 from reserve_auction.stages.schedules.sweep import LEFT_TO_THE_SCHEDULE
 from tests.unit.template.deployed import MAX_NAME_LENGTH, Stack
 

@@ -3,7 +3,7 @@ from decimal import Decimal
 import pytest
 
 from reserve_auction.market.register import TechnicalParameters
-from tests.unit.market.registration.desk import BOLT, asset, faults, register, stated
+from tests.unit.market.registration.register_store import BOLT, asset, faults, register, stated
 
 
 def capacities(*rows):
@@ -68,11 +68,11 @@ def test_a_unit_is_as_slow_as_its_slowest_asset():
 
 @pytest.mark.parametrize("status", ["not acceded", "Suspended", "DEREGISTERED"])
 def test_only_a_provider_that_has_acceded_and_is_in_good_standing_takes_part(status):
-    found = register(asset(providerStatus=status, agents="desk"), stated("U2", **BOLT))
+    found = register(asset(providerStatus=status, agents="store"), stated("U2", **BOLT))
     assert (list(found.providers), list(found.units)) == (["bolt"], ["U2"])
 
 
 def test_an_agent_acts_only_for_those_who_name_it():
-    found = register(asset(agents="desk; bolt"), stated("U2", agents="desk", **BOLT))
+    found = register(asset(agents="store; bolt"), stated("U2", agents="store", **BOLT))
     agents = {name: set(provider.agents) for name, provider in found.providers.items()}
-    assert agents == {"acme": {"desk", "bolt"}, "bolt": {"desk"}}
+    assert agents == {"acme": {"store", "bolt"}, "bolt": {"store"}}

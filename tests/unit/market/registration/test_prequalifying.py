@@ -1,7 +1,7 @@
 import pytest
 
 from reserve_auction.market.registration.eligibility import ServiceLimits
-from tests.unit.market.registration.desk import ELIGIBILITY, asset, faults, register, stated
+from tests.unit.market.registration.register_store import ELIGIBILITY, asset, faults, register, stated
 
 QR = "QR Service Terms, Schedule 2"
 SR = "Slow Reserve design, section 5"

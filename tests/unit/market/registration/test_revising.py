@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from reserve_auction.formats.records.submissions import Submission
 from reserve_auction.market.faults import Refusal
 from reserve_auction.market.registration.history import BrokenHistory, History
-from tests.unit.market.registration.desk import (
+from tests.unit.market.registration.register_store import (
     ACME,
     BOLT,
     RegisterStore,
@@ -49,13 +49,13 @@ def eve_of(day):
     ],
 )
 def test_an_allocation_is_taken_from_sunday_15_00_to_monday_10_00_for_thursday_23_00(at, first_day):
-    desk = store_with(asset())
+    store = store_with(asset())
     if first_day is None:
-        assert all("market window" in fault.expected for fault in desk.refused(at, asset(unit="U2")))
+        assert all("market window" in fault.expected for fault in store.refused(at, asset(unit="U2")))
     else:
-        desk.send(at, asset(unit="U2"))
-        assert (desk.mw(eve_of(first_day)), desk.mw(first_day)) == ({"U1": 50}, {"U2": 50})
-        assert list(desk.history.on(date.fromisoformat(first_day)).units) == ["U2"]
+        store.send(at, asset(unit="U2"))
+        assert (store.mw(eve_of(first_day)), store.mw(first_day)) == ({"U1": 50}, {"U2": 50})
+        assert list(store.history.on(date.fromisoformat(first_day)).units) == ["U2"]
 
 
 def test_a_refusal_names_the_row_and_the_next_window():
@@ -75,25 +75,25 @@ def test_a_refusal_names_the_row_and_the_next_window():
     ],
 )
 def test_more_capacity_enters_the_auction_held_seven_calendar_days_later(at, first_day):
-    desk = store_with(asset())
-    desk.send(at, asset(capacity=80))
-    assert (desk.mw(eve_of(first_day)), desk.mw(first_day)) == ({"U1": 50}, {"U1": 80})
+    store = store_with(asset())
+    store.send(at, asset(capacity=80))
+    assert (store.mw(eve_of(first_day)), store.mw(first_day)) == ({"U1": 50}, {"U1": 80})
 
 
 def test_a_new_asset_waits_for_both_its_lead_and_its_allocation():
-    desk = RegisterStore()
-    desk.send(MONDAY, asset())
-    assert (desk.mw("2026-11-09"), desk.mw("2026-11-10")) == ({}, {"U1": 50})
-    desk.send(TUESDAY, asset(), asset("B", ""))
-    desk.send("2026-11-09T09:00Z", asset(), asset("B"))
-    assert (desk.mw("2026-11-12"), desk.mw("2026-11-13")) == ({"U1": 50}, {"U1": 100})
+    store = RegisterStore()
+    store.send(MONDAY, asset())
+    assert (store.mw("2026-11-09"), store.mw("2026-11-10")) == ({}, {"U1": 50})
+    store.send(TUESDAY, asset(), asset("B", ""))
+    store.send("2026-11-09T09:00Z", asset(), asset("B"))
+    assert (store.mw("2026-11-12"), store.mw("2026-11-13")) == ({"U1": 50}, {"U1": 100})
 
 
 def test_new_parameters_wait_for_the_lead():
-    desk = store_with(asset())
-    desk.send(TUESDAY, asset(recoveryMinutes=2))
+    store = store_with(asset())
+    store.send(TUESDAY, asset(recoveryMinutes=2))
     recoveries = [
-        desk.history.on(date(2026, 11, day)).units["U1"].parameters["PQR"].recovery_minutes
+        store.history.on(date(2026, 11, day)).units["U1"].parameters["PQR"].recovery_minutes
         for day in (10, 11)
     ]
     assert recoveries == [3, 2]
@@ -122,35 +122,35 @@ def test_new_parameters_wait_for_the_lead():
     ],
 )
 def test_a_restriction_reaches_every_auction_that_has_not_closed_and_no_other(row, left, at, first_day):
-    desk = store_with(asset())
-    desk.send(at, row)
-    assert (desk.mw(eve_of(first_day)), desk.mw(first_day)) == ({"U1": 50}, left)
+    store = store_with(asset())
+    store.send(at, row)
+    assert (store.mw(eve_of(first_day)), store.mw(first_day)) == ({"U1": 50}, left)
 
 
 def test_a_moved_close_moves_the_first_day_that_can_change():
-    desk = store_with(stated())
-    desk.send(TUESDAY, stated(capacity=9), first_open_day=date(2026, 11, 5))
-    assert (desk.mw("2026-11-04"), desk.mw("2026-11-05")) == ({"U1": 50}, {"U1": 9})
+    store = store_with(stated())
+    store.send(TUESDAY, stated(capacity=9), first_open_day=date(2026, 11, 5))
+    assert (store.mw("2026-11-04"), store.mw("2026-11-05")) == ({"U1": 50}, {"U1": 9})
 
 
 def test_a_stated_capacity_takes_effect_at_once_on_any_day():
-    desk = RegisterStore()
-    desk.send(TUESDAY, stated())
-    assert (desk.mw("2026-11-03"), desk.mw("2026-11-04")) == ({}, {"U1": 50})
+    store = RegisterStore()
+    store.send(TUESDAY, stated())
+    assert (store.mw("2026-11-03"), store.mw("2026-11-04")) == ({}, {"U1": 50})
 
 
 def test_a_deregistered_asset_starts_its_lead_again():
-    desk = store_with(asset())
-    desk.send("2026-10-28T09:00Z", asset(productStatus="deregistered"))
-    desk.send(MONDAY, asset())
-    assert (desk.mw("2026-11-09"), desk.mw("2026-11-10")) == ({}, {"U1": 50})
+    store = store_with(asset())
+    store.send("2026-10-28T09:00Z", asset(productStatus="deregistered"))
+    store.send(MONDAY, asset())
+    assert (store.mw("2026-11-09"), store.mw("2026-11-10")) == ({}, {"U1": 50})
 
 
 def test_sending_the_same_file_again_changes_nothing_and_restarts_no_lead():
-    desk = RegisterStore()
-    desk.send(MONDAY, asset())
-    assert desk.send(WEDNESDAY, asset()).changes == ()
-    assert desk.mw("2026-11-10") == {"U1": 50}
+    store = RegisterStore()
+    store.send(MONDAY, asset())
+    assert store.send(WEDNESDAY, asset()).changes == ()
+    assert store.mw("2026-11-10") == {"U1": 50}
 
 
 @pytest.mark.parametrize(
@@ -158,33 +158,33 @@ def test_sending_the_same_file_again_changes_nothing_and_restarts_no_lead():
     [(100, [50, 80, 100]), (60, [50, 60, 60]), (50, [50, 50, 50]), (40, [40, 40, 40])],
 )
 def test_a_second_capacity_within_the_lead_gets_only_what_has_been_validated(second, on_the_10th_11th_12th):
-    desk = store_with(asset())
-    desk.send(TUESDAY, asset(capacity=80))
-    desk.send(WEDNESDAY, asset(capacity=second))
-    assert [desk.mw(f"2026-11-{day}")["U1"] for day in (10, 11, 12)] == on_the_10th_11th_12th
+    store = store_with(asset())
+    store.send(TUESDAY, asset(capacity=80))
+    store.send(WEDNESDAY, asset(capacity=second))
+    assert [store.mw(f"2026-11-{day}")["U1"] for day in (10, 11, 12)] == on_the_10th_11th_12th
 
 
 def test_the_operator_may_allow_an_asset_sooner_and_outside_the_window():
-    desk = store_with(asset())
-    revision = desk.send(TUESDAY, asset(unit="U2", capacity=80, **sooner("05/11/2026")))
-    assert (desk.mw("2026-11-04"), desk.mw("2026-11-05")) == ({"U1": 50}, {"U2": 80})
+    store = store_with(asset())
+    revision = store.send(TUESDAY, asset(unit="U2", capacity=80, **sooner("05/11/2026")))
+    assert (store.mw("2026-11-04"), store.mw("2026-11-05")) == ({"U1": 50}, {"U2": 80})
     assert {change.reason for change in revision.changes if change.timing == "allowed sooner"} == {
         "Tested early"
     }
 
 
 def test_an_allowance_covers_its_own_asset_only_and_can_hasten_an_earlier_file():
-    desk = RegisterStore()
-    desk.send(MONDAY, asset(), asset("B", "U2"))
-    desk.send(TUESDAY, asset(**sooner("2026-11-04")), asset("B", "U2"))
-    assert (desk.mw("2026-11-04"), desk.mw("2026-11-10")) == ({"U1": 50}, {"U1": 50, "U2": 50})
+    store = RegisterStore()
+    store.send(MONDAY, asset(), asset("B", "U2"))
+    store.send(TUESDAY, asset(**sooner("2026-11-04")), asset("B", "U2"))
+    assert (store.mw("2026-11-04"), store.mw("2026-11-10")) == ({"U1": 50}, {"U1": 50, "U2": 50})
 
 
 def test_an_old_allowance_left_in_the_file_is_harmless_but_allows_nothing_new():
-    desk = RegisterStore()
-    desk.send(TUESDAY, asset(**sooner("2026-11-04")))
-    assert desk.send(WEDNESDAY, asset(**sooner("2026-11-04"))).changes == ()
-    (fault,) = desk.refused(WEDNESDAY, asset(capacity=80, **sooner("2026-11-04")))
+    store = RegisterStore()
+    store.send(TUESDAY, asset(**sooner("2026-11-04")))
+    assert store.send(WEDNESDAY, asset(**sooner("2026-11-04"))).changes == ()
+    (fault,) = store.refused(WEDNESDAY, asset(capacity=80, **sooner("2026-11-04")))
     assert (fault.row, fault.column, fault.value) == (2, "soonerFrom", "2026-11-04")
 
 
@@ -203,38 +203,38 @@ def test_no_asset_leaves_a_suspended_unit(row):
 
 
 def test_an_asset_may_leave_once_the_suspension_is_lifted():
-    desk = store_with(asset(unitStatus="suspended"))
-    desk.send(MONDAY, asset(unit="U2"), {**ACME, "auctionUnit": "U1"})
-    assert [desk.mw(f"2026-11-0{day}") for day in (2, 3, 6)] == [{}, {"U1": 50}, {"U2": 50}]
+    store = store_with(asset(unitStatus="suspended"))
+    store.send(MONDAY, asset(unit="U2"), {**ACME, "auctionUnit": "U1"})
+    assert [store.mw(f"2026-11-0{day}") for day in (2, 3, 6)] == [{}, {"U1": 50}, {"U2": 50}]
 
 
 def test_the_rules_hold_on_the_days_between_two_changes():
-    desk = store_with(asset())
+    store = store_with(asset())
     newcomer = asset("B", gspGroup="_B", **sooner("2026-11-04"))
-    (fault,) = desk.refused(MONDAY, asset(unit="U2"), newcomer)
+    (fault,) = store.refused(MONDAY, asset(unit="U2"), newcomer)
     assert (fault.row, fault.column) == (3, "gspGroup")
     assert "on 2026-11-04" in fault.expected
-    desk.send(MONDAY, asset(unit="U2", **sooner("2026-11-04")), newcomer)
-    assert desk.mw("2026-11-04") == {"U1": 50, "U2": 50}
+    store.send(MONDAY, asset(unit="U2", **sooner("2026-11-04")), newcomer)
+    assert store.mw("2026-11-04") == {"U1": 50, "U2": 50}
 
 
 def test_an_asset_cannot_be_sold_twice_by_restating_its_unit():
-    desk = store_with(asset())
-    (fault,) = desk.refused(MONDAY, stated(), asset(unit="U2"))
+    store = store_with(asset())
+    (fault,) = store.refused(MONDAY, stated(), asset(unit="U2"))
     assert fault.paragraph == "6.4"
 
 
 def test_a_history_is_the_same_in_any_order_but_never_has_a_gap():
-    desk = store_with(asset())
-    desk.send(TUESDAY, asset(capacity=40))
-    desk.send(TUESDAY, asset(capacity=30))
-    first, second, third = (Submission.from_json(data).revision for data in desk.stored)
+    store = store_with(asset())
+    store.send(TUESDAY, asset(capacity=40))
+    store.send(TUESDAY, asset(capacity=30))
+    first, second, third = (Submission.from_json(data).revision for data in store.stored)
     assert History.of([third, first, second]).on(date(2026, 11, 4)).units["U1"].capacity_mw == {"PQR": 30}
     for broken in ([first, third], [first, second, second]):
         with pytest.raises(BrokenHistory):
             History.of(broken)
     with pytest.raises(BrokenHistory, match="received before"):
-        desk.send(MONDAY, asset())
+        store.send(MONDAY, asset())
 
 
 _STEPS = st.tuples(
@@ -253,7 +253,7 @@ _STEPS = st.tuples(
 @settings(max_examples=60, derandomize=True, deadline=None)
 @given(st.lists(_STEPS, min_size=2, max_size=6))
 def test_no_file_changes_a_closed_auction_and_the_last_one_comes_to_stand(steps):
-    desk, at = RegisterStore(), datetime.fromisoformat(MONDAY)
+    store, at = RegisterStore(), datetime.fromisoformat(MONDAY)
     for hours, assets in steps:
         at += timedelta(hours=hours)
         rows = [
@@ -261,11 +261,11 @@ def test_no_file_changes_a_closed_auction_and_the_last_one_comes_to_stand(steps)
             for name, (unit, mw, days) in zip("AB", assets, strict=False)
         ]
         closed = [at.date() + timedelta(days=(at.hour >= 14) - back) for back in range(10)]
-        before = desk.history
+        before = store.history
         try:
-            desk.send(at.isoformat(), ACME, *rows)
+            store.send(at.isoformat(), ACME, *rows)
         except Refusal:
             continue
-        after = desk.history
+        after = store.history
         assert [after.on(day) for day in closed] == [before.on(day) for day in closed]
         assert after.entries_on(at.date() + timedelta(days=8)) == read(file_of(ACME, *rows)).entries

@@ -124,7 +124,7 @@ def list_register(
 
 
 def _history(operator: "StackClient") -> "History":
-    from reserve_auction.formats.registration.registrations import RegisterCopy
+    from reserve_auction.formats.registration.outbox_copies import RegisterCopy
     from reserve_auction.market.registration.history import History
     from reserve_auction.stages import storage_keys
     from reserve_auction.stages.stack_client import OUTBOX

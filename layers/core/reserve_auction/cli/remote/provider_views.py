@@ -13,7 +13,7 @@ from reserve_auction.formats.orders.order_checks import check_order_file
 from reserve_auction.formats.orders.starter_files import write_starter_file
 from reserve_auction.formats.records.parties import Party
 from reserve_auction.formats.records.standing_orders import StandingOrders
-from reserve_auction.formats.registration.registrations import Registration
+from reserve_auction.formats.registration.outbox_copies import Registration
 from reserve_auction.formats.reports.contract_files import read_contracts
 from reserve_auction.formats.reports.manifest import MANIFEST
 from reserve_auction.formats.tabular.cells import CellError, parse_text

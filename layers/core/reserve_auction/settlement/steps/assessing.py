@@ -7,10 +7,10 @@ from reserve_auction.settlement.evidence.partitions import assess_unit, partitio
 from reserve_auction.settlement.rules.planning import DayPlan
 from reserve_auction.settlement.rules.unit_day import Holding
 from reserve_auction.settlement.statements.documents import to_json
-from reserve_auction.settlement.steps import records
-from reserve_auction.settlement.steps.evidence_index import terms_of
-from reserve_auction.settlement.steps.records import Batch, DayIndex, DayVersion, Job, UnitVersion
+from reserve_auction.settlement.steps.lookups import terms_of
+from reserve_auction.settlement.store import records
 from reserve_auction.settlement.store.evidence_index import EvidenceIndex, day_evidence, partition_reader
+from reserve_auction.settlement.store.records import Batch, DayIndex, DayVersion, Job, UnitVersion
 from reserve_auction.stages import registers, standing
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.telemetry import StageError, emit_metric, log_failure

@@ -26,7 +26,7 @@ from reserve_auction.settlement.evidence.unit_checks import warn_of_size, warn_o
 from reserve_auction.settlement.evidence.uploads import CheckedEvidence, check_evidence
 from reserve_auction.settlement.rules.evidence import BmSetting
 from reserve_auction.settlement.rules.terms import Terms
-from reserve_auction.settlement.steps.evidence_index import terms_of
+from reserve_auction.settlement.steps.lookups import terms_of
 from reserve_auction.settlement.store.evidence_index import chunk_key
 from reserve_auction.stages import registers, storage_keys
 from reserve_auction.stages.intake.sandbox import run_in_sandbox

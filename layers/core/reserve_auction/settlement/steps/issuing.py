@@ -18,12 +18,12 @@ from reserve_auction.settlement.rules.sequence import Issuer
 from reserve_auction.settlement.rules.statements import Account, Statement
 from reserve_auction.settlement.rules.timetable import Month
 from reserve_auction.settlement.statements.documents import from_json, to_json
-from reserve_auction.settlement.steps import records
-from reserve_auction.settlement.steps.evidence_index import read_index, terms_of
-from reserve_auction.settlement.steps.records import DayIndex, Survey, UnitVersion
+from reserve_auction.settlement.steps.lookups import read_index, terms_of
 from reserve_auction.settlement.steps.sending import send_documents
+from reserve_auction.settlement.store import records
 from reserve_auction.settlement.store.accounts import AccountEntry
 from reserve_auction.settlement.store.evidence_index import partition_reader
+from reserve_auction.settlement.store.records import DayIndex, Survey, UnitVersion
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.telemetry import StageError, emit_metric, logger
 

@@ -10,8 +10,8 @@ from reserve_auction.market.calendar import LONDON, london_instant
 from reserve_auction.market.contracts import Contract
 from reserve_auction.settlement.rules.timetable import Month, due_dates
 from reserve_auction.settlement.rules.transfers import Transfer
-from reserve_auction.settlement.steps.evidence_index import terms_of
-from reserve_auction.settlement.steps.records import DayIndex
+from reserve_auction.settlement.steps.lookups import terms_of
+from reserve_auction.settlement.store.records import DayIndex
 from reserve_auction.stages.platform import Platform
 
 _LATE_AT = time(12)

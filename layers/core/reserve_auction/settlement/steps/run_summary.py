@@ -15,11 +15,11 @@ from reserve_auction.settlement.rules.timetable import Month
 from reserve_auction.settlement.statements import tables
 from reserve_auction.settlement.statements.documents import from_json
 from reserve_auction.settlement.statements.run_reports import RunReport
-from reserve_auction.settlement.steps import records
-from reserve_auction.settlement.steps.evidence_index import read_index, terms_of
-from reserve_auction.settlement.steps.records import ASSESSED, DayVersion, Survey
+from reserve_auction.settlement.steps.lookups import read_index, terms_of
+from reserve_auction.settlement.store import records
 from reserve_auction.settlement.store.accounts import AccountEntry
 from reserve_auction.settlement.store.evidence_index import partition_reader
+from reserve_auction.settlement.store.records import ASSESSED, DayVersion, Survey
 from reserve_auction.stages import storage_keys
 from reserve_auction.stages.notifications import outbox
 from reserve_auction.stages.platform import Platform

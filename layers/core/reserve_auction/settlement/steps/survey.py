@@ -10,9 +10,9 @@ from reserve_auction.market.calendar import LONDON
 from reserve_auction.settlement.evidence.partitions import market_rows
 from reserve_auction.settlement.rules.evidence import UnitDetails
 from reserve_auction.settlement.rules.timetable import Month, due_dates
-from reserve_auction.settlement.steps.evidence_index import terms_of
-from reserve_auction.settlement.steps.records import ASSESSED, DayVersion, Survey, digest, store
+from reserve_auction.settlement.steps.lookups import terms_of
 from reserve_auction.settlement.store.evidence_index import market_evidence, partition_reader
+from reserve_auction.settlement.store.records import ASSESSED, DayVersion, Survey, digest, store
 from reserve_auction.stages import registers, storage_keys
 from reserve_auction.stages.intake.bucket_scan import in_order_of_receipt, uploads_without_receipt
 from reserve_auction.stages.intake.consumer import process_in_order

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 
 from reserve_auction.formats.records.parties import Party
-from reserve_auction.formats.registration.registrations import RegisterCopy, Registration, Span
+from reserve_auction.formats.registration.outbox_copies import RegisterCopy, Registration, Span
 from reserve_auction.market.registration.entries import (
     Allocation,
     Asset,

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 from reserve_auction.settlement.evidence.terms import load_terms
 from reserve_auction.settlement.rules.terms import Terms
-from reserve_auction.settlement.steps.records import DayIndex, DayVersion
+from reserve_auction.settlement.store.records import DayIndex, DayVersion
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.telemetry import StageError
 
