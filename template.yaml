@@ -155,8 +155,8 @@ Resources:
       Timeout: 300  # for the slowest file, after the slowest of the operator's
       Policies:
         - !Ref FrontPagePolicy
-        - !Ref AnsweringPolicy
-        - !Ref TellingPolicy
+        - !Ref IntakePolicy
+        - !Ref NotificationPolicy
         - Statement:
             - Effect: Allow
               Action: sqs:ChangeMessageVisibility
@@ -216,8 +216,8 @@ Resources:
       Timeout: 600
       Policies:
         - !Ref FrontPagePolicy
-        - !Ref AnsweringPolicy
-        - !Ref TellingPolicy
+        - !Ref IntakePolicy
+        - !Ref NotificationPolicy
         - Statement:
             - Effect: Allow
               Action: dynamodb:UpdateItem
@@ -291,7 +291,7 @@ Resources:
       CodeUri: functions/results
       MemorySize: 3008
       Policies:
-        - !Ref TellingPolicy
+        - !Ref NotificationPolicy
         - Statement:
             - Effect: Allow
               Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:UpdateItem]
@@ -379,8 +379,8 @@ Resources:
       Timeout: 900
       Policies:
         - !Ref FrontPagePolicy
-        - !Ref AnsweringPolicy
-        - !Ref TellingPolicy
+        - !Ref IntakePolicy
+        - !Ref NotificationPolicy
         - Statement:
             - Effect: Allow
               Action: dynamodb:Query
@@ -453,7 +453,7 @@ Resources:
       MemorySize: 3008
       Timeout: 900
       Policies:
-        - !Ref TellingPolicy
+        - !Ref NotificationPolicy
         - Statement:
             - Effect: Allow
               Action: dynamodb:Query
@@ -489,7 +489,7 @@ Resources:
       MemorySize: !If [MemoryIsScarce, 3008, 6144]  # for a month of 500 units' lines
       Timeout: 900
       Policies:
-        - !Ref TellingPolicy
+        - !Ref NotificationPolicy
         - Statement:
             - Effect: Allow
               Action: dynamodb:Query
@@ -526,8 +526,8 @@ Resources:
       MemorySize: 3008
       Policies:
         - !Ref FrontPagePolicy
-        - !Ref AnsweringPolicy
-        - !Ref TellingPolicy
+        - !Ref IntakePolicy
+        - !Ref NotificationPolicy
         - !Ref TimekeepingPolicy
         - !Ref WatchingPolicy
         - Statement:
@@ -547,8 +547,8 @@ Resources:
       EventInvokeConfig: {MaximumEventAgeInSeconds: 60, MaximumRetryAttempts: 0}  # The next minute's is the retry.
       Policies:
         - !Ref FrontPagePolicy
-        - !Ref AnsweringPolicy
-        - !Ref TellingPolicy
+        - !Ref IntakePolicy
+        - !Ref NotificationPolicy
         - !Ref TimekeepingPolicy
       Events:
         Schedule:
@@ -634,7 +634,7 @@ Resources:
               - logs:DescribeLogGroups
             Resource: "*"
 
-  TellingPolicy:
+  NotificationPolicy:
     Type: AWS::IAM::ManagedPolicy
     Properties:
       Description: Announcing a message on its reader's topic.
@@ -645,7 +645,7 @@ Resources:
             Action: sns:Publish
             Resource: [!Ref OperatorTopic, !Sub "${OperatorTopic}_*"]
 
-  AnsweringPolicy:
+  IntakePolicy:
     Type: AWS::IAM::ManagedPolicy
     Properties:
       Description: Deciding an upload and sending its receipt, which intake does and the close finishes.

@@ -17,7 +17,7 @@ from datetime import UTC, date, datetime, timedelta
 from reserve_auction.aws.auctions import Milestone
 from reserve_auction.formats import portal
 from reserve_auction.formats.records.receipts import Receipt
-from reserve_auction.formats.registration.register import write_register
+from reserve_auction.formats.registration.files import write_register
 from reserve_auction.formats.rulebooks import load_rulebook
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.register import Provider, Register

@@ -9,7 +9,7 @@ from datetime import date, datetime, timedelta
 
 from reserve_auction.formats import portal
 from reserve_auction.formats.registration.eligibility import load_eligibility
-from reserve_auction.formats.registration.register import write_register
+from reserve_auction.formats.registration.files import write_register
 from reserve_auction.formats.wording import counted
 from reserve_auction.market.designs import Design
 from reserve_auction.market.grouping import group_by

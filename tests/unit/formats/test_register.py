@@ -1,6 +1,6 @@
 import pytest
 
-from reserve_auction.formats.registration.register import read_register, write_register
+from reserve_auction.formats.registration.files import read_register, write_register
 from reserve_auction.formats.rulebooks import load_rulebook
 from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.market.faults import Refusal

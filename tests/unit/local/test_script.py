@@ -1,5 +1,5 @@
 from reserve_auction.formats.orders.books import read_book
-from reserve_auction.formats.registration.register import read_register, write_register
+from reserve_auction.formats.registration.files import read_register, write_register
 from reserve_auction.formats.rulebooks import load_rulebook
 from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction_local.demo.delivery import describe_settlement

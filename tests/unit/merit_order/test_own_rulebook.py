@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from reserve_auction.formats.registration.register import read_register
+from reserve_auction.formats.registration.files import read_register
 from reserve_auction.formats.rulebooks import load_rulebook
 from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.market.faults import Refusal

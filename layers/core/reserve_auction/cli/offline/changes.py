@@ -5,8 +5,7 @@ from datetime import datetime
 
 from reserve_auction.analysis.explain.wording import amount
 from reserve_auction.analysis.replay.changes import Changes
-from reserve_auction.cli.tables import print_table
-from reserve_auction.cli.terminal import out
+from reserve_auction.cli.terminal import out, print_table
 from reserve_auction.market.calendar import LONDON
 from reserve_auction.market.outcome import Outcome
 

@@ -109,7 +109,7 @@ def _totals(settled: "Settled") -> list[dict[str, object]]:
 
 
 def _summarise(settled: "Settled", month: str) -> None:
-    from reserve_auction.cli.tables import print_table
+    from reserve_auction.cli.terminal import print_table
     from reserve_auction.market.money import format_pounds, pounds
 
     if not settled.statements:

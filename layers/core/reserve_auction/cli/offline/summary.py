@@ -4,8 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
-from reserve_auction.cli.tables import print_table
-from reserve_auction.cli.terminal import out
+from reserve_auction.cli.terminal import out, print_table
 from reserve_auction.formats.reports.published_totals import PublishedTotals
 from reserve_auction.formats.wording import counted
 from reserve_auction.market.calendar import Window

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from datetime import date, datetime
 from pathlib import Path
 
-from reserve_auction.cli.tables import print_table
-from reserve_auction.cli.terminal import out, print_json
+from reserve_auction.cli.terminal import out, print_json, print_table
 from reserve_auction.formats import portal
 from reserve_auction.formats.folders import write_csv
 from reserve_auction.formats.records.actions import LoggedAction

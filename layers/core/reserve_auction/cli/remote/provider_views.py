@@ -5,8 +5,7 @@ from datetime import date
 from pathlib import Path
 
 from reserve_auction.aws.remote_stack import RemoteError
-from reserve_auction.cli.tables import print_table
-from reserve_auction.cli.terminal import out, print_json
+from reserve_auction.cli.terminal import out, print_json, print_table
 from reserve_auction.formats.folders import write_csv
 from reserve_auction.formats.orders.books import require_table
 from reserve_auction.formats.orders.order_checks import check_order_file

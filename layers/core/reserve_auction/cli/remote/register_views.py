@@ -2,8 +2,7 @@
 
 from collections.abc import Sequence
 
-from reserve_auction.cli.tables import print_table
-from reserve_auction.cli.terminal import out, print_json
+from reserve_auction.cli.terminal import out, print_json, print_table
 from reserve_auction.formats.orders.summary_text import reading_lines
 from reserve_auction.formats.registration.listings import ListedUnit, RegisterListing
 from reserve_auction.formats.registration.previews import DatedChange, Preview

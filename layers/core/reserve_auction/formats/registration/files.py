@@ -1,13 +1,17 @@
-"""Writes a register as a file that reads the same."""
+"""Reads and writes a whole register as a file."""
 
 from collections.abc import Iterator
 from dataclasses import astuple
 
 from reserve_auction.formats import portal
+from reserve_auction.formats.registration.drafts import read_draft
+from reserve_auction.formats.registration.eligibility import load_eligibility
 from reserve_auction.formats.registration.rows import PARAMETER_COLUMNS, REGISTER_LAYOUT
 from reserve_auction.formats.tabular.cells import guard_text
+from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.market.grouping import group_by
-from reserve_auction.market.register import TechnicalParameters
+from reserve_auction.market.register import Register, TechnicalParameters
+from reserve_auction.market.registration.capacity import register_of
 from reserve_auction.market.registration.entries import (
     Allocation,
     Asset,
@@ -21,6 +25,7 @@ from reserve_auction.market.registration.entries import (
     UnitStatus,
     format_number,
 )
+from reserve_auction.market.rulebook import Rulebook
 
 
 def write_entries(entries: Entries) -> bytes:
@@ -113,3 +118,30 @@ def _with_its_subjects(entry: Entry, entries: Entries) -> tuple[Entry, ...]:
             return (entries.providers[entry.provider_id], entry)
         case ProviderEntry():
             return (entry,)
+
+
+def read_register(file: InputFile, rulebook: Rulebook) -> Register:
+    """Reads the register as it is once the whole file is in effect. Raises `Refusal` with every fault."""
+    return register_of(read_draft(file, rulebook, load_eligibility(rulebook.eligibility)).entries)
+
+
+def write_register(register: Register) -> bytes:
+    """Writes the CSV file, of stated capacities and no assets, that `read_register` reads as this."""
+    return write_entries(Entries.of(_entries(register)))
+
+
+def _entries(register: Register) -> Iterator[Entry]:
+    for provider in register.providers.values():
+        yield ProviderEntry(provider.provider_id, provider.name, agents=provider.agents)
+    for unit in register.units.values():
+        yield UnitEntry(
+            unit.name,
+            unit.provider_id,
+            technology=unit.technology,
+            postcode=unit.postcode,
+            bm_unit=unit.bm_unit,
+        )
+        for product, capacity_mw in unit.capacity_mw.items():
+            yield StatedCapacity(
+                unit.name, product, capacity_mw, unit.parameters.get(product, TechnicalParameters())
+            )

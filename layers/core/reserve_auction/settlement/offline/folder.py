@@ -10,7 +10,7 @@ from pathlib import Path
 from reserve_auction.formats.folders import read_file
 from reserve_auction.formats.orders.file_names import BY_UNIT, LINKS, SUMMARY, missing_file_fault
 from reserve_auction.formats.orders.order_checks import check_linking_notice
-from reserve_auction.formats.registration.register import read_register
+from reserve_auction.formats.registration.files import read_register
 from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.market.contracts import Contract
 from reserve_auction.market.faults import Fault, Refusal
