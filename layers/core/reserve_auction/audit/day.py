@@ -6,7 +6,7 @@ from functools import cached_property
 
 from reserve_auction.audit.families import (
     FlexibleGroup,
-    Twins,
+    TwinBaskets,
     flexible_groups,
     linked_twins,
     looped_families,
@@ -144,7 +144,7 @@ class AuditedDay:
         return [basket for basket in self.baskets if basket not in grouped]
 
     @cached_property
-    def twins(self) -> list[Twins]:
+    def twins(self) -> list[TwinBaskets]:
         return linked_twins(self.ungrouped, self.looped, self.result.book.links)
 
     @cached_property

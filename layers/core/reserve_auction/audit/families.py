@@ -14,7 +14,7 @@ from reserve_auction.market.rulebook import Rulebook
 
 
 @dataclass(frozen=True, slots=True)
-class Twins:
+class TwinBaskets:
     """Two or more baskets that links bind, in order of time."""
 
     baskets: list[ClearedBasket]
@@ -84,7 +84,7 @@ def _group_name(basket: ClearedBasket) -> str:
 
 def linked_twins(
     baskets: Sequence[ClearedBasket], looped: set[ClearedBasket], links: Iterable[Link]
-) -> list[Twins]:
+) -> list[TwinBaskets]:
     """Returns every series of twins among `baskets`, which are of services that are not sold in runs."""
     linked: dict[datetime, set[str]] = defaultdict(set)
     for link in links:
@@ -111,7 +111,7 @@ def linked_twins(
         children = (
             twin_children(series, lambda basket: linked[basket.terms.window.start]) if any_accepted else []
         )
-        twins.append(Twins(series, children, not interchangeable.isdisjoint(series)))
+        twins.append(TwinBaskets(series, children, not interchangeable.isdisjoint(series)))
     return twins
 
 

@@ -49,7 +49,7 @@ class FamilySummary(BaseModel):
     """The shortest run that may be accepted, if the family is a group."""
 
 
-class _SummaryRow(NamedTuple):
+class _OrderLine(NamedTuple):
     owner: int
     """The row of its basket, buy order or link."""
     unit: str | None
@@ -65,7 +65,7 @@ def product_summaries(
     entries = [
         *(entry for basket in baskets for entry in _basket_rows(basket)),
         *map(_bid_row, bids),
-        *(_SummaryRow(link.row, None, link.product, link.span) for link in links),
+        *(_OrderLine(link.row, None, link.product, link.span) for link in links),
     ]
     day_of, products = cache(rulebook.service_day_of), list(rulebook.products)
     groups = group_by(entries, lambda entry: (day_of(entry.window.start), entry.unit, entry.product))
@@ -91,10 +91,10 @@ def family_summaries(
     baskets: Sequence[Basket], bids: Sequence[BuyOrder], rulebook: Rulebook
 ) -> tuple[FamilySummary, ...]:
     """Sums up each family, in file order. A label that only one basket or order has is left out."""
-    members: dict[tuple[FamilyKind, str], list[_SummaryRow]] = {}
+    members: dict[tuple[FamilyKind, str], list[_OrderLine]] = {}
     shortest_runs: dict[str | None, int | None] = {}
 
-    def add(kind: FamilyKind, label: str | None, entries: Iterable[_SummaryRow]) -> None:
+    def add(kind: FamilyKind, label: str | None, entries: Iterable[_OrderLine]) -> None:
         if label is not None:
             members.setdefault((kind, label), []).extend(entries)
 
@@ -125,20 +125,20 @@ def family_summaries(
     return tuple(sorted(summaries, key=lambda family: family.row))
 
 
-def _basket_rows(basket: Basket) -> Iterator[_SummaryRow]:
+def _basket_rows(basket: Basket) -> Iterator[_OrderLine]:
     offered = [(order, offer) for order in basket.orders for offer in order.offers]
     # The price of a parent of 0 MW means nothing, so it is shown only if the basket has nothing else.
     for order, offer in [pair for pair in offered if pair[1].quantity_mw] or offered:
-        yield _SummaryRow(
+        yield _OrderLine(
             basket.row, basket.unit, offer.product, basket.window, offer.quantity_mw, order.price_pence
         )
 
 
-def _bid_row(bid: BuyOrder) -> _SummaryRow:
-    return _SummaryRow(bid.row, None, bid.product, bid.window, bid.quantity_mw, bid.price_pence)
+def _bid_row(bid: BuyOrder) -> _OrderLine:
+    return _OrderLine(bid.row, None, bid.product, bid.window, bid.quantity_mw, bid.price_pence)
 
 
-def _periods(entries: Iterable[_SummaryRow], *, join: bool) -> tuple[Window, ...]:
+def _periods(entries: Iterable[_OrderLine], *, join: bool) -> tuple[Window, ...]:
     periods: list[Window] = []
     for window in sorted({entry.window for entry in entries}):
         if join and periods and periods[-1].end == window.start:

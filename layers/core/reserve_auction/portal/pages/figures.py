@@ -83,7 +83,7 @@ class ProductFigures:
         return any(market.cleared_mw or market.required_mw for market in self.markets)
 
 
-class ContractRow(NamedTuple):
+class UnitResult(NamedTuple):
     """A row of `results_by_unit.csv`."""
 
     provider: str
@@ -142,11 +142,11 @@ class DayFigures:
         return [ProductFigures(name, service, markets) for (name, service), markets in products.items()]
 
     @cached_property
-    def awards(self) -> list[ContractRow]:
+    def awards(self) -> list[UnitResult]:
         who = ("registeredAuctionParticipant", "auctionUnit", "technologyType")
         rows = read_rows(self.files, "results_by_unit", *who, *_MARKET, "executedQuantity", "clearingPrice")
         return [
-            ContractRow(provider, unit, technology, product, window_of(start, end), mw, pence)
+            UnitResult(provider, unit, technology, product, window_of(start, end), mw, pence)
             for provider, unit, technology, product, start, end, mw, pence in rows
         ]
 
@@ -159,7 +159,7 @@ class DayFigures:
             mean_prices={product.name: product.mean_price for product in self.products},
         )
 
-    def shares(self, name_of: Callable[[ContractRow], str]) -> list[Share]:
+    def shares(self, name_of: Callable[[UnitResult], str]) -> list[Share]:
         """Totals the awards under each name, largest volume first."""
         shares = [
             Share(

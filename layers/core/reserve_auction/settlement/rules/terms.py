@@ -15,11 +15,11 @@ Minutes = Annotated[float, Field(ge=0, le=60)]
 """At most an hour, since a day's assessment sees only two hours on either side of it."""
 
 
-class _Settings(BaseModel):
+class _TermsSection(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
 
-class RampLimit(_Settings):
+class RampLimit(_TermsSection):
     """How fast a unit with long notice may move (Slow Reserve design, section 5).
 
     There are two rules: one for the rate that it declares, and one for what its meter shows.
@@ -52,7 +52,7 @@ def _under_either_key(key: str) -> Any:
     return Field(default=None, validation_alias=AliasChoices(key, OTHER_KEYS[key]))
 
 
-class Reserve(_Settings):
+class Reserve(_TermsSection):
     """A reserve service's parameters. A limit that is None does not apply."""
 
     name: str
@@ -103,7 +103,7 @@ class Reserve(_Settings):
         return round(min(declared_minutes, self.max_activation_minutes or 0, 30) * 60)
 
 
-class PaymentTerms(_Settings):
+class PaymentTerms(_TermsSection):
     statement_day: PositiveInt
     dispute_days: PositiveInt
     invoice_day: PositiveInt
@@ -114,12 +114,12 @@ class PaymentTerms(_Settings):
     extra_holidays: tuple[date, ...] = ()
 
 
-class ReviewTerms(_Settings):
+class ReviewTerms(_TermsSection):
     failed_days: PositiveInt
     price_deviations: PositiveInt
 
 
-class Terms(_Settings):
+class Terms(_TermsSection):
     format_version: Literal[1]
     day_starts: LondonTime
     """Taken from the auction's rulebook, and not from the file of terms."""
