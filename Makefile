@@ -13,7 +13,7 @@ unexport PYTHONDONTWRITEBYTECODE
 install-in = $(UV) pip install --quiet --python $(1)/bin/python $(2) \
 	|| $(BIN)/python -m pip --python $(1)/bin/python install --quiet $(2)
 
-.PHONY: install demo test soak fuzz bench lint format build deploy check-installs lock clean
+.PHONY: install demo test test-fast soak fuzz bench lint format build deploy check-installs lock clean
 .PHONY: lint-style lint-types lint-imports lint-template deployable
 
 install: $(INSTALLED)
@@ -31,6 +31,9 @@ demo: $(INSTALLED)
 
 test: $(INSTALLED)
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+test-fast: $(INSTALLED)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --quiet -m "not slow" tests/unit
 
 # SOAK passes on options: make soak SOAK="--help"
 soak: $(INSTALLED)

@@ -17,6 +17,8 @@ from tests.manual.aws_lines import request_of
 from tests.manual.pages import PAGES, ROOT, anchors_of, links_of, steps_of
 from tests.manual.reader import PROGRAMS, Reader
 
+pytestmark = pytest.mark.slow
+
 STEPS = [step for page in PAGES for step in steps_of(page)]
 NOT_RUN = [step for step in STEPS if entry_for(step, accounts.NOT_RUN)]
 OFFLINE = sorted(

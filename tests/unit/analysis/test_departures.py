@@ -25,6 +25,8 @@ from tests.unit.audit.results import Result, buy, child, parent, to_csv
 from tests.unit.clearing.auctions import DAY, RULEBOOK
 from tests.unit.clearing.random_books import random_book
 
+pytestmark = pytest.mark.slow
+
 LIMITS = RunLimits(math.inf, 1)
 ORDINARY = (parent(900, 10, 5, product="NBR", at=40), buy(10, product="NBR", at=40))
 """It trades at £5, for a welfare of £225."""

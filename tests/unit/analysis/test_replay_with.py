@@ -19,6 +19,8 @@ from tests.unit.clearing.enumeration import greatest_welfare
 from tests.unit.clearing.random_books import random_book
 from tests.unit.runner.days import simulated
 
+pytestmark = pytest.mark.slow
+
 UNLIMITED = RunLimits(math.inf)
 
 

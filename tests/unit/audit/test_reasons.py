@@ -4,6 +4,8 @@ import pytest
 
 from tests.unit.audit.results import Result, buy, child, parent, substitute
 
+pytestmark = pytest.mark.slow
+
 CODES = (None, 11, 12, 13, 14, 21, 22, 23, 24, 31, 33)
 PRICE_SETTERS = (parent(90, 10, 5), buy(10), parent(91, 10, 5, at=1), buy(10, at=1))
 

@@ -9,6 +9,8 @@ from tests.unit.clearing.auctions import RULEBOOK, Cleared
 from tests.unit.clearing.enumeration import greatest_welfare
 from tests.unit.clearing.random_books import random_book
 
+pytestmark = pytest.mark.slow
+
 SEEDS = range(200)
 
 

@@ -16,6 +16,8 @@ from tests.unit.clearing.auctions import RULEBOOK, book_of
 from tests.unit.clearing.enumeration import greatest_welfare
 from tests.unit.clearing.random_books import random_book
 
+pytestmark = pytest.mark.slow
+
 
 @cache
 def enumerated(seed):

@@ -15,6 +15,8 @@ from tests.books import solve
 from tests.reference import OPTIMA, book_path, shared_path
 from tests.unit.clearing.auctions import RULEBOOK
 
+pytestmark = pytest.mark.slow
+
 TOLERANCE = Decimal("0.001")
 
 

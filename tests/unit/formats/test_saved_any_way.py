@@ -20,6 +20,8 @@ from tests.unit.formats import habits
 from tests.unit.formats.saved_files import EAC
 from tests.unit.market.registration import register_store
 
+pytestmark = pytest.mark.slow
+
 LONDON = ZoneInfo("Europe/London")
 HALF_HOUR = timedelta(minutes=30)
 DAYS = [

@@ -23,6 +23,8 @@ from tests.unit.formats.saved_files import (
     zipped,
 )
 
+pytestmark = pytest.mark.slow
+
 MIB = 2**20
 CLEAN = delimited().encode()
 TOP = delimited([HEADER]).encode()

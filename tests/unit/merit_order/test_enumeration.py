@@ -22,6 +22,8 @@ from reserve_auction.simulation.character import Character
 from reserve_auction.simulation.market import simulate_market
 from tests.unit.merit_order.books import AREA, BR, DAY, Cleared, buy, sell, window
 
+pytestmark = pytest.mark.slow
+
 WINDOWS = 4
 
 

@@ -15,6 +15,8 @@ from reserve_auction.market.outcome import Work
 from tests.unit.clearing.auctions import RULEBOOK, Cleared, basket, buy, child, curtailable, parent
 from tests.unit.runner.days import simulated
 
+pytestmark = pytest.mark.slow
+
 DRAWS = 200
 FAIR = range(75, 126)  # 100 wins, give or take 3.5 standard deviations.
 

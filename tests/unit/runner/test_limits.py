@@ -25,6 +25,8 @@ from reserve_auction.market.outcome import Work
 from tests.unit.clearing.auctions import RULEBOOK
 from tests.unit.runner.days import breaches, csv_files, simulated
 
+pytestmark = pytest.mark.slow
+
 
 @cache
 def optimum(book):

@@ -4,6 +4,8 @@ import pytest
 
 from tests.unit.settlement.cases import SECOND, but, flat, line_through
 
+pytestmark = pytest.mark.slow
+
 PAID = ["95.00"]
 
 

@@ -9,6 +9,8 @@ import pytest
 from reserve_auction.settlement.rules.unit_day import UnitDay
 from tests.unit.settlement.cases import NOON, SECOND, but, flat
 
+pytestmark = pytest.mark.slow
+
 FULL = but(flat(0), 5, 20, 10)
 WHOLE, VOID = (["95.00"], ["300.00"]), (["0.00 DATA"], ["0.00 DATA"])
 DAY_ENDS = 11 * 60

@@ -13,6 +13,8 @@ from reserve_auction.settlement.rules.timetable import Month
 from tests.unit.settlement.cases import RULEBOOK, TERMS, Case, but, flat
 from tests.unit.settlement.saving import CLASHES, HARMFUL, HARMLESS, Saved
 
+pytestmark = pytest.mark.slow
+
 DAYS = [(11, 10), (7, 10), (11, 3), (7, 21), (6, 6), (12, 25)]
 POUNDS = 95 + Decimal("312.50") + 0 + 684
 """Two windows of 10 MW at £19, of which one is declared late. 10 MW for 15 minutes at £125. 0.9 of £760."""

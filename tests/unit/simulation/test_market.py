@@ -18,6 +18,8 @@ from reserve_auction.simulation.co_optimised.requirement import make_buy_orders
 from reserve_auction.simulation.market import Character, simulate_market
 from reserve_auction.simulation.random_draws import RandomDraws
 
+pytestmark = pytest.mark.slow
+
 EAC = load_rulebook()
 DAY, SPRING, AUTUMN = date(2026, 11, 1), date(2026, 3, 29), date(2026, 10, 25)
 
