@@ -19,7 +19,7 @@ from reserve_auction.formats.records.documents import Document
 from reserve_auction.market.calendar import Window
 from reserve_auction.settlement.evidence.kinds import EvidenceKind, row_adapter
 from reserve_auction.settlement.evidence.metering_rows import NOT_STATED, ReadingBlock
-from reserve_auction.settlement.rules.evidence import BmSetting, Dated, EvidenceRow, Signature
+from reserve_auction.settlement.rules.evidence import BmSetting, ContractChange, Dated, EvidenceRow
 from reserve_auction.settlement.rules.horizon import MARGIN, Horizon
 from reserve_auction.settlement.rules.metering import AT_THE_DEADLINE, READING, Readings
 from reserve_auction.settlement.rules.terms import Terms
@@ -95,7 +95,9 @@ def row_chunks(whole: Label, rows: Iterable[EvidenceRow], terms: Terms) -> Itera
     """Groups rows by unit and day. `whole` is the label of the file, which each chunk narrows."""
     partitions: dict[tuple[str | None, date | None], list[EvidenceRow]] = defaultdict(list)
     for row in rows:
-        unit = row.unit if isinstance(row, Dated | BmSetting) and not isinstance(row, Signature) else None
+        unit = (
+            row.unit if isinstance(row, Dated | BmSetting) and not isinstance(row, ContractChange) else None
+        )
         for day in _days_concerned(row, terms):
             partitions[unit, day].append(row)
     for (unit, day), own in partitions.items():
@@ -107,7 +109,7 @@ def row_chunks(whole: Label, rows: Iterable[EvidenceRow], terms: Terms) -> Itera
 def _days_concerned(row: EvidenceRow, terms: Terms) -> list[date | None]:
     if not isinstance(row, Dated):
         return [None]
-    margin = timedelta() if isinstance(row, Signature) else MARGIN
+    margin = timedelta() if isinstance(row, ContractChange) else MARGIN
     return list(_days(row.start - margin, max(row.start, row.end + margin - timedelta(seconds=1)), terms))
 
 

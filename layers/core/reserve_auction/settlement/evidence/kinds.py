@@ -11,7 +11,14 @@ from reserve_auction.formats.tabular.headings import columns_named
 from reserve_auction.formats.tabular.layouts import InputFile, Layout
 from reserve_auction.formats.tabular.splitting import top_cells
 from reserve_auction.market.faults import Fault, Refusal
-from reserve_auction.settlement.evidence import elexon, instructions, operator_files, provider_files
+from reserve_auction.settlement.evidence import (
+    decisions,
+    elexon,
+    instructions,
+    operator_files,
+    other_services,
+    provider_files,
+)
 from reserve_auction.settlement.evidence.metering_rows import METERING
 from reserve_auction.settlement.evidence.row_builder import RowBuilder
 from reserve_auction.settlement.rules import evidence
@@ -35,6 +42,9 @@ class EvidenceKind(StrEnum):
     DISPUTES = "disputes"
     VAT = "vat"
     BASE_RATES = "base_rates"
+    OTHER_SERVICES = "other_services"
+    TERMINATIONS = "terminations"
+    DISPUTE_ANSWERS = "dispute_answers"
 
 
 class TableKind(NamedTuple):
@@ -71,6 +81,13 @@ TABLE_KINDS = {
     _KIND.DISPUTES: TableKind(provider_files.DISPUTES, provider_files.read_disputes, evidence.Dispute),
     _KIND.VAT: TableKind(operator_files.VAT, operator_files.read_vat, evidence.InvoiceParty),
     _KIND.BASE_RATES: TableKind(operator_files.BASE_RATES, operator_files.read_base_rates, evidence.BaseRate),
+    _KIND.OTHER_SERVICES: TableKind(
+        other_services.OTHER_SERVICES, other_services.read_other_services, evidence.OtherService
+    ),
+    _KIND.TERMINATIONS: TableKind(decisions.TERMINATIONS, decisions.read_terminations, evidence.Termination),
+    _KIND.DISPUTE_ANSWERS: TableKind(
+        decisions.DISPUTE_ANSWERS, decisions.read_dispute_answers, evidence.DisputeAnswer | evidence.Waiver
+    ),
 }
 """How to read each kind but metering, which is read in blocks and not as rows."""
 

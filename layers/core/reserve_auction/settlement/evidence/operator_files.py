@@ -124,7 +124,7 @@ def read_unavailability(sheet: RowBuilder, terms: Terms) -> list[tuple[int, Unav
     rows = sheet.build(
         Unavailability,
         unit=sheet.text("auctionUnit"),
-        product=sheet.optional("auctionProduct", one_of([*terms.reserve_products, *terms.response_products])),
+        product=sheet.optional("auctionProduct", one_of(terms.products)),
         start=sheet.instants("deliveryStart"),
         end=sheet.instants("deliveryEnd"),
         unavailable=sheet.optional("unavailable", parse_flag),

@@ -9,11 +9,11 @@ from reserve_auction.market.register import Register
 from reserve_auction.settlement.evidence.chunks import Chunk, partition_name
 from reserve_auction.settlement.evidence.kinds import EvidenceKind
 from reserve_auction.settlement.rules.assessment import assess
-from reserve_auction.settlement.rules.evidence import Signature, UnitDetails
+from reserve_auction.settlement.rules.evidence import ContractChange, UnitDetails
+from reserve_auction.settlement.rules.holdings import Holding, Row, UnitEvidence
 from reserve_auction.settlement.rules.lines import Assessment
 from reserve_auction.settlement.rules.planning import DayPlan, plan
 from reserve_auction.settlement.rules.terms import Terms
-from reserve_auction.settlement.rules.unit_day import Holding, Row, UnitEvidence
 
 PartitionReader = Callable[[str], Iterable[bytes]]
 """Returns the stored bytes of every chunk whose `label.partition` is the name given, in any order."""
@@ -29,9 +29,10 @@ def plan_day(
 ) -> DayPlan:
     """Plans a day from the `contracts` and `links` of this day and the next. Others are ignored."""
     days = (service_day, service_day + timedelta(days=1))
-    signatures = _evidence(read_partition, [partition_name(None, day) for day in days]).of(Signature)
+    dated = _evidence(read_partition, [partition_name(None, day) for day in days])
+    changes = [row for row in dated.rows if isinstance(row, ContractChange)]
     return plan(
-        service_day, contracts, market_rows(UnitDetails, read_partition), signatures, register, links, terms
+        service_day, contracts, market_rows(UnitDetails, read_partition), changes, register, links, terms
     )
 
 

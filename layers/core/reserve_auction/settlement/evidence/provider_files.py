@@ -88,7 +88,7 @@ def read_transfers(sheet: RowBuilder, terms: Terms) -> list[tuple[int, Signature
     rows = sheet.build(
         Signature,
         unit=sheet.text("auctionUnit"),
-        product=sheet.required("auctionProduct", one_of([*terms.reserve_products, *terms.response_products])),
+        product=sheet.required("auctionProduct", one_of(terms.products)),
         start=sheet.instants("deliveryStart"),
         end=sheet.instants("deliveryEnd"),
         to_unit=sheet.text("toUnit"),
@@ -113,13 +113,13 @@ def read_disputes(sheet: RowBuilder, terms: Terms) -> list[tuple[int, Dispute]]:
     return sheet.build(
         Dispute,
         participant=sheet.text("registeredAuctionParticipant"),
-        month=sheet.required("month", _parse_month),
+        month=sheet.required("month", parse_month),
         reason=sheet.required("reason", parse_prose),
         received=sheet.received(),
     )
 
 
-def _parse_month(text: str) -> Month:
+def parse_month(text: str) -> Month:
     """Parses 2026-11, or a date in the month, since a spreadsheet turns the one into the other."""
     try:
         return Month.parse(text) if len(text) <= len("YYYY-MM") else Month.of(parse_day(text))

@@ -22,10 +22,10 @@ from reserve_auction.settlement.evidence.required_periods import RequiredPeriods
 from reserve_auction.settlement.evidence.unit_checks import closest_name, warn_of_size, warn_of_unknown_units
 from reserve_auction.settlement.offline.folder import EvidenceFolder
 from reserve_auction.settlement.rules.evidence import InvoiceParty
+from reserve_auction.settlement.rules.holdings import Holding
 from reserve_auction.settlement.rules.lines import Assessment, Note
 from reserve_auction.settlement.rules.meter_checks import MeterWarning, first_meter_warnings
 from reserve_auction.settlement.rules.terms import Terms
-from reserve_auction.settlement.rules.unit_day import Holding
 
 _KIND = EvidenceKind
 _LATE: dict[str, EvidenceKind] = {

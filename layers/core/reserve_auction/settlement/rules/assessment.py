@@ -11,6 +11,7 @@ from reserve_auction.market.contracts import Contract
 from reserve_auction.settlement.rules.bm.unit_day import BmDay
 from reserve_auction.settlement.rules.delivery import trace_of
 from reserve_auction.settlement.rules.evidence import ResponseFactor, Unavailability
+from reserve_auction.settlement.rules.holdings import Holding, UnitEvidence
 from reserve_auction.settlement.rules.horizon import PERIOD_SECONDS, joules, seconds_above_zero
 from reserve_auction.settlement.rules.lines import (
     Assessment,
@@ -26,7 +27,7 @@ from reserve_auction.settlement.rules.lines import (
 from reserve_auction.settlement.rules.meter_checks import meter_warnings
 from reserve_auction.settlement.rules.non_bm_day import NonBmDay
 from reserve_auction.settlement.rules.terms import Reserve, Terms
-from reserve_auction.settlement.rules.unit_day import Holding, UnitDay, UnitEvidence
+from reserve_auction.settlement.rules.unit_day import UnitDay
 from reserve_auction.settlement.rules.utilisation import utilisation_lines
 
 

@@ -1,9 +1,10 @@
 """The rows of evidence. Lists of them are in order of submission."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
 from reserve_auction.market.calendar import Window
 from reserve_auction.settlement.rules.timetable import Month
@@ -43,6 +44,12 @@ class UnitDetails(EvidenceRow):
     intermittent: bool | None = None
     technology: str | None = None
     effective_from: date | None = None
+    registered: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    """For each product, the parameters that the register gives, by their names here."""
+
+    def for_product(self, product: str) -> Self:
+        """Returns the details with the parameters that are registered for `product`."""
+        return replace(self, **self.registered.get(product, {}))  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,12 +74,21 @@ class PowerAvailable(Segment):
 
 
 @dataclass(frozen=True, kw_only=True)
+class OtherService(Segment):
+    """What another service had a unit deliver, export positive (9.5, Schedule 4)."""
+
+    service: str
+
+
+@dataclass(frozen=True, kw_only=True)
 class BmSegment(Segment):
     dataset: str
     number: int = 0
     """The notification's sequence, the pair's id or the acceptance's number."""
     issued: datetime | None = None
     """The time of the notification or of the acceptance."""
+    amended: bool = False
+    """Whether Elexon flags the acceptance as a correction of one that it published before."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -127,7 +143,21 @@ class MeteringLeave(Dated):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Signature(Dated):
+class ContractChange(Dated):
+    """A row that decides who holds a contract, and so is stored with its whole day's and not its unit's."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Termination(ContractChange):
+    """The operator's notice that ends contracts (19), or with `terminated` false its withdrawal."""
+
+    product: str | None
+    terminated: bool | None
+    reason: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Signature(ContractChange):
     """One party's signature on a Transfer Notice, or the operator's refusal of it (25.9)."""
 
     product: str
@@ -142,6 +172,25 @@ class Dispute(EvidenceRow):
     participant: str
     month: Month
     reason: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class DisputeAnswer(EvidenceRow):
+    """The operator's answer to a provider's disputes of a month (Schedule 5, paragraph 4)."""
+
+    participant: str
+    month: Month
+    decision: Literal["upheld", "rejected", "referred"]
+    answer: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Waiver(Dated):
+    """The windows that an answer names. If it upholds the dispute, their failures are set aside."""
+
+    participant: str
+    product: str | None
+    upheld: bool
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -35,16 +35,14 @@ class NonBmDay(UnitDay):
         return max((row.mw for row in self.evidence.of(Declaration)), default=0)
 
     def timings(self, reserve: Reserve, sign: int) -> Callable[[int], UnitTimings]:
-        full = self.details.full_delivery_minutes
+        details = self.details.for_product(reserve.positive if sign > 0 else reserve.negative)
+        full = details.full_delivery_minutes
         timings = UnitTimings(
-            round((self.details.notice_minutes or 0) * 60),
-            self._activation_seconds(reserve),
+            round((details.notice_minutes or 0) * 60),
+            reserve.activation_seconds(details.activation_minutes or 0),
             None if full is None else round(full * 60),
         )
         return lambda second: timings
-
-    def _activation_seconds(self, reserve: Reserve) -> int:
-        return reserve.activation_seconds(self.details.activation_minutes or 0)
 
     def _dispatch(self, product: str, reserve: Reserve) -> Dispatch | None:
         accepted = [
@@ -63,7 +61,9 @@ class NonBmDay(UnitDay):
         with_next = slice(window.start, window.stop + PERIOD_SECONDS)
         yield from self.declarations.failures(contract)
         yield from baseline_failures(self.baseline_mw, with_next, self.horizon, Code.DATA, "6.10, 20.2")
-        capability = notified_capability(self.details, contract.quantity_mw, window.start)
+        capability = notified_capability(
+            self.details.for_product(contract.product), contract.quantity_mw, window.start
+        )
         yield from capability_failures(capability, contract.quantity_mw, reserve, self.horizon, in_bm=False)
         yield from self._rejections(contract, reserve)
 
@@ -73,7 +73,7 @@ class NonBmDay(UnitDay):
 
     def _rejections(self, contract: Contract, reserve: Reserve) -> Iterator[Failure]:
         """Fails a rejection (10.8(f)), unless it would cut into recovery or another service (8.10)."""
-        activation = timedelta(seconds=self._activation_seconds(reserve))
+        activation = timedelta(seconds=self.timings(reserve, reserve.sign(contract.product))(0).activation)
         for row in self._instructions:
             if row.status != "rejected" or row.product != contract.product:
                 continue
@@ -87,7 +87,7 @@ class NonBmDay(UnitDay):
         positives = {each.positive for each in self.terms.reserves}
         is_positive = instruction.product in positives
         alike = [row for row in self._instructions if (row.product in positives) == is_positive]
-        minutes = self.details.recovery_minutes or 0
+        minutes = self.details.for_product(instruction.product).recovery_minutes or 0
         return in_recovery(
             instruction, alike, timedelta(minutes=min(minutes, reserve.max_recovery_minutes or 0))
         )

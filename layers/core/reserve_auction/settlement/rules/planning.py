@@ -8,10 +8,10 @@ from reserve_auction.market.contracts import Contract
 from reserve_auction.market.faults import Fault
 from reserve_auction.market.orders import Link
 from reserve_auction.market.register import Register
-from reserve_auction.settlement.rules.evidence import Signature, UnitDetails
+from reserve_auction.settlement.rules.evidence import ContractChange, Signature, UnitDetails
+from reserve_auction.settlement.rules.holdings import Holding
 from reserve_auction.settlement.rules.terms import Terms
 from reserve_auction.settlement.rules.transfers import Assignments, Transfer
-from reserve_auction.settlement.rules.unit_day import Holding
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,7 +36,7 @@ def plan(
     service_day: date,
     contracts: Iterable[Contract],
     details: Iterable[UnitDetails],
-    signatures: Sequence[Signature],
+    changes: Sequence[ContractChange],
     register: Register | None,
     links: Sequence[Link],
     terms: Terms,
@@ -57,6 +57,7 @@ def plan(
         Assignments((each for each in contracts if span.covers(each.window)), units, register, links, terms)
         for span in (day, next_day)
     )
+    signatures = [row for row in changes if isinstance(row, Signature)]
     transfers = today.apply(row for row in signatures if day.covers(row.span))
     tomorrow.apply(row for row in signatures if next_day.covers(row.span))
     holdings = [

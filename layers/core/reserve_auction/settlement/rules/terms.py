@@ -141,6 +141,10 @@ class Terms(_TermsSection):
     def reserve_products(self) -> list[str]:
         return [product for reserve in self.reserves for product in (reserve.positive, reserve.negative)]
 
+    @property
+    def products(self) -> list[str]:
+        return [*self.reserve_products, *self.response_products]
+
     def reserve_of(self, product: str) -> Reserve | None:
         return next((each for each in self.reserves if product in (each.positive, each.negative)), None)
 
@@ -159,7 +163,7 @@ class Terms(_TermsSection):
 
     @model_validator(mode="after")
     def _names_each_product_once(self) -> Self:
-        counts = Counter([*self.response_products, *self.reserve_products])
+        counts = Counter(self.products)
         if repeated := [product for product, count in counts.items() if count > 1]:
             raise ValueError(f"{', '.join(repeated)} must be named only once")
         return self

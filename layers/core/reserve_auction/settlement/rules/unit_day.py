@@ -1,47 +1,20 @@
 """What BM and non-BM units have in common on a service day: metering, a baseline, and calls to deliver."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from datetime import date
+from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import TypeVar
 
 from reserve_auction.market.calendar import HALF_HOUR, Window
 from reserve_auction.market.contracts import Contract
 from reserve_auction.settlement.rules.delivery import Delivery
 from reserve_auction.settlement.rules.dispatch import Dispatch
 from reserve_auction.settlement.rules.envelope import UnitTimings
-from reserve_auction.settlement.rules.evidence import EvidenceRow, MeteringLeave, UnitDetails
+from reserve_auction.settlement.rules.evidence import MeteringLeave
+from reserve_auction.settlement.rules.holdings import Holding, UnitEvidence
 from reserve_auction.settlement.rules.horizon import PERIOD_SECONDS, Horizon, Levels
 from reserve_auction.settlement.rules.lines import Failure
-from reserve_auction.settlement.rules.metering import Metering, Readings, ReadingsBySecond, read_meter
+from reserve_auction.settlement.rules.metering import Metering, ReadingsBySecond, read_meter
 from reserve_auction.settlement.rules.terms import Reserve, Terms
-
-Row = TypeVar("Row", bound=EvidenceRow)
-
-
-@dataclass(frozen=True, slots=True)
-class Holding:
-    """A unit and its contracts on a service day, once transfers are done."""
-
-    details: UnitDetails
-    service_day: date
-    contracts: tuple[Contract, ...] = ()
-    next_contracts: tuple[Contract, ...] = ()
-    """Those that begin as the day ends."""
-
-
-@dataclass(frozen=True, slots=True)
-class UnitEvidence:
-    """All the rows and meter readings that concern one unit and day."""
-
-    rows: Sequence[EvidenceRow] = ()
-    readings: Sequence[Readings] = ()
-    """One array for each file of metering."""
-
-    def of(self, kind: type[Row]) -> list[Row]:
-        return [row for row in self.rows if type(row) is kind]
 
 
 class UnitDay(ABC):

@@ -3,11 +3,11 @@
 from typing import ClassVar, Generic, TypeVar
 
 from reserve_auction.formats.records.documents import Document
+from reserve_auction.settlement.rules.holdings import Holding
 from reserve_auction.settlement.rules.invoices import Invoice
 from reserve_auction.settlement.rules.lines import Assessment
 from reserve_auction.settlement.rules.planning import DayPlan
 from reserve_auction.settlement.rules.statements import Statement
-from reserve_auction.settlement.rules.unit_day import Holding
 
 Record = TypeVar("Record", bound=DayPlan | Holding | Assessment | Statement | Invoice)
 

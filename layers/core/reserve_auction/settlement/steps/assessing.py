@@ -4,8 +4,8 @@ from dataclasses import replace
 from datetime import date, timedelta
 
 from reserve_auction.settlement.evidence.partitions import assess_unit, partitions_needed, plan_day
+from reserve_auction.settlement.rules.holdings import Holding
 from reserve_auction.settlement.rules.planning import DayPlan
-from reserve_auction.settlement.rules.unit_day import Holding
 from reserve_auction.settlement.statements.documents import to_json
 from reserve_auction.settlement.steps.lookups import terms_of
 from reserve_auction.settlement.store import records

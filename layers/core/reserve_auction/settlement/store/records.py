@@ -11,11 +11,11 @@ from pydantic import BaseModel
 from reserve_auction.aws.buckets import Bucket
 from reserve_auction.formats.records.documents import Document
 from reserve_auction.market.calendar import LONDON
+from reserve_auction.settlement.rules.holdings import Holding
 from reserve_auction.settlement.rules.lines import Assessment
 from reserve_auction.settlement.rules.planning import Blocked
 from reserve_auction.settlement.rules.timetable import Month
 from reserve_auction.settlement.rules.transfers import Transfer
-from reserve_auction.settlement.rules.unit_day import Holding
 from reserve_auction.settlement.statements.documents import from_json
 
 ASSESSED = "assessed"
