@@ -30,19 +30,20 @@ _NEEDS = {
 }
 DATASETS = tuple(_NEEDS)
 _OTHER_NAMES = {"MEL": "MELS", "MIL": "MILS", "BOAL": "BOALF"}
+_ORIGINAL = "ORI"
 _TIMES = ("time", "timeFrom", "timeTo", "acceptanceTime", "notificationTime")
 _LEVELS = ("levelFrom", "levelTo", "level", "elbow2", "elbow3")
 _SIZES = ("periodMin", "notice", "rate1", "rate2", "rate3")
 _NUMBERS = tuple(dict.fromkeys(_NUMBERED_BY.values()))
 BM = Layout(
     required=("bmUnit",),
-    optional=("dataset", *_TIMES, *_LEVELS, *_SIZES, *_NUMBERS),
+    optional=("dataset", "amendmentFlag", *_TIMES, *_LEVELS, *_SIZES, *_NUMBERS),
     numbers=(*_LEVELS, *_SIZES),
     times=_TIMES,
     measures=in_mw(*_LEVELS),
     ignored=(
         *("settlementDate", "settlementPeriod", "settlementPeriodFrom", "settlementPeriodTo"),
-        *("nationalGridBmUnit", "offer", "bid", "periodMax", "publishTime", "amendmentFlag"),
+        *("nationalGridBmUnit", "offer", "bid", "periodMax", "publishTime"),
     ),
 )
 
@@ -53,6 +54,7 @@ def read_bm(sheet: RowBuilder, terms: Terms) -> list[tuple[int, BmSegment | BmSe
         dict,
         bmUnit=sheet.optional("bmUnit", parse_text),
         dataset=sheet.optional("dataset", _parse_dataset),
+        amendmentFlag=sheet.optional("amendmentFlag", parse_text),
         **{column: sheet.optional(column, parse_instant) for column in _TIMES},
         **{column: sheet.optional(column, sheet.mw) for column in _LEVELS},
         **{column: sheet.optional(column, sheet.not_negative) for column in _SIZES},
@@ -115,4 +117,5 @@ def _row(record: dict[str, Any]) -> BmSegment | BmSetting:
         to_mw=record["levelTo"],
         number=record[_NUMBERED_BY[dataset]] if dataset in _NUMBERED_BY else 0,
         issued=record["acceptanceTime"] or record["notificationTime"],
+        amended=dataset == "BOALF" and (record["amendmentFlag"] or _ORIGINAL).upper() != _ORIGINAL,
     )
