@@ -24,6 +24,11 @@ Parameters:
     Default: "false"
     AllowedValues: ["false", "true"]
     Description: No schedule fires. For a new stack until it has been restored, and for the one that it replaces.
+  FetchElexon:
+    Type: String
+    Default: "false"
+    AllowedValues: ["false", "true"]
+    Description: Each morning, fetch the BM units' data from Elexon's public API, as the operator's evidence.
   PortalConcurrency:
     Type: Number
     Default: 25
@@ -54,6 +59,8 @@ Parameters:
 Conditions:
   AlarmsAreMailed: !Not [!Equals [!Ref AlarmEmail, ""]]
   ClockIsReal: !Equals [!Ref SimulatedClock, "false"]
+  ElexonIsFetched: !And [!Condition ClockIsReal, !Equals [!Ref FetchElexon, "true"]]
+  ElexonIsScheduled: !And [!Condition ElexonIsFetched, !Not [!Condition SchedulesAreOff]]
   MemoryIsScarce: !Equals [!Ref MemoryQuota, "3008"]
   PortalIsCapped: !Not [!Equals [!Ref PortalConcurrency, "0"]]
   SchedulesAreOff: !Or [!Equals [!Ref SimulatedClock, "true"], !Equals [!Ref Paused, "true"]]
@@ -370,6 +377,55 @@ Resources:
             Input: '{"scheduled_time": "<aws.scheduler.scheduled-time>"}'
             RetryPolicy: {MaximumEventAgeInSeconds: 60, MaximumRetryAttempts: 5}
 
+  FetchElexonFunction:
+    Type: AWS::Serverless::Function
+    Properties:
+      Description: Fetches Elexon's data, and uploads what is new as the operator's evidence.
+      CodeUri: functions/fetch_elexon
+      Timeout: 900
+      # Each retry goes on from where the last try stopped. All three end before the settlement run.
+      EventInvokeConfig: {MaximumEventAgeInSeconds: 3600, MaximumRetryAttempts: 2}
+      Environment:
+        Variables:
+          ELEXON_API: !If [ElexonIsFetched, "https://data.elexon.co.uk/bmrs/api/v1", ""]
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action: dynamodb:BatchGetItem
+              Resource: !GetAtt AuctionTable.Arn
+            - Effect: Allow
+              Action: dynamodb:Query
+              Resource:
+                - !GetAtt SubmissionTable.Arn
+                - !GetAtt SettlementTable.Arn
+            - Effect: Allow
+              Action: dynamodb:PutItem
+              Resource: !GetAtt SettlementTable.Arn
+              Condition:  # its record of what it has sent
+                ForAllValues:StringLike: {dynamodb:LeadingKeys: [done/elexon/*]}
+            - Effect: Allow
+              Action: s3:ListBucket
+              Resource: !GetAtt ArchiveBucket.Arn
+            - Effect: Allow
+              Action: s3:GetObject
+              Resource:
+                - !Sub "${ArchiveBucket.Arn}/uploads/*.submission.json.gz"
+                - !Sub "${ArchiveBucket.Arn}/evidence/standing/market/*"
+            - Effect: Allow
+              Action: s3:PutObject
+              Resource: !Sub "${UploadBucket.Arn}/evidence/operator/elexon/*"
+      Events:
+        Schedule:
+          Type: ScheduleV2
+          Properties:
+            Name: !Sub "${AWS::StackName}-fetch-elexon"
+            Description: 04:00 every day, when the last service day's margin has been published.
+            ScheduleExpression: cron(0 4 * * ? *)
+            ScheduleExpressionTimezone: Europe/London
+            State: !If [ElexonIsScheduled, ENABLED, DISABLED]
+            Input: '{"scheduled_time": "<aws.scheduler.scheduled-time>"}'
+            RetryPolicy: {MaximumEventAgeInSeconds: 60, MaximumRetryAttempts: 5}
+
   SurveyFunction:
     Type: AWS::Serverless::Function
     Properties:
@@ -419,6 +475,7 @@ Resources:
               Resource:
                 - !Sub "${ArchiveBucket.Arn}/uploads/*.submission.json.gz"
                 - !Sub "${ArchiveBucket.Arn}/evidence/*/market/*"
+                - !Sub "${ArchiveBucket.Arn}/evidence/*/bm-ids/*"
             - Effect: Allow
               Action: s3:PutObject
               Resource:
@@ -1847,6 +1904,25 @@ Resources:
       TreatMissingData: notBreaching
       AlarmActions: [!Ref AlarmTopic]
 
+  ElexonFetchFailedAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: ElexonIsFetched
+    Properties:
+      AlarmName: !Sub "${AWS::StackName}-elexon-fetch-failed"
+      AlarmDescription: >-
+        Some of Elexon's data was not fetched. The functions' log says why. It is tried twice more, and again each
+        morning. If a statement is due first, get it with "reserve-auction fetch elexon", and upload it as evidence.
+      Namespace: AWS/Lambda
+      MetricName: Errors
+      Dimensions: [{Name: FunctionName, Value: !Ref FetchElexonFunction}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
   ThrottledAlarm:
     Type: AWS::CloudWatch::Alarm
     Condition: ClockIsReal
@@ -1985,7 +2061,8 @@ Resources:
     Condition: ClockIsReal
     Properties:
       DashboardName: !Sub "${AWS::StackName}-${AWS::Region}"  # Names are shared by all regions.
-      DashboardBody: !Sub |
+      DashboardBody: !Sub
+      - |
         {"start": "-PT24H", "widgets": [
           {"type": "alarm", "x": 0, "y": 0, "width": 24, "height": 4, "properties": {"title": "Alarms", "alarms": [
             "${GateNotOpenAlarm.Arn}", "${NoBuyOrdersAlarm.Arn}", "${NoResultsAlarm.Arn}", "${NoReportAlarm.Arn}",
@@ -1993,7 +2070,7 @@ Resources:
             "${AuditFailedAlarm.Arn}", "${WideGapAlarm.Arn}", "${AuctionRunFailedAlarm.Arn}",
             "${SettlementRunFailedAlarm.Arn}", "${DeadLettersAlarm.Arn}", "${OldQueueAlarm.Arn}",
             "${IntakeCrashedAlarm.Arn}", "${ThrottledAlarm.Arn}", "${MessagesNotSentAlarm.Arn}",
-            "${PortalFailingAlarm.Arn}"]}},
+            "${PortalFailingAlarm.Arn}"${OptionalAlarms}]}},
           {"type": "metric", "x": 0, "y": 4, "width": 8, "height": 6, "properties": {
             "title": "Overdue", "region": "${AWS::Region}", "stat": "Maximum", "period": 300, "metrics": [
               ["ReserveAuction", "GatesNotOpened", "service", "${AWS::StackName}"],
@@ -2037,6 +2114,7 @@ Resources:
               ["ReserveAuction", "InvoicesIssued", "service", "${AWS::StackName}"],
               ["ReserveAuction", "SettlementFailures", "service", "${AWS::StackName}"]]}}
         ]}
+      - OptionalAlarms: !If [ElexonIsFetched, !Sub ', "${ElexonFetchFailedAlarm.Arn}"', ""]
 
 Outputs:
   PortalUrl:

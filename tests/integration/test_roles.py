@@ -12,6 +12,9 @@ from tests.integration.roles import Permission, allows
     [
         ("intake", Permission("dynamodb:UpdateItem", "<SubmissionTable.Arn>", "ids"), True),
         ("intake", Permission("dynamodb:UpdateItem", "<SubmissionTable.Arn>", "actions"), False),
+        ("fetch_elexon", Permission("s3:PutObject", "<UploadBucket.Arn>/evidence/operator/elexon/a"), True),
+        ("fetch_elexon", Permission("s3:PutObject", "<UploadBucket.Arn>/operator/register/a"), False),
+        ("fetch_elexon", Permission("dynamodb:PutItem", "<SettlementTable.Arn>", "done/assessed"), False),
         ("clear", Permission("s3:PutObject", "<ArchiveBucket.Arn>/auctions/eac/2026-11-01/result.zip"), True),
         (
             "clear",

@@ -7,7 +7,7 @@ from itertools import product
 from reserve_auction_local.packaging import application_folder
 from tests.unit.template.deployed import Stack
 
-STACK = Stack()
+STACK = Stack(FetchElexon="true")
 ALARMS = STACK.of_type("CloudWatch::Alarm")
 MANUAL = (application_folder() / "docs/alarms.md").read_text()
 # From CloudWatch's "Dashboard Body Structure and Syntax": the properties needed, and others used here.
@@ -61,3 +61,9 @@ def test_the_dashboard_has_the_documented_structure_and_every_alarm():
     assert len(cells) == len(set(cells)) and max(x for x, _ in cells) == 23
     (shown,) = (widget["properties"]["alarms"] for widget in body["widgets"] if widget["type"] == "alarm")
     assert sorted(shown) == sorted(f"<{name}.Arn>" for name in ALARMS)
+
+
+def test_the_dashboard_shows_no_alarm_that_the_stack_lacks():
+    stack = Stack()
+    shown = json.loads(stack["Dashboard"]["DashboardBody"])["widgets"][0]["properties"]["alarms"]
+    assert sorted(shown) == sorted(f"<{name}.Arn>" for name in stack.of_type("CloudWatch::Alarm"))

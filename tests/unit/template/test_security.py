@@ -4,7 +4,7 @@ import pytest
 
 from tests.unit.template.deployed import ACCOUNT, Stack, listed
 
-STACK = Stack()
+STACK = Stack(FetchElexon="true")
 TLS_ONLY = {"Effect": "Deny", "Principal": "*", "Condition": {"Bool": {"aws:SecureTransport": "false"}}}
 
 

@@ -11,7 +11,7 @@ import typer
 
 from reserve_auction.cli.help_pages import RootGroup
 from reserve_auction.cli.local import demo, stack
-from reserve_auction.cli.offline import audit, clear, explain, replay, settle, simulate, validate
+from reserve_auction.cli.offline import audit, clear, explain, fetch, replay, settle, simulate, validate
 from reserve_auction.cli.remote import operator, provider
 from reserve_auction.cli.terminal import err, show_warning
 from reserve_auction.formats.file_warnings import collected_warnings
@@ -43,6 +43,7 @@ app.command()(validate.validate)
 app.command()(settle.settle)
 app.command()(simulate.simulate)
 app.command()(demo.demo)
+app.add_typer(fetch.app, name="fetch")
 app.add_typer(provider.app, name="provider")
 app.add_typer(operator.app, name="operator")
 app.add_typer(stack.app, name="local")

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from reserve_auction.formats.file_warnings import warn
 from reserve_auction.formats.tabular.columns import SplitTable, gather_columns, with_columns
@@ -46,6 +46,7 @@ def json_table(source: TextFile, layout: Layout, file: InputFile) -> SplitTable:
             cause = f'both "{key}" and "{header[read[meaning.column]]}" give {meaning.column}'
             raise Refusal([Fault("the same key in every object", file=file.name, cause=cause)])
     table = Table([], {}, [], None, layout.numbers, unread_headings(header, layout), file.name)
+    table = replace(table, datasets=wrapper.datasets)
     return SplitTable(with_columns(table, layout, rows, columns), header, None, wrapper.titles)
 
 
@@ -59,6 +60,7 @@ class _Wrapper:
     """Its statements of how to read times, as the lines that a CSV file would have above its header."""
     total: int = 0
     """The number of rows that CKAN has for the query, of which a reply may be one page."""
+    datasets: tuple[str, ...] = ()
 
     def add_key(self, key: str, value: object) -> None:
         if isinstance(value, str) and normalise_heading(key) in map(
@@ -67,6 +69,8 @@ class _Wrapper:
             self.titles = [*self.titles[-1:], (0, [key, value])]
         elif key == "total" and isinstance(value, str) and re.fullmatch("[0-9]{1,15}", value):
             self.total = int(value)
+        elif key == "metadata" and isinstance(value, dict) and isinstance(value.get("datasets"), list):
+            self.datasets = tuple(name.upper() for name in value["datasets"] if isinstance(name, str))
         elif isinstance(value, list) and any(map(self._is_like_a_row, value[:1])):
             cause = f'the rows under "{key:.40}" are not read. Put them in the one list'
             warn(FileWarning(cause, self.file))

@@ -116,6 +116,8 @@ class Table:
     """What the file or a flag stated. The cells that it changes are already ISO 8601 with an offset."""
     note_rows: set[int] = field(default_factory=set)
     """The rows of a CSV file that look like notes. They are read as any others, but their faults say so."""
+    datasets: tuple[str, ...] = ()
+    """The datasets that the `metadata` of one of Elexon's replies names."""
 
     def column_or_blanks(self, column: str) -> list[str]:
         """Returns a column's cells, or a blank for each row if the layout has no such column."""

@@ -75,6 +75,14 @@ def top_cells(file: InputFile, *layouts: Layout) -> list[str]:
         return list({cell for row in top for cell in row})
 
 
+def is_json(file: InputFile) -> bool:
+    with _refused_if_unreadable(file):
+        source = _open(file)
+        return isinstance(source, TextFile) and looks_like_json(
+            source.open().read(_CHARACTERS_SEARCHED_FOR_HEADER)
+        )
+
+
 @contextmanager
 def _refused_if_unreadable(file: InputFile) -> Iterator[None]:
     try:

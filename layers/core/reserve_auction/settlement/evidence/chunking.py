@@ -13,6 +13,7 @@ from reserve_auction.formats.wording import counted
 from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.market.time_formats import UNSTATED
+from reserve_auction.settlement.evidence import elexon
 from reserve_auction.settlement.evidence.chunks import Chunk, Label, metering_chunks, row_chunks
 from reserve_auction.settlement.evidence.coverage import Coverage
 from reserve_auction.settlement.evidence.kinds import TABLE_KINDS, EvidenceKind
@@ -49,17 +50,19 @@ class Chunker:
     def table(self, file: InputFile, coverage: Coverage) -> Iterator[Chunk]:
         """Cuts a file of any kind but metering. Raises `Refusal`."""
         table_kind, sender, stamp = TABLE_KINDS[coverage.kind], self.sender, self.received_at
+        layout = table_kind.layout
         if coverage.kind is EvidenceKind.BM:
             file = replace(file, time_format=UNSTATED)  # Elexon's times are UTC, whatever others' are.
-        product = next((column for column in _PRODUCT_COLUMNS if column in table_kind.layout.columns), None)
+            layout = elexon.layout_of(file)
+        product = next((column for column in _PRODUCT_COLUMNS if column in layout.columns), None)
         windows = ServiceWindows(self.rulebook, product) if self.rulebook and product else None
-        sheet = RowBuilder(file, table_kind.layout, windows)
+        sheet = RowBuilder(file, layout, windows)
         rows = table_kind.read(sheet, self.terms)
         if sender:
             sheet.check(
                 fault for number, row in rows for fault in _ownership_faults(sheet, number, row, sender)
             )
-        coverage.spelling = spelling_of(file, sheet.table, table_kind.layout)
+        coverage.spelling = spelling_of(file, sheet.table, layout)
         coverage.add_rows(rows)
         if not rows and coverage.kind in (EvidenceKind.AVAILABILITY, EvidenceKind.BASELINES):
             warn(coverage.warning(_NO_ROWS))

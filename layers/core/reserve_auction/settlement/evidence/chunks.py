@@ -5,32 +5,48 @@ day, so an assessment reads only its own.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from math import ceil
 from typing import ClassVar
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import TypeAdapter
 
 from reserve_auction.formats.records.documents import Document
 from reserve_auction.market.calendar import Window
+from reserve_auction.market.grouping import group_by
+from reserve_auction.settlement.evidence.elexon import PROFILES, UNIT_LIST
 from reserve_auction.settlement.evidence.kinds import EvidenceKind, row_adapter
 from reserve_auction.settlement.evidence.metering_rows import NOT_STATED, ReadingBlock
+from reserve_auction.settlement.rules.bm.unit_ids import IdPair
 from reserve_auction.settlement.rules.evidence import BmSetting, ContractChange, Dated, EvidenceRow
 from reserve_auction.settlement.rules.horizon import MARGIN, Horizon
 from reserve_auction.settlement.rules.metering import AT_THE_DEADLINE, READING, Readings
 from reserve_auction.settlement.rules.terms import Terms
 
 _MILLISECONDS_A_DAY = 86_400_000
+_ID_PAIRS = TypeAdapter(list[IdPair])
 
 
 def partition_name(unit: str | None, service_day: date | None, *, in_bm: bool = False) -> str:
-    """Returns a partition's name, which is safe as a key prefix, and never a prefix of another."""
-    owner = "market" if unit is None else f"{'bm' if in_bm else 'unit'}={quote(unit, safe='')}"
-    return f"{day_folder(service_day)}{owner}/"
+    """Returns a partition's name, which is safe as a key prefix, and never a prefix of another.
+
+    In the BM, the partition of no unit holds the pairs of every unit's ids.
+    """
+    if unit is None:
+        return f"{day_folder(service_day)}{'bm-ids' if in_bm else 'market'}/"
+    return f"{day_folder(service_day)}{'bm' if in_bm else 'unit'}={quote(unit, safe='')}/"
+
+
+def bm_partition_of(name: str) -> tuple[date | None, str | None]:
+    """Returns the day and the BM unit that a partition is named for. Either may be None."""
+    folder, _, owner = name.removesuffix("/").partition("/")
+    day = None if name.startswith(day_folder(None)) else date.fromisoformat(folder)
+    return day, unquote(owner.removeprefix("bm=")) if owner.startswith("bm=") else None
 
 
 def day_folder(service_day: date | None) -> str:
@@ -43,7 +59,7 @@ class Label(Document):
 
     kind: EvidenceKind
     unit: str | None
-    """Elexon's name for it in BM data. None for what concerns the whole market."""
+    """In BM data, Elexon's id or else the National Grid id. None for what concerns the whole market."""
     service_day: date | None
     """None for undated rows, which apply until they are replaced."""
     source: str
@@ -72,7 +88,12 @@ class Chunk:
         return cls(Label.from_json(label), content)
 
     def rows(self) -> list[EvidenceRow]:
+        if self.label.kind is EvidenceKind.BM and self.label.unit is None:
+            return list(self.id_pairs())
         return row_adapter(self.label.kind).validate_json(self.content)
+
+    def id_pairs(self) -> list[IdPair]:
+        return _ID_PAIRS.validate_json(self.content)
 
     def readings(self) -> Readings:
         return np.frombuffer(self.content, READING)
@@ -94,7 +115,11 @@ class Chunk:
 def row_chunks(whole: Label, rows: Iterable[EvidenceRow], terms: Terms) -> Iterator[Chunk]:
     """Groups rows by unit and day. `whole` is the label of the file, which each chunk narrows."""
     partitions: dict[tuple[str | None, date | None], list[EvidenceRow]] = defaultdict(list)
+    pairs = []
     for row in rows:
+        if isinstance(row, IdPair):
+            pairs.append(row)
+            continue
         unit = (
             row.unit if isinstance(row, Dated | BmSetting) and not isinstance(row, ContractChange) else None
         )
@@ -104,6 +129,22 @@ def row_chunks(whole: Label, rows: Iterable[EvidenceRow], terms: Terms) -> Itera
         count = sum(_is_of_day(row, day, terms) for row in own)
         label = whole.model_copy(update={"unit": unit, "service_day": day, "rows": count})
         yield Chunk(label, row_adapter(whole.kind).dump_json(own, exclude_defaults=True))
+    yield from _id_chunks(whole, pairs, list(partitions))
+
+
+def _id_chunks(
+    whole: Label, pairs: Sequence[IdPair], partitions: Sequence[tuple[str | None, date | None]]
+) -> Iterator[Chunk]:
+    """Stores each pair for the days of the rows that stated it, so that no other day is planned again."""
+    dated = group_by((each for each in partitions if each[1]), lambda each: each[0])
+    by_day: dict[date | None, list[IdPair]] = defaultdict(list)
+    for pair in pairs:
+        for day in [day for _, day in dated[pair.unit]] if pair.dataset in PROFILES else [None]:
+            by_day[day].append(pair)
+    for day, own in by_day.items():
+        count = sum(pair.dataset == UNIT_LIST for pair in own)
+        label = whole.model_copy(update={"service_day": day, "rows": count})
+        yield Chunk(label, _ID_PAIRS.dump_json(own, exclude={"__all__": {"received", "values"}}))
 
 
 def _days_concerned(row: EvidenceRow, terms: Terms) -> list[date | None]:

@@ -13,6 +13,7 @@ from reserve_auction.market.faults import FileWarning
 from reserve_auction.settlement.evidence.kinds import EvidenceKind
 from reserve_auction.settlement.evidence.metering_rows import ReadingBlock
 from reserve_auction.settlement.evidence.time_spelling import Spelling
+from reserve_auction.settlement.rules.bm.unit_ids import IdPair
 from reserve_auction.settlement.rules.evidence import BmSetting, Dated, Declaration, EvidenceRow, Instruction
 from reserve_auction.settlement.rules.horizon import PERIOD_SECONDS
 
@@ -48,10 +49,13 @@ class Coverage:
     """The half hours in which the operator's factors begin."""
     first_rows: dict[str, int] = field(default_factory=dict)
     peaks: dict[str, Peak] = field(default_factory=dict)
+    id_pairs: list[IdPair] = field(default_factory=list)
 
     def add_rows(self, rows: Iterable[tuple[int, EvidenceRow]]) -> None:
         for number, row in rows:
-            if isinstance(row, Dated | BmSetting):
+            if isinstance(row, IdPair):
+                self.id_pairs.append(row)
+            elif isinstance(row, Dated | BmSetting):
                 self.first_rows.setdefault(row.unit, number)
             if not isinstance(row, Dated):
                 continue

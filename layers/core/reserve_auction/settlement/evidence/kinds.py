@@ -9,7 +9,7 @@ from pydantic import TypeAdapter
 
 from reserve_auction.formats.tabular.headings import columns_named
 from reserve_auction.formats.tabular.layouts import InputFile, Layout
-from reserve_auction.formats.tabular.splitting import top_cells
+from reserve_auction.formats.tabular.splitting import is_json, top_cells
 from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.settlement.evidence import (
     decisions,
@@ -97,16 +97,24 @@ def row_adapter(kind: EvidenceKind) -> TypeAdapter[list[evidence.EvidenceRow]]:
     return TypeAdapter(list.__class_getitem__(TABLE_KINDS[kind].row_type))
 
 
-def kind_of(file: InputFile) -> EvidenceKind:
-    """Tells a file's kind by its columns. One that lacks some gets the nearest, so its refusal names them."""
+def kind_of(file: InputFile, *, from_operator: bool = True) -> EvidenceKind:
+    """Tells a file's kind by its columns. One that lacks some gets the nearest, so its refusal names them.
+
+    The operator's JSON with no rows is taken for one of Elexon's replies, which are often empty.
+    """
     layouts = {kind: table_kind.layout for kind, table_kind in TABLE_KINDS.items()} | {
         _KIND.METERING: METERING
     }
     headings = top_cells(file, *layouts.values())
     named = {kind: columns_named(headings, layout) & {*layout.required} for kind, layout in layouts.items()}
     found = set().union(*named.values())
-    is_empty_reply = not found and elexon.dataset_named(file.name)
-    if is_empty_reply or ("bmUnit" in found and not found & {"auctionUnit", "Unit ID"}):
+    is_empty_reply = from_operator and not headings and is_json(file)
+    names_bm_units = any(columns_named(headings, each) & {*each.required} for each in elexon.LAYOUTS)
+    if (
+        is_empty_reply
+        or (not found and elexon.dataset_named(file.name))
+        or (names_bm_units and not found & {"auctionUnit", "Unit ID"})
+    ):
         return _KIND.BM
     shared = {kind: len(columns) for kind, columns in named.items() if kind is not _KIND.BM}
     nearest = max(shared, key=lambda kind: (shared[kind] / len(layouts[kind].required), shared[kind]))

@@ -61,7 +61,7 @@ def check_evidence(
     kind, chunker = None, Chunker(terms, rulebook, received_at, sender)
     with collected_warnings() as warnings:
         try:
-            kind = kind_of(file)
+            kind = kind_of(file, from_operator=sender is None)
             if sender and kind not in FROM_PROVIDERS:
                 expected = f"what a provider may send: {', '.join(FROM_PROVIDERS)}"
                 raise Refusal([Fault(expected, value=kind, file=file.name)])

@@ -20,12 +20,14 @@ from reserve_auction.settlement.evidence.london_clock import warn_of_london_cloc
 from reserve_auction.settlement.evidence.month_first import check_date_order
 from reserve_auction.settlement.evidence.required_periods import RequiredPeriods
 from reserve_auction.settlement.evidence.unit_checks import closest_name, warn_of_size, warn_of_unknown_units
+from reserve_auction.settlement.offline.bm_checks import warn_of_unmatched_bm_rows
 from reserve_auction.settlement.offline.folder import EvidenceFolder
 from reserve_auction.settlement.rules.evidence import InvoiceParty
 from reserve_auction.settlement.rules.holdings import Holding
 from reserve_auction.settlement.rules.lines import Assessment, Note
 from reserve_auction.settlement.rules.meter_checks import MeterWarning, first_meter_warnings
 from reserve_auction.settlement.rules.terms import Terms
+from reserve_auction.settlement.rules.timetable import Month
 
 _KIND = EvidenceKind
 _LATE: dict[str, EvidenceKind] = {
@@ -54,9 +56,10 @@ class CrossChecks:
         maybe_month_first = check_date_order(self._files, required, self._days)
         if contracts and set(self._days).isdisjoint(self._days_of(contracts)):
             warn(FileWarning("no contract is in the month. A date with slashes is read day first", BY_UNIT))
+        months = set(map(Month.of, self._days_of(contracts)))
         rest = [file for file in self._files if file.name not in maybe_month_first]
         for own in group_by(rest, lambda file: file.kind).values():
-            self._warn_of_other_months(own, required)
+            self._warn_of_other_months(own, required, months)
         current = [file for file in self._files if self._in_month(file, file.counts).size]
         self._named_as_london = warn_of_london_clock(current, required, calls_are_checked=True)
         for file in (each for each in current if each.kind in (_KIND.RESPONSE_FACTORS, _KIND.UNAVAILABILITY)):
@@ -65,17 +68,18 @@ class CrossChecks:
     def check_units(self, holdings: Sequence[Holding], *, of_all_providers: bool) -> None:
         """Warns of rows for unknown units. Where other providers' are expected, only near misses count."""
         known = {each.details.unit for each in holdings}
-        bm_units = {each.details.bm_unit for each in holdings if each.details.bm_unit and each.contracts}
-        for file in self._files:
-            names = {subject.unit for subject in file.counts if self._in_month(file, [subject]).size}
-            wanted = bm_units if file.kind is _KIND.BM else known
-            unknown = (file.first_rows.keys() if file.kind is _KIND.BM else names) - wanted
-            if file.kind is _KIND.BM or not of_all_providers:
+        for file in (each for each in self._files if each.kind is not _KIND.BM):
+            unknown = {
+                subject.unit for subject in file.counts if self._in_month(file, [subject]).size
+            } - known
+            if not of_all_providers:
                 # A sister unit's name is a near miss too, so one counts only if the known name is absent.
-                absent = wanted - self._units_in(file.kind)
+                absent = known - self._units_in(file.kind)
                 unknown = {name for name in unknown if closest_name(name, absent)}
             if file.kind is not _KIND.TRANSFERS:  # Each has its own decision.
-                warn_of_unknown_units(file, unknown, wanted)
+                warn_of_unknown_units(file, unknown, known)
+        bm_files = [file for file in self._files if file.kind is _KIND.BM]
+        warn_of_unmatched_bm_rows(bm_files, holdings, of_all_providers=of_all_providers)
 
     def check_parties(self, parties: Sequence[InvoiceParty], participants: Collection[str]) -> None:
         """Warns of a row of `vat` that is not used, but nearly matches a provider that has none."""
@@ -127,23 +131,31 @@ class CrossChecks:
         slots = np.concatenate([np.empty(0, np.int64), *map(file.touched, subjects)])
         return np.intersect1d(slots, self._slots)
 
-    def _warn_of_other_months(self, files: Sequence[Coverage], required: RequiredPeriods) -> None:
+    def _warn_of_other_months(
+        self, files: Sequence[Coverage], required: RequiredPeriods, months: set[Month]
+    ) -> None:
         """Warns of a file of another month, unless it has contracts and this month has a file of its kind."""
         dated = [file for file in files if file.counts]
         outside = [file for file in dated if not self._in_month(file, file.counts).size]
         stray = [
             file
             for file in outside
-            if len(outside) == len(dated)
-            or not any(
-                np.isin(file.touched(each), required.slots(file.kind, each)).any() for each in file.counts
-            )
+            if len(outside) == len(dated) or not self._has_contracts(file, required, months)
         ]
         for file in stray[:1]:
             first = file.first_date
             others = f", nor of {counted(len(stray) - 1, 'other file')} of {file.kind}" if stray[1:] else ""
             cause = f"no row of this file is in the month{others}, so none is used: the first is on {first}"
             warn(file.warning(f"{cause}. {_DAY_FIRST}", column=file.spelling.column))
+
+    def _has_contracts(self, file: Coverage, required: RequiredPeriods, months: set[Month]) -> bool:
+        """Tells whether a contract needs the file. Elexon's data comes by the month, so any in it will do."""
+        if file.kind is _KIND.BM:
+            days = {
+                self._terms.service_day_of(start_of(slot)) for own in file.counts.values() for slot in own
+            }
+            return not months.isdisjoint(map(Month.of, days))
+        return any(np.isin(file.touched(each), required.slots(file.kind, each)).any() for each in file.counts)
 
     def _warn_of_no_contract(self, file: Coverage, required: RequiredPeriods, units: Collection[str]) -> None:
         """Warns of a factor or finding that matches no contract, since the intended one is paid in full."""

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from reserve_auction.formats.file_warnings import warn
 from reserve_auction.formats.orders.file_names import BUY, BY_UNIT, LINKS, SELL, SUMMARY
+from reserve_auction.formats.tabular.json_records import looks_like_json
 from reserve_auction.formats.tabular.tables import TABLE_SUFFIXES
 from reserve_auction.market.faults import Fault, FileWarning, Refusal
 from reserve_auction.settlement.evidence.kinds import EvidenceKind
@@ -28,6 +29,7 @@ _DATA_SUFFIXES = (
     ".gz",
 )
 _MAX_DEPTH = 4
+_CHARACTERS_SEARCHED = 1000
 
 
 def files_by_stem(folder: Path) -> dict[str, list[Path]]:
@@ -58,7 +60,18 @@ def name_in(folder: Path, path: Path) -> str:
 def _is_read(stem: str, file: Path) -> bool:
     if stem == ISSUED:
         return file.name.startswith(("statement-", "invoice-")) and file.suffix == ".json"
-    return file.name.casefold().endswith(TABLE_SUFFIXES)
+    return file.name.casefold().endswith(TABLE_SUFFIXES) or (stem == EvidenceKind.BM and _is_a_reply(file))
+
+
+def _is_a_reply(file: Path) -> bool:
+    """Tells whether a file is gzipped JSON, or JSON that was saved under the bare name of its route."""
+    if file.suffix:
+        return file.name.casefold().endswith(".json.gz")
+    try:
+        with file.open(encoding="utf-8-sig", errors="replace") as text:
+            return looks_like_json(text.read(_CHARACTERS_SEARCHED))
+    except OSError:
+        return False
 
 
 def _warn_of_name(name: str, stem: str, files: list[Path]) -> None:
