@@ -37,7 +37,7 @@ def test_each_case_of_room_passes_at_its_limit_and_fails_a_megawatt_short(
     case.files.clear()
     case.bm(product, **just_enough | short)
     outcome = case.settle()
-    assert (outcome.paid(), outcome.paragraphs) == (["0.00 AVAL COVR"], {paragraph})
+    assert (outcome.paid(), outcome.paragraphs) == (["0.00 AVAL"], {paragraph})
 
 
 def test_a_failure_has_its_code_paragraph_time_measure_and_limit(case):
@@ -86,7 +86,7 @@ def test_a_dynamic_parameter_counts_from_its_time(case):
     ("available", "paid"), [(30, "95.00"), (29.9, "0.00 AVAL COVR"), (None, "0.00 AVAL COVR")]
 )
 def test_power_available_stands_in_for_an_intermittent_units_mel(case, available, paid):
-    case.bm("PSR", pn=20, intermittent="true")
+    case.bm("PSR", pn=20, intermittent="true", MNZT=1)
     if available:
         case.add(
             "power_available.csv",
@@ -109,13 +109,13 @@ def test_power_available_stands_in_for_an_intermittent_units_mel(case, available
     ],
 )
 def test_the_first_five_pairs_must_span_the_contract(case, product, pairs, paid):
-    case.bm(product, pairs=pairs)
+    case.bm(product, pairs=pairs, MNZT=1)
     assert case.settle().paid() == [paid]
 
 
 @pytest.mark.parametrize(("second_pair", "paid"), [(3, "0.00 COVR"), (5, "237.50")])
 def test_nesos_crossover_example(case, second_pair, paid):
-    case.bm("PSR", mw=25, pairs={1: 20, 2: 5})
+    case.bm("PSR", mw=25, pairs={1: 20, 2: 5}, MNZT=30)
     case.profile("BOD", second_pair, 30, 60, pairId=2)
     assert case.settle().paid() == [paid]
 
@@ -127,15 +127,18 @@ def test_room_must_last_for_the_minimum_activation_period(case, drops_at, paid):
     assert case.settle().paid() == [paid]
 
 
-@pytest.mark.parametrize(("drops_at", "paid"), [(31, "95.00"), (30, "0.00 COVR")])
-def test_balancing_reserve_has_no_minimum_activation_period_to_lengthen_its_crossover(case, drops_at, paid):
-    case.bm("PBR", MNZT=240)
-    case.profile("MELS", 0, drops_at, 60, notificationSequence=6)
+@pytest.mark.parametrize(
+    ("product", "minutes", "paid"),
+    [("PQR", 0, "95.00"), ("PSR", 0, "95.00"), ("PBR", 240, "95.00"), ("PQR", 1, "0.00 COVR")],
+)
+def test_no_crossover_is_owed_with_no_minimum_activation_period(case, product, minutes, paid):
+    case.bm(product, MNZT=minutes)
+    case.profile("MELS", 0, 30, 60, notificationSequence=6)
     assert case.settle().paid() == [paid]
 
 
 def test_no_crossover_is_owed_into_another_service(case):
-    case.bm("PSR")
+    case.bm("PSR", MNZT=5)
     case.contract("NBR", starts=(30,))
     case.profile("MELS", 0, 30, 60, notificationSequence=6)
     assert case.settle().paid()[0] == "95.00"
@@ -167,7 +170,9 @@ def test_no_crossover_is_owed_into_another_service(case):
         ("PSR", {"NDZ": 11, "RURE": 20, "RDRE": 10}, "0.00 SRMP"),  # NESO's example.
         ("PBR", {"NTO": 2, "RURE": 10, "MZT": 300, "MNZT": 300}, "95.00"),
         ("PBR", {"NTO": 3}, "0.00 RESP"),
-        ("PBR", {"RURE": 9}, "0.00 RESP"),
+        ("PBR", {"RURE": 1, "RDRE": 1}, "95.00"),
+        ("PBR", {"RURE": 0.9}, "0.00 RESP"),
+        ("PBR", {"NTO": 2, "RURE": 1.2}, "0.00 RESP"),
     ],
 )
 def test_dynamic_parameters_are_held_to_the_services(case, product, settings, paid):

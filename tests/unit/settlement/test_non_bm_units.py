@@ -81,6 +81,13 @@ def test_the_next_window_must_not_be_declared_at_nothing(case, mw, paid):
     assert case.settle().paid() == [paid]
 
 
+@pytest.mark.parametrize(("minutes", "paid"), [(0, "95.00"), (1, "0.00 COVR"), ("", "0.00 COVR")])
+def test_no_crossover_is_owed_with_no_minimum_activation_period_but_a_blank_is_not_none(case, minutes, paid):
+    case.non_bm(activation=minutes)
+    case.declare(mw=0, start=30, end=60)
+    assert case.settle().paid() == [paid]
+
+
 @pytest.mark.parametrize(
     ("product", "parameters", "paid"),
     [

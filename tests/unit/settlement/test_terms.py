@@ -87,7 +87,12 @@ def limits(reserve):
 
 
 @pytest.mark.parametrize(
-    ("service", "minutes"), [("Quick Reserve", (1, None, 5, 3)), ("Slow Reserve", (15, 14, 30, 60))]
+    ("service", "minutes"),
+    [
+        ("Quick Reserve", (1, None, 5, 3)),
+        ("Slow Reserve", (15, 14, 30, 60)),
+        ("Balancing Reserve", (10, 2, None, None)),
+    ],
 )
 def test_registration_and_settlement_hold_a_unit_to_the_same_limits(service, minutes):
     (paid,) = (reserve for reserve in TERMS.reserves if reserve.name == service)
@@ -100,12 +105,15 @@ def test_registration_and_settlement_hold_a_unit_to_the_same_limits(service, min
         ) == minutes
 
 
-@pytest.mark.parametrize("rules", ["eac", "br-2022"])
-def test_every_reserve_has_its_limits_in_either_auction(rules):
+@pytest.mark.parametrize(
+    ("rules", "balancing"),
+    [("eac", (10, 2, 2, None, None, None, True)), ("br-2022", (None, 2, 2, None, None, 10, True))],
+)
+def test_every_reserve_has_its_limits_in_either_auction(rules, balancing):
     assert list(map(limits, load_terms(load_rulebook(rules)).reserves)) == [
         (1, None, 0, 5, 3, None, False),
         (15, 14, 14, 30, 60, None, False),
-        (None, 2, 2, None, None, 10, True),
+        balancing,
     ]
 
 

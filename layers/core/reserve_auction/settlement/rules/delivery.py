@@ -8,7 +8,7 @@ import numpy as np
 
 from reserve_auction.market.contracts import Contract
 from reserve_auction.settlement.rules.dispatch import Dispatch
-from reserve_auction.settlement.rules.envelope import Activation, Envelope, UnitTimings
+from reserve_auction.settlement.rules.envelope import Activation, Background, Envelope, UnitTimings
 from reserve_auction.settlement.rules.horizon import (
     HALF_A_WATT,
     Horizon,
@@ -18,6 +18,7 @@ from reserve_auction.settlement.rules.horizon import (
     joules,
     overlap,
 )
+from reserve_auction.settlement.rules.lag import NOISE_MW
 from reserve_auction.settlement.rules.lines import Code, Curve, Failure, Trace, mwh, shown
 from reserve_auction.settlement.rules.terms import Reserve, Terms
 
@@ -30,7 +31,8 @@ class Delivery:
 
     dispatch: Dispatch
     delivered_mw: Levels
-    """The reading in force, less the baseline when it was taken, in the product's direction."""
+    """The reading in force, in the product's direction, less the baseline and other services at its time."""
+    background: Background
     read_at: Seconds
     timings: Callable[[int], UnitTimings]
     in_bm: bool
@@ -40,11 +42,34 @@ class Delivery:
 
     @cached_property
     def envelope(self) -> Envelope:
-        return Envelope(self.dispatch, self.read_at, self.timings, self.reserve, self.terms)
+        return Envelope(self.dispatch, self.background, self.read_at, self.timings, self.reserve, self.terms)
+
+    def credited_mw(self, counted_mw: Levels | None = None) -> Levels:
+        """Returns each second's delivery, capped at its expected volume (Schedule 4).
+
+        A reading that stands for several seconds shows what share of the call the unit was delivering, and
+        each of those seconds gets that share. `counted_mw` is energy that another product has been paid for.
+        """
+        expected, read_at = self.dispatch.expected_mw, self.read_at
+        moved = self.delivered_mw if counted_mw is None else self.delivered_mw - counted_mw[read_at]
+        credited = np.clip(moved, 0, expected)
+        called = np.flatnonzero(expected > 0)
+        read = read_at[called]
+        is_held = read_at.take(read + 1, mode="clip") == read
+        called, read = called[is_held], read[is_held]
+        # A reading from before the call says nothing of it, so the call's first reading stands in.
+        following = np.minimum(read_at.searchsorted(read, "right"), len(read_at) - 1)
+        read = np.where(self.dispatch.level_mw[read] > HALF_A_WATT, read, following)
+        shows = (self.dispatch.level_mw[read] > HALF_A_WATT) & ~np.isnan(moved[read])
+        called, read = called[shows], read[shows]
+        credited[called] = expected[called] * np.clip(moved[read] / self.dispatch.level_mw[read], 0, 1)
+        return credited
 
     def failures(self, part: slice, quantity_mw: int) -> Iterator[Failure]:
+        # A reading is judged in the window in which it was taken, however long it stands.
+        first_read = int(self.read_at.searchsorted(part.start))
         for activation in self.envelope.activations:
-            if (inside := overlap(activation.part, part)).start < inside.stop:
+            if (inside := overlap(activation.part, slice(first_read, part.stop))).start < inside.stop:
                 yield from self._level_failures(inside)
                 yield from self._volume_failures(activation, inside)
             if part.start < activation.cease <= part.stop:
@@ -92,9 +117,8 @@ class Delivery:
         for span, letter, side in self._volume_tests(activation):
             percent = self.terms.least_percent if side < 0 else self.terms.most_percent
             share = overlap(span, inside)
-            volumes = [self._volumes(part) for part in (span, share)] if share.start < share.stop else []
-            if volumes and all(side * (100 * given - percent * asked) > 100 for given, asked in volumes):
-                given, asked = volumes[0]
+            if share.start < share.stop and all(self._is_out(part, side, percent) for part in (span, share)):
+                given, asked, _ = self._volumes(span, side)
                 limit = f"at {'least' if side < 0 else 'most'} {percent}% of {mwh(asked, 4)} MWh"
                 at = self.horizon.instant(share.start)
                 yield Failure(
@@ -103,20 +127,32 @@ class Delivery:
 
     def _volume_tests(self, activation: Activation) -> Iterator[tuple[slice, str, int]]:
         """Yields each span whose volume is checked, its clause, and -1 for a minimum or 1 for a maximum."""
-        if self.in_bm:
-            for call in self.dispatch.calls:
-                span = overlap(call.part, activation.part)
-                yield from ((span, "b", -1), (span, "c", 1))
-            return
-        full = self.timings(activation.part.start).full_delivery
-        start = activation.due if full is None else activation.part.start + full
-        yield slice(start, activation.cease), "b", -1
+        span = activation.part
+        if not self.in_bm:
+            full = self.timings(span.start).full_delivery
+            span = slice(activation.due if full is None else span.start + full, activation.cease)
+        yield span, "b", -1
         yield activation.part, "c", 1
 
-    def _volumes(self, part: slice) -> tuple[int, int]:
-        """Returns the joules delivered and instructed, over the seconds that are metered and not excused."""
-        counted = ~np.isnan(self.delivered_mw[part]) & ~self.envelope.excused[part]
-        return joules(self.delivered_mw[part][counted]), joules(self.envelope.asked_mw[part][counted])
+    def _is_out(self, part: slice, side: int, percent: int) -> bool:
+        given, asked, faithful = self._volumes(part, side)
+        return side * (100 * given - percent * asked) > 100 and side * (given - faithful) > 1
+
+    def _volumes(self, part: slice, side: int) -> tuple[int, int, int]:
+        """Returns the joules delivered, those instructed, and the furthest that a faithful unit could read.
+
+        Only the readings that were taken in `part` and have limits count. 10.8(b) starts only once the unit
+        has had time to respond, so it leaves out that time for a later rise too.
+        """
+        envelope, delivered = self.envelope, self.delivered_mw[part]
+        counted = ~np.isnan(delivered + envelope.most_mw[part]) & (self.read_at[part] >= part.start)
+        asked = envelope.asked_mw[part]
+        if side > 0:
+            faithful = asked + envelope.above_mw[part]
+        else:
+            faithful = asked - envelope.below_mw[part]
+            asked = asked if self.in_bm else envelope.owed_mw[part]
+        return joules(delivered[counted]), joules(asked[counted]), joules(faithful[counted])
 
     def _back_by(self, activation: Activation) -> int:
         """Returns the second by which the unit must be back at its baseline."""
@@ -126,16 +162,17 @@ class Delivery:
 
     def _cease_failures(self, activation: Activation) -> Iterator[Failure]:
         """Checks that the first reading after the cease time is at the baseline, unless called again."""
-        if self.reserve.cease_minutes is None or self.envelope.excused[activation.cease - 1]:
+        if self.reserve.cease_minutes is None or self.dispatch.excused[activation.cease - 1]:
             return
         second = int(self.read_at.searchsorted(self._back_by(activation)))
-        if (
-            second >= self.horizon.length
-            or self.dispatch.expected_mw[activation.part.stop : second + 1].any()
-        ):
+        since, other_calls_mw = slice(activation.part.stop, second + 1), self.background.other_calls_mw
+        if second >= self.horizon.length or self.dispatch.expected_mw[since].any():
+            return
+        if other_calls_mw is not None and self.dispatch.sign * other_calls_mw[second] > 0:
             return
         most_mw = activation.last_mw * self.terms.ceased_percent / 100
-        if self.delivered_mw[second] > most_mw + HALF_A_WATT:
+        delivered = self.delivered_mw[second] - HALF_A_WATT
+        if delivered > most_mw and delivered > self.envelope.lag_above_mw(second):
             measured, limit = shown(self.delivered_mw[second], "MW"), f"at most {shown(most_mw, 'MW')}"
             at = self.horizon.instant(second)
             yield Failure(
@@ -154,7 +191,7 @@ class Delivery:
         spans = np.lib.stride_tricks.sliding_window_view(taken, ramp.seconds + 1)
         moved_mw = np.fmax.reduce(np.abs(spans - spans[:, -1:]), axis=1)
         most_mw = quantity_mw * ramp.percent / 100
-        if (index := first_of(moved_mw > most_mw + HALF_A_WATT)) is not None:
+        if (index := first_of(moved_mw > most_mw + 2 * NOISE_MW + HALF_A_WATT)) is not None:
             at, subject = self.horizon.instant(part.start + index), f"change within {ramp.seconds} s"
             measured, limit = shown(moved_mw[index], "MW"), f"at most {shown(most_mw, 'MW')}"
             yield Failure(Code.DRMP, self.reserve.source, at, subject, measured, limit)

@@ -1,6 +1,6 @@
 """What a unit was told to deliver in one direction, from instructions or from bid-offer acceptances."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from reserve_auction.market.grouping import group_by
+from reserve_auction.settlement.rules.acceptances import standing_acceptances
 from reserve_auction.settlement.rules.evidence import BmSegment, Instruction, Segment
 from reserve_auction.settlement.rules.horizon import HALF_A_WATT, Flags, Horizon, Levels, Seconds, stretches
 
@@ -34,12 +34,17 @@ class Dispatch:
 
     calls: Sequence[Call]
     """In order of issue. A later one overrides an earlier."""
+    sign: int
     level_mw: Levels
     """The level at the start of each second."""
     expected_mw: Levels
     """The mean over each second, and so its expected volume (Schedule 4)."""
-    target_mw: tuple[Levels, Levels]
-    """The level as the call states it, at the start and the middle of each second."""
+    signed_mw: Levels
+    """As `level_mw`, but negative while the unit is called in the other direction."""
+    slope_mw: Levels
+    """How far `signed_mw` ramps within each second."""
+    ramping: Flags
+    """Whether the call itself is ramping in the product's direction, and not just the baseline under it."""
 
     @cached_property
     def call_index(self) -> Seconds:
@@ -50,19 +55,21 @@ class Dispatch:
         return index
 
     @cached_property
-    def activations(self) -> list[slice]:
-        """Each unbroken time away from the baseline, which can be a series of contiguous calls."""
-        return stretches(self.expected_mw > HALF_A_WATT)
+    def excused(self) -> Flags:
+        """For each second, whether the call in force did not have to be followed."""
+        excused = np.zeros(len(self.level_mw), bool)
+        for call in self.calls:
+            excused[call.part] = call.excused
+        return excused
 
-    def holds(self, activation: slice) -> Iterator[slice]:
-        """Yields the parts of an activation in which the unit is to hold a level, between its ramps."""
-        level, target = self.level_mw[activation], self.target_mw[0][activation]
-        steady = _same(level, self.expected_mw[activation]) | _same(target, self.target_mw[1][activation])
-        steps = ~(_same(level[1:], level[:-1]) | _same(target[1:], target[:-1]))
-        for run in stretches(steady):
-            cuts = (np.flatnonzero(steps[run.start : run.stop - 1]) + run.start + 1).tolist()
-            for start, stop in pairwise([run.start, *cuts, run.stop]):
-                yield slice(activation.start + start, activation.start + stop)
+    @cached_property
+    def activations(self) -> list[slice]:
+        """Each time from leaving the baseline until next touching it: one call, or a contiguous series."""
+        activations = []
+        for run in stretches(self.expected_mw > HALF_A_WATT):
+            touches = np.flatnonzero(self.level_mw[run][1:] <= HALF_A_WATT) + run.start + 1
+            activations += [slice(*ends) for ends in pairwise([run.start, *touches.tolist(), run.stop])]
+        return activations
 
 
 def latest_instructions(rows: Sequence[Instruction]) -> list[Instruction]:
@@ -83,45 +90,65 @@ def in_recovery(instruction: Instruction, others: Sequence[Instruction], recover
 
 
 def instructed(accepted: Sequence[tuple[Instruction, bool]], sign: int, horizon: Horizon) -> Dispatch:
-    """Builds a non-BM unit's dispatch from one product's instructions, each with whether it is excused."""
-    segments = [
-        Segment(unit=row.unit, start=one.at, end=other.at, from_mw=one.mw, to_mw=other.mw)
-        for row, _ in accepted
-        for one, other in pairwise(row.points)
-    ]
-    level, expected = (np.fmax(sign * horizon.profile(segments, into), 0) for into in (0, _MID_SECOND))
-    calls = [
-        Call(row.instruction_id, horizon.seconds(*row.span), _second(row.issued, horizon), excused)
-        for row, excused in accepted
-    ]
-    return Dispatch(calls, level, expected, (level, expected))
+    """Builds a non-BM unit's dispatch from one service's instructions, each with whether it is excused.
+
+    An instruction in the other direction overrides an earlier one only while it asks for something.
+    """
+    calls, segments = [], []
+    for row, excused in sorted(accepted, key=lambda each: each[0].issued or each[0].start):
+        own = [
+            Segment(unit=row.unit, start=one.at, end=other.at, from_mw=one.mw, to_mw=other.mw)
+            for one, other in pairwise(row.points)
+        ]
+        if any(sign * point.mw < 0 for point in row.points):
+            own = [each for each in own if each.from_mw or each.to_mw]
+        if own:
+            part = horizon.seconds(own[0].start, own[-1].end)
+            calls.append(Call(row.instruction_id, part, _second(row.issued, horizon), excused))
+            segments += own
+    start, middle = (sign * horizon.profile(segments, into) for into in (0, _MID_SECOND))
+    return _dispatch(calls, sign, start, middle, _differ(start, middle), 0)
 
 
 def accepted_in_bm(
     acceptances: Sequence[BmSegment], notifications: Sequence[BmSegment], sign: int, horizon: Horizon
 ) -> Dispatch:
     """Builds a BM unit's dispatch. An acceptance states output, so it asks for the distance from the PN."""
-    rows = sorted(acceptances, key=lambda row: (row.issued or row.start, row.number))
-    target = horizon.profile(rows), horizon.profile(rows, _MID_SECOND)
-    level = np.fmax(sign * (target[0] - horizon.profile(notifications)), 0)
-    expected = np.fmax(sign * (target[1] - horizon.profile(notifications, _MID_SECOND)), 0)
-    for part in stretches(expected > 0):
-        if max(level[part].max(), expected[part].max()) < _MIN_ACCEPTANCE_MW - HALF_A_WATT:
-            level[part] = expected[part] = 0
+    standing = standing_acceptances(acceptances)
     calls = [
         Call(
-            str(number),
+            str(own[0].number),
             horizon.seconds(min(row.start for row in own), max(row.end for row in own)),
             _second(own[0].issued, horizon),
         )
-        for number, own in group_by(rows, lambda row: row.number).items()
+        for own in standing
     ]
-    return Dispatch(calls, level, expected, target)
+    rows = [row for own in standing for row in own]
+    target = horizon.profile(rows), horizon.profile(rows, _MID_SECOND)
+    start = sign * (target[0] - horizon.profile(notifications))
+    middle = sign * (target[1] - horizon.profile(notifications, _MID_SECOND))
+    return _dispatch(
+        calls, sign, start, middle, _differ(*target) & _differ(start, middle), _MIN_ACCEPTANCE_MW
+    )
+
+
+def _dispatch(
+    calls: Sequence[Call], sign: int, start_mw: Levels, middle_mw: Levels, ramping: Flags, min_mw: float
+) -> Dispatch:
+    """Builds a dispatch from the levels at the start and middle of each second. NaN is no call."""
+    uncalled = np.isnan(start_mw)
+    start_mw[uncalled] = middle_mw[uncalled] = 0
+    level, expected = np.maximum(start_mw, 0), np.maximum(middle_mw, 0)
+    for part in stretches(expected > 0) if min_mw else ():
+        if max(level[part].max(), expected[part].max()) < min_mw - HALF_A_WATT:
+            level[part] = expected[part] = 0
+    slope = (middle_mw - start_mw) / _MID_SECOND
+    return Dispatch(calls, sign, level, expected, start_mw, slope, ramping & (expected > HALF_A_WATT))
 
 
 def _second(instant: datetime | None, horizon: Horizon) -> int | None:
     return horizon.second(instant) if instant else None
 
 
-def _same(one: Levels, other: Levels) -> Flags:
-    return np.abs(one - other) < 1e-9
+def _differ(one: Levels, other: Levels) -> Flags:
+    return np.abs(one - other) > 1e-9

@@ -90,13 +90,15 @@ def _declared_in_kw(day: UnitDay) -> _Found:
 
 
 class _MeterChecks:
-    """Compares a unit's meter with its baseline and all of its calls."""
+    """Compares a unit's meter with its baseline, its other services and all of its calls."""
 
     def __init__(self, day: UnitDay) -> None:
         self._day, self._horizon = day, day.horizon
         self._own_day = day.horizon.seconds(*day.terms.span_of(day.holding.service_day))
         self._calls: list[slice] = []
         self._asked_mw: Levels = np.zeros(day.horizon.length)
+        others_mw = day.other_services_mw
+        self._others_mw: Levels = np.zeros(day.horizon.length) if others_mw is None else others_mw
         self._affects_pay: Flags = np.zeros(day.horizon.length, bool)
         """The seconds on which money rests."""
         self._reserves: list[Reserve] = []
@@ -128,7 +130,7 @@ class _MeterChecks:
             return
         mw = self._day.metered(max(self._reserves, key=lambda each: each.metering_seconds)).mw
         yield from self._disagreements()
-        due_mw = self._day.baseline_mw + self._asked_mw
+        due_mw = self._day.baseline_mw + self._others_mw + self._asked_mw
         if out_of_scale := list(self._out_of_scale(mw, due_mw)):
             yield from out_of_scale
             return
@@ -198,7 +200,7 @@ class _MeterChecks:
     def _error(self, mw: Levels, seconds: Seconds, meter_by: int, baseline_by: int) -> float:
         """Returns the mean error as a share of the call, with meter and baseline read so much later."""
         asked = self._asked_mw[seconds]
-        metered = mw.take(seconds + meter_by, mode="clip")
+        metered = mw.take(seconds + meter_by, mode="clip") - self._others_mw[seconds]
         errors = np.abs(metered - self._day.baseline_mw.take(seconds + baseline_by, mode="clip") - asked)
         return float(np.fmin(errors / max(np.abs(asked).mean(), _MIN_MW), 1).mean())
 

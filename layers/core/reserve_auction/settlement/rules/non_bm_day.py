@@ -45,12 +45,34 @@ class NonBmDay(UnitDay):
         return lambda second: timings
 
     def _dispatch(self, product: str, reserve: Reserve) -> Dispatch | None:
-        accepted = [
-            (row, self._in_recovery(row, reserve))
-            for row in self._instructions
-            if row.product == product and row.status == "accepted"
+        return self._dispatches.get(product)
+
+    @cached_property
+    def _dispatches(self) -> dict[str, Dispatch]:
+        dispatches = {}
+        for reserve in self.terms.reserves:
+            accepted = [
+                (row, self._in_recovery(row, reserve))
+                for row in self._instructions
+                if row.product in (reserve.positive, reserve.negative) and row.status == "accepted"
+            ]
+            for product in dict.fromkeys(row.product for row, _ in accepted):
+                dispatches[product] = instructed(accepted, reserve.sign(product), self.horizon)
+        return dispatches
+
+    def _other_calls_mw(self, reserve: Reserve) -> Levels | None:
+        others = [
+            dispatch.sign * dispatch.level_mw
+            for product, dispatch in self._dispatches.items()
+            if product not in (reserve.positive, reserve.negative)
         ]
-        return instructed(accepted, reserve.sign(product), self.horizon) if accepted else None
+        return sum(others[1:], others[0]) if others else None
+
+    def _crossover_seconds(self, contract: Contract, reserve: Reserve) -> int:
+        """A blank Minimum Activation Period is unknown, and so is taken as the shortest instruction (8.9)."""
+        if self.details.for_product(contract.product).activation_minutes is None:
+            return round(self.terms.least_crossover_minutes * 60)
+        return super()._crossover_seconds(contract, reserve)
 
     def _availability_failures(self, contract: Contract, reserve: Reserve) -> Iterator[Failure]:
         if reserve.bm_only:

@@ -8,12 +8,13 @@ from reserve_auction.market.calendar import HALF_HOUR, Window
 from reserve_auction.market.contracts import Contract
 from reserve_auction.settlement.rules.delivery import Delivery
 from reserve_auction.settlement.rules.dispatch import Dispatch
-from reserve_auction.settlement.rules.envelope import UnitTimings
-from reserve_auction.settlement.rules.evidence import MeteringLeave
+from reserve_auction.settlement.rules.envelope import Background, UnitTimings
+from reserve_auction.settlement.rules.evidence import MeteringLeave, OtherService
 from reserve_auction.settlement.rules.holdings import Holding, UnitEvidence
 from reserve_auction.settlement.rules.horizon import PERIOD_SECONDS, Horizon, Levels
 from reserve_auction.settlement.rules.lines import Failure
 from reserve_auction.settlement.rules.metering import Metering, ReadingsBySecond, read_meter
+from reserve_auction.settlement.rules.other_services import other_services_mw
 from reserve_auction.settlement.rules.terms import Reserve, Terms
 
 
@@ -50,6 +51,16 @@ class UnitDay(ABC):
     @abstractmethod
     def _crossover_failures(self, contract: Contract, reserve: Reserve, part: slice) -> Iterator[Failure]: ...
 
+    def _other_calls_mw(self, reserve: Reserve) -> Levels | None:
+        """Returns the unit's calls in other reserve services. A BM unit's acceptances serve them all."""
+        return None
+
+    def _crossover_seconds(self, contract: Contract, reserve: Reserve) -> int:
+        """Returns the longest crossover, which is what the Minimum Activation Period needs (Schedule 1)."""
+        last = self.horizon.second(contract.window.end) - 1
+        activation = self.timings(reserve, reserve.sign(contract.product))(last).activation
+        return max(activation, round(self.terms.least_crossover_minutes * 60)) if activation else 0
+
     def failures(self, contract: Contract, reserve: Reserve) -> Iterator[Failure]:
         """Yields everything in the unit's own evidence that forfeits a window's availability payment."""
         window = self.horizon.seconds(*contract.window)
@@ -60,9 +71,8 @@ class UnitDay(ABC):
             yield from delivery.failures(window, contract.quantity_mw)
         if self.other_services(reserve, Window(contract.window.end, contract.window.end + HALF_HOUR)):
             return  # 8.2, 8.7: no crossover can be asked of it.
-        activation = self.timings(reserve, reserve.sign(contract.product))(window.stop - 1).activation
-        length = max(activation, round(self.terms.least_crossover_minutes * 60))
-        yield from self._crossover_failures(contract, reserve, slice(window.stop, window.stop + length))
+        if length := self._crossover_seconds(contract, reserve):
+            yield from self._crossover_failures(contract, reserve, slice(window.stop, window.stop + length))
         if delivery:
             yield from delivery.crossover_failures(window, contract.quantity_mw)
 
@@ -86,9 +96,12 @@ class UnitDay(ABC):
 
     def _measured(self, dispatch: Dispatch, product: str, reserve: Reserve) -> Delivery:
         sign, metered = reserve.sign(product), self.metered(reserve)
+        others_mw = self.other_services_mw
+        adjusted_mw = self.baseline_mw if others_mw is None else self.baseline_mw + others_mw
         return Delivery(
             dispatch,
-            sign * (metered.mw - self.baseline_mw[metered.read_at]),
+            sign * (metered.mw - adjusted_mw[metered.read_at]),
+            Background(self.baseline_mw, others_mw, self._other_calls_mw(reserve)),
             metered.read_at,
             self.timings(reserve, sign),
             self.details.bm_unit is not None,
@@ -96,6 +109,11 @@ class UnitDay(ABC):
             self.terms,
             self.horizon,
         )
+
+    @cached_property
+    def other_services_mw(self) -> Levels | None:
+        """What other services had the unit deliver, export positive, or None if the operator names none."""
+        return other_services_mw(self.evidence.of(OtherService), self.horizon)
 
     @cached_property
     def _other_services(self) -> dict[str, list[Contract]]:

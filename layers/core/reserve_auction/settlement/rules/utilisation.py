@@ -22,15 +22,14 @@ from reserve_auction.settlement.rules.terms import Reserve
 
 def utilisation_lines(day: NonBmDay) -> Iterator[Line]:
     """Yields a line for each instruction and settlement period, whether or not the unit has a contract."""
-    counted_mw: dict[int, Levels | float] = {1: 0.0, -1: 0.0}
+    counted_mw: dict[int, Levels] = {}
     for reserve in (each for each in day.terms.reserves if not each.bm_only):
         for product in (reserve.positive, reserve.negative):
             if delivery := day.delivery(product, reserve):
                 sign, dispatch = reserve.sign(product), delivery.dispatch
                 # Energy that one service has paid for is not there for another.
-                moved_mw = sign * (day.metered(reserve).mw - day.baseline_mw) - counted_mw[sign]
-                capped_mw = np.clip(moved_mw, 0, dispatch.expected_mw)
-                counted_mw[sign] = counted_mw[sign] + np.fmax(capped_mw, 0)
+                capped_mw = delivery.credited_mw(counted_mw.get(sign))
+                counted_mw[sign] = counted_mw.get(sign, 0) + np.fmax(capped_mw, 0)
                 yield from _product_lines(day, product, reserve, dispatch, capped_mw)
 
 
