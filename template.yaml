@@ -570,6 +570,7 @@ Resources:
             - Effect: Allow
               Action: s3:PutObject
               Resource:
+                - !Sub "${ArchiveBucket.Arn}/settlement/holds/*"
                 - !Sub "${OutboxBucket.Arn}/operator/settlement/*.csv"
                 - !Sub "${OutboxBucket.Arn}/operator/notices/settlement/*"
 
@@ -750,6 +751,12 @@ Resources:
           - Effect: Allow  # to hold the times of evidence against the contracts
             Action: dynamodb:Query
             Resource: !GetAtt ContractTable.Arn
+          - Effect: Allow  # with the next, to work out who holds a contract
+            Action: s3:ListBucket
+            Resource: !GetAtt ArchiveBucket.Arn
+          - Effect: Allow
+            Action: s3:GetObject
+            Resource: !Sub "${ArchiveBucket.Arn}/evidence/*/market/*"
 
   # ---- People
 
