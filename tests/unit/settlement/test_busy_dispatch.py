@@ -4,7 +4,6 @@ import pytest
 
 from reserve_auction.formats.rulebooks import load_rulebook
 from reserve_auction.settlement.evidence.terms import load_terms
-from tests.unit.settlement import cases
 from tests.unit.settlement.cases import SECOND, but, flat, line_through
 
 pytestmark = pytest.mark.slow
@@ -167,18 +166,14 @@ def test_a_unit_read_every_15_seconds_is_paid_for_the_share_that_it_delivered(
         ("br-2022", 2 + SECOND, {"9.4(a)", "9.4(b)"}),
     ],
 )
-def test_balancing_reserve_has_the_response_time_of_its_own_auction(
-    case, monkeypatch, rules, minutes, paragraphs
-):
+def test_balancing_reserve_has_the_response_time_of_its_own_auction(case, rules, minutes, paragraphs):
     """In 2022 that is two minutes' notice, of which one has passed, and 10 MW at 10 MW a minute."""
-    monkeypatch.setattr(cases, "TERMS", load_terms(load_rulebook(rules)))
     case.bm("PBR", level=but(flat(0), 5 + minutes, 25, 10))
     case.accept([(5, 10), (25, 10)], issued=4)
-    assert case.settle().paragraphs == paragraphs
+    assert case.settle(terms=load_terms(load_rulebook(rules))).paragraphs == paragraphs
 
 
 @pytest.mark.parametrize(("rules", "paid"), [("eac", "47.50"), ("br-2022", "0.00 RESP")])
-def test_only_the_auction_of_2022_needs_ten_megawatts_a_minute(case, monkeypatch, rules, paid):
-    monkeypatch.setattr(cases, "TERMS", load_terms(load_rulebook(rules)))
+def test_only_the_auction_of_2022_needs_ten_megawatts_a_minute(case, rules, paid):
     case.bm("PBR", mw=5, RURE=5, RDRE=5)
-    assert case.settle().paid() == [paid]
+    assert case.settle(terms=load_terms(load_rulebook(rules))).paid() == [paid]

@@ -11,6 +11,7 @@ from reserve_auction.settlement.rules.dispatch import Dispatch
 from reserve_auction.settlement.rules.envelope import Activation, Background, Envelope, UnitTimings
 from reserve_auction.settlement.rules.horizon import (
     HALF_A_WATT,
+    MARGIN,
     Horizon,
     Levels,
     Seconds,
@@ -68,7 +69,11 @@ class Delivery:
     def failures(self, part: slice, quantity_mw: int) -> Iterator[Failure]:
         # A reading is judged in the window in which it was taken, however long it stands.
         first_read = int(self.read_at.searchsorted(part.start))
+        # A limit on ramping applies during the notice and the cease time too.
+        reach = MARGIN.seconds if self.reserve.ramp_limit else 0
         for activation in self.envelope.activations:
+            if activation.part.stop + reach <= part.start or part.stop + reach <= activation.part.start:
+                continue
             if (inside := overlap(activation.part, slice(first_read, part.stop))).start < inside.stop:
                 yield from self._level_failures(inside)
                 yield from self._volume_failures(activation, inside)
