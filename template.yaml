@@ -505,7 +505,7 @@ Resources:
   IssueFunction:
     Type: AWS::Serverless::Function
     Properties:
-      Description: Issues one provider's statements and invoices.
+      Description: Issues one provider's statements, invoices and provisional assessments.
       CodeUri: functions/issue
       MemorySize: 3008
       Timeout: 900
@@ -756,7 +756,9 @@ Resources:
             Resource: !GetAtt ArchiveBucket.Arn
           - Effect: Allow
             Action: s3:GetObject
-            Resource: !Sub "${ArchiveBucket.Arn}/evidence/*/market/*"
+            Resource:
+              - !Sub "${ArchiveBucket.Arn}/evidence/*/market/*"
+              - !Sub "${ArchiveBucket.Arn}/evidence/standing/bm-ids/*"
 
   # ---- People
 

@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
 from reserve_auction.stages.telemetry import StageError
-from tests.integration.rig import ROOT, rows_of, sample_event
+from tests.integration.rig import ROOT, rows_of, sample_event, sells
 from tests.unit.settlement.cases import Case
 
 MACHINE = json.loads((ROOT / "infra/state_machines/settlement.asl.json").read_text())
@@ -23,6 +23,7 @@ NOON = datetime(2026, 11, 1, 12, tzinfo=UTC)
 ACME, BOLT = Decimal(12 * 6) / 2, Decimal(8 * 6) / 2
 PAID = [(1, "Acme Ltd", ACME), (2, "Bolt plc", BOLT)]
 UNITS = "auctionUnit,registeredAuctionParticipant,bmUnit\nACME-1,Acme Ltd,\nBOLT-1,Bolt plc,\n"
+VAT = "name,vatRegistered,vatNumber,isOperator\nGrid,true,GB1,true\nAcme Ltd,true,GB2,\nBolt plc,true,GB3,\n"
 
 
 def morning(day):
@@ -89,6 +90,13 @@ def accept(rig, key, text, at=None):
     receipt = rig.send(f"evidence/{key}", text, at)
     assert receipt["faults"] == []
     return receipt
+
+
+def hold_auction(rig):
+    accept(rig, "operator/vat.csv", VAT)
+    rig.send("providers/acme/orders.csv", sells(("ACME-1", 12, 4)))
+    rig.send("providers/bolt/orders.csv", sells(("BOLT-1", 8, 6)))
+    rig.finish()
 
 
 def evidence_of(unit, mw, level=None):

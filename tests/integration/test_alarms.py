@@ -184,10 +184,13 @@ def test_a_statement_and_an_invoice_are_late_at_noon(published, cloudwatch):
         published.invoke("watch")
         assert ("statement-late" in cloudwatch.firing()) == is_late
 
+    assert late(published, STATEMENT_NOON) == [("statement", "Acme Ltd"), ("statement", "Bolt plc")]
     accept(published, "operator/units.csv", UNITS.replace("ACME-1,Acme Ltd,\n", ""))
     settle(published)
-    assert late(published, INVOICE_NOON - SECOND) == [("statement", "Acme Ltd")]
-    assert late(published, INVOICE_NOON) == [("statement", "Acme Ltd"), ("invoice", "Bolt plc")]
+    assert late(published, INVOICE_NOON - SECOND) == []
+    assert late(published, INVOICE_NOON) == [("invoice", "Acme Ltd"), ("invoice", "Bolt plc")]
+    settle(published)
+    assert late(published, INVOICE_NOON) == [("invoice", "Acme Ltd")]  # Its only line is held.
     accept(published, "operator/units.csv", UNITS)
     settle(published)
     assert late(published, INVOICE_NOON + HOUR) == []

@@ -10,10 +10,11 @@ from itertools import count
 
 import pytest
 
+from reserve_auction.aws.buckets import Bucket
 from reserve_auction.aws.tables import DynamoTable
-from reserve_auction.settlement.steps import assessing
+from reserve_auction.settlement.steps import assessing, lookups
 from reserve_auction.settlement.store.accounts import Accounts
-from tests.integration.rig import CLOSES, REGISTER, SECOND, prepared, sells
+from tests.integration.rig import CLOSES, REGISTER, SECOND, prepared, rows_of, sells
 from tests.integration.settlement_rig import (
     ACME,
     BOLT,
@@ -21,25 +22,37 @@ from tests.integration.settlement_rig import (
     NOON,
     PAID,
     UNITS,
+    VAT,
     accept,
     evidence_of,
     finding,
+    hold_auction,
     issued,
     morning,
     payments,
     send_delivery_evidence,
     settle,
 )
-from tests.unit.settlement.cases import Case, but, flat
+from tests.unit.settlement.cases import Case, but, changed_terms, flat
 
 RATE = "effectiveFrom,baseRatePercent\n2026-01-01,10\n"
 
 
 @prepared
 def published(rig):
-    rig.send("providers/acme/orders.csv", sells(("ACME-1", 12, 4)))
-    rig.send("providers/bolt/orders.csv", sells(("BOLT-1", 8, 6)))
-    rig.finish()
+    hold_auction(rig)
+
+
+@pytest.fixture
+def terms(monkeypatch, tmp_path):
+    """Gives a function that deploys the terms with a change."""
+
+    def deploy(changes):
+        monkeypatch.setattr(lookups, "load_terms", lambda _: changed_terms(tmp_path, changes))
+        lookups.terms_of.cache_clear()
+
+    yield deploy
+    lookups.terms_of.cache_clear()
 
 
 @prepared
@@ -64,6 +77,7 @@ def test_the_stack_issues_the_very_files_that_settle_writes(published, tmp_path)
 
     (tmp_path / "results_by_unit.csv").write_bytes(published.report["results_by_unit.csv"])
     (tmp_path / "units.csv").write_text(UNITS)
+    (tmp_path / "vat.csv").write_text(VAT)
     for sender, own in files.items():
         for name, data in own.items():
             (folder := tmp_path / name.split("/")[0].removesuffix(".csv")).mkdir(exist_ok=True)
@@ -99,7 +113,7 @@ def test_a_run_that_is_overtaken_just_before_it_issues_adds_nothing(delivered, m
     monkeypatch.setattr(Accounts, "enter", overtaken)
     settle(delivered, "2026-12-24")
     assert payments(delivered) == PAID
-    assert len(issued(delivered)) == 17
+    assert len(issued(delivered)) == 18
 
 
 def test_two_providers_that_reach_for_one_number_get_one_each(delivered, monkeypatch):
@@ -166,18 +180,92 @@ def test_a_dynamic_parameter_reopens_only_the_days_that_it_can_affect(delivered)
         assert [day["service_day"] for day in delivered.invoke("survey", {})["days"]] == days
 
 
-def test_a_blocked_unit_is_reported_and_is_paid_once_the_units_file_is_mended(published):
-    accept(published, "operator/units.csv", UNITS.replace("ACME-1,Acme Ltd,\n", ""))
+def test_the_register_gives_the_units_and_prevails_over_a_row_that_contradicts_it(published):
+    receipt = accept(
+        published, "operator/units.csv", UNITS.replace("ACME-1,Acme Ltd,\n", "").replace("Bolt plc", "Bolt")
+    )
+    said = "units gives BOLT-1 the registeredAuctionParticipant Bolt, but the register has Bolt plc"
+    said += ", which is used"
+    assert [each["cause"] for each in receipt["warnings"]] == [said]
     send_delivery_evidence(published)
-    (problem,) = settle(published, "2026-12-24")["problems"]
-    assert "ACME-1 of Acme Ltd cannot be assessed or paid on 2026-11-01" in problem
-    assert any(
-        b"ACME-1" in data for data in published.contents("outbox", "operator/notices/settlement/").values()
+    assert settle(published, "2026-12-24")["problems"] == [f"Bolt plc: {said}."]
+    assert payments(published) == PAID
+
+
+def test_a_held_unit_is_reported_first_in_every_run_and_is_paid_when_the_data_comes(published):
+    accept(published, "operator/units.csv", UNITS.replace("Acme Ltd,", "Acme Ltd,T_U"))
+    send_delivery_evidence(published)
+    for day in ("2026-11-03", "2026-11-04", "2026-12-24"):
+        report = settle(published, day)
+        (problem,) = report["problems"]
+        assert problem.startswith("ACME-1 of Acme Ltd: £36.00 on 2026-11-01 is held until the operator")
+    notices = published.contents("outbox", "operator/notices/settlement/2026")
+    assert all(
+        b"\n1 unit held for missing data" in data for key, data in notices.items() if key.endswith(".txt")
     )
     assert payments(published) == [(1, "Bolt plc", BOLT)]
-    accept(published, "operator/units.csv", UNITS)
-    assert settle(published)["problems"] == []
+    (case := Case(None, NOON)).bm()
+    accept(
+        published,
+        "operator/bm.json",
+        json.dumps([row for name in case.files if "bm/" in name for row in case.files[name]]),
+    )
+    assert settle(published, "2026-12-29")["problems"] == []
     assert payments(published) == [(1, "Bolt plc", BOLT), (2, "Acme Ltd", ACME)]
+
+
+def test_a_missing_vat_number_is_reported_from_the_statement_until_the_invoice(delivered):
+    accept(delivered, "operator/vat.csv", VAT.replace("GB3", ""))
+    days = ("2026-12-09", "2026-12-10", "2026-12-23", "2026-12-24", "2026-12-29")
+    found = [" ".join(settle(delivered, day)["problems"]) for day in days]
+    assert ["Invoices lack the VAT number of Bolt plc" in each for each in found] == [
+        False,
+        True,
+        True,
+        True,
+        False,
+    ]
+
+
+def test_a_change_of_terms_reassesses_the_days_that_it_affects_and_revises_the_statement(delivered, terms):
+    settle(delivered, "2026-12-10")
+    terms("effective_from = 2026-11-03\ngate_minutes = 150")
+    assert delivered.invoke("survey", {})["days"] == []
+    terms("effective_from = 2026-11-01\ngate_minutes = 150")  # The baselines came 120 minutes ahead.
+    assert settle(delivered, "2026-12-14")["statements"] == 2
+    settle(delivered, "2026-12-24")
+    assert payments(delivered) == [(1, "Acme Ltd", 0), (2, "Bolt plc", 0)]
+
+
+@pytest.mark.parametrize("while_writing", [False, True])
+def test_a_run_that_is_overtaken_leaves_the_later_runs_tables(delivered, monkeypatch, while_writing):
+    def dispute_and_settle(reason, day):
+        accept(
+            delivered,
+            f"providers/acme/{day}.csv",
+            f"registeredAuctionParticipant,month,reason\nAcme Ltd,2026-11,{reason}",
+        )
+        settle(delivered, day)
+
+    def overtaken(bucket, key, data, replace=Bucket.replace):
+        monkeypatch.setattr(Bucket, "replace", replace)
+        dispute_and_settle("Second", "2026-12-15")
+        bucket.replace(key, data)
+
+    settle(delivered, "2026-12-10")
+    accept(
+        delivered,
+        "providers/bolt/first.csv",
+        "registeredAuctionParticipant,month,reason\nBolt plc,2026-11,First",
+    )
+    delivered.clock.time = morning("2026-12-14")
+    stale = delivered.invoke("survey", {})["run"]
+    if while_writing:
+        monkeypatch.setattr(Bucket, "replace", overtaken)
+    else:
+        dispute_and_settle("Second", "2026-12-15")
+    delivered.invoke("sum_up", {"run": stale, "accounts": []})
+    assert [row["reason"] for row in rows_of(issued(delivered)["dispute_states.csv"])] == ["First", "Second"]
 
 
 def test_a_unit_that_cannot_be_assessed_holds_up_only_its_own_provider(delivered, monkeypatch):
@@ -303,7 +391,7 @@ def test_500_units_are_each_assessed_and_fourteen_months_fit_in_one_run(rig):
     batches = rig.invoke("plan_day", day)["batches"]
     stored = [json.loads(data) for data in rig.contents("archive", "settlement/batches/").values()]
     assert sorted(job["holding"]["details"]["unit"] for each in stored for job in each["jobs"]) == sorted(
-        f"U{number}" for number in range(500)
+        ["ACME-1", "ACME-2", "BOLT-1", *(f"U{number}" for number in range(500))]
     )
 
     def events(machine):

@@ -23,10 +23,11 @@ from reserve_auction.stages.telemetry import StageError
 from tests.integration.backup_rig import restore, stores_of
 from tests.integration.portal_rig import gateway_event, resource_id
 from tests.integration.rig import DAY, prepared, rows_of, sells
-from tests.integration.settlement_rig import issued, payments, settle
+from tests.integration.settlement_rig import VAT, issued, payments, settle
 from tests.stored import kinds
 from tests.stored.editions import CURRENT, EDITIONS, EXPORTED_AT, OPEN_DAY, OPEN_NOON, RULEBOOKS
 from tests.stored.surface import ADDRESSES
+from tests.unit.settlement.cases import Case
 
 NOVEMBER = [(1, "Acme Ltd", Decimal(12 * 6) / 2), (2, "Bolt plc", Decimal(6 * 14 * 120) / 60)]
 MOVED_CLOSE = datetime(2027, 1, 4, 14, 10, 5, tzinfo=UTC)
@@ -51,9 +52,21 @@ def restored(bare, request):
 
 @prepared
 def carried_on(restored):
-    """Bolt cuts its price to £3, the open day is run, and its month is settled with no evidence."""
+    """Bolt cuts its price to £3, the open day is run, and its month is settled with no evidence.
+
+    Acme's contract is terminated. Bolt's is held, since it is now said to be in the BM.
+    """
     restored.send("providers/bolt/orders.csv", sells(("BOLT-1", 8, 3, "PQR", OPEN_NOON)))
     assert restored.keep_time(MOVED_CLOSE) == ["Publish"]
+    ended = (
+        f"auctionUnit,deliveryStart,deliveryEnd,terminationReason\nACME-1,{OPEN_NOON},{OPEN_DAY}T12:30,Breach"
+    )
+    restored.send("evidence/operator/terminations.csv", ended)
+    units = f"auctionUnit,registeredAuctionParticipant,bmUnit,effectiveFrom\nBOLT-1,Bolt plc,T_B,{OPEN_DAY}"
+    restored.send("evidence/operator/units.csv", units)
+    (case := Case(None, datetime.fromisoformat(OPEN_NOON))).meter(unit="BOLT-1")
+    restored.send("evidence/providers/bolt/metering.csv", case.content("metering/meter.csv"))
+    settle(restored, "2027-01-06")
     settle(restored, "2027-02-24")
 
 
@@ -143,7 +156,9 @@ def test_settlement_issues_nothing_twice(restored):
     before = issued(restored)
     report = settle(restored, "2026-12-29")
     assert (report["complete"], report["statements"], report["invoices"]) == (True, 0, 0)
-    assert issued(restored) == before
+    after = issued(restored)
+    documents = {name for name in before | after if name.startswith(("statement-", "invoice-", "payments"))}
+    assert {name: after[name] for name in documents} == {name: before.get(name) for name in documents}
     assert payments(restored) == NOVEMBER
     stated = [rows_of(data) for name, data in before.items() if re.fullmatch(r"statement-.*\.csv", name)]
     assert [sum(Decimal(row["amount"]) for row in rows) for rows in stated] == [net for *_, net in NOVEMBER]
@@ -151,7 +166,7 @@ def test_settlement_issues_nothing_twice(restored):
 
 def test_the_next_months_invoices_are_numbered_on(carried_on):
     assert payments(carried_on) == NOVEMBER
-    assert payments(carried_on, "2027-01") == [(3, "Acme Ltd", 0), (4, "Bolt plc", 0)]
+    assert payments(carried_on, "2027-01") == [(3, "Acme Ltd", 0)]
 
 
 def test_an_old_month_is_assessed_again_from_its_stored_evidence(restored):
@@ -160,6 +175,7 @@ def test_an_old_month_is_assessed_again_from_its_stored_evidence(restored):
     findings = f"auctionUnit,deliveryStart,deliveryEnd,reason\nACME-1,{span},Tripped\nBOLT-1,{span},Tripped"
     restored.send("evidence/operator/unavailability.csv", findings)
     restored.send("evidence/operator/base_rates.csv", "effectiveFrom,baseRatePercent\n2026-01-01,0")
+    restored.send("evidence/operator/vat.csv", VAT)
     assert settle(restored, "2027-01-28")["problems"] == []
     assert payments(restored, "2026-12") == [(3, "Acme Ltd", -36)]
 

@@ -56,6 +56,7 @@ NOT_RUN = {
     ("docs/deployment.md", "SAM_CLI_TELEMETRY=0 .venv-sam/bin/sam delete"): _ONLY_AWS,
     ("docs/analysts.md", "reserve-auction audit downloads"): _NESOS_DOWNLOADS,
     ("docs/analysts.md", "reserve-auction clear downloads"): _NESOS_DOWNLOADS,
+    ("docs/settlement.md", "[[changes]]"): "tests/unit/settlement/test_dated_terms.py loads it",
     ("docs/python.md", "import pandas"): "tests/unit/test_api.py runs it",
     ("docs/rulebooks.md", "br-small.toml:"): "tests/unit/merit_order/test_own_rulebook.py provokes it",
 }

@@ -5,14 +5,14 @@ from importlib import resources
 from pathlib import Path
 
 from reserve_auction.aws.tables import ITEM_FORMAT_VERSION
-from reserve_auction.formats.records.documents import DOCUMENT_FORMAT_VERSION
+from reserve_auction.formats.records.documents import DOCUMENT_FORMAT_VERSION, SETTLEMENT_FORMAT_VERSION
 from reserve_auction.formats.reports.results import RESULT_FORMAT_VERSION
 from reserve_auction.portal.parquet import PARQUET_FORMAT_VERSION
 
 FOLDER = Path(__file__).parent / "editions"
 CURRENT = FOLDER / (
     f"document{DOCUMENT_FORMAT_VERSION}-item{ITEM_FORMAT_VERSION}"
-    f"-result{RESULT_FORMAT_VERSION}-parquet{PARQUET_FORMAT_VERSION}"
+    f"-result{RESULT_FORMAT_VERSION}-parquet{PARQUET_FORMAT_VERSION}-settlement{SETTLEMENT_FORMAT_VERSION}"
 )
 EDITIONS = sorted(FOLDER.glob("document*"))
 RULEBOOKS = sorted(

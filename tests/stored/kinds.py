@@ -23,8 +23,10 @@ from reserve_auction.settlement.rules.invoices import Invoice
 from reserve_auction.settlement.rules.lines import Assessment
 from reserve_auction.settlement.rules.statements import Statement
 from reserve_auction.settlement.statements.documents import from_json
+from reserve_auction.settlement.statements.notices import SettlementNotice
+from reserve_auction.settlement.statements.provisional import ProvisionalAssessment
 from reserve_auction.settlement.statements.run_reports import RunReport
-from reserve_auction.settlement.store.records import Batch, DayIndex, Survey
+from reserve_auction.settlement.store.records import Batch, DayHolds, DayIndex, Survey
 from reserve_auction.stages.auction.closing import PendingUploads
 from reserve_auction.stages.auction.stored_results import StoredVerdict
 
@@ -68,12 +70,15 @@ VERSIONED = {
     r"archive/evidence/.*": (Chunk.from_bytes, later_json),
     r"archive/settlement/surveys/.*": (Survey.from_json, later_json),
     r"archive/settlement/days/.*": (DayIndex.from_json, later_json),
+    r"archive/settlement/holds/.*": (DayHolds.from_json, later_json),
+    r"outbox/.*/settlement/provisional/.*\.json": (ProvisionalAssessment.from_json, later_json),
+    r"outbox/.*/notices/settlement/[a-z]+/.*\.json": (SettlementNotice.from_json, later_json),
     r"archive/settlement/batches/.*": (Batch.from_json, later_json),
     r"archive/settlement/assessments/.*": (partial(from_json, Assessment), later_json),
     r"archive/settlement/documents/.*|outbox/.*/(statement|invoice)-.*\.json": (_issued, later_json),
     r"(outbox/.*/notices/operator|reports/gates/.*/notices)/.*\.json": (ActionNotice.from_json, later_json),
     r"outbox/.*/notices/[^/]+/[-0-9]+/.*void.*\.json": (VoidNotice.from_json, later_json),
-    r"outbox/operator/notices/settlement/.*\.json": (RunReport.from_json, later_json),
+    r"outbox/operator/notices/settlement/[^/]+\.json": (RunReport.from_json, later_json),
     r"outbox/operator/register/register\.json": (RegisterCopy.from_json, later_json),
     r"outbox/providers/.*/register/register\.json": (Registration.from_json, later_json),
     r"outbox/.*/standing\.json": (StandingOrders.from_json, later_json),

@@ -29,11 +29,11 @@ def delivery_scenes(
     """Simulates delivery, and returns the uploads made before the service day and those made after it."""
     ids = {provider.name: provider.provider_id for provider in register.providers.values()}
     files: dict[bool, list[File]] = {True: [], False: []}
-    for each in _uploads(simulate_delivery(contracts, terms).files):
+    for each in _uploads(simulate_delivery(contracts, terms, register=register).files):
         name = storage_keys.EVIDENCE + each.name
         files[each.before_delivery].append(File(ids[each.sender] if each.sender else None, name, each.data))
     span = terms.span_of(day)
-    before = "The operator lists the units."
+    before = "The operator lists the units and VAT numbers."
     after = "The service day has ended. Metering and Elexon's data come in."
     if any(file.provider_id for file in files[True]):
         before += " Providers outside the BM declare availability and baselines."

@@ -6,6 +6,7 @@ import json
 from collections import defaultdict
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+from importlib import resources
 from itertools import pairwise
 
 from reserve_auction.formats.file_warnings import collected_warnings
@@ -20,6 +21,13 @@ NOON = datetime(2026, 11, 10, 12, tzinfo=UTC)
 SECOND = 1 / 60
 BM_SETTINGS = {"SEL": 0, "SIL": 0, "MZT": 0, "MNZT": 0, "NDZ": 0, "NTO": 0, "NTB": 0}
 BM_RATES = dict.fromkeys(("RURE", "RURI", "RDRE", "RDRI"), 999)
+
+
+def changed_terms(folder, changes):
+    """The package's terms, with `changes` as the TOML that follows a first [[changes]]."""
+    packaged = resources.files("reserve_auction") / "rulebooks/settlement/terms.toml"
+    (path := folder / "terms.toml").write_text(f"{packaged.read_text()}\n[[changes]]\n{changes}\n")
+    return load_terms(RULEBOOK, path)
 
 
 def line_through(*points):
@@ -175,6 +183,18 @@ class Case:
                 self.setting(dataset, value)
         self.meter(level or flat(pn), end=end, every=15 if "SR" in product else 1)
 
+    def register(self, unit="U", owner="Alder", product="PQR", **more):
+        names = {"providerID": owner.casefold(), "registeredAuctionParticipant": owner}
+        self.add("register.csv", **names, auctionUnit=unit, auctionProduct=product, capacity=50, **more)
+
+    def issue(self, month="2026-11", **request):
+        """Settles, and keeps what was issued for the next run."""
+        outcome = self.settle(month, **request)
+        (self.folder / "issued").mkdir(exist_ok=True)
+        for name, data in outcome.files.items():
+            (self.folder / "issued" / name).write_bytes(data)
+        return outcome
+
     def content(self, name):
         rows = self.files[name]
         if name.endswith(".json"):
@@ -195,10 +215,10 @@ class Case:
         return settle(self.write(), month, **request)
 
 
-def settle(folder, month="2026-11", **request):
+def settle(folder, month="2026-11", terms=TERMS, **request):
     with collected_warnings() as warnings:
         settled = settle_folder(
-            folder, SettleOptions(Month.parse(month), **request), RULEBOOK, TERMS, lambda _: None
+            folder, SettleOptions(Month.parse(month), **request), RULEBOOK, terms, lambda _: None
         )
     return Outcome(settled, warnings)
 
@@ -218,6 +238,15 @@ class Outcome:
     def paid(self, kind="availability"):
         """Each line's amount, followed by its failure codes."""
         return [f"{line['amount']} {line['failures']}".strip() for line in self.lines(kind)]
+
+    @property
+    def held(self):
+        """Each held line's value, and what it waits for."""
+        return [(line["held"], line["heldFor"]) for line in self.table("lines.csv") if line["heldFor"]]
+
+    def page(self, revision=1):
+        (page,) = (data for name, data in self.files.items() if name.endswith(f"-r{revision}.html"))
+        return page.decode()
 
     def energy(self, column, kind="availability"):
         return [str(round(Decimal(line[column]), 3)) for line in self.lines(kind)]

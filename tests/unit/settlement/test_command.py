@@ -28,7 +28,6 @@ def test_the_sample_settles_as_the_manual_says(run, tmp_path):
         ("baselines.csv", {"Time To": "2026-11-10T11:00"}, "row 2, column Time To"),
         ("results_by_unit.csv", {"auctionProduct": "PXR"}, 'row 2, column auctionProduct: found "PXR"'),
         ("results_by_unit.csv", {"deliveryStart": "2026-11-10T12:10"}, "row 2, column deliveryStart"),
-        ("units.csv", {"auctionUnit": "V"}, "expected a row for U"),
         ("units.csv", {"registeredAuctionParticipant": "Birch"}, 'found "Birch", expected Alder'),
     ],
 )

@@ -20,17 +20,10 @@ def _contracts(case):
 
 
 def correct(case, factor):
+    case.files["response_factors.csv"].clear()
     case.add(
         "response_factors.csv", auctionUnit="U", auctionProduct="DCL", **case.span(-60, 180), factor=factor
     )
-
-
-def issue(case, month="2026-11", **request):
-    outcome = case.settle(month, **request)
-    (case.folder / "issued").mkdir(exist_ok=True)
-    for name, data in outcome.files.items():
-        (case.folder / "issued" / name).write_bytes(data)
-    return outcome
 
 
 def payments(outcome):
@@ -50,17 +43,17 @@ def test_an_invoice_adds_vat_and_is_paid_five_business_days_on(case):
 
 
 def test_running_a_month_again_pays_once(case):
-    first = issue(case)
-    assert issue(case).files == first.files
-    assert [row[0] for row in payments(issue(case, "2026-12"))] == ["SB-EAC-00000002"]
+    first = case.issue()
+    assert case.issue().files == first.files
+    assert [row[0] for row in payments(case.issue("2026-12"))] == ["SB-EAC-00000002"]
 
 
 def test_a_correction_before_the_invoice_is_a_numbered_revision(case):
-    first = issue(case, on=date(2026, 12, 10))
+    first = case.issue(on=date(2026, 12, 10))
     assert payments(first) == []
-    assert issue(case, on=date(2026, 12, 11)).files == first.files
+    assert case.issue(on=date(2026, 12, 11)).files == first.files
     correct(case, 0.5)
-    second = issue(case, on=date(2026, 12, 24))
+    second = case.issue(on=date(2026, 12, 24))
     assert [(row["revision"], row["netAmount"]) for row in second.table("summary.csv")] == [("2", "500.00")]
     assert [row[-1] for row in payments(second)] == ["600.00"]
     assert not {name for name in first.files if name.startswith("statement")} & set(second.files)
@@ -68,12 +61,12 @@ def test_a_correction_before_the_invoice_is_a_numbered_revision(case):
 
 def test_a_correction_after_the_invoice_is_adjusted_later_with_interest_and_only_once(case):
     correct(case, 0.27)
-    first = issue(case)
+    first = case.issue()
     correct(case, 1)
     again = case.settle()
     assert again.files == first.files
     assert "£730.00" in again.warnings[0].cause
-    december = issue(case, "2026-12", reopened=NOVEMBER)
+    december = case.issue("2026-12", reopened=NOVEMBER)
     # From 5 January to 3 February: 730 x (10 days at 4% + 19 at 3.5%) / 365.
     assert (december.paid("adjustment"), december.paid("interest")) == (["730.00"], ["2.13"])
     assert payments(december)[0][-3:] == ["1732.13", "346.00", "2078.13"]
@@ -81,7 +74,7 @@ def test_a_correction_after_the_invoice_is_adjusted_later_with_interest_and_only
 
 
 def test_an_overpayment_comes_back_as_a_credit_note(case):
-    issue(case)
+    case.issue()
     correct(case, 0.27)
     # From 5 January to 3 March: 730 x (10 days at 4% + 47 at 3.5%) / 365 is 4.09.
     (payment,) = payments(case.settle("2027-01", reopened=NOVEMBER))
@@ -89,23 +82,23 @@ def test_an_overpayment_comes_back_as_a_credit_note(case):
 
 
 def test_a_revision_keeps_the_adjustments_of_a_month_that_is_not_reopened(case):
-    issue(case)
+    case.issue()
     correct(case, 0.27)
-    first = issue(case, "2026-12", reopened=NOVEMBER, on=date(2027, 1, 13))
+    first = case.issue("2026-12", reopened=NOVEMBER, on=date(2027, 1, 13))
     for reopened in ([], NOVEMBER):
         assert case.settle("2026-12", reopened=reopened, on=date(2027, 1, 14)).files == first.files
 
 
 @pytest.mark.parametrize(("day", "adjusted"), [(10, ["-500.00"]), (11, [])])
 def test_a_statement_is_final_after_twelve_months(case, day, adjusted):
-    issue(case)
+    case.issue()
     correct(case, 0.5)
     assert case.settle("2027-11", reopened=NOVEMBER, on=date(2027, 12, day)).paid("adjustment") == adjusted
 
 
 def test_interest_needs_a_base_rate(case):
     del case.files["base_rates.csv"]
-    issue(case)
+    case.issue()
     correct(case, 0.5)
     with pytest.raises(Refusal, match="base rate in force on 2027-01-05"):
         case.settle("2026-12", reopened=NOVEMBER)
@@ -115,7 +108,7 @@ def test_interest_needs_a_base_rate(case):
     ("received", "topic"), [("2026-12-24T23:59:59", "dispute"), ("2026-12-25", "dispute out of time")]
 )
 def test_a_dispute_has_ten_business_days(case, received, topic):
-    issue(case, on=date(2026, 12, 10))
+    case.issue(on=date(2026, 12, 10))
     case.add(
         "disputes.csv",
         registeredAuctionParticipant="Alder",

@@ -141,3 +141,12 @@ def test_a_provider_moves_a_contract_to_its_own_unit_with_one_signature(case):
         case.files[name][0]["registeredAuctionParticipant"] = "Birch"
     sign(case, parties=["Birch"])
     assert case.settle().paid() == ["95.00"]
+
+
+@pytest.mark.parametrize(("held", "decision"), [("DCH", "valid"), ("NBR", "valid"), ("NQR", "25.10")])
+def test_only_a_contract_in_the_same_service_bars_the_receiver(case, held, decision):
+    arrange(case)
+    times = {"starts": (-60,), "minutes": 240} if held == "DCH" else {}
+    case.contract(held, unit="V", owner="Birch", **times)
+    sign(case)
+    assert decisions(case) == [decision]

@@ -24,7 +24,7 @@ _ACTIONS = [f"operator {kind.command}" for kind in ActionKind if kind is not Act
 JSON_KEYS = {
     "audit": "Keys: format_version, auction_id, service_day, rulebook, files, passed, remarks, checks, "
     "unsupported, breaches, departures, warnings.",
-    "settle": "Keys: warnings, month, statements.",
+    "settle": "Keys: held, warnings, month, statements, forfeited, netAmount, invoicesLack, differences.",
     "validate": "Keys: file, kind, valid, rows, sheet, time_format, unread_columns, faults, warnings, "
     "holdings, families, replaces.",
     "provider orders": f"A list of days. Keys: {_STANDING}.",
@@ -35,7 +35,7 @@ JSON_KEYS = {
     "operator orders": "Keys: buy_orders, linked_windows. Each is a list of rows, with the portal's columns. "
     "With --provider, it is as for provider orders.",
     "operator settle": "Keys: format_version, as_of, complete, days_assessed, statements, invoices, "
-    "problems, warnings.",
+    "problems, warnings, units_held.",
     "operator register preview": "Keys: format_version, file, received, changes, capacities, unread_columns, "
     "sheet, warnings.",
     "operator register list": "Keys: format_version, service_day, providers, units, assets, "

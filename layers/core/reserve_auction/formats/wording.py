@@ -20,5 +20,10 @@ def london_period(period: Window) -> str:
     return f"{start.removesuffix(end[-4:])}-{end}"
 
 
+def dated_period(period: Window) -> str:
+    """Formats a period as "2026-11-01 17:00-19:00 GMT"."""
+    return f"{period.start.astimezone(LONDON).date()} {london_period(period)}"
+
+
 def as_text(lines: Iterable[str]) -> bytes:
     return "".join(f"{line}\n" for line in lines).encode()

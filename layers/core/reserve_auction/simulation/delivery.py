@@ -14,6 +14,7 @@ from reserve_auction.formats.tabular.cells import guard_text
 from reserve_auction.market.calendar import HALF_HOUR, portal_time
 from reserve_auction.market.contracts import Contract
 from reserve_auction.market.grouping import group_by
+from reserve_auction.market.register import Register
 from reserve_auction.settlement.evidence import instructions, operator_files, provider_files
 from reserve_auction.settlement.evidence.metering_rows import METERING
 from reserve_auction.settlement.rules.terms import Terms
@@ -41,12 +42,18 @@ class SimulatedDelivery:
     """A mishap's value is the failure code that it should bring. Nothing else should fail."""
 
 
-def simulate_delivery(contracts: Sequence[Contract], terms: Terms, *, seed: int = 1) -> SimulatedDelivery:
+def simulate_delivery(
+    contracts: Sequence[Contract], terms: Terms, *, seed: int = 1, register: Register | None = None
+) -> SimulatedDelivery:
     """Returns files of evidence for the contracts. The same contracts and seed give the same files."""
-    plans = plan_units(contracts, terms, seed)
+    bm_units = (
+        {name: unit.bm_unit for name, unit in register.units.items() if unit.bm_unit} if register else {}
+    )
+    plans = plan_units(contracts, terms, seed, bm_units)
     in_bm, outside = ([plan for plan in plans if plan.in_bm == wanted] for wanted in (True, False))
     files = [
         SimulatedFile(None, "units.csv", _csv(_UNITS, map(_unit, plans)), True),
+        SimulatedFile(None, "vat.csv", _csv(operator_files.VAT.columns, _parties(plans)), True),
         SimulatedFile(None, "instructions.csv", _csv(_INSTRUCTIONS, _instructions(outside)), False),
         *(SimulatedFile(None, f"bm/{name}.json", data, False) for name, data in _bm_replies(in_bm)),
     ]
@@ -79,6 +86,13 @@ def _unit(plan: UnitPlan) -> Sequence[object]:
         plan.bm_unit if plan.in_bm else "",
         *parameters,
     )
+
+
+def _parties(plans: Sequence[UnitPlan]) -> _Rows:
+    names = dict.fromkeys(plan.participant for plan in plans)
+    yield "Example Market Operator", "true", "GB000000000", "", "true"
+    for number, name in enumerate(names, 1):
+        yield guard_text(name), "true", f"GB{number:09}", "", ""
 
 
 def _declarations(plans: Sequence[UnitPlan]) -> _Rows:

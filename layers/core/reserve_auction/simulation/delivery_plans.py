@@ -1,7 +1,7 @@
 """What each simulated unit is asked to do, and what goes wrong. Every unit rests at 0 MW."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from enum import StrEnum
 
@@ -39,11 +39,12 @@ class UnitPlan:
     periods: dict[datetime, int]
     """The start of each period that needs evidence, and the seconds between its readings."""
     calls: list[Contract]
+    registered_bm_unit: str = ""
     mishap: tuple[Contract, Mishap] | None = None
 
     @property
     def bm_unit(self) -> str:
-        return f"E_{file_stem(self.unit).upper()}"
+        return self.registered_bm_unit or f"E_{file_stem(self.unit).upper()}"
 
     @property
     def size_mw(self) -> int:
@@ -75,21 +76,26 @@ class UnitPlan:
         return [0, full, full, 0]
 
 
-def plan_units(contracts: Sequence[Contract], terms: Terms, seed: int) -> list[UnitPlan]:
+def plan_units(
+    contracts: Sequence[Contract], terms: Terms, seed: int, bm_units: Mapping[str, str]
+) -> list[UnitPlan]:
     """Plans each unit, with every other one in the BM. Each mishap goes to one unit, if any can have it."""
     ordered = sorted(contracts, key=lambda each: (each.unit, each.window, each.product))
     plans: list[UnitPlan] = []
     for unit, own in group_by(ordered, lambda each: each.unit).items():
         last_in_bm = next((plan.in_bm for plan in reversed(plans) if plan.contracts), True)
-        plans.append(_plan(own, terms, RandomDraws(seed, "delivery", unit), in_bm=not last_in_bm))
+        plan = _plan(
+            own, terms, RandomDraws(seed, "delivery", unit), in_bm=unit in bm_units or not last_in_bm
+        )
+        plans.append(replace(plan, registered_bm_unit=bm_units.get(unit, "")))
     for mishap in (
         Mishap.UNDER_DELIVERY,
         Mishap.SHORT_OF_ROOM,
         Mishap.WRONG_DECLARATION,
         Mishap.SILENT_METER,
     ):
-        if plan := next((plan for plan in plans if _can_suffer(plan, mishap)), None):
-            plan.mishap = (plan.calls[0], mishap)
+        if unlucky := next((plan for plan in plans if _can_suffer(plan, mishap)), None):
+            unlucky.mishap = (unlucky.calls[0], mishap)
     return plans
 
 

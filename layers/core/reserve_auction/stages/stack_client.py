@@ -70,9 +70,10 @@ class StackClient:
                 raise RemoteError(f"{folder}{resource.path} does not match its manifest.")
         return files | {MANIFEST: manifest}
 
-    def settlement_files(self, month: str) -> dict[str, bytes]:
-        """Reads all the settlement files in the outbox for a month, by name."""
-        folder = storage_keys.settlement_folder(self.party, month)
+    def settlement_files(self, month: str, *, provisional: bool = False) -> dict[str, bytes]:
+        """Reads a month's statements and invoices, or else its provisional assessments, by name."""
+        folder_of = storage_keys.provisional_folder if provisional else storage_keys.settlement_folder
+        folder = folder_of(self.party, month)
         return {name: self.read(OUTBOX, folder + name) for name in self.stack.names(OUTBOX, folder)}
 
     def ask(self, request: Request) -> OperatorReply:

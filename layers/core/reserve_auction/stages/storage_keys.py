@@ -113,6 +113,16 @@ def settlement_folder(reader: Party, month: str) -> str:
     return f"{party_prefix(*reader)}settlement/{month}/"
 
 
+def provisional_folder(reader: Party, month: str) -> str:
+    """Returns the outbox folder of a provider's provisional assessments for the days of a month."""
+    return settlement_folder(reader, f"provisional/{month}")
+
+
+def settlement_notice_stem(reader: Party, name: str) -> str:
+    """Returns the outbox key of a notice about settlement, less `.json` or `.txt`."""
+    return f"{party_prefix(*reader)}notices/settlement/{name}"
+
+
 def gate_folder(auction: Auction) -> str:
     """Returns the report bucket's folder for a gate's times, windows and notices."""
     return storage_keys.gate_folder(auction.market, auction.service_day)

@@ -1,6 +1,5 @@
 """The `settle` command."""
 
-from collections import Counter
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,7 +11,6 @@ from reserve_auction.market.faults import Fault, Refusal, printable
 from reserve_auction.market.time_formats import TimeFormat
 
 if TYPE_CHECKING:
-    from reserve_auction.settlement.offline.month import Settled
     from reserve_auction.settlement.rules.timetable import Month
 
 
@@ -41,15 +39,24 @@ def settle(
     timezone: options.Timezone = None,
     date_order: options.Dates = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the warnings and totals as JSON.")] = False,
+    availability_only: Annotated[
+        bool, typer.Option("--availability-only", help="Check availability alone. It needs no metering.")
+    ] = False,
+    compare: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="A statement's lines. List each difference, and exit with 1 if any."
+        ),
+    ] = None,
 ) -> None:
     """Assess a month's contracts, and write each provider's statement and invoice.
 
     Example: reserve-auction settle samples/evidence --month 2026-11 --out settled
     """
-    from reserve_auction.formats.file_warnings import collected_warnings, warnings_as_json
+    from reserve_auction.cli.offline import settle_summary
+    from reserve_auction.formats.file_warnings import collected_warnings
     from reserve_auction.formats.folders import check_writable, write_folder
     from reserve_auction.formats.rulebooks import load_rulebook
-    from reserve_auction.formats.wording import counted
     from reserve_auction.settlement.evidence.terms import load_terms
     from reserve_auction.settlement.offline.month import SettleOptions, settle_folder
 
@@ -61,6 +68,8 @@ def settle(
         provider,
         charts,
         TimeFormat(timezone, date_order),
+        availability_only,
+        compare,
     )
     if (
         settle_options.on
@@ -73,16 +82,13 @@ def settle(
         settled = settle_folder(evidence, settle_options, rulebook, load_terms(rulebook, terms), progress)
         write_folder(out, settled.files())
     if as_json:
-        terminal.print_json(
-            {"warnings": warnings_as_json(warnings), "month": month, "statements": _totals(settled)}
-        )
-        return
-    if warnings:
-        terminal.out.print(
-            f"These amounts may be wrong, since the evidence has {counted(len(warnings), 'warning')}."
-        )
-    _summarise(settled, month)
-    terminal.out.print(printable(f"Wrote {out}. Start with lines.csv, or a statement's page."))
+        terminal.print_json(settle_summary.as_json(settled, settle_options, warnings))
+    else:
+        settle_summary.summarise(settled, settle_options, warnings)
+        start = "lines.csv, or a statement's page" if settled.statements else "lines.csv"
+        terminal.out.print(printable(f"Wrote {out}. Start with {start}."))
+    if settled.differences:
+        raise typer.Exit(1)
 
 
 def parse_month(text: str, option: str) -> "Month":
@@ -92,45 +98,3 @@ def parse_month(text: str, option: str) -> "Month":
         return Month.parse(text)
     except ValueError:
         raise Refusal([Fault(f"a {option} such as 2026-11", value=text)]) from None
-
-
-def _totals(settled: "Settled") -> list[dict[str, object]]:
-    from reserve_auction.market.money import pounds
-
-    return [
-        {
-            "registeredAuctionParticipant": each.participant,
-            "revision": each.revision,
-            "forfeited": float(pounds(sum(line.forfeited_pence for line in each.lines))),
-            "netAmount": float(pounds(each.net_pence)),
-        }
-        for each in settled.statements
-    ]
-
-
-def _summarise(settled: "Settled", month: str) -> None:
-    from reserve_auction.cli.terminal import print_table
-    from reserve_auction.market.money import format_pounds, pounds
-
-    if not settled.statements:
-        terminal.out.print(f"There is nothing to settle in {month}: no contract, and no optional service.")
-        return
-    rows = (
-        (
-            each.participant,
-            str(each.revision),
-            f"{len(each.lines):,}",
-            f"{sum(bool(line.failures) for line in each.lines):,}",
-            format_pounds(pounds(sum(line.forfeited_pence for line in each.lines))),
-            format_pounds(pounds(each.net_pence)),
-        )
-        for each in settled.statements
-    )
-    print_table(("Provider", "Revision", "Lines", "Failed", "Forfeited", "Net, before VAT"), rows)
-    if codes := Counter(code for each in settled.statements for line in each.lines for code in line.codes):
-        listed = ", ".join(f"{code} {count:,}" for code, count in codes.most_common())
-        terminal.out.print(f"Failures: {listed}. See failures.csv.")
-    if invalid := sum(bool(each.refusal) for each in settled.transfers):
-        terminal.out.print(f"Invalid transfers: {invalid:,}. See transfer_decisions.csv.")
-    if settled.notes:
-        terminal.out.print(f"Matters for review: {len(settled.notes):,}. See review.csv.")

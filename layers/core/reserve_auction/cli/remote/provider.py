@@ -214,13 +214,16 @@ def statements(
     agent: Agent = None,
     stack: Stack = None,
     local: Local = False,
+    provisional: Annotated[
+        bool, typer.Option("--provisional", help="Fetch the provisional assessment of each day instead.")
+    ] = False,
 ) -> None:
     """Fetch your statements and invoice for a month.
 
     Example: reserve-auction provider statements 2026-11 --out november --provider acme --stack reserve
     """
     with access.signed_in(stack, local, provider, agent) as sender:
-        stack_settlement.fetch_month(sender, month, out_dir)
+        stack_settlement.fetch_month(sender, month, out_dir, provisional=provisional)
 
 
 @app.command()

@@ -25,6 +25,7 @@ class Event(StrEnum):
     RECEIPT = "receipt"
     NOTICE = "notice"
     RESULTS = "results"
+    ASSESSMENT = "assessment"
     SETTLEMENT = "settlement"
 
 

@@ -76,13 +76,13 @@ def operators_statements(
         fetch_month(operator, month, out_dir)
 
 
-def fetch_month(reader: "StackClient", month: str, out_dir: Path) -> None:
+def fetch_month(reader: "StackClient", month: str, out_dir: Path, *, provisional: bool = False) -> None:
     from reserve_auction.aws.remote_stack import RemoteError
     from reserve_auction.formats.folders import write_folder
     from reserve_auction.formats.wording import counted
 
     with working("Fetching the statements"):
-        files = reader.settlement_files(str(parse_month(month, "month")))
+        files = reader.settlement_files(str(parse_month(month, "month")), provisional=provisional)
     if not files:
         raise RemoteError(f"Nothing has been issued for {month}.")
     write_folder(out_dir, files)

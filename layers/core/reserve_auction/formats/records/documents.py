@@ -10,6 +10,8 @@ from pydantic import BaseModel, ConfigDict
 from reserve_auction.market.format_versions import check_format_version
 
 DOCUMENT_FORMAT_VERSION = 1
+SETTLEMENT_FORMAT_VERSION = 2
+"""Version 1 is read as it is. It lacks held lines, and the kinds of evidence that came with them."""
 
 
 class _Versioned(BaseModel):
@@ -29,8 +31,17 @@ class Document(BaseModel):
     def from_json(cls, data: bytes, name: str | None = None) -> Self:
         """Parses a document. Raises `NewerFormatError`, quoting any `name`, if a later release wrote it."""
         found = _Versioned.model_validate_json(data).format_version
-        check_format_version(name or f"A stored {cls.__name__}", found, DOCUMENT_FORMAT_VERSION)
+        newest = cls.model_fields["format_version"].default
+        check_format_version(name or f"A stored {cls.__name__}", found, newest)
         return cls.model_validate_json(data)
+
+
+class SettlementDocument(Document):
+    """Evidence, or a record made from it. It has its own version, so that receipts need not change."""
+
+    indent: ClassVar[int | None] = None
+
+    format_version: int = SETTLEMENT_FORMAT_VERSION
 
 
 def pack(files: Mapping[str, bytes]) -> bytes:

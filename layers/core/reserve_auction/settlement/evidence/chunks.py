@@ -9,14 +9,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from math import ceil
-from typing import ClassVar
 from urllib.parse import quote, unquote
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import TypeAdapter
 
-from reserve_auction.formats.records.documents import Document
+from reserve_auction.formats.records.documents import SettlementDocument
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.grouping import group_by
 from reserve_auction.settlement.evidence.elexon import PROFILES, UNIT_LIST
@@ -54,9 +53,7 @@ def day_folder(service_day: date | None) -> str:
     return f"{service_day or 'standing'}/"
 
 
-class Label(Document):
-    indent: ClassVar[int | None] = None
-
+class Label(SettlementDocument):
     kind: EvidenceKind
     unit: str | None
     """In BM data, Elexon's id or else the National Grid id. None for what concerns the whole market."""

@@ -9,6 +9,7 @@ from reserve_auction.formats.tabular.layouts import Layout, Measure
 from reserve_auction.formats.tabular.rewriting import warn_of
 from reserve_auction.formats.wording import counted
 from reserve_auction.market.faults import Fault
+from reserve_auction.market.grouping import group_by
 from reserve_auction.settlement.evidence.row_builder import (
     DELIVERY,
     FROM_AND_TO,
@@ -146,7 +147,20 @@ def read_response_factors(sheet: RowBuilder, terms: Terms) -> list[tuple[int, Re
         factor=sheet.required("factor", lambda text: _factor(sheet, text)),
     )
     sheet.check_spans(rows, "deliveryEnd")
+    sheet.check(_overlapping_factors(sheet, rows))
     return rows
+
+
+def _overlapping_factors(sheet: RowBuilder, rows: list[tuple[int, ResponseFactor]]) -> Iterator[Fault]:
+    """Yields a fault for each row that shares time with another of its unit and product, unless a repeat."""
+    for own in group_by(rows, lambda pair: (pair[1].unit, pair[1].product)).values():
+        (last_row, last), *rest = sorted(own, key=lambda pair: pair[1].span)
+        for row, each in rest:
+            if each.start < last.end and each != last:
+                expected = f"one factor for each time, but this one overlaps that of row {last_row}"
+                yield sheet.fault(row, "deliveryStart", expected)
+            if each.end > last.end:
+                last_row, last = row, each
 
 
 def read_metering_leave(sheet: RowBuilder, terms: Terms) -> list[tuple[int, MeteringLeave]]:

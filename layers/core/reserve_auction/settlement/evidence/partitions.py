@@ -1,7 +1,6 @@
 """Plans and assesses a day from chunks of evidence, wherever they are kept."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 from datetime import date, timedelta
 from functools import lru_cache
 
@@ -18,6 +17,7 @@ from reserve_auction.settlement.rules.holdings import Holding, Row, UnitEvidence
 from reserve_auction.settlement.rules.lines import Assessment
 from reserve_auction.settlement.rules.planning import DayPlan, plan
 from reserve_auction.settlement.rules.terms import Terms
+from reserve_auction.settlement.rules.unit_facts import with_canonical_ids
 
 PartitionReader = Callable[[str], Iterable[bytes]]
 """Returns the stored bytes of every chunk whose `label.partition` is the name given, in any order."""
@@ -39,27 +39,24 @@ def plan_day(
     dated = _evidence(read_partition, [partition_name(None, day) for day in days])
     changes = [row for row in dated.rows if isinstance(row, ContractChange)]
     ids = bm_unit_ids(service_day, read_partition)
-    details = [
-        replace(row, bm_unit=ids.canonical(row.bm_unit)) if row.bm_unit else row
-        for row in market_rows(UnitDetails, read_partition)
-    ]
-    if register:
-        units = {
-            name: replace(each, bm_unit=ids.canonical(each.bm_unit)) for name, each in register.units.items()
-        }
-        register = replace(register, units=units)
+    details, register = with_canonical_ids(market_rows(UnitDetails, read_partition), register, ids)
     return plan(service_day, contracts, details, changes, register, links, terms)
 
 
 def assess_unit(
-    holding: Holding, read_partition: PartitionReader, terms: Terms, *, trace_all: bool = False
+    holding: Holding,
+    read_partition: PartitionReader,
+    terms: Terms,
+    *,
+    trace_all: bool = False,
+    metered: bool = True,
 ) -> Assessment:
     """Assesses a unit's day. The same chunks give the same assessment, in whatever order they were stored."""
     names, day = partitions_needed(holding), holding.service_day
     if names and (bm_unit := holding.details.bm_unit):
         others = (each for each in bm_unit_ids(day, read_partition).all_of(bm_unit) if each != bm_unit)
         names += [name for other in others for name in bm_partitions(other, day)]
-    return assess(holding, _evidence(read_partition, names), terms, trace_all=trace_all)
+    return assess(holding, _evidence(read_partition, names), terms, trace_all=trace_all, metered=metered)
 
 
 def partitions_needed(holding: Holding) -> list[str]:

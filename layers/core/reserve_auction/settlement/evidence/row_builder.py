@@ -26,7 +26,7 @@ class RowBuilder(Cells):
         super().__init__(read_table(file, layout, windows_of))
         self.name = file.name
 
-    def build(self, kind: Callable[..., Built], **fields: Sequence[Any]) -> list[tuple[int, Built]]:
+    def build(self, kind: Callable[..., Built], /, **fields: Sequence[Any]) -> list[tuple[int, Built]]:
         """Returns each row's number and a `kind` made from it. Raises `Refusal` if a cell was faulty."""
         self.check()
         return [

@@ -36,6 +36,7 @@ _LATE: dict[str, EvidenceKind] = {
     MeterWarning.LATE_BASELINES: _KIND.BASELINES,
 }
 _SOURCES = _LATE | {MeterWarning.DECLARATION: _KIND.AVAILABILITY}
+_ABOUT_CONTRACTS = (_KIND.RESPONSE_FACTORS, _KIND.UNAVAILABILITY, _KIND.TERMINATIONS, _KIND.DISPUTE_ANSWERS)
 _DAY_FIRST = f"A date with slashes is read day first. If these are month first, {HOW_TO_STATE_DATE_ORDER}"
 
 
@@ -62,7 +63,7 @@ class CrossChecks:
             self._warn_of_other_months(own, required, months)
         current = [file for file in self._files if self._in_month(file, file.counts).size]
         self._named_as_london = warn_of_london_clock(current, required, calls_are_checked=True)
-        for file in (each for each in current if each.kind in (_KIND.RESPONSE_FACTORS, _KIND.UNAVAILABILITY)):
+        for file in (each for each in current if each.kind in _ABOUT_CONTRACTS):
             self._warn_of_no_contract(file, required, {each.details.unit for each in holdings})
 
     def check_units(self, holdings: Sequence[Holding], *, of_all_providers: bool) -> None:
@@ -158,7 +159,7 @@ class CrossChecks:
         return any(np.isin(file.touched(each), required.slots(file.kind, each)).any() for each in file.counts)
 
     def _warn_of_no_contract(self, file: Coverage, required: RequiredPeriods, units: Collection[str]) -> None:
-        """Warns of a factor or finding that matches no contract, since the intended one is paid in full."""
+        """Warns of a factor or decision that matches no contract, since it misses the intended one."""
         for subject in (each for each in file.counts if each.unit in units):
             slots = self._in_month(file, [subject])
             spare = np.setdiff1d(slots, required.slots(file.kind, subject))

@@ -81,11 +81,13 @@ class EvidenceFolder:
             list(self._links(rulebook)),
         )
 
-    def read_into(self, cache: ChunkCache, days: Collection[date], chunker: Chunker) -> list[Coverage]:
+    def read_into(
+        self, cache: ChunkCache, days: Collection[date], chunker: Chunker, *, metered: bool = True
+    ) -> list[Coverage]:
         """Caches the chunks of `days`, and returns each file's coverage. Raises `Refusal` with all faults."""
         faults: list[Fault] = []
         files = []
-        for kind in EvidenceKind:
+        for kind in (each for each in EvidenceKind if metered or each is not EvidenceKind.METERING):
             for path in self._files[kind]:
                 files.append(coverage := Coverage(self._name(path), kind))
                 try:

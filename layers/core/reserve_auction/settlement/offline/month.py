@@ -8,20 +8,26 @@ from itertools import count
 from pathlib import Path
 
 from reserve_auction.formats.file_warnings import warn
+from reserve_auction.formats.folders import read_file
+from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.market.faults import Fault, FileWarning, Refusal
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.money import format_pounds, pounds
 from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.market.time_formats import UNSTATED, TimeFormat
 from reserve_auction.settlement.evidence.chunking import Chunker
+from reserve_auction.settlement.evidence.kinds import EvidenceKind
 from reserve_auction.settlement.evidence.partitions import assess_unit, market_rows, plan_day
+from reserve_auction.settlement.offline.comparison import differences, read_statement
 from reserve_auction.settlement.offline.cross_checks import CrossChecks
 from reserve_auction.settlement.offline.folder import ChunkCache, EvidenceFolder, MarketData
-from reserve_auction.settlement.rules.evidence import BaseRate, Dispute, InvoiceParty
-from reserve_auction.settlement.rules.invoices import Invoice
-from reserve_auction.settlement.rules.lines import Assessment, Note
+from reserve_auction.settlement.rules.disputes import DisputeState, dispute_notes, dispute_states
+from reserve_auction.settlement.rules.evidence import BaseRate, Dispute, DisputeAnswer, InvoiceParty
+from reserve_auction.settlement.rules.invoices import Invoice, missing_particulars
+from reserve_auction.settlement.rules.lines import Assessment, Line, LineKind, Note
 from reserve_auction.settlement.rules.planning import DayPlan
-from reserve_auction.settlement.rules.review import dispute_notes, review
+from reserve_auction.settlement.rules.response import OVERLAPPING_FACTORS
+from reserve_auction.settlement.rules.review import review
 from reserve_auction.settlement.rules.sequence import Issuer
 from reserve_auction.settlement.rules.statements import Account, Statement
 from reserve_auction.settlement.rules.terms import Terms
@@ -42,6 +48,10 @@ class SettleOptions:
     trace_all: bool = False
     time_format: TimeFormat = UNSTATED
     """The zone and date order for the files of evidence that do not state their own."""
+    availability_only: bool = False
+    """Whether to check availability alone, with no metering, and so to issue nothing."""
+    compare: Path | None = None
+    """A statement to compare the lines with."""
 
 
 @dataclass(slots=True)
@@ -51,17 +61,29 @@ class Settled:
     invoices: list[Invoice] = field(default_factory=list)
     transfers: list[Transfer] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
+    lines: list[Line] = field(default_factory=list)
+    """Those of the statements or, where none is issued, those that were assessed."""
+    disputes: list[DisputeState] = field(default_factory=list)
+    missing_particulars: list[str] = field(default_factory=list)
+    """The names and VAT numbers that the month's new or coming invoices lack."""
+    differences: list[tables.Difference] | None = None
+    """None unless a statement was given to compare."""
 
     def files(self) -> dict[str, bytes]:
-        lines = [line for statement in self.statements for line in statement.lines]
+        lines = self.lines
         own = (*map(statement_files, self.statements), *map(invoice_files, self.invoices))
+        compared = (
+            {} if self.differences is None else {"differences.csv": tables.differences_csv(self.differences)}
+        )
         return {
+            **compared,
             **{name: data for files in own for name, data in files.items()},
             "summary.csv": tables.summary_csv(self.statements),
             "failures.csv": tables.failures_csv(lines),
             "payments.csv": tables.payments_csv(self.invoices),
             "absvd.csv": tables.absvd_csv(lines),
             "transfer_decisions.csv": tables.transfers_csv(self.transfers),
+            "dispute_states.csv": tables.disputes_csv(self.disputes),
             "review.csv": tables.review_csv(self.notes),
             "lines.csv": tables.lines_csv(lines),
         }
@@ -71,6 +93,11 @@ def settle_folder(
     path: Path, options: SettleOptions, rulebook: Rulebook, terms: Terms, progress: Callable[[str], None]
 ) -> Settled:
     """Settles a month, and `warn`s of suspect evidence. Raises `Refusal` for evidence that cannot be read."""
+    stated = (
+        read_statement(InputFile(options.compare.name, read_file(options.compare)))
+        if options.compare
+        else None
+    )
     folder = EvidenceFolder(path, options.time_format)
     market = folder.market(rulebook)
     statements, invoices = list(folder.issued(Statement)), list(folder.issued(Invoice))
@@ -79,7 +106,10 @@ def settle_folder(
     with tempfile.TemporaryDirectory(prefix="reserve-auction-") as scratch:
         cache = ChunkCache(Path(scratch))
         kept = {*days, *(day + timedelta(days=1) for day in days)}
-        checks = CrossChecks(folder.read_into(cache, kept, Chunker(terms, rulebook)), days, terms)
+        metered = not options.availability_only
+        checks = CrossChecks(
+            folder.read_into(cache, kept, Chunker(terms, rulebook), metered=metered), days, terms
+        )
         plans = _plans(days, market, cache, options, terms)
         holdings = [each for plan in plans for each in plan.holdings]
         checks.check_times(market.contracts, holdings)
@@ -91,18 +121,43 @@ def settle_folder(
         assessments = [
             replace(found, technology=found.technology or market.technologies.get(found.unit, ""))
             for holding in holdings
-            for found in [assess_unit(holding, cache, terms, trace_all=options.trace_all)]
+            for found in [assess_unit(holding, cache, terms, trace_all=options.trace_all, metered=metered)]
         ]
         checks.report_meter_warnings(assessments, folder)
-        settled = _issue(options, rulebook.name, assessments, statements, invoices, cache, terms)
+        _warn_of_conflicts(plans, assessments, options.participant)
         own = [each for each in assessments if Month.of(each.service_day) == options.month]
+        if options.availability_only:
+            settled = Settled(
+                lines=[line for each in sorted(own, key=_owner_and_unit) for line in each.lines]
+            )
+        else:
+            settled = _issue(options, rulebook.name, assessments, statements, invoices, cache, terms)
         disputes = (each for each in market_rows(Dispute, cache) if each.month == options.month)
-        settled.notes += [
-            *review(own, terms.review),
-            *dispute_notes(disputes, [*statements, *settled.statements]),
-        ]
+        answers = market_rows(DisputeAnswer, cache)
+        settled.disputes += dispute_states(disputes, answers, [*statements, *settled.statements])
+        settled.notes += [*review(own, terms.review), *dispute_notes(settled.disputes)]
     settled.transfers += [each for plan in plans for each in plan.transfers]
+    if stated:
+        kinds = [LineKind.AVAILABILITY] if options.availability_only else list(LineKind)
+        settled.differences = differences(settled.lines, stated, kinds)
     return settled
+
+
+def _owner_and_unit(assessment: Assessment) -> tuple[str, str]:
+    return assessment.participant, assessment.unit
+
+
+def _warn_of_conflicts(
+    plans: Sequence[DayPlan], assessments: Sequence[Assessment], provider: str | None
+) -> None:
+    """Warns where `units` contradicts the register, and of the first factors that contradict each other."""
+    for note in dict.fromkeys(note for plan in plans for note in plan.contradictions):
+        if provider in (None, note.participant):
+            warn(FileWarning(note.text, EvidenceKind.UNITS.value))
+    overlaps = [note for each in assessments for note in each.notes if note.topic == OVERLAPPING_FACTORS]
+    for note in overlaps[:1]:
+        more = ". review.csv lists the others" if overlaps[1:] else ""
+        warn(FileWarning(note.text + more, EvidenceKind.RESPONSE_FACTORS.value))
 
 
 def _check_issued(
@@ -132,10 +187,8 @@ def _plans(
         plan = plan_day(day, contracts, market.register, market.links, cache, terms)
         holdings = (each for each in plan.holdings if options.participant in (None, each.details.participant))
         plans.append(replace(plan, holdings=tuple(holdings)))
-    blocked = (
-        each for plan in plans for each in plan.blocked if options.participant in (None, each.participant)
-    )
-    if faults := dict.fromkeys(each.fault for each in blocked):
+    own = (fault for plan in plans for owner, fault in plan.faults if options.participant in (None, owner))
+    if faults := dict.fromkeys(own):
         raise Refusal(faults)
     if options.participant and not any(plan.holdings for plan in plans):
         raise Refusal([Fault("a --provider that has a unit or a contract", value=options.participant)])
@@ -155,7 +208,7 @@ def _issue(
     month, settled = options.month, Settled()
     numbers = count(max((each.number for each in invoices), default=0) + 1)
     rates, parties = market_rows(BaseRate, cache), market_rows(InvoiceParty, cache)
-    issuer = Issuer(series, lambda: next(numbers), rates, parties, terms.payment)
+    issuer = Issuer(series, lambda: next(numbers), rates, parties, market_rows(DisputeAnswer, cache), terms)
     names = {each.participant for each in assessments} | {each.participant for each in statements}
     for name in [options.participant] if options.participant else sorted(names):
         own_invoices = {each.month: each for each in invoices if each.provider.name == name}
@@ -172,9 +225,13 @@ def _issue(
                 invoice = new
         if statement:
             settled.statements.append(statement)
+            settled.lines += statement.lines
             _warn_of_unpaid(name, account, options, assessments, state_on)
         if invoice:
             settled.invoices.append(invoice)
+    invoiced_before = {each.provider.name for each in invoices if each.month == month}
+    stated = {each.participant for each in settled.statements}
+    settled.missing_particulars += missing_particulars(stated - invoiced_before, parties)
     return settled
 
 

@@ -2,98 +2,125 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from decimal import Decimal
-from fractions import Fraction
 
 import numpy as np
 
 from reserve_auction.market.contracts import Contract
+from reserve_auction.settlement.rules import availability
 from reserve_auction.settlement.rules.bm.unit_day import BmDay
 from reserve_auction.settlement.rules.delivery import trace_of
-from reserve_auction.settlement.rules.evidence import ResponseFactor, Unavailability
+from reserve_auction.settlement.rules.evidence import ResponseFactor, Unavailability, Waiver
 from reserve_auction.settlement.rules.holdings import Holding, UnitEvidence
+from reserve_auction.settlement.rules.holds import MissingCalls, missing_bm_data, missing_bm_unit
 from reserve_auction.settlement.rules.horizon import PERIOD_SECONDS, joules, seconds_above_zero
-from reserve_auction.settlement.rules.lines import (
-    Assessment,
-    Code,
-    DeclaredPrice,
-    Failure,
-    Line,
-    LineKind,
-    Note,
-    Trace,
-    whole_pence,
-)
+from reserve_auction.settlement.rules.lines import Assessment, DeclaredPrice, Line, LineKind, Note, Trace
 from reserve_auction.settlement.rules.meter_checks import meter_warnings
 from reserve_auction.settlement.rules.non_bm_day import NonBmDay
+from reserve_auction.settlement.rules.response import factors_of, overlap_notes
+from reserve_auction.settlement.rules.splitting import splitting_failures, splitting_notes
 from reserve_auction.settlement.rules.terms import Reserve, Terms
 from reserve_auction.settlement.rules.unit_day import UnitDay
+from reserve_auction.settlement.rules.unit_facts import PARAMETERS
 from reserve_auction.settlement.rules.utilisation import utilisation_lines
 
+RULES_REVISION = 2
+"""Raise it with any change that can alter an amount, so that a stack assesses its stored days again."""
 
-def assess(holding: Holding, evidence: UnitEvidence, terms: Terms, *, trace_all: bool = False) -> Assessment:
-    """Assesses a unit's day. A window with a call gets a trace if it failed, or with `trace_all`."""
-    details = holding.details
-    day = (BmDay if details.bm_unit else NonBmDay)(holding, evidence, terms)
-    rulings = evidence.of(Unavailability)
-    lines: list[Line] = []
+
+def assess(
+    holding: Holding, evidence: UnitEvidence, terms: Terms, *, trace_all: bool = False, metered: bool = True
+) -> Assessment:
+    """Assesses a unit's day. A window with a call gets a trace if it failed, or with `trace_all`.
+
+    Without `metered` it checks availability alone: neither metering nor delivery.
+    """
+    details, service_day = holding.details, holding.service_day
+    evidence = evidence if metered else replace(evidence, readings=())
+    day = (BmDay if details.bm_unit else NonBmDay)(holding, evidence, terms.on(service_day))
+    assessor = _ContractAssessor(day, metered)
+    lines = [availability.terminated_line(each, service_day, reason) for each, reason in holding.terminated]
     traces: list[Trace] = []
     for contract in holding.contracts:
-        ruling = _ruling(contract, rulings)
-        if reserve := terms.reserve_of(contract.product):
-            lines.append(line := _reserve_line(day, contract, reserve, ruling))
-            traces += _traces(day, contract, reserve, line) if trace_all or line.failures else ()
-            lines += _incremental_volume_cost(line, contract, ruling)
-        else:
-            lines.append(_response_line(day, contract, ruling))
+        line, *charges = assessor.lines(contract)
+        lines += (line, *charges)
+        if metered and not line.held_for and (trace_all or line.failures):
+            traces += _traces(day, contract, line)
     prices: tuple[DeclaredPrice, ...] = ()
-    if isinstance(day, NonBmDay):
+    if isinstance(day, NonBmDay) and metered and not holding.held_for:
         lines += utilisation_lines(day)
-        prices = tuple(day.declarations.prices(*terms.span_of(holding.service_day)))
+        prices = tuple(day.declarations.prices(*terms.span_of(service_day)))
     lines.sort(key=lambda line: (line.window, line.product))
+    notes = () if holding.held_for else (*meter_warnings(day), *_notes(day, lines))
     return Assessment(
         details.unit,
         details.participant,
-        holding.service_day,
+        service_day,
         details.technology or "",
         tuple(lines),
         tuple(traces),
         prices,
-        (*meter_warnings(day), *_notes(day, lines)),
+        notes,
     )
 
 
-def _settlement_value(contract: Contract, factor: Decimal | int = 1) -> int:
-    hours = Fraction(contract.window.half_hours, 2)
-    return whole_pence(contract.quantity_mw * contract.price_pence * hours * Fraction(factor))
+class _ContractAssessor:
+    """Works out the availability lines of one unit's contracts on a day."""
 
+    def __init__(self, day: UnitDay, metered: bool) -> None:
+        self._day, self._metered, self._service_day = day, metered, day.holding.service_day
+        self._rulings, self._waivers = day.evidence.of(Unavailability), day.evidence.of(Waiver)
+        self._factors = day.evidence.of(ResponseFactor)
+        self._missing_bm_unit, self._missing_calls = missing_bm_unit(day), MissingCalls(day)
 
-def _availability_line(day: UnitDay, contract: Contract, failures: Sequence[Failure]) -> Line:
-    value = _settlement_value(contract)
-    return Line(
-        contract.participant,
-        contract.unit,
-        contract.product,
-        day.holding.service_day,
-        contract.window,
-        LineKind.AVAILABILITY,
-        amount_pence=0 if failures else value,
-        quantity_mw=contract.quantity_mw,
-        price_pence=contract.price_pence,
-        forfeited_pence=value if failures else 0,
-        failures=tuple(dict.fromkeys(failures)),
-    )
+    def lines(self, contract: Contract) -> list[Line]:
+        """Returns a contract's line, followed by any charge for replacing it."""
+        ruling, reserve = (
+            availability.ruling_on(contract, self._rulings),
+            self._day.terms.reserve_of(contract.product),
+        )
+        if held_for := self._day.holding.held_for:
+            line = availability.held_line(contract, self._service_day, held_for)
+        elif reserve:
+            line = self._with_energy(self._reserve_line(contract, reserve, ruling), reserve)
+        else:
+            failures = list(availability.ruled_out(contract, ruling))
+            line = availability.availability_line(contract, self._service_day, failures)
+            line = availability.with_factors(line, contract, factors_of(contract, self._factors))
+        if availability.is_waived(line, self._waivers):
+            return [availability.waived(line, contract)]
+        return [
+            line,
+            *(availability.incremental_volume_cost(line, ruling) if reserve and not held_for else ()),
+        ]
 
+    def _reserve_line(self, contract: Contract, reserve: Reserve, ruling: Unavailability | None) -> Line:
+        """Holds the line if the operator's data is missing, unless it fails whatever that data may show."""
+        day, window = self._day, self._day.horizon.seconds(*contract.window)
+        failures = list(day.failures(contract, reserve))
+        with_next = slice(window.start, window.stop + PERIOD_SECONDS)
+        unmetered = list(day.metering_failures(with_next, reserve)) if failures else []
+        if not self._metered:
+            failures, unmetered = [each for each in failures if each not in unmetered], []
+        certain = [
+            *availability.ruled_out(contract, ruling),
+            *splitting_failures(contract, reserve, day.other_services(reserve, contract.window), day.terms),
+        ]
+        if held_for := self._missing_bm_unit or missing_bm_data(day, contract, failures):
+            failures = unmetered
+        elif not (failures or ruling):
+            held_for = self._missing_calls.during(contract, reserve)
+        if held_for and not (certain or failures):
+            return availability.held_line(contract, self._service_day, held_for)
+        return availability.availability_line(contract, self._service_day, [*certain, *failures])
 
-def _reserve_line(day: UnitDay, contract: Contract, reserve: Reserve, ruling: Unavailability | None) -> Line:
-    failures = [
-        *_ruled_out(contract, ruling),
-        *splitting_failures(contract, reserve, day.other_services(reserve, contract.window), day.terms),
-        *day.failures(contract, reserve),
-    ]
-    line = replace(_availability_line(day, contract, failures), sign=reserve.sign(contract.product))
-    if isinstance(day, BmDay) and (delivery := day.delivery(contract.product, reserve)):
-        window = day.horizon.seconds(*contract.window)
+    def _with_energy(self, line: Line, reserve: Reserve) -> Line:
+        """Adds a line's direction and, for a BM unit, the energy that was asked for and delivered."""
+        day, line = self._day, replace(line, sign=reserve.sign(line.product))
+        if not (
+            isinstance(day, BmDay) and self._metered and (delivery := day.delivery(line.product, reserve))
+        ):
+            return line
+        window = day.horizon.seconds(*line.window)
         expected_mw = delivery.dispatch.expected_mw[window]
         capped_mw = np.clip(delivery.delivered_mw[window], 0, expected_mw)
         return replace(
@@ -102,104 +129,30 @@ def _reserve_line(day: UnitDay, contract: Contract, reserve: Reserve, ruling: Un
             instructed_joules=joules(expected_mw),
             delivered_joules=joules(capped_mw),
         )
-    return line
 
 
-def _response_line(day: UnitDay, contract: Contract, ruling: Unavailability | None) -> Line:
-    line = _availability_line(day, contract, list(_ruled_out(contract, ruling)))
-    factors = [
-        row.factor
-        for row in day.evidence.of(ResponseFactor)
-        if row.product == contract.product and row.span.overlaps(contract.window)
-    ]
-    if line.failures or not factors:
-        return line
-    return replace(
-        line, amount_pence=_settlement_value(contract, factors[-1]), reference=f"factor {factors[-1]}"
-    )
-
-
-def _ruling(contract: Contract, rulings: Sequence[Unavailability]) -> Unavailability | None:
-    """Returns the operator's latest finding on this contract, unless that finding is a reversal."""
-    for row in reversed(rulings):
-        if row.product in (None, contract.product) and row.span.overlaps(contract.window):
-            return None if row.unavailable is False else row
-    return None
-
-
-def _ruled_out(contract: Contract, ruling: Unavailability | None) -> Iterator[Failure]:
-    if ruling:
-        at, measured = max(ruling.start, contract.window.start), f"unavailable: {ruling.reason}"
-        yield Failure(
-            Code.AVAL, ruling.paragraph or "17.2", at, "the operator's finding", measured, "available"
-        )
-
-
-def _incremental_volume_cost(line: Line, contract: Contract, ruling: Unavailability | None) -> Iterator[Line]:
-    """Yields the replacement charge (17.3, Schedule 1): the higher of A x B x 0.5 - C and zero."""
-    if ruling and (price := ruling.replacement_price_pence) is not None:
-        cost = whole_pence(Fraction(price * contract.quantity_mw, 2) - _settlement_value(contract))
-        yield Line(
-            line.participant,
-            line.unit,
-            line.product,
-            line.service_day,
-            line.window,
-            LineKind.INCREMENTAL_VOLUME_COST,
-            amount_pence=-max(cost, 0),
-            quantity_mw=contract.quantity_mw,
-            price_pence=price,
-            reference=f"17.3: {ruling.reason}",
-        )
-
-
-def splitting_failures(
-    contract: Contract, reserve: Reserve, others: Sequence[Contract], terms: Terms
-) -> Iterator[Failure]:
-    """Fails a reserve that is held with another in the same direction (17.4; Slow Reserve design 6).
-
-    `others` are the unit's contracts in other services at the same time.
-    """
-    rivals = [
-        (other.product, rival)
-        for other in others
-        if (rival := terms.reserve_of(other.product))
-        and rival.sign(other.product) == reserve.sign(contract.product)
-    ]
-    all_forfeit = not all(each.splits_with_others for each in (reserve, *(rival for _, rival in rivals)))
-    if rivals and (all_forfeit or not reserve.prevails):
-        paragraph = "Slow Reserve design 6" if all_forfeit else "17.4"
-        held = " and ".join([contract.product, *(product for product, _ in rivals)])
-        yield Failure(
-            Code.SPLT, paragraph, contract.window.start, "reserve held", held, "one in each direction"
-        )
-
-
-def splitting_notes(contract: Contract, reserve: Reserve, others: Sequence[Contract]) -> Iterator[Note]:
-    """Lists other splits for the operator: the design names no penalty, and 17.4 lets it allow them."""
-    if others and (reserve.prevails or not reserve.splits_with_others):
-        text = f"{contract.product} is held with {' and '.join(other.product for other in others)}"
-        yield Note("splitting", contract.participant, contract.unit, text, contract.window.start)
-
-
-def _traces(day: UnitDay, contract: Contract, reserve: Reserve, line: Line) -> Iterator[Trace]:
+def _traces(day: UnitDay, contract: Contract, line: Line) -> Iterator[Trace]:
     """Yields a trace of a window with a call. It takes in the next window too if a failure falls there."""
-    window, delivery = day.horizon.seconds(*contract.window), day.delivery(contract.product, reserve)
+    window, reserve = day.horizon.seconds(*contract.window), day.terms.reserve_of(contract.product)
+    delivery = day.delivery(contract.product, reserve) if reserve else None
     if delivery and delivery.dispatch.expected_mw[window].any():
         runs_on = any(failure.at >= contract.window.end for failure in line.failures)
         yield trace_of(delivery, contract, slice(window.start, window.stop + runs_on * PERIOD_SECONDS))
 
 
 def _notes(day: UnitDay, lines: Sequence[Line]) -> Iterator[Note]:
-    """Yields the day's matters for review: splits, blank parameters, and optional service under contract."""
+    """Yields the day's matters for review: splits, factors, blank parameters and optional service."""
     unit, terms = day.details, day.terms
     reserves = [
         (each, reserve) for each in day.holding.contracts if (reserve := terms.reserve_of(each.product))
     ]
     for contract, reserve in reserves:
         yield from splitting_notes(contract, reserve, day.other_services(reserve, contract.window))
-    notified = (unit.notice_minutes, unit.ramp_mw_per_minute, unit.activation_minutes, unit.recovery_minutes)
-    if reserves and not unit.bm_unit and None in notified:
+    factors = day.evidence.of(ResponseFactor)
+    for contract in day.holding.contracts if factors else ():
+        yield from overlap_notes(contract, factors_of(contract, factors))
+    notified = map(unit.for_product, {contract.product for contract, _ in reserves})
+    if not unit.bm_unit and any(getattr(each, name) is None for each in notified for name in PARAMETERS):
         yield Note("parameters", unit.participant, unit.unit, "parameters that are blank were not checked")
     for line in (each for each in lines if each.kind is LineKind.UTILISATION):
         held = [each.product for each in day.holding.contracts if each.window.overlaps(line.window)]

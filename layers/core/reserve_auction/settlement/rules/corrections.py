@@ -14,14 +14,19 @@ from reserve_auction.settlement.rules.lines import Line, LineKind, whole_pence
 from reserve_auction.settlement.rules.terms import PaymentTerms
 from reserve_auction.settlement.rules.timetable import Month
 
+Payment = tuple[str, str, Window, LineKind]
+"""A unit, a product, a window, and what is paid for."""
+
 
 def adjustments(stated: Iterable[Line], correct: Iterable[Line]) -> Iterator[Line]:
-    """Yields a line for each payment that differs. `stated` includes the adjustments made so far."""
-    before, after = group_by(stated, _payment), group_by(correct, _payment)
+    """Yields a line for each payment that differs, or is no longer held. `stated` includes adjustments."""
+    before, after = group_by(stated, payment_of), group_by(correct, payment_of)
     for payment in before | after:
         old, new = before.get(payment, []), after.get(payment, [])
         was, now = (sum(line.amount_pence for line in lines) for lines in (old, new))
-        if was != now:
+        was_held, is_held = (bool(lines) and all(each.held_for for each in lines) for lines in (old, new))
+        if was != now or (was_held and not is_held):
+            stated_as = "held" if was_held else _pounds(was)
             yield replace(
                 (new or old)[0],
                 kind=LineKind.ADJUSTMENT,
@@ -31,8 +36,10 @@ def adjustments(stated: Iterable[Line], correct: Iterable[Line]) -> Iterator[Lin
                 instructed_joules=0,
                 delivered_joules=0,
                 forfeited_pence=0,
+                held_for="",
+                held_pence=0,
                 failures=tuple(failure for line in new for failure in line.failures),
-                reference=f"{payment[-1]} stated as {_pounds(was)}, now {_pounds(now)}",
+                reference=f"{payment[-1]} stated as {stated_as}, now {_pounds(now)}",
             )
 
 
@@ -69,7 +76,7 @@ def _percent_on(day: date, rates: Sequence[BaseRate]) -> Fraction:
     raise Refusal([Fault(f"a base rate in force on {day}, for interest on an adjustment", file="base_rates")])
 
 
-def _payment(line: Line) -> tuple[str, str, Window, LineKind]:
+def payment_of(line: Line) -> Payment:
     return line.unit, line.product, line.window, line.adjusts or line.kind
 
 

@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Literal, NamedTuple, Self
 
 from reserve_auction.market.calendar import Window
+from reserve_auction.market.contracts import Contract
 from reserve_auction.settlement.rules.timetable import Month
 
 
@@ -154,6 +155,9 @@ class Termination(ContractChange):
     product: str | None
     terminated: bool | None
     reason: str
+
+    def names(self, contract: Contract) -> bool:
+        return self.product in (None, contract.product) and self.span.overlaps(contract.window)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -21,6 +21,14 @@ class Holding:
     contracts: tuple[Contract, ...] = ()
     next_contracts: tuple[Contract, ...] = ()
     """Those that begin as the day ends."""
+    shared_contracts: tuple[Contract, ...] = ()
+    """Those of other units that are the same BM unit."""
+    terminated: tuple[tuple[Contract, str], ...] = ()
+    """Those that the operator has ended, each with its reason."""
+    held_for: str = ""
+    """What the operator must supply before the unit can be assessed at all."""
+    may_be_in_bm: bool = False
+    """Whether it is taken to be outside the BM only because the register does not say that it is in."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,7 +1,7 @@
 """Self-billing invoices and credit notes (Schedule 5, paragraphs 7, 10 and 12)."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -62,17 +62,15 @@ def invoice_for(
 
     A provider is registered for VAT, as it has warranted, unless `parties` says otherwise.
     """
-    providers = [party for party in parties if party.name == statement.participant and not party.is_operator]
-    provider = providers[-1] if providers else InvoiceParty(name=statement.participant)
-    operator = next((party for party in reversed(parties) if party.is_operator), _UNNAMED_OPERATOR)
+    provider, operator = _provider(statement.participant, parties), _operator(parties)
     percent = terms.vat_percent if provider.vat_registered else Decimal(0)
     taxable_pence = statement.net_pence - statement.total_pence(LineKind.INTEREST)
     kinds = {line.kind for line in statement.lines}
     return Invoice(
         series,
         number,
-        provider,
-        operator,
+        replace(provider, received=None),
+        replace(operator, received=None),
         statement.month,
         statement.revision,
         on,
@@ -81,3 +79,24 @@ def invoice_for(
         percent,
         whole_pence(taxable_pence * Fraction(percent) / 100),
     )
+
+
+def missing_particulars(participants: Iterable[str], parties: Sequence[InvoiceParty]) -> Iterator[str]:
+    """Yields each name or VAT number that these providers' invoices need, and that `vat` does not give."""
+    if not (participants := sorted(participants)):
+        return
+    operator = _operator(parties)
+    if operator is _UNNAMED_OPERATOR:
+        yield "the operator's name and VAT number: give it a row in vat, with isOperator true"
+    for party in (operator, *(_provider(name, parties) for name in participants)):
+        if party.vat_registered and not party.vat_number and party is not _UNNAMED_OPERATOR:
+            yield f"the VAT number of {party.name}: give it in vat, or say there that it is not registered"
+
+
+def _provider(name: str, parties: Sequence[InvoiceParty]) -> InvoiceParty:
+    own = (party for party in reversed(parties) if party.name == name and not party.is_operator)
+    return next(own, InvoiceParty(name=name))
+
+
+def _operator(parties: Sequence[InvoiceParty]) -> InvoiceParty:
+    return next((party for party in reversed(parties) if party.is_operator), _UNNAMED_OPERATOR)

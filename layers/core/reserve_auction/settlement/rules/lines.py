@@ -10,6 +10,8 @@ from fractions import Fraction
 from reserve_auction.market.calendar import Window
 
 JOULES_PER_MWH = 3_600_000_000
+UNKNOWN = "none submitted"
+"""What a `Failure` has measured where there is no data."""
 
 
 class Code(StrEnum):
@@ -73,6 +75,11 @@ class Line:
     reference: str = ""
     """The instruction's id, or how the amount came about."""
     adjusts: LineKind | None = None
+    held_for: str = ""
+    """What the operator has yet to supply. Until it does, the line is neither paid nor forfeited."""
+    held_pence: int = 0
+    """What a held line is worth if nothing fails."""
+    terminated: bool = False
 
     @property
     def codes(self) -> list[Code]:
@@ -142,5 +149,5 @@ def mwh(energy_joules: int, places: int = 3) -> Decimal:
 def shown(value: float, unit: str) -> str:
     """Formats a measured value or a limit, for a `Failure`."""
     if math.isnan(value):
-        return "none submitted"
+        return UNKNOWN
     return f"{round(value, 6) + 0.0:.6f}".rstrip("0").rstrip(".") + f" {unit}"

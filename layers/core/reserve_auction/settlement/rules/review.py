@@ -1,17 +1,14 @@
-"""What the operator should look into (5.15, 6.7, 6.11, 20.13; Schedule 5, paragraph 3)."""
+"""What the operator should look into (5.15, 6.7, 6.11, 20.13)."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from math import sqrt
 from statistics import fmean, median
 
-from reserve_auction.market.calendar import LONDON
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.money import pounds, rounded
-from reserve_auction.settlement.rules.evidence import Dispute
 from reserve_auction.settlement.rules.lines import Assessment, Note
-from reserve_auction.settlement.rules.statements import Statement
 from reserve_auction.settlement.rules.terms import ReviewTerms
 
 
@@ -19,22 +16,6 @@ def review(assessments: Sequence[Assessment], terms: ReviewTerms) -> list[Note]:
     """Returns the matters for review in a month's assessments."""
     own_notes = dict.fromkeys(note for each in assessments for note in each.notes)
     return [*_repeated_failures(assessments, terms), *_outlying_prices(assessments, terms), *own_notes]
-
-
-def is_in_time(dispute: Dispute, statements: Iterable[Statement]) -> bool:
-    """Whether it came within the days allowed after a revision of the statement that it disputes."""
-    day = dispute.received.astimezone(LONDON).date() if dispute.received else None
-    return any(
-        day is None or each.issued_on <= day <= each.dispute_by
-        for each in statements
-        if (each.participant, each.month) == (dispute.participant, dispute.month)
-    )
-
-
-def dispute_notes(disputes: Iterable[Dispute], statements: Sequence[Statement]) -> Iterator[Note]:
-    for dispute in disputes:
-        topic = "dispute" if is_in_time(dispute, statements) else "dispute out of time"
-        yield Note(topic, dispute.participant, "", f"{dispute.month}: {dispute.reason}", dispute.received)
 
 
 def _repeated_failures(assessments: Sequence[Assessment], terms: ReviewTerms) -> Iterator[Note]:

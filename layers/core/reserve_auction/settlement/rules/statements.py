@@ -5,13 +5,14 @@ gives an adjustment in a later month. Either way it is the difference from what 
 so that nothing is paid twice.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from dataclasses import dataclass, replace
 from datetime import date
 
 from reserve_auction.market.grouping import group_by
-from reserve_auction.settlement.rules.corrections import adjustments, interest_line
-from reserve_auction.settlement.rules.evidence import BaseRate
+from reserve_auction.settlement.rules.corrections import Payment, adjustments, interest_line, payment_of
+from reserve_auction.settlement.rules.evidence import BaseRate, DisputeAnswer
 from reserve_auction.settlement.rules.lines import Assessment, Line, LineKind, Note, Trace
 from reserve_auction.settlement.rules.meter_checks import first_meter_warnings
 from reserve_auction.settlement.rules.terms import PaymentTerms
@@ -40,10 +41,16 @@ class Statement:
     traces: tuple[Trace, ...] = ()
     doubts: tuple[Note, ...] = ()
     """Warnings about the evidence that its amounts rest on."""
+    answers: tuple[DisputeAnswer, ...] = ()
+    """The operator's answers to disputes of its month, and of the months that it adjusts."""
 
     @property
     def net_pence(self) -> int:
         return sum(line.amount_pence for line in self.lines)
+
+    @property
+    def is_wholly_held(self) -> bool:
+        return bool(self.lines) and all(line.held_for for line in self.lines)
 
     def total_pence(self, kind: LineKind) -> int:
         return sum(line.amount_pence for line in self.lines if line.kind is kind)
@@ -78,19 +85,29 @@ class Account:
         return originals is not None and on > last_day_to_correct(originals[0].issued_on, self._terms)
 
     def next_statement(
-        self, month: Month, assessments: Iterable[Assessment], rates: Sequence[BaseRate], on: date
+        self,
+        month: Month,
+        assessments: Iterable[Assessment],
+        rates: Sequence[BaseRate],
+        on: date,
+        answers: Sequence[DisputeAnswer] = (),
     ) -> Statement | None:
         """Returns the month's first statement or its next revision, or None if there is nothing new to state.
 
-        A unit and day that is not assessed again stays as stated.
+        A unit and day that is not assessed again stays as stated. An upheld dispute always gives a revision.
         """
         if self.is_invoiced(month) or self.is_final(month, on):
             return None
         last = self.latest(month)
-        assessed = {(each.unit, each.service_day): each for each in assessments}
+        assessed = self._by_unit_and_day(assessments)
         own = self._own_lines(month, assessed)
         adjusted = list(self._adjustments(month, assessed, on))
-        if last and last.lines == (*own, *adjusted, *self._interest(adjusted, rates, last.payment_on)):
+        answered = self._answers(answers, {month, *(Month.of(line.service_day) for line in adjusted)})
+        if (
+            last
+            and last.lines == (*own, *adjusted, *self._interest(adjusted, rates, last.payment_on))
+            and all(each in last.answers for each in answered if each.decision == "upheld")
+        ):
             return None
         if not (last or own or adjusted):
             return None
@@ -105,12 +122,32 @@ class Account:
             (*own, *adjusted, *self._interest(adjusted, rates, payment_on)),
             _traces(own, assessed, last),
             tuple(first_meter_warnings(each for each in assessed.values() if self._is_own(each, month))),
+            answered,
         )
 
     def unstated_pence(self, month: Month, assessments: Iterable[Assessment]) -> int:
         """Returns what a later month would have to adjust, for these assessments of `month`."""
-        assessed = {(each.unit, each.service_day): each for each in assessments}
+        assessed = self._by_unit_and_day(assessments)
         return sum(line.amount_pence for line in self._differences(month, assessed, besides=None))
+
+    def _by_unit_and_day(self, assessments: Iterable[Assessment]) -> dict[UnitAndDay, Assessment]:
+        """Leaves out each assessment that would hold what has been paid, since a hold takes nothing back."""
+        assessed = {(each.unit, each.service_day): each for each in assessments}
+        held = {payment_of(line) for each in assessed.values() for line in each.lines if line.held_for}
+        paid: Counter[Payment] = Counter()
+        for revisions in self._revisions.values() if held else ():
+            for line in (each for each in revisions[-1].lines if payment_of(each) in held):
+                paid[payment_of(line)] += line.amount_pence
+        return {
+            key: each
+            for key, each in assessed.items()
+            if not any(line.held_for and paid[payment_of(line)] for line in each.lines)
+        }
+
+    def _answers(self, answers: Iterable[DisputeAnswer], months: Set[Month]) -> tuple[DisputeAnswer, ...]:
+        """Returns the provider's answers about `months`, once each however many rows or files repeat them."""
+        own = (each for each in answers if each.participant == self._participant and each.month in months)
+        return tuple(dict.fromkeys(replace(each, received=None) for each in own))
 
     def _is_own(self, assessment: Assessment, month: Month) -> bool:
         return assessment.participant == self._participant and Month.of(assessment.service_day) == month

@@ -136,6 +136,12 @@ class Terms(_TermsSection):
     payment: PaymentTerms
     review: ReviewTerms
     reserves: tuple[Reserve, ...]
+    later: tuple[tuple[date, "Terms"], ...] = ()
+    """Each later version (2.1), in order, with the first service day that it applies to."""
+
+    def on(self, service_day: date) -> "Terms":
+        """Returns the version that a day's contracts are settled under."""
+        return next((terms for first, terms in reversed(self.later) if first <= service_day), self)
 
     @property
     def reserve_products(self) -> list[str]:

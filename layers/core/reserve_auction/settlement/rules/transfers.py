@@ -1,15 +1,15 @@
-"""Transfers of contracts (paragraph 25; Slow Reserve design, section 6)."""
+"""Transfers and terminations of contracts (paragraphs 25 and 19; Slow Reserve design, section 6)."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 
 from reserve_auction.market.calendar import HALF_HOUR, Window, portal_time
 from reserve_auction.market.contracts import Contract
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.orders import Link
 from reserve_auction.market.register import Register
-from reserve_auction.settlement.rules.evidence import Signature, UnitDetails
+from reserve_auction.settlement.rules.evidence import ContractChange, Signature, Termination, UnitDetails
 from reserve_auction.settlement.rules.terms import Terms
 
 
@@ -21,6 +21,8 @@ class Transfer:
     span: Window
     refusal: str | None = None
     """The paragraph and the reason. None if the transfer is valid."""
+    unsigned: bool = False
+    """Whether it is refused only so far, for want of a signature."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,39 +38,60 @@ class Assignments:
 
     def __init__(
         self,
+        service_day: date,
         contracts: Iterable[Contract],
         units: Mapping[str, UnitDetails],
         register: Register | None,
         links: Sequence[Link],
         terms: Terms,
     ) -> None:
-        self.held = group_by(contracts, lambda contract: contract.unit)
+        self._day = terms.span_of(service_day)
+        self.held = group_by(
+            (each for each in contracts if self._day.covers(each.window)), lambda each: each.unit
+        )
+        self.terminated: dict[str, list[tuple[Contract, str]]] = {}
+        """The contracts that each unit no longer holds, with the operator's reasons."""
         self._units, self._register, self._links, self._terms = units, register, links, terms
 
-    def apply(self, signatures: Iterable[Signature]) -> list[Transfer]:
-        """Decides each notice, and moves the contracts of the valid ones.
+    def apply(self, changes: Sequence[ContractChange]) -> list[Transfer]:
+        """Decides each Transfer Notice of the day, moves the contracts of the valid ones, and ends others.
 
         Notices between two units that were completed together accompany each other (25.11).
         """
+        signatures = (row for row in changes if isinstance(row, Signature) and self._day.covers(row.span))
+        terminations = [row for row in changes if isinstance(row, Termination)]
         signed = group_by(signatures, lambda row: Transfer(row.unit, row.to_unit, row.product, row.span))
         notices = [self._notice(transfer, rows) for transfer, rows in signed.items()]
         decided = [notice.transfer for notice in notices if notice.transfer.refusal]
         valid = sorted((notice for notice in notices if not notice.transfer.refusal), key=self._effective)
         together = group_by(valid, lambda each: (each.transfer.unit, each.transfer.to_unit, each.complete_at))
         for batch in together.values():
-            engaged = [each.window for each in self.held.get(batch[0].transfer.to_unit, ())]
+            self._terminate(terminations, received_by=self._effective(batch[0]))
+            engaged = list(self.held.get(batch[0].transfer.to_unit, ()))
             for block in _blocks(batch):
                 if not (refusal := next(self._objections(block, batch, engaged), None)):
                     self._move(block)
                 decided.append(replace(block, refusal=refusal))
+        self._terminate(terminations)
         return decided
+
+    def _terminate(self, rows: Sequence[Termination], received_by: datetime | None = None) -> None:
+        """Ends the contracts that the last notice about each ends. One with no time follows the transfers."""
+        for unit, own in group_by(rows, lambda row: row.unit).items():
+            for contract in list(self.held.get(unit, ())):
+                named = [row for row in own if row.names(contract)]
+                if not named or (last := named[-1]).terminated is False:
+                    continue
+                if received_by is None or (last.received and last.received <= received_by):
+                    self.held[unit].remove(contract)
+                    self.terminated.setdefault(unit, []).append((contract, last.reason))
 
     def _effective(self, notice: _Notice) -> datetime:
         return notice.complete_at or self._terms.gate_closure(notice.transfer.span.start)
 
     def _notice(self, transfer: Transfer, rows: Sequence[Signature]) -> _Notice:
-        def refused(reason: str) -> _Notice:
-            return _Notice(replace(transfer, refusal=reason), rows)
+        def refused(reason: str, *, unsigned: bool = False) -> _Notice:
+            return _Notice(replace(transfer, refusal=reason, unsigned=unsigned), rows)
 
         if unknown := [unit for unit in (transfer.unit, transfer.to_unit) if unit not in self._units]:
             return refused(f"25.3.1: {unknown[0]} is not registered")
@@ -78,7 +101,7 @@ class Assignments:
         firsts = []
         for party in (self._units[unit].participant for unit in (transfer.unit, transfer.to_unit)):
             if not (own := [row for row in rows if row.signed_by == party]):
-                return refused(f"25.7: {party} has not signed")
+                return refused(f"25.7: {party} has not signed", unsigned=True)
             firsts.append(min(own, key=lambda row: row.received or deadline))
         last = max(firsts, key=lambda row: row.received or deadline).received
         if last and last > deadline:
@@ -92,7 +115,7 @@ class Assignments:
         return [each for each in self.held.get(transfer.unit, ()) if each.product == transfer.product]
 
     def _objections(
-        self, transfer: Transfer, batch: Sequence[_Notice], engaged: Sequence[Window]
+        self, transfer: Transfer, batch: Sequence[_Notice], engaged: Sequence[Contract]
     ) -> Iterator[str]:
         """Yields each reason to refuse a transfer.
 
@@ -111,8 +134,10 @@ class Assignments:
                 yield f"25.6: {row.quantity_mw} MW is not the entire Contracted Quantity"
         if (capacity_mw := self._capacity_mw(transfer)) < max(each.quantity_mw for each in moving):
             yield f"25.3.2: {transfer.to_unit} is registered for {capacity_mw} MW of {transfer.product}"
-        if any(window.overlaps(transfer.span) for window in engaged):
-            yield f"25.10: {transfer.to_unit} already has a contract at that time"
+        service = self._terms.reserve_of(transfer.product)
+        alike = (each for each in engaged if self._terms.reserve_of(each.product) is service)
+        if any(each.window.overlaps(transfer.span) for each in alike):
+            yield f"25.10: {transfer.to_unit} already has a contract in that service at that time"
         yield from self._objections_to_the_rest(transfer)
 
     def _objections_to_the_rest(self, transfer: Transfer) -> Iterator[str]:

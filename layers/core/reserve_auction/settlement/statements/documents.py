@@ -1,20 +1,17 @@
 """Settlement's records as versioned JSON."""
 
-from typing import ClassVar, Generic, TypeVar
+from typing import Generic, TypeVar
 
-from reserve_auction.formats.records.documents import Document
+from reserve_auction.formats.records.documents import SettlementDocument
 from reserve_auction.settlement.rules.holdings import Holding
 from reserve_auction.settlement.rules.invoices import Invoice
 from reserve_auction.settlement.rules.lines import Assessment
-from reserve_auction.settlement.rules.planning import DayPlan
 from reserve_auction.settlement.rules.statements import Statement
 
-Record = TypeVar("Record", bound=DayPlan | Holding | Assessment | Statement | Invoice)
+Record = TypeVar("Record", bound=Holding | Assessment | Statement | Invoice)
 
 
-class _Stored(Document, Generic[Record]):
-    indent: ClassVar[int | None] = None
-
+class _Stored(SettlementDocument, Generic[Record]):
     record: Record
 
 

@@ -1,12 +1,14 @@
-"""Statements and invoices as printable pages. Each is one file that fetches nothing."""
+"""Statements, provisional assessments and invoices as printable pages that fetch nothing."""
 
 from collections.abc import Iterable, Sequence
 from datetime import timedelta
 
 from reserve_auction.market.grouping import group_by
+from reserve_auction.settlement.rules.holds import holds_in
 from reserve_auction.settlement.rules.invoices import Invoice
-from reserve_auction.settlement.rules.lines import Failure, LineKind, Trace, mwh
+from reserve_auction.settlement.rules.lines import Failure, Line, LineKind, Note, Trace, mwh
 from reserve_auction.settlement.rules.statements import Statement
+from reserve_auction.settlement.statements.provisional import ProvisionalAssessment
 from reserve_auction.settlement.statements.totals import totals_of
 from reserve_auction.web import charts
 from reserve_auction.web.charts import Chart, Marker, Shape, Tick
@@ -26,28 +28,37 @@ _LETTER_WIDTH = 8
 
 
 def statement_page(statement: Statement) -> bytes:
-    service = [line for line in statement.lines if line.kind in _SERVICE_KINDS]
+    values = _shown(statement.lines, statement.traces, statement.doubts)
+    return render(__package__, "statement.html", statement=statement, **values)
+
+
+def provisional_page(day: ProvisionalAssessment) -> bytes:
+    return render(__package__, "provisional.html", day=day, **_shown(day.lines, day.traces, day.doubts))
+
+
+def _shown(lines: Sequence[Line], traces: Sequence[Trace], doubts: Sequence[Note]) -> dict[str, object]:
+    """Returns what a statement and a provisional assessment both show."""
+    service = [line for line in lines if line.kind in _SERVICE_KINDS]
     groups = group_by(service, lambda line: (line.unit, line.product, line.kind))
-    failures = {
-        (line.unit, line.product, line.window): line.failures
-        for line in service
-        if line.kind is LineKind.AVAILABILITY
+    windows = {
+        (line.unit, line.product, line.window): line for line in service if line.kind is LineKind.AVAILABILITY
     }
-    return render(
-        __package__,
-        "statement.html",
-        kinds=_KIND_NAMES,
-        mwh=mwh,
-        statement=statement,
-        totals=totals_of(service),
-        services=[(*key, totals_of(lines)) for key, lines in sorted(groups.items())],
-        failed=[line for line in service if line.failures],
-        others=[line for line in statement.lines if line.kind not in _SERVICE_KINDS],
-        charts=[
+    failures = {key: line.failures for key, line in windows.items()}
+    return {
+        "kinds": _KIND_NAMES,
+        "mwh": mwh,
+        "holds": holds_in(service),
+        "doubts": doubts,
+        "totals": totals_of(service),
+        "services": [(*key, totals_of(own)) for key, own in sorted(groups.items())],
+        "failed": [line for line in service if line.failures],
+        "decided": [line for line in windows.values() if line.reference not in ("", "factor 1")],
+        "others": [line for line in lines if line.kind not in _SERVICE_KINDS],
+        "charts": [
             (trace, _delivery_chart(trace, failures.get((trace.unit, trace.product, trace.window), ())))
-            for trace in statement.traces
+            for trace in traces
         ],
-    )
+    }
 
 
 def invoice_page(invoice: Invoice) -> bytes:

@@ -20,14 +20,18 @@ class RunReport(Document):
     invoices: int
     """Like `statements`, it counts only those that this run issued."""
     problems: tuple[str, ...]
+    """What the operator must see to. Units whose lines are held come first."""
     warnings: tuple[str, ...] = ()
     """Warnings about the evidence of the days that this run assessed, or of the statements that it issued."""
+
+    units_held: int = 0
 
     @property
     def headline(self) -> str:
         issued = f"{counted(self.statements, 'statement')} and {counted(self.invoices, 'invoice')} issued"
         warnings = f"; {counted(len(self.warnings), 'warning')}" if self.warnings else ""
-        return f"{issued}; {counted(len(self.problems), 'problem')}{warnings}"
+        held = f"{counted(self.units_held, 'unit')} held for missing data; " if self.units_held else ""
+        return f"{held}{issued}; {counted(len(self.problems), 'problem')}{warnings}"
 
     def shortened(self, most: int) -> Self:
         """Returns a copy that is small enough for a state of Step Functions."""
@@ -36,7 +40,7 @@ class RunReport(Document):
 
     def to_text(self) -> bytes:
         heading = f"SETTLEMENT {'' if self.complete else 'INCOMPLETE '}as of {london_time(self.as_of)}"
-        done = f"Assessments are up to date for {counted(self.days_assessed, 'day')}. {self.headline}."
+        done = f"{self.headline}. Assessments are up to date for {counted(self.days_assessed, 'day')}."
         warnings = (f"WARNING: {text}" for text in self.warnings)
         return as_text([heading, done, *map(printable, (*self.problems, *warnings))])
 

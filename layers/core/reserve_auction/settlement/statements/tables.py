@@ -6,10 +6,12 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime, time
 from decimal import Decimal
+from typing import NamedTuple
 
 from reserve_auction.formats.tabular.cells import guard_text
 from reserve_auction.market.calendar import HALF_HOUR, LONDON, london_instant, portal_time
 from reserve_auction.market.money import pounds
+from reserve_auction.settlement.rules.disputes import DisputeState
 from reserve_auction.settlement.rules.invoices import Invoice
 from reserve_auction.settlement.rules.lines import Line, LineKind, Note, mwh
 from reserve_auction.settlement.rules.statements import Statement
@@ -31,31 +33,72 @@ _LINE = (
     "failures",
     "reference",
 )
+_HOLD = ("held", "heldFor")
 _MWH_PLACES = 6
 
 
+class Difference(NamedTuple):
+    """A payment in which the user's statement differs from the settled lines. None is an absent line."""
+
+    unit: str
+    start: datetime
+    product: str
+    kind: str
+    settled_pence: int | None
+    stated_pence: int | None
+    reason: str
+    stated_failures: str
+
+    @property
+    def pence(self) -> int:
+        """Positive if the statement pays the provider less than was settled."""
+        return (self.settled_pence or 0) - (self.stated_pence or 0)
+
+
+def differences_csv(differences: Iterable[Difference]) -> bytes:
+    rows = (
+        (
+            each.unit,
+            each.product,
+            each.start,
+            each.kind,
+            *(
+                None if pence is None else pounds(pence)
+                for pence in (each.settled_pence, each.stated_pence, each.pence)
+            ),
+            each.reason,
+            each.stated_failures,
+        )
+        for each in differences
+    )
+    amounts = ("settled", "stated", "difference")
+    return _csv(
+        ("auctionUnit", "auctionProduct", "deliveryStart", "kind", *amounts, "reason", "statedFailures"), rows
+    )
+
+
 def lines_csv(lines: Iterable[Line]) -> bytes:
-    return _csv(_LINE, map(_line, lines))
+    return _csv((*_LINE, *_HOLD), ((*_line(line), *_hold(line)) for line in lines))
 
 
 def statement_csv(statement: Statement) -> bytes:
     """Writes a statement's lines, each with its particulars, so that `amount` adds up to `netAmount`."""
     own = (str(statement.month), statement.revision, statement.issued_on, pounds(statement.net_pence))
-    rows = ((*_line(line), *own) for line in statement.lines)
-    return _csv((*_LINE, "month", "revision", "issuedOn", "netAmount"), rows)
+    rows = ((*_line(line), *own, *_hold(line)) for line in statement.lines)
+    return _csv((*_LINE, "month", "revision", "issuedOn", "netAmount", *_HOLD), rows)
 
 
 def summary_csv(statements: Iterable[Statement]) -> bytes:
     def row(statement: Statement) -> Sequence[_Cell]:
         totals = totals_of(statement.lines)
-        amounts = (*(statement.total_pence(kind) for kind in LineKind), statement.net_pence)
+        amounts = (*map(statement.total_pence, LineKind), statement.net_pence, totals.held_pence)
         particulars = (statement.participant, str(statement.month), statement.revision, statement.issued_on)
         hours = (totals.hours_paid, totals.hours_failed, totals.hours_instructed)
         return (*particulars, *hours, mwh(totals.delivered_joules, _MWH_PLACES), *map(pounds, amounts))
 
     service = ("hoursAvailable", "hoursFailed", "hoursInstructed", "deliveredMWh")
     header = (_PARTICIPANT, "month", "revision", "issuedOn", *service)
-    return _csv((*header, *LineKind, "netAmount"), map(row, statements))
+    return _csv((*header, *LineKind, "netAmount", "held"), map(row, statements))
 
 
 def failures_csv(lines: Iterable[Line]) -> bytes:
@@ -125,6 +168,25 @@ def transfers_csv(transfers: Iterable[Transfer]) -> bytes:
     return _csv(
         ("auctionUnit", "auctionProduct", "deliveryStart", "deliveryEnd", "toUnit", "status", "reason"), rows
     )
+
+
+def disputes_csv(states: Iterable[DisputeState]) -> bytes:
+    rows = (
+        (
+            each.dispute.participant,
+            str(each.dispute.month),
+            each.dispute.received,
+            each.dispute.reason,
+            each.state,
+            *((each.answer.received, each.answer.answer) if each.answer else (None, None)),
+        )
+        for each in states
+    )
+    return _csv((_PARTICIPANT, "month", "received", "reason", "state", "answered", "answer"), rows)
+
+
+def _hold(line: Line) -> Sequence[_Cell]:
+    return pounds(line.held_pence), line.held_for
 
 
 def _place(line: Line) -> Sequence[_Cell]:

@@ -1,33 +1,32 @@
-"""Plans a day, and assesses those of its units whose contracts or evidence have changed."""
+"""Plans a day, and assesses those of its units whose contracts, evidence or terms have changed."""
 
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import date
 
-from reserve_auction.settlement.evidence.partitions import assess_unit, partitions_needed, plan_day
+from reserve_auction.settlement.evidence.partitions import assess_unit, partitions_needed
 from reserve_auction.settlement.rules.holdings import Holding
-from reserve_auction.settlement.rules.planning import DayPlan
 from reserve_auction.settlement.statements.documents import to_json
-from reserve_auction.settlement.steps.lookups import terms_of
+from reserve_auction.settlement.steps.day_plans import plan_from_archive
+from reserve_auction.settlement.steps.lookups import rules_digest, terms_of
 from reserve_auction.settlement.store import records
 from reserve_auction.settlement.store.evidence_index import EvidenceIndex, day_evidence, partition_reader
 from reserve_auction.settlement.store.records import Batch, DayIndex, DayVersion, Job, UnitVersion
-from reserve_auction.stages import registers, standing
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.telemetry import StageError, emit_metric, log_failure
 
 _MAX_BATCHES = 4
 """The limit for one day. With more, a run over fourteen months would outgrow Step Functions' history."""
 _UNITS_IN_A_BATCH = 125
-_DAY = timedelta(days=1)
 
 
 def plan_batches(platform: Platform, day: DayVersion) -> list[str]:
     """Stores the day's index, and returns the names of the batches that are still to be assessed."""
     evidence = day_evidence(platform.archive, platform.evidence, day.service_day)
-    plan = _plan(platform, day.service_day, evidence)
-    jobs = [_job(holding, evidence) for holding in plan.holdings]
+    plan = plan_from_archive(platform, day.service_day, evidence)
+    rules = rules_digest(terms_of(platform), day.service_day)
+    jobs = [_job(holding, evidence, rules) for holding in plan.holdings]
     units = (UnitVersion(job.holding.details.unit, job.holding.details.participant, job.key) for job in jobs)
-    index = DayIndex(units=tuple(units), transfers=plan.transfers, blocked=plan.blocked)
+    index = DayIndex(units=tuple(units), transfers=plan.transfers, contradictions=plan.contradictions)
     # If evidence has come since a rival stored the index, the rival's index and work are kept. That
     # evidence gives the day a new stamp in the next run.
     platform.archive.put_once(day.index_key, index.to_json())
@@ -53,20 +52,8 @@ def assess_batch(platform: Platform, name: str) -> None:
         raise StageError(f"{len(failures)} units could not be assessed. The first: {failures[0]}")
 
 
-def _plan(platform: Platform, day: date, evidence: EvidenceIndex) -> DayPlan:
-    auctions = platform.auctions.on_each([day, day + _DAY])
-    return plan_day(
-        day,
-        [contract for auction in auctions for contract in platform.contracts.formed(auction)],
-        registers.register_on(platform, day),
-        [link for auction in auctions for link in standing.standing_links(platform, auction)],
-        partition_reader(platform.archive, evidence),
-        terms_of(platform),
-    )
-
-
-def _job(holding: Holding, evidence: EvidenceIndex) -> Job:
-    """Returns a unit's job, whose key is a digest of its holding and its evidence.
+def _job(holding: Holding, evidence: EvidenceIndex, rules: str) -> Job:
+    """Returns a unit's job, whose key is a digest of its holding, its evidence and the `rules`.
 
     The time of receipt is left out, so a units file that is sent again affects only the rows that differ.
     """
@@ -76,7 +63,7 @@ def _job(holding: Holding, evidence: EvidenceIndex) -> Job:
         for partition in partitions_needed(holding)
         if partition in evidence
     }
-    name = records.digest(to_json(holding).decode(), own)
+    name = records.digest(to_json(holding).decode(), own, rules)
     return Job(
         holding=holding, stock=own, key=f"{records.assessments_folder(holding.service_day)}{name}.json"
     )

@@ -27,6 +27,7 @@ from reserve_auction.settlement.evidence.uploads import CheckedEvidence, check_e
 from reserve_auction.settlement.rules.evidence import BmSetting
 from reserve_auction.settlement.rules.terms import Terms
 from reserve_auction.settlement.steps.lookups import terms_of
+from reserve_auction.settlement.steps.receipt_checks import receipt_warnings
 from reserve_auction.settlement.store.evidence_index import chunk_key
 from reserve_auction.stages import registers, storage_keys
 from reserve_auction.stages.intake.sandbox import run_in_sandbox
@@ -74,6 +75,8 @@ def store_evidence(
             checked, covers, affects_from = run_in_sandbox(platform, check)
             if checked.coverage:
                 _cross_check(platform, checked.coverage, history, today)
+            for warning in receipt_warnings(platform, checked, arrival.received_at):
+                warn(warning)
     finally:
         for warning in warnings:
             warn(warning)

@@ -11,7 +11,7 @@ from reserve_auction.aws.retries import back_off
 from reserve_auction.market.faults import Refusal
 from reserve_auction.market.grouping import group_by
 from reserve_auction.settlement.evidence.partitions import market_rows
-from reserve_auction.settlement.rules.evidence import BaseRate, InvoiceParty
+from reserve_auction.settlement.rules.evidence import BaseRate, DisputeAnswer, InvoiceParty
 from reserve_auction.settlement.rules.invoices import Invoice
 from reserve_auction.settlement.rules.lines import Assessment
 from reserve_auction.settlement.rules.sequence import Issuer
@@ -19,6 +19,7 @@ from reserve_auction.settlement.rules.statements import Account, Statement
 from reserve_auction.settlement.rules.timetable import Month
 from reserve_auction.settlement.statements.documents import from_json, to_json
 from reserve_auction.settlement.steps.lookups import read_index, terms_of
+from reserve_auction.settlement.steps.provisional import send_provisional
 from reserve_auction.settlement.steps.sending import send_documents
 from reserve_auction.settlement.store import records
 from reserve_auction.settlement.store.accounts import AccountEntry
@@ -38,6 +39,7 @@ def settle_account(platform: Platform, run: str, number: int) -> list[str]:
         settler.issue_what_is_due()
     finally:
         settler.problems.update(send_documents(platform, survey.participants[number], survey.today))
+    send_provisional(platform, survey, survey.participants[number])
     return sorted(settler.problems)
 
 
@@ -70,9 +72,13 @@ class _AccountSettler:
     def _issuer(self) -> Issuer:
         platform = self._platform
         market = cache(partition_reader(platform.archive, self._survey.market_stock))
-        rates, parties = market_rows(BaseRate, market), market_rows(InvoiceParty, market)
         return Issuer(
-            platform.rulebook.name, platform.accounts.next_invoice_number, rates, parties, self._terms
+            platform.rulebook.name,
+            platform.accounts.next_invoice_number,
+            market_rows(BaseRate, market),
+            market_rows(InvoiceParty, market),
+            market_rows(DisputeAnswer, market),
+            terms_of(platform),
         )
 
     def _next_document(self, entries: Sequence[AccountEntry]) -> Statement | Invoice | None:
@@ -145,8 +151,7 @@ class _AccountSettler:
 
     def _basis(self, month: Month) -> str:
         """Returns a digest of the assessments that the provider's statement for `month` would rest on."""
-        blocked = [[each.unit for each in index.blocked] for index in self._indexes(month)]
-        return records.digest(self._units(month, set()), blocked)
+        return records.digest(self._units(month, set()))
 
     def _units(self, month: Month, others: set[str]) -> tuple[UnitVersion, ...]:
         """Returns the provider's units on each day of the month, and the `others`, whoever has them."""

@@ -1,31 +1,32 @@
 """The last step of a run: brings the operator's tables up to date, and reports any problems."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections import deque
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from reserve_auction.formats.records.parties import Party
 from reserve_auction.market.grouping import group_by
 from reserve_auction.settlement.evidence.partitions import market_rows
-from reserve_auction.settlement.rules.evidence import Dispute
-from reserve_auction.settlement.rules.invoices import Invoice
+from reserve_auction.settlement.rules.evidence import InvoiceParty
+from reserve_auction.settlement.rules.holds import Hold, holds_in, joined
+from reserve_auction.settlement.rules.invoices import missing_particulars
+from reserve_auction.settlement.rules.lines import Assessment, Note
 from reserve_auction.settlement.rules.meter_checks import first_meter_warnings
-from reserve_auction.settlement.rules.review import dispute_notes, review
 from reserve_auction.settlement.rules.statements import Statement
-from reserve_auction.settlement.rules.timetable import Month
-from reserve_auction.settlement.statements import tables
 from reserve_auction.settlement.statements.documents import from_json
 from reserve_auction.settlement.statements.run_reports import RunReport
-from reserve_auction.settlement.steps.lookups import read_index, terms_of
+from reserve_auction.settlement.steps.lookups import read_index
+from reserve_auction.settlement.steps.operator_tables import update_tables
 from reserve_auction.settlement.store import records
 from reserve_auction.settlement.store.accounts import AccountEntry
 from reserve_auction.settlement.store.evidence_index import partition_reader
-from reserve_auction.settlement.store.records import ASSESSED, DayVersion, Survey
+from reserve_auction.settlement.store.records import ASSESSED, DayHolds, DayVersion, Survey
 from reserve_auction.stages import storage_keys
 from reserve_auction.stages.notifications import outbox
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.telemetry import emit_metric
 
-_TABULATED = "tabulated"
+_HELD = "held"
 _MAX_PROBLEMS_SHOWN = 100
 _MAX_DAYS_WARNED_OF = 35
 """The report warns of this many newly assessed days. Earlier warnings are in statements and review.csv."""
@@ -37,11 +38,11 @@ def sum_up(platform: Platform, run: str, accounts: Mapping[int, Sequence[str] | 
     `accounts` has the problems of each account that the run took up, or None if settling it failed.
     """
     survey = records.read_survey(platform.archive, run)
-    fresh, unfinished = _record_finished_days(platform, survey)
+    doubts, unfinished = _record_finished_days(platform, survey)
     issued: list[AccountEntry] = []
     for month in survey.months_due:
-        issued += _update_tables(
-            platform, survey, month, is_assessed=not unfinished & {*survey.days_of(month)}
+        issued += update_tables(
+            platform, run, survey, month, is_assessed=not unfinished & {*survey.days_of(month)}
         )
     failures = [
         *(
@@ -50,11 +51,14 @@ def sum_up(platform: Platform, run: str, accounts: Mapping[int, Sequence[str] | 
         ),
         *(f"{survey.participants[at]}: settling failed." for at, found in accounts.items() if found is None),
     ]
+    holds = _holds(platform, survey)
     problems = [
+        *(f"{hold}." for hold in holds),
         *failures,
         *(f"Upload {upload_id} has no receipt, and does not count yet." for upload_id in survey.unanswered),
         *(f"{survey.participants[at]}: {text}" for at, found in accounts.items() for text in found or ()),
-        *_blocked_units(platform, [day for day in survey.days if day not in unfinished]),
+        *_contradictions(platform, [day for day in survey.days if day not in unfinished]),
+        *_invoice_problems(platform, survey, issued),
     ]
     own = [entry for entry in issued if entry.as_of == survey.taken_at]
     report = RunReport(
@@ -64,99 +68,73 @@ def sum_up(platform: Platform, run: str, accounts: Mapping[int, Sequence[str] | 
         statements=sum(not entry.invoice_number for entry in own),
         invoices=sum(bool(entry.invoice_number) for entry in own),
         problems=tuple(problems),
-        warnings=tuple(_warnings(platform, fresh[-_MAX_DAYS_WARNED_OF:], own)),
+        warnings=tuple(_warnings(platform, doubts, own)),
+        units_held=len({hold.unit for hold in holds}),
     )
+    emit_metric("UnitsBlocked", report.units_held)
     emit_metric("SettlementFailures", len(failures))
     if problems or own or report.warnings:
-        stem = f"{storage_keys.OPERATOR}notices/settlement/{survey.taken_at:%Y%m%dT%H%M%SZ}-{run}"
+        stem = storage_keys.settlement_notice_stem(Party(), f"{survey.taken_at:%Y%m%dT%H%M%SZ}-{run}")
         outbox.send(platform, Party(), "settlement", stem, report, report.headline)
     return report.shortened(_MAX_PROBLEMS_SHOWN)
 
 
-def _warnings(platform: Platform, days: Sequence[DayVersion], issued: Sequence[AccountEntry]) -> list[str]:
-    """Lists the warnings about the evidence of these days and statements, one of each kind for each unit."""
-    units = (read_index(platform, day).units for day in days)
-    notes = first_meter_warnings(
-        each for own in units for each in records.read_assessments(platform.archive, own) if each.notes
-    )
-    for entry in (each for each in issued if not each.invoice_number):
-        notes += from_json(Statement, platform.archive.read(entry.key)).doubts
+def _warnings(platform: Platform, notes: Sequence[Note], issued: Sequence[AccountEntry]) -> list[str]:
+    """Lists these warnings and those of the statements, one of each kind for each unit."""
+    stored = platform.archive.read_each([each.key for each in issued if not each.invoice_number])
+    notes = [*notes, *(note for data in stored for note in from_json(Statement, data).doubts)]
     firsts = (own[0] for own in group_by(notes, lambda note: (note.unit, note.topic)).values())
     return [f"{note.participant}: {note.text}." for note in firsts]
 
 
-def _record_finished_days(platform: Platform, survey: Survey) -> tuple[list[DayVersion], set[DayVersion]]:
-    """Records each day that the archive shows to be newly assessed. Returns those, and the unfinished."""
-    done = platform.progress.done(ASSESSED, survey.days[0].service_day.isoformat()) if survey.days else set()
-    fresh, unfinished = [], set()
+def _record_finished_days(platform: Platform, survey: Survey) -> tuple[list[Note], set[DayVersion]]:
+    """Records each day that the archive shows to be newly assessed, and what it holds.
+
+    Returns the warnings about those days' evidence, and the days that are unfinished.
+    """
+    done = _days_done(platform, survey, ASSESSED)
+    noted: deque[list[Assessment]] = deque(maxlen=_MAX_DAYS_WARNED_OF)
+    unfinished = set()
     for day in (day for day in survey.days if day.name not in done):
         assessed = set(platform.archive.keys_under(records.assessments_folder(day.service_day)))
         is_planned = platform.archive.find(day.index_key) is not None
-        if is_planned and all(each.key in assessed for each in read_index(platform, day).units):
-            platform.progress.note_done(ASSESSED, day.name)
-            fresh.append(day)
-        else:
+        if not (is_planned and all(each.key in assessed for each in read_index(platform, day).units)):
             unfinished.add(day)
-    return fresh, unfinished
+            continue
+        assessments = records.read_assessments(platform.archive, read_index(platform, day).units)
+        if holds := holds_in(line for each in assessments for line in each.lines):
+            platform.archive.put_once(day.holds_key, DayHolds(holds=tuple(holds)).to_json())
+            platform.progress.note_done(_HELD, day.name)
+        platform.progress.note_done(ASSESSED, day.name)
+        noted.append([replace(each, lines=(), traces=(), prices=()) for each in assessments if each.notes])
+    return first_meter_warnings(each for own in noted for each in own), unfinished
 
 
-def _blocked_units(platform: Platform, days: Sequence[DayVersion]) -> Iterator[str]:
-    blocked = ((day.service_day, each) for day in days for each in read_index(platform, day).blocked)
-    by_cause = group_by(blocked, lambda pair: pair[1])
-    emit_metric("UnitsBlocked", len({each.unit for each in by_cause}))
-    for each, own in by_cause.items():
-        first, last = own[0][0], own[-1][0]
-        when = f"on {first}" if first == last else f"on {len(own)} days from {first} to {last}"
-        yield f"{each.unit} of {each.participant} cannot be assessed or paid {when}: {each.fault}"
+def _days_done(platform: Platform, survey: Survey, work: str) -> set[str]:
+    return platform.progress.done(work, survey.days[0].service_day.isoformat()) if survey.days else set()
 
 
-def _update_tables(
-    platform: Platform, survey: Survey, month: Month, *, is_assessed: bool
-) -> list[AccountEntry]:
-    """Writes the operator's tables for a month, and returns the account entries that they show.
-
-    It looks again after writing, so that the last of several runs leaves the tables true.
-    """
-    folder = storage_keys.settlement_folder(Party(), str(month))
-    shown: list[AccountEntry] = []
-    while (entries := platform.accounts.in_month(str(month))) != shown:
-        stored = platform.archive.read_each([entry.key for entry in entries if entry.invoice_number])
-        payments = tables.payments_csv(from_json(Invoice, data) for data in stored)
-        if platform.outbox.find(f"{folder}payments.csv") != payments:
-            platform.outbox.replace(f"{folder}payments.csv", payments)
-        stated = [entry.key for entry in entries if not entry.invoice_number]
-        edition = f"{month}/{records.digest(stated, survey.days_of(month), survey.market_stock)}"
-        if is_assessed and (shown or edition not in platform.progress.done(_TABULATED, str(month))):
-            for name, data in _tables(platform, survey, month, stated):
-                platform.outbox.replace(folder + name, data)
-            platform.progress.note_done(_TABULATED, edition)
-        shown = entries
-    return shown
+def _holds(platform: Platform, survey: Survey) -> list[Hold]:
+    held = _days_done(platform, survey, _HELD)
+    stored = platform.archive.read_each([day.holds_key for day in survey.days if day.name in held])
+    return joined(hold for data in stored for hold in DayHolds.from_json(data).holds)
 
 
-def _tables(
-    platform: Platform, survey: Survey, month: Month, keys: Sequence[str]
-) -> Iterator[tuple[str, bytes]]:
-    """Yields each table's name and content. `keys` are those of the month's statements, in order of issue."""
-    latest: dict[str, Statement] = {}
-    headings = []
-    for key in keys:
-        statement = from_json(Statement, platform.archive.read(key))
-        latest[statement.participant] = statement
-        headings.append(replace(statement, lines=(), traces=()))
-    statements = [latest[name] for name in sorted(latest)]
-    lines = [line for statement in statements for line in statement.lines]
-    yield "summary.csv", tables.summary_csv(statements)
-    yield "failures.csv", tables.failures_csv(lines)
-    yield "absvd.csv", tables.absvd_csv(lines)
-    yield "lines.csv", tables.lines_csv(lines)
+def _contradictions(platform: Platform, days: Sequence[DayVersion]) -> list[str]:
+    notes = dict.fromkeys(note for day in days for note in read_index(platform, day).contradictions)
+    return [f"{note.participant}: {note.text}." for note in notes]
 
-    indexes = [read_index(platform, day) for day in survey.days_of(month)]
-    yield "transfer_decisions.csv", tables.transfers_csv(each for day in indexes for each in day.transfers)
-    assessments = records.read_assessments(platform.archive, (each for day in indexes for each in day.units))
-    disputes = market_rows(Dispute, partition_reader(platform.archive, survey.market_stock))
-    notes = [
-        *review(assessments, terms_of(platform).review),
-        *dispute_notes((each for each in disputes if each.month == month), headings),
-    ]
-    yield "review.csv", tables.review_csv(notes)
+
+def _invoice_problems(platform: Platform, survey: Survey, entries: Sequence[AccountEntry]) -> list[str]:
+    """Lists what invoices will lack, from the day of the statement to the run that issues them."""
+    invoiced = {
+        (each.participant, each.month)
+        for each in entries
+        if each.invoice_number and each.as_of < survey.taken_at
+    }
+    if not (
+        waiting := {each.participant for each in entries if (each.participant, each.month) not in invoiced}
+    ):
+        return []
+    parties = market_rows(InvoiceParty, partition_reader(platform.archive, survey.market_stock))
+    return [f"Invoices lack {text}." for text in missing_particulars(waiting, parties)]

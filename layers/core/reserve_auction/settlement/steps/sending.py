@@ -7,8 +7,9 @@ from reserve_auction.settlement.rules.invoices import Invoice
 from reserve_auction.settlement.rules.statements import Statement
 from reserve_auction.settlement.statements.documents import from_json
 from reserve_auction.settlement.statements.files import invoice_files, statement_files
+from reserve_auction.settlement.steps.lookups import readers_named
 from reserve_auction.settlement.store.accounts import AccountEntry
-from reserve_auction.stages import registers, storage_keys
+from reserve_auction.stages import storage_keys
 from reserve_auction.stages.notifications import outbox
 from reserve_auction.stages.platform import Platform
 
@@ -17,8 +18,7 @@ def send_documents(platform: Platform, participant: str, today: date) -> list[st
     """Sends the documents that have not gone yet, whichever run issued them. Returns the problems found."""
     if not (entries := platform.accounts.undelivered(participant)):
         return []
-    ids = registers.ids_by_name(platform).get(participant, set())
-    readers = registers.readers(platform, today, ids) if len(ids) == 1 else []
+    readers = readers_named(platform, participant, today)
     for entry in entries:
         files = _files(platform, entry)
         for reader in (Party(), *readers):

@@ -1,4 +1,4 @@
-"""The first step of a run: finds the days whose evidence has changed, and the months that are due."""
+"""The first step of a run: finds the days that must be assessed again, and the months that are due."""
 
 import time
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from reserve_auction.market.calendar import LONDON
 from reserve_auction.settlement.evidence.partitions import market_rows
 from reserve_auction.settlement.rules.evidence import UnitDetails
 from reserve_auction.settlement.rules.timetable import Month, due_dates
-from reserve_auction.settlement.steps.lookups import terms_of
+from reserve_auction.settlement.steps.lookups import rules_digest, terms_of
 from reserve_auction.settlement.store.evidence_index import market_evidence, partition_reader
 from reserve_auction.settlement.store.records import ASSESSED, DayVersion, Survey, digest, store
 from reserve_auction.stages import registers, storage_keys
@@ -46,11 +46,10 @@ def survey(platform: Platform) -> dict[str, Any]:
         unanswered=tuple(unanswered),
     )
     assessed = platform.progress.done(ASSESSED, first.isoformat())
-    is_due = any(found.days_of(month) for month in found.months_due)
     return {
         "run": store(platform.archive, "surveys", found.to_json()),
         "days": [day.model_dump(mode="json") for day in days if day.name not in assessed],
-        "accounts": list(range(len(found.participants))) if is_due else [],
+        "accounts": list(range(len(found.participants))) if days else [],
     }
 
 
@@ -67,7 +66,8 @@ def _ended_days(platform: Platform, first: date, now: datetime) -> Iterator[DayV
         if day in published or day in changes:
             dated = [(each in published, changes.get(each)) for each in (day, day + _DAY)]
             undated = sorted(upload_id for upload_id, since in first_days.items() if since <= day)
-            yield DayVersion(service_day=day, stamp=digest(dated, undated))
+            rules = [rules_digest(terms_of(platform), each) for each in (day, day + _DAY)]
+            yield DayVersion(service_day=day, stamp=digest(dated, undated, rules))
 
 
 def _catch_up(platform: Platform) -> list[str]:

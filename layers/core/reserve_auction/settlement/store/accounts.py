@@ -5,6 +5,7 @@ from datetime import date, datetime
 
 from pydantic import BaseModel, ConfigDict
 
+from reserve_auction.aws.clock import sortable_time
 from reserve_auction.aws.tables import DynamoTable, ItemKey
 
 _INVOICES = "invoices"
@@ -28,6 +29,19 @@ class AccountEntry(BaseModel):
     """A digest of the assessments of its own month that a statement rests on."""
     adjusts: tuple[str, ...] = ()
     """The earlier months that a statement adjusts."""
+
+
+class ProvisionalEntry(BaseModel):
+    """Records that a provider has been told how a day stands."""
+
+    model_config = ConfigDict(frozen=True)
+
+    service_day: date
+    as_of: datetime
+    basis: str
+    """A digest of the keys of the assessments."""
+    content: str
+    """A digest of what they found."""
 
 
 class Accounts:
@@ -67,6 +81,17 @@ class Accounts:
     def undelivered(self, participant: str) -> list[AccountEntry]:
         delivered = {int(item["sk"]) for item in self._table.partition(f"{_account(participant)}/delivered")}
         return [entry for entry in self.of(participant) if entry.place not in delivered]
+
+    def note_provisional(self, participant: str, entry: ProvisionalEntry) -> None:
+        key = ItemKey(
+            f"{_account(participant)}/provisional", f"{entry.service_day}/{sortable_time(entry.as_of)}"
+        )
+        self._table.put_once(key, entry.model_dump(mode="json"))
+
+    def last_provisional(self, participant: str, first: date) -> dict[date, ProvisionalEntry]:
+        """Returns the latest entry for each day from `first` on."""
+        items = self._table.partition(f"{_account(participant)}/provisional", first.isoformat())
+        return {entry.service_day: entry for entry in map(ProvisionalEntry.model_validate, items)}
 
     def _entries(self, partition: str) -> list[AccountEntry]:
         return [AccountEntry.model_validate(item) for item in self._table.partition(partition)]

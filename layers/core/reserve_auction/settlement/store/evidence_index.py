@@ -40,6 +40,15 @@ def day_evidence(archive: Bucket, log: EvidenceLog, day: date) -> EvidenceIndex:
     return _under_canonical_ids(index, bm_unit_ids(day, partition_reader(archive, index)))
 
 
+def planning_evidence(archive: Bucket, log: EvidenceLog, day: date) -> EvidenceIndex:
+    """Indexes only what decides who holds a day's contracts: units and their ids, and the day's changes."""
+    return (
+        market_evidence(archive, log)
+        | _index(archive, partition_name(None, None, in_bm=True), log.undated())
+        | _index(archive, partition_name(None, day), log.accepted(day))
+    )
+
+
 def partition_reader(archive: Bucket, index: EvidenceIndex) -> PartitionReader:
     """Returns a reader that sees only the chunks in `index`."""
     return lambda name: archive.read_each(

@@ -9,11 +9,11 @@ from typing import NamedTuple
 from pydantic import BaseModel
 
 from reserve_auction.aws.buckets import Bucket
-from reserve_auction.formats.records.documents import Document
+from reserve_auction.formats.records.documents import SettlementDocument
 from reserve_auction.market.calendar import LONDON
 from reserve_auction.settlement.rules.holdings import Holding
-from reserve_auction.settlement.rules.lines import Assessment
-from reserve_auction.settlement.rules.planning import Blocked
+from reserve_auction.settlement.rules.holds import Hold
+from reserve_auction.settlement.rules.lines import Assessment, Note
 from reserve_auction.settlement.rules.timetable import Month
 from reserve_auction.settlement.rules.transfers import Transfer
 from reserve_auction.settlement.statements.documents import from_json
@@ -25,7 +25,7 @@ ASSESSED = "assessed"
 class DayVersion(BaseModel, frozen=True):
     service_day: date
     stamp: str
-    """It changes whenever the day's contracts or evidence do."""
+    """It changes whenever the day's contracts, evidence or terms do."""
 
     @property
     def name(self) -> str:
@@ -35,11 +35,13 @@ class DayVersion(BaseModel, frozen=True):
     def index_key(self) -> str:
         return f"settlement/days/{self.name}.json"
 
+    @property
+    def holds_key(self) -> str:
+        return f"settlement/holds/{self.name}.json"
 
-class Survey(Document):
+
+class Survey(SettlementDocument):
     """What a run is to settle. Every step of the run goes by it, whatever arrives in the meantime."""
-
-    indent = None
 
     taken_at: datetime
     days: tuple[DayVersion, ...]
@@ -66,12 +68,16 @@ class UnitVersion(NamedTuple):
     """Its assessment's key in the archive."""
 
 
-class DayIndex(Document):
-    indent = None
-
+class DayIndex(SettlementDocument):
     units: tuple[UnitVersion, ...]
     transfers: tuple[Transfer, ...]
-    blocked: tuple[Blocked, ...]
+    contradictions: tuple[Note, ...] = ()
+
+
+class DayHolds(SettlementDocument):
+    """What a day's assessments hold, so that later runs can report it without reading them again."""
+
+    holds: tuple[Hold, ...]
 
 
 class Job(BaseModel):
@@ -84,9 +90,7 @@ class Job(BaseModel):
     """Where its assessment goes."""
 
 
-class Batch(Document):
-    indent = None
-
+class Batch(SettlementDocument):
     jobs: tuple[Job, ...]
 
 

@@ -5,6 +5,7 @@ from reserve_auction.aws.submission_log import Arrival
 from reserve_auction.formats.records.parties import Party
 from reserve_auction.formats.records.receipts import Receipt
 from reserve_auction.formats.records.submissions import Submission, UploadKind
+from reserve_auction.settlement.steps.notices import send_notices
 from reserve_auction.stages import registers, standing, storage_keys
 from reserve_auction.stages.intake import register_updates
 from reserve_auction.stages.notifications import outbox, views
@@ -21,6 +22,7 @@ def deliver_receipt(platform: Platform, arrival: Arrival, receipt_key: str) -> N
     elif receipt.evidence:
         for day in receipt.evidence.days_reached:
             platform.evidence.note_change(day)
+        send_notices(platform, receipt, receipt.evidence)
         _send_receipt(platform, arrival, receipt)
         if not receipt.provider_id:
             platform.actions.note_followed_up(receipt.upload_id)

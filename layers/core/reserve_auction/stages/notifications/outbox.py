@@ -10,7 +10,7 @@ from reserve_auction.formats.records.parties import Party
 from reserve_auction.stages.platform import Platform
 from reserve_auction.stages.telemetry import emit_metric, log_failure
 
-Event = Literal["receipt", "notice", "results", "settlement"]
+Event = Literal["receipt", "notice", "results", "assessment", "settlement"]
 _THREADS = 8
 
 

@@ -9,6 +9,8 @@ from reserve_auction.market.grouping import group_by
 from reserve_auction.settlement.rules.evidence import BmSegment, BmSetting, Segment
 from reserve_auction.settlement.rules.horizon import Horizon, Levels, Seconds
 
+_SETTINGS = ("SEL", "SIL", "MZT", "MNZT", "NDZ", "NTO", "NTB", "RURE", "RURI", "RDRE", "RDRI")
+
 
 class Position:
     def __init__(
@@ -31,10 +33,22 @@ class Position:
         self.ceiling_name = "MEL" if power_available is None else "Power Available"
         self.ceiling_mw = self._limit("MELS") if power_available is None else horizon.profile(power_available)
         self.floor_mw = -np.abs(self._limit("MILS"))
-        self.priced_mw = {sign: self._priced(range(sign, sign * (pairs + 1), sign)) for sign in (1, -1)}
+        self.priced_mw = self._priced(pairs)
 
     def rows(self, dataset: str) -> list[BmSegment]:
         return self._segments.get(dataset, [])
+
+    def missing(self, part: slice) -> str:
+        """Names each kind of data that is lacking at any second of `part`."""
+        profiles = {"PN": self.notified_mw, "MILS": self.floor_mw, "BOD": self.priced_mw[1]}
+        if self.ceiling_name == "MEL":
+            profiles["MELS"] = self.ceiling_mw
+        datasets = sorted(name for name, levels in profiles.items() if np.isnan(levels[part]).any())
+        datasets += (name for name in _SETTINGS if not self.values_in_force(name, np.array([part.start])))
+        names = [f"Elexon's {', '.join(datasets)}"] if datasets else []
+        if self.ceiling_name != "MEL" and np.isnan(self.ceiling_mw[part]).any():
+            names.append(self.ceiling_name)
+        return " and ".join(names)
 
     def moments(self, part: slice) -> Seconds:
         """Returns the first second of `part`, and each at which anything changes. Others need no check."""
@@ -62,13 +76,19 @@ class Position:
         rows = sorted(self.rows(dataset), key=lambda row: (row.number, row.issued or row.start))
         return self._horizon.profile(rows)
 
-    def _priced(self, pair_ids: range) -> Levels:
-        """Returns the MW in these bid-offer pairs. Each level is its own band's width, so they add up."""
-        total = np.zeros(self._horizon.length)
+    def _priced(self, pairs: int) -> dict[int, Levels]:
+        """Returns the MW in each direction's first bid-offer pairs, or NaN where the unit has no pair at all.
+
+        Each level is its own band's width, so they add up.
+        """
+        none_yet = self._horizon.unknown()
+        for row in self.rows("BOD"):
+            none_yet[self._horizon.seconds(row.start, row.end)] = 0
+        totals = {1: none_yet, -1: none_yet.copy()}
         for pair_id, rows in group_by(self.rows("BOD"), lambda row: row.number).items():
-            if pair_id in pair_ids:
-                total += np.fmax(np.abs(self._horizon.profile(rows)), 0)
-        return total
+            if 0 < abs(pair_id) <= pairs:
+                totals[1 if pair_id > 0 else -1] += np.fmax(np.abs(self._horizon.profile(rows)), 0)
+        return totals
 
     @cached_property
     def _changes(self) -> Seconds:

@@ -7,7 +7,7 @@ import numpy as np
 
 from reserve_auction.settlement.rules.bm.position import Position
 from reserve_auction.settlement.rules.horizon import HALF_A_WATT, Flags, Horizon, Levels, Seconds, first_of
-from reserve_auction.settlement.rules.lines import Code, Failure, shown
+from reserve_auction.settlement.rules.lines import UNKNOWN, Code, Failure, shown
 
 
 class _RoomCheck(NamedTuple):
@@ -23,6 +23,8 @@ class _RoomCheck(NamedTuple):
 def room_failures(
     position: Position, seconds: Seconds, sign: int, quantity_mw: int, horizon: Horizon
 ) -> Iterator[Failure]:
+    if (index := first_of(np.isnan(position.notified_mw[seconds]))) is not None:
+        yield Failure(Code.DATA, "5.3.1", horizon.instant(seconds[index]), "FPN", UNKNOWN, "the whole period")
     for check in (_headroom if sign > 0 else _footroom)(position, seconds, quantity_mw):
         spare_mw = check.mw - quantity_mw if check.at_least else quantity_mw - check.mw
         if (index := first_of(check.applies & ~(spare_mw >= -HALF_A_WATT))) is not None:
