@@ -82,9 +82,7 @@ def test_a_dynamic_parameter_counts_from_its_time(case):
     assert case.settle().paid() == ["95.00", "0.00 AVAL"]
 
 
-@pytest.mark.parametrize(
-    ("available", "paid"), [(30, "95.00"), (29.9, "0.00 AVAL COVR"), (None, "0.00 AVAL COVR")]
-)
+@pytest.mark.parametrize(("available", "paid"), [(30, "95.00"), (29.9, "0.00 AVAL COVR"), (None, "0.00")])
 def test_power_available_stands_in_for_an_intermittent_units_mel(case, available, paid):
     case.bm("PSR", pn=20, intermittent="true", MNZT=1)
     if available:
@@ -105,7 +103,7 @@ def test_power_available_stands_in_for_an_intermittent_units_mel(case, available
         ("PSR", {1: 6, 2: 3, 6: 9, -1: -50}, "0.00 COVR VOL"),
         ("NSR", {-1: -6, -2: -4}, "95.00"),
         ("NSR", {-1: -9, 1: 50}, "0.00 COVR VOL"),
-        ("PSR", {}, "0.00 COVR VOL"),
+        ("PSR", {-1: -500}, "0.00 COVR VOL"),
     ],
 )
 def test_the_first_five_pairs_must_span_the_contract(case, product, pairs, paid):
@@ -149,7 +147,6 @@ def test_no_crossover_is_owed_into_another_service(case):
     [
         ("PQR", {"RURE": 10, "MZT": 3, "MNZT": 5}, "95.00"),
         ("PQR", {"RURE": 9.9}, "0.00 RESP"),
-        ("PQR", {"RURE": None}, "0.00 RESP"),
         ("PQR", {"NTO": 1}, "0.00 RESP"),
         ("PQR", {"NDZ": 1, "pn": 20}, "0.00 RESP"),
         ("PQR", {"MZT": 4}, "0.00 MZT"),
@@ -269,4 +266,4 @@ def test_a_bm_unit_needs_metering_and_a_notification(case):
     case.bm("PSR")
     case.files["bm/PN.json"].clear()
     case.profile("PN", 0, start=1)
-    assert case.settle().paid() == ["0.00 DATA"]
+    assert case.settle().held == [("95.00", "Elexon's PN")]

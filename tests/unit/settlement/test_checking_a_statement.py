@@ -4,7 +4,7 @@ import csv
 
 import pytest
 
-from tests.unit.settlement.cases import but, flat
+from tests.unit.settlement.cases import line_through
 
 CALL = [(5, 0), (6, 10), (20, 10), (21, 0)]
 """2.5 MWh, and so £300.00."""
@@ -21,7 +21,7 @@ def settle(run, case, tmp_path):
 
 @pytest.fixture
 def called(case):
-    case.non_bm(starts=(0, 30), level=but(flat(0), 5, 21, 10))
+    case.non_bm(starts=(0, 30), level=line_through((5, 0), (5.5, 10), (20.5, 10), (21.5, 0)))
     case.instruct(CALL)
     case.contract("DCL", starts=(-60,), minutes=240, unit="W", owner="Birch")
 

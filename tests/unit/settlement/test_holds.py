@@ -74,6 +74,22 @@ def test_movement_that_a_response_contract_explains_holds_nothing(case):
     assert case.settle().paid() == ["40.00", "95.00"]
 
 
+@pytest.mark.parametrize(
+    ("product", "mw", "untold", "told"),
+    [("DRH", 9, "0.00", "95.00"), ("DRH", 7, "0.00 CDEL", "0.00 CDEL"), ("DRL", 9, "0.00 CDEL", "95.00")],
+)
+def test_a_shortfall_that_the_units_response_could_explain_waits_for_its_record(
+    case, product, mw, untold, told
+):
+    case.bm(level=but(line_through(*CALL), 8, 9, mw))
+    case.accept(CALL)
+    case.contract(product, mw=2, starts=(-60,), minutes=240)
+    assert case.settle().paid()[1] == untold
+    times = {"Time_From": case.at(8), "Time_To": case.at(9)}
+    case.add("other_services.csv", Unit_ID="U", **times, Other_Service="DRH", Service_MW=-1)
+    assert case.settle().paid()[1] == told
+
+
 def test_a_unit_with_no_row_is_held_and_the_others_are_paid(case):
     case.non_bm()
     case.contract(unit="V", mw=4)

@@ -184,7 +184,7 @@ def test_the_work_of_a_later_release_is_refused(case):
     case.unit()
     stored = check(case.content("units.csv")).chunks[0].to_bytes()
     with pytest.raises(NewerFormatError):
-        Chunk.from_bytes(stored.replace(b'"format_version":1', b'"format_version":99'))
+        Chunk.from_bytes(stored.replace(b'"format_version":2', b'"format_version":99'))
 
 
 @pytest.mark.parametrize(("kind", "rows"), [("availability", 4), ("baselines", 3), ("instructions", 1)])

@@ -10,6 +10,7 @@ from reserve_auction.market.faults import Fault
 from reserve_auction.market.grouping import group_by
 from reserve_auction.settlement.evidence.row_builder import FROM_AND_TO, RowBuilder, in_mw
 from reserve_auction.settlement.rules.evidence import OtherService
+from reserve_auction.settlement.rules.other_services import response_sign
 from reserve_auction.settlement.rules.terms import Terms
 
 OTHER_SERVICES = Layout(
@@ -22,8 +23,6 @@ OTHER_SERVICES = Layout(
 
 
 _Rows = list[tuple[int, OtherService]]
-_DIRECTIONS = {"L": 1, "H": -1}
-"""By a response product's last letter: at low frequency a unit exports more, and at high frequency less."""
 
 
 def read_other_services(sheet: RowBuilder, terms: Terms) -> _Rows:
@@ -57,7 +56,7 @@ def read_other_services(sheet: RowBuilder, terms: Terms) -> _Rows:
 
 
 def _sign_faults(sheet: RowBuilder, rows: _Rows, terms: Terms) -> Iterator[Fault]:
-    directions = {product: _DIRECTIONS.get(product[-1], 0) for product in terms.response_products}
+    directions = {product: response_sign(product) for product in terms.response_products}
     for number, row in rows:
         if row.from_mw * directions.get(row.service, 0) < 0:
             side, effect = ("less", "lowers") if row.from_mw > 0 else ("more", "raises")

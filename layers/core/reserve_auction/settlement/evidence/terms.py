@@ -106,16 +106,14 @@ def _with_shared_limits(reserve: Any, rulebook: Rulebook, file: str) -> Any:
 
 
 def _shared_limits(service: str, sources: object, rulebook: Rulebook, file: str) -> dict[str, Any]:
-    """Takes each limit from the first of `sources` that has it. The rulebook's own goes first, if listed."""
+    """Takes the limits from the rulebook's own eligibility if `sources` lists it, or else from the first."""
     texts = packaged_files("eligibility")
     if not (isinstance(sources, list) and sources and all(str(each) in texts for each in sources)):
         expected = f"for {_LIMITS_FROM} a list of one or more of {', '.join(texts)}"
         raise Refusal([Fault(expected, value=str(sources), file=file)])
-    limits: dict[str, Any] = {}
-    for source in sorted(sources, key=lambda each: each != rulebook.eligibility):
-        services = tomllib.loads(texts[source])["services"]
-        if service not in services:
-            expected = f"a service of eligibility/{source}.toml, which {_LIMITS_FROM} names"
-            raise Refusal([Fault(expected, value=service, file=file)])
-        limits = {key: value for key, value in services[service].items() if key in _SHARED_KEYS} | limits
-    return limits
+    source = rulebook.eligibility if rulebook.eligibility in sources else sources[0]
+    services = tomllib.loads(texts[source])["services"]
+    if service not in services:
+        expected = f"a service of eligibility/{source}.toml, which {_LIMITS_FROM} names"
+        raise Refusal([Fault(expected, value=service, file=file)])
+    return {key: value for key, value in services[service].items() if key in _SHARED_KEYS}

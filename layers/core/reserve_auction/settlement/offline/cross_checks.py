@@ -79,6 +79,14 @@ class CrossChecks:
                 unknown = {name for name in unknown if closest_name(name, absent)}
             if file.kind is not _KIND.TRANSFERS:  # Each has its own decision.
                 warn_of_unknown_units(file, unknown, known)
+        held = {each.details.unit for each in holdings if each.held_for}
+        idle = known - {each.details.unit for each in holdings if each.contracts}
+        for name, meant in sorted((name, closest_name(name, idle)) for name in held):
+            if meant:
+                cause = (
+                    f"there is no row for {name}, but there is a row for {meant}. Names must match exactly"
+                )
+                warn(FileWarning(cause, _KIND.UNITS.value, column="auctionUnit"))
         bm_files = [file for file in self._files if file.kind is _KIND.BM]
         warn_of_unmatched_bm_rows(bm_files, holdings, of_all_providers=of_all_providers)
 

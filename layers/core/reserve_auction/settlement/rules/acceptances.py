@@ -87,8 +87,4 @@ def _shared(one: BmSegment, other: BmSegment) -> tuple[datetime, datetime]:
 
 
 def _agree_at(instant: datetime, one: BmSegment, other: BmSegment) -> bool:
-    return abs(_level_at(instant, one) - _level_at(instant, other)) <= _ROUNDING_MW + HALF_A_WATT
-
-
-def _level_at(instant: datetime, row: BmSegment) -> float:
-    return row.from_mw + (row.to_mw - row.from_mw) * ((instant - row.start) / (row.end - row.start))
+    return abs(one.level_at(instant) - other.level_at(instant)) <= _ROUNDING_MW + HALF_A_WATT

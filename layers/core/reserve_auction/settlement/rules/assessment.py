@@ -3,16 +3,19 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from reserve_auction.market.contracts import Contract
 from reserve_auction.settlement.rules import availability
 from reserve_auction.settlement.rules.bm.unit_day import BmDay
 from reserve_auction.settlement.rules.delivery import trace_of
 from reserve_auction.settlement.rules.evidence import ResponseFactor, Unavailability, Waiver
 from reserve_auction.settlement.rules.holdings import Holding, UnitEvidence
-from reserve_auction.settlement.rules.holds import MissingCalls, missing_bm_data, missing_bm_unit
-from reserve_auction.settlement.rules.horizon import PERIOD_SECONDS, joules, seconds_above_zero
+from reserve_auction.settlement.rules.holds import (
+    MissingCalls,
+    missing_bm_data,
+    missing_bm_unit,
+    missing_other_services,
+)
+from reserve_auction.settlement.rules.horizon import PERIOD_SECONDS, Levels, joules, seconds_above_zero
 from reserve_auction.settlement.rules.lines import Assessment, DeclaredPrice, Line, LineKind, Note, Trace
 from reserve_auction.settlement.rules.meter_checks import meter_warnings
 from reserve_auction.settlement.rules.non_bm_day import NonBmDay
@@ -69,6 +72,7 @@ class _ContractAssessor:
     def __init__(self, day: UnitDay, metered: bool) -> None:
         self._day, self._metered, self._service_day = day, metered, day.holding.service_day
         self._rulings, self._waivers = day.evidence.of(Unavailability), day.evidence.of(Waiver)
+        self._credited_mw: dict[str, Levels] = {}
         self._factors = day.evidence.of(ResponseFactor)
         self._missing_bm_unit, self._missing_calls = missing_bm_unit(day), MissingCalls(day)
 
@@ -107,6 +111,8 @@ class _ContractAssessor:
         ]
         if held_for := self._missing_bm_unit or missing_bm_data(day, contract, failures):
             failures = unmetered
+        elif held_for := missing_other_services(day, contract, reserve, failures):
+            failures = failures if certain else []
         elif not (failures or ruling):
             held_for = self._missing_calls.during(contract, reserve)
         if held_for and not (certain or failures):
@@ -121,13 +127,15 @@ class _ContractAssessor:
         ):
             return line
         window = day.horizon.seconds(*line.window)
-        expected_mw = delivery.dispatch.expected_mw[window]
-        capped_mw = np.clip(delivery.delivered_mw[window], 0, expected_mw)
+        if not (expected_mw := delivery.dispatch.expected_mw[window]).any():
+            return line
+        if line.product not in self._credited_mw:
+            self._credited_mw[line.product] = delivery.credited_mw()
         return replace(
             line,
             instructed_seconds=seconds_above_zero(expected_mw),
             instructed_joules=joules(expected_mw),
-            delivered_joules=joules(capped_mw),
+            delivered_joules=joules(self._credited_mw[line.product][window]),
         )
 
 

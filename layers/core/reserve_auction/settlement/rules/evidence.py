@@ -68,6 +68,9 @@ class Segment(Dated):
     from_mw: float
     to_mw: float
 
+    def level_at(self, instant: datetime) -> float:
+        return self.from_mw + (self.to_mw - self.from_mw) * ((instant - self.start) / (self.end - self.start))
+
 
 @dataclass(frozen=True, kw_only=True)
 class PowerAvailable(Segment):

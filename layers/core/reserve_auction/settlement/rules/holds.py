@@ -19,6 +19,7 @@ from reserve_auction.settlement.rules.evidence import (
 )
 from reserve_auction.settlement.rules.horizon import overlap, stretches
 from reserve_auction.settlement.rules.lines import UNKNOWN, Failure, Line
+from reserve_auction.settlement.rules.other_services import response_sign
 from reserve_auction.settlement.rules.terms import Reserve
 from reserve_auction.settlement.rules.unit_day import UnitDay
 
@@ -76,6 +77,37 @@ def missing_bm_unit(day: UnitDay) -> str:
     if day.holding.may_be_in_bm and not any(type(row) in (Declaration, Segment) for row in day.evidence.rows):
         return "the unit's row in units: it has sent no declaration or baseline, so it may be a BM unit"
     return ""
+
+
+def missing_other_services(
+    day: UnitDay, contract: Contract, reserve: Reserve, failures: Sequence[Failure]
+) -> str:
+    """Asks for the energy of the unit's response, if there is no record of it and it could explain all."""
+    held = [
+        each
+        for each in day.other_services(reserve, contract.window)
+        if not day.terms.reserve_of(each.product)
+    ]
+    if not (failures and held) or day.evidence.of(OtherService):
+        return ""
+    window = day.horizon.seconds(*contract.window)
+    if not (delivery := day.delivery(contract.product, reserve)):
+        return ""
+    in_delivery = {
+        *delivery.failures(window, contract.quantity_mw),
+        *delivery.crossover_failures(window, contract.quantity_mw),
+    }
+    sign = reserve.sign(contract.product)
+    with_mw, against_mw = (
+        sum(each.quantity_mw for each in held if response_sign(each.product) != -way) for way in (sign, -sign)
+    )
+    delivered, envelope = delivery.delivered_mw[window], delivery.envelope
+    is_beyond = (delivered + against_mw < envelope.least_mw[window]) | (
+        delivered - with_mw > envelope.most_mw[window]
+    )
+    if is_beyond.any() or not in_delivery.issuperset(failures):
+        return ""
+    return "other_services: the unit's response may explain its delivery"
 
 
 class MissingCalls:

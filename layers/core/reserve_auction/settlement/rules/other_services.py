@@ -9,6 +9,11 @@ from reserve_auction.settlement.rules.evidence import OtherService
 from reserve_auction.settlement.rules.horizon import Horizon, Levels
 
 
+def response_sign(product: str) -> int:
+    """Returns 1 for a low-frequency product, which exports more, -1 for a high one, or 0 if it is neither."""
+    return {"L": 1, "H": -1}.get(product[-1], 0)
+
+
 def other_services_mw(rows: Sequence[OtherService], horizon: Horizon) -> Levels | None:
     """Returns the sum of the services, or None with no rows. A service's later row replaces its earlier."""
     if not rows:

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from datetime import datetime
 from itertools import chain
 
 from reserve_auction.market.calendar import Window
@@ -61,10 +60,6 @@ def _outside(row: BmSegment, span: Window) -> Iterator[BmSegment]:
         yield row
         return
     if row.start < span.start:
-        yield replace(row, end=span.start, to_mw=_level_at(row, span.start))
+        yield replace(row, end=span.start, to_mw=row.level_at(span.start))
     if span.end < row.end:
-        yield replace(row, start=span.end, from_mw=_level_at(row, span.end))
-
-
-def _level_at(row: BmSegment, at: datetime) -> float:
-    return row.from_mw + (row.to_mw - row.from_mw) * ((at - row.start) / (row.end - row.start))
+        yield replace(row, start=span.end, from_mw=row.level_at(span.end))
