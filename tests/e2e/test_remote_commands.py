@@ -130,6 +130,9 @@ def test_an_operators_bad_day(deployment, senders, desk):
     revised = operator.read_package("ReportBucket", storage_keys.report_folder(auction, 2))
     assert [row["postCode"] for row in rows_of(revised["results_by_unit.csv"])] == ["", "AB1"]
     assert "published, revision 2" in desk("operator", "status")
+    for who in ("operator", "acme"):
+        latest, earlier = desk(who, "notices", "--last", "1"), desk(who, "notices")
+        assert why[1] in latest and earlier.endswith(latest) and earlier != latest
     assert [entry["notice"]["action"] for entry in desk("operator", "log", day, "--json")] == [
         *("linked_windows", "withdrawals", "buy_orders", "move", "admit", "cancel_orders"),
         *("change_buy_orders", "move", "revise"),

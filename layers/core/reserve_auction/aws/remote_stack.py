@@ -86,6 +86,16 @@ class RemoteStack:
         for page in paginator.paginate(Bucket=self.output(bucket), Prefix=folder, Delimiter="/"):
             yield from (entry["Key"].removeprefix(folder) for entry in page.get("Contents", ()))
 
+    def keys_by_age(self, bucket: str, prefix: str) -> list[str]:
+        """Returns every key under `prefix`, oldest first."""
+        pages = (
+            self.client("s3")
+            .get_paginator("list_objects_v2")
+            .paginate(Bucket=self.output(bucket), Prefix=prefix)
+        )
+        entries = (entry for page in pages for entry in page.get("Contents", ()))
+        return [entry["Key"] for entry in sorted(entries, key=lambda entry: entry["LastModified"])]
+
     def output_of_run(self, arn: str, timeout_s: float) -> bytes:
         """Waits for a run of a state machine to end, and returns its output."""
         deadline, stepfunctions = time.monotonic() + timeout_s, self.client("stepfunctions")

@@ -76,6 +76,11 @@ class StackClient:
         folder = folder_of(self.party, month)
         return {name: self.read(OUTBOX, folder + name) for name in self.stack.names(OUTBOX, folder)}
 
+    def notices(self, count: int) -> list[bytes]:
+        """Reads the text of the latest notices, oldest first."""
+        keys = [key for key in self.stack.keys_by_age(OUTBOX, f"{self.home}notices/") if key.endswith(".txt")]
+        return [self.read(OUTBOX, key) for key in keys[-count:]]
+
     def ask(self, request: Request) -> OperatorReply:
         """Sends the operator's request to the control function. Raises `Refusal` if the stack refuses."""
         reply = OperatorReply.from_json(self.stack.call("ControlFunction", request.to_json()))

@@ -158,6 +158,18 @@ def withdraw(
 
 
 app.registered_commands += operator_actions.app.registered_commands
+
+
+@app.command()
+def notices(stack: Stack = None, local: Local = False, last: access.Last = 10) -> None:
+    """Show your latest notices: of actions, settlement runs, transfers and disputes.
+
+    Example: reserve-auction operator notices --stack reserve
+    """
+    with access.signed_in(stack, local) as operator:
+        access.show_notices(operator, last)
+
+
 app.command("evidence")(stack_settlement.operators_evidence)
 app.command()(stack_settlement.settle)
 app.command("statements")(stack_settlement.operators_statements)

@@ -227,6 +227,18 @@ def statements(
 
 
 @app.command()
+def notices(
+    provider: Provider, agent: Agent = None, stack: Stack = None, local: Local = False, last: access.Last = 10
+) -> None:
+    """Show your latest notices: of transfers, disputes, void orders and the operator's actions.
+
+    Example: reserve-auction provider notices --provider acme --stack reserve
+    """
+    with access.signed_in(stack, local, provider, agent) as reader:
+        access.show_notices(reader, last)
+
+
+@app.command()
 def subscribe(
     address: Address,
     provider: Provider,

@@ -21,6 +21,9 @@ if TYPE_CHECKING:
     from reserve_auction.stages.stack_client import StackClient
 
 
+Last = Annotated[int, typer.Option("--last", metavar="N", min=1, help="How many of the latest to show.")]
+
+
 class Event(StrEnum):
     RECEIPT = "receipt"
     NOTICE = "notice"
@@ -145,3 +148,8 @@ def london_moment(text: str, option: str) -> datetime:
                 [Fault(f"for {option} an offset such as +01:00, as the clocks change then", value=text)]
             )
     return moment.astimezone(UTC)
+
+
+def show_notices(reader: "StackClient", count: int) -> None:
+    texts = [data.decode() for data in reader.notices(count)]
+    out.out("\n".join(texts) or "There are no notices.\n", end="")
