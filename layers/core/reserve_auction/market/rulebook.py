@@ -15,6 +15,13 @@ from reserve_auction.market.calendar import Window
 from reserve_auction.market.designs import Design
 from reserve_auction.market.orders import Market
 
+MAX_QUANTITY_MW = 100_000
+"""The largest offer or bid under any rulebook, which is more than Great Britain's peak demand.
+
+A ratio has eight decimals, so it places this many MW to within 0.0005. At 10^8 MW that is 0.5, and the
+contracts no longer follow from the ratios.
+"""
+
 
 def _check_london_time(at: time) -> time:
     # Pydantic reads a bare number as seconds in UTC, so this also refuses `at = 14`.
@@ -121,7 +128,7 @@ class Rulebook(_Section):
     eligibility: RulebookName = "eac"
     """A file of rulebooks/eligibility."""
     day_starts: LondonTime
-    max_buy_mw: Annotated[PositiveInt, Field(le=100_000)]
+    max_buy_mw: Annotated[PositiveInt, Field(le=MAX_QUANTITY_MW)]
     max_children: NonNegativeInt | None = None
     max_substitutable_children: NonNegativeInt | None = None
     price_may_equal_bid: bool | None = None

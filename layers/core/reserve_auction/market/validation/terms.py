@@ -1,4 +1,4 @@
-"""The terms that buy and sell rows share: a product, its window and a price."""
+"""The terms that buy and sell rows share: a product, its window, a quantity and a price."""
 
 from datetime import datetime
 from typing import NamedTuple
@@ -7,7 +7,7 @@ from reserve_auction.market.calendar import Window, portal_time
 from reserve_auction.market.departures import SoftFault
 from reserve_auction.market.faults import Fault
 from reserve_auction.market.money import format_pounds, pounds
-from reserve_auction.market.rulebook import Rulebook, Service
+from reserve_auction.market.rulebook import MAX_QUANTITY_MW, Rulebook, Service
 from reserve_auction.market.validation.rows import BuyRow, SellRow
 
 
@@ -35,6 +35,9 @@ class TermsCheck:
 
     def window(self, row: BuyRow | SellRow) -> Window | None:
         """Returns the row's window, or None if it names none."""
+        if row.quantity_mw is not None and row.quantity_mw > MAX_QUANTITY_MW:
+            expected = f"at most {MAX_QUANTITY_MW:,} MW, the most that the auction can clear precisely"
+            self._faults.append(Fault(expected, row.row, "quantity", str(row.quantity_mw)))
         service = self._service(row)
         if service is None:
             return None
