@@ -77,7 +77,12 @@ def test_a_statement_with_no_kinds_is_compared_by_window(called, settle, tmp_pat
 
 
 @pytest.mark.parametrize(
-    ("rows", "message"), [("", "at least one line"), ("U,PQR,2026-11-10T12:00,fee,1,\n", 'found "fee"')]
+    ("rows", "message"),
+    [
+        ("", "at least one line"),
+        ("U,PQR,11/10/2026 12:00,availability,95,\n", "read day first"),
+        ("U,PQR,2026-11-10T12:00,fee,1,\n", 'found "fee"'),
+    ],
 )
 def test_a_statement_that_cannot_be_read_is_refused(called, settle, tmp_path, rows, message):
     (file := tmp_path / "theirs.csv").write_text(HEADER + rows)

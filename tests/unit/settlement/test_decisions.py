@@ -131,3 +131,10 @@ def test_an_answer_that_cannot_be_followed_is_refused(disputed, decision, window
     answer(disputed, decision, **window)
     with pytest.raises(Refusal, match=message):
         disputed.settle()
+
+
+def test_an_answer_to_a_misspelt_provider_is_named(disputed):
+    answer(disputed, "upheld", auctionUnit="U", **disputed.span(0, 30))
+    disputed.files["dispute_answers.csv"][0]["registeredAuctionParticipant"] = "alder"
+    outcome = disputed.settle()
+    assert outcome.paid()[0] == "0.00 DATA" and "If it is Alder" in str(outcome.warnings[0])

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from reserve_auction.formats.tabular.cells import CellError, parse_text
 from reserve_auction.formats.tabular.layouts import InputFile, Layout
+from reserve_auction.market.calendar import Window
 from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.market.grouping import group_by
 from reserve_auction.settlement.evidence.row_builder import RowBuilder
@@ -34,8 +35,8 @@ class StatedLine(NamedTuple):
     failures: str | None
 
 
-def read_statement(file: InputFile) -> list[StatedLine]:
-    """Reads a statement's lines from a table. Raises `Refusal`."""
+def read_statement(file: InputFile, month: Window) -> list[StatedLine]:
+    """Reads a statement's lines from a table, at least one of them in `month`. Raises `Refusal`."""
     sheet = RowBuilder(file, STATEMENT)
     has_kinds = any(sheet.table.columns["kind"])
     rows = sheet.build(
@@ -48,8 +49,9 @@ def read_statement(file: InputFile) -> list[StatedLine]:
         pence=sheet.required("amount", sheet.pence),
         failures=sheet.optional("failures", parse_text),
     )
-    if not rows:
-        raise Refusal([Fault("a statement with at least one line", file=file.name)])
+    if not any(month.start <= line.start < month.end or line.kind is LineKind.ADJUSTMENT for _, line in rows):
+        cause = "a date with slashes is read day first, unless --date-order says otherwise" if rows else None
+        raise Refusal([Fault("a statement with at least one line of the month", file=file.name, cause=cause)])
     return [line for _, line in rows]
 
 
@@ -60,7 +62,7 @@ def differences(
 
     Where it gives no kinds, each window's total is compared.
     """
-    units = {each.unit for each in stated if not each.participant}
+    units = {each.unit for each in stated}
     providers = {each.participant for each in stated} | {
         line.participant for line in lines if line.unit in units
     }

@@ -10,6 +10,7 @@ from pathlib import Path
 from reserve_auction.formats.file_warnings import warn
 from reserve_auction.formats.folders import read_file
 from reserve_auction.formats.tabular.layouts import InputFile
+from reserve_auction.market.calendar import Window
 from reserve_auction.market.faults import Fault, FileWarning, Refusal
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.money import format_pounds, pounds
@@ -18,7 +19,7 @@ from reserve_auction.market.time_formats import UNSTATED, TimeFormat
 from reserve_auction.settlement.evidence.chunking import Chunker
 from reserve_auction.settlement.evidence.kinds import EvidenceKind
 from reserve_auction.settlement.evidence.partitions import assess_unit, market_rows, plan_day
-from reserve_auction.settlement.offline.comparison import differences, read_statement
+from reserve_auction.settlement.offline.comparison import StatedLine, differences, read_statement
 from reserve_auction.settlement.offline.cross_checks import CrossChecks
 from reserve_auction.settlement.offline.folder import ChunkCache, EvidenceFolder, MarketData
 from reserve_auction.settlement.rules.disputes import DisputeState, dispute_notes, dispute_states
@@ -93,11 +94,7 @@ def settle_folder(
     path: Path, options: SettleOptions, rulebook: Rulebook, terms: Terms, progress: Callable[[str], None]
 ) -> Settled:
     """Settles a month, and `warn`s of suspect evidence. Raises `Refusal` for evidence that cannot be read."""
-    stated = (
-        read_statement(InputFile(options.compare.name, read_file(options.compare)))
-        if options.compare
-        else None
-    )
+    stated = _statement_to_compare(options.compare, options, terms) if options.compare else None
     folder = EvidenceFolder(path, options.time_format)
     market = folder.market(rulebook)
     statements, invoices = list(folder.issued(Statement)), list(folder.issued(Invoice))
@@ -114,9 +111,10 @@ def settle_folder(
         holdings = [each for plan in plans for each in plan.holdings]
         checks.check_times(market.contracts, holdings)
         checks.check_units(holdings, of_all_providers=not options.participant)
-        checks.check_parties(
-            market_rows(InvoiceParty, cache), {each.details.participant for each in holdings}
-        )
+        participants = {each.details.participant for each in holdings}
+        checks.check_parties(market_rows(InvoiceParty, cache), participants)
+        answers = market_rows(DisputeAnswer, cache)
+        checks.check_answers(answers, participants, of_all_providers=not options.participant)
         progress(f"assessing {len({each.details.unit for each in holdings}):,} units")
         assessments = [
             replace(found, technology=found.technology or market.technologies.get(found.unit, ""))
@@ -133,7 +131,6 @@ def settle_folder(
         else:
             settled = _issue(options, rulebook.name, assessments, statements, invoices, cache, terms)
         disputes = (each for each in market_rows(Dispute, cache) if each.month == options.month)
-        answers = market_rows(DisputeAnswer, cache)
         settled.disputes += dispute_states(disputes, answers, [*statements, *settled.statements])
         settled.notes += [*review(own, terms.review), *dispute_notes(settled.disputes)]
     settled.transfers += [each for plan in plans for each in plan.transfers]
@@ -141,6 +138,13 @@ def settle_folder(
         kinds = [LineKind.AVAILABILITY] if options.availability_only else list(LineKind)
         settled.differences = differences(settled.lines, stated, kinds)
     return settled
+
+
+def _statement_to_compare(path: Path, options: SettleOptions, terms: Terms) -> list[StatedLine]:
+    """Reads the user's statement. Like those that are issued, its times are UTC unless it says otherwise."""
+    days, time_format = options.month.days, TimeFormat(None, options.time_format.date_order)
+    month = Window(terms.span_of(days[0]).start, terms.span_of(days[-1]).end)
+    return read_statement(InputFile(path.name, read_file(path), time_format=time_format), month)
 
 
 def _owner_and_unit(assessment: Assessment) -> tuple[str, str]:
