@@ -1,12 +1,12 @@
 from itertools import permutations
 
-from reserve_auction.market.twins import chain_of_group, chains_across_links
+from reserve_auction.market.twins import chain_of_group, chains_across_links, untwinned_baskets
 from tests.unit.market.order_rows import CHILD, baskets, link, run, sell
 
 
 def chained(found, links):
-    chains, untwinned = chains_across_links(found, links)
-    assert not untwinned
+    chains = chains_across_links(found, links)
+    assert not untwinned_baskets(found, links)
     return sorted("".join(basket.basket_id for basket in chain.baskets) for chain in chains)
 
 

@@ -15,5 +15,8 @@ def group_by(items: Iterable[Item], key: Callable[[Item], Key | None]) -> dict[K
     groups: dict[Key, list[Item]] = {}
     for item in items:
         if (found := key(item)) is not None:
-            groups.setdefault(found, []).append(item)
+            if (group := groups.get(found)) is None:
+                groups[found] = [item]
+            else:
+                group.append(item)
     return groups

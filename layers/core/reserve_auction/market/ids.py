@@ -1,7 +1,7 @@
 """Turns authors' labels into the whole-number ids that are published (8.2.1, 9.2.2, 9.3.2, 9.4.1)."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from datetime import date
 from itertools import count
@@ -9,6 +9,7 @@ from itertools import count
 from reserve_auction.market.orders import Basket, BuyOrder, Link, Offer, SellOrder
 
 _WHOLE_NUMBER = re.compile(r"0|[1-9][0-9]{0,17}")
+_WHOLE_NUMBERS = re.compile(f"(?:(?:{_WHOLE_NUMBER.pattern}),)*+")
 _NEAR_THE_LAST_ID = 10**18 - 10**9
 
 
@@ -93,15 +94,20 @@ def number_baskets(baskets: Sequence[Basket], first_id: int | None = None) -> tu
 def _are_numbered(baskets: Sequence[Basket]) -> bool:
     """Returns whether every label is an id already, as in a published book, which then need not be copied."""
     basket_ids = [basket.basket_id for basket in baskets]
-    order_ids = [offer.order_id for basket in baskets for offer in basket.offers]
-    product_ids = {tuple(order.product_id for order in basket.orders) for basket in baskets}
+    order_ids: list[str] = []
+    product_ids = set()
+    for basket in baskets:
+        order_ids += [offer.order_id for order in basket.orders for offer in order.offers]
+        product_ids.add(tuple([order.product_id for order in basket.orders]))
     families = {
         label for basket in baskets for label in (basket.loop_id, basket.group_id) if label is not None
     }
-    return all(map(is_id, families)) and all(
-        len(set(series)) == len(series) and all(map(is_id, series))
-        for series in (basket_ids, order_ids, *product_ids)
-    )
+    return all(map(_are_distinct_ids, (basket_ids, order_ids, families, *product_ids)))
+
+
+def _are_distinct_ids(labels: Collection[str]) -> bool:
+    listed = ",".join([*labels, ""])
+    return listed.count(",") == len(labels) == len(set(labels)) and bool(_WHOLE_NUMBERS.fullmatch(listed))
 
 
 def number_buy_orders(orders: Sequence[BuyOrder], first_id: int | None = None) -> tuple[BuyOrder, ...]:

@@ -4,13 +4,16 @@ Ids are text. In an upload they are the provider's own labels; in a `Book` they 
 `row` says where in its file an item came from, and is no part of its value.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from enum import StrEnum
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.departures import Departure
+
+Value = TypeVar("Value")
 
 
 class Market(NamedTuple):
@@ -18,6 +21,14 @@ class Market(NamedTuple):
 
     product: str
     window: Window
+
+
+def by_window(of_markets: Mapping[Market, Value]) -> dict[Window, dict[str, Value]]:
+    """Arranges markets' values by window and then by product, so that a basket looks its window up once."""
+    windows: dict[Window, dict[str, Value]] = {}
+    for (product, window), value in of_markets.items():
+        windows.setdefault(window, {})[product] = value
+    return windows
 
 
 class OrderType(StrEnum):

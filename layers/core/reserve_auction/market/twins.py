@@ -4,7 +4,7 @@ Like baskets and like children pair off by rank of price and MW, so labels and r
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
@@ -33,20 +33,19 @@ class Untwinned(NamedTuple):
 
 def order_shape(order: SellOrder, level_products: Collection[str]) -> _OrderShape:
     """Returns what twin orders have in common: type, products, and MW of `level_products`."""
-    return order.order_type, tuple(
-        sorted(
-            (offer.product, offer.quantity_mw if offer.product in level_products else 0)
-            for offer in order.offers
-        )
-    )
+    offered = [
+        (offer.product, offer.quantity_mw if offer.product in level_products else 0) for offer in order.offers
+    ]
+    offered.sort()
+    return order.order_type, tuple(offered)
 
 
 def basket_shape(basket: Basket, level_products: Collection[str]) -> _BasketShape:
-    return tuple(sorted(order_shape(order, level_products) for order in basket.orders))
+    return tuple(sorted([order_shape(order, level_products) for order in basket.orders]))
 
 
 def order_rank(order: SellOrder) -> tuple[int, list[tuple[str, int]], str]:
-    offered = sorted((offer.product, offer.quantity_mw) for offer in order.offers)
+    offered = sorted([(offer.product, offer.quantity_mw) for offer in order.offers])
     return order.price_pence, offered, order.order_type
 
 
@@ -76,25 +75,18 @@ def chain_of_group(baskets: Iterable[Basket]) -> TwinChain:
     return _chain(ordered, {basket.window.start: products for basket in ordered})
 
 
-def chains_across_links(
-    baskets: Sequence[Basket], links: Iterable[Link]
-) -> tuple[list[TwinChain], list[Untwinned]]:
-    """Returns every basket in exactly one chain, and the baskets that lack a twin which 9.6 requires.
+def chains_across_links(baskets: Sequence[Basket], links: Iterable[Link]) -> list[TwinChain]:
+    """Returns every basket in exactly one chain.
 
     Twins are matched one boundary at a time, on all the products linked across it, so links of different
     products may overlap freely (7.2.2).
     """
     linked = linked_products(links)
-    following: dict[str, Basket] = {}
-    untwinned: list[Untwinned] = []
-    for boundary, before, after in _like_baskets_at_boundaries(baskets, linked):
-        before.sort(key=basket_rank)
-        after.sort(key=basket_rank)
-        following.update((earlier.basket_id, later) for earlier, later in zip(before, after, strict=False))
-        untwinned += [
-            Untwinned(basket, boundary) for basket in (*before[len(after) :], *after[len(before) :])
-        ]
-
+    following = {
+        earlier.basket_id: later
+        for _, before, after in _like_baskets_at_boundaries(baskets, linked)
+        for earlier, later in zip(before, after, strict=False)
+    }
     followers = {basket.basket_id for basket in following.values()}
     chains = []
     for basket in baskets:
@@ -103,32 +95,44 @@ def chains_across_links(
             while twin := following.get(twins[-1].basket_id):
                 twins.append(twin)
             chains.append(_chain(twins, linked))
-    return chains, untwinned
+    return chains
+
+
+def untwinned_baskets(baskets: Sequence[Basket], links: Iterable[Link]) -> list[Untwinned]:
+    """Returns the baskets that lack a twin which 9.6 requires."""
+    return [
+        Untwinned(basket, boundary)
+        for boundary, before, after in _like_baskets_at_boundaries(baskets, linked_products(links))
+        for basket in (*before[len(after) :], *after[len(before) :])
+    ]
 
 
 def _like_baskets_at_boundaries(
     baskets: Sequence[Basket], linked: dict[datetime, set[str]]
-) -> list[tuple[datetime, list[Basket], list[Basket]]]:
+) -> Iterator[tuple[datetime, list[Basket], list[Basket]]]:
+    """Yields each boundary with some like baskets before it and after it, each side in order of rank."""
     families = looped_families(baskets)
     sides: dict[tuple[datetime, str, str | None, _BasketShape], tuple[list[Basket], list[Basket]]] = {}
     for basket in baskets:
         for side, boundary in enumerate((basket.window.end, basket.window.start)):
-            products = linked.get(boundary, ())
-            if any(map(basket.offers_product, products)):
+            if (products := linked.get(boundary)) and any(map(basket.offers_product, products)):
                 family = basket.loop_id if basket.loop_id in families else None
                 key = (boundary, basket.unit, family, basket_shape(basket, products))
                 sides.setdefault(key, ([], []))[side].append(basket)
-    return [(key[0], before, after) for key, (before, after) in sides.items()]
+    for (boundary, *_), (before, after) in sides.items():
+        for alike in (before, after):
+            if len(alike) > 1:
+                alike.sort(key=basket_rank)
+        yield boundary, before, after
 
 
 def _chain(baskets: Sequence[Basket], level_products: dict[datetime, set[str]]) -> TwinChain:
     lines = [[child] for child in baskets[0].children]
     for basket in baskets[1:] if lines else ():
-        products = level_products[basket.window.start]
-        lines.sort(key=lambda line: (order_shape(line[-1], products), order_rank(line[-1])))
-        children = sorted(
-            basket.children, key=lambda child: (order_shape(child, products), order_rank(child))
-        )
+        products, children = level_products[basket.window.start], list(basket.children)
+        if len(lines) > 1:
+            lines.sort(key=lambda line: (order_shape(line[-1], products), order_rank(line[-1])))
+            children.sort(key=lambda child: (order_shape(child, products), order_rank(child)))
         for line, child in zip(lines, children, strict=True):
             line.append(child)
     return TwinChain(tuple(baskets), tuple(map(tuple, lines)))

@@ -93,7 +93,7 @@ def form_bundles(book: Book, rulebook: Rulebook, markets: Markets) -> list[Bundl
     """
     min_run = {service.name: service.min_run_windows for service in rulebook.services}
     families = looped_families(book.baskets)
-    chains, _ = chains_across_links([b for b in book.baskets if min_run[b.service] is None], book.links)
+    chains = chains_across_links([b for b in book.baskets if min_run[b.service] is None], book.links)
 
     bundles = [
         _unlooped(_twins_of(chain, markets), markets)
@@ -142,13 +142,8 @@ def _runs(twins: _Twins, links: Sequence[Link], min_windows: int) -> Iterator[_T
 
 
 def _twins_of(chain: TwinChain, markets: Markets) -> _Twins:
-    child_twins = [
-        [
-            markets.order_group(child, basket.window)
-            for child, basket in zip(same_child, chain.baskets, strict=True)
-        ]
-        for same_child in chain.children
-    ]
+    windows = [basket.window for basket in chain.baskets]
+    child_twins = [list(map(markets.order_group, same_child, windows)) for same_child in chain.children]
     if len(child_twins) > 1:
         child_twins.sort(
             key=lambda same_child: [

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from reserve_auction.market.calendar import HALF_HOUR, Window
-from reserve_auction.market.orders import Book, Market, SellOrder
+from reserve_auction.market.orders import Book, Market, SellOrder, by_window
 from reserve_auction.market.rulebook import Rulebook
 
 
@@ -32,11 +32,8 @@ def joined(order_groups: Sequence[OrderGroup]) -> OrderGroup:
     """Joins order groups that are on different windows into one."""
     if len(order_groups) == 1:
         return order_groups[0]
-    return OrderGroup(
-        tuple([order for order_group in order_groups for order in order_group.orders]),
-        tuple([leg for order_group in order_groups for leg in order_group.legs]),
-        sum([order_group.ask for order_group in order_groups]),
-    )
+    orders, legs, asks = zip(*order_groups, strict=True)
+    return OrderGroup(sum(orders, ()), sum(legs, ()), sum(asks))
 
 
 class Markets:
@@ -45,6 +42,7 @@ class Markets:
     def __init__(self, book: Book, rulebook: Rulebook) -> None:
         markets = self.all = tuple(rulebook.markets(book.service_day))
         self.numbers = {market: number for number, market in enumerate(markets)}
+        self._numbers_by_window = by_window(self.numbers)
         self.half_hours = [market.window.half_hours for market in markets]
         self.floors_pence = [rulebook.products[market.product].min_price_pence for market in markets]
         self.limits_pence = [rulebook.products[market.product].max_price_pence for market in markets]
@@ -86,12 +84,12 @@ class Markets:
         return [price * length for price, length in zip(prices_pence, self.half_hours, strict=True)]
 
     def order_group(self, order: SellOrder, window: Window) -> OrderGroup:
-        legs = sorted(
-            [
-                (self.numbers[offer.product, window], offer.quantity_mw)  # type: ignore[index]
-                for offer in order.offers
-                if offer.quantity_mw
-            ]
-        )
-        ask = order.price_pence * sum([mw * self.half_hours[market] for market, mw in legs])
-        return OrderGroup((order,), tuple(legs), ask)
+        numbers = self._numbers_by_window[window]
+        legs, size = [], 0
+        for offer in order.offers:
+            if offer.quantity_mw:
+                market = numbers[offer.product]
+                legs.append((market, offer.quantity_mw))
+                size += offer.quantity_mw * self.half_hours[market]
+        legs.sort()
+        return OrderGroup((order,), tuple(legs), order.price_pence * size)

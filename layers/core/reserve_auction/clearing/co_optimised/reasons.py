@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from reserve_auction.clearing.co_optimised.allocation import AcceptedOrders
 from reserve_auction.clearing.co_optimised.bundles import Bundle
 from reserve_auction.clearing.co_optimised.order_groups import Markets
-from reserve_auction.market.orders import Basket, BuyOrder, OrderType, SellOrder
+from reserve_auction.market.orders import Basket, BuyOrder, OrderType, SellOrder, by_window
 from reserve_auction.market.outcome import Award, ReasonCode
 
 _RATIO_NOISE = 1e-8
@@ -18,7 +18,7 @@ class OrderValues:
 
     def __init__(self, bundles: Sequence[Bundle], markets: Markets, prices_pence: Sequence[int]) -> None:
         self._markets = markets
-        self._prices_pence = dict(zip(markets.all, prices_pence, strict=True))
+        self._prices_pence = by_window(dict(zip(markets.all, prices_pence, strict=True)))
         self._of_baskets: dict[str, int] = {}
         self._bundles: dict[str, list[Bundle]] = defaultdict(list)
         for bundle in bundles:
@@ -30,11 +30,10 @@ class OrderValues:
         return self._markets.time_mask[basket.window]
 
     def of_order(self, order: SellOrder, basket: Basket) -> int:
-        margin = 0
+        margin, prices_pence = 0, self._prices_pence[basket.window]
         for offer in order.offers:
-            price_pence = self._prices_pence[offer.product, basket.window]  # type: ignore[index]
-            margin += offer.quantity_mw * (price_pence - order.price_pence)
-        return margin and margin * self.time_mask(basket).bit_count()
+            margin += offer.quantity_mw * (prices_pence[offer.product] - order.price_pence)
+        return margin and margin * self._markets.time_mask[basket.window].bit_count()
 
     def of_basket(self, basket: Basket) -> int:
         if (value := self._of_baskets.get(basket.basket_id)) is None:
@@ -57,10 +56,9 @@ class OrderValues:
 
         Among equal runs it takes the shortest, and then the earliest.
         """
-        return min(
-            self._bundles[basket.basket_id],
-            key=lambda run: (-self.of_family(run), len(run.baskets), run.time_mask),
-        )
+        if len(runs := self._bundles[basket.basket_id]) == 1:
+            return runs[0]
+        return min(runs, key=lambda run: (-self.of_family(run), len(run.baskets), run.time_mask))
 
     def earned(self, basket: Basket, accepted: Mapping[str, Award]) -> float:
         return sum(

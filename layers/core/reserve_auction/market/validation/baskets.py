@@ -1,8 +1,9 @@
 """Gathers sell rows into orders and baskets, and checks each by itself (9.2 to 9.4)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cache, partial
 from operator import attrgetter
 
 from reserve_auction.market.calendar import Window, portal_time
@@ -28,6 +29,7 @@ _BASKET_FIELDS = (
 )
 _CHILDREN = (OrderType.CHILD, OrderType.SUBSTITUTABLE_CHILD)
 _SHARED = attrgetter(*(name for name, *_ in _BASKET_FIELDS))
+_PRODUCT, _ORDER_TYPE = attrgetter("product"), attrgetter("order_type")
 
 
 @dataclass
@@ -40,34 +42,43 @@ class GatheredBaskets:
 
 def gather_baskets(rows: Sequence[SellRow], rulebook: Rulebook) -> GatheredBaskets:
     gathered = GatheredBaskets()
-    terms = TermsCheck(rulebook, _PARAGRAPHS, gathered.faults)
-    participants = _participants(rows, gathered.faults)
+    faults = gathered.faults
+    terms = TermsCheck(rulebook, _PARAGRAPHS, faults)
+    participants = _participants(rows, faults)
+    quantity_problem = cache(partial(_quantity_problem, rulebook))
     order_id_rows: dict[str, SellRow] = {}
+
+    def check_quantities(own: Iterable[SellRow]) -> None:
+        for row in own:
+            if problem := quantity_problem(row.product, row.quantity_mw):
+                kind, expected = problem
+                faults.append(kind(expected, row.row, "quantity", str(row.quantity_mw), "9.3.3"))
 
     for row in rows:
         if row.basket is None:
             terms.window(row)
-            gathered.faults += _quantity_faults(row, rulebook)
+            check_quantities([row])
             gathered.half_read.append(row)
-    for basket_rows in group_by(rows, lambda row: row.basket).values():
-        named = _with_parent_product(basket_rows, gathered.faults)
-        windows = [terms.window(row) for row in named]
+    for basket_rows in group_by(rows, attrgetter("basket")).values():
+        named = _with_parent_product(basket_rows, faults)
+        windows = list(map(terms.window, named))
         orders = _orders(named)
         mismatches = [*_disagreements(named, rulebook), *_make_up_faults(orders, named, rulebook)]
-        gathered.faults += mismatches
-        gathered.faults += (fault for row in named for fault in _quantity_faults(row, rulebook))
-        gathered.faults += (fault for order in orders for fault in _order_faults(order, order_id_rows))
+        faults += mismatches
+        check_quantities(named)
+        faults += _order_faults(orders, order_id_rows)
 
-        whole = not mismatches and all(
-            window and row.unit and row.order_type and row.quantity_mw is not None
-            for row, window in zip(named, windows, strict=True)
-        )
-        if not whole:
+        if mismatches or not all(windows) or not all(map(_is_read, named)):
             gathered.half_read += named
+            orders = _of_known_products(orders, rulebook)
         window = next(filter(None, windows), None)
         if window and (basket := _basket(orders, window, participants, rulebook)):
             gathered.baskets.append(basket)
     return gathered
+
+
+def _is_read(row: SellRow) -> bool:
+    return bool(row.unit and row.order_type) and row.quantity_mw is not None
 
 
 def _participants(rows: Sequence[SellRow], faults: list[Fault]) -> dict[str, str]:
@@ -91,7 +102,7 @@ def _with_parent_product(rows: list[SellRow], faults: list[Fault]) -> list[SellR
 
     A parent need name no product (9.3). The portal's layout then shows 0 MW of a product of its basket.
     """
-    if all(row.product for row in rows):
+    if all(map(_PRODUCT, rows)):
         return rows
     product = min((row.product for row in rows if row.product), default=None)
     named = []
@@ -110,24 +121,27 @@ def _orders(rows: list[SellRow]) -> list[list[SellRow]]:
 
     Without one, the parent rows are one order, and each child row is another.
     """
+    orders: dict[str | int, list[SellRow]] = {}
+    for row in rows:
+        key = row.product_id or (-1 if row.order_type is OrderType.PARENT else row.row)
+        orders.setdefault(key, []).append(row)
+    return list(orders.values())
 
-    def order_key(row: SellRow) -> str | int:
-        return row.product_id or (-1 if row.order_type is OrderType.PARENT else row.row)
 
-    return list(group_by(rows, order_key).values())
-
-
-def _quantity_faults(row: SellRow, rulebook: Rulebook) -> Iterator[Fault]:
-    if row.quantity_mw is None:
-        return
-    service = rulebook.products.get(row.product or "")
-    if service and service.min_sell_mw and row.quantity_mw < service.min_sell_mw:
-        yield Fault(f"at least {service.min_sell_mw} MW", row.row, "quantity", str(row.quantity_mw), "9.3.3")
-    elif row.quantity_mw < 0:
-        yield Fault("0 MW or more", row.row, "quantity", str(row.quantity_mw), "9.3.3")
-    elif service and service.max_sell_mw and row.quantity_mw > service.max_sell_mw:
-        expected = f"at most {service.max_sell_mw} MW of {service.name}"
-        yield SoftFault(expected, row.row, "quantity", str(row.quantity_mw), "9.3.3")
+def _quantity_problem(
+    rulebook: Rulebook, product: str | None, quantity_mw: int | None
+) -> tuple[type[Fault], str] | None:
+    """Checks 9.3.3. Returns the kind of fault and what was expected, or None if nothing is wrong."""
+    if quantity_mw is None:
+        return None
+    service = rulebook.products.get(product or "")
+    if service and service.min_sell_mw and quantity_mw < service.min_sell_mw:
+        return Fault, f"at least {service.min_sell_mw} MW"
+    if quantity_mw < 0:
+        return Fault, "0 MW or more"
+    if service and service.max_sell_mw and quantity_mw > service.max_sell_mw:
+        return SoftFault, f"at most {service.max_sell_mw} MW of {service.name}"
+    return None
 
 
 def _disagreements(rows: list[SellRow], rulebook: Rulebook) -> Iterator[Fault]:
@@ -142,7 +156,10 @@ def _disagreements(rows: list[SellRow], rulebook: Rulebook) -> Iterator[Fault]:
             if value != first:
                 expected = f"{_cell_text(first) or 'nothing'}, as in row {first_row} of the same basket"
                 yield Fault(expected, row_number, column, _cell_text(value), paragraph)
-    known = [(row, rulebook.products[row.product]) for row in rows if row.product in rulebook.products]
+    if len(set(map(_PRODUCT, rows))) == 1:
+        return
+    products = rulebook.products
+    known = [(row, products[row.product]) for row in rows if row.product in products]
     for row, service in known[1:]:
         first_of_basket, first_service = known[0]
         if service is not first_service:
@@ -158,7 +175,7 @@ def _cell_text(value: object) -> str:
 
 def _make_up_faults(orders: list[list[SellRow]], rows: list[SellRow], rulebook: Rulebook) -> Iterator[Fault]:
     """Checks 9.4.5: one parent order, and a limited number of each kind of child."""
-    heads = group_by((order[0] for order in orders), lambda row: row.order_type)
+    heads = group_by([order[0] for order in orders], _ORDER_TYPE)
     parents = heads.get(OrderType.PARENT, [])
     if not parents and all(row.order_type not in (None, OrderType.PARENT) for row in rows):
         yield Fault("a basket with a parent order", rows[0].row, "basketID", rows[0].basket, "9.4.5")
@@ -174,63 +191,72 @@ def _make_up_faults(orders: list[list[SellRow]], rows: list[SellRow], rulebook: 
             yield SoftFault(expected, children[most].row, "basketID", children[most].basket, "9.4.5")
 
 
-def _order_faults(order: list[SellRow], order_id_rows: dict[str, SellRow]) -> Iterator[Fault]:
-    first = order[0]
-    if first.order_type in _CHILDREN and all(row.quantity_mw == 0 for row in order):
-        expected = "at least 1 MW of some product in a child order"
-        yield SoftFault(expected, first.row, "quantity", "0", "9.3.3")
-    product_rows: dict[str, int] = {}
-    for row in order:
-        if row.order_id and (holder := order_id_rows.setdefault(row.order_id, first)) is not first:
-            expected = f"an id of this order's own, but the order of row {holder.row} has it"
-            yield SoftFault(expected, row.row, "orderID", row.order_id, "9.2.2")
-        if row.order_type and first.order_type and row.order_type is not first.order_type:
-            expected = f"{first.order_type}, as in row {first.row} of the same order"
-            yield Fault(expected, row.row, "orderType", row.order_type, "9.2.6")
-        if row.price_pence is not None and first.price_pence not in (None, row.price_pence):
-            expected = f"the price in row {first.row}, since an order has a single price"
-            yield Fault(expected, row.row, "priceLimit", str(pounds(row.price_pence)), "9.2.7")
-        if row.product and (earlier := product_rows.setdefault(row.product, row.row)) != row.row:
-            if row.order_type is OrderType.PARENT:
-                expected = f"one parent order, naming each product once, but row {earlier} has this product"
-                yield Fault(expected, row.row, "auctionProduct", row.product, "9.4.5")
-            else:
-                expected = f"each product once in an order, but row {earlier} has this product and productID"
-                yield Fault(expected, row.row, "auctionProduct", row.product, "9.3.2")
+def _order_faults(orders: list[list[SellRow]], order_id_rows: dict[str, SellRow]) -> Iterator[Fault]:
+    for order in orders:
+        first = order[0]
+        if first.quantity_mw == 0 and first.order_type in _CHILDREN and {r.quantity_mw for r in order} == {0}:
+            expected = "at least 1 MW of some product in a child order"
+            yield SoftFault(expected, first.row, "quantity", "0", "9.3.3")
+        product_rows = {first.product: first.row}
+        for row in order:
+            if row.order_id and (holder := order_id_rows.setdefault(row.order_id, first)) is not first:
+                expected = f"an id of this order's own, but the order of row {holder.row} has it"
+                yield SoftFault(expected, row.row, "orderID", row.order_id, "9.2.2")
+            if row is not first:
+                yield from _later_row_faults(row, first, product_rows)
+
+
+def _later_row_faults(row: SellRow, first: SellRow, product_rows: dict[str | None, int]) -> Iterator[Fault]:
+    """Checks a row against the earlier ones of its order. `product_rows` has each product's first row."""
+    if row.order_type and first.order_type and row.order_type is not first.order_type:
+        expected = f"{first.order_type}, as in row {first.row} of the same order"
+        yield Fault(expected, row.row, "orderType", row.order_type, "9.2.6")
+    if row.price_pence is not None and first.price_pence not in (None, row.price_pence):
+        expected = f"the price in row {first.row}, since an order has a single price"
+        yield Fault(expected, row.row, "priceLimit", str(pounds(row.price_pence)), "9.2.7")
+    if row.product and (earlier := product_rows.setdefault(row.product, row.row)) != row.row:
+        if row.order_type is OrderType.PARENT:
+            expected = f"one parent order, naming each product once, but row {earlier} has this product"
+            yield Fault(expected, row.row, "auctionProduct", row.product, "9.4.5")
+        else:
+            expected = f"each product once in an order, but row {earlier} has this product and productID"
+            yield Fault(expected, row.row, "auctionProduct", row.product, "9.3.2")
+
+
+def _of_known_products(orders: list[list[SellRow]], rulebook: Rulebook) -> list[list[SellRow]]:
+    return [rows for order in orders if (rows := [row for row in order if row.product in rulebook.products])]
 
 
 def _basket(
     orders: list[list[SellRow]], window: Window, participants: dict[str, str], rulebook: Rulebook
 ) -> Basket | None:
     """Builds as much of the basket as could be read, so that the checks between baskets can still run."""
-    products = rulebook.products
-    known = [rows for order in orders if (rows := [row for row in order if row.product in products])]
-    parent = next((order for order in known if order[0].order_type is OrderType.PARENT), None)
-    if parent is None or (head := parent[0]).unit is None:
+    parents, children = [], []
+    for order in orders:
+        if (order_type := order[0].order_type) is OrderType.PARENT:
+            parents.append(order)
+        elif order_type:
+            children.append(_sell_order(order, order_type))
+    if not parents or (head := parents[0][0]).unit is None:
         return None
+    stated = [row.min_run_windows for order in orders for row in order if row.min_run_windows is not None]
     return Basket(
         basket_id=head.basket or "",
         participant=participants.get(head.unit, ""),
         unit=head.unit,
-        service=products[head.product or ""].name,
+        service=rulebook.products[head.product or ""].name,
         window=window,
-        parent=_sell_order(parent, OrderType.PARENT),
-        children=tuple(
-            _sell_order(order, order_type)
-            for order in known
-            if (order_type := order[0].order_type) and order_type is not OrderType.PARENT
-        ),
+        parent=_sell_order(parents[0], OrderType.PARENT),
+        children=tuple(children),
         loop_id=head.loop,
         group_id=head.group,
-        min_run_windows=next(
-            (row.min_run_windows for order in known for row in order if row.min_run_windows is not None), None
-        ),
+        min_run_windows=stated[0] if stated else None,
     )
 
 
 def _sell_order(rows: list[SellRow], order_type: OrderType) -> SellOrder:
-    offers = tuple(
+    offers = [
         Offer(row.order_id or "", row.product or "", row.quantity_mw or 0, row.entry_time, row.row)
         for row in rows
-    )
-    return SellOrder(rows[0].product_id or "", order_type, rows[0].price_pence or 0, offers)
+    ]
+    return SellOrder(rows[0].product_id or "", order_type, rows[0].price_pence or 0, tuple(offers))

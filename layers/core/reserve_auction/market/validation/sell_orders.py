@@ -11,7 +11,7 @@ from reserve_auction.market.grouping import group_by
 from reserve_auction.market.orders import Basket, Link, OrderType
 from reserve_auction.market.register import Provider, Register
 from reserve_auction.market.rulebook import Rulebook
-from reserve_auction.market.twins import chains_across_links
+from reserve_auction.market.twins import untwinned_baskets
 from reserve_auction.market.validation import merit_order
 from reserve_auction.market.validation.baskets import gather_baskets
 from reserve_auction.market.validation.links import describe_link
@@ -67,10 +67,8 @@ def _baskets(
 def link_faults(baskets: Sequence[Basket], rulebook: Rulebook, links: Sequence[Link]) -> Iterator[Fault]:
     """Checks 9.6: a linked product is offered alike in every window of its link."""
     run_services = {service.name for service in rulebook.services if service.min_run_windows}
-    _, untwinned = chains_across_links(
-        [basket for basket in baskets if basket.service not in run_services], links
-    )
-    for basket, boundary in untwinned:
+    not_in_runs = [basket for basket in baskets if basket.service not in run_services]
+    for basket, boundary in untwinned_baskets(not_in_runs, links):
         link = next(
             link
             for link in links
