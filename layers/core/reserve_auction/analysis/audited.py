@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from reserve_auction.audit.result import PublishedResult
 from reserve_auction.audit.verdict import audit
+from reserve_auction.formats.garbage_collection import garbage_collection_paused
 from reserve_auction.formats.reports.outcomes import outcome_of, read_provenance
 from reserve_auction.formats.reports.published import read_result
 from reserve_auction.market.faults import FailedAudit
@@ -31,6 +32,7 @@ def audited(files: Mapping[str, bytes]) -> AuditedResult:
     return AuditedResult(files, result.rulebook, result.book, outcome_of(result, provenance))
 
 
+@garbage_collection_paused()
 def require_passed_audit(files: Mapping[str, bytes]) -> PublishedResult:
     """Returns the result that the files state, or raises `FailedAudit` if it breaks a rule."""
     result = read_result(files)

@@ -1,17 +1,19 @@
 """Builds tables in the layouts of NESO's data portal, with its columns, order and spellings."""
 
+import csv
 import io
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from functools import lru_cache
+from itertools import chain, islice
 from typing import TYPE_CHECKING
 
 from reserve_auction.formats.tabular.cells import guard_text
 from reserve_auction.market.calendar import portal_time
 from reserve_auction.market.contracts import Contract
 from reserve_auction.market.money import pounds
-from reserve_auction.market.orders import Basket, Book, BuyOrder, Link, Market
-from reserve_auction.market.outcome import RATIO_DECIMALS, Award, Outcome
+from reserve_auction.market.orders import Basket, Book, BuyOrder, Link, Market, by_window
+from reserve_auction.market.outcome import RATIO_DECIMALS, Award, Outcome, ReasonCode
 from reserve_auction.market.register import Unit
 from reserve_auction.market.rulebook import Rulebook
 
@@ -78,6 +80,7 @@ BY_UNIT_COLUMNS = (
     "unitResultID",
 )
 LINK_COLUMNS = ("linkedServiceWindowID", "auctionProduct", "deliveryStart", "deliveryEnd")
+_ROWS_PER_BATCH = 500
 
 
 def to_csv(table: "pd.DataFrame") -> bytes:
@@ -99,8 +102,39 @@ def sell_orders(
     baskets: Iterable[Basket], auction_id: str = "", outcome: Outcome | None = None
 ) -> "pd.DataFrame":
     """Builds a row for each product of each order. Without an `outcome`, its columns are left out."""
-    rows = [
-        (
+    return table(list(_sell_rows(baskets, auction_id, outcome)), _sell_columns(outcome))
+
+
+def sell_orders_csv(baskets: Iterable[Basket], auction_id: str, outcome: Outcome | None = None) -> bytes:
+    """Returns `to_csv` of `sell_orders`, in much less time and memory."""
+    columns = _sell_columns(outcome)
+    rows = chain([columns], _sell_rows(baskets, auction_id, outcome))
+    file = io.BytesIO()
+    while batch := list(islice(rows, _ROWS_PER_BATCH)):
+        file.write(_csv_lines(batch, len(columns)).encode())
+    return file.getvalue()
+
+
+def _csv_lines(rows: Sequence[tuple[str, ...]], width: int) -> str:
+    """Joins the cells as they are, unless one of them may need quotes."""
+    text = "\n".join(map(",".join, rows)) + "\n"
+    if text.count(",") + text.count("\n") == len(rows) * width and '"' not in text and "\r" not in text:
+        return text
+    quoted = io.StringIO()
+    csv.writer(quoted, lineterminator="\n").writerows(rows)
+    return quoted.getvalue()
+
+
+def _sell_columns(outcome: Outcome | None) -> tuple[str, ...]:
+    return tuple(column for column in SELL_COLUMNS if outcome or column not in OUTCOME_COLUMNS)
+
+
+def _sell_rows(
+    baskets: Iterable[Basket], auction_id: str, outcome: Outcome | None
+) -> Iterator[tuple[str, ...]]:
+    prices_pence = by_window(outcome.prices_pence) if outcome else {}
+    for basket in baskets:
+        of_basket = (
             auction_id,
             _text(basket.participant),
             _text(basket.unit),
@@ -108,30 +142,24 @@ def sell_orders(
             basket.service,
             _time(basket.window.start),
             _time(basket.window.end),
-            _text(offer.order_id),
-            order.order_type.value,
-            offer.product,
-            _text(order.product_id),
-            offer.quantity_mw,
-            _price(order.price_pence),
-            _text(basket.loop_id),
-            _time(offer.entry_time),
-            *(
-                _award(
-                    outcome.sell_awards[offer.order_id],
-                    outcome.prices_pence[Market(offer.product, basket.window)],
-                )
-                if outcome
-                else ()
-            ),
-            _text(basket.group_id),
-            basket.min_run_windows,
         )
-        for basket in baskets
-        for order in basket.orders
-        for offer in order.offers
-    ]
-    return table(rows, SELL_COLUMNS, without=() if outcome else OUTCOME_COLUMNS)
+        loop_id = _text(basket.loop_id)
+        of_group = (_text(basket.group_id), _number(basket.min_run_windows))
+        prices = prices_pence.get(basket.window, {})
+        for order in basket.orders:
+            for offer in order.offers:
+                of_offer = (
+                    _text(offer.order_id),
+                    order.order_type,
+                    offer.product,
+                    _text(order.product_id),
+                    str(offer.quantity_mw),
+                    _price(order.price_pence),
+                    loop_id,
+                    _time(offer.entry_time),
+                )
+                award = _award(outcome.sell_awards[offer.order_id], prices[offer.product]) if outcome else ()
+                yield of_basket + of_offer + award + of_group
 
 
 def buy_orders(
@@ -219,25 +247,25 @@ def table(
     return pd.DataFrame(rows, columns=[column for column in columns if column not in without], dtype=object)
 
 
-def _award(award: Award, price_pence: int) -> tuple[str, str, int, str, int | None]:
+def _award(award: Award, price_pence: int) -> tuple[str, ...]:
     """Returns the cells of the `OUTCOME_COLUMNS` for one order."""
-    status = {0.0: "REJECTED", 1.0: "EXECUTED"}.get(award.ratio, "PARTIALLY_EXECUTED")
-    return (
-        _ratio(award.ratio),
-        status,
-        award.executed_mw,
-        _price(price_pence),
-        award.reason and award.reason.value,
-    )
+    return _outcome_cells(award.ratio + 0.0, award.executed_mw, price_pence, award.reason)
+
+
+@lru_cache(maxsize=2**14)
+def _outcome_cells(
+    ratio: float, executed_mw: int, price_pence: int, reason: ReasonCode | None
+) -> tuple[str, ...]:
+    status = {0.0: "REJECTED", 1.0: "EXECUTED"}.get(ratio, "PARTIALLY_EXECUTED")
+    return f"{ratio:.{RATIO_DECIMALS}f}", status, str(executed_mw), _price(price_pence), _number(reason)
+
+
+def _number(number: int | None) -> str:
+    return "" if number is None else str(number)
 
 
 def _text(text: str | None) -> str:
     return guard_text(text) if text else ""
-
-
-@lru_cache(maxsize=4096)
-def _ratio(ratio: float) -> str:
-    return f"{ratio:.{RATIO_DECIMALS}f}"
 
 
 @lru_cache(maxsize=2**16)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from reserve_auction.formats import portal
 from reserve_auction.formats.file_warnings import warn
+from reserve_auction.formats.garbage_collection import garbage_collection_paused
 from reserve_auction.formats.orders import order_files
 from reserve_auction.formats.orders.auction_files import AuctionFiles
 from reserve_auction.formats.orders.book_checks import BookCheck
@@ -66,6 +67,7 @@ def read_book(
     return read_book_and_tables(files, rulebook, AuctionKey(auction_id, service_day), time_format).book
 
 
+@garbage_collection_paused()
 def read_book_and_tables(
     files: Mapping[str, bytes],
     rulebook: Rulebook,
@@ -95,7 +97,7 @@ def read_book_and_tables(
 def write_book(book: Book, rulebook: Rulebook) -> dict[str, bytes]:
     """Returns the files that `read_book` reads as this book."""
     return {
-        "sell_orders.csv": portal.to_csv(portal.sell_orders(book.baskets, book.auction_id)),
+        "sell_orders.csv": portal.sell_orders_csv(book.baskets, book.auction_id),
         "buy_orders.csv": portal.to_csv(portal.buy_orders(book.buy_orders, rulebook, book.auction_id)),
         "linked_windows.csv": portal.to_csv(portal.linked_windows(book.links)),
     }

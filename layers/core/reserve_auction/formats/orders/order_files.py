@@ -118,15 +118,15 @@ def sell_rows(table: Table) -> tuple[list[SellRow], list[Fault]]:
         for product in filter(is_blank, set(table.columns["auctionProduct"]))
         for quantity in filter(is_blank, set(table.columns["quantity"]))
     }
-    quantities = [
-        "0" if (quantity, product) in nothing else quantity
-        for quantity, product in zip(table.columns["quantity"], table.columns["auctionProduct"], strict=True)
-    ]
+    quantities = table.columns["quantity"]
+    if nothing:
+        pairs = zip(quantities, table.columns["auctionProduct"], strict=True)
+        quantities = ["0" if pair in nothing else pair[0] for pair in pairs]
     cells = Cells(replace(table, columns=table.columns | {"quantity": quantities}))
     columns = zip(
         table.rows,
         cells.required("auctionUnit", parse_text, "9.2.4"),
-        cells.required("basketID", parse_label, "9.2.3"),
+        cells.labels("basketID", "9.2.3", is_required=True),
         cells.required("deliveryStart", parse_instant, "9.2.5"),
         cells.required("orderType", parse_order_type, "9.2.6"),
         cells.optional("auctionProduct", parse_product, "9.3.1"),
@@ -138,12 +138,12 @@ def sell_rows(table: Table) -> tuple[list[SellRow], list[Fault]]:
         cells.optional("flexibleGroupID", parse_family, SLOW_RESERVE_DESIGN),
         cells.optional("minimumConsecutiveWindows", cells.whole_number, SLOW_RESERVE_DESIGN),
         cells.optional("registeredAuctionParticipant", parse_text, "9.2.1"),
-        cells.optional("orderID", parse_label, "9.2.2"),
+        cells.labels("orderID", "9.2.2"),
         cells.optional("serviceType", parse_text, "9.3.1"),
         cells.optional("orderEntryTime", parse_instant, "9.8"),
         strict=True,
     )
-    rows = list(starmap(SellRow, columns))
+    rows = list(map(SellRow._make, columns))
     warn_of_sell_mistakes(table, rows)
     return rows, cells.faults
 

@@ -12,6 +12,7 @@ from reserve_auction.audit.day import AuditedDay
 from reserve_auction.audit.result import ClearingRecord, LeftOut, PublishedResult
 from reserve_auction.audit.scope import is_caused_by_excerpt
 from reserve_auction.formats.file_warnings import collected_warnings, warn
+from reserve_auction.formats.garbage_collection import garbage_collection_paused
 from reserve_auction.formats.orders import order_files
 from reserve_auction.formats.orders.auction_files import AuctionFiles
 from reserve_auction.formats.orders.book_checks import BookCheck, CheckedBook
@@ -58,6 +59,7 @@ _ZERO_OR_BLANK = re.compile(r"0?(\.0*)?|null|nan|none", re.IGNORECASE)
 _SECOND = timedelta(seconds=1)
 
 
+@garbage_collection_paused()
 def read_result(
     files: Mapping[str, bytes],
     service_day: date | None = None,

@@ -1,5 +1,6 @@
 """Reads what a result adds to a book: the orders' outcome columns, the summary and the contracts."""
 
+from functools import cache
 from itertools import starmap
 
 from reserve_auction.audit.result import ContractRow, RowOutcome, SummaryRow
@@ -61,7 +62,8 @@ def row_outcomes(table: Table) -> tuple[dict[int, RowOutcome], list[Fault]]:
         cells.optional("reasonRejected", cells.whole_number),
         strict=True,
     )
-    return dict(zip(table.rows, starmap(RowOutcome, columns), strict=True)), cells.faults
+    shared = cache(RowOutcome)  # Most rows repeat another's outcome.
+    return dict(zip(table.rows, starmap(shared, columns), strict=True)), cells.faults
 
 
 def summary_rows(table: Table) -> tuple[tuple[SummaryRow, ...], list[Fault]]:

@@ -36,8 +36,8 @@ def write_result(
         outcome = replace(
             outcome, sell_awards=_broadened(outcome.sell_awards), buy_awards=_broadened(outcome.buy_awards)
         )
+    sell_orders = portal.sell_orders_csv(book.baskets, book.auction_id, outcome)
     tables = (
-        portal.sell_orders(book.baskets, book.auction_id, outcome),
         portal.buy_orders(book.buy_orders, rulebook, book.auction_id, outcome),
         portal.results_summary(book, outcome, rulebook),
         portal.results_by_unit(form_contracts(book, outcome), book.auction_id, units or {}),
@@ -53,8 +53,8 @@ def write_result(
         "cost": float(outcome.cost),
         "seconds": round(outcome.seconds, 3),
         "seed": outcome.seed,
-        "sell_rows": len(tables[0]),
-        "buy_rows": len(tables[1]),
+        "sell_rows": sum(len(order.offers) for basket in book.baskets for order in basket.orders),
+        "buy_rows": len(book.buy_orders),
         "finer_reason_codes": finer_reason_codes,
         **({"departures": departures_as_json(book.departures)} if book.departures else {}),
         "search": {
@@ -65,7 +65,7 @@ def write_result(
         **({"started_from": started_from} if started_from else {}),
         "rulebook": rulebook.model_dump(mode="json"),
     }
-    contents = (*map(portal.to_csv, tables), (json.dumps(record, indent=2) + "\n").encode())
+    contents = (sell_orders, *map(portal.to_csv, tables), (json.dumps(record, indent=2) + "\n").encode())
     disclosed = {FUEL_TYPES: write_fuel_types(book, units or {})} if rulebook.disclosure.fuel_types else {}
     return dict(zip(RESULT_FILES, contents, strict=True)) | disclosed
 

@@ -3,7 +3,7 @@
 import re
 import struct
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 from decimal import Decimal
@@ -53,7 +53,7 @@ def is_prose(text: str) -> bool:
 
 def guard_text(text: str) -> str:
     """Puts an apostrophe before users' text if a spreadsheet would take it for a formula."""
-    return f"'{text}" if _FORMULA.match(text) else text
+    return f"'{text}" if not text.isalnum() and _FORMULA.match(text) else text
 
 
 def parse_text(text: str) -> str:
@@ -150,6 +150,14 @@ class Cells:
             column, lambda text: None if is_blank(text, is_amount=is_amount) else parse(text), paragraph
         )
 
+    def labels(self, column: str, paragraph: str, *, is_required: bool = False) -> Sequence[str | None]:
+        """Parses a column of ids. If all are digits, as they nearly always are, they stand as they are."""
+        texts = self.table.columns[column]
+        are_digits = all(map(str.isdigit, texts)) and all(map(str.isascii, texts))
+        if are_digits and max(map(len, texts), default=0) <= _MAX_TEXT_LENGTH:
+            return texts
+        return (self.required if is_required else self.optional)(column, parse_label, paragraph)
+
     def whole_number(self, text: str) -> int:
         number = self.number(text, "a whole number")
         if number != number.to_integral_value():
@@ -218,6 +226,8 @@ class Cells:
             if unlisted := next(bad_cells, None):
                 cause = f"from here on {1 + sum(1 for _ in bad_cells):,} more cells cannot be read"
                 self.faults.append(Fault("those above to be mended first", unlisted[0], column, cause=cause))
+        if len(values) == 1 and not refused:
+            return [*values.values()] * len(texts)
         return list(map(values.get, texts))
 
     def _add_faults(self, faults: Iterable[Fault]) -> None:

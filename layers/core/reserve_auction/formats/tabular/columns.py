@@ -8,6 +8,7 @@ from reserve_auction.formats.tabular.layouts import InputFile, Layout, Row, Tabl
 from reserve_auction.formats.tabular.table_limits import too_many_rows
 
 _CELLS_PER_BATCH = 2**14
+_SAMPLE = 32
 
 
 class SplitTable(NamedTuple):
@@ -20,6 +21,13 @@ class SplitTable(NamedTuple):
     """The rows above the header."""
 
 
+class Batch(NamedTuple):
+    """Some rows of a table: their numbers, and their untrimmed cells by column."""
+
+    numbers: Sequence[int]
+    columns: Sequence[Sequence[str]]
+
+
 def with_columns(table: Table, layout: Layout, rows: list[int], columns: dict[str, list[str]]) -> Table:
     """Returns the table with these rows and columns, and blanks for the layout's other columns."""
     blanks = dict.fromkeys(layout.all_columns, [""] * len(rows))
@@ -27,23 +35,25 @@ def with_columns(table: Table, layout: Layout, rows: list[int], columns: dict[st
 
 
 def gather_columns(
-    rows: Iterable[Row], positions: dict[str, int], file: InputFile
+    batches: Iterable[Batch], positions: dict[str, int], file: InputFile
 ) -> tuple[list[int], dict[str, list[str]]]:
     """Returns the rows' numbers, and the trimmed cells of each column in `positions`."""
     numbers: list[int] = []
     columns: dict[str, list[str]] = {column: [] for column in positions}
     trimmed = _TrimCache()
-    for batch in _batches(rows, max(positions.values()) + 1, numbers):
+    for batch in batches:
+        numbers += batch.numbers
         if len(numbers) > file.max_rows:
             raise too_many_rows(file.max_rows)
-        cells = list(zip(*batch, strict=False))
         for column, position in positions.items():
-            columns[column] += map(trimmed.__getitem__, cells[position])
+            columns[column] += trimmed.column(batch.columns[position])
     return numbers, columns
 
 
-def _batches(rows: Iterable[Row], width: int, numbers: list[int]) -> Iterator[list[list[str]]]:
-    """Yields batches of rows, each row padded to `width`. Their numbers are added to `numbers`."""
+def in_batches(rows: Iterable[Row], positions: dict[str, int]) -> Iterator[Batch]:
+    """Yields the rows in batches. A row that stops short of one of the `positions` is padded."""
+    width = max(positions.values()) + 1
+    numbers: list[int] = []
     batch: list[list[str]] = []
     cells = 0
     for number, row in rows:
@@ -51,15 +61,23 @@ def _batches(rows: Iterable[Row], width: int, numbers: list[int]) -> Iterator[li
         batch.append(row if len(row) >= width else row + [""] * (width - len(row)))
         cells += len(batch[-1])
         if cells >= _CELLS_PER_BATCH:
-            yield batch
-            batch, cells = [], 0
+            yield Batch(numbers, list(zip(*batch, strict=False)))
+            numbers, batch, cells = [], [], 0
     if batch:
-        yield batch
+        yield Batch(numbers, list(zip(*batch, strict=False)))
 
 
 class _TrimCache(dict[str, str]):
     """Trims each distinct text once. Cells repeat a great deal, so this keeps a large file small."""
 
+    def column(self, cells: Sequence[str]) -> Iterable[str]:
+        if cells[0] == cells[-1] and cells.count(cells[0]) == len(cells):
+            return [self[cells[0]]] * len(cells)
+        are_ids = (
+            cells[0].isdigit() and len(set(cells[:_SAMPLE])) == _SAMPLE and len(set(cells)) == len(cells)
+        )
+        return map(str.strip if are_ids else self.__getitem__, cells)
+
     def __missing__(self, text: str) -> str:
-        self[text] = text.strip()
-        return self[text]
+        trimmed = self[text] = text.strip()
+        return trimmed

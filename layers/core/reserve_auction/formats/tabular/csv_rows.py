@@ -1,23 +1,26 @@
 """Splits delimited text into rows."""
 
 import csv
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TextIO
 
 from reserve_auction.formats.tabular.table_limits import MAX_ROW_CHARACTERS, UnreadableError
 
-_DOS_END_OF_FILE = "\x1a"
+DOS_END_OF_FILE = "\x1a"
+
+
+def csv_reader(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    # Strict, or two stray quotes would swallow all the rows between them.
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
 
 
 def csv_rows(text: TextIO, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     """Yields each row with the number that a spreadsheet would give it."""
     lines = _BoundedLines(text)
-    # Strict, or two stray quotes would swallow all the rows between them.
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     number = 0
     earlier_widths = (0, 0)
     try:
-        for number, row in enumerate(reader, 1):
+        for number, row in enumerate(csv_reader(lines, delimiter), 1):
             if not lines.has_line_end and 1 < len(row) < earlier_widths[0] == earlier_widths[1]:
                 raise UnreadableError("a whole file", f"the file stops in the middle of row {number}")
             earlier_widths = (earlier_widths[1], len(row))
@@ -59,4 +62,4 @@ class _BoundedLines:
                     f"rows of at most {MAX_ROW_CHARACTERS:,} characters", "a row is too long"
                 )
             self.has_line_end = line[-1] in "\r\n"
-            yield line.removesuffix(_DOS_END_OF_FILE)
+            yield line.removesuffix(DOS_END_OF_FILE)

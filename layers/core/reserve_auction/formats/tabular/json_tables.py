@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 from reserve_auction.formats.file_warnings import warn
-from reserve_auction.formats.tabular.columns import SplitTable, gather_columns, with_columns
+from reserve_auction.formats.tabular.columns import SplitTable, gather_columns, in_batches, with_columns
 from reserve_auction.formats.tabular.headings import (
     check_header,
     column_positions,
@@ -28,8 +28,9 @@ def json_table(source: TextFile, layout: Layout, file: InputFile) -> SplitTable:
     names = layout.all_columns
     wrapper = _Wrapper(layout, file.name)
     records = json_records(source.open(), wrapper.add_key)
+    positions = {name: at for at, name in enumerate(names)}
     rows, columns = gather_columns(
-        _json_rows(records, layout, keys, file), {name: at for at, name in enumerate(names)}, file
+        in_batches(_json_rows(records, layout, keys, file), positions), positions, file
     )
     if wrapper.total > (count := max(rows, default=0)):
         cause = (

@@ -1,12 +1,19 @@
 """Splits a CSV, gzipped CSV, XLSX or JSON file into its header and the text of its columns."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain, islice
 
 from reserve_auction.formats.tabular.cells import is_prose
-from reserve_auction.formats.tabular.columns import SplitTable, gather_columns, with_columns
+from reserve_auction.formats.tabular.columns import (
+    Batch,
+    SplitTable,
+    gather_columns,
+    in_batches,
+    with_columns,
+)
+from reserve_auction.formats.tabular.csv_blocks import csv_blocks
 from reserve_auction.formats.tabular.csv_rows import csv_rows
 from reserve_auction.formats.tabular.headings import (
     ROWS_SEARCHED_FOR_HEADER,
@@ -58,7 +65,8 @@ def split_table(file: InputFile, layout: Layout) -> SplitTable:
         header_at = header_index(list(enumerate(_split_roughly(start, delimiter))) or [(0, [])], layout)
         if csv_exceeds(source, file.max_rows + header_at + 1):
             raise too_many_rows(file.max_rows)
-        return _headed_table(file.renumbered(csv_rows(source.open(), delimiter)), layout, file, delimiter)
+        rows = file.renumbered(csv_rows(source.open(), delimiter))
+        return _headed_table(rows, layout, file, delimiter, source=source)
 
 
 def top_cells(file: InputFile, *layouts: Layout) -> list[str]:
@@ -116,23 +124,55 @@ def _headed_table(
     file: InputFile,
     delimiter: str | None = None,
     sheet: str | None = None,
+    source: TextFile | None = None,
 ) -> SplitTable:
     head = top_rows(rows)
     at = header_index(head, layout)
     header_row, header = head[at]
     check_header(header, layout, header_row, file.name)
     positions = column_positions(header, layout)
-    body: Iterable[Row] = chain(head[at + 1 :], rows)
     table = Table([], {}, [], delimiter, layout.numbers, unread_headings(header, layout), file.name, sheet)
-    if delimiter:
-        numbers = [positions[column] for column in layout.numbers or positions if column in positions]
-        body = _refuse_long_rows(body, len(header), numbers if delimiter == "," else [], table.faults, file)
-        if len(layout.required) >= MIN_COLUMNS_TO_TELL_A_NOTE:
-            body = _marking_notes(body, table.note_rows)
-    body = _rows_in_table(body, table, list(positions.values()), len(layout.required))
+
+    def row_by_row(skipped: int) -> Iterator[Batch]:
+        body: Iterable[Row] = islice(chain(head[at + 1 :], rows), skipped, None)
+        if delimiter:
+            numbers = [positions[column] for column in layout.numbers or positions if column in positions]
+            may_split = numbers if delimiter == "," else []
+            body = _refuse_long_rows(body, len(header), may_split, table.faults, file)
+            if len(layout.required) >= MIN_COLUMNS_TO_TELL_A_NOTE:
+                body = _marking_notes(body, table.note_rows)
+        body = _rows_in_table(body, table, list(positions.values()), len(layout.required))
+        return in_batches(body, positions)
+
+    if source and delimiter and header_row == 1 and not file.row_in_whole and source.lines > len(head):
+        batches = _block_by_block(csv_blocks(source.open(), delimiter, len(header)), positions, row_by_row)
+    else:
+        batches = row_by_row(0)
     return SplitTable(
-        with_columns(table, layout, *gather_columns(body, positions, file)), header, header_row, head[:at]
+        with_columns(table, layout, *gather_columns(batches, positions, file)), header, header_row, head[:at]
     )
+
+
+def _block_by_block(
+    blocks: Iterable[list[list[str]] | None],
+    positions: dict[str, int],
+    row_by_row: Callable[[int], Iterator[Batch]],
+) -> Iterator[Batch]:
+    """Yields the rows under a header in row 1. From the first block that needs it, they go `row_by_row`."""
+    last_row = 1
+    for index, block in enumerate(blocks):
+        columns = block if index or not block else [column[1:] for column in block]
+        if not (columns and columns[0] and _has_only_full_rows(columns, positions)):
+            yield from row_by_row(last_row - 1)
+            return
+        yield Batch(range(last_row + 1, last_row + 1 + len(columns[0])), columns)
+        last_row += len(columns[0])
+
+
+def _has_only_full_rows(columns: list[list[str]], positions: dict[str, int]) -> bool:
+    """Tells whether two of the columns that are read have text throughout, so no row is blank or a note."""
+    full = (at for at in set(positions.values()) if all(map(str.strip, columns[at])))
+    return len(list(islice(full, 2))) == 2
 
 
 def _rows_in_table(rows: Iterable[Row], table: Table, positions: list[int], required: int) -> Iterator[Row]:
