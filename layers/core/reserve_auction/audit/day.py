@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from functools import cached_property
 
 from reserve_auction.audit.families import (
@@ -11,7 +12,7 @@ from reserve_auction.audit.families import (
     linked_twins,
     looped_families,
 )
-from reserve_auction.audit.orders import ClearedBasket, ClearedBid, ClearedOrder, SellLine, cleared_basket
+from reserve_auction.audit.orders import ClearedBasket, ClearedBid, ClearedOrder, SellLine, cleared_baskets
 from reserve_auction.audit.precision import NESO, OURS
 from reserve_auction.audit.result import PublishedResult
 from reserve_auction.market.grouping import group_by
@@ -28,10 +29,7 @@ class AuditedDay:
         self.summary = {row.market: row for row in reversed(result.summary)}
         self.prices = {market: row.price_pence for market, row in self.summary.items()}
         """Each market's price in the summary or, if that lacks it, in the market's first order."""
-        self.baskets = [
-            cleared_basket(basket, result.sell_outcomes, self.prices, self.precision)
-            for basket in result.book.baskets
-        ]
+        self.baskets = cleared_baskets(result.book.baskets, result.sell_outcomes, self.prices, self.precision)
         for order in result.book.buy_orders:
             self.prices.setdefault(order.market, result.buy_outcomes[order.row].price_pence)
 
@@ -99,11 +97,11 @@ class AuditedDay:
 
     @cached_property
     def sell_excerpt(self) -> bool:
-        return self._is_excerpt("sell_orders", self.sold_mw, {line.market for line in self.lines})
+        return self._is_excerpt("sell_orders", self.sold_mw, (line.market for line in self.lines))
 
     @cached_property
     def buy_excerpt(self) -> bool:
-        return self._is_excerpt("buy_orders", self.bought_mw, set(map(_market, self.result.book.buy_orders)))
+        return self._is_excerpt("buy_orders", self.bought_mw, map(_market, self.result.book.buy_orders))
 
     @cached_property
     def buy_ratios_unrounded(self) -> bool:
@@ -155,7 +153,9 @@ class AuditedDay:
         taken = {basket for family in joined for basket in family}
         return joined + [[basket] for basket in self.ungrouped if basket not in taken]
 
-    def _is_excerpt(self, stem: str, shown_mw: dict[Market, float], with_rows: set[Market]) -> bool:
+    def _is_excerpt(
+        self, stem: str, shown_mw: dict[Market, float], markets_of_rows: Iterable[Market]
+    ) -> bool:
         """Returns whether an order file has only some of the day's rows.
 
         A shortfall in only a few markets is a breach. Our own result is never an excerpt.
@@ -165,6 +165,7 @@ class AuditedDay:
         traded = [
             row for row in self.summary.values() if row.volume_mw > 0 and row.market not in self.incomplete
         ]
+        with_rows = set(markets_of_rows)
         short = sum(shown_mw[row.market] < row.volume_mw for row in traded)
         return (
             stem in self.result.named_excerpts

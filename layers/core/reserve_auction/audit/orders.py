@@ -5,15 +5,15 @@ Money is MW times pence times half hours, so that the value of a whole order is 
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from reserve_auction.audit.precision import Precision
 from reserve_auction.audit.result import RowOutcome
 from reserve_auction.audit.wording import market_name, some_of
-from reserve_auction.market.orders import Basket, BuyOrder, Market, Offer, OrderType, SellOrder
+from reserve_auction.market.orders import Basket, BuyOrder, Market, Offer, OrderType, SellOrder, by_window
 
 
-class SellLine(NamedTuple):
+@dataclass(slots=True, eq=False)
+class SellLine:
     """One product of a sell order."""
 
     offer: Offer
@@ -74,29 +74,39 @@ class ClearedBid:
         return f"buy order {self.terms.order_id} ({market_name(self.terms.market)})"
 
 
-def cleared_basket(
-    basket: Basket, outcomes: Mapping[int, RowOutcome], prices: dict[Market, float], precision: Precision
-) -> ClearedBasket:
-    """Joins a basket to its published outcome.
+def cleared_baskets(
+    baskets: Iterable[Basket],
+    outcomes: Mapping[int, RowOutcome],
+    prices: dict[Market, float],
+    precision: Precision,
+) -> list[ClearedBasket]:
+    """Joins baskets to their published outcomes.
 
     A market that is not yet in `prices` is added, at the price in its first row.
     """
-    half_hours = basket.window.half_hours
+    priced = by_window({market: (market, price) for market, price in prices.items()})
 
-    def cleared(order: SellOrder) -> ClearedOrder:
-        lines = []
-        value, quantity_mw = 0.0, 0
-        for offer in order.offers:
-            market, outcome = Market(offer.product, basket.window), outcomes[offer.row]
-            lines.append(SellLine(offer, market, outcome))
-            value += offer.quantity_mw * (prices.setdefault(market, outcome.price_pence) - order.price_pence)
-            quantity_mw += offer.quantity_mw
-        ratio = lines[0].outcome.ratio and precision.snapped(lines[0].outcome.ratio)
-        return ClearedOrder(
-            order, basket, lines, ratio, precision.ratio_error(ratio, quantity_mw), value * half_hours
-        )
+    def cleared(basket: Basket) -> ClearedBasket:
+        half_hours, markets = basket.window.half_hours, priced.setdefault(basket.window, {})
+        orders = []
+        for order in basket.orders:
+            lines = []
+            value, quantity_mw = 0.0, 0
+            for offer in order.offers:
+                outcome = outcomes[offer.row]
+                if offer.product not in markets:
+                    market = Market(offer.product, basket.window)
+                    markets[offer.product] = market, prices.setdefault(market, outcome.price_pence)
+                market, price_pence = markets[offer.product]
+                lines.append(SellLine(offer, market, outcome))
+                value += offer.quantity_mw * (price_pence - order.price_pence)
+                quantity_mw += offer.quantity_mw
+            ratio = lines[0].outcome.ratio and precision.snapped(lines[0].outcome.ratio)
+            error = ratio and precision.ratio_error(ratio, quantity_mw)
+            orders.append(ClearedOrder(order, basket, lines, ratio, error, value * half_hours))
+        return ClearedBasket(basket, orders[0], orders[1:])
 
-    return ClearedBasket(basket, cleared(basket.parent), list(map(cleared, basket.children)))
+    return list(map(cleared, baskets))
 
 
 def baskets_name(baskets: Iterable[ClearedBasket]) -> str:

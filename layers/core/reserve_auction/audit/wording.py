@@ -1,11 +1,14 @@
 """How the audit names markets and amounts."""
 
+from functools import lru_cache
+
 from reserve_auction.market.calendar import portal_time
 from reserve_auction.market.orders import Market
 
 _NAMES_SHOWN = 4
 
 
+@lru_cache(maxsize=4096)
 def market_name(market: Market) -> str:
     return f"{market.product} at {portal_time(market.window.start)}"
 

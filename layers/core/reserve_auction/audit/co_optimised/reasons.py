@@ -49,13 +49,17 @@ def rejections_have_their_codes(day: AuditedDay) -> Iterator[str]:
     is_finer = day.result.record is not None and day.result.record.finer_reason_codes
     allowed = _ONLY if is_finer else _EITHER
     for basket in day.baskets:
-        yield from _wrong_codes(basket.parent, _NOT_REJECTED if basket.accepted else parents.expected(basket))
+        expected = _NOT_REJECTED if basket.accepted else parents.expected(basket)
+        if not _has_code(basket.parent, expected.codes):
+            yield from _wrong_codes(basket.parent, expected)
         for child in basket.children:
-            yield from _wrong_codes(child, _child_code(child, basket, allowed))
+            codes = _child_codes(child, basket, allowed)
+            if not _has_code(child, codes):
+                yield from _wrong_codes(child, _Expected(codes, "its value is" if codes else "", child.value))
     for bid in day.bids:
-        expected = _bid_code(bid, day.prices[bid.terms.market])
-        if bid.outcome.reason not in (allowed[expected] if expected else {None}):
-            yield f"{bid} has reason code {_code_text(bid.outcome.reason)}, but {_code_text(expected)} is due"
+        due = _bid_code(bid, day.prices[bid.terms.market])
+        if bid.outcome.reason not in (allowed[due] if due else {None}):
+            yield f"{bid} has reason code {_code_text(bid.outcome.reason)}, but {_code_text(due)} is due"
 
 
 def _missing_codes(day: AuditedDay) -> Iterator[str]:
@@ -65,6 +69,14 @@ def _missing_codes(day: AuditedDay) -> Iterator[str]:
                 yield f"{line} is rejected, but has no reason code"
             elif order.ratio > 0 and line.outcome.reason is not None:
                 yield f"{line} is accepted, but has reason code {line.outcome.reason}"
+
+
+def _has_code(order: ClearedOrder, codes: frozenset[int]) -> bool:
+    """Tells whether the order's rows all have the same one of the `codes` or, if there are none, no code."""
+    first = order.lines[0].outcome.reason
+    return (first in codes if codes else first is None) and (
+        len(order.lines) == 1 or all(line.outcome.reason == first for line in order.lines)
+    )
 
 
 def _wrong_codes(order: ClearedOrder, expected: _Expected) -> Iterator[str]:
@@ -90,24 +102,28 @@ def _bid_code(bid: ClearedBid, price_pence: float) -> ReasonCode | None:
     return ReasonCode.BID_NOT_MATCHED
 
 
-def _child_code(
+def _child_codes(
     child: ClearedOrder, basket: ClearedBasket, allowed: Mapping[ReasonCode, frozenset[int]]
-) -> _Expected:
+) -> frozenset[int]:
     if child.ratio > 0:
-        return _NOT_REJECTED
+        return _NOT_REJECTED.codes
     if child.value <= 0:
         code = ReasonCode.CHILD_NOT_PROFITABLE
     elif basket.accepted:
         code = ReasonCode.CHILD_NOT_TAKEN
     else:
         code = ReasonCode.SUBSTITUTABLE_PARENT_REJECTED if child.substitutable else ReasonCode.PARENT_REJECTED
-    return _Expected(allowed[code], "its value is", child.value)
+    return allowed[code]
 
 
 def _basket_value(basket: ClearedBasket) -> float:
-    profitable = [child for child in basket.children if child.value > 0]
-    best_substitute = max((child.value for child in profitable if child.substitutable), default=0.0)
-    return basket.parent.value + best_substitute + sum(c.value for c in profitable if not c.substitutable)
+    best_substitute = others = 0.0
+    for child in basket.children:
+        if child.value > 0 and child.substitutable:
+            best_substitute = max(best_substitute, child.value)
+        elif child.value > 0:
+            others += child.value
+    return basket.parent.value + best_substitute + others
 
 
 class _ParentCodes:
@@ -117,7 +133,8 @@ class _ParentCodes:
         self._value = {basket: _basket_value(basket) for basket in day.baskets}
         self._families: dict[ClearedBasket, Sequence[_Family]] = {}
         for members in day.families:
-            self._families.update(dict.fromkeys(members, (self._family(members),)))
+            if waiting := [basket for basket in members if self._is_passed_over(basket)]:
+                self._families.update(dict.fromkeys(waiting, (self._family(members),)))
         for group in day.groups:
             if not group.looped:
                 self._families.update(self._best_runs(group))
@@ -139,6 +156,9 @@ class _ParentCodes:
         codes = {code.value for family in families for code in self._codes(basket.terms.unit, family)}
         return _Expected(frozenset(codes), "its family's value is", families[0].value)
 
+    def _is_passed_over(self, basket: ClearedBasket) -> bool:
+        return not basket.accepted and self._value[basket] > 0
+
     def _codes(self, unit: str, family: _Family) -> Iterator[ReasonCode]:
         if family.value <= 0:
             yield ReasonCode.FAMILY_NOT_PROFITABLE
@@ -158,7 +178,7 @@ class _ParentCodes:
     def _best_runs(self, group: FlexibleGroup) -> dict[ClearedBasket, list[_Family]]:
         """Returns the most valuable runs that hold each rejected basket that is profitable."""
         baskets = group.baskets
-        waiting = {i for i, basket in enumerate(baskets) if not basket.accepted and self._value[basket] > 0}
+        waiting = {i for i, basket in enumerate(baskets) if self._is_passed_over(basket)}
         if not waiting:
             return {}
         totals = [0.0, *accumulate(self._value[basket] for basket in baskets)]

@@ -16,6 +16,8 @@ def parents_contracted_as_matched(day: AuditedDay) -> Iterator[str]:
     """Checks 10.3.1."""
     for basket in day.baskets:
         for line in basket.parent.lines:
+            if not (line.outcome.ratio or line.outcome.executed_mw):
+                continue
             matched_mw = day.precision.snapped(line.outcome.ratio) * line.offer.quantity_mw
             if day.precision.snapped(line.outcome.executed_mw) != matched_mw:
                 yield (

@@ -5,12 +5,15 @@ for the rules themselves and for the test of least cost, which they constrain.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 from reserve_auction.audit.day import AuditedDay
 from reserve_auction.audit.orders import ClearedBasket, ClearedBid, ClearedOrder, baskets_name
 from reserve_auction.audit.precision import SOLVER_PENCE
 from reserve_auction.audit.wording import amount_text, price_text
+
+_IS_ACCEPTED = attrgetter("accepted")
 
 
 class BreakEven(NamedTuple):
@@ -38,7 +41,9 @@ def children(day: AuditedDay) -> Iterator[BreakEven]:
     twinned = {basket for twins in day.twins for basket in twins.baskets}
     for basket in day.ungrouped:
         if basket not in twinned and not _may_have_lost_twins(day, basket):
-            yield from (BreakEven([child]) for child in basket.children if child.ratio > 0)
+            for child in basket.children:
+                if child.ratio > 0:
+                    yield BreakEven([child])
     if not day.sell_excerpt:
         yield from _accepted_twins(twins for group in day.groups for twins in group.children)
 
@@ -110,7 +115,7 @@ def _accepted_twins(series: Iterable[Sequence[ClearedOrder]]) -> Iterator[BreakE
 
 def _accepted_baskets(families: Iterable[Sequence[ClearedBasket]]) -> Iterator[BreakEven]:
     for family in families:
-        if any(basket.accepted for basket in family):
+        if any(map(_IS_ACCEPTED, family)):
             yield BreakEven([order for basket in family for order in basket.accepted_orders], family)
 
 
