@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from reserve_auction.clearing.co_optimised.bids import Bid, possible_caps
-from reserve_auction.clearing.co_optimised.bundles import BundleColumns
+from reserve_auction.clearing.co_optimised.bundles import Bundle, BundleColumns
 from reserve_auction.clearing.co_optimised.order_groups import Markets, OrderGroup
 from reserve_auction.clearing.solver.program import ProgramBuilder
 
@@ -41,14 +41,17 @@ class Caps:
         for market, caps in enumerate(self._caps_pence):
             for cap, next_cap in pairwise(caps):
                 lift = lift_above[market, cap] = builder.column(whole=True)
+                builder.label_column("lift", self._markets.all[market], "above_pence", cap)
                 if self._lifts[market]:
                     builder.row([(lift, 1), (self._lifts[market][-1][0], -1)], upper=0)
+                    builder.label_row("rule10.2.15_in_order", column=lift)
                 self._lifts[market].append((lift, (next_cap - cap) * self._markets.half_hours[market]))
                 lifted_markets.append(market)
         for column, bid in enumerate(self._bids):
             for market_cap in bid.caps_pence:
                 if market_cap in lift_above:
                     builder.row([(column, 1), (lift_above[market_cap], 1)], upper=1)
+                    builder.label_row("rule10.2.15_buy", bid, "bars", column=lift_above[market_cap])
         return lifted_markets
 
     def keep_children_in_surplus(self, builder: ProgramBuilder, columns: BundleColumns) -> None:
@@ -57,13 +60,17 @@ class Caps:
             child = columns.bundle.children[place]
             if (loss := -child.value(self._lowest)) <= 0:
                 continue
+            rule = "rule10.2.12" if len(child.orders) > 1 else "rule10.2.11"
             shares = [(lift, min(gain / loss, 1)) for lift, gain in self._gains(child)]
             if any(share < 1 for _, share in shares):
                 # Lifts that cover half the loss must not let in half the child.
                 allowed = builder.column(whole=True)
+                builder.label_column("in_surplus", columns.bundle, child)
                 builder.row([(column, 1), (allowed, -1)], upper=0)
+                builder.label_row(rule, "only_if", column=allowed)
                 column = allowed
             builder.row([(column, 1), *((lift, -share) for lift, share in shares)], upper=0)
+            builder.label_row(rule, "surplus", columns.bundle, child)
 
     def keep_baskets_in_surplus(self, builder: ProgramBuilder, columns: BundleColumns) -> None:
         """Enforces 10.2.13 and 10.2.14: a basket, looped family or run is accepted only in surplus."""
@@ -80,11 +87,12 @@ class Caps:
                 min(value, 0) for _, value in values[1:] if len(break_even_groups) > 1
             )
             if worst_loss > 0:
-                self._cover_loss(builder, order_groups, values, worst_loss)
+                self._cover_loss(builder, columns.bundle, order_groups, values, worst_loss)
 
     def _cover_loss(
         self,
         builder: ProgramBuilder,
+        bundle: Bundle,
         order_groups: list[tuple[int, OrderGroup]],
         values: list[tuple[int, int]],
         loss: int,
@@ -99,7 +107,8 @@ class Caps:
             for lift, gain in self._gains(order_group):
                 gains[lift].append((column, gain))
         max_loss = max(loss, -sum(min(value, 0) for _, value in values))
-        parent = order_groups[0][0]
+        parent, parents = order_groups[0]
+        rule = "rule10.2.14" if len(parents.orders) > 1 and bundle.baskets[0].loop_id else "rule10.2.13"
         terms = [(column, value / max_loss) for column, value in values]
         for lift, earners in gains.items():
             if earners[0][0] == parent and (len(earners) == 1 or earners[0][1] >= max_loss):
@@ -107,10 +116,14 @@ class Caps:
                 terms.append((lift, min(earners[0][1] / max_loss, 1)))
                 continue
             brought_in = builder.column()
+            builder.label_column("gain", bundle, parents, "from", column=lift)
             builder.row([(brought_in, 1), (lift, -1)], upper=0)
+            builder.label_row(rule, "needs_lift", column=brought_in)
             builder.row([(brought_in, 1), *((column, -g / max_loss) for column, g in earners)], upper=0)
+            builder.label_row(rule, "needs_orders", column=brought_in)
             terms.append((brought_in, 1))
         builder.row(terms, lower=0)
+        builder.label_row(rule, "surplus", bundle, parents)
 
     def _gains(self, order_group: OrderGroup) -> list[tuple[int, int]]:
         return [(lift, mw * rise) for market, mw in order_group.legs for lift, rise in self._lifts[market]]

@@ -40,11 +40,14 @@ class Model:
     uncapped_columns: int
 
 
-def build_model(bundles: Sequence[Bundle], bids: Sequence[Bid], markets: Markets) -> Model:
-    builder = ProgramBuilder()
+def build_model(
+    bundles: Sequence[Bundle], bids: Sequence[Bid], markets: Markets, builder: ProgramBuilder | None = None
+) -> Model:
+    builder = builder or ProgramBuilder()
     caps = Caps(bids, markets)
     for bid in bids:
         builder.column(bid.worth / HALF_PENCE_PER_POUND)  # 10.2.5
+        builder.label_column("buy", bid)
     placed = [columns for bundle in bundles if (columns := _ratios(builder, bundle, caps))]
 
     _balance(builder, bids, placed, markets)
@@ -91,11 +94,12 @@ def _ratios(builder: ProgramBuilder, bundle: Bundle, caps: Caps) -> BundleColumn
     if not caps.has_buyers(bundle.parent) or not (children or bundle.parent.legs):
         return None
     parent = builder.column(-bundle.parent.ask / HALF_PENCE_PER_POUND, whole=True)
-    return BundleColumns(
-        bundle,
-        parent,
-        {place: builder.column(-bundle.children[place].ask / HALF_PENCE_PER_POUND) for place in children},
-    )
+    builder.label_column("parent", bundle, bundle.parent)
+    child_columns = {}
+    for place in children:
+        child_columns[place] = builder.column(-bundle.children[place].ask / HALF_PENCE_PER_POUND)
+        builder.label_column("child", bundle, bundle.children[place])
+    return BundleColumns(bundle, parent, child_columns)
 
 
 def _balance(
@@ -110,8 +114,9 @@ def _balance(
         for column, order_group in columns.order_groups():
             for market, quantity_mw in order_group.legs:
                 terms[market].append((column, -quantity_mw))
-    for market_terms in terms:
+    for balanced, market_terms in zip(markets.all, terms, strict=True):
         builder.row(market_terms, 0, 0)
+        builder.label_row("rule10.2.16_balance", balanced)
 
 
 def _substitutable_bids(builder: ProgramBuilder, bids: Sequence[Bid]) -> None:
@@ -121,8 +126,9 @@ def _substitutable_bids(builder: ProgramBuilder, bids: Sequence[Bid]) -> None:
         for order in bid.orders:
             if order.substitutable_family is not None:
                 families[order.substitutable_family][column] += 1
-    for members in families.values():
+    for family, members in families.items():
         builder.row(members.items(), upper=1)
+        builder.label_row("rule10.2.6_substitutable_family", family)
 
 
 def _children_need_parents(builder: ProgramBuilder, placed: Sequence[BundleColumns]) -> None:
@@ -130,17 +136,20 @@ def _children_need_parents(builder: ProgramBuilder, placed: Sequence[BundleColum
     for columns in placed:
         for alternatives in columns.alternatives():
             builder.row([*((column, 1) for column in alternatives), (columns.parent, -1)], upper=0)
+            rule = "rule10.2.4_substitutes_of" if len(alternatives) > 1 else "rule10.2.8_needs_parent"
+            builder.label_row(rule, column=alternatives[0])
 
 
 def _concomitant_baskets(builder: ProgramBuilder, placed: Sequence[BundleColumns]) -> None:
     """Enforces 10.2.10: a unit has at most one accepted basket at any time."""
-    for offered in group_by(placed, lambda columns: columns.bundle.unit).values():
-        for rivals in _rivals(offered):
+    for unit, offered in group_by(placed, lambda columns: columns.bundle.unit).items():
+        for half_hour, rivals in _rivals(offered):
             builder.row(((column, 1) for column in rivals), upper=1)
+            builder.label_row("rule10.2.10_one_basket", unit, "half_hour", half_hour + 1)
 
 
-def _rivals(offered: Sequence[BundleColumns]) -> Iterator[list[int]]:
-    """Yields the bundles on each half hour, but for sets of one and sets that lie within a neighbour's."""
+def _rivals(offered: Sequence[BundleColumns]) -> Iterator[tuple[int, list[int]]]:
+    """Yields each half hour with its bundles, but for sets of one and sets that lie within a neighbour's."""
     on_half_hour: dict[int, set[int]] = defaultdict(set)
     for time_mask, alike in group_by(offered, lambda columns: columns.bundle.time_mask).items():
         parents = [columns.parent for columns in alike]
@@ -148,17 +157,18 @@ def _rivals(offered: Sequence[BundleColumns]) -> Iterator[list[int]]:
             half_hour = time_mask.bit_length() - 1
             on_half_hour[half_hour].update(parents)
             time_mask -= 1 << half_hour
-    kept: list[set[int]] = []
-    for _, rivals in sorted(on_half_hour.items()):
-        if kept and kept[-1] <= rivals:
-            kept[-1] = rivals
-        elif not kept or not rivals <= kept[-1]:
-            kept.append(rivals)
-    return (sorted(rivals) for rivals in kept if len(rivals) > 1)
+    kept: list[tuple[int, set[int]]] = []
+    for half_hour, rivals in sorted(on_half_hour.items()):
+        if kept and kept[-1][1] <= rivals:
+            kept[-1] = half_hour, rivals
+        elif not kept or not rivals <= kept[-1][1]:
+            kept.append((half_hour, rivals))
+    return ((half_hour, sorted(rivals)) for half_hour, rivals in kept if len(rivals) > 1)
 
 
 def _one_run_of_a_group(builder: ProgramBuilder, placed: Sequence[BundleColumns]) -> None:
     """Lets a flexible group clear as one unbroken run, or not at all (Slow Reserve design, section 6)."""
-    for runs in group_by(placed, lambda columns: columns.bundle.group).values():
+    for group, runs in group_by(placed, lambda columns: columns.bundle.group).items():
         if len(runs) > 1:
             builder.row(((columns.parent, 1) for columns in runs), upper=1)
+            builder.label_row("slow_reserve6_one_run", runs[0].bundle.unit, *group)

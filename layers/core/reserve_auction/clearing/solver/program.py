@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int32]
 Flags = NDArray[np.bool_]
+Label = tuple[object, ...]
+"""The things that a column or a row is about. They become text only if a model is written out."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -132,6 +134,12 @@ class ProgramBuilder:
         self._row_upper.append(upper)
         return len(self._lengths) - 1
 
+    def label_column(self, *label: object, column: int | None = None) -> None:
+        """Says what the last column decides, and of which other. Only a `LabellingBuilder` keeps it."""
+
+    def label_row(self, *label: object, column: int | None = None) -> None:
+        """Says what the last row enforces, and on which column. Only a `LabellingBuilder` keeps it."""
+
     def program(self) -> Program:
         return Program(
             np.array(self._gains),
@@ -144,6 +152,38 @@ class ProgramBuilder:
             np.array(self._columns, dtype=np.int32),
             np.array(self._weights),
         )
+
+
+@dataclass(frozen=True, slots=True)
+class ColumnNumber:
+    """In a label, stands for the name of that column."""
+
+    number: int
+
+
+class LabellingBuilder(ProgramBuilder):
+    """Collects a program with its labels. A column or row that is given none is labelled by number."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._column_labels: dict[int, Label] = {}
+        self._row_labels: dict[int, Label] = {}
+
+    def label_column(self, *label: object, column: int | None = None) -> None:
+        self._column_labels[self.column_count - 1] = (
+            label if column is None else (*label, ColumnNumber(column))
+        )
+
+    def label_row(self, *label: object, column: int | None = None) -> None:
+        self._row_labels[self.row_count - 1] = label if column is None else (*label, ColumnNumber(column))
+
+    @property
+    def column_labels(self) -> list[Label]:
+        return [self._column_labels.get(number, ("column", number)) for number in range(self.column_count)]
+
+    @property
+    def row_labels(self) -> list[Label]:
+        return [self._row_labels.get(number, ("row", number)) for number in range(self.row_count)]
 
 
 def total(terms: Floats) -> float:

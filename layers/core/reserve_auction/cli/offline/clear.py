@@ -25,6 +25,10 @@ def clear(
     cores: Cores = None,
     timezone: Timezone = None,
     date_order: Dates = None,
+    model_file: Annotated[
+        Path | None,
+        typer.Option("--write-model", metavar="FILE", help="Also write the exact model, as an .mps file."),
+    ] = None,
 ) -> None:
     """Clear one day's auction from files, and audit the result.
 
@@ -33,6 +37,7 @@ def clear(
     from reserve_auction.analysis.audited import require_passed_audit
     from reserve_auction.clearing.runner import auction as engine
     from reserve_auction.clearing.runner.limits import RunLimits
+    from reserve_auction.cli.offline.model_file import check_model_file, write_model_file
     from reserve_auction.cli.offline.progress import showing_progress
     from reserve_auction.cli.offline.summary import print_beside_published, print_departures, print_summary
     from reserve_auction.formats.folders import Folder, check_different_folders, check_writable
@@ -47,10 +52,15 @@ def clear(
     limits, rulebook, given = RunLimits(time_limit, cores), load_rulebook(rules), Folder(folder)
     check_different_folders(folder, out_dir)
     check_writable(out_dir)
+    if model_file:
+        check_model_file(model_file, out_dir, rulebook)
     with working("Reading the book"):
         wanted = AuctionKey(None if auction is None else str(auction), day.date() if day else None)
         book, tables = read_book_and_tables(given, rulebook, wanted, TimeFormat(timezone, date_order))
         theirs = published_totals(book, tables, rulebook)
+    if model_file:
+        with working("Writing the model"):
+            write_model_file(model_file, book, rulebook, seed)
     with showing_progress("Clearing", limits) as limits:
         outcome = engine.clear(book, rulebook, limits, seed)
     with working("Auditing"):
@@ -63,3 +73,5 @@ def clear(
         print_beside_published(outcome, theirs)
     out.print(f"\nThe audit passed. The result is in {printable(str(out_dir))}")
     out.print(f"Its page is {printable(str(out_dir / 'index.html'))}")
+    if model_file:
+        out.print(f"The model is in {printable(str(model_file))}. Its maximum is the welfare in pounds.")
