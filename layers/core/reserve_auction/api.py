@@ -17,6 +17,7 @@ import pandas as pd
 
 from reserve_auction.analysis.audited import AuditedResult, audited
 from reserve_auction.analysis.explain import explanation
+from reserve_auction.analysis.explain.earnings import underpayments_of
 from reserve_auction.analysis.explain.explanation import Explanation
 from reserve_auction.analysis.replay import changes
 from reserve_auction.analysis.replay import replay as replaying
@@ -30,11 +31,13 @@ from reserve_auction.formats.orders.books import read_book
 from reserve_auction.formats.reports.packages import write_package
 from reserve_auction.formats.reports.published import read_result
 from reserve_auction.formats.reports.results import write_result
+from reserve_auction.formats.reports.underpayments import write_underpayments
 from reserve_auction.formats.rulebooks import load_rulebook
 from reserve_auction.formats.tabular.frames import frame_to_csv, read_frame
 from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.market.departures import Departure, departures_as_json
 from reserve_auction.market.faults import FailedAudit, Fault, Refusal
+from reserve_auction.market.gaps import describe_gap_share, gap_share
 from reserve_auction.market.money import format_pounds
 from reserve_auction.market.time_formats import DateOrder, TimeFormat, Zone
 from reserve_auction.portal.pages.day import with_pages
@@ -69,12 +72,14 @@ class Result:
         self.bound: Decimal = outcome.bound
         self.gap: Decimal = outcome.gap
         self.cost: Decimal = outcome.cost
+        self.gap_share: Decimal | None = gap_share(outcome.gap, outcome.cost)
         self.status: str = outcome.status.value
         self.seed: int = outcome.seed
 
     def __repr__(self) -> str:
         welfare, gap = format_pounds(self.welfare), format_pounds(self.gap)
-        return f"<Result for {self.service_day}: welfare {welfare}, gap {gap}>"
+        share = describe_gap_share(self.gap, self.cost)
+        return f"<Result for {self.service_day}: welfare {welfare}, gap {gap} ({share})>"
 
     @property
     def sell_orders(self) -> pd.DataFrame:
@@ -96,6 +101,12 @@ class Result:
     def departures(self) -> pd.DataFrame:
         """Where the orders of a published day break the rules. Each was cleared as given, or `left_out`."""
         return _departures(self._result.book.departures)
+
+    @property
+    def paid_under_ask(self) -> pd.DataFrame:
+        """Each child, basket, looped family and run that makes a loss once its MW are rounded."""
+        table = read_frame(write_underpayments(underpayments_of(self._result)))
+        return table.astype({"basketIDs": "str", "orderIDs": "str"})
 
     def write(self, folder: str | PathLike[str]) -> None:
         """Writes the result's files, as `reserve-auction clear` does."""

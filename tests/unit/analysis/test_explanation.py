@@ -56,7 +56,7 @@ def test_a_basket_let_down_by_its_loop_is_told_so():
     text = explained(*family, *priced_at_five(), *priced_at_five(at=1)).text
     assert "at best £5.00, but the baskets that go with it leave no surplus" in text
     assert f"baskets {family[0].basket_id} and {family[1].basket_id}" in text
-    assert "together would earn -£5.00" in text
+    assert "together would earn at best -£5.00" in text
 
 
 def test_a_basket_that_lost_to_its_own_unit_is_shown_the_rival():
@@ -145,3 +145,36 @@ def test_an_order_with_room_to_spare_is_not_named_as_setting_the_price():
 def test_a_market_that_is_not_the_days_is_refused(product, time, cause):
     with pytest.raises(Refusal, match=cause):
         explain_price(result_of(*priced_at_five()), product, time)
+
+
+def slow_reserve_group(prices, **ties):
+    group = [basket("A", parent(price, PSR=40), at=at, **ties) for at, price in enumerate(prices)]
+    return group, [buy("PSR", 40, 5, at=at) for at in range(len(prices))]
+
+
+def test_a_basket_left_out_of_its_groups_run_is_told_so_and_shown_the_bid():
+    (*run, last), bids = slow_reserve_group([1, 1, 1, 1, 9], group="1")
+    text = explained(last, *run, *bids).text
+    assert "stands or falls" not in text
+    assert "asks £9.00 for PSR, where the highest bid is £5.00" in text
+    first_three = ", ".join(each.basket_id for each in run[:3])
+    assert (
+        f"without it, in the one run that it may have: baskets {first_three} and {run[3].basket_id}," in text
+    )
+
+
+def test_a_looped_group_is_a_looped_family_and_not_a_run():
+    group, bids = slow_reserve_group([1, 1, 1, 30], loop="1")
+    text = explained(*group, *bids).text
+    assert "No looped family is accepted at a loss (10.2.14)" in text
+    assert "stands or falls with its looped family" in text
+
+
+def test_a_child_that_nobody_bid_for_is_not_told_that_others_filled_its_market():
+    text = explained(basket("A", parent(1, DCL=10), substitute(-2, DCH=5)), buy("DCL", 10, 20)).text
+    assert "Nothing was matched in DCH" in text
+    assert "Nothing is bid." in text
+
+
+def test_a_child_that_is_nearly_whole_is_not_shown_as_whole():
+    assert "99.96% accepted" in explained(curtailable("A", 1, PBR=2500), buy("PBR", 2499, 20)).text

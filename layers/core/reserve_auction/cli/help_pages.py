@@ -24,12 +24,14 @@ _ACTIONS = [f"operator {kind.command}" for kind in ActionKind if kind is not Act
 JSON_KEYS = {
     "audit": "Keys: format_version, auction_id, service_day, rulebook, files, passed, remarks, checks, "
     "unsupported, breaches, departures, warnings.",
+    "explain": "Keys: text, forcing_cost, matched_surplus, contracted_surplus, paid_under_ask.",
     "settle": "Keys: held, warnings, month, statements, forfeited, netAmount, invoicesLack, differences.",
     "validate": "Keys: file, kind, valid, rows, sheet, time_format, unread_columns, faults, warnings, "
     "holdings, families, replaces.",
     "provider orders": f"A list of days. Keys: {_STANDING}.",
-    "provider results": "Keys: service_day, accepted. Each of those accepted has unit, product, start, end, "
-    "quantity_mw and price.",
+    "provider results": "Keys: service_day, accepted, paid_under_ask. Each of those accepted has unit, "
+    "product, start, end, quantity_mw and price. Each of those paid under their ask has unit, grouping, "
+    "start, end, basket_ids, order_ids, asked, paid, contracted_surplus and matched_surplus.",
     "operator status": "Keys: format_version, now, auctions, overdue, unanswered.",
     "operator log": "A list of actions. Keys: format_version, notice, by, audience, upload_id.",
     "operator orders": "Keys: buy_orders, linked_windows. Each is a list of rows, with the portal's columns. "

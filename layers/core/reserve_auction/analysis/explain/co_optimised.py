@@ -4,12 +4,14 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from reserve_auction.analysis.audited import AuditedResult
-from reserve_auction.analysis.explain import basket_reasons, wording
+from reserve_auction.analysis.explain import basket_reasons, families, wording
 from reserve_auction.analysis.explain.cleared_day import ClearedDay
+from reserve_auction.analysis.explain.order_reasons import order_reasons
 from reserve_auction.analysis.explain.price_reasons import price_reasons
 from reserve_auction.clearing.co_optimised.what_if import ForcedResult
 from reserve_auction.clearing.runner import auction
 from reserve_auction.clearing.runner.limits import RunLimits
+from reserve_auction.market.gaps import describe_gap_share
 from reserve_auction.market.orders import Basket, Market
 
 
@@ -25,21 +27,22 @@ class CoOptimisedExplainer:
         day = self._day
         lines = [*basket_reasons.verdict(day, basket)]
         cost = None
-        if basket_reasons.is_paradox(day, basket):
+        if families.is_paradox(day, basket):
             # A parent of no MW can be forced in for nothing, so it is its best child that has to be.
-            sells = basket_reasons.family_of(day, basket).parent.legs or not basket.children
+            sells = families.family_of(day, basket).parent.legs or not basket.children
             order = (
                 basket.parent if sells else max(basket.children, key=lambda c: day.values.of_order(c, basket))
             )
             forced = auction.force(day.problem, day.outcome, order, limits)
             if forced.allocation:
                 cost = day.outcome.welfare - Decimal(f"{forced.allocation.welfare:.6f}")
-            share = f"{forced.ratio:.1%}, the most that fits," if 0 < forced.ratio < 1 - 1e-7 else "the whole"
+            is_part = 0 < forced.ratio < 1 - 1e-7
+            share = f"{wording.percent(forced.ratio)}, the most that fits," if is_part else "the whole"
             what = "it" if sells else f"it, with {share} of {wording.order_name(order)},"
             lines += ["", *_forcing(day, what, forced, cost)]
-        lines += ["", "Its orders, at the clearing prices:", *basket_reasons.order_reasons(day, basket)]
+        lines += ["", "Its orders, at the clearing prices:", *order_reasons(day, basket)]
         if rivals := list(basket_reasons.rivals(day, basket)):
-            lines += ["", "The unit's rival baskets, which cannot be accepted beside it (10.2.10):", *rivals]
+            lines += ["", *rivals]
         lines += ["", "The prices:"]
         for product in dict.fromkeys(offer.product for offer in basket.offers):
             lines += price_reasons(day, Market(product, basket.window))
@@ -69,7 +72,7 @@ def _forcing(day: ClearedDay, what: str, forced: ForcedResult, cost: Decimal | N
             if least > 0
             else "A longer search might do better"
         )
-        gap = wording.amount(day.outcome.gap)
+        gap = f"{wording.amount(day.outcome.gap)} ({describe_gap_share(day.outcome.gap, day.outcome.cost)})"
         yield f"That is the best that was found. {floor}; the published gap is {gap}."
     kept = {member.basket_id for bundle, _ in forced.allocation.bundles for member in bundle.baskets}
     displaced = [

@@ -6,11 +6,14 @@ from decimal import Decimal
 from reserve_auction.analysis.audited import AuditedResult
 from reserve_auction.analysis.explain import wording
 from reserve_auction.analysis.explain.co_optimised import CoOptimisedExplainer
+from reserve_auction.analysis.explain.earnings import underpayments_of
 from reserve_auction.analysis.explain.merit_order import MeritOrderExplainer
 from reserve_auction.clearing.runner.limits import RunLimits
 from reserve_auction.formats.tabular.cells import CellError, parse_instant
 from reserve_auction.market.designs import Design
 from reserve_auction.market.faults import Fault, Refusal, printable
+from reserve_auction.market.money import rounded
+from reserve_auction.market.surplus import members_of, surplus_of
 
 _EXPLAINERS: dict[Design, type[CoOptimisedExplainer | MeritOrderExplainer]] = {
     Design.CO_OPTIMISED: CoOptimisedExplainer,
@@ -23,6 +26,12 @@ class Explanation:
     text: str
     forcing_cost: Decimal | None = None
     """The welfare lost in the best outcome that was found with the basket, if one was sought."""
+    matched_surplus: Decimal | None = None
+    """An accepted basket's surplus before its MW are rounded, which is what the rules test."""
+    contracted_surplus: Decimal | None = None
+    """Its surplus on the MW that it is paid for."""
+    paid_under_ask: bool = False
+    """Whether it, a child of it, or its looped family or run, makes a loss as contracted."""
 
     def __str__(self) -> str:
         return self.text
@@ -49,7 +58,12 @@ def explain_basket(result: AuditedResult, basket_id: str, limits: RunLimits) -> 
     own = {offer.order_id for offer in basket.offers}
     if departures := [it for it in result.book.departures if it.side == "sell" and it.order_id in own]:
         lines += ["", "As published, it departs from the rules:", *(f"- {each}" for each in departures)]
-    return Explanation("\n".join(map(printable, [heading, "", *lines])), cost)
+    text, outcome = "\n".join(map(printable, [heading, "", *lines])), result.outcome
+    if not outcome.sell_awards[basket.parent.offers[0].order_id].ratio:
+        return Explanation(text, cost)
+    surplus = surplus_of(members_of([basket]), outcome.sell_awards, outcome.prices_pence)
+    is_underpaid = bool(underpayments_of(result, basket))
+    return Explanation(text, cost, rounded(surplus.matched, 3), rounded(surplus.contracted, 3), is_underpaid)
 
 
 def explain_price(result: AuditedResult, product: str, time: str) -> Explanation:

@@ -8,6 +8,7 @@ from reserve_auction.analysis.explain import wording
 from reserve_auction.clearing.merit_order.curve import Curve, curve_of
 from reserve_auction.clearing.runner.auction import force_in_merit_order
 from reserve_auction.clearing.runner.limits import RunLimits
+from reserve_auction.market.gaps import describe_gap_share
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.money import availability_amount
 from reserve_auction.market.orders import Basket, Market
@@ -119,7 +120,8 @@ class MeritOrderExplainer:
         else:
             yield f"Forcing {what} in gains {wording.amount(-cost)}, which the search had missed."
         if forced.gap:
-            yield f"That is the best found. A longer search might gain {wording.amount(forced.gap)}."
+            gap = f"{wording.amount(forced.gap)} ({describe_gap_share(forced.gap, forced.cost)})"
+            yield f"That is the best found. A longer search might gain {gap}."
         cut = [
             each
             for each in self._book.baskets

@@ -38,23 +38,26 @@ def price_reasons(day: ClearedDay, market: Market) -> Iterator[str]:
     price_pence = day.prices_pence[number]
     heading = f"{market.product} {wording.hours(market.window)}"
     if not day.matched(market):
-        yield f"{heading}: nothing was matched, so the price is £0.00."
+        bid_pence = day.highest_bid_pence(market)
+        bid_text = "Nothing is bid" if bid_pence is None else f"The highest bid is {wording.price(bid_pence)}"
+        yield f"{heading}: nothing was matched, so the price is £0.00. {bid_text}."
         return
     yield f"{heading} cleared {day.outcome.volumes_mw[market]:,} MW at {wording.price(price_pence)}/MW/h."
     setters = price_setters(day, market)
     if price_pence == day.markets.floors_pence[number]:
         yield "  That is the lowest price that the service allows."
     elif setters:
-        yield "  It is the price of least cost (10.4) at which these accepted orders make no loss:"
+        yield "  It is the price of least cost (10.4) at which these accepted orders make no loss as matched:"
         yield from (f"  - {_described(day, constraint)}" for constraint in setters[:_MAX_SETTERS])
         if len(setters) > _MAX_SETTERS:
             yield f"  - and {len(setters) - _MAX_SETTERS} more."
     for bid, _ in day.allocation.bids:
         if (number, price_pence) in bid.caps_pence:
             order = next(order for order in bid.orders if order.market == market)
+            need = "may not make a loss" if day.rulebook.price_may_equal_bid else "needs a surplus above zero"
             yield (
                 f"  It can go no higher, since buy order {order.order_id} "
-                f"at {wording.price(order.price_pence)} needs a surplus above zero (10.2.15)."
+                f"at {wording.price(order.price_pence)} {need} (10.2.15)."
             )
 
 
@@ -66,4 +69,6 @@ def _described(day: ClearedDay, constraint: BreakEvenConstraint) -> str:
     asked = format_pounds(Decimal(constraint.price_pence) / 100, 4).removesuffix("00")
     if order.order_type is OrderType.PARENT:
         return f"{whose} ({wording.order_name(order)}), needing a mean of {asked}{shared}"
+    if baskets[1:]:
+        return f"{wording.order_name(order)} and its twins in {whose}, asking a mean of {asked}{shared}"
     return f"{wording.order_name(order)} in {whose}, asking {asked}{shared}"

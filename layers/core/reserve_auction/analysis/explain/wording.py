@@ -6,6 +6,7 @@ from decimal import Decimal
 from reserve_auction.market.calendar import LONDON, Window
 from reserve_auction.market.money import HALF_PENCE_PER_POUND, format_pounds, pounds
 from reserve_auction.market.orders import Basket, OrderType, SellOrder
+from reserve_auction.market.surplus import Surplus
 
 KINDS = {
     OrderType.PARENT: "parent",
@@ -21,6 +22,16 @@ def amount(in_pounds: float | Decimal) -> str:
 
 def surplus(half_pence: float) -> str:
     return amount(half_pence / HALF_PENCE_PER_POUND)
+
+
+def both_surpluses(earned: Surplus) -> str:
+    return f"{amount(earned.matched)} as matched, and {amount(earned.contracted)} as contracted"
+
+
+def percent(ratio: float) -> str:
+    """Formats a ratio between 0 and 1, with as many decimals as tell it from both."""
+    places = next((places for places in range(1, 6) if 0 < round(100 * ratio, places) < 100), 6)
+    return f"{ratio:.{places}%}"
 
 
 def price(pence: int) -> str:
@@ -51,7 +62,11 @@ def order_name(order: SellOrder) -> str:
 
 
 def basket_names(baskets: Sequence[Basket]) -> str:
-    return f"basket{'s' if len(baskets) > 1 else ''} {listed([basket.basket_id for basket in baskets])}"
+    return basket_ids([basket.basket_id for basket in baskets])
+
+
+def basket_ids(ids: Sequence[str]) -> str:
+    return f"basket{'s' if len(ids) > 1 else ''} {listed(ids)}"
 
 
 def listed(names: Sequence[str]) -> str:

@@ -7,6 +7,7 @@ from reserve_auction.analysis.explain.wording import amount
 from reserve_auction.analysis.replay.changes import Changes
 from reserve_auction.cli.terminal import out, print_table
 from reserve_auction.market.calendar import LONDON
+from reserve_auction.market.gaps import describe_gap_share
 from reserve_auction.market.outcome import Outcome
 
 _ROWS_SHOWN = 12
@@ -45,6 +46,7 @@ def print_changes(before: Outcome, after: Outcome, changes: Changes) -> None:
             ("Cost", amount(before.cost), amount(after.cost), amount(changes.cost)),
             ("Welfare", amount(before.welfare), amount(after.welfare), amount(changes.welfare)),
             ("Gap", amount(before.gap), amount(after.gap), ""),
+            ("", describe_gap_share(before.gap, before.cost), describe_gap_share(after.gap, after.cost), ""),
         ],
     )
     if before.status == after.status == "optimal":

@@ -1,15 +1,18 @@
-"""A result at a glance: prices and volumes by product, then cost, welfare and the gap."""
+"""A result at a glance: prices and volumes by product, then cost, welfare, the gap and any losses."""
 
 import json
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
 from reserve_auction.cli.terminal import out, print_table
+from reserve_auction.cli.underpayments import print_underpayments
 from reserve_auction.formats.reports.published_totals import PublishedTotals
+from reserve_auction.formats.reports.underpayments import find_underpayments
 from reserve_auction.formats.wording import counted
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.departures import Departure
 from reserve_auction.market.faults import printable
+from reserve_auction.market.gaps import describe_gap_share
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.money import availability_amount, format_pounds, rounded
 from reserve_auction.market.orders import Market
@@ -58,13 +61,14 @@ def print_summary(files: Mapping[str, bytes]) -> None:
     proof = "proven to the penny" if record["status"] == "optimal" else "no valid outcome is better by more"
     out.print(f"\nCost     {format_pounds(record['cost'], 3):>16}")
     out.print(f"Welfare  {format_pounds(record['welfare'], 3):>16}")
-    out.print(
-        f"Gap      {format_pounds(record['bound'] - record['welfare'], 3):>16}  {record['status']}: {proof}"
-    )
+    gap = record["bound"] - record["welfare"]
+    share = describe_gap_share(gap, record["cost"])
+    out.print(f"Gap      {format_pounds(gap, 3):>16}  {record['status']}: {proof} ({share})")
     if record["status"] != "optimal" and not record["welfare"]:
         out.print(
             "The search ended before it had matched anything. Allow it a longer --time-limit.", style="yellow"
         )
+    print_underpayments(find_underpayments(files))
 
 
 def print_departures(departures: Sequence[Departure], listed_in: str = "clearing.json") -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from reserve_auction.aws.remote_stack import RemoteError
 from reserve_auction.cli.terminal import out, print_json, print_table
+from reserve_auction.cli.underpayments import print_underpayments
 from reserve_auction.formats.folders import write_csv
 from reserve_auction.formats.orders.books import require_table
 from reserve_auction.formats.orders.order_checks import check_order_file
@@ -15,6 +16,11 @@ from reserve_auction.formats.records.standing_orders import StandingOrders
 from reserve_auction.formats.registration.outbox_copies import Registration
 from reserve_auction.formats.reports.contract_files import read_contracts
 from reserve_auction.formats.reports.manifest import MANIFEST
+from reserve_auction.formats.reports.underpayments import (
+    UNDERPAYMENTS_FILE,
+    read_underpayments,
+    underpayments_as_json,
+)
 from reserve_auction.formats.tabular.cells import CellError, parse_text
 from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.formats.wording import london_period, london_time
@@ -114,6 +120,8 @@ def fetch_results(sender: StackClient, day: date, wait_s: float) -> dict[str, by
 
 def show_results(files: Mapping[str, bytes], day: date, as_json: bool) -> None:
     contracts = read_contracts(require_table(files, "results_by_unit"))
+    # The results that an earlier release sent have no such file, so their losses are unknown.
+    losses = read_underpayments(files[UNDERPAYMENTS_FILE]) if UNDERPAYMENTS_FILE in files else None
     if as_json:
         accepted = [
             {
@@ -126,7 +134,8 @@ def show_results(files: Mapping[str, bytes], day: date, as_json: bool) -> None:
             }
             for each in contracts
         ]
-        print_json({"service_day": str(day), "accepted": accepted})
+        under_ask = None if losses is None else underpayments_as_json(losses)
+        print_json({"service_day": str(day), "accepted": accepted, "paid_under_ask": under_ask})
     elif contracts:
         rows = (
             (
@@ -140,6 +149,7 @@ def show_results(files: Mapping[str, bytes], day: date, as_json: bool) -> None:
         )
         print_table(("Unit", "Product", "Window", "MW", "£/MW/h"), rows, text_columns=3)
         out.print("These are contracts from the moment that the day's report is published.")
+        print_underpayments(losses or ())
     else:
         out.print(f"None of your orders for {day} was accepted. sell_orders.csv gives the reason for each.")
 

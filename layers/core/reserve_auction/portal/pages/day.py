@@ -7,10 +7,11 @@ from datetime import datetime
 from reserve_auction.formats.reports.dictionary import REASONS, TABLES
 from reserve_auction.formats.reports.fuel_types import FUEL_TYPES, FUEL_TYPES_MEANING
 from reserve_auction.formats.reports.manifest import with_manifest
+from reserve_auction.formats.reports.underpayments import find_underpayments
 from reserve_auction.portal.pages.curves import Curves
 from reserve_auction.portal.pages.design_wording import DESIGN_WORDING
 from reserve_auction.portal.pages.figures import DayFigures
-from reserve_auction.portal.pages.london_time import clock_note
+from reserve_auction.portal.pages.london_time import clock_note, window_label
 from reserve_auction.portal.pages.rows import read_columns
 from reserve_auction.portal.pages.time_charts import price_chart, volume_chart
 from reserve_auction.web.rendering import INDEX, render
@@ -57,6 +58,7 @@ def day_pages(day: DayFigures, revision: int = 1, reason: str | None = None) -> 
         providers=day.shares(lambda award: award.provider),
         technologies=day.shares(lambda award: award.technology),
         contracts=len(day.awards),
+        underpaid=[(each, window_label(each.span, day.span)) for each in find_underpayments(day.files)],
         rejections=[
             (code.value, text, rejections[code]) for code, text in REASONS.items() if rejections[code]
         ],

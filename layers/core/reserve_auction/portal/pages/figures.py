@@ -13,6 +13,7 @@ from pydantic import BaseModel
 
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.designs import Design
+from reserve_auction.market.gaps import describe_gap_share
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.money import availability_amount, rounded
 from reserve_auction.portal.pages.london_time import window_label
@@ -33,6 +34,10 @@ class Headline(BaseModel, frozen=True):
     gap: Decimal
     mean_prices: dict[str, Decimal | None]
     """£/MW/h by product, weighted by volume and hours. None if nothing cleared."""
+
+    @property
+    def gap_share(self) -> str:
+        return describe_gap_share(self.gap, self.cost)
 
 
 class MarketFigures(NamedTuple):

@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from reserve_auction.formats.reports.dictionary import REASONS
+from reserve_auction.formats.reports.underpayments import UNDERPAYMENTS_FILE, read_underpayments
 from reserve_auction.market.grouping import group_by
 from reserve_auction.portal.pages.figures import DayFigures
 from reserve_auction.portal.pages.london_time import clock_note, window_label
@@ -40,6 +41,7 @@ def provider_page(own_files: Mapping[str, bytes], service_day: date) -> bytes:
         if code
     ]
     counts = Counter(rejection.code for rejection in rejections)
+    underpaid = read_underpayments(own_files.get(UNDERPAYMENTS_FILE, b""))
     return render(
         __package__,
         "provider.html",
@@ -52,6 +54,7 @@ def provider_page(own_files: Mapping[str, bytes], service_day: date) -> bytes:
         by_product=day.shares(lambda award: award.product),
         contracts=group_by(day.awards, lambda award: award.unit),
         labels={award.window: window_label(award.window, day.span) for award in day.awards},
+        underpaid=[(each, window_label(each.span, day.span)) for each in underpaid],
         rejections=group_by(rejections, lambda rejection: rejection.unit),
         rejection_counts=[(code.value, text, counts[code]) for code, text in REASONS.items() if counts[code]],
         reasons=REASONS,

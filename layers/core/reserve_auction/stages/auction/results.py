@@ -6,6 +6,12 @@ from reserve_auction.aws.auctions import Auction, Milestone, RunSuperseded
 from reserve_auction.formats.records.parties import Party
 from reserve_auction.formats.reports.manifest import MANIFEST, describe_files
 from reserve_auction.formats.reports.provider_results import split_by_provider
+from reserve_auction.formats.reports.underpayments import (
+    UNDERPAYMENTS_FILE,
+    find_underpayments,
+    write_underpayments,
+)
+from reserve_auction.market.grouping import group_by
 from reserve_auction.portal.pages.provider import provider_page
 from reserve_auction.stages import storage_keys
 from reserve_auction.stages.auction.closing import frozen_book
@@ -34,10 +40,13 @@ def send_results(platform: Platform, service_day: date) -> None:
         return
     now = platform.clock.now()
     register = frozen_book(platform, auction).closing.registered
+    underpaid = find_underpayments(result)
+    underpaid_by_provider = group_by(underpaid, lambda each: register.units[each.unit].provider_id)
     objects: dict[str, bytes] = {}
     manifests: dict[str, bytes] = {}
     manifest_keys: dict[Party, str] = {}
     for provider_id, files in split_by_provider(result, register).items():
+        files[UNDERPAYMENTS_FILE] = write_underpayments(underpaid_by_provider.get(provider_id, ()))
         files[INDEX] = provider_page(files, service_day)
         manifest = describe_files(files, f"Results {auction.name} for {provider_id}", service_day, now)
         for agent_id in (None, *register.providers[provider_id].agents):
@@ -53,4 +62,4 @@ def send_results(platform: Platform, service_day: date) -> None:
         lambda reader: outbox.notify(platform, reader, "results", manifest_keys[reader], summary),
     )
     platform.auctions.reach(auction, Milestone.RESULTS_SENT, now)
-    logger.info("Results sent", readers=len(manifests))
+    logger.info("Results sent", readers=len(manifests), paid_under_ask=len(underpaid))
