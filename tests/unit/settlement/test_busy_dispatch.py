@@ -177,3 +177,14 @@ def test_balancing_reserve_has_the_response_time_of_its_own_auction(case, rules,
 def test_only_the_auction_of_2022_needs_ten_megawatts_a_minute(case, rules, paid):
     case.bm("PBR", mw=5, RURE=5, RDRE=5)
     assert case.settle(terms=load_terms(load_rulebook(rules))).paid() == [paid]
+
+
+def test_what_whole_megawatts_leave_over_a_sloping_notification_need_not_be_delivered(case):
+    """The acceptance ends at 5 MW where the notification is 4.67, and the unit returns to 4.67."""
+    notified = line_through((0, 0), (30, 10), (60, 10))
+    asked = line_through((6, 0), (7, 10), (13, 10), (14, 0))
+    case.bm(level=lambda minute: notified(minute) + asked(minute))
+    case.profile("PN", 0, end=30, to_mw=10)
+    case.profile("PN", 10, start=30)
+    case.accept([(6, 2), (7, 12), (13, 14), (14, 5)])
+    assert case.settle().paid() == ["95.00"]

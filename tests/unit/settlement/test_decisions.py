@@ -93,6 +93,20 @@ def test_an_answer_does_not_close_a_later_dispute(disputed):
     assert states(disputed.settle()) == ["rejected", "open", "out of time"]
 
 
+def test_the_answer_to_a_new_dispute_leaves_one_that_was_decided(disputed):
+    answer(disputed, "referred", "2026-12-12T10:00")
+    answer(disputed, "upheld", "2026-12-14T10:00")
+    disputed.add("disputes.csv", **ALDER, reason="Again", Received="2026-12-15T10:00")
+    answer(disputed, "rejected", "2026-12-16T10:00")
+    assert states(disputed.settle()) == ["upheld", "rejected"]
+
+
+def test_an_answer_to_no_dispute_is_named(case):
+    case.non_bm()
+    answer(case, "upheld")
+    assert "Alder has no dispute of 2026-11" in str(case.settle().warnings[0])
+
+
 def test_an_upheld_dispute_pays_the_windows_that_it_names_in_one_revision(disputed):
     answer(disputed, "upheld", auctionUnit="U", **disputed.span(0, 30))
     outcome = disputed.issue(on=date(2026, 12, 15))

@@ -68,6 +68,39 @@ def test_a_call_that_only_the_meter_shows_holds_its_window(case, arrange, named)
     assert case.settle().paid() == ["95.00", "95.00"]
 
 
+def test_the_energy_of_a_missing_call_is_held_even_in_a_window_that_fails(case):
+    case.non_bm(level=but(flat(0), 5, 20, 4))
+    case.files["availability.csv"][0]["Availability Power"] = 9
+    outcome = case.settle()
+    # 4 MW for a quarter of an hour, at £120/MWh.
+    assert (outcome.paid(), [pounds for pounds, _ in outcome.held]) == (["0.00 ADEC"], ["120.00"])
+
+
+def test_a_call_after_the_last_that_was_supplied_is_held(case):
+    case.non_bm(starts=(0, 30), level=line_through(*CALL, *((minute + 30, mw) for minute, mw in CALL)))
+    case.instruct(CALL)
+    outcome = case.settle()
+    assert outcome.paid() == ["95.00", "0.00"] and len(outcome.held) == 2
+
+
+def test_instructions_that_go_missing_take_back_nothing_and_the_hold_is_named(case):
+    case.non_bm(level=but(flat(0), 5, 20, 4))
+    case.instruct([(5, 0), (5, 4), (20, 4), (20, 0)])
+    assert case.issue().paid("utilisation") == ["120.00"]
+    (case.folder / "instructions.csv").unlink()
+    without(case, "instructions.csv")
+    outcome = case.settle("2026-12", reopened=[Month(2026, 11)])
+    assert (outcome.table("lines.csv"), [each.pence for each in outcome.settled.holds]) == (
+        [],
+        [9500 + 12000],
+    )
+
+
+def test_a_meter_that_always_wanders_shows_no_call(case):
+    case.non_bm(level=lambda minute: 1.5 if minute // 2 % 2 else -1.5)
+    assert case.settle().paid() == ["95.00"]
+
+
 def test_movement_that_a_response_contract_explains_holds_nothing(case):
     case.non_bm(level=line_through(*CALL))
     case.contract("DRL", price=1, starts=(-60,), minutes=240)

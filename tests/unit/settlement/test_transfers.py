@@ -45,6 +45,7 @@ def test_the_receiving_unit_is_assessed_and_its_provider_is_paid(case):
         ({"parties": ["Alder"]}, "25.7"),
         ({"parties": ["Birch", "Cedar"]}, "25.7"),
         ({"received": -60 + SECOND}, "25.4"),
+        ({"parties": ["Alder"], "start": 60, "end": 90}, "25.5"),
         ({"end": 15}, "25.5"),
         ({"end": 60}, "25.5"),
         ({"start": 60, "end": 90}, "25.5"),

@@ -11,7 +11,6 @@ from reserve_auction.market.faults import FileWarning, printable
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.money import format_pounds, pounds
 from reserve_auction.settlement.offline.month import Settled, SettleOptions
-from reserve_auction.settlement.rules.holds import holds_in
 from reserve_auction.settlement.statements.tables import Difference
 from reserve_auction.settlement.statements.totals import totals_of
 
@@ -27,7 +26,7 @@ def as_json(settled: Settled, options: SettleOptions, warnings: Sequence[FileWar
             "serviceDays": list(map(str, each.days)),
             "amount": float(pounds(each.pence)),
         }
-        for each in holds_in(settled.lines)
+        for each in settled.holds
     ]
     statements = [
         {
@@ -53,7 +52,7 @@ def as_json(settled: Settled, options: SettleOptions, warnings: Sequence[FileWar
 
 def summarise(settled: Settled, options: SettleOptions, warnings: Sequence[FileWarning]) -> None:
     """Prints first what the amounts leave out, then the amounts, then where to look next."""
-    _print_some([f"HELD: {hold}." for hold in holds_in(settled.lines)], "lines.csv")
+    _print_some([f"HELD: {hold}." for hold in settled.holds], "lines.csv")
     if options.availability_only:
         _print("Only availability is checked. Metering and delivery are not, and no statement is issued.")
     if warnings:

@@ -22,7 +22,7 @@ from reserve_auction.settlement.evidence.required_periods import RequiredPeriods
 from reserve_auction.settlement.evidence.unit_checks import closest_name, warn_of_size, warn_of_unknown_units
 from reserve_auction.settlement.offline.bm_checks import warn_of_unmatched_bm_rows
 from reserve_auction.settlement.offline.folder import EvidenceFolder
-from reserve_auction.settlement.rules.evidence import DisputeAnswer, InvoiceParty
+from reserve_auction.settlement.rules.evidence import Dispute, DisputeAnswer, InvoiceParty
 from reserve_auction.settlement.rules.holdings import Holding
 from reserve_auction.settlement.rules.lines import Assessment, Note
 from reserve_auction.settlement.rules.meter_checks import MeterWarning, first_meter_warnings
@@ -99,17 +99,37 @@ class CrossChecks:
                 warn(FileWarning(cause, _KIND.VAT.value, column="name"))
 
     def check_answers(
-        self, answers: Sequence[DisputeAnswer], participants: Collection[str], *, of_all_providers: bool
+        self,
+        answers: Sequence[DisputeAnswer],
+        disputes: Sequence[Dispute],
+        participants: Collection[str],
+        *,
+        of_all_providers: bool,
     ) -> None:
-        """Warns of an answer to a provider that is not being settled, since it pays nobody."""
-        months = set(map(Month.of, self._days))
-        for name in sorted(
-            {each.participant for each in answers if each.month in months}.difference(participants)
+        """Warns of an answer to no dispute, and of one to a provider that is not being settled."""
+        months, disputed = (
+            set(map(Month.of, self._days)),
+            {(each.participant, each.month) for each in disputes},
+        )
+        for name, month in sorted(
+            {(each.participant, each.month) for each in answers if each.month in months}
         ):
-            if (meant := closest_name(name, participants)) or of_all_providers:
-                hint = f" If it is {meant}, the name must match exactly" if meant else ""
-                cause = f"the answer to {name} is not used, since no such provider is settled.{hint}"
-                warn(FileWarning(cause.removesuffix("."), _KIND.DISPUTE_ANSWERS.value))
+            if name in participants:
+                cause = (
+                    ""
+                    if (name, month) in disputed
+                    else f"{name} has no dispute of {month}. The answer counts all the same"
+                )
+            elif meant := closest_name(name, participants):
+                cause = f"the answer to {name} is not used. If it is {meant}, the name must match exactly"
+            else:
+                cause = (
+                    f"the answer to {name} is not used: no such provider is settled"
+                    if of_all_providers
+                    else ""
+                )
+            if cause:
+                warn(FileWarning(cause, _KIND.DISPUTE_ANSWERS.value))
 
     def report_meter_warnings(self, assessments: Iterable[Assessment], folder: EvidenceFolder) -> None:
         """Passes on the assessments' warnings, each with the file and row that it arose from."""

@@ -24,6 +24,7 @@ from reserve_auction.settlement.offline.cross_checks import CrossChecks
 from reserve_auction.settlement.offline.folder import ChunkCache, EvidenceFolder, MarketData
 from reserve_auction.settlement.rules.disputes import DisputeState, dispute_notes, dispute_states
 from reserve_auction.settlement.rules.evidence import BaseRate, Dispute, DisputeAnswer, InvoiceParty
+from reserve_auction.settlement.rules.holds import Hold, holds_in
 from reserve_auction.settlement.rules.invoices import Invoice, missing_particulars
 from reserve_auction.settlement.rules.lines import Assessment, Line, LineKind, Note
 from reserve_auction.settlement.rules.planning import DayPlan
@@ -64,6 +65,8 @@ class Settled:
     notes: list[Note] = field(default_factory=list)
     lines: list[Line] = field(default_factory=list)
     """Those of the statements or, where none is issued, those that were assessed."""
+    holds: list[Hold] = field(default_factory=list)
+    """What those lines hold, and what is still held in the months that were reopened."""
     disputes: list[DisputeState] = field(default_factory=list)
     missing_particulars: list[str] = field(default_factory=list)
     """The names and VAT numbers that the month's new or coming invoices lack."""
@@ -114,7 +117,9 @@ def settle_folder(
         participants = {each.details.participant for each in holdings}
         checks.check_parties(market_rows(InvoiceParty, cache), participants)
         answers = market_rows(DisputeAnswer, cache)
-        checks.check_answers(answers, participants, of_all_providers=not options.participant)
+        checks.check_answers(
+            answers, market_rows(Dispute, cache), participants, of_all_providers=not options.participant
+        )
         progress(f"assessing {len({each.details.unit for each in holdings}):,} units")
         assessments = [
             replace(found, technology=found.technology or market.technologies.get(found.unit, ""))
@@ -130,6 +135,10 @@ def settle_folder(
             )
         else:
             settled = _issue(options, rulebook.name, assessments, statements, invoices, cache, terms)
+        earlier = (
+            line for each in assessments if Month.of(each.service_day) != options.month for line in each.lines
+        )
+        settled.holds += holds_in((*earlier, *settled.lines))
         disputes = (each for each in market_rows(Dispute, cache) if each.month == options.month)
         settled.disputes += dispute_states(disputes, answers, [*statements, *settled.statements])
         settled.notes += [*review(own, terms.review), *dispute_notes(settled.disputes)]
@@ -230,7 +239,7 @@ def _issue(
         if statement:
             settled.statements.append(statement)
             settled.lines += statement.lines
-            _warn_of_unpaid(name, account, options, assessments, state_on)
+        _warn_of_unpaid(name, account, options, assessments, state_on)
         if invoice:
             settled.invoices.append(invoice)
     invoiced_before = {each.provider.name for each in invoices if each.month == month}

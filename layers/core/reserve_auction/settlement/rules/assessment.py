@@ -10,7 +10,6 @@ from reserve_auction.settlement.rules.delivery import trace_of
 from reserve_auction.settlement.rules.evidence import ResponseFactor, Unavailability, Waiver
 from reserve_auction.settlement.rules.holdings import Holding, UnitEvidence
 from reserve_auction.settlement.rules.holds import (
-    MissingCalls,
     missing_bm_data,
     missing_bm_unit,
     missing_other_services,
@@ -18,6 +17,7 @@ from reserve_auction.settlement.rules.holds import (
 from reserve_auction.settlement.rules.horizon import PERIOD_SECONDS, Levels, joules, seconds_above_zero
 from reserve_auction.settlement.rules.lines import Assessment, DeclaredPrice, Line, LineKind, Note, Trace
 from reserve_auction.settlement.rules.meter_checks import meter_warnings
+from reserve_auction.settlement.rules.missing_calls import MissingCalls
 from reserve_auction.settlement.rules.non_bm_day import NonBmDay
 from reserve_auction.settlement.rules.response import factors_of, overlap_notes
 from reserve_auction.settlement.rules.splitting import splitting_failures, splitting_notes
@@ -50,7 +50,7 @@ def assess(
             traces += _traces(day, contract, line)
     prices: tuple[DeclaredPrice, ...] = ()
     if isinstance(day, NonBmDay) and metered and not holding.held_for:
-        lines += utilisation_lines(day)
+        lines += [*assessor.held_energy(lines), *utilisation_lines(day)]
         prices = tuple(day.declarations.prices(*terms.span_of(service_day)))
     lines.sort(key=lambda line: (line.window, line.product))
     notes = () if holding.held_for else (*meter_warnings(day), *_notes(day, lines))
@@ -96,6 +96,19 @@ class _ContractAssessor:
             line,
             *(availability.incremental_volume_cost(line, ruling) if reserve and not held_for else ()),
         ]
+
+    def held_energy(self, lines: Sequence[Line]) -> Iterator[Line]:
+        """Yields a line for the energy of each missing call. It is owed even if the window is not paid."""
+        holding = self._day.holding
+        by_place = {(line.product, line.window): line for line in lines}
+        for contract in (*holding.contracts, *(each for each, _ in holding.terminated)):
+            line, ruling = (
+                by_place[contract.product, contract.window],
+                availability.ruling_on(contract, self._rulings),
+            )
+            is_decided = ruling or availability.is_waived(line, self._waivers)
+            if (reserve := self._day.terms.reserve_of(contract.product)) and not is_decided:
+                yield from self._missing_calls.held_energy(line, contract, reserve)
 
     def _reserve_line(self, contract: Contract, reserve: Reserve, ruling: Unavailability | None) -> Line:
         """Holds the line if the operator's data is missing, unless it fails whatever that data may show."""

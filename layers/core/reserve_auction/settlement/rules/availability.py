@@ -34,7 +34,9 @@ def availability_line(contract: Contract, service_day: date, failures: Sequence[
 
 
 def held_line(contract: Contract, service_day: date, held_for: str) -> Line:
-    line = availability_line(contract, service_day)
+    """Holds a payment. What the provider owes is not held, since no data could reduce it."""
+    if (line := availability_line(contract, service_day)).amount_pence < 0:
+        return line
     return replace(line, amount_pence=0, held_for=held_for, held_pence=line.amount_pence)
 
 

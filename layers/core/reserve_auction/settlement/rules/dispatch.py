@@ -45,6 +45,8 @@ class Dispatch:
     """How far `signed_mw` ramps within each second."""
     ramping: Flags
     """Whether the call itself is ramping in the product's direction, and not just the baseline under it."""
+    min_mw: float
+    """A level under this may be only the rounding of the call, and need not be delivered."""
 
     @cached_property
     def call_index(self) -> Seconds:
@@ -143,7 +145,7 @@ def _dispatch(
         if max(level[part].max(), expected[part].max()) < min_mw - HALF_A_WATT:
             level[part] = expected[part] = 0
     slope = (middle_mw - start_mw) / _MID_SECOND
-    return Dispatch(calls, sign, level, expected, start_mw, slope, ramping & (expected > HALF_A_WATT))
+    return Dispatch(calls, sign, level, expected, start_mw, slope, ramping & (expected > HALF_A_WATT), min_mw)
 
 
 def _second(instant: datetime | None, horizon: Horizon) -> int | None:

@@ -23,15 +23,28 @@ class DisputeState:
 def dispute_states(
     disputes: Iterable[Dispute], answers: Sequence[DisputeAnswer], statements: Sequence[Statement]
 ) -> list[DisputeState]:
-    """Gives each dispute the last answer about its provider and month that did not come before it."""
+    disputes = list(disputes)
     return [
-        DisputeState(
-            dispute,
-            is_in_time(dispute, statements),
-            next((each for each in reversed(answers) if _answers(each, dispute)), None),
-        )
-        for dispute in disputes
+        DisputeState(each, is_in_time(each, statements), _answer_to(each, disputes, answers))
+        for each in disputes
     ]
+
+
+def _answer_to(
+    dispute: Dispute, disputes: Sequence[Dispute], answers: Sequence[DisputeAnswer]
+) -> DisputeAnswer | None:
+    """Returns the last answer since the dispute. Once decided, it takes none meant for a new one."""
+    last = None
+    for answer in (each for each in answers if _answers(each, dispute)):
+        is_decided = last and last.decision != "referred"
+        if (
+            last
+            and is_decided
+            and any(_answers(answer, each) and not _answers(last, each) for each in disputes)
+        ):
+            break
+        last = answer
+    return last
 
 
 def is_in_time(dispute: Dispute, statements: Iterable[Statement]) -> bool:

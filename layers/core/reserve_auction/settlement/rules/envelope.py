@@ -170,7 +170,8 @@ class Envelope:
         most = np.maximum(
             self._highest_mw[read] * self._terms.most_percent / 100 + over_mw[read], asked + above
         )
-        self.least_mw[seconds], self.most_mw[seconds] = np.where(lowest > 0, least, np.nan), most
+        is_owed = lowest > max(dispatch.min_mw - HALF_A_WATT, 0)
+        self.least_mw[seconds], self.most_mw[seconds] = np.where(is_owed, least, np.nan), most
         self.below_mw[seconds], self.above_mw[seconds] = below, above
 
     def _allow_baseline_steps(self, seconds: Seconds) -> tuple[Levels, Levels]:

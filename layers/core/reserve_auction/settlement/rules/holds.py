@@ -1,30 +1,22 @@
 """Finds what the operator has not supplied. That is no failure of the provider's, so the line is held."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
-
-import numpy as np
 
 from reserve_auction.market.contracts import Contract
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.money import format_pounds, pounds
 from reserve_auction.settlement.rules.bm.unit_day import BmDay
 from reserve_auction.settlement.rules.evidence import (
-    BmSegment,
     Declaration,
-    Instruction,
     OtherService,
     Segment,
 )
-from reserve_auction.settlement.rules.horizon import overlap, stretches
 from reserve_auction.settlement.rules.lines import UNKNOWN, Failure, Line
 from reserve_auction.settlement.rules.other_services import response_sign
 from reserve_auction.settlement.rules.terms import Reserve
 from reserve_auction.settlement.rules.unit_day import UnitDay
-
-_MIN_CALL_SECONDS = 45
-"""A call lasts at least a minute (8.9), of which some is spent on its ramps."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,7 +80,9 @@ def missing_other_services(
         for each in day.other_services(reserve, contract.window)
         if not day.terms.reserve_of(each.product)
     ]
-    if not (failures and held) or day.evidence.of(OtherService):
+    if not (failures and held) or any(
+        row.span.overlaps(contract.window) for row in day.evidence.of(OtherService)
+    ):
         return ""
     window = day.horizon.seconds(*contract.window)
     if not (delivery := day.delivery(contract.product, reserve)):
@@ -108,42 +102,3 @@ def missing_other_services(
     if is_beyond.any() or not in_delivery.issuperset(failures):
         return ""
     return "other_services: the unit's response may explain its delivery"
-
-
-class MissingCalls:
-    """Tells from the meter that a unit was called on a day for which it has no instruction or acceptance."""
-
-    def __init__(self, day: UnitDay) -> None:
-        self._day = day
-        acceptances = (row for row in day.evidence.of(BmSegment) if row.dataset == "BOALF")
-        calls = acceptances if day.details.bm_unit else day.evidence.of(Instruction)
-        span = day.terms.span_of(day.holding.service_day)
-        self._has_calls = any(span.overlaps(row.span) for row in calls)
-        self._found: dict[str, list[slice]] = {}
-
-    def during(self, contract: Contract, reserve: Reserve) -> str:
-        """Names what is missing if the unit seems to answer a call in this window, or else returns ""."""
-        if self._has_calls:
-            return ""
-        if contract.product not in self._found:
-            self._found[contract.product] = list(self._answers(contract.product, reserve))
-        window = self._day.horizon.seconds(*contract.window)
-        if not any(
-            (part := overlap(each, window)).start < part.stop for each in self._found[contract.product]
-        ):
-            return ""
-        calls = "Elexon's acceptances (BOALF)" if self._day.details.bm_unit else "the instructions"
-        return f"{calls}: the meter shows a call, and the day has none"
-
-    def _answers(self, product: str, reserve: Reserve) -> Iterator[slice]:
-        """Yields each time that the unit moves by half its contract, with no other service to explain it."""
-        day, metered = self._day, self._day.metered(reserve)
-        least_mw = min(each.quantity_mw for each in day.holding.contracts if each.product == product) / 2
-        moved_mw = reserve.sign(product) * (metered.mw - day.baseline_mw[metered.read_at])
-        away = moved_mw >= least_mw
-        if not away.any() or np.count_nonzero(np.abs(moved_mw) < least_mw) < _MIN_CALL_SECONDS:
-            return  # A meter that is never at its baseline shows nothing.
-        response = (each.window for each in day.holding.contracts if not day.terms.reserve_of(each.product))
-        for span in (*response, *(row.span for row in day.evidence.of(OtherService))):
-            away[day.horizon.seconds(*span)] = False
-        yield from (part for part in stretches(away) if part.stop - part.start >= _MIN_CALL_SECONDS)

@@ -72,8 +72,15 @@ class Assignments:
                 if not (refusal := next(self._objections(block, batch, engaged), None)):
                     self._move(block)
                 decided.append(replace(block, refusal=refusal))
+        decided = [self._without_hope(each) if each.unsigned else each for each in decided]
         self._terminate(terminations)
         return decided
+
+    def _without_hope(self, transfer: Transfer) -> Transfer:
+        """Refuses an unsigned transfer for good, if there is no contract for a signature to move."""
+        if self._moving(transfer):
+            return transfer
+        return replace(transfer, refusal=f"25.5: {transfer.unit} holds no such contract", unsigned=False)
 
     def _terminate(self, rows: Sequence[Termination], received_by: datetime | None = None) -> None:
         """Ends the contracts that the last notice about each ends. One with no time follows the transfers."""
