@@ -87,7 +87,7 @@ def own_tables(result):
     return [result.sell_orders, result.buy_orders, result.results_summary, result.results_by_unit]
 
 
-@pytest.mark.parametrize("offered_mw", [3000, 100_000])
+@pytest.mark.parametrize("offered_mw", [3000, 3_000_000])
 def test_the_tables_of_a_result_pass_the_audit_however_small_a_ratio_is_and_a_breach_does_not(offered_mw):
     offer = sells(("A", 0, 0), ("A", offered_mw, 2), ("A", offered_mw - 1, 2)).assign(
         orderType=["PARENT", "CHILD", "CHILD"], productID=[1, 2, 2], auctionProduct=["PBR", "PBR", "NBR"]

@@ -1,18 +1,23 @@
 """Nothing but the seed settles a tie."""
 
 import random
+from collections import Counter
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from reserve_auction.clearing.co_optimised.bundles import form_bundles
+from reserve_auction.clearing.co_optimised.order_groups import Markets
+from reserve_auction.clearing.co_optimised.ties import shuffle
 from reserve_auction.clearing.runner.auction import clear
 from reserve_auction.clearing.runner.limits import RunLimits
 from reserve_auction.formats.orders.books import read_book, write_book
 from reserve_auction.market.contracts import form_contracts
 from reserve_auction.market.ids import number_baskets, number_buy_orders
+from reserve_auction.market.orders import Book
 from reserve_auction.market.outcome import Work
-from tests.unit.clearing.auctions import RULEBOOK, Cleared, basket, buy, child, curtailable, parent
+from tests.unit.clearing.auctions import DAY, RULEBOOK, Cleared, basket, buy, child, curtailable, parent
 from tests.unit.runner.days import simulated
 
 pytestmark = pytest.mark.slow
@@ -88,3 +93,18 @@ def test_the_names_of_units_change_no_price_or_volume():
         theirs.sell_awards,
         theirs.prices_pence,
     )
+
+
+def test_six_equal_units_with_room_for_two_share_a_days_windows():
+    """Each expects 16 of the 48, with a standard deviation of 3.3."""
+    offers = [basket(unit, parent(5, PQR=10), at=at) for unit in "ABCDEF" for at in range(48)]
+    result = Cleared(*offers, *(buy("PQR", 20, 15, at=at) for at in range(48)))
+    wins = Counter(offer.unit for offer in offers if result.ratios(offer)[0])
+    assert wins.total() == 96 and all(6 <= wins[unit] <= 26 for unit in "ABCDEF")
+
+
+def test_the_same_book_is_drawn_afresh_on_another_day():
+    book = Book("1", DAY, tuple(whole(unit) for unit in "ABCDEF"), (buy("PQR", 20, 15),))
+    bundles = form_bundles(book, RULEBOOK, Markets(book, RULEBOOK))
+    firsts = Counter(shuffle(bundles, [], DAY + timedelta(days=days), None)[0][0].unit for days in range(600))
+    assert all(68 <= firsts[unit] <= 132 for unit in "ABCDEF")  # 100, give or take 3.5 deviations.

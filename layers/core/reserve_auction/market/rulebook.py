@@ -15,10 +15,10 @@ from reserve_auction.market.calendar import Window
 from reserve_auction.market.designs import Design
 from reserve_auction.market.orders import Market
 
-MAX_QUANTITY_MW = 100_000
-"""The largest offer or bid under any rulebook, which is more than Great Britain's peak demand.
+MAX_QUANTITY_MW = 10_000_000
+"""The largest offer or bid under any rulebook.
 
-A ratio has eight decimals, so it places this many MW to within 0.0005. At 10^8 MW that is 0.5, and the
+A ratio has eight decimals, so it places this many MW to within 0.05. At 10^8 MW that is 0.5, and the
 contracts no longer follow from the ratios.
 """
 
@@ -128,7 +128,7 @@ class Rulebook(_Section):
     eligibility: RulebookName = "eac"
     """A file of rulebooks/eligibility."""
     day_starts: LondonTime
-    max_buy_mw: Annotated[PositiveInt, Field(le=MAX_QUANTITY_MW)]
+    max_buy_mw: Annotated[PositiveInt, Field(le=100_000)]
     max_children: NonNegativeInt | None = None
     max_substitutable_children: NonNegativeInt | None = None
     price_may_equal_bid: bool | None = None

@@ -63,6 +63,9 @@ def formulate(book: Book, rulebook: Rulebook, seed: int | None = None) -> Proble
     """Builds the welfare problem of a book. `seed` breaks ties. Without one, it is drawn from the book."""
     markets = Markets(book, rulebook)
     bundles, bids, seed = shuffle(
-        form_bundles(book, rulebook, markets), form_bids(book.buy_orders, rulebook, markets), seed
+        form_bundles(book, rulebook, markets),
+        form_bids(book.buy_orders, rulebook, markets),
+        book.service_day,
+        seed,
     )
     return Problem(book, seed, bundles, build_model(bundles, bids, markets))

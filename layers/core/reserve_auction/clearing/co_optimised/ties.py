@@ -5,6 +5,8 @@ each order offers, so a row's place, a label and a time of upload have no part i
 """
 
 from collections.abc import Sequence
+from datetime import date
+from operator import itemgetter
 
 from reserve_auction.clearing.co_optimised.bids import Bid
 from reserve_auction.clearing.co_optimised.bundles import Bundle
@@ -13,24 +15,26 @@ from reserve_auction.market.grouping import group_by
 
 
 def shuffle(
-    bundles: Sequence[Bundle], bids: Sequence[Bid], seed: int | None
+    bundles: Sequence[Bundle], bids: Sequence[Bid], service_day: date, seed: int | None
 ) -> tuple[list[Bundle], list[Bid], int]:
-    """Returns the bundles, unit by unit, and the bids in their drawn order, and the seed that drew it.
+    """Returns the bundles and the bids in their drawn order, and the seed that drew it.
 
     With no `seed`, it comes from the whole book, which no provider can see before the gate closes.
+    Each bundle has a draw of its own, and each day, so that equal offers share the wins.
     """
     units = [_described_bundles(offered) for offered in group_by(bundles, lambda b: b.unit).values()]
     unit_terms = [digest(*sorted(terms for terms, _ in described)) for described in units]
     bid_terms = _bid_terms(bids)
     if seed is None:
         seed = seed_from(*sorted(unit_terms), *sorted(bid_terms))
-    salt = digest(str(seed).encode())
+    salt = digest(f"{seed} {service_day}".encode())
     places = drawn_order(unit_terms, [described[0][1].unit for described in units], salt)
-    drawn_bundles = [
-        bundle
-        for place in places
-        for _, bundle in sorted(units[place], key=lambda described: digest(salt, described[0]))
+    tickets = [
+        (digest(salt, b"%d" % rank, terms), bundle)
+        for rank, place in enumerate(places)
+        for terms, bundle in units[place]
     ]
+    drawn_bundles = [bundle for _, bundle in sorted(tickets, key=itemgetter(0))]
     drawn_bids = sorted(zip(bid_terms, bids, strict=True), key=lambda described: digest(salt, described[0]))
     return drawn_bundles, [bid for _, bid in drawn_bids], seed
 

@@ -30,7 +30,7 @@ class Model:
     bids: Sequence[Bid]
     """The ratio of bid `b` is column `b`."""
     bundles: Sequence[BundleColumns]
-    """The bundles that could be accepted, unit by unit."""
+    """The bundles that could be accepted."""
     owners: Indices
     """For each column, the place in `bundles` of the one that it belongs to, or -1."""
     time_mask: NDArray[np.int64]

@@ -63,12 +63,21 @@ def search_from_published(
 def _complete_solution(layout: ModelLayout, ratios: Floats) -> Floats | None:
     """Returns the solution with these ratios of 0 and 1, if there is one.
 
-    The others follow from them exactly.
+    The others follow from them exactly. Limits that they reach stay reached if they can, or else a tie
+    between two curtailed orders could fall the other way.
     """
     model = layout.model
     free = (ratios > 0) & (ratios < 1)
     free[model.uncapped_columns :] = True
-    return _solved(model, SearchMove(model.program, free, ratios, _NODES, BRANCHING, feasible=False))
+    program = model.program
+    reached = np.abs(program.activities(ratios) - program.row_upper) < _SAME_RATIO
+    reached[model.uncapped_rows :] = False
+    pinned = replace(program, row_lower=np.where(reached, program.row_upper, program.row_lower))
+    solutions = (
+        _solved(model, SearchMove(each, free, ratios, _NODES, BRANCHING, feasible=False))
+        for each in (pinned, program)
+    )
+    return next((values for values in solutions if values is not None), None)
 
 
 def _closest(layout: ModelLayout, values: Floats, published: Floats) -> Floats:
