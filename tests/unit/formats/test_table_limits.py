@@ -118,7 +118,7 @@ SAVED_WITH_ROWS = {
 def test_one_row_too_many_is_refused_before_any_row_is_kept(name, monkeypatch):
     monkeypatch.setattr(row_counts, "_CHUNK_LENGTH", 1009)
     assert len(check(SAVED_WITH_ROWS[name](1024), max_bytes=256 * 1024).table.rows) == 1024
-    monkeypatch.delattr(columns, "_batches")
+    monkeypatch.delattr(columns, "_TrimCache")
     assert "at most 1,024 rows" in refusal(SAVED_WITH_ROWS[name](1025), max_bytes=256 * 1024)
 
 
