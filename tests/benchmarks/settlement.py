@@ -31,7 +31,7 @@ from reserve_auction.simulation.delivery import simulate_delivery
 
 RULEBOOK = load_rulebook()
 TERMS = load_terms(RULEBOOK)
-MAX_TIMES_PANDAS, MAX_MB, MAX_GROWTH = 3, 1000, 1.2
+MAX_TIMES_PANDAS, MAX_MB, MAX_GROWTH = 2, 1000, 1.2
 
 
 def contracts_of(units, days):
@@ -81,9 +81,11 @@ def settle(folder):
 
 
 def measured(work, folder):
-    """Runs `work` in a process of its own, and returns its seconds and peak MB."""
+    """Runs `work` three times, each in a process of its own. Returns the quickest's seconds and peak MB."""
     command = [sys.executable, __file__, "--work", work.__name__, str(folder)]
-    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+    return min(
+        json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout) for _ in range(3)
+    )
 
 
 def work_alone(name, folder):

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from reserve_auction.audit.result import PublishedResult
 from reserve_auction.audit.verdict import audit
-from reserve_auction.formats.garbage_collection import garbage_collection_paused
 from reserve_auction.formats.reports.outcomes import outcome_of, read_provenance
 from reserve_auction.formats.reports.published import read_result
 from reserve_auction.market.faults import FailedAudit
+from reserve_auction.market.garbage_collection import garbage_collection_paused
 from reserve_auction.market.orders import Book
 from reserve_auction.market.outcome import Outcome
 from reserve_auction.market.rulebook import Rulebook

@@ -57,12 +57,24 @@ class Award:
 
 
 @dataclass(frozen=True, slots=True)
+class LongWork:
+    """How far a long task got, which ran beside a search's rounds."""
+
+    rounds: int
+    """The rounds that had begun when it ended."""
+    steps: int
+    hints: tuple[tuple[int, int], ...] = ()
+    """The call at which it took each of the rounds' solutions, with that solution's number."""
+
+
+@dataclass(frozen=True, slots=True)
 class Work:
     """How far a search got. With the book and the seed, it is all that a rerun needs."""
 
     rounds: int
     lost_tasks: tuple[int, ...] = ()
     """The numbers of the tasks that failed, or were cut short by the time limit."""
+    long_task: LongWork | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -14,6 +14,7 @@ from reserve_auction.clearing.co_optimised.rounding import round_volumes
 from reserve_auction.clearing.co_optimised.ties import shuffle
 from reserve_auction.clearing.co_optimised.welfare import Model, build_model
 from reserve_auction.clearing.solver.program import Floats
+from reserve_auction.market.garbage_collection import garbage_collection_paused
 from reserve_auction.market.money import availability_amount
 from reserve_auction.market.orders import Book
 from reserve_auction.market.outcome import Outcome, Status, Work
@@ -59,6 +60,7 @@ class Problem:
         )
 
 
+@garbage_collection_paused()
 def formulate(book: Book, rulebook: Rulebook, seed: int | None = None) -> Problem:
     """Builds the welfare problem of a book. `seed` breaks ties. Without one, it is drawn from the book."""
     markets = Markets(book, rulebook)

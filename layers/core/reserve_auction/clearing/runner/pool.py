@@ -12,11 +12,14 @@ import sys
 import threading
 import time
 from collections.abc import Generator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
-from typing import Self
+from typing import Any, Self
 
+from reserve_auction.clearing.runner.long_runs import WorkerRun
 from reserve_auction.clearing.solver.highs import keep_to_one_thread
+from reserve_auction.clearing.solver.long_tasks import LongTask
+from reserve_auction.clearing.solver.rounds import LongRun
 from reserve_auction.clearing.solver.tasks import Task, TaskResult, solve_task
 from reserve_auction.market.faults import SolverError
 
@@ -36,7 +39,9 @@ class WorkerPool:
     def __init__(self, time_limit_s: float = math.inf, cores: int | None = None) -> None:
         self._time_limit_s = time_limit_s
         self._started: float | None = None
-        self._threads = ThreadPoolExecutor(cores or available_cores(), initializer=keep_to_one_thread)
+        self._cores = cores or available_cores()
+        self._long_run: WorkerRun | None = None
+        self._threads = ThreadPoolExecutor(self._cores, initializer=keep_to_one_thread)
         self._lock = threading.Lock()
         self._idle: list[_Worker] = []
         self._busy: set[_Worker] = set()
@@ -47,6 +52,8 @@ class WorkerPool:
 
     def __exit__(self, *_: object) -> None:
         self._abandon_round()
+        if self._long_run:
+            self._long_run.stop()
         self._threads.shutdown(cancel_futures=True)
         while self._idle:
             _end(self._idle.pop())
@@ -59,18 +66,32 @@ class WorkerPool:
     def out_of_time(self) -> bool:
         return self.seconds >= self._time_limit_s
 
-    def solve(self, tasks: Sequence[Task]) -> Generator[TaskResult | None, None, None]:
+    def start(self, task: LongTask, max_steps: int | None) -> WorkerRun:
+        self._started = self._started or time.monotonic()
+        self._long_run = WorkerRun(_start(), task, max_steps)
+        if self._cores > 1:
+            self._threads.submit(self._long_run.ended.result)  # It takes that thread's core from the rounds.
+        return self._long_run
+
+    def wait_for(self, run: LongRun, seconds: float) -> None:
+        assert run is self._long_run
+        wait([self._long_run.ended], min(self._time_limit_s - self.seconds, seconds, 60))
+
+    def solve(
+        self, tasks: Sequence[Task], until: LongRun | None = None
+    ) -> Generator[TaskResult | None, None, None]:
         self._started = self._started or time.monotonic()
         futures = [self._threads.submit(self._solve_task, task, self._round) for task in tasks]
         try:
             for future in futures:
-                yield self._wait_for(future)
+                yield self._result_of(future, until)
         finally:
             self._abandon_round()
 
-    def _wait_for(self, future: Future[TaskResult | None]) -> TaskResult | None:
-        while not future.done() and not self.out_of_time:
-            wait([future], min(self._time_limit_s - self.seconds, 60))
+    def _result_of(self, future: Future[TaskResult | None], until: LongRun | None) -> TaskResult | None:
+        either: list[Future[Any]] = [future, self._long_run.ended] if until and self._long_run else [future]
+        while not (any(each.done() for each in either) or self.out_of_time):
+            wait(either, min(self._time_limit_s - self.seconds, 60), FIRST_COMPLETED)
         return future.result() if future.done() else None
 
     def _abandon_round(self) -> None:

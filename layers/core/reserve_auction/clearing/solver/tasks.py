@@ -66,7 +66,7 @@ def solve_task(task: Task) -> TaskResult:
     found = branch(program, task.start, task.nodes, task.options, task.cutoff)
     if found.values is None or (task.start is not None and np.array_equal(found.values, task.start)):
         return TaskResult(None, found.bound, found.finished)
-    return TaskResult(_with_exact_integers(program, found.values), found.bound, found.finished)
+    return TaskResult(with_exact_integers(program, found.values), found.bound, found.finished)
 
 
 def _solve_in_phases(task: Task) -> TaskResult:
@@ -94,10 +94,10 @@ def _solve_in_phases(task: Task) -> TaskResult:
         free &= ~decided
         if program.objective(values) < to_beat and rows is not last.rows:
             return TaskResult(finished=finished)
-    return TaskResult(_with_exact_integers(program, values), finished=finished)
+    return TaskResult(with_exact_integers(program, values), finished=finished)
 
 
-def _with_exact_integers(program: Program, values: Floats) -> Floats | None:
+def with_exact_integers(program: Program, values: Floats) -> Floats | None:
     """Returns the best solution with these whole numbers exact. HiGHS lets them miss by a millionth."""
     values = np.rint(values) + 0.0
     try:

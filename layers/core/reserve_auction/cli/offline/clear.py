@@ -58,17 +58,19 @@ def clear(
         wanted = AuctionKey(None if auction is None else str(auction), day.date() if day else None)
         book, tables = read_book_and_tables(given, rulebook, wanted, TimeFormat(timezone, date_order))
         theirs = published_totals(book, tables, rulebook)
+        del tables  # A large book's are hundreds of megabytes, as is the book itself.
     if model_file:
         with working("Writing the model"):
             write_model_file(model_file, book, rulebook, seed)
     with showing_progress("Clearing", limits) as limits:
         outcome = engine.clear(book, rulebook, limits, seed)
     with working("Auditing"):
-        files = write_result(book, outcome, rulebook)
+        files, departures = write_result(book, outcome, rulebook), book.departures
+        del book
         require_passed_audit(files)
     write_package(out_dir, with_pages(files, datetime.now(UTC)))
     print_summary(files)
-    print_departures(book.departures)
+    print_departures(departures)
     if theirs:
         print_beside_published(outcome, theirs)
     out.print(f"\nThe audit passed. The result is in {printable(str(out_dir))}")

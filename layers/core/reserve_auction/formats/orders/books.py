@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from reserve_auction.formats import portal
 from reserve_auction.formats.file_warnings import warn
-from reserve_auction.formats.garbage_collection import garbage_collection_paused
 from reserve_auction.formats.orders import order_files
 from reserve_auction.formats.orders.auction_files import AuctionFiles
 from reserve_auction.formats.orders.book_checks import BookCheck
@@ -29,6 +28,7 @@ from reserve_auction.formats.tabular.rewriting import warn_of
 from reserve_auction.formats.wording import counted
 from reserve_auction.market.departures import Departure
 from reserve_auction.market.faults import Fault, FileWarning, Refusal
+from reserve_auction.market.garbage_collection import garbage_collection_paused
 from reserve_auction.market.orders import Book
 from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.market.time_formats import UNSTATED, TimeFormat

@@ -16,7 +16,7 @@ from reserve_auction.formats.tabular.cells import parse_text
 from reserve_auction.formats.tabular.layouts import InputFile, Layout
 from reserve_auction.formats.tabular.tables import read_table
 from reserve_auction.market.faults import Fault, Refusal
-from reserve_auction.market.outcome import Award, Outcome, ReasonCode, Status, Work
+from reserve_auction.market.outcome import Award, LongWork, Outcome, ReasonCode, Status, Work
 from reserve_auction.market.register import Unit
 from reserve_auction.market.rulebook import Rulebook
 
@@ -27,6 +27,7 @@ _UNITS_LAYOUT = Layout(required=("auctionUnit", "technologyType"), optional=("po
 class _SearchRecord(BaseModel):
     rounds: NonNegativeInt
     lost_tasks: tuple[NonNegativeInt, ...]
+    long_task: LongWork | None = None
     versions: dict[str, str]
 
 
@@ -64,7 +65,7 @@ def read_provenance(files: Mapping[str, bytes]) -> Provenance:
             Fault(f"a sound {'.'.join(map(str, problem['loc']))}. {problem['msg']}", file=RECORD_FILE)
             for problem in error.errors()
         ) from None
-    work = Work(record.search.rounds, record.search.lost_tasks)
+    work = Work(record.search.rounds, record.search.lost_tasks, record.search.long_task)
     return Provenance(
         rulebook,
         service_day,

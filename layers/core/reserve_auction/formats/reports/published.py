@@ -12,7 +12,6 @@ from reserve_auction.audit.day import AuditedDay
 from reserve_auction.audit.result import ClearingRecord, LeftOut, PublishedResult
 from reserve_auction.audit.scope import is_caused_by_excerpt
 from reserve_auction.formats.file_warnings import collected_warnings, warn
-from reserve_auction.formats.garbage_collection import garbage_collection_paused
 from reserve_auction.formats.orders import order_files
 from reserve_auction.formats.orders.auction_files import AuctionFiles
 from reserve_auction.formats.orders.book_checks import BookCheck, CheckedBook
@@ -39,6 +38,7 @@ from reserve_auction.formats.tabular.rewriting import keep_rows
 from reserve_auction.formats.tabular.tables import read_table
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.faults import Fault, FileWarning, Refusal, in_file
+from reserve_auction.market.garbage_collection import garbage_collection_paused
 from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.market.validation.rows import SellRow
 

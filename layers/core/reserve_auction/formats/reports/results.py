@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 from reserve_auction.formats import portal
 from reserve_auction.formats.reports.fuel_types import FUEL_TYPES, write_fuel_types
@@ -60,6 +60,7 @@ def write_result(
         "search": {
             "rounds": outcome.work.rounds,
             "lost_tasks": outcome.work.lost_tasks,
+            **({"long_task": asdict(outcome.work.long_task)} if outcome.work.long_task else {}),
             "versions": dict(outcome.versions),
         },
         **({"started_from": started_from} if started_from else {}),

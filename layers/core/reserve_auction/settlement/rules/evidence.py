@@ -50,7 +50,8 @@ class UnitDetails(EvidenceRow):
 
     def for_product(self, product: str) -> Self:
         """Returns the details with the parameters that are registered for `product`."""
-        return replace(self, **self.registered.get(product, {}))  # type: ignore[arg-type]
+        own = self.registered.get(product)
+        return replace(self, **own) if own else self  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime, time
 from decimal import Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
 from reserve_auction.formats.tabular.cells import guard_text
@@ -35,6 +36,8 @@ _LINE = (
 )
 _HOLD = ("held", "heldFor")
 _MWH_PLACES = 6
+_guarded, _time = lru_cache(4096)(guard_text), lru_cache(4096)(portal_time)
+"""A month's lines repeat a few names and times."""
 
 
 class Difference(NamedTuple):
@@ -218,5 +221,5 @@ def _csv(header: Sequence[str], rows: Iterable[Sequence[_Cell]]) -> bytes:
 
 def _cell(value: _Cell) -> _Cell:
     if isinstance(value, str):
-        return guard_text(value)
-    return portal_time(value) if isinstance(value, datetime) else value
+        return _guarded(value)
+    return _time(value) if isinstance(value, datetime) else value

@@ -18,15 +18,21 @@ from reserve_auction.clearing.co_optimised.search.stretches import across_cuts, 
 from reserve_auction.clearing.co_optimised.welfare import Model
 from reserve_auction.clearing.solver.branching import BRANCHING, ROUNDING
 from reserve_auction.clearing.solver.highs import Options
+from reserve_auction.clearing.solver.long_tasks import LongTask
 from reserve_auction.clearing.solver.program import Flags, Floats
 from reserve_auction.clearing.solver.rounds import Rounds
-from reserve_auction.clearing.solver.tasks import Task
+from reserve_auction.clearing.solver.tasks import Task, with_exact_integers
 
 ProgressCallback = Callable[[float, float], None]
 """Is called with the welfare and the bound, in pounds, after each round."""
 
 _PROVEN_GAP = 1e-3
 _TINY_DAY_BUNDLES = 300  # Bundles.
+_MAX_BUNDLES_ALONGSIDE = 12_000
+"""On a larger day, HiGHS gets too little done with the whole model to be worth a core."""
+_MIN_BUNDLES_FOR_HINTS = 3_000
+"""A smaller day is usually proven, and with no hints its result does not depend on the clock."""
+_PROGRESS_SECONDS = 1.0
 _WHOLE_DAY_NODES = 10_000
 _MOVE_NODES = 300
 _FIRST_SIZE = 35
@@ -35,6 +41,11 @@ _MIN_GAP_CLOSED = 0.05  # The share of the gap that a cycle of moves must close.
 _FIRST_MOVE_OPTIONS: Options = {**ROUNDING, "mip_abs_gap": 5.0}
 _MOVE_OPTIONS: Options = {**BRANCHING, "mip_abs_gap": 0.5}
 _WHOLE_DAY_OPTIONS: Options = {**BRANCHING, "mip_abs_gap": 1e-4, "mip_pscost_minreliable": 4}
+_ALONGSIDE_OPTIONS: Options = {
+    "mip_detect_symmetry": False,
+    "mip_find_analytic_centre": False,
+    "mip_heuristic_run_feasibility_jump": False,
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,8 +60,14 @@ def search(model: Model, rounds: Rounds, on_progress: ProgressCallback | None = 
     """Returns the best solution that the work allows. With no work at all, that is to reject every order."""
     if not model.bundles:
         return SearchResult(np.zeros(model.program.column_count), 0.0)
+    # HiGHS needs no help to begin, so it starts before the relaxation is solved.
+    is_alongside = _TINY_DAY_BUNDLES < len(
+        model.bundles
+    ) <= _MAX_BUNDLES_ALONGSIDE and rounds.start_long_task(LongTask(model.program, _ALONGSIDE_OPTIONS))
     searcher = Search(model, rounds, on_progress)
     searcher.find_first_solution()
+    if is_alongside:
+        searcher.improve_alongside(give_hints=len(model.bundles) > _MIN_BUNDLES_FOR_HINTS)
     searcher.improve_and_prove()
     return searcher.found
 
@@ -69,6 +86,8 @@ class Search:
         self._whole_bound = math.inf
         self._whole_nodes = _WHOLE_DAY_NODES
         self._whole_finishes = self._whole_failures = 0
+        self._is_alongside = self._was_alongside = False
+        self._hinted = math.inf
         self._relaxation = relax(self._layout, rounds)
         self._chooser = BundleChooser(self._layout, self._relaxation)
         self._proof = Proof(self._layout, self._relaxation)
@@ -81,9 +100,14 @@ class Search:
         return SearchResult(self.best.values, min([self._relaxation.bound, *feasible]))
 
     @property
+    def _is_proven(self) -> bool:
+        return self.found.bound - self.best.objective < _PROVEN_GAP
+
+    @property
     def _is_finished(self) -> bool:
-        proven = self.found.bound - self.best.objective < _PROVEN_GAP
-        return proven or self._whole_finishes > 1 or self._whole_failures > 2 or self._rounds.exhausted
+        return (
+            self._is_proven or self._whole_finishes > 1 or self._whole_failures > 2 or self._rounds.exhausted
+        )
 
     def find_first_solution(self, near: Floats | None = None) -> None:
         """Finds a good first solution, unless it has one. It looks first `near` these values."""
@@ -119,6 +143,31 @@ class Search:
                 if until_stalled:
                     return
                 self._prove(apart[0])
+
+    def improve_alongside(self, *, give_hints: bool) -> None:
+        """Improves the solution while HiGHS has the whole day as a long task, and takes the better of both.
+
+        Unless it gives hints, HiGHS's proven solution is the one that stands, whichever finds it first.
+        """
+        rounds = self._rounds
+        if self._is_proven:
+            rounds.collect_long_task(discard=True)
+            return
+        rounds.end_with_long_task()
+        self._is_alongside, self._hinted = True, -math.inf if give_hints else math.inf
+        self._report()
+        self.improve_and_prove()
+        while not (give_hints and self._is_proven) and rounds.wait_for_long_task(_PROGRESS_SECONDS):
+            self._report()
+        result = rounds.collect_long_task()
+        for values in result.solutions:
+            if self.best.offer(with_exact_integers(self._model.program, values), even_if_equal=True):
+                break
+        self._whole_bound, self._whole_finishes = result.bound, int(result.finished)
+        # The long task may have ended between planning a round and running it, so no plan is kept.
+        self._is_alongside, self._was_alongside = False, True
+        self._chooser = BundleChooser(self._layout, self._relaxation)
+        self._report()
 
     def _round_relaxation(self) -> None:
         """Keeps the bundles that the relaxation takes whole, and decides those that it splits."""
@@ -198,9 +247,9 @@ class Search:
         """Runs the next level of the proof. Proofs are few and long, so moves keep the other cores busy."""
         if self._is_finished:
             return
-        if tasks := self._proof.next_tasks(self.best.values):
+        if not self._was_alongside and (tasks := self._proof.next_tasks(self.best.values)):
             self._improve(meanwhile, tasks)
-        else:
+        elif not self._is_alongside:
             self._solve_whole_day(meanwhile, self._whole_nodes)
             self._whole_nodes = min(self._whole_nodes * 10, 2**30)
 
@@ -228,5 +277,10 @@ class Search:
         self._merge(results)
 
     def _report(self) -> None:
+        if self.best.objective > self._hinted:
+            self._hinted = self.best.objective
+            self._rounds.hint(self.best.values)
         if self._on_progress:
-            self._on_progress(self.best.objective, self.found.bound)
+            alongside = self._rounds.long_result
+            welfare = max([self.best.objective, *map(self._model.program.objective, alongside.solutions[:1])])
+            self._on_progress(welfare, max(welfare, min(self.found.bound, alongside.bound)))

@@ -1,5 +1,6 @@
 """A BM unit's notifications, limits and dynamic parameters at each second of the horizon."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -66,6 +67,9 @@ class Position:
         return [(row.values, slice(*edges[place : place + 2])) for place, row in enumerate(rows[first:last])]
 
     def setting(self, dataset: str, seconds: Seconds) -> Levels:
+        if len(seconds) == 1 and dataset in self._times:  # Nothing changes in most windows.
+            count = bisect_right(self._times[dataset], seconds[0])
+            return np.array([self._settings[dataset][count - 1].values[0] if count else np.nan])
         levels = np.full(len(seconds), np.nan)
         for values, part in self.values_in_force(dataset, seconds):
             levels[part] = values[0]

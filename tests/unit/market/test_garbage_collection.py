@@ -2,7 +2,7 @@ import gc
 
 import pytest
 
-from reserve_auction.formats.garbage_collection import garbage_collection_paused
+from reserve_auction.market.garbage_collection import garbage_collection_paused
 
 
 def test_collection_resumes_only_after_the_outermost_pause_even_on_an_error():
