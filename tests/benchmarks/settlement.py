@@ -80,12 +80,15 @@ def settle(folder):
     assert max(map(len, failed)) == 1, "each unit has one mishap, and must pass in every other window"
 
 
-def measured(work, folder):
-    """Runs `work` three times, each in a process of its own. Returns the quickest's seconds and peak MB."""
-    command = [sys.executable, __file__, "--work", work.__name__, str(folder)]
-    return min(
-        json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout) for _ in range(3)
-    )
+def measured(works, folder, times):
+    """Runs the `works` in turn, each in a process of its own. Returns their median seconds and peak MB."""
+
+    def once(work):
+        command = [sys.executable, __file__, "--work", work.__name__, str(folder)]
+        return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+
+    runs = [[once(work) for work in works] for _ in range(times)]
+    return [sorted(own)[times // 2] for own in zip(*runs, strict=True)]
 
 
 def work_alone(name, folder):
@@ -107,12 +110,12 @@ def compare(units, days):
     for title, copies, kinds in runs:
         with tempfile.TemporaryDirectory() as scratch:
             write_evidence(Path(scratch), files, copies, days, kinds)
-            seconds, peak = measured(settle, scratch)
+            works, repeats = ((settle, read_with_pandas), 5) if len(kinds) == 1 else ((settle,), 1)
+            (seconds, peak), *baselines = measured(works, scratch, repeats)
             times.append(seconds)
             peaks.append(peak)
             against = ""
-            if len(kinds) == 1:
-                base, _ = measured(read_with_pandas, scratch)
+            for base, _ in baselines:
                 ratios.append(seconds / base)
                 against = f"{base:10.2f}{seconds / base:7.2f}"
         print(f"{title:16}{seconds:10.2f}{peak:9.0f}{against}", flush=True)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 from decimal import Decimal
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import islice
 from typing import TypeVar
 
@@ -96,6 +96,7 @@ def parse_flag(text: str) -> bool:
     raise CellError("true or false")
 
 
+@lru_cache(maxsize=4096)  # The same times recur from column to column, and from file to file.
 def parse_instant(text: str) -> datetime:
     """Parses a time in ISO 8601, day first, or as an Excel serial number. With no offset it is UTC.
 

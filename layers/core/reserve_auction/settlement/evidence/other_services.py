@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
 
-from reserve_auction.formats.tabular.cells import CellError, parse_instant, parse_text
+from reserve_auction.formats.tabular.cells import CellError, parse_text
 from reserve_auction.formats.tabular.layouts import Layout
 from reserve_auction.market.faults import Fault
 from reserve_auction.market.grouping import group_by
@@ -35,13 +34,12 @@ def read_other_services(sheet: RowBuilder, terms: Terms) -> _Rows:
             )
         return service
 
-    parse_time = cache(parse_instant)  # One row's end is usually the next one's start.
     levels = sheet.required("Service MW", sheet.mw)
     rows = sheet.build(
         OtherService,
         unit=sheet.text("Unit ID"),
-        start=sheet.required("Time From", parse_time),
-        end=sheet.required("Time To", parse_time),
+        start=sheet.instants("Time From"),
+        end=sheet.instants("Time To"),
         service=sheet.required("Other Service", parse_service),
         from_mw=levels,
         to_mw=levels,

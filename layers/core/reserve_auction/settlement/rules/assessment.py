@@ -134,7 +134,8 @@ class _ContractAssessor:
 
     def _with_energy(self, line: Line, reserve: Reserve) -> Line:
         """Adds a line's direction and, for a BM unit, the energy that was asked for and delivered."""
-        day, line = self._day, replace(line, sign=reserve.sign(line.product))
+        day, sign = self._day, reserve.sign(line.product)
+        line = line if sign == line.sign else replace(line, sign=sign)
         if not (
             isinstance(day, BmDay) and self._metered and (delivery := day.delivery(line.product, reserve))
         ):

@@ -43,8 +43,11 @@ class Horizon:
 
     def seconds(self, start: datetime, end: datetime) -> slice:
         """Returns the part of a period that is within the horizon."""
-        first = min(max(self.second(start), 0), self.length)
-        return slice(first, min(max(self.second(end), first), self.length))
+        first, last = self.second(start), self.second(end)
+        if not 0 <= first <= last <= self.length:
+            first = min(max(first, 0), self.length)
+            last = min(max(last, first), self.length)
+        return slice(first, last)
 
     def unknown(self) -> Levels:
         return np.full(self.length, np.nan)
