@@ -2,11 +2,13 @@
 
 python -m tests.benchmarks.engine [BOOK ...] [--time-limit SECONDS] [--baseline-limit SECONDS] [--out DIR]
 
-A BOOK is a folder, or a simulated day written CHARACTER:SEED or CHARACTER:SEED:SCALE.
+A BOOK is a folder, or a simulated day written CHARACTER:SEED or CHARACTER:SEED:SCALE. With none, it takes
+each character at six sizes, from 0.05 to 10.
 """
 
 import argparse
 import json
+import math
 import subprocess
 import sys
 import tempfile
@@ -20,7 +22,13 @@ import psutil
 from reserve_auction.clearing.runner.pool import available_cores
 from tests.benchmarks.engine_chart import draw
 
-SIMULATED = ["usual:101", "lumpy:102", "tight:103"]
+LADDER = [
+    f"{character}:{seed}:{scale}"
+    for scale in (0.05, 0.1, 0.2, 0.5, 1, 10)
+    for seed, character in enumerate(("usual", "lumpy", "tight"), 101)
+]
+BASELINES = ("exact", "capped")
+TIMES = (10, 30)
 
 
 def book_folder(name, scratch):
@@ -50,61 +58,76 @@ def measured(contestant, folder, seconds):
         return json.load(output) | {"peak_mb": round(peak / 1e6)}
 
 
-def welfare_at(run, seconds):
-    return max((welfare for at, welfare, _ in run["trace"] if at <= seconds), default=0)
+def best_at(runs, seconds):
+    """Returns the greatest welfare and the least bound that any of the runs had by then."""
+    reached = [
+        each for run in runs for each in run["trace"] if each[0] <= seconds or run["search_s"] <= seconds + 1
+    ]
+    return max((each[1] for each in reached), default=0), min((each[2] for each in reached), default=math.inf)
 
 
-def row(name, engine, baseline):
-    """Returns a row of the table. Welfare is given as pounds short of the relaxation's bound."""
-    relaxed, gap = engine["trace"][0][2], engine["bound"] - engine["welfare"]
-    cells = [name, f"{engine['rows']:,}", f"{relaxed:,.2f}"]
-    if baseline:
-        matched = next(
-            (at for at, welfare, _ in engine["trace"] if welfare >= baseline["welfare"] - 0.005), None
+def proven_in(run):
+    return f"{run['search_s']:.1f} s" if run["bound"] - run["welfare"] < 0.005 else "no"
+
+
+def row(name, engine, baselines, times):
+    """Returns a row of the table. A lead is the engine's, in pounds, over the better baseline."""
+    gap = engine["bound"] - engine["welfare"]
+    cells = [
+        name,
+        f"{engine['rows']:,}",
+        proven_in(engine),
+        proven_in(baselines["exact"]) if baselines else "-",
+    ]
+    for seconds in times:
+        (welfare, bound), (theirs, their_bound) = (
+            best_at(runs, seconds) for runs in ([engine], baselines.values())
         )
-        sooner = f"{matched:.1f} s, {baseline['search_s'] / matched:.0f}x" if matched else "never"
-        cells += [f"{relaxed - baseline['welfare']:,.0f}", sooner]
-    else:
-        cells += ["-", "-"]
-    cells += [f"{relaxed - welfare_at(engine, seconds):,.0f}" for seconds in (10, 30, float("inf"))]
-    cells += [f"{gap:,.0f} at {engine['search_s']:.0f} s", f"{sum(engine['overhead_s'].values()):.1f} s"]
-    return [*cells, f"{engine['peak_mb']:,} MB"]
+        leads = (welfare - theirs, their_bound - bound)
+        cells.append(
+            " / ".join(f"{round(lead):+,}" if math.isfinite(lead) else "-" for lead in leads)
+            if baselines
+            else "-"
+        )
+    cells.append(f"{gap:,.0f} ({gap / abs(engine['cost']):.2%})" if engine["cost"] else f"{gap:,.0f}")
+    return [*cells, f"{sum(engine['overhead_s'].values()):.1f} s", f"{engine['peak_mb']:,} MB"]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("books", nargs="*", default=SIMULATED)
-    parser.add_argument("--time-limit", type=float, default=600)
-    parser.add_argument("--baseline-limit", type=float, default=300, help="0 leaves the baseline out")
+    parser.add_argument("books", nargs="*", default=LADDER)
+    parser.add_argument("--time-limit", type=float, default=120)
+    parser.add_argument("--baseline-limit", type=float, help="by default the time limit; 0 leaves them out")
     parser.add_argument("--out", type=Path, default=Path("out/bench"))
     options = parser.parse_args()
     options.out.mkdir(parents=True, exist_ok=True)
+    baseline_s = options.time_limit if options.baseline_limit is None else options.baseline_limit
+    times = [*(each for each in TIMES if each < options.time_limit), options.time_limit]
 
-    with tempfile.TemporaryDirectory() as scratch:
-        folders = {Path(name).name: book_folder(name, Path(scratch)) for name in options.books}
-        engines = {}
-        for name, folder in folders.items():
+    header = ["Book", "Sell rows", "Engine proves it", "HiGHS proves it"]
+    header += [*(f"Lead at {each:g} s" for each in times), "Gap (of cost)", "All but search", "Memory"]
+    rows, engines, baselines = [header, ["---"] * len(header)], {}, {}
+    with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(available_cores()) as cores:
+        for book in options.books:
+            name, folder = Path(book).name, book_folder(book, Path(scratch))
             engines[name] = measured("engine", folder, options.time_limit)
-            print(*row(name, engines[name], None), engines[name]["overhead_s"], file=sys.stderr, flush=True)
-        with ThreadPoolExecutor(available_cores()) as cores:  # HiGHS searches on one core by default.
-            runs = cores.map(
-                lambda folder: (
-                    options.baseline_limit and measured("baseline", folder, options.baseline_limit)
-                ),
-                folders.values(),
-            )
-            baselines = dict(zip(folders, runs, strict=True))
+            # HiGHS searches on one core by default, so the two run side by side.
+            runs = {
+                each: cores.submit(measured, each, folder, baseline_s) for each in BASELINES if baseline_s
+            }
+            baselines[name] = {each: run.result() for each, run in runs.items()}
+            rows.append(row(name, engines[name], baselines[name], times))
+            print(*rows[-1], engines[name]["overhead_s"], sep=" | ", file=sys.stderr, flush=True)
 
-    header = ["Book", "Sell rows", "Relaxation, £", "Baseline", "Engine matches it", "At 10 s", "At 30 s"]
-    header += ["At the end", "Proven gap, £", "All but search", "Peak memory"]
-    rows = [header, ["---"] * len(header), *(row(name, engines[name], baselines[name]) for name in folders)]
     table = "".join(f"| {' | '.join(cells)} |\n" for cells in rows)
     (options.out / "table.md").write_text(table, encoding="utf-8")
-    (options.out / "runs.json").write_text(json.dumps({"engine": engines, "baseline": baselines}))
-    draw(engines, baselines, options.out / "welfare.svg")
-    print(
-        f"{table}\nWelfare is in pounds short of the relaxation. The chart is {options.out / 'welfare.svg'}"
-    )
+    (options.out / "runs.json").write_text(json.dumps({"engine": engines, "baselines": baselines}))
+    better = {
+        name: max(own.values(), key=lambda run: run["welfare"], default=None)
+        for name, own in baselines.items()
+    }
+    draw(engines, better, options.out / "welfare.svg")
+    print(f"{table}\nA lead is in pounds of welfare / of bound. The chart is {options.out / 'welfare.svg'}")
 
 
 if __name__ == "__main__":

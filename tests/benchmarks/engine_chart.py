@@ -14,7 +14,7 @@ def draw(engines, baselines, path):
     figure = Figure(figsize=(max(3.8 * columns, 6), 2.9 * rows + 0.8), layout="constrained")
     for place, (name, engine) in enumerate(engines.items(), 1):
         axes = figure.add_subplot(rows, columns, place, title=name, xscale="log", yscale="log")
-        relaxed = engine["trace"][0][2]
+        relaxed = max(bound for _, _, bound in engine["trace"] if math.isfinite(bound))
         _line(axes, engine, 1, relaxed, label="Engine", color="#0b62a4")
         _line(axes, engine, 2, relaxed, label="Engine's proven bound", color="#0b62a4", linestyle=":")
         if baselines[name]:

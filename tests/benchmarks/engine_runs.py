@@ -2,10 +2,13 @@
 
 import gc
 import json
+import math
 import sys
 import tempfile
+import threading
 import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -35,8 +38,15 @@ def engine(folder, seconds):
     problems = [timed("build", lambda: formulate(book, rulebook))]
     with WorkerPool(seconds) as pool:
         rounds = Rounds(pool)
+        stop, alongside = threading.Event(), []
+        threading.Thread(
+            target=_follow_long_task,
+            args=(rounds, pool, problems[0].model.program, alongside, stop),
+            daemon=True,
+        ).start()
         found = search(problems[0].model, rounds, lambda *figures: trace.append((pool.seconds, *figures)))
         search_s = pool.seconds
+        stop.set()
     outcome = timed("price", lambda: problems.pop().outcome(found.values, found.bound, rounds.work, search_s))
     files = timed("write", lambda: write_result(book, outcome, rulebook))
     timed("audit", lambda: require_passed_audit(files))
@@ -45,30 +55,52 @@ def engine(folder, seconds):
     figures = {
         "welfare": float(outcome.welfare),
         "bound": float(outcome.bound),
+        "cost": float(outcome.cost),
         "rows": len(outcome.sell_awards),
     }
-    return figures | {"trace": trace, "search_s": search_s, "overhead_s": overhead_s}
+    return figures | {"trace": sorted(trace + alongside), "search_s": search_s, "overhead_s": overhead_s}
 
 
-def baseline(folder, seconds):
-    """The whole MILP with every cap imposed, and HiGHS's own settings but for a gap of zero."""
-    rulebook, trace = load_rulebook(), []
+def _follow_long_task(rounds, pool, program, trace, stop):
+    """Adds what the long task has found, which the search itself reports only between rounds."""
+    while not stop.wait(0.25):
+        if (result := rounds.long_result).solutions:
+            trace.append((pool.seconds, program.objective(result.solutions[0]), result.bound))
+
+
+def baseline(folder, seconds, *, capped):
+    """The whole MILP, under HiGHS's own settings but for a gap of zero.
+
+    If it is `capped`, every cap is imposed. That is easier, but its bound then proves nothing.
+    """
+    rulebook, trace = load_rulebook(), [(0, 0, math.inf)]
     model = formulate(read_book(Folder(folder), rulebook), rulebook).model
-    lifts = model.program.whole & (model.owners < 0)
-    program = replace(model.program, upper=np.where(lifts, 0, model.program.upper))
-    solver = highs.load(program, {"time_limit": seconds})
-    started = time.monotonic()
-    solver.cbMipImprovingSolution.subscribe(
-        lambda event: trace.append(
-            (time.monotonic() - started, event.data_out.objective_function_value, None)
-        )
+    lifts = model.program.whole & (model.owners < 0) & capped
+    solver = highs.load(
+        replace(model.program, upper=np.where(lifts, 0, model.program.upper)), {"time_limit": seconds}
     )
-    solver.run()
-    welfare = max((welfare for _, welfare, _ in trace), default=0)
-    return {"welfare": welfare, "trace": trace, "search_s": time.monotonic() - started}
+    started = time.monotonic()
 
+    def note(welfare, bound):
+        figures = max(welfare, trace[-1][1]), math.inf if capped else bound
+        if figures != trace[-1][1:]:
+            trace.append((time.monotonic() - started, *figures))
+
+    for callback in (solver.cbMipImprovingSolution, solver.cbMipInterrupt):
+        callback.subscribe(lambda event: note(event.data_out.mip_primal_bound, event.data_out.mip_dual_bound))
+    solver.run()
+    note(0, solver.getInfo().mip_dual_bound)
+    seconds, welfare, bound = time.monotonic() - started, *trace[-1][1:]
+    return {"welfare": welfare, "bound": bound, "trace": trace, "search_s": seconds}
+
+
+CONTESTANTS = {
+    "engine": engine,
+    "capped": partial(baseline, capped=True),
+    "exact": partial(baseline, capped=False),
+}
 
 if __name__ == "__main__":
     gc.set_threshold(4_000_000)  # As the command does.
     contestant, folder, seconds = sys.argv[1:]
-    json.dump({"engine": engine, "baseline": baseline}[contestant](Path(folder), float(seconds)), sys.stdout)
+    json.dump(CONTESTANTS[contestant](Path(folder), float(seconds)), sys.stdout)

@@ -5,10 +5,8 @@ import subprocess
 from contextlib import contextmanager
 from dataclasses import replace
 from decimal import Decimal
-from functools import cache
 from itertools import count
 
-import highspy
 import psutil
 import pytest
 
@@ -17,31 +15,13 @@ from reserve_auction.clearing.co_optimised.search import relaxation_solver
 from reserve_auction.clearing.runner import auction, pool
 from reserve_auction.clearing.runner.auction import clear
 from reserve_auction.clearing.runner.limits import RunLimits
-from reserve_auction.clearing.solver import highs
-from reserve_auction.clearing.solver.branching import BRANCHING
 from reserve_auction.clearing.solver.tasks import Task, TaskResult
 from reserve_auction.market.faults import Refusal
 from reserve_auction.market.outcome import Work
 from tests.unit.clearing.auctions import RULEBOOK
-from tests.unit.runner.days import breaches, csv_files, simulated
+from tests.unit.runner.days import assert_valid_with_a_true_bound, csv_files, optimum, simulated
 
 pytestmark = pytest.mark.slow
-
-
-@cache
-def optimum(book):
-    """Returns the welfare that HiGHS alone finds, on the whole program."""
-    solver = highs.load(formulate(book, RULEBOOK).model.program, BRANCHING)
-    solver.run()
-    assert solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    return solver.getObjectiveValue()
-
-
-def assert_valid_with_a_true_bound(book, outcome):
-    assert breaches(book, outcome) == []
-    assert outcome.welfare <= optimum(book) + 1e-3
-    assert outcome.bound >= optimum(book) - 1e-3
-    assert outcome.status == "feasible" or outcome.welfare > optimum(book) - 0.01
 
 
 @contextmanager
@@ -50,7 +30,10 @@ def results_changed(change):
     numbers = count()
 
     class AlteredPool(pool.WorkerPool):
-        def solve(self, tasks):
+        def start(self, task, max_steps):
+            return None  # With no long task, the rounds must do everything.
+
+        def solve(self, tasks, until=None):
             for task_result in super().solve(tasks):
                 yield change(next(numbers), task_result)
 
@@ -144,13 +127,6 @@ def endless_task():
     return Task(
         formulate(simulated(), RULEBOOK).model.program, 2**30, options={"mip_pscost_minreliable": 10**6}
     )
-
-
-@pytest.fixture
-def workers(monkeypatch):
-    started, start = [], pool._start
-    monkeypatch.setattr(pool, "_start", lambda: started.append(start()) or started[-1])
-    return started
 
 
 def test_a_task_that_overruns_is_ended_and_leaves_no_process(workers):

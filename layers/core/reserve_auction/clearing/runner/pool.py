@@ -66,9 +66,12 @@ class WorkerPool:
     def out_of_time(self) -> bool:
         return self.seconds >= self._time_limit_s
 
-    def start(self, task: LongTask, max_steps: int | None) -> WorkerRun:
+    def start(self, task: LongTask, max_steps: int | None) -> WorkerRun | None:
         self._started = self._started or time.monotonic()
-        self._long_run = WorkerRun(_start(), task, max_steps)
+        try:
+            self._long_run = WorkerRun(_start(), task, max_steps)
+        except OSError:
+            return None
         if self._cores > 1:
             self._threads.submit(self._long_run.ended.result)  # It takes that thread's core from the rounds.
         return self._long_run

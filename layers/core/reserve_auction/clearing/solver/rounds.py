@@ -18,6 +18,7 @@ from reserve_auction.market.faults import SolverError
 from reserve_auction.market.outcome import LongWork, Work
 
 _MAX_FAILED_ROUNDS = 5
+_CANNOT_REPEAT = "The long task of the recorded search went otherwise here, so it cannot be repeated."
 
 
 class LongResult(NamedTuple):
@@ -47,8 +48,8 @@ class Solvers(Protocol):
     @property
     def out_of_time(self) -> bool: ...
 
-    def start(self, task: LongTask, max_steps: int | None) -> LongRun:
-        """Starts a long task on a core of its own."""
+    def start(self, task: LongTask, max_steps: int | None) -> LongRun | None:
+        """Starts a long task on a core of its own. Returns None if it cannot."""
 
     def wait_for(self, run: LongRun, seconds: float) -> None:
         """Waits for a long task to end, but for no longer than this, nor beyond the time limit."""
@@ -95,6 +96,8 @@ class Rounds:
         """Starts the long task. Returns False if there is no time, or the search to repeat had none."""
         if self._repeat and (recorded := self._repeat.long_task):
             self._long_run = self._solvers.start(replace(task, hints_to_take=recorded.hints), recorded.steps)
+            if self._long_run is None:
+                raise SolverError(_CANNOT_REPEAT)
         elif not (self._repeat or self.exhausted):
             self._long_run = self._solvers.start(task, None)
         return self._long_run is not None
@@ -112,22 +115,23 @@ class Rounds:
     def wait_for_long_task(self, seconds: float) -> bool:
         """Waits a while, and returns whether there is any point in waiting longer."""
         assert self._long_run
+        recorded = self._repeat.long_task if self._repeat else None
+        if recorded and any(number > self._hints for _, number in recorded.hints):
+            raise SolverError(_CANNOT_REPEAT)  # It would wait for that hint for ever.
         self._solvers.wait_for(self._long_run, seconds)
         return not (self._long_run.has_ended or self._solvers.out_of_time)
 
     def collect_long_task(self, *, discard: bool = False) -> LongResult:
         """Stops the long task, records how far it got, and returns what it found."""
         assert self._long_run
+        while self._repeat and not discard and self.wait_for_long_task(math.inf):
+            pass
         run, self._long_run = self._long_run, None
-        while self._repeat and not (discard or run.has_ended):
-            self._solvers.wait_for(run, math.inf)
         run.stop()
         result = LongResult() if discard else run.result
         self._long_work = LongWork(self._rounds, result.steps, result.hints_taken)
         if self._repeat and self._long_work != self._repeat.long_task:
-            raise SolverError(
-                "The long task of the recorded search went otherwise here, so it cannot be repeated."
-            )
+            raise SolverError(_CANNOT_REPEAT)
         return result
 
     def run(self, tasks: Iterable[Task]) -> Generator[TaskResult | None, None, None]:
