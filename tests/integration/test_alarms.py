@@ -27,7 +27,7 @@ from tests.integration.rig import (
     sells,
     underpaying,
 )
-from tests.integration.settlement_rig import UNITS, accept, settle
+from tests.integration.settlement_rig import UNITS, accept, evidence_of, settle
 from tests.unit.template.deployed import Stack
 
 HOUR = timedelta(hours=1)
@@ -178,6 +178,7 @@ def published(rig):
 
 
 def test_a_statement_and_an_invoice_are_late_at_noon(published, cloudwatch):
+    accept(published, "providers/acme/metering.csv", evidence_of("ACME-1", 12)["metering/meter.csv"])
     for instant, is_late in ((STATEMENT_NOON - SECOND, False), (STATEMENT_NOON, True)):
         cloudwatch.collect()
         published.clock.time = instant
