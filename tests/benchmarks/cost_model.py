@@ -21,7 +21,7 @@ SLOWER = 1.5
 """A core of Lambda's, against the measuring machine's."""
 ROUND_TRIP_S = 0.02
 STEEPER = log10(13) - 1
-"""Ten times the book takes thirteen times as long: see docs/benchmarks.md."""
+"""Ten times the book takes up to thirteen times as long: see docs/benchmarks.md."""
 
 CORE_MB = 1769
 UPLOADS_LISTED_DAYS = 42
