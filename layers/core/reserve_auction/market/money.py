@@ -23,3 +23,7 @@ def rounded(amount: Decimal, places: int = 2) -> Decimal:
 def format_pounds(amount: Decimal, places: int = 2) -> str:
     shown = rounded(amount, places)
     return f"{'-' if shown < 0 else ''}£{abs(shown):,}"
+
+
+def format_pence(pence: int) -> str:
+    return format_pounds(pounds(pence))

@@ -6,7 +6,7 @@ from functools import cache
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from reserve_auction.market.calendar import LONDON
-from reserve_auction.market.money import format_pounds, pounds
+from reserve_auction.market.money import format_pence, format_pounds, pounds
 
 INDEX = "index.html"
 PAGE_FORMAT_VERSION = 1
@@ -31,7 +31,7 @@ def _environment(package: str) -> Environment:
     environment.globals["format_version"] = PAGE_FORMAT_VERSION
     environment.filters.update(
         money=format_pounds,
-        pence_as_money=lambda pence: format_pounds(pounds(pence)),
+        pence_as_money=format_pence,
         price=pounds,
         number="{:,}".format,
         date=_date,

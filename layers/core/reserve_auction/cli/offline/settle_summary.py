@@ -9,7 +9,7 @@ from reserve_auction.formats.wording import counted
 from reserve_auction.market.calendar import portal_time
 from reserve_auction.market.faults import FileWarning, printable
 from reserve_auction.market.grouping import group_by
-from reserve_auction.market.money import format_pounds, pounds
+from reserve_auction.market.money import format_pence, pounds
 from reserve_auction.settlement.offline.month import Settled, SettleOptions
 from reserve_auction.settlement.statements.tables import Difference
 from reserve_auction.settlement.statements.totals import totals_of
@@ -80,8 +80,8 @@ def _print_amounts(settled: Settled) -> None:
             revisions.get(name, "none"),
             f"{len(own):,}",
             f"{sum(bool(line.failures) for line in own):,}",
-            _money(sum(line.forfeited_pence for line in own)),
-            _money(sum(line.amount_pence for line in own)),
+            format_pence(sum(line.forfeited_pence for line in own)),
+            format_pence(sum(line.amount_pence for line in own)),
         )
         for name in revisions or lines
         for own in [lines.get(name, [])]
@@ -97,14 +97,14 @@ def _print_differences(differences: Sequence[Difference]) -> None:
         _print("The statement agrees with every line.")
         return
     net = sum(each.pence for each in differences)
-    balance = f"{_money(abs(net))} {'less' if net > 0 else 'more'}" if net else "the same"
+    balance = f"{format_pence(abs(net))} {'less' if net > 0 else 'more'}" if net else "the same"
     _print(f"The statement has {counted(len(differences), 'difference')}, and pays {balance} in all:")
     _print_some([_describe(each) for each in differences], "differences.csv")
 
 
 def _describe(difference: Difference) -> str:
     settled, stated = (
-        "no line" if pence is None else _money(pence)
+        "no line" if pence is None else format_pence(pence)
         for pence in (difference.settled_pence, difference.stated_pence)
     )
     what = " ".join(filter(None, (difference.unit, difference.product, difference.kind)))
@@ -122,7 +122,3 @@ def _print_some(texts: Sequence[str], file: str) -> None:
 
 def _print(text: str) -> None:
     terminal.out.print(printable(text))
-
-
-def _money(pence: int) -> str:
-    return format_pounds(pounds(pence))

@@ -8,7 +8,7 @@ from fractions import Fraction
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.market.grouping import group_by
-from reserve_auction.market.money import format_pounds, pounds
+from reserve_auction.market.money import format_pence
 from reserve_auction.settlement.rules.evidence import BaseRate
 from reserve_auction.settlement.rules.lines import Line, LineKind, whole_pence
 from reserve_auction.settlement.rules.terms import PaymentTerms
@@ -26,7 +26,7 @@ def adjustments(stated: Iterable[Line], correct: Iterable[Line]) -> Iterator[Lin
         was, now = (sum(line.amount_pence for line in lines) for lines in (old, new))
         was_held, is_held = (bool(lines) and all(each.held_for for each in lines) for lines in (old, new))
         if was != now or (was_held and not is_held):
-            stated_as = "held" if was_held else _pounds(was)
+            stated_as = "held" if was_held else format_pence(was)
             yield replace(
                 (new or old)[0],
                 kind=LineKind.ADJUSTMENT,
@@ -39,7 +39,7 @@ def adjustments(stated: Iterable[Line], correct: Iterable[Line]) -> Iterator[Lin
                 held_for="",
                 held_pence=0,
                 failures=tuple(failure for line in new for failure in line.failures),
-                reference=f"{payment[-1]} stated as {stated_as}, now {_pounds(now)}",
+                reference=f"{payment[-1]} stated as {stated_as}, now {format_pence(now)}",
             )
 
 
@@ -65,7 +65,7 @@ def interest_line(
         Window(datetime.combine(start, time(), UTC), datetime.combine(end, time(), UTC)),
         LineKind.INTEREST,
         amount_pence=whole_pence(Fraction(pence * percent_days, 100 * terms.days_in_year)),
-        reference=f"on {_pounds(pence)} for {month}, from {start} to {end}",
+        reference=f"on {format_pence(pence)} for {month}, from {start} to {end}",
     )
 
 
@@ -78,7 +78,3 @@ def _percent_on(day: date, rates: Sequence[BaseRate]) -> Fraction:
 
 def payment_of(line: Line) -> Payment:
     return line.unit, line.product, line.window, line.adjusts or line.kind
-
-
-def _pounds(pence: int) -> str:
-    return format_pounds(pounds(pence))

@@ -6,7 +6,7 @@ from datetime import date
 
 from reserve_auction.market.contracts import Contract
 from reserve_auction.market.grouping import group_by
-from reserve_auction.market.money import format_pounds, pounds
+from reserve_auction.market.money import format_pence
 from reserve_auction.settlement.rules.bm.unit_day import BmDay
 from reserve_auction.settlement.rules.evidence import (
     Declaration,
@@ -33,7 +33,7 @@ class Hold:
         first, last = self.days[0], self.days[-1]
         when = f"on {first}" if first == last else f"on {len(self.days)} days from {first} to {last}"
         return (
-            f"{self.unit} of {self.participant}: {format_pounds(pounds(self.pence))} {when} is held"
+            f"{self.unit} of {self.participant}: {format_pence(self.pence)} {when} is held"
             f" until the operator supplies {self.held_for}"
         )
 

@@ -7,7 +7,7 @@ from typing import Self
 from reserve_auction.formats.records.documents import SettlementDocument
 from reserve_auction.formats.wording import as_text, counted, london_period, london_time
 from reserve_auction.market.faults import printable
-from reserve_auction.market.money import format_pounds, pounds
+from reserve_auction.market.money import format_pence
 from reserve_auction.settlement.rules.holds import holds_in
 from reserve_auction.settlement.rules.lines import Assessment, Code, Line, Note, Trace
 from reserve_auction.settlement.rules.meter_checks import first_meter_warnings
@@ -61,16 +61,12 @@ class ProvisionalAssessment(SettlementDocument):
         yield f"{self.headline}, on the evidence as of {london_time(self.as_of)}."
         yield from (f"HELD: {hold}." for hold in holds_in(self.lines))
         yield from (f"WARNING: {note.text}." for note in self.doubts)
-        yield f"Earned so far: {_money(totals.amount_pence)}. At stake: {_money(totals.forfeited_pence)}."
+        yield f"Earned so far: {format_pence(totals.amount_pence)}. At stake: {format_pence(totals.forfeited_pence)}."
         if self.can_send_metering:
             yield f"Metering for this day can still be sent until {london_time(self.metering_deadline)}."
         for line in (each for each in self.lines if each.failures):
             place = f"{line.unit} {line.product} {line.kind}, {london_period(line.window)}"
-            yield f"{place}: {_money(line.forfeited_pence)} at stake"
+            yield f"{place}: {format_pence(line.forfeited_pence)} at stake"
             for each in line.failures:
                 found = f"{each.subject}: {each.measured}; required: {each.limit}"
                 yield f"  {each.code} at {london_time(each.at)}, {found} ({each.paragraph})"
-
-
-def _money(pence: int) -> str:
-    return format_pounds(pounds(pence))
