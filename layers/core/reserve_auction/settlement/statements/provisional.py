@@ -61,7 +61,8 @@ class ProvisionalAssessment(SettlementDocument):
         yield f"{self.headline}, on the evidence as of {london_time(self.as_of)}."
         yield from (f"HELD: {hold}." for hold in holds_in(self.lines))
         yield from (f"WARNING: {note.text}." for note in self.doubts)
-        yield f"Earned so far: {format_pence(totals.amount_pence)}. At stake: {format_pence(totals.forfeited_pence)}."
+        earned, at_stake = map(format_pence, (totals.amount_pence, totals.forfeited_pence))
+        yield f"Earned so far: {earned}. At stake: {at_stake}."
         if self.can_send_metering:
             yield f"Metering for this day can still be sent until {london_time(self.metering_deadline)}."
         for line in (each for each in self.lines if each.failures):
