@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from reserve_auction.market.calendar import portal_time
-from reserve_auction.market.money import format_pounds, pounds
+from reserve_auction.market.money import format_pence
 from reserve_auction.portal.pages.figures import MarketFigures
 from reserve_auction.web.charts import Chart, Point, Scale, Shape, Tick, line, round_ticks, scale
 
@@ -55,7 +55,7 @@ def _total_mw(steps: Steps) -> int:
 
 
 def _chart(market: MarketFigures, curves: Mapping[str, Steps]) -> Chart:
-    outcome = f"{market.cleared_mw:,} MW cleared at {format_pounds(pounds(market.price_pence))}/MW/h"
+    outcome = f"{market.cleared_mw:,} MW cleared at {format_pence(market.price_pence)}/MW/h"
     chart = Chart(f"Offers and bids for {market.product}, {market.label}: {outcome}.", "£/MW/h", 220)
     # Offers run to many times the bids, so the chart stops a little past the last bid.
     mw_ticks = round_ticks([0, 1.25 * _total_mw(curves["bids"]) or _total_mw(curves["offers"])], 4)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime, timedelta
 
 from reserve_auction.market.calendar import LONDON, Window
-from reserve_auction.market.money import format_pounds, pounds
+from reserve_auction.market.money import format_pence, format_pounds
 from reserve_auction.portal.pages.figures import Headline, MarketFigures, ProductFigures
 from reserve_auction.portal.pages.london_time import clock_change, half_hours_of
 from reserve_auction.web.charts import Chart, Marker, Point, Shape, Tick, box, line
@@ -20,7 +20,7 @@ def price_chart(product: ProductFigures, day: Window) -> Chart:
     steps = _steps(product.markets, x, lambda m: y(m.price_pence / 100) if m.cleared_mw else None)
     chart.shapes.append(Shape("price", line(steps)))
     for market in product.markets:
-        price = format_pounds(pounds(market.price_pence))
+        price = format_pence(market.price_pence)
         area = box(x(market.window.start), x(market.window.end), chart.top, chart.bottom)
         chart.shapes.append(Shape("spot", area, f"{market.label}: {price}/MW/h"))
     return chart

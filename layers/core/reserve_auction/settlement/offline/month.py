@@ -13,7 +13,7 @@ from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.faults import Fault, FileWarning, Refusal
 from reserve_auction.market.grouping import group_by
-from reserve_auction.market.money import format_pounds, pounds
+from reserve_auction.market.money import format_pence
 from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.market.time_formats import UNSTATED, TimeFormat
 from reserve_auction.settlement.evidence.chunking import Chunker
@@ -116,10 +116,8 @@ def settle_folder(
         checks.check_units(holdings, of_all_providers=not options.participant)
         participants = {each.details.participant for each in holdings}
         checks.check_parties(market_rows(InvoiceParty, cache), participants)
-        answers = market_rows(DisputeAnswer, cache)
-        checks.check_answers(
-            answers, market_rows(Dispute, cache), participants, of_all_providers=not options.participant
-        )
+        disputes, answers = market_rows(Dispute, cache), market_rows(DisputeAnswer, cache)
+        checks.check_answers(answers, disputes, participants, of_all_providers=not options.participant)
         progress(f"assessing {len({each.details.unit for each in holdings}):,} units")
         assessments = [
             replace(found, technology=found.technology or market.technologies.get(found.unit, ""))
@@ -139,8 +137,8 @@ def settle_folder(
             line for each in assessments if Month.of(each.service_day) != options.month for line in each.lines
         )
         settled.holds += holds_in((*earlier, *settled.lines))
-        disputes = (each for each in market_rows(Dispute, cache) if each.month == options.month)
-        settled.disputes += dispute_states(disputes, answers, [*statements, *settled.statements])
+        of_month = (each for each in disputes if each.month == options.month)
+        settled.disputes += dispute_states(of_month, answers, [*statements, *settled.statements])
         settled.notes += [*review(own, terms.review), *dispute_notes(settled.disputes)]
     settled.transfers += [each for plan in plans for each in plan.transfers]
     if stated:
@@ -271,6 +269,6 @@ def _warn_of_unpaid(
                 if account.is_final(month, on)
                 else f"Settle a later month with --reopen {month}"
             )
-            amount = format_pounds(pounds(pence))
+            amount = format_pence(pence)
             cause = f"{name}: the evidence for {month} differs by {amount} from what was stated. {remedy}"
             warn(FileWarning(cause))

@@ -78,10 +78,8 @@ class _ContractAssessor:
 
     def lines(self, contract: Contract) -> list[Line]:
         """Returns a contract's line, followed by any charge for replacing it."""
-        ruling, reserve = (
-            availability.ruling_on(contract, self._rulings),
-            self._day.terms.reserve_of(contract.product),
-        )
+        ruling = availability.ruling_on(contract, self._rulings)
+        reserve = self._day.terms.reserve_of(contract.product)
         if held_for := self._day.holding.held_for:
             line = availability.held_line(contract, self._service_day, held_for)
         elif reserve:
@@ -102,10 +100,8 @@ class _ContractAssessor:
         holding = self._day.holding
         by_place = {(line.product, line.window): line for line in lines}
         for contract in (*holding.contracts, *(each for each, _ in holding.terminated)):
-            line, ruling = (
-                by_place[contract.product, contract.window],
-                availability.ruling_on(contract, self._rulings),
-            )
+            line = by_place[contract.product, contract.window]
+            ruling = availability.ruling_on(contract, self._rulings)
             is_decided = ruling or availability.is_waived(line, self._waivers)
             if (reserve := self._day.terms.reserve_of(contract.product)) and not is_decided:
                 yield from self._missing_calls.held_energy(line, contract, reserve)
