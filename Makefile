@@ -132,7 +132,7 @@ COMPILE := $(UV) pip compile --quiet --no-header --no-annotate
 SAM_VERSION := 1.170.0
 
 lock: | $(UV)
-	$(COMPILE) --universal --python-version 3.11 pyproject.toml --extra local --group dev \
+	$(COMPILE) --universal --python-version 3.11 pyproject.toml --all-extras --group dev \
 		--output-file requirements-dev.txt
 	echo aws-sam-cli==$(SAM_VERSION) | $(COMPILE) --universal --python-version 3.11 - \
 		--output-file requirements-sam.txt
