@@ -1,6 +1,6 @@
 """Puts a file of sell orders into a book, in place of all that its units offered."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from reserve_auction.formats.file_warnings import warn
@@ -25,20 +25,31 @@ def with_orders_replaced(book: Book, file: InputFile, rulebook: Rulebook) -> Boo
 
     The file's ids are kept where they are whole numbers that no other unit has.
     """
-    offered = _read(file, book, rulebook)
-    units = {basket.unit for basket in offered}
-    kept = [basket for basket in book.baskets if basket.unit not in units]
+    return with_baskets(book, _read(file, book, rulebook))
+
+
+def with_units_withdrawn(book: Book, units: Collection[str]) -> Book:
+    """Returns the book with none of these units' orders."""
+    gone = {offer.order_id for basket in book.baskets if basket.unit in units for offer in basket.offers}
+    return replace(
+        book,
+        baskets=tuple(basket for basket in book.baskets if basket.unit not in units),
+        departures=tuple(it for it in book.departures if it.side != "sell" or it.order_id not in gone),
+    )
+
+
+def with_baskets(book: Book, offered: Sequence[Basket]) -> Book:
+    """Returns the book with these valid baskets in place of all that their units offered."""
+    others = with_units_withdrawn(book, {basket.unit for basket in offered})
+    kept = others.baskets
     participants = {basket.unit: basket.participant for basket in book.baskets}
     named = [
         replace(basket, participant=participants.get(basket.unit, basket.participant)) for basket in offered
     ]
     baskets = number_baskets([*kept, *_without_taken_ids(named, kept)])
     places = {basket.basket_id: place for place, basket in enumerate(book.baskets)}
-    replaced = {offer.order_id for basket in book.baskets if basket.unit in units for offer in basket.offers}
     return replace(
-        book,
-        baskets=tuple(sorted(baskets, key=lambda basket: places.get(basket.basket_id, len(places)))),
-        departures=tuple(it for it in book.departures if it.side != "sell" or it.order_id not in replaced),
+        others, baskets=tuple(sorted(baskets, key=lambda basket: places.get(basket.basket_id, len(places))))
     )
 
 
