@@ -1,12 +1,15 @@
-"""Results that have passed the audit. Only these are written, replayed or explained."""
+"""A result and its audit. One of ours must pass. A published day is a fact, whether it passes or not."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import date
 
 from reserve_auction.audit.result import PublishedResult
-from reserve_auction.audit.verdict import audit
-from reserve_auction.formats.reports.outcomes import outcome_of, read_provenance
+from reserve_auction.audit.verdict import Breach, audit
+from reserve_auction.formats.reports.clearing_record import RECORD_FILE
+from reserve_auction.formats.reports.outcomes import contracts_of, outcome_of, read_provenance
 from reserve_auction.formats.reports.published import read_result
+from reserve_auction.market.contracts import Contract, form_contracts
 from reserve_auction.market.faults import FailedAudit
 from reserve_auction.market.garbage_collection import garbage_collection_paused
 from reserve_auction.market.orders import Book
@@ -17,19 +20,48 @@ from reserve_auction.market.rulebook import Rulebook
 @dataclass(frozen=True, slots=True)
 class AuditedResult:
     files: Mapping[str, bytes]
+    """As they were given. Only with `has_record` are their names and spellings sure to be ours."""
     rulebook: Rulebook
     book: Book
     outcome: Outcome
+    contracts: tuple[Contract, ...]
+    """Those of results_by_unit, even for an order that is left out of the book."""
+    stated: PublishedResult = field(repr=False)
+    """The tables' own figures, with their noise, and reason codes that we do not know."""
+    breaches: tuple[Breach, ...] = ()
+    """Where a published day fails our audit."""
+    checked: bool = True
+    """Whether the audit was run."""
+
+    @property
+    def has_record(self) -> bool:
+        """Whether there is a `clearing.json`. If not, the outcome's bound, seed and work mean nothing."""
+        return self.stated.record is not None
 
 
-def audited(files: Mapping[str, bytes]) -> AuditedResult:
-    """Reads and audits a result's files.
+@garbage_collection_paused()
+def audited(
+    files: Mapping[str, bytes],
+    *,
+    check: bool = True,
+    service_day: date | None = None,
+    rulebook: Rulebook | None = None,
+) -> AuditedResult:
+    """Reads and audits a result: one of ours, or the four tables alone. `check=False` skips the audit.
 
-    Raises `Refusal` if the files are not one of our results, and `FailedAudit` if it breaks a rule.
+    `service_day` picks one day from tables of many, and `rulebook` is for tables that record none.
+    Raises `Refusal` if the files cannot be read, and `FailedAudit` only if one of ours breaks a rule.
     """
-    provenance = read_provenance(files)
-    result = require_passed_audit(files)
-    return AuditedResult(files, result.rulebook, result.book, outcome_of(result, provenance))
+    provenance = read_provenance(files) if RECORD_FILE in files else None
+    result = read_result(files, service_day, None, rulebook)
+    breaches = audit(result).breaches if check else ()
+    if breaches and provenance:
+        raise FailedAudit(map(str, breaches))
+    contracts = contracts_of(result, files)
+    outcome = outcome_of(result, provenance, contracts)
+    if contracts is None:
+        contracts = tuple(form_contracts(result.book, outcome))
+    return AuditedResult(files, result.rulebook, result.book, outcome, contracts, result, breaches, check)
 
 
 @garbage_collection_paused()
