@@ -61,15 +61,6 @@ class BundleColumns(NamedTuple):
         for place, column in self.children.items():
             yield column, self.bundle.children[place]
 
-    def alternatives(self) -> Iterator[list[int]]:
-        """Yields the sets of children's columns that share the parent's ratio. Only substitutes share."""
-        alone = dict(self.children)
-        for places in self.bundle.substitutes:
-            if together := [alone.pop(place) for place in places if place in alone]:
-                yield together
-        for column in alone.values():
-            yield [column]
-
 
 class _Twins(NamedTuple):
     """Twin baskets in order of time, with an order group for each of their orders."""
@@ -96,7 +87,7 @@ def form_bundles(book: Book, rulebook: Rulebook, markets: Markets) -> list[Bundl
     chains = chains_across_links([b for b in book.baskets if min_run[b.service] is None], book.links)
 
     bundles = [
-        _unlooped(_twins_of(chain, markets), markets)
+        _alone(chain.baskets[0], markets) if len(chain.baskets) == 1 else _unlooped(chain, markets)
         for chain in chains
         if chain.baskets[0].loop_id not in families
     ]
@@ -145,12 +136,7 @@ def _twins_of(chain: TwinChain, markets: Markets) -> _Twins:
     windows = [basket.window for basket in chain.baskets]
     child_twins = [list(map(markets.order_group, same_child, windows)) for same_child in chain.children]
     if len(child_twins) > 1:
-        child_twins.sort(
-            key=lambda same_child: [
-                (order_group.legs, order_group.ask, order_group.orders[0].order_type)
-                for order_group in same_child
-            ]
-        )
+        child_twins.sort(key=lambda same_child: list(map(_child_rank, same_child)))
     return _Twins(
         chain.baskets,
         [markets.order_group(basket.parent, basket.window) for basket in chain.baskets],
@@ -158,11 +144,28 @@ def _twins_of(chain: TwinChain, markets: Markets) -> _Twins:
     )
 
 
-def _unlooped(twins: _Twins, markets: Markets) -> Bundle:
+def _alone(basket: Basket, markets: Markets) -> Bundle:
+    """Bundles a basket that has no twin and is in no loop, as most are."""
+    parent, *children = markets.order_groups(basket.orders, basket.window)
+    children.sort(key=_child_rank)
+    places = tuple([place for place, child in enumerate(children) if _is_substitutable(child)])
+    whole = BreakEvenGroup(parent, tuple(children))
+    substitutes = (places,) if places else ()
+    return Bundle((basket,), markets.time_mask[basket.window], parent, whole.children, substitutes, (whole,))
+
+
+def _child_rank(child: OrderGroup) -> tuple[object, ...]:
+    return child.legs, child.ask, child.orders[0].order_type
+
+
+def _is_substitutable(child: OrderGroup) -> bool:
+    return child.orders[0].order_type is OrderType.SUBSTITUTABLE_CHILD
+
+
+def _unlooped(chain: TwinChain, markets: Markets) -> Bundle:
     """Bundles a basket with its twins. They are accepted together, but each breaks even alone (10.2.13)."""
+    twins = _twins_of(chain, markets)
     bundle = _pooled([twins], markets)
-    if len(twins.baskets) == 1:
-        return bundle
     break_even_groups = (
         BreakEvenGroup(parent, tuple(same_child[place] for same_child in twins.child_twins))
         for place, parent in enumerate(twins.parents)
@@ -179,7 +182,7 @@ def _pooled(twin_sets: Sequence[_Twins], markets: Markets, group: tuple[str, str
         places = [
             place
             for place, same_child in enumerate(twins.child_twins, len(children))
-            if same_child[0].orders[0].order_type is OrderType.SUBSTITUTABLE_CHILD
+            if _is_substitutable(same_child[0])
         ]
         if places:
             substitutes.append(tuple(places))

@@ -10,10 +10,13 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 
+import numpy as np
+
 from reserve_auction.clearing.co_optimised.bids import Bid, possible_caps
 from reserve_auction.clearing.co_optimised.bundles import Bundle, BundleColumns
+from reserve_auction.clearing.co_optimised.offer_table import OfferTable
 from reserve_auction.clearing.co_optimised.order_groups import Markets, OrderGroup
-from reserve_auction.clearing.solver.program import ProgramBuilder
+from reserve_auction.clearing.solver.program import Flags, ProgramBuilder
 
 
 class Caps:
@@ -26,13 +29,20 @@ class Caps:
         self._lifts: list[list[tuple[int, int]]] = [[] for _ in markets.all]
         """For each market, each lift's column and what it adds to the pay for a MW."""
 
-    def has_buyers(self, order_group: OrderGroup) -> bool:
-        return all(self._caps_pence[market] for market, _ in order_group.legs)
+    def acceptable(self, offers: OfferTable) -> Flags:
+        """Marks the parents and children that some outcome could accept."""
+        has_buyers = ~offers.offers_in(np.array([not caps for caps in self._caps_pence]))
+        sells = has_buyers & (offers.leg_counts > 0)
+        children = ~offers.is_parent & sells & (offers.values(self._highest) >= 0)
+        bundles = has_buyers[offers.parents] & (sells[offers.parents] | offers.bundles_with(children))
+        acceptable: Flags = bundles[offers.owners] & (offers.is_parent | children)
+        return acceptable
 
-    def could_pay(self, order_group: OrderGroup) -> bool:
-        return (
-            bool(order_group.legs) and self.has_buyers(order_group) and order_group.value(self._highest) >= 0
-        )
+    def could_lose(self, offers: OfferTable, acceptable: Flags) -> Flags:
+        """Marks the bundles that may need a row to keep them in surplus."""
+        breaks_even_in_parts = [len(bundle.break_even_groups) > 1 for bundle in offers.bundles]
+        losing = offers.bundles_with(acceptable & (offers.values(self._lowest) < 0))
+        return losing | np.array(breaks_even_in_parts, dtype=np.bool_)
 
     def hold_prices_under_bids(self, builder: ProgramBuilder) -> list[int]:
         """Enforces 10.2.15: an accepted bid keeps its caps. Returns the market of each lift that it adds."""

@@ -84,12 +84,18 @@ class Markets:
         return [price * length for price, length in zip(prices_pence, self.half_hours, strict=True)]
 
     def order_group(self, order: SellOrder, window: Window) -> OrderGroup:
-        numbers = self._numbers_by_window[window]
-        legs, size = [], 0
-        for offer in order.offers:
-            if offer.quantity_mw:
-                market = numbers[offer.product]
-                legs.append((market, offer.quantity_mw))
-                size += offer.quantity_mw * self.half_hours[market]
-        legs.sort()
-        return OrderGroup((order,), tuple(legs), order.price_pence * size)
+        return self.order_groups([order], window)[0]
+
+    def order_groups(self, orders: Sequence[SellOrder], window: Window) -> list[OrderGroup]:
+        """Returns an order group for each of these orders of one window."""
+        numbers, half_hours = self._numbers_by_window[window], self.time_mask[window].bit_count()
+        order_groups = []
+        for order in orders:
+            legs, size_mw = [], 0
+            for offer in order.offers:
+                if quantity_mw := offer.quantity_mw:
+                    legs.append((numbers[offer.product], quantity_mw))
+                    size_mw += quantity_mw
+            legs.sort()
+            order_groups.append(OrderGroup((order,), tuple(legs), order.price_pence * size_mw * half_hours))
+        return order_groups

@@ -4,6 +4,7 @@ The solver settles a tie by the order of its columns. That order is drawn here f
 each order offers, so a row's place, a label and a time of upload have no part in it.
 """
 
+import marshal
 from collections.abc import Sequence
 from datetime import date
 from operator import itemgetter
@@ -12,6 +13,8 @@ from reserve_auction.clearing.co_optimised.bids import Bid
 from reserve_auction.clearing.co_optimised.bundles import Bundle
 from reserve_auction.clearing.draw import digest, drawn_order, seed_from
 from reserve_auction.market.grouping import group_by
+
+_MARSHAL_VERSION = 2  # In later versions, the bytes depend on which equal values are one object.
 
 
 def shuffle(
@@ -40,25 +43,24 @@ def shuffle(
 
 
 def _described_bundles(bundles: Sequence[Bundle]) -> list[tuple[bytes, Bundle]]:
-    """Returns each bundle with a digest of its terms, and of those of the other runs of its group."""
-    described = [(digest(terms_of(bundle)), bundle) for bundle in bundles]
+    """Returns each bundle with its terms, and a digest of those of the other runs of its group."""
+    described = [(terms_of(bundle), bundle) for bundle in bundles]
+    in_groups = [pair for pair in described if pair[1].group]
     groups = {
         group: digest(*sorted(terms for terms, _ in runs))
-        for group, runs in group_by(described, lambda pair: pair[1].group).items()
+        for group, runs in group_by(in_groups, lambda pair: pair[1].group).items()
     }
     return [(terms + groups[b.group] if b.group else terms, b) for terms, b in described]
 
 
 def terms_of(bundle: Bundle) -> bytes:
     """Returns all that a bundle offers, with no name or label."""
-    break_even_groups = [
-        [
-            (order_group.legs, order_group.ask)
-            for order_group in (break_even_group.parent, *break_even_group.children)
-        ]
-        for break_even_group in bundle.break_even_groups
-    ]
-    return repr((bundle.time_mask, break_even_groups, bundle.substitutes)).encode()
+    terms: list[object] = [bundle.time_mask, bundle.substitutes, len(bundle.children)]
+    for parent, children in bundle.break_even_groups:
+        terms += parent.legs, parent.ask
+        for child in children:
+            terms += child.legs, child.ask
+    return marshal.dumps(terms, _MARSHAL_VERSION)
 
 
 def _bid_terms(bids: Sequence[Bid]) -> list[bytes]:

@@ -7,6 +7,7 @@ import math
 from array import array
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -97,8 +98,16 @@ class Program:
         return np.bincount(self.rows, minlength=self.row_count) > 0
 
 
+class Terms(NamedTuple):
+    """The entries of some rows, which are numbered from 0."""
+
+    rows: NDArray[np.integer]
+    columns: NDArray[np.integer]
+    weights: Floats
+
+
 class ProgramBuilder:
-    """Collects a program a column and a row at a time."""
+    """Collects a program's columns and rows, one or many at a time."""
 
     def __init__(self) -> None:
         self._gains, self._lower, self._upper, self._whole = array("d"), array("d"), array("d"), array("b")
@@ -134,6 +143,22 @@ class ProgramBuilder:
         self._row_upper.append(upper)
         return len(self._lengths) - 1
 
+    def columns(self, gains: Floats, whole: Flags, labels: Iterable[Label]) -> None:
+        """Adds many columns between 0 and 1. Only a `LabellingBuilder` reads their labels."""
+        self._gains.frombytes(gains.tobytes())
+        self._lower.frombytes(np.zeros_like(gains).tobytes())
+        self._upper.frombytes(np.ones_like(gains).tobytes())
+        self._whole.frombytes(whole.tobytes())
+
+    def rows(self, count: int, terms: Terms, lower: float, upper: float, labels: Iterable[Label]) -> None:
+        """Adds many rows with the same bounds. Only a `LabellingBuilder` reads their labels."""
+        order = np.argsort(terms.rows, kind="stable")
+        self._columns.frombytes(terms.columns[order].astype(np.int32).tobytes())
+        self._weights.frombytes(terms.weights[order].astype(np.float64).tobytes())
+        self._lengths.frombytes(np.bincount(terms.rows, minlength=count).astype(np.int32).tobytes())
+        self._row_lower.extend([lower] * count)
+        self._row_upper.extend([upper] * count)
+
     def label_column(self, *label: object, column: int | None = None) -> None:
         """Says what the last column decides, and of which other. Only a `LabellingBuilder` keeps it."""
 
@@ -168,6 +193,14 @@ class LabellingBuilder(ProgramBuilder):
         super().__init__()
         self._column_labels: dict[int, Label] = {}
         self._row_labels: dict[int, Label] = {}
+
+    def columns(self, gains: Floats, whole: Flags, labels: Iterable[Label]) -> None:
+        self._column_labels.update(enumerate(labels, self.column_count))
+        super().columns(gains, whole, ())
+
+    def rows(self, count: int, terms: Terms, lower: float, upper: float, labels: Iterable[Label]) -> None:
+        self._row_labels.update(enumerate(labels, self.row_count))
+        super().rows(count, terms, lower, upper, ())
 
     def label_column(self, *label: object, column: int | None = None) -> None:
         self._column_labels[self.column_count - 1] = (
