@@ -4,6 +4,11 @@
     python -m tests.benchmarks.cost_page
 
 The real handlers run over moto. The second command turns their counts, in cost.json, into docs/cost.md.
+
+Each day has a short search. It goes from the register through the auction and every unit's evidence to the
+invoices, with idle minutes and visits to the portal. For each function, this counts calls, processor time
+less moto's, requests to AWS, DynamoDB's units, bytes stored, logs and metrics. A stage's memory is that of
+the whole process, so it includes moto's.
 """
 
 import argparse

@@ -1,4 +1,17 @@
-"""Each limit that a growing market meets, and the multiple of today's market at which it does."""
+"""Each limit that a growing market meets, and the multiple of today's market at which it does.
+
+What to do on reaching one:
+
+- Close, audit, results and publish can be raised to Lambda's 900 s and 10,240 MB. Beyond that they need a
+  container.
+- Clear has Lambda's maximum already. A lower `SearchSeconds` buys time, but widens the gap.
+- The time to results allows four minutes after the search. It would need a larger margin, then an audit in
+  parallel parts.
+- Sum up would have to write its tables a provider at a time.
+- Assess resumes on a retry, which triples its time. Then it needs more batches, in a Distributed Map. By
+  count, fourteen months of 500 units and 500 providers take about 20,500 history events before retries.
+- A file or a dump can be split, and a quota raised.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace

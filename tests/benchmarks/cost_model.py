@@ -1,4 +1,11 @@
-"""From two measured days and the template to a month's use of AWS, at any multiple of today's market."""
+"""From two measured days and the template to a month's use of AWS, at any multiple of today's market.
+
+A straight line is drawn through each pair of counts. The auction's processor time grows faster, by 13 for
+each factor of 10. A run that issues or checks statements was measured with one day in its month, and is
+multiplied by the month's days, which overstates it. The cost of listing 42 days of uploads, at the close and
+in settlement, is calculated rather than measured. Memory, timeouts, schedules, alarms and retention come from
+template.yaml.
+"""
 
 from collections import Counter
 from dataclasses import dataclass

@@ -1,5 +1,7 @@
 """Failures are injected into the writes of each step of a scenario. A retry must end as a clean run does.
 
+Only times, skipped ids and unused drafts may differ.
+
 The writes are found by recording the clean run, so a new one is tried with no change here. As a rule
 one write from each site is failed, and the other failures are sampled. FAULTS_SEED changes the choices, and
 FAULTS=all gives every failure to every write.

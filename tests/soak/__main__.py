@@ -1,5 +1,8 @@
 """Runs consecutive service days through the local stack, with events and schedules that misbehave.
 
+Files are replaced, withdrawn, refused and late. S3's events come twice, out of order and after the close.
+Schedules fire twice, late or never. Receipts, books, contracts, statements and invoices are then checked.
+
 Half way, the stack is exported and the market carries on in a new one. At the end it prints what it checked.
 The seed fixes what is sent and how it is delivered, but not how the functions race.
 """

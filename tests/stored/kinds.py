@@ -1,4 +1,9 @@
-"""Each kind of object that a stack stores: where it lies, what reads it, and how its version is raised."""
+"""Each kind of object that a stack stores: where it lies, what reads it, and how its version is raised.
+
+These need no version of their own: a file that a datapackage.json lists, the text or CSV beside a JSON
+record, a table in the columns of NESO's portal, a user's file as sent, and a view that is made again from
+records. A test checks that a stack stores no kind that is not listed here.
+"""
 
 import gzip
 import io

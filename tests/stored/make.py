@@ -1,6 +1,9 @@
 """Makes the stored edition of today's format versions: python -m tests.stored.make
 
 Once a release has written an edition, it must never change. test_stored.py says what each must hold.
+
+An edition has a result of each rulebook, and the export of a stack with a published day, an open day and an
+invoiced month. The tests serve and audit its published day, clear its open day and continue its settlement.
 """
 
 import argparse

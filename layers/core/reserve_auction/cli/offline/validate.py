@@ -30,6 +30,10 @@ def validate(
     The file may be CSV, gzipped CSV, XLSX or JSON, and may cover several days. Registration, capacity and
     the gate are checked only on upload. Exit status: 0 valid; 1 it breaks rules; 2 it cannot be read.
 
+    In the JSON, each warning has file, sheet, row, column, cause and message. holdings sums up each day, unit
+    and product, and families each loop, group and buy family. replaces lists the days, units and services
+    whose orders the file would replace.
+
     Example: reserve-auction validate samples/book/sell_orders.csv --links samples/book/linked_windows.csv
     """
     from reserve_auction.cli.offline import verdict

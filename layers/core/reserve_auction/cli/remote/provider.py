@@ -90,6 +90,11 @@ def submit(
 ) -> None:
     """Send a file, and wait for its receipt. Exit status: 0 accepted; 1 refused; 2 not sent or not answered.
 
+    In the JSON, faults and warnings are as for validate, without their message, and received_at is UTC.
+    taken, withdrawn and replaced list the days, units and services that the file covers or withdraws, and
+    what they had before. For a file of evidence, evidence has its kind, its warnings, and in covers its rows
+    for each unit and day.
+
     Example: reserve-auction provider submit orders.csv --provider acme --stack reserve
     """
     from reserve_auction.formats.folders import read_file

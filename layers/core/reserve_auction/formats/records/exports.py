@@ -1,4 +1,9 @@
-"""An export: one zip file that holds a stack's records. docs/backup.md has its layout.
+"""An export: one zip file that holds a stack's records.
+
+- export.json: the format version, stack, rulebook, time and checksums.
+- tables/<Table>.jsonl: an item a line, in DynamoDB's JSON.
+- buckets/<Bucket>.jsonl: each object's `key`, `content_type` and `sha256`.
+- objects/<sha256>: the contents.
 
 An object is stored under its checksum and never under its key, so no key has to be safe as a file's name.
 """

@@ -1,7 +1,8 @@
 """Chunks and partitions, the form in which evidence is stored.
 
 A chunk is what one file says about one unit on one day. A partition holds all the chunks for that unit and
-day, so an assessment reads only its own.
+day, so an assessment reads only its own. In a stack, chunks count only once intake's transaction has
+named their upload.
 """
 
 from collections import defaultdict

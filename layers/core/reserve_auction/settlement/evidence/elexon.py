@@ -1,4 +1,7 @@
-"""Balancing Mechanism data, in every shape that Elexon's Insights service gives it."""
+"""Balancing Mechanism data, in every shape that Elexon's Insights service gives it.
+
+A row's dataset is told by its `dataset`, its other fields, the reply's `metadata`, or lastly the file's name.
+"""
 
 import re
 from collections.abc import Iterator

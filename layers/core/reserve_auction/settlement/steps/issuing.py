@@ -2,6 +2,7 @@
 
 Each document is worked out from the account as it was read, and takes the next place in it by a conditional
 write. A run that is repeated, or loses a race, reads the account again and finds nothing left to issue.
+If the invoice is already due, it is issued together with a late statement.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""Clearing: runs the engine on the frozen book, and stores the result whole."""
+"""Clearing: runs the engine on the frozen book, and stores the result whole.
+
+The search stops early to leave 2 minutes of the function's time, or 4 minutes before results are due, though
+that never cuts it below 30 s.
+"""
 
 import json
 from collections.abc import Callable

@@ -1,4 +1,8 @@
-"""Finds the current auctions, and runs a stage unless the operator has superseded its run."""
+"""Finds the current auctions, and runs a stage unless the operator has superseded its run.
+
+An operator's action and its log entry are written in one transaction. Results and Publish each claim the
+attempt with a conditional write before anything goes out, after which no action can supersede it.
+"""
 
 from collections.abc import Callable
 from datetime import date, timedelta

@@ -1,4 +1,4 @@
-"""Restores an export to a new stack. It checks everything first, and then writes only what is missing.
+"""Restores an export to a new stack. It checks everything first, writes what is missing, and reads it back.
 
 The upload bucket stays empty. An upload is named by its S3 version, which no copy keeps, so a copy would be
 taken in as a new file, received now.

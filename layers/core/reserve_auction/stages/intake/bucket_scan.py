@@ -1,4 +1,8 @@
-"""Accounts for uploads from the bucket's own listing, because an empty queue proves nothing."""
+"""Accounts for uploads from the bucket's own listing, because an empty queue proves nothing.
+
+An upload's time of receipt comes from intake's record, or from the dead letter, or after two minutes from
+S3's `LastModified`. For a multipart upload that last time is when it began, so such a file is refused.
+"""
 
 from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta

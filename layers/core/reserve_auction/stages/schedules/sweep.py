@@ -1,4 +1,8 @@
-"""The sweep: does whatever a schedule should have done, and has not."""
+"""The sweep: does whatever a schedule should have done, and has not.
+
+Auctions that closed before the stack was created are ignored. A simulated clock skips days, so there an
+auction counts only once it has been started.
+"""
 
 from datetime import time, timedelta
 

@@ -1,4 +1,8 @@
-"""What a BM unit's dynamic parameters say of its speed (Grid Code BC1, Appendix 1)."""
+"""What a BM unit's dynamic parameters say of its speed (Grid Code BC1, Appendix 1).
+
+Running up means becoming more positive. Rates are taken in the order of travel, unless two elbows run the
+other way. That order is this project's reading, and matters only where there is a single elbow.
+"""
 
 from collections.abc import Iterator
 from itertools import pairwise

@@ -1,4 +1,7 @@
-"""A BM unit's two ids: Elexon's, such as T_ABRBO-1, and the National Grid id, such as ABRBO-1."""
+"""A BM unit's two ids: Elexon's, such as T_ABRBO-1, and the National Grid id, such as ABRBO-1.
+
+The reference list pairs them, and so does a setting, or a row of the same day, that has both.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
