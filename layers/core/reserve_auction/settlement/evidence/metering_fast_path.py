@@ -133,7 +133,7 @@ def _take_minutes(letters: NDArray[np.uint8], colon: int) -> Numbers:
     total = np.zeros(len(letters), np.int32)
     for place, digit, worth in zip(places, digits, (600_000, 60_000, 10_000, 1000), strict=True):
         taken = digit * is_clock
-        total += taken * np.int32(worth)
+        total += taken.astype(np.int32) * worth
         letters[:, place] -= taken
     in_fraction, worth = is_clock & (letters[:, colon + 6] == _POINT), 100
     for place in range(colon + 7, _TIME_BYTES):
@@ -141,7 +141,7 @@ def _take_minutes(letters: NDArray[np.uint8], colon: int) -> Numbers:
         if not (in_fraction := in_fraction & (digit < 10)).any():
             break
         taken = digit * in_fraction
-        total += taken * np.int32(worth)
+        total += taken.astype(np.int32) * worth
         letters[:, place] -= taken
         worth //= 10
     return total.astype(np.int64)
