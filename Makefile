@@ -4,6 +4,7 @@ INSTALLED := .venv/installed
 UV := $(BIN)/uv
 FUZZ_INSTALLED := .venv/fuzz-installed
 SAM_INSTALLED := .venv-sam/installed
+LOWEST := .venv/lowest
 BUILT := .aws-sam/build
 
 # Nothing is compiled on installing, so Python must keep the bytecode of what it imports.
@@ -13,7 +14,7 @@ unexport PYTHONDONTWRITEBYTECODE
 install-in = $(UV) pip install --quiet --python $(1)/bin/python $(2) \
 	|| $(BIN)/python -m pip --python $(1)/bin/python install --quiet $(2)
 
-.PHONY: install demo test test-fast soak fuzz bench lint format build deploy check-installs lock clean
+.PHONY: install demo test test-fast test-lowest soak fuzz bench lint format build deploy check-installs lock clean
 .PHONY: lint-style lint-types lint-imports lint-template deployable
 
 install: $(INSTALLED)
@@ -34,6 +35,18 @@ test: $(INSTALLED)
 
 test-fast: $(INSTALLED)
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --quiet -m "not slow" tests/unit
+
+# The lowest releases have no wheels for a later Python.
+$(LOWEST)/installed: pyproject.toml requirements-lowest.txt | $(UV)
+	python3.11 -m venv --clear --without-pip $(LOWEST)
+	$(call install-in,$(LOWEST),--requirement requirements-lowest.txt --editable .)
+	touch $@
+
+# What works with no stack, beside the oldest libraries that pyproject.toml allows.
+OFFLINE_TESTS := $(wildcard $(addprefix tests/unit/,test_api*.py analysis cli elexon fetch formats portal settlement))
+
+test-lowest: $(LOWEST)/installed
+	$(LOWEST)/bin/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --quiet $(OFFLINE_TESTS)
 
 # SOAK passes on options: make soak SOAK="--help"
 soak: $(INSTALLED)
@@ -130,10 +143,13 @@ deployable:
 # Unlike other lock formats, this output names no package index.
 COMPILE := $(UV) pip compile --quiet --no-header --no-annotate
 SAM_VERSION := 1.170.0
+OFFLINE_TEST_TOOLS := duckdb|frictionless|hypothesis|ipykernel|matplotlib|nbclient|openpyxl|psutil|pytest|pytest-xdist
 
 lock: | $(UV)
 	$(COMPILE) --universal --python-version 3.11 pyproject.toml --all-extras --group dev \
 		--output-file requirements-dev.txt
+	grep -E '^($(OFFLINE_TEST_TOOLS))==' requirements-dev.txt | $(COMPILE) --universal --python-version 3.11 \
+		pyproject.toml - --extra dask --resolution lowest-direct --upgrade --output-file requirements-lowest.txt
 	echo aws-sam-cli==$(SAM_VERSION) | $(COMPILE) --universal --python-version 3.11 - \
 		--output-file requirements-sam.txt
 	$(COMPILE) --python-version 3.13 --python-platform linux layers/dependencies/requirements.in \

@@ -49,11 +49,9 @@ def packages_imported_by(code):
 
 def test_help_imports_nothing_but_the_terminals_libraries():
     imported = packages_imported_by("from reserve_auction.cli.main import main; main()")
-    assert imported - {"sitecustomize", "annotated_doc", "shellingham"} == {
-        "reserve_auction",
-        "rich",
-        "typer",
-    }
+    # What typer and rich bring with them differs between their releases.
+    theirs = {"annotated_doc", "attr", "click", "markdown_it", "mdurl", "pygments", "shellingham"}
+    assert imported - {"sitecustomize", *theirs} == {"reserve_auction", "rich", "typer"}
 
 
 def test_asking_a_stack_needs_no_tables_or_solver():
