@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from reserve_auction.analysis.fetch import NESO_PORTAL
 from reserve_auction.cli import terminal
 from reserve_auction.cli.offline.settle import parse_month
 from reserve_auction.market.faults import Fault, Refusal, printable
@@ -17,12 +18,48 @@ if TYPE_CHECKING:
     from reserve_auction.settlement.offline.elexon_download import Downloaded
 
 ELEXON_API = "https://data.elexon.co.uk/bmrs/api/v1"
-_EXAMPLE = "Example: reserve-auction fetch elexon evidence --month 2026-11"
+_DAYS_EXAMPLE = "Example: reserve-auction fetch days 2026-09-01 2026-09-30 --out days"
+_ELEXON_EXAMPLE = "Example: reserve-auction fetch elexon evidence --month 2026-11"
 
-app = typer.Typer(help="Download public data.", epilog=_EXAMPLE, no_args_is_help=True, rich_markup_mode=None)
+app = typer.Typer(
+    help="Download public data.",
+    epilog=f"{_DAYS_EXAMPLE}\n\n{_ELEXON_EXAMPLE}",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
 
 
-@app.command(epilog=_EXAMPLE)
+@app.command(epilog=_DAYS_EXAMPLE)
+def days(
+    first: Annotated[str, typer.Argument(metavar="FIRST", help="The first service day, as YYYY-MM-DD.")],
+    out: Annotated[Path, typer.Option(metavar="DAYS", help="The folder that gets a folder for each day.")],
+    last: Annotated[
+        str | None, typer.Argument(metavar="LAST", help="The last service day, if not the first.")
+    ] = None,
+    portal: Annotated[
+        str, typer.Option(metavar="URL", help="The address of NESO's data portal, or of a stack's.")
+    ] = NESO_PORTAL,
+) -> None:
+    """Download the orders and results of published days. Run again, it fetches what is missing."""
+    from reserve_auction.analysis.fetch.days import fetch_days
+    from reserve_auction.analysis.fetch.statuses import Status
+    from reserve_auction.formats.wording import counted
+
+    with terminal.working("Fetching") as progress:
+        done = fetch_days(first, last, out=out, portal=portal, progress=progress)
+    fetched, kept = done.count(Status.FETCHED), done.count(Status.KEPT)
+    if not fetched and not kept:
+        raise Refusal(Fault("a day that is published in full", cause=line) for line in done.remarks())
+    terminal.out.print(
+        printable(f"Fetched {counted(fetched, 'day')} into {out}, and kept {kept:,} as complete.")
+    )
+    for line in done.remarks():
+        terminal.out.print(printable(f"{line}."))
+    if done.credit:
+        terminal.out.print(done.credit)
+
+
+@app.command(epilog=_ELEXON_EXAMPLE)
 def elexon(
     evidence: Annotated[Path, typer.Argument(metavar="EVIDENCE", help="A folder with units or a register.")],
     month: Annotated[str, typer.Option(metavar="YYYY-MM", help="The month of the service days.")],
