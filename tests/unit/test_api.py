@@ -1,4 +1,6 @@
 import re
+from datetime import date
+from io import BytesIO
 from pathlib import Path
 
 import numpy as np
@@ -6,7 +8,10 @@ import pandas as pd
 import pytest
 
 from reserve_auction import api
+from reserve_auction.formats.reports.results import CSV_FILES
 from tests.commands import SAMPLE_BOOK
+from tests.unit.analysis.neso_spelling import as_neso_spells, saved
+from tests.unit.audit import results as stated
 
 ROOT = Path(__file__).parents[2]
 START = pd.Timestamp("2026-07-01 12:00", tz="Europe/London")
@@ -134,3 +139,105 @@ def test_a_warning_about_a_file_is_a_python_warning(tmp_path):
     with pytest.warns(api.InputWarning) as caught:
         api.read(tmp_path)
     assert [warning.message.file for warning in caught] == ["sell_orders_v2.csv"]
+
+
+@pytest.fixture
+def published(tmp_path):
+    """A is accepted under its ask, which our audit refuses. NESO's tables spell its provider in two ways."""
+    offers = stated.parent(1, 10, 5, unit="=A"), stated.parent(2, 4, 1), stated.parent(3, 9, 8, 0, code=99)
+    day = stated.Result(*offers, stated.buy(14), price=4)
+    day.sell[2]["registeredAuctionParticipant"] = "ACME POWER"
+    return saved(as_neso_spells(day.neso_files()), tmp_path / "day")
+
+
+def test_a_published_day_opens_with_its_breaches_and_no_proof(published):
+    day = api.read(published)
+    assert (day.welfare, day.cost) == ((14 * 50 - 10 * 5 - 4 * 1) / 2, 14 * 4 / 2)
+    assert (day.bound, day.gap, day.gap_share, day.seed) == (None,) * 4
+    assert "10.2.13" in set(day.breaches.paragraph)
+    assert repr(day) == "<Result for 2026-11-01, as published: welfare £323.00, fails our audit>"
+    assert day.sell_orders.reasonRejected.tolist() == [pd.NA, pd.NA, 99]
+    assert day.sell_orders.deliveryStart[0] == pd.Timestamp("2026-10-31 23:00Z")
+    with pytest.raises(api.Refusal, match="no search to repeat"):
+        day.replay()
+
+
+def test_revenue_is_by_unit_and_by_provider(published):
+    day = api.read(published)
+    assert day.revenue_by_unit.values.tolist() == [
+        ["=A", "Acme Power", 20, 5],
+        ["UNIT-2", "Acme Power", 8, 2],
+        ["UNIT-3", "Acme Power", 0, 0],
+    ]
+    assert day.revenue_by_provider.to_dict("records") == [
+        {"registeredAuctionParticipant": "Acme Power", "revenue": 28, "MWh": 7}
+    ]
+
+
+def test_a_published_day_is_written_as_it_was_read_over_a_result_of_ours(published, tmp_path):
+    day, out = api.read(published), tmp_path / "out"
+    api.clear(sells(("A", 10, 3)), BUYS).write(out)
+    day.write(out)
+    again = api.read(out)
+    assert (again.seed, again.welfare, len(again.breaches)) == (None, day.welfare, len(day.breaches))
+    for table, copy in zip(own_tables(day), own_tables(again), strict=True):
+        pd.testing.assert_frame_equal(table, copy)
+    assert ",'=A," in (out / "sell_orders.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    "day",
+    [
+        "2026-07-01",
+        "01/07/2026",
+        date(2026, 7, 1),
+        START,
+        START.to_pydatetime(),
+        pd.Timestamp("2026-07-01"),
+        pd.Timestamp("2026-07-01", tz="Asia/Tokyo"),
+        pd.Timestamp("2026-06-30 22:00Z"),
+        np.datetime64("2026-07-01"),
+    ],
+    ids=str,
+)
+def test_a_day_in_any_form_picks_one_of_many(day, two_days):
+    folder, tables = two_days
+    result = api.read(folder, day=day)
+    assert (result.service_day, result.cost) == (date(2026, 7, 1), 15)
+    assert (len(result.sell_orders), len(result.results_by_unit)) == (1, 1)
+    assert api.audit(*tables, day=day).passed
+    assert api.clear(*tables[:3], day=day).cost == 15
+
+
+@pytest.fixture(scope="module")
+def two_days(tmp_path_factory):
+    later = {"deliveryStart": START + pd.Timedelta(days=1)}
+    days = (
+        api.clear(sells(("A", 10, 3)), BUYS),
+        api.clear(sells(("A", 10, 4)).assign(**later), BUYS.assign(**later)),
+    )
+    tables = [pd.concat(pair) for pair in zip(*map(own_tables, days), strict=True)]
+    folder = tmp_path_factory.mktemp("days")
+    for name, table in zip(CSV_FILES, tables, strict=True):
+        table.to_csv(folder / name, index=False)
+    return folder, tables
+
+
+@pytest.mark.parametrize("day", ["tomorrow", "", pd.NaT, 20260701, 46204], ids=repr)
+def test_what_is_no_day_is_refused(day):
+    with pytest.raises(api.Refusal, match="a service day such as"):
+        api.clear(sells(("A", 10, 4)), BUYS, day=day)
+
+
+@pytest.mark.parametrize("parse_dates", [False, ["deliveryStart", "deliveryEnd"]])
+def test_a_summary_that_pandas_has_read_links_windows(parse_dates):
+    """The link ties A's two baskets together, and nothing is bid for the second."""
+    offers = [stated.parent(1 + at, 10, 1, 0, unit="A", at=at, code=11) for at in (0, 1)]
+    bids = stated.buy(10, ratio=0), stated.buy(0, ratio=0, at=1)
+    files = stated.Result(*offers, *bids, price={}, links=[("PQR", (0, 1))]).neso_files()
+    sell, buy, summary = (
+        pd.read_csv(BytesIO(files[name]), parse_dates=parse_dates) for name in CSV_FILES[:3]
+    )
+    linked = api.clear(sell, buy, summary)
+    assert linked.results_summary.linkedServiceWindowID.count() == 2
+    assert (linked.welfare, api.clear(sell, buy).welfare) == (0, 10 * (50 - 1) / 2)

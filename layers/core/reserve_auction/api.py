@@ -4,7 +4,7 @@ import math
 import re
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 from decimal import Decimal
 from enum import StrEnum
@@ -15,6 +15,7 @@ from typing import TypeVar
 
 import pandas as pd
 
+from reserve_auction.analysis import revenue
 from reserve_auction.analysis.audited import AuditedResult, audited
 from reserve_auction.analysis.explain import explanation
 from reserve_auction.analysis.explain.earnings import underpayments_of
@@ -28,17 +29,21 @@ from reserve_auction.clearing.runner.limits import RunLimits
 from reserve_auction.formats.file_warnings import InputWarning
 from reserve_auction.formats.folders import Folder
 from reserve_auction.formats.orders.books import read_book
+from reserve_auction.formats.reports.clearing_record import RECORD_FILE
 from reserve_auction.formats.reports.packages import write_package
 from reserve_auction.formats.reports.published import read_result
+from reserve_auction.formats.reports.published_tables import published_tables
 from reserve_auction.formats.reports.results import write_result
 from reserve_auction.formats.reports.underpayments import write_underpayments
 from reserve_auction.formats.rulebooks import load_rulebook
+from reserve_auction.formats.service_days import as_service_day
 from reserve_auction.formats.tabular.frames import frame_to_csv, read_frame
 from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.market.departures import Departure, departures_as_json
 from reserve_auction.market.faults import FailedAudit, Fault, Refusal
 from reserve_auction.market.gaps import describe_gap_share, gap_share
 from reserve_auction.market.money import format_pounds
+from reserve_auction.market.rulebook import Rulebook
 from reserve_auction.market.time_formats import DateOrder, TimeFormat, Zone
 from reserve_auction.portal.pages.day import with_pages
 
@@ -56,29 +61,36 @@ __all__ = [
 ]
 
 _Choice = TypeVar("_Choice", bound=StrEnum)
+_PROVIDER = "registeredAuctionParticipant"
 
 
 class Result:
-    """A cleared day that has passed the audit. Get one from `clear` or `read`.
+    """A day that we have cleared and audited, or one as it was published. Get one from `clear` or `read`.
 
-    The tables have the columns of NESO's portal, with times in UTC. Amounts are pounds.
+    The tables have the columns of NESO's portal, with times in UTC. Amounts are pounds. A published day
+    has only its four tables, so its `bound`, `gap`, `gap_share` and `seed` are None.
     """
 
     def __init__(self, result: AuditedResult) -> None:
+        if not result.has_record:
+            result = replace(result, files=published_tables(result.stated, result.files))
         self._result = result
-        outcome = result.outcome
+        outcome, is_ours = result.outcome, result.has_record
         self.service_day: date = result.book.service_day
         self.welfare: Decimal = outcome.welfare
-        self.bound: Decimal = outcome.bound
-        self.gap: Decimal = outcome.gap
+        self.bound: Decimal | None = outcome.bound if is_ours else None
+        self.gap: Decimal | None = outcome.gap if is_ours else None
         self.cost: Decimal = outcome.cost
-        self.gap_share: Decimal | None = gap_share(outcome.gap, outcome.cost)
+        self.gap_share: Decimal | None = gap_share(outcome.gap, outcome.cost) if is_ours else None
         self.status: str = outcome.status.value
-        self.seed: int = outcome.seed
+        self.seed: int | None = outcome.seed if is_ours else None
 
     def __repr__(self) -> str:
-        welfare, gap = format_pounds(self.welfare), format_pounds(self.gap)
-        share = describe_gap_share(self.gap, self.cost)
+        welfare = format_pounds(self.welfare)
+        if self.gap is None:
+            audit = "fails" if self._result.breaches else "passes"
+            return f"<Result for {self.service_day}, as published: welfare {welfare}, {audit} our audit>"
+        gap, share = format_pounds(self.gap), describe_gap_share(self.gap, self.cost)
         return f"<Result for {self.service_day}: welfare {welfare}, gap {gap} ({share})>"
 
     @property
@@ -98,6 +110,26 @@ class Result:
         return read_frame(self._result.files["results_by_unit.csv"])
 
     @property
+    def revenue_by_unit(self) -> pd.DataFrame:
+        """auctionUnit, registeredAuctionParticipant, revenue and MWh (contracted MW times hours).
+
+        The largest revenue comes first. A unit that offered and won nothing has a row of zeros.
+        """
+        table = _revenue(revenue.by_unit(self._result), "auctionUnit")
+        table.insert(1, _PROVIDER, table["auctionUnit"].map(revenue.providers_of_units(self._result)))
+        return table
+
+    @property
+    def revenue_by_provider(self) -> pd.DataFrame:
+        """registeredAuctionParticipant, revenue and MWh, as in `revenue_by_unit`."""
+        return _revenue(revenue.by_provider(self._result), _PROVIDER)
+
+    @property
+    def breaches(self) -> pd.DataFrame:
+        """paragraph and message, for each place where a published day fails our audit. Ours have none."""
+        return _breaches(self._result.breaches)
+
+    @property
     def departures(self) -> pd.DataFrame:
         """Where the orders of a published day break the rules. Each was cleared as given, or `left_out`."""
         return _departures(self._result.book.departures)
@@ -109,8 +141,8 @@ class Result:
         return table.astype({"basketIDs": "str", "orderIDs": "str"})
 
     def write(self, folder: str | PathLike[str]) -> None:
-        """Writes the result's files, as `reserve-auction clear` does."""
-        write_package(Path(folder), with_pages(self._result.files, datetime.now(UTC)))
+        """Writes the result's files, as `reserve-auction clear` does. A published day gets no record."""
+        write_package(Path(folder), with_pages(self._result.files, datetime.now(UTC), self._result.stated))
 
     def replay(self) -> "Result":
         """Clears the book again with the recorded seed and work. Warns if versions or files differ."""
@@ -182,7 +214,8 @@ def clear(
 ) -> Result:
     """Clears one day. `time_limit` bounds the search, in seconds.
 
-    `day` or `auction_id` picks one auction from tables of many. A results summary can serve as the links.
+    `day` or `auction_id` picks one auction from tables of many. A day may also be a string or a Timestamp.
+    A results summary can serve as the links.
     `timezone` ("utc" or "london") and `date_order` ("day-first" or "month-first") say how to read times.
     Raises `Refusal`, which lists every fault, if the orders are not valid. Its rows count the header as 1.
     """
@@ -191,7 +224,7 @@ def clear(
     is_summary = linked_windows is not None and "clearedVolume" in linked_windows.columns
     links = {"results_summary" if is_summary else "linked_windows": linked_windows}
     files = _files(sell_orders=sell_orders, buy_orders=buy_orders, **links)
-    book = read_book(files, rulebook, day, _label(auction_id), time_format)
+    book = read_book(files, rulebook, _day(day, rulebook), _label(auction_id), time_format)
     return Result(
         audited(
             write_result(
@@ -201,9 +234,19 @@ def clear(
     )
 
 
-def read(folder: str | PathLike[str]) -> Result:
-    """Opens a result folder. Raises `Refusal` if it is not one, and `FailedAudit` if it breaks a rule."""
-    return Result(audited(dict(Folder(Path(folder)))))
+def read(
+    folder: str | PathLike[str], *, day: date | str | None = None, rules: str | PathLike[str] | None = None
+) -> Result:
+    """Opens a result folder, or a published day's four tables. `day` picks one from tables of many.
+
+    `rules` is for tables alone, and is "eac" by default. Raises `Refusal` if the folder is no result, and
+    `FailedAudit` if one of ours breaks a rule. A published day that does so opens, with its `breaches`.
+    """
+    files = Folder(Path(folder))
+    rulebook = None if rules is None else load_rulebook(str(rules))
+    service_day = _day(day, rulebook or load_rulebook())
+    held = dict(files) if RECORD_FILE in files else files  # Archives are streamed.
+    return Result(audited(held, service_day=service_day, rulebook=rulebook))
 
 
 def audit(
@@ -223,15 +266,32 @@ def audit(
         results_summary=results_summary,
         results_by_unit=results_by_unit,
     )
-    found = verdict.audit(read_result(files, day, _label(auction_id), load_rulebook(str(rules))))
+    rulebook = load_rulebook(str(rules))
+    found = verdict.audit(read_result(files, _day(day, rulebook), _label(auction_id), rulebook))
     return AuditReport(
-        pd.DataFrame([(b.paragraph, b.message) for b in found.breaches], columns=["paragraph", "message"]),
+        _breaches(found.breaches),
         pd.DataFrame(
             [(check.paragraph, check.title, check.note) for check in found.unsupported],
             columns=["paragraph", "title", "reason"],
         ),
         _departures(found.departures),
     )
+
+
+def _breaches(breaches: Iterable[verdict.Breach]) -> pd.DataFrame:
+    return pd.DataFrame(
+        [(each.paragraph, each.message) for each in breaches], columns=["paragraph", "message"]
+    )
+
+
+def _revenue(earnings: Mapping[str, revenue.Earnings], column: str) -> pd.DataFrame:
+    ordered = sorted(earnings.items(), key=lambda pair: (-pair[1].revenue, pair[0]))
+    rows = [(name, float(earned.revenue), float(earned.mwh)) for name, earned in ordered]
+    return pd.DataFrame(rows, columns=[column, "revenue", "MWh"])
+
+
+def _day(day: date | str | None, rulebook: Rulebook) -> date | None:
+    return None if day is None else as_service_day(day, rulebook)
 
 
 def _departures(departures: Iterable[Departure]) -> pd.DataFrame:

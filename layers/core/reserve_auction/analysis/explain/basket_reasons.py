@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from reserve_auction.analysis.explain import families, wording
 from reserve_auction.analysis.explain.cleared_day import ClearedDay
 from reserve_auction.clearing.co_optimised.bundles import Bundle
+from reserve_auction.formats.reports.dictionary import REASONS
 from reserve_auction.formats.reports.underpayments import UNDERPAYMENT_CAUSE
+from reserve_auction.market.money import rounded
 from reserve_auction.market.orders import Basket, Market
 from reserve_auction.market.surplus import Grouping, Underpayment, members_of
 from reserve_auction.market.validation.runs import SLOW_RESERVE_DESIGN
@@ -39,9 +41,9 @@ def rivals(day: ClearedDay, basket: Basket) -> Iterator[str]:
         beside = "that run" if families.is_run(family) and family.baskets[1:] else "it"
         yield f"The unit's rival baskets, which cannot be accepted beside {beside} (10.2.10):"
     for other in others[:_MAX_RIVALS]:
-        if reason := day.award(other.parent).reason:
+        if not day.is_accepted(other):
             best = wording.surplus(day.values.of_basket(other))
-            result = f"rejected (code {reason}), and would earn at best {best}"
+            result = f"rejected ({day.code(other.parent)}), and would earn at best {best}"
         else:
             result = f"accepted, and earns {wording.both_surpluses(day.surplus(other))}"
         yield f"- Basket {other.basket_id}, {other.service} {wording.hours(other.window)}: {result}."
@@ -51,16 +53,23 @@ def rivals(day: ClearedDay, basket: Basket) -> Iterator[str]:
 
 def _acceptance(day: ClearedDay, basket: Basket, family: Bundle) -> Iterator[str]:
     curtailed = any(0 < day.award(child).ratio < 1 for child in basket.children)
+    found = " It is part of the outcome of greatest welfare that was found (10.1.1)."
     yield (
-        f"Accepted{', and curtailed' if curtailed else ''}. It is part of the outcome of greatest welfare "
-        f"that was found (10.1.1). Its surplus is {wording.both_surpluses(day.surplus(basket))}."
+        f"Accepted{', and curtailed' if curtailed else ''}.{found if day.result.has_record else ''} "
+        f"Its surplus is {wording.both_surpluses(day.surplus(basket))}."
     )
-    if family.baskets[1:]:
+    if rejected := [member for member in family.baskets if not day.is_accepted(member)]:
+        yield f"By our reading of the rules, it cannot be accepted without {wording.basket_names(rejected)}."
+    elif family.baskets[1:]:
         tie = f"It was accepted in a run ({SLOW_RESERVE_DESIGN})" if families.is_run(family) else _tie(family)
         earned = wording.both_surpluses(day.surplus_of(members_of(family.baskets)))
         yield f"{tie}: {_members(family)}, which together earn {earned}."
-    if losses := day.underpayments(basket):
-        yield from map(_underpayment, losses)
+    judged = [basket] if len(family.break_even_groups) > 1 else family.baskets
+    if not day.result.has_record and rounded(day.surplus_of(members_of(judged)).matched) < 0:
+        yield "That is a loss as matched, which our reading of the rules does not allow (10.2.13, 10.2.14)."
+    losses = day.underpayments(basket)
+    yield from map(_underpayment, losses)
+    if any(rounded(loss.surplus.matched) >= 0 for loss in losses):
         yield UNDERPAYMENT_CAUSE
 
 
@@ -78,8 +87,15 @@ def _underpayment(loss: Underpayment) -> str:
 
 
 def _rejection(day: ClearedDay, basket: Basket, family: Bundle) -> Iterator[str]:
-    yield f"Rejected, with reason code {day.award(basket.parent).reason}. {_cause(day, basket, family)}"
-    if not any(day.matched(Market(offer.product, basket.window)) for offer in basket.offers):
+    rejected = f"Rejected, with {day.code(basket.parent).replace('code', 'reason code')}"
+    theirs, cause = day.award(basket.parent).reason, _cause(day, basket, family)
+    if day.result.has_record or (ours := day.our_code(basket)) == theirs:
+        yield f"{rejected}. {cause}"
+    else:
+        yield f'{rejected}, which we take to mean "{REASONS[theirs]}".' if theirs else f"{rejected}."
+        yield f"On the rows that we have, we would give code {ours}, and reason as follows. {cause}"
+    markets = [Market(offer.product, basket.window) for offer in basket.offers]
+    if not any(day.matched(market) or day.outcome.prices_pence[market] for market in markets):
         yield "Nothing was matched in its markets, so their price of £0.00 is no measure of its offer."
     yield from _asks_against_bids(day, basket)
     if family.baskets[1:]:
@@ -88,7 +104,9 @@ def _rejection(day: ClearedDay, basket: Basket, family: Bundle) -> Iterator[str]
             tie = f"It can be accepted only in a run ({SLOW_RESERVE_DESIGN}). The best that holds it"
         best = wording.surplus(day.values.of_family(family))
         yield f"{tie}: {_members(family)}, which together would earn at best {best}."
-    if run := families.accepted_run(day, family):
+    if not families.is_run(family) and (accepted := list(filter(day.is_accepted, family.baskets))):
+        yield f"Yet the published outcome accepts {wording.basket_names(accepted)} without it."
+    elif run := families.accepted_run(day, family):
         yield f"Its flexible group was accepted without it, in the one run that it may have: {_members(run)}."
 
 

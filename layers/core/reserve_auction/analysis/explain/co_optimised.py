@@ -8,6 +8,7 @@ from reserve_auction.analysis.explain import basket_reasons, families, wording
 from reserve_auction.analysis.explain.cleared_day import ClearedDay
 from reserve_auction.analysis.explain.order_reasons import order_reasons
 from reserve_auction.analysis.explain.price_reasons import price_reasons
+from reserve_auction.analysis.explain.published import is_comparable, is_excerpt
 from reserve_auction.clearing.co_optimised.what_if import ForcedResult
 from reserve_auction.clearing.runner import auction
 from reserve_auction.clearing.runner.limits import RunLimits
@@ -27,7 +28,10 @@ class CoOptimisedExplainer:
         day = self._day
         lines = [*basket_reasons.verdict(day, basket)]
         cost = None
-        if families.is_paradox(day, basket):
+        is_paradox = families.is_paradox(day, basket)
+        if is_paradox and not day.result.has_record and is_excerpt(day.result):
+            lines += ["", "Too many of the day's orders are missing to say what forcing it in would cost."]
+        elif is_paradox:
             # A parent of no MW can be forced in for nothing, so it is its best child that has to be.
             sells = families.family_of(day, basket).parent.legs or not basket.children
             order = (
@@ -40,6 +44,7 @@ class CoOptimisedExplainer:
             share = f"{wording.percent(forced.ratio)}, the most that fits," if is_part else "the whole"
             what = "it" if sells else f"it, with {share} of {wording.order_name(order)},"
             lines += ["", *_forcing(day, what, forced, cost)]
+            cost = cost if is_comparable(day.result) else None
         lines += ["", "Its orders, at the clearing prices:", *order_reasons(day, basket)]
         if rivals := list(basket_reasons.rivals(day, basket)):
             lines += ["", *rivals]
@@ -59,21 +64,29 @@ def _forcing(day: ClearedDay, what: str, forced: ForcedResult, cost: Decimal | N
         else:
             yield f"The search found no valid outcome with {what} in, but has not proved that there is none."
         return
-    least = float(day.outcome.welfare) - forced.bound
+    least, is_ours = float(day.outcome.welfare) - forced.bound, day.result.has_record
+    if not is_comparable(day.result):
+        yield (
+            f"The best outcome that was found with {what} in has {wording.amount(abs(cost))} "
+            f"{'less' if cost >= 0 else 'more'} welfare than the published one. That is not its cost alone, "
+            "since our engine cannot match the published orders as they were."
+        )
+        return
     if cost > Decimal("0.004"):
         yield f"Forcing {what} in would cost {wording.amount(cost)} of welfare."
     elif cost > Decimal("-0.004"):
-        yield f"Forcing {what} in would cost £0.00 of welfare: it lost a tie, which the seed settled."
+        settled = ", which the seed settled" if is_ours else ""
+        yield f"Forcing {what} in would cost £0.00 of welfare: it lost a tie{settled}."
     else:
-        yield f"Forcing {what} in gains {wording.amount(-cost)} of welfare, which the search had missed."
+        missed = "which the search had missed" if is_ours else "by our reading of the rules"
+        yield f"Forcing {what} in gains {wording.amount(-cost)} of welfare, {missed}."
     if float(cost) - least > 0.005:
         floor = (
             f"It is proven to cost at least {wording.amount(least)}"
             if least > 0
             else "A longer search might do better"
         )
-        gap = f"{wording.amount(day.outcome.gap)} ({describe_gap_share(day.outcome.gap, day.outcome.cost)})"
-        yield f"That is the best that was found. {floor}; the published gap is {gap}."
+        yield f"That is the best that was found. {floor}{_published_gap(day)}."
     kept = {member.basket_id for bundle, _ in forced.allocation.bundles for member in bundle.baskets}
     displaced = [
         member
@@ -83,3 +96,10 @@ def _forcing(day: ClearedDay, what: str, forced: ForcedResult, cost: Decimal | N
     ]
     if displaced:
         yield f"It would displace {wording.basket_names(displaced)}."
+
+
+def _published_gap(day: ClearedDay) -> str:
+    if not day.result.has_record:
+        return ""
+    gap = day.outcome.gap
+    return f"; the published gap is {wording.amount(gap)} ({describe_gap_share(gap, day.outcome.cost)})"

@@ -36,10 +36,10 @@ def accepted_at_same_time(day: ClearedDay, family: Bundle) -> list[Basket]:
     """Returns the unit's accepted baskets that overlap a family. Those of a run may be its own."""
     overlapping = (
         other
-        for bundle, _ in day.allocation.bundles
-        if bundle.unit == family.unit
-        for other in bundle.baskets
-        if day.values.time_mask(other) & family.time_mask
+        for other in day.book.baskets
+        if other.unit == family.unit
+        and day.is_accepted(other)
+        and day.values.time_mask(other) & family.time_mask
     )
     return sorted(overlapping, key=lambda other: other.window)
 

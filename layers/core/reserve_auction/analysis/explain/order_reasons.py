@@ -19,12 +19,15 @@ def order_reasons(day: ClearedDay, basket: Basket) -> Iterator[str]:
             surplus = wording.both_surpluses(day.surplus_of([(basket, order)]))
             result = f"{share}, {contracted} contracted. Its surplus is {surplus}."
         else:
-            result = f"rejected (code {award.reason}). Its surplus would be {wording.surplus(value)}."
+            result = f"rejected ({day.code(order)}). Its surplus would be {wording.surplus(value)}."
         yield f"- {wording.order_name(order).capitalize()}, {wording.offered(order)}: {result}"
-        if order is basket.parent or award.ratio == 1:
+        if order is basket.parent:
             continue
-        if day.award(basket.parent).ratio:
-            yield f"  {_child_reason(day, basket, order)}"
+        if day.is_accepted(basket):
+            if award.ratio < 1:
+                yield f"  {_child_reason(day, basket, order)}"
+        elif award.ratio:
+            yield "  It is accepted without its parent, which by our reading is not allowed (10.2.8)."
         elif value > 0:
             yield "  A child needs its parent (10.2.8)."
         else:
@@ -42,9 +45,15 @@ def _child_reason(day: ClearedDay, basket: Basket, order: SellOrder) -> str:
         return "It offers no MW."
     value = twins.value(day.markets.rates(day.prices_pence))
     others = len(twins.orders) - 1
-    together = f" It shares its ratio with {others} more in other windows." if others else ""
+    ratio = day.award(order).ratio
+    is_shared = others and all(abs(day.award(twin).ratio - ratio) < 1e-6 for twin in twins.orders)
+    together = f" It shares its ratio with {others} more in other windows." if is_shared else ""
     if value < 0:
         who, rule = ("With its twins it", "10.2.12") if others else ("It", "10.2.11")
+        if ratio:
+            return (
+                f"{who} asks more than the prices pay, so by our reading none of it may be matched ({rule})."
+            )
         return f"{who} asks more than the prices pay, and no child is matched at a loss ({rule}).{together}"
     substitutes = [child for child in basket.children if child.order_type is OrderType.SUBSTITUTABLE_CHILD]
     taken = [child for child in substitutes if child is not order and day.award(child).ratio]

@@ -11,6 +11,7 @@ from reserve_auction.market.orders import Market, OrderType
 
 _MAX_SETTERS = 5
 _NOISE_PENCE = 1e-3  # Ratios are published to eight places.
+_NESO_NOISE_PENCE = 0.01
 
 
 def price_setters(day: ClearedDay, market: Market) -> list[BreakEvenConstraint]:
@@ -40,17 +41,27 @@ def price_reasons(day: ClearedDay, market: Market) -> Iterator[str]:
     if not day.matched(market):
         bid_pence = day.highest_bid_pence(market)
         bid_text = "Nothing is bid" if bid_pence is None else f"The highest bid is {wording.price(bid_pence)}"
-        yield f"{heading}: nothing was matched, so the price is £0.00. {bid_text}."
+        link = "and" if price_pence else "so"
+        yield f"{heading}: nothing was matched, {link} the price is {wording.price(price_pence)}. {bid_text}."
         return
     yield f"{heading} cleared {day.outcome.volumes_mw[market]:,} MW at {wording.price(price_pence)}/MW/h."
     setters = price_setters(day, market)
-    if price_pence == day.markets.floors_pence[number]:
+    is_ours = day.result.has_record
+    losers = [each for each in setters if each.paid(day.prices_pence) < each.price_pence - _NESO_NOISE_PENCE]
+    if losers and not is_ours:
+        yield "  At this price, these accepted orders make a loss as matched:"
+        yield from _listed(day, losers)
+    elif price_pence == day.markets.floors_pence[number]:
         yield "  That is the lowest price that the service allows."
     elif setters:
-        yield "  It is the price of least cost (10.4) at which these accepted orders make no loss as matched:"
-        yield from (f"  - {_described(day, constraint)}" for constraint in setters[:_MAX_SETTERS])
-        if len(setters) > _MAX_SETTERS:
-            yield f"  - and {len(setters) - _MAX_SETTERS} more."
+        yield (
+            "  It is the price of least cost (10.4) at which these accepted orders make no loss as matched:"
+            if is_ours
+            else "  These accepted orders hold it up (10.4), being within a penny of a loss as matched:"
+        )
+        yield from _listed(day, setters)
+    elif not is_ours:
+        yield "  No accepted order that we can model needs a price this high."
     for bid, _ in day.allocation.bids:
         if (number, price_pence) in bid.caps_pence:
             order = next(order for order in bid.orders if order.market == market)
@@ -59,6 +70,12 @@ def price_reasons(day: ClearedDay, market: Market) -> Iterator[str]:
                 f"  It can go no higher, since buy order {order.order_id} "
                 f"at {wording.price(order.price_pence)} {need} (10.2.15)."
             )
+
+
+def _listed(day: ClearedDay, constraints: list[BreakEvenConstraint]) -> Iterator[str]:
+    yield from (f"  - {_described(day, constraint)}" for constraint in constraints[:_MAX_SETTERS])
+    if len(constraints) > _MAX_SETTERS:
+        yield f"  - and {len(constraints) - _MAX_SETTERS} more."
 
 
 def _described(day: ClearedDay, constraint: BreakEvenConstraint) -> str:

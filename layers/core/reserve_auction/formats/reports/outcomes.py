@@ -1,8 +1,7 @@
 """Reads a result back: what came of the auction and, for one of our own, how it was cleared."""
 
 import json
-import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
@@ -19,15 +18,15 @@ from reserve_auction.formats.orders.file_names import BY_UNIT
 from reserve_auction.formats.orders.selection import AuctionKey
 from reserve_auction.formats.reports.clearing_record import RECORD_FILE, read_record
 from reserve_auction.formats.reports.fuel_types import FUEL_TYPES
+from reserve_auction.formats.reports.published_welfare import published_welfare
 from reserve_auction.formats.reports.result_rows import BY_UNIT_LAYOUT, contract_rows
 from reserve_auction.formats.tabular.cells import parse_text
 from reserve_auction.formats.tabular.layouts import InputFile, Layout
 from reserve_auction.formats.tabular.tables import read_table
 from reserve_auction.market.contracts import Contract
 from reserve_auction.market.faults import Fault, Refusal
-from reserve_auction.market.grouping import group_by
-from reserve_auction.market.money import HALF_PENCE_PER_POUND, availability_amount
-from reserve_auction.market.orders import Book, Market
+from reserve_auction.market.money import availability_amount
+from reserve_auction.market.orders import Basket, Market
 from reserve_auction.market.outcome import RATIO_DECIMALS, Award, LongWork, Outcome, ReasonCode, Status, Work
 from reserve_auction.market.register import Unit
 from reserve_auction.market.rulebook import Rulebook
@@ -70,7 +69,7 @@ def read_provenance(files: Mapping[str, bytes]) -> Provenance:
     if RECORD_FILE not in files:
         expected = f"a result with its {RECORD_FILE}, as `reserve-auction clear` makes of a book"
         cause = (
-            "tables alone record no search to repeat. Try other orders with `replay --with`, "
+            "Tables alone record no search to repeat. Try other orders with `replay --with`, "
             "or clear the day afresh with `clear`"
         )
         raise Refusal([Fault(expected, cause=cause)])
@@ -105,6 +104,19 @@ def read_units(files: Mapping[str, bytes]) -> dict[str, Unit]:
             for name, technology, postcode in sorted(list(map(parse_text, row)) for row in set(rows)):
                 units[name] = Unit(name, "", {}, technology, postcode)
     return units
+
+
+def sound_baskets(result: PublishedResult) -> Sequence[Basket]:
+    """Returns the baskets that can be modelled: all, but for the units that have a malformed order.
+
+    Only an excerpt, or a day that is wrong wholesale, keeps such orders. A loop that is cut does no harm.
+    """
+    baskets, sell_file = result.book.baskets, result.file_names[0]
+    rows = {it.row for it in result.order_faults if it.file == sell_file and it.paragraph != "9.6"}
+    if not rows:
+        return baskets
+    units = {basket.unit for basket in baskets if any(offer.row in rows for offer in basket.offers)}
+    return [basket for basket in baskets if basket.unit not in units]
 
 
 def contracts_of(result: PublishedResult, files: Mapping[str, bytes]) -> tuple[Contract, ...] | None:
@@ -184,7 +196,7 @@ def outcome_of(
         buy_awards,
         prices_pence,
         volumes_mw,
-        welfare=_welfare(book, sell_awards, buy_awards, prices_pence, result.rulebook),
+        welfare=published_welfare(result, sell_awards, buy_awards, prices_pence),
         bound=Decimal("Infinity"),
         cost=sum((availability_amount(mw, pence, at.half_hours) for at, mw, pence in bought), Decimal(0)),
         status=Status.FEASIBLE,
@@ -216,34 +228,6 @@ def _prices_and_volumes(
         prices_pence[market] = round(summary[market].price_pence)
         volumes_mw[market] = round(summary[market].volume_mw)
     return prices_pence, volumes_mw
-
-
-def _welfare(
-    book: Book,
-    sell_awards: Mapping[str, Award],
-    buy_awards: Mapping[str, Award],
-    prices_pence: Mapping[Market, int],
-    rulebook: Rulebook,
-) -> Decimal:
-    """Returns the sellers' surplus plus the buyer's. Unlike bids less offers, that needs no exact balance."""
-    surpluses = [
-        ratio
-        * offer.quantity_mw
-        * (prices_pence[Market(offer.product, basket.window)] - order.price_pence)
-        * basket.window.half_hours
-        for basket in book.baskets
-        for order in basket.orders
-        for offer in order.offers
-        if (ratio := sell_awards[offer.order_id].ratio)
-    ]
-    accepted = (bid for bid in book.buy_orders if buy_awards[bid.order_id].ratio)
-    for market, bids in group_by(accepted, lambda bid: bid.market).items():
-        last_step_pence = min(bid.price_pence for bid in bids)
-        for bid in bids:
-            pence = last_step_pence if rulebook.bought_mw_valued_at == "last step" else bid.price_pence
-            matched_mw = buy_awards[bid.order_id].ratio * bid.quantity_mw
-            surpluses.append(matched_mw * (pence - prices_pence[market]) * market.window.half_hours)
-    return Decimal(f"{math.fsum(surpluses) / HALF_PENCE_PER_POUND:.3f}")
 
 
 def _without_noise(row: RowOutcome, quantities_mw: Iterable[int]) -> RowOutcome:

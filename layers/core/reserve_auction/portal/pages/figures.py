@@ -1,6 +1,7 @@
 """What a day's pages show, worked out from the published files alone."""
 
 import json
+import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,11 +12,14 @@ from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
+from reserve_auction.audit.verdict import Verdict
+from reserve_auction.formats.reports.underpayments import find_underpayments
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.designs import Design
 from reserve_auction.market.gaps import describe_gap_share
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.money import availability_amount, rounded
+from reserve_auction.market.surplus import Underpayment
 from reserve_auction.portal.pages.london_time import window_label
 from reserve_auction.portal.pages.rows import read_rows, window_of
 
@@ -31,13 +35,14 @@ class Headline(BaseModel, frozen=True):
     end: datetime
     cost: Decimal
     welfare: Decimal
-    gap: Decimal
+    gap: Decimal | None
+    """None for a day that has only its tables, as no bound is known."""
     mean_prices: dict[str, Decimal | None]
     """£/MW/h by product, weighted by volume and hours. None if nothing cleared."""
 
     @property
     def gap_share(self) -> str:
-        return describe_gap_share(self.gap, self.cost)
+        return "" if self.gap is None else describe_gap_share(self.gap, self.cost)
 
 
 class MarketFigures(NamedTuple):
@@ -69,7 +74,7 @@ class ProductFigures:
     @property
     def page(self) -> str:
         """The file name of the product's curves."""
-        return f"curves-{self.name}.html"
+        return f"curves-{re.sub('[^A-Za-z0-9_-]', lambda found: f'.{ord(found[0])}.', self.name)}.html"
 
     @property
     def cost(self) -> Decimal:
@@ -118,6 +123,8 @@ class DayFigures:
 
     def __init__(self, files: Mapping[str, bytes]) -> None:
         self.files = files
+        self.verdict: Verdict | None = None
+        """The audit of a day that has only its tables. A result of ours has passed."""
 
     @cached_property
     def record(self) -> dict[str, Any]:
@@ -127,6 +134,10 @@ class DayFigures:
     @property
     def design(self) -> Design:
         return Design(self.record["rulebook"]["design"])
+
+    @property
+    def underpayments(self) -> list[Underpayment]:
+        return find_underpayments(self.files)
 
     @cached_property
     def span(self) -> Window:
@@ -144,7 +155,7 @@ class DayFigures:
             label = window_label(window, self.span)
             market = MarketFigures(name, window, label, pence, mw, required_mw[name, start], link)
             products.setdefault((name, service), []).append(market)
-        return [ProductFigures(name, service, markets) for (name, service), markets in products.items()]
+        return [ProductFigures(*key, sorted(markets)) for key, markets in products.items()]
 
     @cached_property
     def awards(self) -> list[UnitResult]:
@@ -181,8 +192,10 @@ class DayFigures:
         """Returns the MW bid for by product and start, less overholding."""
         columns = ("auctionProduct", "deliveryStart", "quantity", "price", "paradoxicallyAcceptanceAllowed")
         required_mw: Counter[tuple[str, str]] = Counter()
-        for product, start, mw, pence, flag in read_rows(self.files, "buy_orders", *columns):
+        for product, start, mw, pence, flag, status in read_rows(
+            self.files, "buy_orders", *columns, "status"
+        ):
             is_overholding = self.design.traits.has_overholding and not pence and flag == "true"
-            if not is_overholding:
+            if not is_overholding and status != "EXCLUDED":
                 required_mw[product, start] += mw
         return required_mw
