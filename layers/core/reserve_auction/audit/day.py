@@ -38,6 +38,16 @@ class AuditedDay:
         return [basket for basket in self.baskets if basket.accepted]
 
     @cached_property
+    def touched_baskets(self) -> list[ClearedBasket]:
+        """The baskets with any ratio or MW. The rest, which are most, can break no rule on either."""
+        return [basket for basket in self.baskets if basket.touched]
+
+    @cached_property
+    def touched_orders(self) -> list[ClearedOrder]:
+        """Every order of the `touched_baskets`."""
+        return [order for basket in self.touched_baskets for order in (basket.parent, *basket.children)]
+
+    @cached_property
     def orders(self) -> list[ClearedOrder]:
         return [order for basket in self.baskets for order in (basket.parent, *basket.children)]
 
@@ -47,7 +57,7 @@ class AuditedDay:
 
     @cached_property
     def accepted_orders(self) -> list[ClearedOrder]:
-        return [order for order in self.orders if order.ratio > 0]
+        return [order for order in self.touched_orders if order.ratio > 0]
 
     @cached_property
     def bids(self) -> list[ClearedBid]:
@@ -72,9 +82,10 @@ class AuditedDay:
     def sold_mw(self) -> dict[Market, float]:
         """The MW for which sell orders are contracted, in every market."""
         sold = dict.fromkeys(self.prices, 0.0)
-        for line in self.lines:
-            if line.outcome.executed_mw:
-                sold[line.market] += self.precision.snapped(line.outcome.executed_mw)
+        for order in self.touched_orders:
+            for line in order.lines:
+                if line.outcome.executed_mw:
+                    sold[line.market] += self.precision.snapped(line.outcome.executed_mw)
         return sold
 
     @cached_property

@@ -107,7 +107,7 @@ def linked_twins(
         series = [first]
         while series[-1] in following:
             series.append(following[series[-1]])
-        any_accepted = any(basket.accepted_orders for basket in series)
+        any_accepted = any(basket.touched and basket.accepted_orders for basket in series)
         children = (
             twin_children(series, lambda basket: linked[basket.terms.window.start]) if any_accepted else []
         )
@@ -133,7 +133,7 @@ def _like_baskets(
 
 
 def _offers(basket: ClearedBasket, products: set[str]) -> bool:
-    return any(offer.quantity_mw and offer.product in products for offer in basket.terms.offers)
+    return not products.isdisjoint([offer.product for offer in basket.terms.offers if offer.quantity_mw])
 
 
 def _basket_rank(basket: ClearedBasket) -> tuple[Rank, list[Rank]]:

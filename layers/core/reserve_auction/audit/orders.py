@@ -5,11 +5,14 @@ Money is MW times pence times half hours, so that the value of a whole order is 
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from operator import attrgetter
 
 from reserve_auction.audit.precision import Precision
 from reserve_auction.audit.result import RowOutcome
 from reserve_auction.audit.wording import market_name, some_of
 from reserve_auction.market.orders import Basket, BuyOrder, Market, Offer, OrderType, SellOrder, by_window
+
+_IS_ACCEPTED = attrgetter("accepted")
 
 
 @dataclass(slots=True, eq=False)
@@ -48,13 +51,12 @@ class ClearedBasket:
     terms: Basket
     parent: ClearedOrder
     children: list[ClearedOrder]
+    accepted: bool
+    touched: bool
+    """Whether any of its rows has a ratio or MW other than 0, rightly or not."""
 
     def __str__(self) -> str:
         return f"basket {self.terms.basket_id} of {self.terms.unit}"
-
-    @property
-    def accepted(self) -> bool:
-        return self.parent.ratio > 0
 
     @property
     def accepted_orders(self) -> list[ClearedOrder]:
@@ -88,7 +90,7 @@ def cleared_baskets(
 
     def cleared(basket: Basket) -> ClearedBasket:
         half_hours, markets = basket.window.half_hours, priced.setdefault(basket.window, {})
-        orders = []
+        orders, touched = [], False
         for order in basket.orders:
             lines = []
             value, quantity_mw = 0.0, 0
@@ -101,12 +103,20 @@ def cleared_baskets(
                 lines.append(SellLine(offer, market, outcome))
                 value += offer.quantity_mw * (price_pence - order.price_pence)
                 quantity_mw += offer.quantity_mw
-            ratio = lines[0].outcome.ratio and precision.snapped(lines[0].outcome.ratio)
-            error = ratio and precision.ratio_error(ratio, quantity_mw)
+                if outcome.ratio or outcome.executed_mw:
+                    touched = True
+            error = ratio = lines[0].outcome.ratio
+            if ratio:
+                ratio = precision.snapped(ratio)
+                error = precision.ratio_error(ratio, quantity_mw)
             orders.append(ClearedOrder(order, basket, lines, ratio, error, value * half_hours))
-        return ClearedBasket(basket, orders[0], orders[1:])
+        return ClearedBasket(basket, orders[0], orders[1:], orders[0].ratio > 0, touched)
 
     return list(map(cleared, baskets))
+
+
+def any_accepted(baskets: Iterable[ClearedBasket]) -> bool:
+    return any(map(_IS_ACCEPTED, baskets))
 
 
 def baskets_name(baskets: Iterable[ClearedBasket]) -> str:

@@ -17,8 +17,9 @@ Rank = tuple[int, list[tuple[str, int]], str]
 
 def order_shape(order: ClearedOrder, level: Collection[str]) -> OrderShape:
     """Returns what twins share: their type, their products, and their MW of the `level` products."""
-    offered = ((offer.product, offer.quantity_mw * (offer.product in level)) for offer in order.terms.offers)
-    return order.terms.order_type, tuple(sorted(offered))
+    offered = [(offer.product, offer.quantity_mw * (offer.product in level)) for offer in order.terms.offers]
+    offered.sort()
+    return order.terms.order_type, tuple(offered)
 
 
 def rank(order: ClearedOrder) -> Rank:
@@ -60,6 +61,8 @@ def twin_children(
 
     `level_in` gives the products whose MW in a basket must be as in the basket before.
     """
+    if not any(basket.children for basket in baskets):
+        return []
     series = [[child] for child in baskets[0].children]
     series_of = {twins[0]: twins for twins in series}
     latest = baskets[0].children

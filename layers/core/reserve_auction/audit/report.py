@@ -26,9 +26,15 @@ def every_order_published(day: AuditedDay) -> Iterator[str]:
 
 def statuses_match_ratios(day: AuditedDay) -> Iterator[str]:
     """Checks 12.2.3, with Schedule 1's Accepted, Partially Accepted and Rejected."""
-    for line in day.lines:
-        ratio, status = line.outcome.ratio, line.outcome.status
-        if status != _status(ratio) and status != (expected := _status(day.precision.snapped(ratio))):
+    wrong = {
+        outcome
+        for outcome in set(day.result.sell_outcomes.values())
+        if outcome.status not in (_status(outcome.ratio), _status(day.precision.snapped(outcome.ratio)))
+    }
+    for line in day.lines if wrong else ():
+        if line.outcome in wrong:
+            ratio, status = line.outcome.ratio, line.outcome.status
+            expected = _status(day.precision.snapped(ratio))
             yield f"{line} has status {status}, but a ratio of {figure(ratio)} makes it {expected}"
     for bid in day.bids:
         status, expected = bid.outcome.status, _status(bid.ratio)
@@ -66,7 +72,7 @@ def volumes_sum_the_contracts(day: AuditedDay) -> Iterator[str]:
 def contracts_match_orders(day: AuditedDay) -> Iterator[str]:
     """Checks 13.2 and 13.4: each unit, product and window with MW has one contract, at the clearing price."""
     expected_mw: dict[tuple[str, Market], float] = defaultdict(float)
-    for order in day.orders:
+    for order in day.touched_orders:
         for line in order.lines:
             if line.outcome.executed_mw:
                 expected_mw[order.basket.unit, line.market] += day.precision.snapped(line.outcome.executed_mw)

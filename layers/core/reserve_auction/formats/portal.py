@@ -9,7 +9,7 @@ from itertools import chain, islice
 from typing import TYPE_CHECKING
 
 from reserve_auction.formats.tabular.cells import guard_text
-from reserve_auction.market.calendar import portal_time
+from reserve_auction.market.calendar import Window, portal_time
 from reserve_auction.market.contracts import Contract
 from reserve_auction.market.money import pounds
 from reserve_auction.market.orders import Basket, Book, BuyOrder, Link, Market, by_window
@@ -136,29 +136,29 @@ def _sell_rows(
     for basket in baskets:
         of_basket = (
             auction_id,
-            _text(basket.participant),
-            _text(basket.unit),
+            _name(basket.participant),
+            _name(basket.unit),
             _text(basket.basket_id),
             basket.service,
-            _time(basket.window.start),
-            _time(basket.window.end),
+            *_span(basket.window),
         )
-        loop_id = _text(basket.loop_id)
-        of_group = (_text(basket.group_id), _number(basket.min_run_windows))
+        loop_id = _name(basket.loop_id)
+        of_group = (_name(basket.group_id), _number(basket.min_run_windows))
         prices = prices_pence.get(basket.window, {})
         for order in basket.orders:
             for offer in order.offers:
+                order_id = offer.order_id
                 of_offer = (
-                    _text(offer.order_id),
+                    order_id if order_id.isalnum() else _text(order_id),
                     order.order_type,
                     offer.product,
-                    _text(order.product_id),
+                    _name(order.product_id),
                     str(offer.quantity_mw),
                     _price(order.price_pence),
                     loop_id,
                     _time(offer.entry_time),
                 )
-                award = _award(outcome.sell_awards[offer.order_id], prices[offer.product]) if outcome else ()
+                award = _award(outcome.sell_awards[order_id], prices[offer.product]) if outcome else ()
                 yield of_basket + of_offer + award + of_group
 
 
@@ -222,17 +222,16 @@ def results_by_unit(
     """Builds a row for each contract. Technology and postcode are blank for a unit not in `units`."""
     rows = [
         (
-            _text(contract.participant),
-            _text(contract.unit),
+            _name(contract.participant),
+            _name(contract.unit),
             contract.service,
             contract.product,
             contract.quantity_mw,
             _price(contract.price_pence),
-            _time(contract.window.start),
-            _time(contract.window.end),
+            *_span(contract.window),
             _text(unit.technology) if (unit := units.get(contract.unit)) else "",
             _text(unit.postcode) if unit else "",
-            "#||#".join((auction_id, contract.unit, contract.product, f"{contract.window.start:%Y%m%d%H%M}")),
+            "#||#".join((auction_id, contract.unit, contract.product, _compact_time(contract.window.start))),
         )
         for contract in contracts
     ]
@@ -266,6 +265,22 @@ def _number(number: int | None) -> str:
 
 def _text(text: str | None) -> str:
     return guard_text(text) if text else ""
+
+
+@lru_cache(maxsize=4096)
+def _name(text: str | None) -> str:
+    """Returns `_text` of a label that recurs."""
+    return _text(text)
+
+
+@lru_cache(maxsize=4096)
+def _span(window: Window) -> tuple[str, str]:
+    return portal_time(window.start), portal_time(window.end)
+
+
+@lru_cache(maxsize=4096)
+def _compact_time(instant: datetime) -> str:
+    return f"{instant:%Y%m%d%H%M}"
 
 
 @lru_cache(maxsize=2**16)

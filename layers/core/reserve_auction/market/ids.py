@@ -97,11 +97,14 @@ def _are_numbered(baskets: Sequence[Basket]) -> bool:
     order_ids: list[str] = []
     product_ids = set()
     for basket in baskets:
-        order_ids += [offer.order_id for order in basket.orders for offer in order.offers]
-        product_ids.add(tuple([order.product_id for order in basket.orders]))
-    families = {
-        label for basket in baskets for label in (basket.loop_id, basket.group_id) if label is not None
-    }
+        own = []
+        for order in basket.orders:
+            own.append(order.product_id)
+            for offer in order.offers:
+                order_ids.append(offer.order_id)
+        product_ids.add(tuple(own))
+    labels = {basket.loop_id for basket in baskets} | {basket.group_id for basket in baskets}
+    families = [label for label in labels if label is not None]
     return all(map(_are_distinct_ids, (basket_ids, order_ids, families, *product_ids)))
 
 

@@ -12,6 +12,7 @@ from typing import NamedTuple, TypeVar
 
 from reserve_auction.market.calendar import Window
 from reserve_auction.market.departures import Departure
+from reserve_auction.market.value_classes import value_class
 
 Value = TypeVar("Value")
 
@@ -37,7 +38,7 @@ class OrderType(StrEnum):
     SUBSTITUTABLE_CHILD = "SUBSTITUTABLECHILD"
 
 
-@dataclass(frozen=True, slots=True)
+@value_class
 class Offer:
     """One product of one sell order: a row of the portal's file, which gives each its own `orderID`."""
 
@@ -48,7 +49,7 @@ class Offer:
     row: int = field(default=0, compare=False)
 
 
-@dataclass(frozen=True, slots=True)
+@value_class
 class SellOrder:
     """The rows that share `basketID` and `productID`: one price and one acceptance ratio (9.2, 9.3)."""
 
@@ -58,7 +59,7 @@ class SellOrder:
     offers: tuple[Offer, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@value_class
 class Basket:
     """A parent order and its children, for one unit, service and window (9.4)."""
 
@@ -90,7 +91,10 @@ class Basket:
         return self.parent.offers[0].row
 
     def offers_product(self, product: str) -> bool:
-        return any(offer.product == product and offer.quantity_mw > 0 for offer in self.offers)
+        for offer in self.offers:  # noqa: SIM110 - A generator takes twice as long.
+            if offer.product == product and offer.quantity_mw > 0:
+                return True
+        return False
 
 
 @dataclass(frozen=True, slots=True)

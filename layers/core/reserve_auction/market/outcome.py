@@ -6,6 +6,7 @@ from decimal import Decimal
 from enum import IntEnum, StrEnum
 
 from reserve_auction.market.orders import Market
+from reserve_auction.market.value_classes import value_class
 
 RATIO_DECIMALS = 8
 
@@ -45,7 +46,7 @@ class Status(StrEnum):
     """Valid, and no further from the best than the gap."""
 
 
-@dataclass(frozen=True, slots=True)
+@value_class
 class Award:
     """The outcome of one row of an order file."""
 

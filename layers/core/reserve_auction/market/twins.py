@@ -33,15 +33,19 @@ class Untwinned(NamedTuple):
 
 def order_shape(order: SellOrder, level_products: Collection[str]) -> _OrderShape:
     """Returns what twin orders have in common: type, products, and MW of `level_products`."""
-    offered = [
-        (offer.product, offer.quantity_mw if offer.product in level_products else 0) for offer in order.offers
-    ]
+    offered = []
+    for offer in order.offers:
+        offered.append((offer.product, offer.quantity_mw if offer.product in level_products else 0))
     offered.sort()
     return order.order_type, tuple(offered)
 
 
 def basket_shape(basket: Basket, level_products: Collection[str]) -> _BasketShape:
-    return tuple(sorted([order_shape(order, level_products) for order in basket.orders]))
+    shapes = [order_shape(basket.parent, level_products)]
+    for child in basket.children:
+        shapes.append(order_shape(child, level_products))
+    shapes.sort()
+    return tuple(shapes)
 
 
 def order_rank(order: SellOrder) -> tuple[int, list[tuple[str, int]], str]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from reserve_auction.audit.day import AuditedDay
-from reserve_auction.audit.orders import ClearedBasket, ClearedBid, ClearedOrder, baskets_name
+from reserve_auction.audit.orders import ClearedBasket, ClearedBid, ClearedOrder, any_accepted, baskets_name
 from reserve_auction.audit.precision import SOLVER_MW
 from reserve_auction.audit.wording import figure, market_name, some_of
 from reserve_auction.market.calendar import portal_time
@@ -15,7 +15,7 @@ from reserve_auction.market.orders import Market
 
 def one_ratio_an_order(day: AuditedDay) -> Iterator[str]:
     """Checks Schedule 1: an order has one ratio, whatever the number of its products."""
-    for order in day.orders:
+    for order in day.touched_orders:
         for line in order.lines[1:]:
             if abs(line.outcome.ratio - order.lines[0].outcome.ratio) > 2 * day.precision.noise:
                 yield (
@@ -26,14 +26,14 @@ def one_ratio_an_order(day: AuditedDay) -> Iterator[str]:
 
 def parents_whole_or_not_at_all(day: AuditedDay) -> Iterator[str]:
     """Checks 10.2.1."""
-    for basket in day.baskets:
+    for basket in day.touched_baskets:
         if basket.parent.ratio not in (0, 1):
             yield f"{basket.parent} has ratio {figure(basket.parent.ratio)}, not 0 or 1"
 
 
 def children_from_zero_to_one(day: AuditedDay) -> Iterator[str]:
     """Checks 10.2.2."""
-    for basket in day.baskets:
+    for basket in day.touched_baskets:
         for child in basket.children:
             if not child.substitutable and not 0 <= child.ratio <= 1 + child.ratio_error:
                 yield f"{child} has ratio {figure(child.ratio)}, outside 0 to 1"
@@ -56,7 +56,7 @@ def linked_windows_alike(day: AuditedDay) -> Iterator[str]:
 
 def substitutable_children_within_one(day: AuditedDay) -> Iterator[str]:
     """Checks 10.2.4."""
-    for basket in day.baskets:
+    for basket in day.touched_baskets:
         if taken := [child for child in basket.children if child.ratio and child.substitutable]:
             yield from (f"{c} has ratio {figure(c.ratio)}, below 0" for c in taken if c.ratio < 0)
             if (total := _total_above_one(taken)) is not None:
@@ -86,7 +86,7 @@ def joined_buy_orders_alike(day: AuditedDay) -> Iterator[str]:
 
 def children_need_their_parent(day: AuditedDay) -> Iterator[str]:
     """Checks 10.2.8. Under a parent that is taken whole, 10.2.2 and 10.2.4 say the same."""
-    for basket in day.baskets:
+    for basket in day.touched_baskets:
         if (limit := basket.parent.ratio) < 1:
             for child in basket.children:
                 if child.ratio > limit:
@@ -156,16 +156,18 @@ def groups_clear_as_one_run(day: AuditedDay) -> Iterator[str]:
 def accepted_families_sell_something(day: AuditedDay) -> Iterator[str]:
     """Checks that each accepted basket, family or run matches some MW. If not, it counts as rejected."""
     for family in (*day.families, *(group.run for group in day.groups if not group.looped)):
+        if not any_accepted(family):
+            continue
         orders = (order for basket in family for order in basket.accepted_orders)
-        if any(basket.accepted for basket in family) and not any(
-            offer.quantity_mw for order in orders for offer in order.terms.offers
-        ):
+        if not any(offer.quantity_mw for order in orders for offer in order.terms.offers):
             yield f"{baskets_name(family)}: accepted, but 0 MW are matched"
 
 
 def _unequal_ratios(orders: Sequence[ClearedOrder] | Sequence[ClearedBid], relation: str) -> Iterator[str]:
     """Yields one breach if the `orders` cannot all have the same true ratio."""
     each: list[ClearedOrder | ClearedBid] = list(orders)
+    if len({order.ratio for order in each}) == 1:
+        return
     high = max(each, key=lambda order: order.ratio - order.ratio_error)
     low = min(each, key=lambda order: order.ratio + order.ratio_error)
     if high.ratio - high.ratio_error > low.ratio + low.ratio_error:

@@ -139,6 +139,7 @@ class _ParentCodes:
             if not group.looped:
                 self._families.update(self._best_runs(group))
         self._uncertain = {basket for twins in day.twins if twins.interchangeable for basket in twins.baskets}
+        self._decided: dict[tuple[str, Sequence[_Family]], _Expected] = {}
         self._earnings: dict[str, list[tuple[int, float, float]]] = {}
         for basket in day.accepted_baskets:
             orders = basket.accepted_orders
@@ -153,8 +154,10 @@ class _ParentCodes:
         families = self._families.get(basket)
         if not families or basket in self._uncertain:
             return _Expected(frozenset(map(int, _FAMILY_CODES)), "its basket's value is", value)
-        codes = {code.value for family in families for code in self._codes(basket.terms.unit, family)}
-        return _Expected(frozenset(codes), "its family's value is", families[0].value)
+        if (key := (basket.terms.unit, tuple(families))) not in self._decided:
+            codes = {int(code) for family in families for code in self._codes(basket.terms.unit, family)}
+            self._decided[key] = _Expected(frozenset(codes), "its family's value is", families[0].value)
+        return self._decided[key]
 
     def _is_passed_over(self, basket: ClearedBasket) -> bool:
         return not basket.accepted and self._value[basket] > 0
@@ -163,7 +166,8 @@ class _ParentCodes:
         if family.value <= 0:
             yield ReasonCode.FAMILY_NOT_PROFITABLE
             return
-        rivals = [earned for earned in self._earnings.get(unit, ()) if earned[0] & family.half_hours]
+        occupied = family.half_hours
+        rivals = [earned for earned in self._earnings.get(unit, ()) if earned[0] & occupied]
         lead = sum(surplus for _, surplus, _ in rivals) - family.value
         error = sum(error for _, _, error in rivals)
         if lead + error > 0:

@@ -14,7 +14,7 @@ _NEAREST, _DOWN = 0.5, 0.0
 
 def parents_contracted_as_matched(day: AuditedDay) -> Iterator[str]:
     """Checks 10.3.1."""
-    for basket in day.baskets:
+    for basket in day.touched_baskets:
         for line in basket.parent.lines:
             if not (line.outcome.ratio or line.outcome.executed_mw):
                 continue
@@ -64,7 +64,7 @@ def _roundings(ratio: float, quantity_mw: int, offset: float, precision: Precisi
 
 
 def _misrounded(day: AuditedDay, order_type: OrderType, offset: float) -> Iterator[str]:
-    for order in day.orders:
+    for order in day.touched_orders:
         for line in order.lines if order.terms.order_type is order_type else ():
             if line.outcome.ratio or line.outcome.executed_mw:
                 ratio = day.precision.snapped(line.outcome.ratio)

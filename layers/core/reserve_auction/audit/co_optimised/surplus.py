@@ -5,15 +5,12 @@ for the rules themselves and for the test of least cost, which they constrain.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from operator import attrgetter
 from typing import NamedTuple
 
 from reserve_auction.audit.day import AuditedDay
-from reserve_auction.audit.orders import ClearedBasket, ClearedBid, ClearedOrder, baskets_name
+from reserve_auction.audit.orders import ClearedBasket, ClearedBid, ClearedOrder, any_accepted, baskets_name
 from reserve_auction.audit.precision import SOLVER_PENCE
 from reserve_auction.audit.wording import amount_text, price_text
-
-_IS_ACCEPTED = attrgetter("accepted")
 
 
 class BreakEven(NamedTuple):
@@ -40,7 +37,7 @@ def children(day: AuditedDay) -> Iterator[BreakEven]:
     """Yields the conditions of 10.2.11: a child by itself or, in a flexible group, over its run."""
     twinned = {basket for twins in day.twins for basket in twins.baskets}
     for basket in day.ungrouped:
-        if basket not in twinned and not _may_have_lost_twins(day, basket):
+        if basket.touched and basket not in twinned and not _may_have_lost_twins(day, basket):
             for child in basket.children:
                 if child.ratio > 0:
                     yield BreakEven([child])
@@ -55,7 +52,9 @@ def linked_children(day: AuditedDay) -> Iterator[BreakEven]:
 
 def unlooped_baskets(day: AuditedDay) -> Iterator[BreakEven]:
     """Yields the conditions of 10.2.13: a basket by itself, linked or not, or a flexible group's run."""
-    yield from _accepted_baskets([basket] for basket in day.ungrouped if basket not in day.looped)
+    for basket in day.ungrouped:
+        if basket.accepted and basket not in day.looped:
+            yield BreakEven(basket.accepted_orders, [basket])
     if not day.sell_excerpt:
         yield from _accepted_baskets(group.run for group in day.groups if not group.looped)
 
@@ -115,7 +114,7 @@ def _accepted_twins(series: Iterable[Sequence[ClearedOrder]]) -> Iterator[BreakE
 
 def _accepted_baskets(families: Iterable[Sequence[ClearedBasket]]) -> Iterator[BreakEven]:
     for family in families:
-        if any(map(_IS_ACCEPTED, family)):
+        if any_accepted(family):
             yield BreakEven([order for basket in family for order in basket.accepted_orders], family)
 
 

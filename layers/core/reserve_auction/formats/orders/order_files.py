@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from itertools import starmap
+from itertools import repeat, starmap
 
 from reserve_auction.formats.orders.order_warnings import warn_of_buy_mistakes, warn_of_sell_mistakes
 from reserve_auction.formats.portal import OUTCOME_COLUMNS
@@ -143,7 +143,7 @@ def sell_rows(table: Table) -> tuple[list[SellRow], list[Fault]]:
         cells.optional("orderEntryTime", parse_instant, "9.8"),
         strict=True,
     )
-    rows = list(map(SellRow._make, columns))
+    rows = list(map(tuple.__new__, repeat(SellRow), columns))  # As `SellRow._make`, in half the time.
     warn_of_sell_mistakes(table, rows)
     return rows, cells.faults
 

@@ -41,15 +41,20 @@ def find_underpayments(result: Mapping[str, bytes]) -> list[Underpayment]:
 
     It reads only the accepted baskets of units with a rounded row, which is far quicker than the whole book.
     """
-    rows = _rows_of_rounded_units(result["sell_orders.csv"])
+    return list(_find(result["sell_orders.csv"], result["results_summary.csv"], result[RECORD_FILE]))
+
+
+@lru_cache(maxsize=1)  # A command asks for its page, and again for its summary.
+def _find(sell_orders: bytes, summary: bytes, record: bytes) -> list[Underpayment]:
+    rows = _rows_of_rounded_units(sell_orders)
     if not rows:
         return []
     return underpayments(
         map(_basket, group_by(rows, lambda row: row["basketID"]).values()),
-        _links(result["results_summary.csv"]),
+        _links(summary),
         {row["orderID"]: _award(row["acceptanceRatio"], row["executedQuantity"]) for row in rows},
         {Market(row["auctionProduct"], _window(row)): _pence(row["clearingPrice"]) for row in rows},
-        read_record(result[RECORD_FILE]).rulebook,
+        read_record(record).rulebook,
     )
 
 

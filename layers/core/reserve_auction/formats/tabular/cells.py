@@ -46,6 +46,13 @@ def is_blank(text: str, *, is_amount: bool = False) -> bool:
     return word in _NO_VALUE or (not is_amount and bool(_DASH_OR_NIL.fullmatch(word)))
 
 
+def distinct(cells: Sequence[str]) -> set[str]:
+    """Returns `set(cells)`, and quickly if they are all alike, as in a column that a file lacks."""
+    if cells and cells[0] is cells[len(cells) // 2] is cells[-1] and cells == [cells[0]] * len(cells):
+        return {cells[0]}
+    return set(cells)
+
+
 def is_prose(text: str) -> bool:
     """Tells whether a cell reads like a note: two words in a row, or a word and a colon."""
     return bool(_PROSE.search(text))
@@ -154,7 +161,7 @@ class Cells:
     def labels(self, column: str, paragraph: str, *, is_required: bool = False) -> Sequence[str | None]:
         """Parses a column of ids. If all are digits, as they nearly always are, they stand as they are."""
         texts = self.table.columns[column]
-        are_digits = all(map(str.isdigit, texts)) and all(map(str.isascii, texts))
+        are_digits = all(texts) and (joined := "".join(texts)).isascii() and joined.encode().isdigit()
         if are_digits and max(map(len, texts), default=0) <= _MAX_TEXT_LENGTH:
             return texts
         return (self.required if is_required else self.optional)(column, parse_label, paragraph)
@@ -213,7 +220,7 @@ class Cells:
         texts = self.table.columns[column]
         values: dict[str, Value | None] = {}
         refused: dict[str, str] = {}
-        for text in set(texts):
+        for text in distinct(texts):
             try:
                 values[text] = parse(text)
             except CellError as error:

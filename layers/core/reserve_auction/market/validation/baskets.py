@@ -13,6 +13,7 @@ from reserve_auction.market.grouping import group_by
 from reserve_auction.market.money import pounds
 from reserve_auction.market.orders import Basket, Offer, OrderType, SellOrder
 from reserve_auction.market.rulebook import Rulebook
+from reserve_auction.market.validation.plain_baskets import PlainBaskets
 from reserve_auction.market.validation.rows import SellRow
 from reserve_auction.market.validation.runs import SLOW_RESERVE_DESIGN
 from reserve_auction.market.validation.terms import TermParagraphs, TermsCheck
@@ -54,12 +55,17 @@ def gather_baskets(rows: Sequence[SellRow], rulebook: Rulebook) -> GatheredBaske
                 kind, expected = problem
                 faults.append(kind(expected, row.row, "quantity", str(row.quantity_mw), "9.3.3"))
 
-    for row in rows:
+    by_basket = group_by(rows, attrgetter("basket"))
+    for row in rows if sum(map(len, by_basket.values())) < len(rows) else ():
         if row.basket is None:
             terms.window(row)
             check_quantities([row])
             gathered.half_read.append(row)
-    for basket_rows in group_by(rows, attrgetter("basket")).values():
+    plain = PlainBaskets(rows, rulebook, participants)
+    for basket_rows in by_basket.values():
+        if basket := plain.basket(basket_rows):
+            gathered.baskets.append(basket)
+            continue
         named = _with_parent_product(basket_rows, faults)
         windows = list(map(terms.window, named))
         orders = _orders(named)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
+from operator import attrgetter
 from typing import NamedTuple
 
 from reserve_auction.market.calendar import portal_time
@@ -17,6 +18,7 @@ from reserve_auction.market.validation.sell_orders import validate_sell_orders
 
 Faults = Mapping[Side, Sequence[Fault]]
 ONE_DAY = "10.1"
+_START = attrgetter("start")
 
 
 class BookRows(NamedTuple):
@@ -48,7 +50,7 @@ def validate_book(rows: BookRows, rulebook: Rulebook, day: date | None) -> Valid
 def most_common_day(rows: Iterable[SellRow | BuyRow | LinkRow], rulebook: Rulebook) -> date | None:
     """Returns the service day that most of the rows are for."""
     days: Counter[date] = Counter()
-    for start, count in Counter(row.start for row in rows).items():
+    for start, count in Counter(map(_START, rows)).items():
         if start is not None:
             days[rulebook.service_day_of(start)] += count
     return max(days, key=days.__getitem__, default=None)
@@ -107,12 +109,10 @@ def _filtered(faults: Faults, is_wanted: Callable[[Fault], bool]) -> Faults:
 def _other_days(
     rows: Sequence[SellRow | BuyRow | LinkRow], day: date | None, rulebook: Rulebook
 ) -> list[Fault]:
-    strays = {
-        start for start in {row.start for row in rows} if start and rulebook.service_day_of(start) != day
-    }
+    strays = {start for start in set(map(_START, rows)) if start and rulebook.service_day_of(start) != day}
     expected = f"a window of service day {day}, like most of the book: an auction is for one day"
     return [
         Fault(expected, row.row, "deliveryStart", portal_time(row.start), ONE_DAY)
-        for row in rows
+        for row in (rows if strays else ())
         if day and row.start and row.start in strays
     ]
