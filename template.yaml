@@ -294,7 +294,7 @@ Resources:
   ResultsFunction:
     Type: AWS::Serverless::Function
     Properties:
-      Description: Gives each provider its own results.
+      Description: Gives each provider its own results, and the operator any losses under the ask.
       CodeUri: functions/results
       MemorySize: 3008
       Policies:
@@ -311,7 +311,9 @@ Resources:
               Resource: !Sub "${ArchiveBucket.Arn}/auctions/*"
             - Effect: Allow
               Action: s3:PutObject
-              Resource: !Sub "${OutboxBucket.Arn}/providers/*/results/*"
+              Resource:
+                - !Sub "${OutboxBucket.Arn}/providers/*/results/*"
+                - !Sub "${OutboxBucket.Arn}/operator/notices/*/paid-under-ask.*"
 
   PublishFunction:
     Type: AWS::Serverless::Function

@@ -92,6 +92,11 @@ def void_stem(reader: Party, auction: Auction) -> str:
     return f"{party_prefix(*reader)}notices/{_attempt_folder(auction)}void"
 
 
+def underpayments_stem(auction: Auction) -> str:
+    """Returns the outbox key of the operator's notice of losses under the ask, less `.json` or `.txt`."""
+    return f"{OPERATOR}notices/{auction.name}/paid-under-ask"
+
+
 def standing_folder(reader: Party, auction_name: str) -> str:
     """Returns the outbox folder of a reader's standing orders for an auction."""
     return f"{party_prefix(*reader)}{STANDING}/{auction_name}/"

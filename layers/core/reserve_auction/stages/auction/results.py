@@ -1,4 +1,4 @@
-"""Results: gives each provider the outcome of its own orders (13.1)."""
+"""Results: gives each provider the outcome of its own orders (13.1), and the operator any losses."""
 
 from datetime import date
 
@@ -6,6 +6,7 @@ from reserve_auction.aws.auctions import Auction, Milestone, RunSuperseded
 from reserve_auction.formats.records.parties import Party
 from reserve_auction.formats.reports.manifest import MANIFEST, describe_files
 from reserve_auction.formats.reports.provider_results import split_by_provider
+from reserve_auction.formats.reports.underpayment_notices import underpayment_notice
 from reserve_auction.formats.reports.underpayments import (
     UNDERPAYMENTS_FILE,
     find_underpayments,
@@ -61,5 +62,11 @@ def send_results(platform: Platform, service_day: date) -> None:
         manifest_keys,
         lambda reader: outbox.notify(platform, reader, "results", manifest_keys[reader], summary),
     )
+    if underpaid:
+        notice = underpayment_notice(service_day, underpaid, register.units)
+        stem = storage_keys.underpayments_stem(auction)
+        outbox.send(
+            platform, Party(), "notice", stem, notice, f"Orders paid under their ask for {service_day}"
+        )
     platform.auctions.reach(auction, Milestone.RESULTS_SENT, now)
     logger.info("Results sent", readers=len(manifests), paid_under_ask=len(underpaid))
