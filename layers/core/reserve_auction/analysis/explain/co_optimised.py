@@ -87,6 +87,8 @@ def _forcing(day: ClearedDay, what: str, forced: ForcedResult, cost: Decimal | N
             else "A longer search might do better"
         )
         yield f"That is the best that was found. {floor}{_published_gap(day)}."
+        if not is_ours:
+            yield "The published outcome is not proven best, so the figure may include unrelated gains."
     kept = {member.basket_id for bundle, _ in forced.allocation.bundles for member in bundle.baskets}
     displaced = [
         member
