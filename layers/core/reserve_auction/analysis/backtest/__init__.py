@@ -1,0 +1,1 @@
+"""Clears a span of published days again: with some units' orders replaced, or afresh."""
