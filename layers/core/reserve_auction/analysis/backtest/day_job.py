@@ -108,7 +108,7 @@ def _cleared_afresh(day: AuditedResult, job: DayJob) -> DayFigures:
     seed = theirs.seed if day.has_record else None
     ours = auction.clear(day.book, day.rulebook, RunLimits(job.time_limit_s, 1), seed)
     require_passed_audit(write_result(day.book, ours, day.rulebook))
-    traded = {bid.market for bid in day.book.buy_orders}
+    traded = {bid.market for bid in day.book.buy_orders if bid.quantity_mw}
     return DayFigures(
         service_day=job.service_day,
         actual=Case(theirs.welfare, theirs.cost),

@@ -1,18 +1,32 @@
 """A backtest's page."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from itertools import accumulate
+from typing import NamedTuple
 
 from reserve_auction.analysis.backtest.charts import bars_by_day, lines_by_day
+from reserve_auction.analysis.backtest.figures import DayFigures
 from reserve_auction.analysis.backtest.findings import Findings
 from reserve_auction.analysis.backtest.notes import describe_days, remarks_of
-from reserve_auction.analysis.backtest.tables import agreement_of, cases_of, reason_totals, revenues_of
+from reserve_auction.analysis.backtest.tables import agreement_of, cases_of, most_actual_mw, revenues_of
+from reserve_auction.formats.reports.dictionary import REASONS
 from reserve_auction.formats.wording import counted
 from reserve_auction.market.grouping import group_by
 from reserve_auction.web.rendering import render
 
-_REVENUE_LINES = (("instructed", "Really earned"), ("required", "Baseline"), ("price", "New orders"))
+_REVENUE_LINES = (("instructed", "Earned"), ("required", "Baseline"), ("price", "New orders"))
+
+
+class _ReasonRow(NamedTuple):
+    """What became, in our clearing, of the rows with one published fate."""
+
+    published: str
+    meaning: str
+    rows: int
+    same: int
+    commonest_other: str
 
 
 def backtest_page(found: Findings, file_names: Sequence[str]) -> bytes:
@@ -51,6 +65,7 @@ def _what_if(found: Findings) -> dict[str, object]:
         "yearly": total.per_mw_year(total_mw, len(days)) if total_mw else None,
         "by_day": by_day,
         "by_product": {product: revenues_of(days, product=product) for product in products},
+        "actual_mw": {unit: most_actual_mw(days, unit) for unit in found.mw},
         "by_unit": {unit: revenues_of(days, unit) for unit in found.mw},
         "charts": [
             lines_by_day("Revenue so far", span, running),
@@ -76,10 +91,21 @@ def _afresh(found: Findings) -> dict[str, object]:
         "cost_difference": sum((day.new.cost - day.actual.cost for day in days), Decimal(0)),
         "by_day": by_day,
         "by_product": {product: agreement_of(days, product) for product in products},
-        "reasons": reason_totals(days).most_common(),
+        "reasons": list(_reason_rows(days)),
         "charts": [
             bars_by_day("Our welfare less the published", span, welfare),
             lines_by_day("Cost each day", span, costs),
             bars_by_day("Mean difference in price", span, prices, "/MW/h"),
         ],
     }
+
+
+def _reason_rows(days: Sequence[DayFigures]) -> Iterator[_ReasonRow]:
+    meanings = {str(code.value): text for code, text in REASONS.items()}
+    by_published = group_by((pair for day in days for pair in day.reasons), lambda pair: pair.published)
+    for published, pairs in sorted(by_published.items()):
+        ours: Counter[str] = Counter()
+        for pair in pairs:
+            ours[pair.ours] += pair.rows
+        other = next((fate for fate, _ in ours.most_common() if fate != published), "-")
+        yield _ReasonRow(published, meanings.get(published, ""), ours.total(), ours[published], other)

@@ -21,6 +21,7 @@ from reserve_auction.market.faults import Refusal
 from reserve_auction.market.orders import Basket
 
 OrdersFor = Callable[[DayTerms], tuple[list[Basket], list[Note]]]
+_DAYS_BETWEEN_REPORTS = 10
 
 
 @dataclass
@@ -30,6 +31,7 @@ class Plan:
     """A temporary file, in which each day's baskets wait."""
     units: set[str]
     """The units whose orders are replaced on every day."""
+    on_progress: Callable[[str], None]
     offering: dict[date, set[str]] = field(default_factory=dict)
     """The days to clear, and the units that have orders on each."""
     offered_mw: Counter[str] = field(default_factory=Counter)
@@ -49,13 +51,15 @@ class Plan:
         return found
 
     def add_days(self, days: Sequence[DayTerms], orders_for: OrdersFor) -> None:
-        for terms in days:
+        for count, terms in enumerate(days, 1):
             baskets, notes = orders_for(terms)
             pickle.dump(tuple(baskets), self.spool)
             self.offering[terms.service_day] = {basket.unit for basket in baskets}
             self.units |= self.offering[terms.service_day]
             self.offered_mw |= most_offered_mw(baskets)
             self.notes += notes
+            if self.units and count % _DAYS_BETWEEN_REPORTS == 0:
+                self.on_progress(f"orders ready for {count:,} of {len(days):,} days")
             gc.collect(0)  # The command collects rarely, and a strategy's tables can be held in cycles.
         self.notes += (
             Note(day, Kind.NO_OFFER, f"{unit} offers nothing")

@@ -22,6 +22,7 @@ from reserve_auction.analysis.backtest.processes import WorkerProcesses, all_cor
 from reserve_auction.analysis.backtest.result import Backtest
 from reserve_auction.analysis.backtest.schedule import run_jobs
 from reserve_auction.analysis.backtest.strategy import StrategyFunction, opened_strategy
+from reserve_auction.analysis.backtest.tables import most_actual_mw
 from reserve_auction.analysis.replay.prepared import WHAT_IF_SECONDS
 from reserve_auction.clearing.runner.limits import RunLimits
 from reserve_auction.formats.file_warnings import warn
@@ -30,6 +31,7 @@ from reserve_auction.formats.rulebooks import load_rulebook
 from reserve_auction.formats.service_days import as_service_day
 from reserve_auction.formats.tabular.frames import frame_to_csv
 from reserve_auction.formats.tabular.layouts import InputFile
+from reserve_auction.formats.wording import counted
 from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.market.time_formats import DateOrder, TimeFormat, Zone
 
@@ -134,21 +136,18 @@ def run(request: Request, executor: Executor | None, on_progress: Callable[[str]
             check_different_folders(folder, request.out)
         check_writable(request.out)
     with tempfile.TemporaryFile() as spool:
-        plan = Plan(folders, spool, set(request.units))
+        plan = Plan(folders, spool, set(request.units), on_progress)
         if not (terms := plan.readable_terms(span)):
             raise _no_days(plan.notes)
         source = _add_orders(plan, terms, request)
         stated = stated_mw(request.mw, plan.units)
         default_s = WHAT_IF_SECONDS if plan.units else AFRESH_SECONDS
         time_limit_s = default_s if request.time_limit_s is None else request.time_limit_s
-        days, resumed = _clear(plan, time_limit_s, request, executor, on_progress)
+        days, resumed = _clear(plan, time_limit_s, request, executor)
     if not days:
         raise _no_days(plan.notes)
     mw = {
-        unit: stated.get(unit)
-        or plan.offered_mw[unit]
-        or max(day.actual_mw.get(unit, 0) for day in days)
-        or None
+        unit: stated.get(unit) or plan.offered_mw[unit] or most_actual_mw(days, unit) or None
         for unit in sorted(plan.units)
     }
     notes = sorted(plan.notes, key=lambda note: (note.service_day, list(Kind).index(note.kind)))
@@ -177,11 +176,7 @@ def _add_orders(plan: Plan, terms: Sequence[DayTerms], request: Request) -> str 
 
 
 def _clear(
-    plan: Plan,
-    time_limit_s: float,
-    request: Request,
-    executor: Executor | None,
-    on_progress: Callable[[str], None],
+    plan: Plan, time_limit_s: float, request: Request, executor: Executor | None
 ) -> tuple[list[DayFigures], int]:
     """Returns the figures of the days that could be cleared, and how many an earlier run had stored."""
     cores = request.cores or all_cores()
@@ -197,7 +192,7 @@ def _clear(
             if report.figures:
                 days.append(report.figures)
             state = "kept from an earlier run" if was_stored else "done" if report.figures else "left out"
-            on_progress(f"{count:,} of {len(plan.offering):,} days, {day} {state}")
+            plan.on_progress(f"{count:,} of {counted(len(plan.offering), 'day')}, {day} {state}")
     return sorted(days, key=lambda day: day.service_day), resumed
 
 

@@ -1,6 +1,5 @@
 """A backtest's tables. Amounts are pounds, prices £/MW/h, and times UTC."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import UTC
 from decimal import Decimal
@@ -55,6 +54,11 @@ def revenues_of(days: Iterable[DayFigures], unit: str | None = None, product: st
     return Revenues(*totals)
 
 
+def most_actual_mw(days: Iterable[DayFigures], unit: str) -> int:
+    """Returns the most that the unit really offered at once."""
+    return max(day.actual_mw.get(unit, 0) for day in days)
+
+
 def what_if_tables(days: Sequence[DayFigures], mw: Mapping[str, float | None]) -> dict[str, pd.DataFrame]:
     """Builds the tables of a backtest with new orders. `mw` has every unit."""
     totals = ["welfare", "cost", "baselineWelfare", "baselineCost", "publishedWelfare", "publishedCost"]
@@ -76,7 +80,7 @@ def what_if_tables(days: Sequence[DayFigures], mw: Mapping[str, float | None]) -
     for unit, own_mw in mw.items():
         earned = revenues_of(days, unit)
         yearly = earned.per_mw_year(own_mw, len(days)).as_floats() if own_mw else [None] * 4
-        by_unit.append((unit, own_mw, len(days), *earned.as_floats(), *yearly))
+        by_unit.append((unit, own_mw, most_actual_mw(days, unit), len(days), *earned.as_floats(), *yearly))
     terms = ["actualQuantity", "actualPrice", "baselineQuantity", "baselinePrice"]
     terms += ["executedQuantity", "clearingPrice"]
     return {
@@ -85,7 +89,15 @@ def what_if_tables(days: Sequence[DayFigures], mw: Mapping[str, float | None]) -
             by_product, columns=["serviceDay", "auctionUnit", "auctionProduct", *_REVENUES]
         ),
         "units": pd.DataFrame(
-            by_unit, columns=["auctionUnit", "MW", "days", *_REVENUES, *(f"{n}PerMWYear" for n in _REVENUES)]
+            by_unit,
+            columns=[
+                "auctionUnit",
+                "MW",
+                "actualMW",
+                "days",
+                *_REVENUES,
+                *(f"{n}PerMWYear" for n in _REVENUES),
+            ],
         ),
         "contracts": pd.DataFrame(
             [row for day in days for row in _contract_rows(day)],
@@ -136,13 +148,6 @@ def agreement_of(days: Sequence[DayFigures], product: str | None = None) -> Agre
         sum(pair.rows for pair in rejected),
         sum(pair.rows for pair in rejected if pair.published == pair.ours),
     )
-
-
-def reason_totals(days: Iterable[DayFigures]) -> Counter[tuple[str, str, str]]:
-    totals: Counter[tuple[str, str, str]] = Counter()
-    for day in days:
-        totals.update({(pair.side, pair.published, pair.ours): pair.rows for pair in day.reasons})
-    return totals
 
 
 def afresh_tables(days: Sequence[DayFigures]) -> dict[str, pd.DataFrame]:
