@@ -64,7 +64,7 @@ def _run(job: DayJob) -> DayReport:
     notes = list(_audit_notes(day))
     if not job.units:
         figures = _cleared_afresh(day, job)
-        is_cut_short = figures.gap > max(_WIDE_GAP_SHARE_OF_COST * abs(figures.actual.cost), 1)
+        is_cut_short = figures.gap > max(_WIDE_GAP_SHARE_OF_COST * abs(figures.actual.cost), Decimal(1))
         doubt = f"our gap is over {_WIDE_GAP_SHARE_OF_COST:.0%} of the published cost"
     else:
         figures, seconds = _with_new_orders(day, job)
