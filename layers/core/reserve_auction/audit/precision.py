@@ -19,6 +19,8 @@ class Precision:
 
     def snapped(self, number: float) -> float:
         """Returns the nearest whole number if `number` is within noise of it, and otherwise `number`."""
+        if not self.noise:
+            return number + 0.0
         return float(whole) if abs((whole := round(number)) - number) <= self.noise else number
 
     def ratio_error(self, ratio: float, quantity_mw: float) -> float:

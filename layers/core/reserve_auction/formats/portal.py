@@ -2,17 +2,16 @@
 
 import csv
 import io
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from functools import lru_cache
-from itertools import chain, islice
 from typing import TYPE_CHECKING
 
 from reserve_auction.formats.tabular.cells import guard_text
 from reserve_auction.market.calendar import Window, portal_time
 from reserve_auction.market.contracts import Contract
 from reserve_auction.market.money import pounds
-from reserve_auction.market.orders import Basket, Book, BuyOrder, Link, Market, by_window
+from reserve_auction.market.orders import Basket, Book, BuyOrder, Link, Market, OrderType, by_window
 from reserve_auction.market.outcome import RATIO_DECIMALS, Award, Outcome, ReasonCode
 from reserve_auction.market.register import Unit
 from reserve_auction.market.rulebook import Rulebook
@@ -80,7 +79,6 @@ BY_UNIT_COLUMNS = (
     "unitResultID",
 )
 LINK_COLUMNS = ("linkedServiceWindowID", "auctionProduct", "deliveryStart", "deliveryEnd")
-_ROWS_PER_BATCH = 500
 
 
 def to_csv(table: "pd.DataFrame") -> bytes:
@@ -88,7 +86,8 @@ def to_csv(table: "pd.DataFrame") -> bytes:
 
 
 def rows_to_csv(rows: Sequence[tuple[object, ...]], columns: Sequence[str]) -> bytes:
-    return to_csv(table(rows, columns))
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows((columns, *rows))
+    return text.getvalue().encode()
 
 
 def from_csv(data: bytes) -> "pd.DataFrame":
@@ -102,64 +101,56 @@ def sell_orders(
     baskets: Iterable[Basket], auction_id: str = "", outcome: Outcome | None = None
 ) -> "pd.DataFrame":
     """Builds a row for each product of each order. Without an `outcome`, its columns are left out."""
-    return table(list(_sell_rows(baskets, auction_id, outcome)), _sell_columns(outcome))
+    return from_csv(sell_orders_csv(baskets, auction_id, outcome))
 
 
 def sell_orders_csv(baskets: Iterable[Basket], auction_id: str, outcome: Outcome | None = None) -> bytes:
-    """Returns `to_csv` of `sell_orders`, in much less time and memory."""
-    columns = _sell_columns(outcome)
-    rows = chain([columns], _sell_rows(baskets, auction_id, outcome))
+    """Writes the rows of `sell_orders`. It joins lines itself, as pandas takes far more time and memory."""
+    header = ",".join(column for column in SELL_COLUMNS if outcome or column not in OUTCOME_COLUMNS)
     file = io.BytesIO()
-    while batch := list(islice(rows, _ROWS_PER_BATCH)):
-        file.write(_csv_lines(batch, len(columns)).encode())
+    file.write(f"{header}\n".encode())
+    prices_pence = by_window(outcome.prices_pence) if outcome else {}
+    for basket in baskets:
+        file.write(_sell_lines(basket, auction_id, outcome, prices_pence.get(basket.window, {})).encode())
     return file.getvalue()
 
 
-def _csv_lines(rows: Sequence[tuple[str, ...]], width: int) -> str:
-    """Joins the cells as they are, unless one of them may need quotes."""
-    text = "\n".join(map(",".join, rows)) + "\n"
-    if text.count(",") + text.count("\n") == len(rows) * width and '"' not in text and "\r" not in text:
-        return text
-    quoted = io.StringIO()
-    csv.writer(quoted, lineterminator="\n").writerows(rows)
-    return quoted.getvalue()
+def _sell_lines(
+    basket: Basket, auction_id: str, outcome: Outcome | None, prices_pence: Mapping[str, int]
+) -> str:
+    start, end = _span(basket.window)
+    of_unit = _unit_cells(auction_id, basket.participant, basket.unit)
+    of_basket = f"{of_unit},{_label(basket.basket_id)},{_quoted(basket.service)},{start},{end}"
+    loop_id = _label(basket.loop_id)
+    of_group = f"{_label(basket.group_id)},{_number(basket.min_run_windows)}"
+    lines, of_award = [], ""
+    for order in basket.orders:
+        for offer in order.offers:
+            if outcome:
+                award = outcome.sell_awards[offer.order_id]
+                price_pence = prices_pence[offer.product]
+                of_award = _joined_outcome(award.ratio, award.executed_mw, price_pence, award.reason)
+            lines.append(
+                f"{of_basket},{_label(offer.order_id)},"
+                f"{_order_cells(order.order_type, offer.product, order.product_id, offer.quantity_mw)},"
+                f"{_price(order.price_pence)},{loop_id},{_time(offer.entry_time)},{of_award}{of_group}\n"
+            )
+    return "".join(lines)
 
 
-def _sell_columns(outcome: Outcome | None) -> tuple[str, ...]:
-    return tuple(column for column in SELL_COLUMNS if outcome or column not in OUTCOME_COLUMNS)
+@lru_cache(maxsize=256)
+def _unit_cells(auction_id: str, participant: str, unit: str) -> str:
+    return f"{_quoted(auction_id)},{_label(participant)},{_label(unit)}"
 
 
-def _sell_rows(
-    baskets: Iterable[Basket], auction_id: str, outcome: Outcome | None
-) -> Iterator[tuple[str, ...]]:
-    prices_pence = by_window(outcome.prices_pence) if outcome else {}
-    for basket in baskets:
-        of_basket = (
-            auction_id,
-            _name(basket.participant),
-            _name(basket.unit),
-            _text(basket.basket_id),
-            basket.service,
-            *_span(basket.window),
-        )
-        loop_id = _name(basket.loop_id)
-        of_group = (_name(basket.group_id), _number(basket.min_run_windows))
-        prices = prices_pence.get(basket.window, {})
-        for order in basket.orders:
-            for offer in order.offers:
-                order_id = offer.order_id
-                of_offer = (
-                    order_id if order_id.isalnum() else _text(order_id),
-                    order.order_type,
-                    offer.product,
-                    _name(order.product_id),
-                    str(offer.quantity_mw),
-                    _price(order.price_pence),
-                    loop_id,
-                    _time(offer.entry_time),
-                )
-                award = _award(outcome.sell_awards[order_id], prices[offer.product]) if outcome else ()
-                yield of_basket + of_offer + award + of_group
+@lru_cache(maxsize=2**14)
+def _order_cells(order_type: OrderType, product: str, product_id: str, quantity_mw: int) -> str:
+    return f"{order_type},{_quoted(product)},{_label(product_id)},{quantity_mw}"
+
+
+@lru_cache(maxsize=2**14)
+def _joined_outcome(ratio: float, executed_mw: int, price_pence: int, reason: ReasonCode | None) -> str:
+    return "".join(f"{cell}," for cell in _award(Award(ratio, executed_mw, reason), price_pence))
 
 
 def buy_orders(
@@ -219,11 +210,17 @@ def results_summary(book: Book, outcome: Outcome, rulebook: Rulebook) -> "pd.Dat
 def results_by_unit(
     contracts: Iterable[Contract], auction_id: str, units: Mapping[str, Unit]
 ) -> "pd.DataFrame":
+    return table(contract_rows(contracts, auction_id, units), BY_UNIT_COLUMNS)
+
+
+def contract_rows(
+    contracts: Iterable[Contract], auction_id: str, units: Mapping[str, Unit]
+) -> list[tuple[object, ...]]:
     """Builds a row for each contract. Technology and postcode are blank for a unit not in `units`."""
-    rows = [
+    return [
         (
-            _name(contract.participant),
-            _name(contract.unit),
+            _text(contract.participant),
+            _text(contract.unit),
             contract.service,
             contract.product,
             contract.quantity_mw,
@@ -235,7 +232,6 @@ def results_by_unit(
         )
         for contract in contracts
     ]
-    return table(rows, BY_UNIT_COLUMNS)
 
 
 def table(
@@ -248,15 +244,10 @@ def table(
 
 def _award(award: Award, price_pence: int) -> tuple[str, ...]:
     """Returns the cells of the `OUTCOME_COLUMNS` for one order."""
-    return _outcome_cells(award.ratio + 0.0, award.executed_mw, price_pence, award.reason)
-
-
-@lru_cache(maxsize=2**14)
-def _outcome_cells(
-    ratio: float, executed_mw: int, price_pence: int, reason: ReasonCode | None
-) -> tuple[str, ...]:
+    ratio = award.ratio + 0.0
     status = {0.0: "REJECTED", 1.0: "EXECUTED"}.get(ratio, "PARTIALLY_EXECUTED")
-    return f"{ratio:.{RATIO_DECIMALS}f}", status, str(executed_mw), _price(price_pence), _number(reason)
+    executed_mw, reason = str(award.executed_mw), _number(award.reason)
+    return f"{ratio:.{RATIO_DECIMALS}f}", status, executed_mw, _price(price_pence), reason
 
 
 def _number(number: int | None) -> str:
@@ -267,10 +258,18 @@ def _text(text: str | None) -> str:
     return guard_text(text) if text else ""
 
 
+def _label(text: str | None) -> str:
+    """Returns users' text as it stands in a line of CSV."""
+    if not text:
+        return ""
+    return text if text.isalnum() else _quoted(guard_text(text))
+
+
 @lru_cache(maxsize=4096)
-def _name(text: str | None) -> str:
-    """Returns `_text` of a label that recurs."""
-    return _text(text)
+def _quoted(cell: str) -> str:
+    """Puts quotes round a cell if CSV needs them."""
+    csv.writer(line := io.StringIO(), lineterminator="\n").writerow((cell, ""))
+    return line.getvalue().removesuffix(",\n")
 
 
 @lru_cache(maxsize=4096)

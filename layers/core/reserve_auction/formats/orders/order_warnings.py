@@ -30,6 +30,8 @@ def warn_of_buy_mistakes(table: Table, rows: Sequence[BuyRow]) -> None:
 def _warn_of_labels(table: Table, column: str, labels: Sequence[str | None]) -> None:
     """Warns of a shared label such as 0, which a formula gives for a blank, or a mark such as X or Yes."""
     suspect = set(filter(_SUSPECT_LABEL.fullmatch, filter(None, set(labels))))
+    if not suspect:
+        return
     marked = ((label, row) for label, row in zip(labels, table.rows, strict=True) if label in suspect)
     for label, own in group_by(marked, lambda pair: pair[0]).items():
         if len(own) > 1:

@@ -3,10 +3,11 @@
 import re
 from collections.abc import Collection, Iterable
 from datetime import date
+from itertools import product
 from typing import NamedTuple
 
 from reserve_auction.formats.orders.swapped_dates import swap_hint
-from reserve_auction.formats.tabular.cells import CellError, parse_instant
+from reserve_auction.formats.tabular.cells import CellError, distinct, parse_instant
 from reserve_auction.formats.tabular.layouts import Table
 from reserve_auction.formats.tabular.rewriting import keep_rows
 from reserve_auction.market.faults import Fault
@@ -56,7 +57,9 @@ def auction_of(label: str, start: str, rulebook: Rulebook) -> AuctionKey:
 
 
 def auctions_in(table: Table, rulebook: Rulebook) -> set[AuctionKey]:
-    return {auction_of(*cells, rulebook) for cells in set(_ids_and_starts(table))}
+    ids = distinct(table.column_or_blanks("auctionID"))
+    pairs = set(_ids_and_starts(table)) if len(ids) > 1 else product(ids, set(table.columns["deliveryStart"]))
+    return {auction_of(*cells, rulebook) for cells in pairs}
 
 
 def rows_of(auctions: Collection[AuctionKey], table: Table, rulebook: Rulebook) -> Table:

@@ -36,11 +36,12 @@ def write_result(
         outcome = replace(
             outcome, sell_awards=_broadened(outcome.sell_awards), buy_awards=_broadened(outcome.buy_awards)
         )
-    sell_orders = portal.sell_orders_csv(book.baskets, book.auction_id, outcome)
+    contracts = portal.contract_rows(form_contracts(book, outcome), book.auction_id, units or {})
     tables = (
-        portal.buy_orders(book.buy_orders, rulebook, book.auction_id, outcome),
-        portal.results_summary(book, outcome, rulebook),
-        portal.results_by_unit(form_contracts(book, outcome), book.auction_id, units or {}),
+        portal.sell_orders_csv(book.baskets, book.auction_id, outcome),
+        portal.to_csv(portal.buy_orders(book.buy_orders, rulebook, book.auction_id, outcome)),
+        portal.to_csv(portal.results_summary(book, outcome, rulebook)),
+        portal.rows_to_csv(contracts, portal.BY_UNIT_COLUMNS),
     )
     record = {
         "format_version": RESULT_FORMAT_VERSION,
@@ -66,7 +67,7 @@ def write_result(
         **({"started_from": started_from} if started_from else {}),
         "rulebook": rulebook.model_dump(mode="json"),
     }
-    contents = (sell_orders, *map(portal.to_csv, tables), (json.dumps(record, indent=2) + "\n").encode())
+    contents = (*tables, (json.dumps(record, indent=2) + "\n").encode())
     disclosed = {FUEL_TYPES: write_fuel_types(book, units or {})} if rulebook.disclosure.fuel_types else {}
     return dict(zip(RESULT_FILES, contents, strict=True)) | disclosed
 

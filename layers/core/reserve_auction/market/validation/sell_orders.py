@@ -165,7 +165,8 @@ def _loop_faults(baskets: Sequence[Basket], rulebook: Rulebook) -> Iterator[Faul
 def _basket_count_faults(baskets: Sequence[Basket], rulebook: Rulebook) -> Iterator[Fault]:
     limits = {service.name: service.max_baskets for service in rulebook.services}
     offered = group_by(
-        baskets, lambda basket: (basket.unit, basket.service, rulebook.service_day_of(basket.window.start))
+        (basket for basket in baskets if limits[basket.service]),
+        lambda basket: (basket.unit, basket.service, rulebook.service_day_of(basket.window.start)),
     )
     for (unit, service, day), members in offered.items():
         if (most := limits[service]) and len(members) > most:
