@@ -3,6 +3,7 @@
 import atexit
 import os
 import socket
+import tempfile
 
 from hypothesis import settings
 
@@ -25,6 +26,10 @@ atexit.register(_dead_end.close)
 for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
     del os.environ[name]
 os.environ["HTTPS_PROXY"] = f"http://127.0.0.1:{_dead_end.getsockname()[1]}"
+
+_cache = tempfile.TemporaryDirectory(prefix="reserve-auction-cache-")
+atexit.register(_cache.cleanup)
+os.environ["RESERVE_AUCTION_CACHE"] = _cache.name
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

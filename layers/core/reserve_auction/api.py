@@ -1,28 +1,35 @@
 """The Python API: what the offline commands do, with DataFrames in and out. See docs/python.md."""
 
 import math
-import re
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 from decimal import Decimal
-from enum import StrEnum
+from functools import cached_property
 from operator import index
 from os import PathLike
 from pathlib import Path
-from typing import TypeVar
 
 import pandas as pd
 
 from reserve_auction.analysis import revenue
 from reserve_auction.analysis.audited import AuditedResult, audited
+from reserve_auction.analysis.backtest.bidding_day import BiddingDay, PastDay
+from reserve_auction.analysis.backtest.result import Backtest
+from reserve_auction.analysis.backtest.run import backtest
 from reserve_auction.analysis.explain import explanation
 from reserve_auction.analysis.explain.earnings import underpayments_of
 from reserve_auction.analysis.explain.explanation import Explanation
-from reserve_auction.analysis.replay import changes
+from reserve_auction.analysis.explain.unit import UnitExplanation, explain_unit
+from reserve_auction.analysis.fetch import NESO_PORTAL
+from reserve_auction.analysis.fetch import days as fetching
 from reserve_auction.analysis.replay import replay as replaying
-from reserve_auction.analysis.replay.changes import Changes
+from reserve_auction.analysis.replay.changes import Changes, Cleared
+from reserve_auction.analysis.replay.replacement import changed_book
+from reserve_auction.analysis.replay.what_if import WhatIfWriter, changes_between, stored_baseline
+from reserve_auction.analysis.sweep.sweep import sweep_unit
+from reserve_auction.analysis.sweep.tables import sweep_table
 from reserve_auction.audit import verdict
 from reserve_auction.clearing.runner import auction
 from reserve_auction.clearing.runner.limits import RunLimits
@@ -44,23 +51,28 @@ from reserve_auction.market.faults import FailedAudit, Fault, Refusal
 from reserve_auction.market.gaps import describe_gap_share, gap_share
 from reserve_auction.market.money import format_pounds
 from reserve_auction.market.rulebook import Rulebook
-from reserve_auction.market.time_formats import DateOrder, TimeFormat, Zone
+from reserve_auction.market.time_formats import time_format_named
 from reserve_auction.portal.pages.day import with_pages
 
 __all__ = [
     "AuditReport",
+    "Backtest",
+    "BiddingDay",
     "Changes",
     "Explanation",
     "FailedAudit",
     "InputWarning",
+    "PastDay",
     "Refusal",
     "Result",
+    "UnitExplanation",
     "audit",
+    "backtest",
     "clear",
+    "fetch_days",
     "read",
 ]
 
-_Choice = TypeVar("_Choice", bound=StrEnum)
 _PROVIDER = "registeredAuctionParticipant"
 
 
@@ -161,17 +173,51 @@ class Result:
         timezone: str | None = None,
         date_order: str | None = None,
     ) -> "Result":
-        """Clears the day again from this outcome, replacing every order of the units in `sell_orders`."""
-        orders = InputFile(
-            "sell_orders", frame_to_csv(sell_orders), time_format=_time_format(timezone, date_order)
+        """Clears the day again, with `sell_orders` in place of all that their units offered."""
+        return self.what_if(sell_orders, time_limit=time_limit, timezone=timezone, date_order=date_order)
+
+    def what_if(
+        self,
+        sell_orders: pd.DataFrame | None = None,
+        *,
+        withdraw: str | Iterable[str] = (),
+        buy_orders: pd.DataFrame | None = None,
+        time_limit: float = 30,
+        timezone: str | None = None,
+        date_order: str | None = None,
+    ) -> "Result":
+        """As `with_orders`, but can also `withdraw` units, or replace all the operator's `buy_orders`."""
+        limits, time_format = RunLimits(time_limit), time_format_named(timezone, date_order)
+        sell, buy = (
+            None if table is None else InputFile(name, frame_to_csv(table), time_format=time_format)
+            for name, table in (("sell_orders", sell_orders), ("buy_orders", buy_orders))
         )
-        return Result(replaying.replay_with(self._result, orders, RunLimits(time_limit)))
+        book = changed_book(
+            self._result, sell, [withdraw] if isinstance(withdraw, str) else list(withdraw), buy
+        )
+        found = self._what_ifs.clear(book, limits)
+        result = Result(found.result)
+        result._baseline = found.baseline
+        return result
 
     def changes_from(self, before: "Result") -> Changes:
-        """Returns the contracts, revenue, prices, cost and welfare that differ from those of `before`."""
+        """Returns the contracts, revenue, prices, cost and welfare that differ from those of `before`.
+
+        A what-if of `before` is compared with its baseline, so a longer search never counts as an effect.
+        """
         if before._result.outcome.prices_pence.keys() != self._result.outcome.prices_pence.keys():
             raise Refusal([Fault(f"two results with the same markets, those of {self.service_day}")])
-        return changes.compare(before._result, self._result)
+        return changes_between(before._result, self._result, self._baseline)
+
+    def sweep(
+        self, unit: str, shifts: Iterable[float] | None = None, *, time_limit: float = 30
+    ) -> pd.DataFrame:
+        """Returns the table of `reserve-auction sweep`. Each shift, in £/MW/h, has the `time_limit`."""
+        return sweep_table(sweep_unit(self._result, unit, shifts, RunLimits(time_limit)))
+
+    def explain_unit(self, unit: str, *, time_limit: float = 30) -> UnitExplanation:
+        """Tells what the unit won and why, and at what prices its best rejected baskets would have."""
+        return explain_unit(self._result, unit, RunLimits(time_limit))
 
     def explain(self, basket_id: int | str, *, time_limit: float = 30) -> Explanation:
         """Explains why the basket won, lost or was curtailed. Only a rejection can need a search."""
@@ -183,6 +229,14 @@ class Result:
         With no offset, that is UTC.
         """
         return explanation.explain_price(self._result, product, str(start))
+
+    @cached_property
+    def _what_ifs(self) -> WhatIfWriter:
+        return WhatIfWriter(self._result)
+
+    @cached_property
+    def _baseline(self) -> Cleared | None:
+        return stored_baseline(self._result)
 
 
 @dataclass(frozen=True)
@@ -220,7 +274,7 @@ def clear(
     Raises `Refusal`, which lists every fault, if the orders are not valid. Its rows count the header as 1.
     """
     limits, rulebook = RunLimits(time_limit), load_rulebook(str(rules))
-    time_format = _time_format(timezone, date_order)
+    time_format = time_format_named(timezone, date_order)
     is_summary = linked_windows is not None and "clearedVolume" in linked_windows.columns
     links = {"results_summary" if is_summary else "linked_windows": linked_windows}
     files = _files(sell_orders=sell_orders, buy_orders=buy_orders, **links)
@@ -247,6 +301,13 @@ def read(
     service_day = _day(day, rulebook or load_rulebook())
     held = dict(files) if RECORD_FILE in files else files  # Archives are streamed.
     return Result(audited(held, service_day=service_day, rulebook=rulebook))
+
+
+def fetch_days(
+    first: date | str, last: date | str | None = None, *, out: str | PathLike[str], portal: str = NESO_PORTAL
+) -> pd.DataFrame:
+    """Downloads each day's four tables into `out`. Returns serviceDay, status, folder and note."""
+    return fetching.fetch_days(first, last, out=Path(out), portal=portal).to_frame()
 
 
 def audit(
@@ -301,20 +362,6 @@ def _departures(departures: Iterable[Departure]) -> pd.DataFrame:
 
 def _label(auction_id: int | None) -> str | None:
     return None if auction_id is None else str(auction_id)
-
-
-def _time_format(timezone: str | None, date_order: str | None) -> TimeFormat:
-    return TimeFormat(_choice(Zone, "timezone", timezone), _choice(DateOrder, "date_order", date_order))
-
-
-def _choice(choices: type[_Choice], keyword: str, given: str | None) -> _Choice | None:
-    if given is None:
-        return None
-    try:
-        return choices(re.sub("[ _]", "-", str(given).strip().lower()).removeprefix("europe/"))
-    except ValueError:
-        expected = f"a {keyword} of " + " or ".join(f'"{choice}"' for choice in choices)
-        raise Refusal([Fault(expected, value=str(given))]) from None
 
 
 def _files(**tables: pd.DataFrame | None) -> Mapping[str, bytes]:

@@ -9,7 +9,7 @@ import pytest
 
 from reserve_auction.analysis.audited import audited
 from reserve_auction.analysis.explain.explanation import explain_basket
-from reserve_auction.analysis.replay.replay import replay, replay_with
+from reserve_auction.analysis.replay.replay import replay
 from reserve_auction.audit.verdict import audit
 from reserve_auction.clearing.runner.auction import clear
 from reserve_auction.clearing.runner.limits import RunLimits
@@ -21,6 +21,7 @@ from reserve_auction.formats.reports.results import CSV_FILES, write_result
 from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.market.faults import Refusal
 from reserve_auction.market.orders import Book
+from tests.unit.analysis.results import replay_with
 from tests.unit.audit.results import Result, buy, child, parent, to_csv
 from tests.unit.clearing.auctions import DAY, RULEBOOK
 from tests.unit.clearing.random_books import random_book

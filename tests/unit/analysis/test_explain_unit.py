@@ -130,9 +130,9 @@ def test_when_time_runs_out_only_what_is_known_is_claimed(monkeypatch):
     result = result_of(basket("MINE", parent(8, PQR=10)), *uneven_market())
     clock, what_if = SimpleNamespace(now=0), PreparedDay.what_if
 
-    def slow_what_if(*arguments):
+    def slow_what_if(*arguments, **options):
         clock.now += 100
-        return what_if(*arguments)
+        return what_if(*arguments, **options)
 
     monkeypatch.setattr(PreparedDay, "what_if", slow_what_if)
     monkeypatch.setattr(winning_prices, "time", SimpleNamespace(monotonic=lambda: clock.now))

@@ -9,8 +9,16 @@ from packaging.version import Version
 from tests.installs import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+
+
+def on_linux(requirements):
+    return [
+        each for each in requirements if not each.marker or each.marker.evaluate({"sys_platform": "linux"})
+    ]
+
+
 NEEDED, DASK, LOCAL = (
-    [Requirement(text) for text in texts]
+    on_linux(map(Requirement, texts))
     for texts in (PROJECT["dependencies"], *map(PROJECT["optional-dependencies"].get, ("dask", "local")))
 )
 LAYERS = ["layers/dependencies/requirements.txt", "layers/query/requirements.txt"]
@@ -23,7 +31,7 @@ def lines_of(lock):
 
 
 def versions_in(lock):
-    return {each.name: Version(spec.version) for each in lines_of(lock) for spec in each.specifier}
+    return {each.name: Version(spec.version) for each in on_linux(lines_of(lock)) for spec in each.specifier}
 
 
 def operators_of(requirement):

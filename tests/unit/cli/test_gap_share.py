@@ -8,7 +8,8 @@ import pytest
 
 from reserve_auction import api
 from reserve_auction.analysis.audited import audited
-from reserve_auction.analysis.replay.changes import compare
+from reserve_auction.analysis.replay.changes import Cleared, compare
+from reserve_auction.analysis.replay.what_if import WhatIfResult
 from reserve_auction.cli.offline.changes import print_changes
 from reserve_auction.cli.offline.summary import print_summary
 from reserve_auction.portal.pages.day import with_pages
@@ -29,7 +30,8 @@ def result():
 def test_the_commands_show_it(result, capsys):
     print_summary(result.files)
     assert SHARE in capsys.readouterr().out
-    print_changes(result.outcome, result.outcome, compare(result, result))
+    cleared = Cleared(result.book, result.outcome)
+    print_changes(result, WhatIfResult(result, cleared), compare(cleared, cleared))
     assert capsys.readouterr().out.count(SHARE) == 2
 
 

@@ -6,11 +6,14 @@ from datetime import date
 
 from reserve_auction.audit.result import PublishedResult
 from reserve_auction.audit.verdict import Breach, audit
+from reserve_auction.formats.orders.books import require_table
+from reserve_auction.formats.orders.file_names import SELL, SUMMARY, find_plainly_named
+from reserve_auction.formats.orders.outcome_columns import carries_outcome
 from reserve_auction.formats.reports.clearing_record import RECORD_FILE
 from reserve_auction.formats.reports.outcomes import contracts_of, outcome_of, read_provenance
 from reserve_auction.formats.reports.published import read_result
 from reserve_auction.market.contracts import Contract, form_contracts
-from reserve_auction.market.faults import FailedAudit
+from reserve_auction.market.faults import FailedAudit, Fault, Refusal
 from reserve_auction.market.garbage_collection import garbage_collection_paused
 from reserve_auction.market.orders import Book
 from reserve_auction.market.outcome import Outcome
@@ -53,7 +56,15 @@ def audited(
     Raises `Refusal` if the files cannot be read, and `FailedAudit` only if one of ours breaks a rule.
     """
     provenance = read_provenance(files) if RECORD_FILE in files else None
-    result = read_result(files, service_day, None, rulebook)
+    try:
+        result = read_result(files, service_day, None, rulebook)
+    except Refusal:
+        if provenance is None and _is_a_book(files):
+            expected = f"a result: a published day's four tables, or what `clear` writes, with {RECORD_FILE}"
+            raise Refusal(
+                [Fault(expected, cause="these orders have no outcome, so clear them first")]
+            ) from None
+        raise
     breaches = audit(result).breaches if check else ()
     if breaches and provenance:
         raise FailedAudit(map(str, breaches))
@@ -71,3 +82,8 @@ def require_passed_audit(files: Mapping[str, bytes]) -> PublishedResult:
     if breaches := audit(result).breaches:
         raise FailedAudit(map(str, breaches))
     return result
+
+
+def _is_a_book(files: Mapping[str, bytes]) -> bool:
+    has_only_orders = find_plainly_named(files, SELL) and not find_plainly_named(files, SUMMARY)
+    return bool(has_only_orders) and not carries_outcome(require_table(files, SELL))

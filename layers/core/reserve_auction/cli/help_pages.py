@@ -24,7 +24,8 @@ _ACTIONS = [f"operator {kind.command}" for kind in ActionKind if kind is not Act
 JSON_KEYS = {
     "audit": "Keys: format_version, auction_id, service_day, rulebook, files, passed, remarks, checks, "
     "unsupported, breaches, departures, warnings.",
-    "explain": "Keys: text, forcing_cost, matched_surplus, contracted_surplus, paid_under_ask.",
+    "explain": "Keys: text, forcing_cost, matched_surplus, contracted_surplus, paid_under_ask. With --unit: "
+    "unit, text, revenue, mwh, baseline_revenue, offered, won, rejected, under_ask, winning_prices.",
     "settle": "Keys: held, warnings, month, statements, forfeited, netAmount, invoicesLack, differences.",
     "validate": "Keys: file, kind, valid, rows, sheet, time_format, unread_columns, faults, warnings, "
     "holdings, families, replaces.",

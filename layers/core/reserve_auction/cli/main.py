@@ -11,7 +11,18 @@ import typer
 
 from reserve_auction.cli.help_pages import RootGroup
 from reserve_auction.cli.local import demo, stack
-from reserve_auction.cli.offline import audit, clear, explain, fetch, replay, settle, simulate, validate
+from reserve_auction.cli.offline import (
+    audit,
+    backtest,
+    clear,
+    explain,
+    fetch,
+    replay,
+    settle,
+    simulate,
+    sweep,
+    validate,
+)
 from reserve_auction.cli.remote import operator, provider
 from reserve_auction.cli.terminal import err, show_warning
 from reserve_auction.formats.file_warnings import collected_warnings
@@ -39,6 +50,8 @@ app.command()(clear.clear)
 app.command()(audit.audit)
 app.command()(replay.replay)
 app.command()(explain.explain)
+app.command()(sweep.sweep)
+app.command()(backtest.backtest)
 app.command()(validate.validate)
 app.command()(settle.settle)
 app.command()(simulate.simulate)

@@ -40,6 +40,10 @@ AuctionId = Annotated[int | None, typer.Option(metavar="ID", min=0, help="The au
 Rules = Annotated[
     str, typer.Option(metavar="NAME|FILE", help="The rulebook: eac, br-2022, or a TOML file of your own.")
 ]
+RulesIfUnrecorded = Annotated[
+    str | None,
+    typer.Option(metavar="NAME|FILE", help="The rulebook, for files that record none. By default, eac."),
+]
 Timezone = Annotated[
     Zone | None,
     typer.Option(

@@ -1,24 +1,20 @@
 """Moves a file of one day's sell orders to other days, by London's clock."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from datetime import date, datetime, time
 from typing import NamedTuple
 
 from reserve_auction.analysis.backtest.day_folders import DayTerms
 from reserve_auction.analysis.backtest.notes import Kind, Note
-from reserve_auction.formats.file_warnings import warn
+from reserve_auction.analysis.replay.replacement import read_users_orders
 from reserve_auction.formats.orders import order_files
-from reserve_auction.formats.orders.order_times import read_orders
-from reserve_auction.formats.orders.outcome_columns import carries_outcome
 from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.market.calendar import LONDON, Window, portal_time, windows_of
 from reserve_auction.market.citations import cited
-from reserve_auction.market.faults import Fault, FileWarning, Refusal, citation, in_file
+from reserve_auction.market.faults import Fault, Refusal, citation, in_file
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.orders import Basket
 from reserve_auction.market.rulebook import Rulebook
-from reserve_auction.market.time_formats import UNSTATED
 from reserve_auction.market.validation.books import most_common_day
 from reserve_auction.market.validation.rows import SellRow
 from reserve_auction.market.validation.runs import group_of
@@ -133,11 +129,7 @@ class OrdersFile:
 
 
 def _read(file: InputFile, rulebook: Rulebook) -> tuple[list[SellRow], list[Basket], date]:
-    if file.time_format != UNSTATED and carries_outcome(file):
-        cause = "this file has an outcome, so its times are read as the portal's, whatever was asked for"
-        warn(FileWarning(f"{cause}. If they are your own, remove its outcome columns", file.name))
-        file = replace(file, time_format=UNSTATED)
-    rows, faults = order_files.sell_rows(read_orders(file, order_files.SELL_LAYOUT, rulebook))
+    rows, faults = order_files.sell_rows(read_users_orders(file, order_files.SELL_LAYOUT, rulebook))
     baskets, rule_faults = validate_sell_orders(rows, rulebook)
     day = most_common_day(rows, rulebook)
     faults += rule_faults + [

@@ -33,7 +33,7 @@ from reserve_auction.formats.tabular.frames import frame_to_csv
 from reserve_auction.formats.tabular.layouts import InputFile
 from reserve_auction.formats.wording import counted
 from reserve_auction.market.faults import Fault, Refusal
-from reserve_auction.market.time_formats import DateOrder, TimeFormat, Zone
+from reserve_auction.market.time_formats import TimeFormat, time_format_named
 
 AFRESH_SECONDS = 60
 _PENDING_ON_ANY_EXECUTOR = 64
@@ -86,7 +86,7 @@ def backtest(
         time_limit_s=time_limit,
         cores=cores,
         out=None if out is None else Path(out),
-        time_format=_time_format(timezone, date_order),
+        time_format=time_format_named(timezone, date_order),
     )
     found = run(request, executor, on_progress or (lambda _: None))
     result = Backtest(found)
@@ -206,15 +206,3 @@ def _path(given: object, what: str) -> Path:
         kind = "a DataFrame" if what == "orders" else "a function"
         raise Refusal([Fault(f"{what} as {kind} or a file's path", value=type(given).__name__)])
     return Path(given)
-
-
-def _time_format(timezone: str | None, date_order: str | None) -> TimeFormat:
-    zone, order = (
-        given and str(given).strip().lower().replace(" ", "-").replace("_", "-").removeprefix("europe/")
-        for given in (timezone, date_order)
-    )
-    try:
-        return TimeFormat(Zone(zone) if zone else None, DateOrder(order) if order else None)
-    except ValueError as error:
-        expected = 'a timezone of "utc" or "london", and a date_order of "day-first" or "month-first"'
-        raise Refusal([Fault(expected, cause=str(error))]) from None

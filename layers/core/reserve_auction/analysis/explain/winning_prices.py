@@ -8,15 +8,17 @@ from enum import StrEnum
 
 from reserve_auction.analysis.explain.near_misses import NearMiss
 from reserve_auction.analysis.explain.unit_orders import has_won
-from reserve_auction.analysis.replay.prepared import WHAT_IF_SECONDS, PreparedDay, WhatIf
+from reserve_auction.analysis.replay.prepared import WHAT_IF_SECONDS, PreparedDay
 from reserve_auction.analysis.sweep.shifts import service_of, shifted_book, shifted_price
 from reserve_auction.clearing.runner.limits import RunLimits
+from reserve_auction.clearing.runner.what_ifs import WhatIf
 from reserve_auction.market.money import HALF_PENCE_PER_POUND
 from reserve_auction.market.outcome import Status
 from reserve_auction.market.rulebook import Rulebook
 
 _MAX_ESTIMATES = 5
 """After this many steps by welfare the search bisects, which is sure to end soon."""
+_MAX_BASKETS_TO_PROVE = 600  # On a larger day, one proof could take all the time that there is.
 _WELFARE_NOISE = 1e-4
 
 
@@ -129,4 +131,4 @@ def _with_cut(day: PreparedDay, miss: NearMiss, cut_pence: int, limits: RunLimit
     book = shifted_book(
         published.book, lambda basket: basket.basket_id in ids, -cut_pence, published.rulebook
     )
-    return day.what_if(book, limits)
+    return day.what_if(book, limits, prove=len(book.baskets) <= _MAX_BASKETS_TO_PROVE)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reserve_auction.formats.orders.archives import Offsets, _blocks, _NotPlainError, _RowBlock
+from reserve_auction.formats.orders.archives import NotPlainError, Offsets, RowBlock, row_blocks
 from reserve_auction.formats.orders.selection import auction_of
 from reserve_auction.formats.tabular.table_limits import MAX_ROW_CHARACTERS
 from reserve_auction.market.rulebook import Rulebook
@@ -122,14 +122,14 @@ def _rows(path: Path, columns: int) -> Iterator[_Rows]:
         file.readline(MAX_ROW_CHARACTERS)
         before = 1
         try:
-            for block in _blocks(file):
+            for block in row_blocks(file):
                 yield _whole_rows(block, columns, before)
                 before += len(block.ends)
-        except _NotPlainError:
+        except NotPlainError:
             raise DamagedError(f"a table that is cut short, or is not CSV, after row {before:,}") from None
 
 
-def _whole_rows(block: _RowBlock, columns: int, rows_before: int) -> _Rows:
+def _whole_rows(block: RowBlock, columns: int, rows_before: int) -> _Rows:
     """Returns the block's rows but for blank ones."""
     befores = np.concatenate(([-1], block.ends[:-1]))
     ends = block.ends - (np.frombuffer(block.data, np.uint8)[block.ends - 1] == ord("\r"))

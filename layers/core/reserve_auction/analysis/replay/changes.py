@@ -1,14 +1,27 @@
 """What differs between two outcomes of one day."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import NamedTuple
 
 import pandas as pd
 
-from reserve_auction.analysis.audited import AuditedResult
 from reserve_auction.market.contracts import form_contracts
+from reserve_auction.market.grouping import group_by
 from reserve_auction.market.money import availability_amount
+from reserve_auction.market.orders import Basket, Book
+from reserve_auction.market.outcome import Outcome
+
+
+class Cleared(NamedTuple):
+    book: Book
+    outcome: Outcome
+
+    def has_orders_of(self, book: Book) -> bool:
+        mine = self.book
+        return mine is book or (mine.buy_orders == book.buy_orders and not _altered_units(mine, book))
 
 
 @dataclass(frozen=True)
@@ -28,12 +41,14 @@ class Changes:
     least_welfare: Decimal
     """With `most_welfare`, the proven range of the difference between the two days' best outcomes."""
     most_welfare: Decimal
+    improvement: Decimal = Decimal(0)
+    """The welfare that a what-if's baseline has over the earlier result. No other figure includes it."""
 
 
-def compare(before: AuditedResult, after: AuditedResult) -> Changes:
+def compare(before: Cleared, after: Cleared) -> Changes:
     (old_mw, old_revenue), (new_mw, new_revenue) = _awards(before), _awards(after)
     old, new = before.outcome, after.outcome
-    altered = {unit for (unit, _), _ in _offers(before).items() ^ _offers(after).items()}
+    altered = _altered_units(before.book, after.book)
     contracts = [
         (*key, old_mw[key], new_mw[key]) for key in sorted(old_mw | new_mw) if old_mw[key] != new_mw[key]
     ]
@@ -61,7 +76,7 @@ def compare(before: AuditedResult, after: AuditedResult) -> Changes:
     )
 
 
-def _awards(result: AuditedResult) -> tuple[Counter[tuple[object, ...]], dict[str, Decimal]]:
+def _awards(result: Cleared) -> tuple[Counter[tuple[object, ...]], dict[str, Decimal]]:
     mw: Counter[tuple[object, ...]] = Counter()
     revenue: dict[str, Decimal] = {}
     for contract in form_contracts(result.book, result.outcome):
@@ -71,22 +86,25 @@ def _awards(result: AuditedResult) -> tuple[Counter[tuple[object, ...]], dict[st
     return mw, revenue
 
 
-def _offers(result: AuditedResult) -> Counter[tuple[str, object]]:
-    """Returns what each unit offers, with no regard to ids."""
+def _altered_units(before: Book, after: Book) -> set[str]:
+    old, new = (group_by(book.baskets, lambda basket: basket.unit) for book in (before, after))
+    differing = (unit for unit in old | new if old.get(unit) != new.get(unit))
+    return {unit for unit in differing if _offers(old.get(unit, ())) != _offers(new.get(unit, ()))}
+
+
+def _offers(baskets: Iterable[Basket]) -> Counter[object]:
+    """Returns what a unit offers, with no regard to ids."""
     return Counter(
         (
-            basket.unit,
-            (
-                basket.window,
-                order.order_type,
-                order.price_pence,
-                offer.product,
-                offer.quantity_mw,
-                basket.loop_id is None,
-                basket.min_run_windows,
-            ),
+            basket.window,
+            order.order_type,
+            order.price_pence,
+            offer.product,
+            offer.quantity_mw,
+            basket.loop_id is None,
+            basket.min_run_windows,
         )
-        for basket in result.book.baskets
+        for basket in baskets
         for order in basket.orders
         for offer in order.offers
     )

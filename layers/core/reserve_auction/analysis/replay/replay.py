@@ -1,23 +1,20 @@
-"""Clears a published day again, as it was or with some units' orders replaced."""
+"""Repeats the recorded search of one of our results."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from reserve_auction.analysis.audited import AuditedResult, audited
-from reserve_auction.analysis.replay.replacement import with_orders_replaced
-from reserve_auction.clearing.runner import auction
+from reserve_auction.analysis.replay.what_if import MEASURED_FROM
+from reserve_auction.clearing.runner import auction, what_ifs
 from reserve_auction.clearing.runner.limits import RunLimits
 from reserve_auction.clearing.runner.versions import versions
 from reserve_auction.formats.file_warnings import warn
 from reserve_auction.formats.orders.books import read_book
 from reserve_auction.formats.orders.file_names import LINKS, find_plainly_named
-from reserve_auction.formats.records.documents import pack, unpack
+from reserve_auction.formats.records.documents import unpack
 from reserve_auction.formats.reports.outcomes import read_provenance, read_units
-from reserve_auction.formats.reports.results import CSV_FILES, RESULT_FILES, write_result
-from reserve_auction.formats.tabular.layouts import InputFile
+from reserve_auction.formats.reports.results import CSV_FILES, write_result
 from reserve_auction.market.faults import Fault, FileWarning, Refusal
-
-_STARTED_FROM = "started_from.zip"
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,8 +46,8 @@ def replay(files: Mapping[str, bytes], limits: RunLimits) -> Replayed:
         if source not in files:
             raise Refusal([Fault("the result from which this what-if began, but it is missing", file=source)])
         base = audited(unpack(files[source]))
-        outcome = auction.clear_again(base.book, base.outcome, book, rulebook, limits)
-        extra = {source: files[source]}
+        outcome = what_ifs.prepare(base.book, base.outcome, rulebook, None).clear(book, limits).after
+        extra = {name: files[name] for name in (source, MEASURED_FROM) if name in files}
     again = (
         write_result(
             book,
@@ -71,11 +68,3 @@ def _without_linking_notice(files: Mapping[str, bytes]) -> Mapping[str, bytes]:
         return files
     warn(FileWarning("this file is not used: a replay takes the links of the result's summary", notice))
     return {name: files[name] for name in files if name != notice}
-
-
-def replay_with(published: AuditedResult, orders: InputFile, limits: RunLimits) -> AuditedResult:
-    """Returns the day with `orders` in place of all their units' own. Raises `Refusal` if they are faulty."""
-    book = with_orders_replaced(published.book, orders, published.rulebook)
-    outcome = auction.clear_again(published.book, published.outcome, book, published.rulebook, limits)
-    files = write_result(book, outcome, published.rulebook, read_units(published.files), _STARTED_FROM)
-    return audited(files | {_STARTED_FROM: pack({name: published.files[name] for name in RESULT_FILES})})

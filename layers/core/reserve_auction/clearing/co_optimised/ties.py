@@ -27,7 +27,7 @@ def shuffle(
     """
     units = [_described_bundles(offered) for offered in group_by(bundles, lambda b: b.unit).values()]
     unit_terms = [digest(*sorted(terms for terms, _ in described)) for described in units]
-    bid_terms = _bid_terms(bids)
+    bid_terms = terms_of_bids(bids)
     if seed is None:
         seed = seed_from(*sorted(unit_terms), *sorted(bid_terms))
     salt = digest(f"{seed} {service_day}".encode())
@@ -63,7 +63,7 @@ def terms_of(bundle: Bundle) -> bytes:
     return marshal.dumps(terms, _MARSHAL_VERSION)
 
 
-def _bid_terms(bids: Sequence[Bid]) -> list[bytes]:
+def terms_of_bids(bids: Sequence[Bid]) -> list[bytes]:
     """Returns a digest of each bid's terms, and of those of the bids that it can stand in for."""
     own = [digest(repr((bid.legs, bid.worth, bid.caps_pence)).encode()) for bid in bids]
     members = group_by(

@@ -1,42 +1,91 @@
-"""Questions about a published outcome: what if units had offered otherwise, or a basket had won?"""
+"""Questions about a published outcome: what if the orders had been otherwise, or a basket had won?"""
 
-from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from reserve_auction.clearing.co_optimised.allocation import AcceptedOrders, allocation_of
-from reserve_auction.clearing.co_optimised.bundles import Bundle
+from reserve_auction.clearing.co_optimised.counterparts import ModelChange
 from reserve_auction.clearing.co_optimised.problem import Problem
-from reserve_auction.clearing.co_optimised.published import carried_over, published_allocation
-from reserve_auction.clearing.co_optimised.search.search import ProgressCallback, SearchResult
-from reserve_auction.clearing.co_optimised.search.warm_start import search_from_published
-from reserve_auction.clearing.co_optimised.ties import terms_of
-from reserve_auction.clearing.solver.program import total
+from reserve_auction.clearing.co_optimised.published import published_ratios
+from reserve_auction.clearing.co_optimised.search.completion import closest, completed, rebalanced
+from reserve_auction.clearing.co_optimised.search.effects import Effect, isolate
+from reserve_auction.clearing.co_optimised.search.layout import ModelLayout
+from reserve_auction.clearing.co_optimised.search.relaxation_solver import relax
+from reserve_auction.clearing.co_optimised.search.search import ProgressCallback, SearchResult, search
+from reserve_auction.clearing.co_optimised.search.warm_start import search_after_change
+from reserve_auction.clearing.solver.program import Floats, total
 from reserve_auction.clearing.solver.rounds import Rounds
 from reserve_auction.market.orders import SellOrder
 from reserve_auction.market.outcome import Outcome, Status
 
+_MIN_GAIN = 0.0005  # Pounds.
 
-def with_other_offers(
-    before: Problem,
-    published: Outcome,
-    after: Problem,
+
+@dataclass(frozen=True, slots=True)
+class Baseline:
+    """The solution from which a day's what-ifs start."""
+
+    values: Floats
+    bound: float
+    duals: Floats
+    """The relaxation's price for each market."""
+
+
+def published_solution(problem: Problem, outcome: Outcome) -> Floats | None:
+    """Returns the solution that has an outcome's bundles, or None if our rules allow none."""
+    ratios = published_ratios(problem, outcome)
+    values = completed(problem.model, ratios)
+    return rebalanced(problem.model, ratios) if values is None else values
+
+
+def market_duals(problem: Problem, rounds: Rounds) -> Floats:
+    model = problem.model
+    if not model.bundles:
+        return np.zeros(len(model.markets))
+    return relax(ModelLayout(model), rounds).duals[: len(model.markets)]
+
+
+def improve(
+    problem: Problem, published: Outcome, rounds: Rounds, on_progress: ProgressCallback | None = None
+) -> SearchResult:
+    """Searches on from a published outcome, and leaves it only for gain."""
+    model, start = problem.model, published_solution(problem, published)
+    if start is not None and published.status is Status.OPTIMAL:
+        return SearchResult(start, float(published.bound))
+    found = search(model, rounds, on_progress, start)
+    bound = min(found.bound, float(published.bound))
+    if start is not None and model.program.objective(found.values - start) < _MIN_GAIN:
+        return SearchResult(start, bound)
+    return SearchResult(closest(model, found.values, published_ratios(problem, published)), bound)
+
+
+def unmoved(change: ModelChange, values: Floats) -> Floats | None:
+    """Returns a solution in the changed model's columns, if the change cannot have moved it."""
+    return (
+        completed(change.after, change.forward(values)) if change.narrows and change.spares(values) else None
+    )
+
+
+def effect_of(
+    change: ModelChange,
+    baseline: Baseline,
     rounds: Rounds,
     on_progress: ProgressCallback | None = None,
-) -> SearchResult:
-    """Solves `after`, which has the buy orders of `before`, leaving the published outcome only for gain."""
-    old, new = _offers(before.bundles), _offers(after.bundles)
-    altered = (old - new) + (new - old)
-    time_mask = 0
-    for _, bundle_mask, _ in altered:
-        time_mask |= bundle_mask
-    changed = np.array([_offer(columns.bundle) in altered for columns in after.model.bundles], dtype=np.bool_)
-    start = carried_over(published_allocation(before, published), after.model)
-    return search_from_published(
-        after.model, start, changed, time_mask, rounds, on_progress, was_optimal=_is_optimal(published)
+    *,
+    prove: bool,
+) -> tuple[Effect, float]:
+    """Returns the solutions before and after a change, and a bound on the changed model.
+
+    Only `prove` from a proven baseline. Nothing could improve on that, so all that does is due to the change.
+    """
+    if (same := unmoved(change, baseline.values)) is not None:
+        return Effect(baseline.values, same), baseline.bound
+    found = search_after_change(change, baseline.values, baseline.duals, rounds, on_progress, prove=prove)
+    effect = (
+        Effect(baseline.values, found.values) if prove else isolate(change, baseline.values, found.values)
     )
+    return effect, min(found.bound, baseline.bound) if change.narrows else found.bound
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,25 +112,12 @@ def with_order_forced(problem: Problem, published: Outcome, order: SellOrder, ro
     gains = model.program.gains
     reward = total(np.maximum(gains, 0)) - min(gains[wanted].min(), 0) + 1
     rewarded = replace(model, program=replace(model.program, gains=gains + reward * wanted))
-    changed = np.zeros(len(model.bundles), dtype=np.bool_)
-    changed[model.owners[wanted]] = True
-    start = carried_over(published_allocation(problem, published), model)
-    time_mask = int(np.bitwise_or.reduce(model.time_mask[wanted]))
-    found = search_from_published(
-        rewarded, start, changed, time_mask, rounds, was_optimal=_is_optimal(published), prove=False
-    )
-    if (ratio := total(found.values[wanted])) < 1e-7:
+    origins = np.arange(len(gains), dtype=np.int32)
+    change = ModelChange(model, rewarded, np.where(origins < model.uncapped_columns, origins, -1))
+    start = published_solution(problem, published)
+    near = published_ratios(problem, published) if start is None else start
+    found = search_after_change(change, near, None, rounds, prove=False)
+    values = found.values if start is None else isolate(change, start, found.values).after
+    if (ratio := total(values[wanted])) < 1e-7:
         return ForcedResult(None, 0, found.bound - reward)
-    return ForcedResult(allocation_of(model, found.values), ratio, found.bound - reward * ratio)
-
-
-def _is_optimal(outcome: Outcome) -> bool:
-    return outcome.status is Status.OPTIMAL
-
-
-def _offer(bundle: Bundle) -> tuple[str, int, bytes]:
-    return bundle.unit, bundle.time_mask, terms_of(bundle)
-
-
-def _offers(bundles: Sequence[Bundle]) -> Counter[tuple[str, int, bytes]]:
-    return Counter(map(_offer, bundles))
+    return ForcedResult(allocation_of(model, values), ratio, found.bound - reward * ratio)

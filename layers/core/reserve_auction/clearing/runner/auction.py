@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from reserve_auction.clearing.co_optimised.problem import Problem, formulate
-from reserve_auction.clearing.co_optimised.search.search import search
-from reserve_auction.clearing.co_optimised.what_if import ForcedResult, with_order_forced, with_other_offers
+from reserve_auction.clearing.co_optimised.search.search import ProgressCallback, search
+from reserve_auction.clearing.co_optimised.what_if import ForcedResult, with_order_forced
 from reserve_auction.clearing.merit_order.day import clear_day
 from reserve_auction.clearing.runner.limits import RunLimits, SearchProgress
 from reserve_auction.clearing.runner.pool import WorkerPool
@@ -18,9 +18,6 @@ from reserve_auction.market.orders import Basket, Book, SellOrder
 from reserve_auction.market.outcome import Outcome, Work
 from reserve_auction.market.rulebook import Rulebook
 
-_ProgressCallback = Callable[[float, float], None]
-_Published = tuple[Book, Outcome]
-
 
 def clear(book: Book, rulebook: Rulebook, limits: RunLimits, seed: int | None = None) -> Outcome:
     """Returns the best valid outcome found within the limits, with a bound on all others.
@@ -28,19 +25,8 @@ def clear(book: Book, rulebook: Rulebook, limits: RunLimits, seed: int | None = 
     `seed` breaks ties. Without one, it is drawn from the book.
     """
     engine = _ENGINES[rulebook.design]
-    return _run_with_limits(
-        limits, lambda rounds, on_progress: engine(book, rulebook, seed, None, rounds, on_progress)
-    )
-
-
-def clear_again(
-    before: Book, published: Outcome, after: Book, rulebook: Rulebook, limits: RunLimits
-) -> Outcome:
-    """Clears `after`, which is `before` with other sell orders, starting from the published outcome."""
-    engine, start = _ENGINES[rulebook.design], (before, published)
-    return _run_with_limits(
-        limits,
-        lambda rounds, on_progress: engine(after, rulebook, published.seed, start, rounds, on_progress),
+    return run_with_limits(
+        limits, lambda rounds, on_progress: engine(book, rulebook, seed, rounds, on_progress)
     )
 
 
@@ -55,15 +41,17 @@ def force_in_merit_order(
 ) -> Outcome:
     """Clears a day of the merit order design again, with one order forced in."""
     start = form_contracts(book, published)
-    return _run_with_limits(
+    return run_with_limits(
         limits, lambda rounds, _: clear_day(book, rulebook, published.seed, rounds, start=start, forced=order)
     )
 
 
-def _run_with_limits(limits: RunLimits, find: Callable[[Rounds, _ProgressCallback], Outcome]) -> Outcome:
+def run_with_limits(
+    limits: RunLimits, find: Callable[[Rounds, ProgressCallback], Outcome], *, is_brief: bool = False
+) -> Outcome:
     started = time.monotonic()
     repeat = limits.search if isinstance(limits.search, Work) else None
-    with WorkerPool(limits.seconds, limits.cores) as pool:
+    with WorkerPool(limits.seconds, limits.cores, is_brief=is_brief) as pool:
         rounds = Rounds(pool, repeat)
         outcome = find(
             rounds, lambda welfare, bound: limits.on_progress(SearchProgress(pool.seconds, welfare, bound))
@@ -72,30 +60,11 @@ def _run_with_limits(limits: RunLimits, find: Callable[[Rounds, _ProgressCallbac
 
 
 def _co_optimised(
-    book: Book,
-    rulebook: Rulebook,
-    seed: int | None,
-    start: _Published | None,
-    rounds: Rounds,
-    on_progress: _ProgressCallback,
+    book: Book, rulebook: Rulebook, seed: int | None, rounds: Rounds, on_progress: ProgressCallback
 ) -> Outcome:
     problem = formulate(book, rulebook, seed)
-    if start is None:
-        found = search(problem.model, rounds, on_progress)
-    else:
-        found = with_other_offers(formulate(start[0], rulebook, seed), start[1], problem, rounds, on_progress)
+    found = search(problem.model, rounds, on_progress)
     return problem.outcome(found.values, found.bound, rounds.work, 0.0)
 
 
-def _merit_order(
-    book: Book,
-    rulebook: Rulebook,
-    seed: int | None,
-    start: _Published | None,
-    rounds: Rounds,
-    on_progress: _ProgressCallback,
-) -> Outcome:
-    return clear_day(book, rulebook, seed, rounds, on_progress, start=form_contracts(*start) if start else ())
-
-
-_ENGINES = {Design.CO_OPTIMISED: _co_optimised, Design.MERIT_ORDER: _merit_order}
+_ENGINES = {Design.CO_OPTIMISED: _co_optimised, Design.MERIT_ORDER: clear_day}

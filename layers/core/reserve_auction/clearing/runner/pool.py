@@ -36,7 +36,11 @@ def available_cores() -> int:
 class WorkerPool:
     """Worker processes, which start when they are first needed. The time limit runs from the first task."""
 
-    def __init__(self, time_limit_s: float = math.inf, cores: int | None = None) -> None:
+    def __init__(
+        self, time_limit_s: float = math.inf, cores: int | None = None, *, is_brief: bool = False
+    ) -> None:
+        """If the search `is_brief`, threads solve its short tasks, with no wait for workers to start."""
+        self._is_brief = is_brief
         self._time_limit_s = time_limit_s
         self._started: float | None = None
         self._cores = cores or available_cores()
@@ -108,7 +112,7 @@ class WorkerPool:
             with self._lock:
                 if of_round != self._round:
                     return None
-                worker = None if task.is_light else self._take_worker()
+                worker = None if self._is_brief or task.is_light else self._take_worker()
             return solve_task(task) if worker is None else self._solve_in_worker(worker, task)
         except (SolverError, OSError):
             return None

@@ -9,7 +9,7 @@ import numpy as np
 
 from reserve_auction.clearing.solver import highs
 from reserve_auction.clearing.solver.highs import Options
-from reserve_auction.clearing.solver.program import Flags, Floats, Program
+from reserve_auction.clearing.solver.program import Flags, Floats, Indices, Program
 from reserve_auction.market.faults import SolverError
 
 _SMALL_COMPONENT = 40  # Columns. Smaller ones cost less together than a call each.
@@ -88,17 +88,22 @@ def _branch(program: Program, start: Floats | None, nodes: int, options: Options
     return Branched(values, bound, status == highspy.HighsModelStatus.kOptimal)
 
 
+def component_labels(rows: Indices, columns: Indices, row_count: int, column_count: int) -> Indices:
+    """Gives each column the number of the first that it is joined to by a chain of rows."""
+    labels = np.arange(column_count, dtype=np.int32)
+    while True:
+        of_rows = np.full(row_count, column_count, dtype=np.int32)
+        np.minimum.at(of_rows, rows, labels[columns])
+        joined = labels.copy()
+        np.minimum.at(joined, columns, of_rows[rows])
+        if np.array_equal(joined, labels):
+            return labels
+        labels = joined[joined]
+
+
 def _components(program: Program) -> Iterator[Flags]:
     """Sets of columns that share no row. Those that are small, or need no branching, make one set."""
-    labels = np.arange(program.column_count)
-    while True:
-        of_rows = np.full(program.row_count, program.column_count)
-        np.minimum.at(of_rows, program.rows, labels[program.columns])
-        joined = labels.copy()
-        np.minimum.at(joined, program.columns, of_rows[program.rows])
-        if np.array_equal(joined, labels):
-            break
-        labels = joined[joined]
+    labels = component_labels(program.rows, program.columns, program.row_count, program.column_count)
     apart = (np.bincount(labels) > _SMALL_COMPONENT) & (np.bincount(labels, program.whole) > 0)
     labels = np.where(apart[labels], labels, -1)
     return (labels == label for label in np.unique(labels))

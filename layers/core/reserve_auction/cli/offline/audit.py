@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from reserve_auction.cli.options import AuctionId, Day
+from reserve_auction.cli.options import AuctionId, Day, RulesIfUnrecorded
 from reserve_auction.cli.terminal import out, show_warning, working
 from reserve_auction.formats.file_warnings import collected_warnings, warnings_as_json
 from reserve_auction.market.departures import departures_as_json
@@ -28,10 +28,7 @@ def audit(
     ],
     day: Day = None,
     auction: AuctionId = None,
-    rules: Annotated[
-        str | None,
-        typer.Option(metavar="NAME|FILE", help="The rulebook, for files that record none. By default, eac."),
-    ] = None,
+    rules: RulesIfUnrecorded = None,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print the verdict, with every breach, as JSON.")
     ] = False,

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from reserve_auction.cli.options import ResultFolder, TimeLimit
+from reserve_auction.cli.options import ResultFolder, RulesIfUnrecorded, TimeLimit
 from reserve_auction.cli.terminal import out, print_json, working
 from reserve_auction.market.faults import Fault, Refusal
 
@@ -23,10 +23,7 @@ def explain(
         str | None, typer.Option("--unit", metavar="UNIT", help="An auctionUnit of the result.")
     ] = None,
     time_limit: TimeLimit = 30,
-    rules: Annotated[
-        str | None,
-        typer.Option(metavar="NAME|FILE", help="The rulebook, for files that record none. By default, eac."),
-    ] = None,
+    rules: RulesIfUnrecorded = None,
     as_json: Annotated[bool, typer.Option("--json", help="Write JSON, for programs.")] = False,
 ) -> None:
     """Say why a basket won, lost or was curtailed, which orders set a price, or how a unit's day went.

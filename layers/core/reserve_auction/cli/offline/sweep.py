@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from reserve_auction.cli.options import Cores, Out, ResultFolder
+from reserve_auction.cli.options import Cores, Out, ResultFolder, RulesIfUnrecorded
 from reserve_auction.cli.terminal import out, print_table, working
 from reserve_auction.market.faults import Fault, Refusal, printable
 
@@ -23,10 +23,7 @@ def sweep(
         float, typer.Option(metavar="SECONDS", help="The longest that the search may take for each shift.")
     ] = 30,
     cores: Cores = None,
-    rules: Annotated[
-        str | None,
-        typer.Option(metavar="NAME|FILE", help="The rulebook, for files that record none. By default, eac."),
-    ] = None,
+    rules: RulesIfUnrecorded = None,
 ) -> None:
     """Show what a unit would have earned if all its prices had been higher or lower.
 

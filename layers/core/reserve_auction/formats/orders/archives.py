@@ -38,11 +38,11 @@ class FilteredArchive(NamedTuple):
     """Every auction of the whole file."""
 
 
-class _NotPlainError(Exception):
+class NotPlainError(Exception):
     """The file needs `read_table`, to understand it or to say what is wrong with it."""
 
 
-class _RowBlock(NamedTuple):
+class RowBlock(NamedTuple):
     """Whole rows, with the offsets of the commas and line feeds that are outside quotes."""
 
     data: bytes
@@ -61,10 +61,10 @@ def filter_archive(
         with open_unpacked(files, name) as stream:
             header = stream.readline(MAX_ROW_CHARACTERS)
             archive = _ArchiveFilter(header, rulebook, keep)
-            for block in _blocks(stream):
+            for block in row_blocks(stream):
                 archive.add(block)
             return archive.result(name)
-    except (_NotPlainError, OSError, EOFError, zlib.error):
+    except (NotPlainError, OSError, EOFError, zlib.error):
         return None
 
 
@@ -76,7 +76,7 @@ class _ArchiveFilter:
             or not {"deliveryStart", "clearingPrice"}.issubset(self._headings)
             or any(map(_ABOUT_TIMES.search, self._headings))
         ):
-            raise _NotPlainError
+            raise NotPlainError
         self._rulebook, self._keep = rulebook, keep
         self._chunks, self._numbers = [header], [np.array([1])]
         self._rows = 1
@@ -84,7 +84,7 @@ class _ArchiveFilter:
         self._is_kept: dict[bytes, bool] = {}
         self._auctions: set[AuctionKey] = set()
 
-    def add(self, block: _RowBlock) -> None:
+    def add(self, block: RowBlock) -> None:
         ends = block.ends
         starts = np.concatenate(([0], ends[:-1] + 1))
         if self._rows == 1:
@@ -134,7 +134,7 @@ class _ArchiveFilter:
         row = dict(zip(self._headings, _cells(line), strict=False))
         has_outcome = row.get("clearingPrice") or row.get("status") == "EXCLUDED"
         if not (has_outcome and _PORTAL_TIME.fullmatch(row.get("deliveryStart", ""))):
-            raise _NotPlainError
+            raise NotPlainError
 
     def _wants(self, key: bytes) -> bool:
         label, start = (cell.strip(b'\0" \r').decode("latin-1") for cell in key.split(b"\xff", 1))
@@ -148,10 +148,10 @@ def _cells(line: bytes) -> list[str]:
     try:
         return next(csv.reader([line.decode("latin-1")], strict=True), [])
     except csv.Error:
-        raise _NotPlainError from None
+        raise NotPlainError from None
 
 
-def _blocks(stream: BufferedIOBase) -> Iterator[_RowBlock]:
+def row_blocks(stream: BufferedIOBase) -> Iterator[RowBlock]:
     """Yields blocks of whole rows. A last row that has no line feed ends at the end of its block's data."""
     rest = b""
     while chunk := stream.read(_BLOCK_BYTES):
@@ -160,13 +160,13 @@ def _blocks(stream: BufferedIOBase) -> Iterator[_RowBlock]:
         size = int(ends[-1]) + 1 if len(ends) else 0
         rest = data[size:]
         if len(rest) > MAX_ROW_CHARACTERS or stream.tell() > MAX_BYTES:
-            raise _NotPlainError
+            raise NotPlainError
         if size:
-            yield _RowBlock(data[:size], commas[: np.searchsorted(commas, size)], ends)
+            yield RowBlock(data[:size], commas[: np.searchsorted(commas, size)], ends)
     if rest.count(_QUOTE) % 2:
-        raise _NotPlainError
+        raise NotPlainError
     if rest:
-        yield _RowBlock(rest, _separators(rest)[0], np.array([len(rest)]))
+        yield RowBlock(rest, _separators(rest)[0], np.array([len(rest)]))
 
 
 def _separators(data: bytes) -> tuple[Offsets, Offsets]:
@@ -184,11 +184,11 @@ def _separators(data: bytes) -> tuple[Offsets, Offsets]:
             np.isin(before, (_COMMA, _LINE_FEED, _QUOTE)).all()
             and np.isin(after, (_COMMA, _LINE_FEED, _QUOTE, _RETURN)).all()
         ):
-            raise _NotPlainError
+            raise NotPlainError
         is_outside = np.repeat(
             np.arange(len(quotes) + 1) % 2 == 0, np.diff(quotes, prepend=0, append=len(text))
         )
         commas, ends, returns = (offsets[is_outside[offsets]] for offsets in (commas, ends, returns))
     if (text[returns + 1] != _LINE_FEED).any():
-        raise _NotPlainError  # A return by itself ends a row too.
+        raise NotPlainError  # A return by itself ends a row too.
     return commas, ends

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from reserve_auction.clearing.co_optimised.search.layout import ModelLayout
+from reserve_auction.clearing.co_optimised.search.layout import ModelLayout, half_hours_in
 from reserve_auction.clearing.co_optimised.search.relaxation import Relaxation
 from reserve_auction.clearing.solver.highs import Options
 from reserve_auction.clearing.solver.program import Flags, Floats, sums_by, total
@@ -54,7 +54,5 @@ class Subproblem:
 
 
 def _shares(time_mask: NDArray[np.int64], stretch_mask: int) -> Floats:
-    shares: Floats = np.bitwise_count(time_mask & stretch_mask).astype(np.float64) / np.bitwise_count(
-        time_mask
-    )
+    shares: Floats = half_hours_in(time_mask & stretch_mask).astype(np.float64) / half_hours_in(time_mask)
     return shares

@@ -16,7 +16,7 @@ class ModelLayout:
         self.model = model
         self.parents = np.array([columns.parent for columns in model.bundles], dtype=np.int32)
         self.time_mask = model.time_mask[self.parents]
-        self.lengths = np.bitwise_count(self.time_mask).astype(np.int32)
+        self.lengths = half_hours_in(self.time_mask)
         self.units = _numbered([columns.bundle.unit for columns in model.bundles])
         self.services = _numbered([columns.bundle.baskets[0].service for columns in model.bundles])
         self.in_blocks = np.array(
@@ -68,6 +68,11 @@ class ModelLayout:
         rows = np.zeros(program.row_count, dtype=np.bool_)
         rows[program.rows[self.columns_of(bundles)[program.columns]]] = True
         return rows[: len(self.model.markets)]
+
+
+def half_hours_in(time_mask: NDArray[np.int64]) -> Indices:
+    """Counts the bits of each mask, as `np.bitwise_count` does from numpy 2."""
+    return np.array([mask.bit_count() for mask in time_mask.tolist()], dtype=np.int32)
 
 
 def _numbered(names: list[str]) -> Indices:

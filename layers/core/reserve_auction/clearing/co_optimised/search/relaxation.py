@@ -29,7 +29,9 @@ class Relaxation:
         """The same program with each column's gain as its surplus at the markets' duals. Every solution has
         the same objective in both, but these gains are far smaller, and a part of them makes sense alone."""
         self.surpluses = _surpluses(layout, self.priced)
-        self.regrets = _regrets(layout, self.surpluses)
+        self.regrets, best_days = _regrets(layout, self.surpluses)
+        self.bound_by_units = total(best_days) + _buyers_surplus(layout, self.priced, self.duals)
+        """A bound that needs no duals for the units' own rows. It ignores caps, and is a little looser."""
         self.used = values[layout.parents] > 1e-6
 
 
@@ -46,10 +48,20 @@ def _surpluses(layout: ModelLayout, priced: Program) -> Floats:
     return priced.gains[layout.parents] + sums_by(owners, best, len(layout.parents))
 
 
-def _regrets(layout: ModelLayout, surpluses: Floats) -> Floats:
-    """Returns what each bundle's unit would lose at the duals by taking it, against the unit's best day.
+def _buyers_surplus(layout: ModelLayout, priced: Program, duals: Floats) -> float:
+    """Returns the most that the bids could earn at the duals."""
+    model = layout.model
+    is_bid = priced.columns < len(model.bids)
+    families = np.bincount(priced.rows[is_bid], minlength=priced.row_count) > 0
+    families[: len(model.markets)] = families[model.uncapped_rows :] = False
+    gains = priced.reduced_gains(duals * families)[: len(model.bids)]
+    return total(duals[families]) + total(np.maximum(gains, 0))
 
-    A bundle with gaps counts as separate stretches, so this is an estimate. It only steers the search.
+
+def _regrets(layout: ModelLayout, surpluses: Floats) -> tuple[Floats, Floats]:
+    """Returns what each bundle's unit would lose at the duals by taking it, and each unit's best day.
+
+    A bundle with gaps counts as separate stretches. So a regret is an estimate, and a best day a bound.
     """
     on = (layout.time_mask[:, None] << 1 >> np.arange(layout.half_hours + 2) & 1).astype(np.int8)
     edges = np.diff(on, axis=1)
@@ -69,4 +81,4 @@ def _regrets(layout: ModelLayout, surpluses: Floats) -> Floats:
         at = np.flatnonzero(firsts == first)
         np.maximum.at(after[:, first], units[at], after[units[at], ends[at]] + worth[at])
     lost = after[units, 0] - before[units, firsts] - worth - after[units, ends]
-    return np.maximum(sums_by(bundles.astype(np.int32), lost, len(surpluses)), 0)
+    return np.maximum(sums_by(bundles.astype(np.int32), lost, len(surpluses)), 0), after[:, 0]

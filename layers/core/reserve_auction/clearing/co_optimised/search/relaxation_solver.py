@@ -19,6 +19,9 @@ from reserve_auction.clearing.solver.tasks import Task
 
 SLICE_BUNDLES = 20_000
 _SIFTINGS = 4
+_NEAR_BUNDLES = 300  # The rejected bundles of each service that one sifting adds.
+_NEAR_ENOUGH = 1e-4  # As a share of welfare.
+_TRIFLE_MW = 1e-3
 _NO_PRESOLVE: Options = {"presolve": "off"}  # Presolve takes longer than it saves.
 
 
@@ -34,6 +37,49 @@ def relax(layout: ModelLayout, rounds: Rounds) -> Relaxation:
         if solved := _solve(rounds, [(program, _all_columns(program))], _zeros(program), options):
             return Relaxation(layout, program, *solved[0])
     return Relaxation(layout, program, _zeros(program), np.zeros(program.row_count))
+
+
+def relax_near(
+    layout: ModelLayout, values: Floats, duals: Floats, time_mask: int, rounds: Rounds
+) -> Relaxation:
+    """Solves the relaxation in some half hours, from a solution and the markets' duals of a like problem.
+
+    Only bundles that are marginal at the duals can move. More join them until the duals fit every unit.
+    """
+    model, program = layout.model, layout.model.program
+    prices = np.zeros(program.row_count)
+    prices[: len(duals)] = duals
+    relaxed, free = Relaxation(layout, program, values, prices), ~layout.owned
+    free[model.uncapped_columns :] = True
+    anchored, gap = _with_trade_at(program, duals), math.inf
+    for _ in range(_SIFTINGS):
+        free |= _undecided_columns(layout, relaxed, _NEAR_BUNDLES, time_mask)
+        both = np.append(free, np.ones(len(duals), dtype=np.bool_))
+        solved = _solve(rounds, [(anchored, both)], np.append(values, np.zeros_like(duals)), {})
+        if not solved:
+            break
+        relaxed = Relaxation(layout, program, solved[0][0][: len(values)], solved[0][1])
+        values, welfare = relaxed.values, program.objective(relaxed.values)
+        last_gap, gap = gap, relaxed.bound_by_units - welfare
+        if gap < _NEAR_ENOUGH * abs(welfare) or last_gap / 2 < gap <= last_gap:
+            break
+    return relaxed
+
+
+def _with_trade_at(program: Program, duals: Floats) -> Program:
+    """Lets each market trade a trifle at its old dual. Where many duals would do, that picks the nearest."""
+    markets = np.arange(len(duals), dtype=np.int32)
+    places = np.searchsorted(program.rows, markets)
+    return replace(
+        program,
+        gains=np.append(program.gains, duals),
+        lower=np.append(program.lower, np.full(len(duals), -_TRIFLE_MW)),
+        upper=np.append(program.upper, np.full(len(duals), _TRIFLE_MW)),
+        whole=np.append(program.whole, np.zeros(len(duals), dtype=np.bool_)),
+        rows=np.insert(program.rows, places, markets),
+        columns=np.insert(program.columns, places, markets + program.column_count),
+        weights=np.insert(program.weights, places, 1),
+    )
 
 
 def _by_slices(layout: ModelLayout, rounds: Rounds) -> Relaxation:
@@ -57,7 +103,9 @@ def _by_slices(layout: ModelLayout, rounds: Rounds) -> Relaxation:
     prices /= max(len(solved), 1)
 
     for _ in range(_SIFTINGS):
-        undecided = _undecided_columns(layout, Relaxation(layout, program, values, prices))
+        undecided = _undecided_columns(
+            layout, Relaxation(layout, program, values, prices), SLICE_BUNDLES // 8
+        )
         for better, duals in _solve(rounds, [(uncapped, undecided)], values, {}):
             values, prices[balances] = better, duals[: len(model.markets)]
 
@@ -70,15 +118,16 @@ def _by_slices(layout: ModelLayout, rounds: Rounds) -> Relaxation:
     return Relaxation(layout, program, values, prices)
 
 
-def _undecided_columns(layout: ModelLayout, relaxed: Relaxation) -> Flags:
+def _undecided_columns(layout: ModelLayout, relaxed: Relaxation, count: int, time_mask: int = -1) -> Flags:
     """Returns the columns of bundles on which the values and prices disagree, or nearly, and every ratio."""
     taken = relaxed.values[layout.parents]
     regrets = relaxed.regrets / layout.lengths
-    undecided = (taken > 0) & ((taken < 1) | (regrets > 1e-9))
+    in_time = layout.time_mask & time_mask != 0
+    undecided = in_time & (taken > 0) & ((taken < 1) | (regrets > 1e-9))
     for service in np.unique(layout.services):
-        rejected = np.flatnonzero((taken == 0) & (layout.services == service))
-        undecided[rejected[np.argsort(regrets[rejected], kind="stable")[: SLICE_BUNDLES // 8]]] = True
-    near = relaxed.surpluses / layout.lengths < 1
+        rejected = np.flatnonzero(in_time & (taken == 0) & (layout.services == service))
+        undecided[rejected[np.argsort(regrets[rejected], kind="stable")[:count]]] = True
+    near = in_time & (relaxed.surpluses / layout.lengths < 1)
     undecided |= (taken > 0) & (layout.overlapping(undecided) | near)
     ratios = layout.columns_of(taken > 0)
     ratios[layout.parents] = False

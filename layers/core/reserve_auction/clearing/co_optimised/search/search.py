@@ -13,6 +13,7 @@ from reserve_auction.clearing.co_optimised.search.layout import ModelLayout
 from reserve_auction.clearing.co_optimised.search.moves import SearchMove, phase
 from reserve_auction.clearing.co_optimised.search.neighbourhoods import Neighbourhood, Neighbourhoods
 from reserve_auction.clearing.co_optimised.search.proof import Proof
+from reserve_auction.clearing.co_optimised.search.relaxation import Relaxation
 from reserve_auction.clearing.co_optimised.search.relaxation_solver import relax
 from reserve_auction.clearing.co_optimised.search.stretches import across_cuts, divide_day
 from reserve_auction.clearing.co_optimised.welfare import Model
@@ -35,8 +36,8 @@ _MIN_BUNDLES_FOR_HINTS = 3_000
 _PROGRESS_SECONDS = 1.0
 _WHOLE_DAY_NODES = 10_000
 _MOVE_NODES = 300
+_BRIEF_NODES = 30
 _FIRST_SIZE = 35
-_REPAIR_SIZE = 100
 _MIN_GAP_CLOSED = 0.05  # The share of the gap that a cycle of moves must close.
 _FIRST_MOVE_OPTIONS: Options = {**ROUNDING, "mip_abs_gap": 5.0}
 _MOVE_OPTIONS: Options = {**BRANCHING, "mip_abs_gap": 0.5}
@@ -56,39 +57,50 @@ class SearchResult:
     """No solution has a greater objective."""
 
 
-def search(model: Model, rounds: Rounds, on_progress: ProgressCallback | None = None) -> SearchResult:
-    """Returns the best solution that the work allows. With no work at all, that is to reject every order."""
+def search(
+    model: Model, rounds: Rounds, on_progress: ProgressCallback | None = None, start: Floats | None = None
+) -> SearchResult:
+    """Returns the best solution that the work allows. With none, it is `start`, or rejects every order."""
     if not model.bundles:
         return SearchResult(np.zeros(model.program.column_count), 0.0)
     # HiGHS needs no help to begin, so it starts before the relaxation is solved.
     is_alongside = _TINY_DAY_BUNDLES < len(
         model.bundles
     ) <= _MAX_BUNDLES_ALONGSIDE and rounds.start_long_task(LongTask(model.program, _ALONGSIDE_OPTIONS))
-    searcher = Search(model, rounds, on_progress)
+    layout = ModelLayout(model)
+    searcher = Search(layout, relax(layout, rounds), rounds, on_progress)
+    searcher.best.offer(start, even_if_equal=True)
     searcher.find_first_solution()
     if is_alongside:
-        searcher.improve_alongside(give_hints=len(model.bundles) > _MIN_BUNDLES_FOR_HINTS)
+        searcher.improve_alongside(
+            give_hints=start is not None or len(model.bundles) > _MIN_BUNDLES_FOR_HINTS
+        )
     searcher.improve_and_prove()
     return searcher.found
 
 
 class Search:
     def __init__(
-        self, model: Model, rounds: Rounds, on_progress: ProgressCallback | None = None, time_mask: int = -1
+        self,
+        layout: ModelLayout,
+        relaxation: Relaxation,
+        rounds: Rounds,
+        on_progress: ProgressCallback | None = None,
+        time_mask: int = -1,
     ) -> None:
         """Moves keep to the neighbourhoods that hold any of `time_mask`."""
-        self._model = model
+        self._model = layout.model
         self._time_mask = time_mask
         self._rounds = rounds
         self._on_progress = on_progress
-        self._layout = ModelLayout(model)
-        self.best = Incumbent(model)
+        self._layout = layout
+        self.best = Incumbent(layout.model)
         self._whole_bound = math.inf
         self._whole_nodes = _WHOLE_DAY_NODES
         self._whole_finishes = self._whole_failures = 0
         self._is_alongside = self._was_alongside = False
         self._hinted = math.inf
-        self._relaxation = relax(self._layout, rounds)
+        self._relaxation = relaxation
         self._chooser = BundleChooser(self._layout, self._relaxation)
         self._proof = Proof(self._layout, self._relaxation)
 
@@ -109,23 +121,23 @@ class Search:
             self._is_proven or self._whole_finishes > 1 or self._whole_failures > 2 or self._rounds.exhausted
         )
 
-    def find_first_solution(self, near: Floats | None = None) -> None:
-        """Finds a good first solution, unless it has one. It looks first `near` these values."""
+    def find_first_solution(self) -> None:
+        """Finds a first solution, unless it has one, and takes the gains that come easily."""
         if len(self._layout.parents) <= _TINY_DAY_BUNDLES:
             self._solve_whole_day([], _MOVE_NODES)
-        if near is not None and not self.best.values.any():
-            self._repair(near)
         if not self.best.values.any():
             self._time_mask = -1
             self._round_relaxation()
-        if self._is_finished:
-            return
-        priced, values = self._relaxation.priced, self.best.values
-        blocks = Neighbourhoods(self._layout, self._time_mask).blocks(_FIRST_SIZE)
-        frees = (self._chooser.free_columns(block, values, randomise=False) for block in blocks)
-        self._run_moves([SearchMove(priced, free, values, 1, _FIRST_MOVE_OPTIONS) for free in frees])
+        self._improve_blocks(Neighbourhoods(self._layout, self._time_mask), 1, _FIRST_MOVE_OPTIONS)
 
-    def improve_and_prove(self, *, until_stalled: bool = False) -> None:
+    def improve_briefly(self, start: Floats) -> None:
+        """Gives one more round of moves to the hours in which the best solution has left `start`."""
+        layout = self._layout
+        moved = layout.accepted(self.best.values) != layout.accepted(start)
+        kinds = Neighbourhoods(layout, int(np.bitwise_or.reduce(layout.time_mask[moved])))
+        self._improve_blocks(kinds, _BRIEF_NODES, _MOVE_OPTIONS)
+
+    def improve_and_prove(self) -> None:
         """Improves the solution until that stalls, then lowers the bound a level, and so on."""
         kinds = Neighbourhoods(self._layout, self._time_mask)
         pairs = divide_day(self._layout, self._relaxation, 2)
@@ -140,8 +152,6 @@ class Search:
             self._improve([*(long_first[1] if cycle % 2 else blocks_first), *apart[1]])
             self._improve([*long_first[0], *(blocks if cycle % 2 else apart[0])])
             if self.best.objective - before < _MIN_GAP_CLOSED * (self.found.bound - before):
-                if until_stalled:
-                    return
                 self._prove(apart[0])
 
     def improve_alongside(self, *, give_hints: bool) -> None:
@@ -182,18 +192,6 @@ class Search:
         ):
             self._try_move(SearchMove(relaxed.priced, used, self.best.values, 1, ROUNDING))
 
-    def _repair(self, values: Floats) -> None:
-        """Makes a solution of values that are feasible but for some half hours and their last digits."""
-        layout, model = self._layout, self._model
-        broken = Neighbourhood(self._time_mask, layout.time_mask & self._time_mask != 0, _REPAIR_SIZE)
-        free = self._chooser.free_columns(broken, values, randomise=False)
-        free |= layout.columns_of(layout.accepted(values) & broken.bundles) | ~layout.owned
-        free |= (values > 0) & (values < 1)
-        free[model.uncapped_columns :] = True
-        self._try_move(
-            SearchMove(self._relaxation.priced, free, values, 1, _FIRST_MOVE_OPTIONS, feasible=False)
-        )
-
     def _try_move(self, move: SearchMove) -> bool:
         taken = [self.best.offer(move.result(task_result)) for task_result in self._rounds.run([move.task])]
         self._report()
@@ -221,7 +219,14 @@ class Search:
             results.append(move.result(task_result))
         self._merge(results)
 
-    def _run_moves(self, moves: Sequence[SearchMove]) -> None:
+    def _improve_blocks(self, kinds: Neighbourhoods, nodes: int, options: Options) -> None:
+        if self._is_finished:
+            return
+        priced, values = self._relaxation.priced, self.best.values
+        frees = (
+            self._chooser.free_columns(each, values, randomise=False) for each in kinds.blocks(_FIRST_SIZE)
+        )
+        moves = [SearchMove(priced, free, values, nodes, options) for free in frees]
         task_results = self._rounds.run(move.task for move in moves)
         self._merge(
             [move.result(task_result) for task_result, move in zip(task_results, moves, strict=False)]
