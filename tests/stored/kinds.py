@@ -21,6 +21,7 @@ from reserve_auction.formats.records.submissions import Submission
 from reserve_auction.formats.registration.outbox_copies import RegisterCopy, Registration
 from reserve_auction.formats.reports.clearing_record import read_record
 from reserve_auction.formats.reports.manifest import Manifest
+from reserve_auction.formats.reports.underpayment_notices import UnderpaymentNotice
 from reserve_auction.portal.catalogue import CatalogueMonth, CatalogueRoot
 from reserve_auction.portal.parquet import check_parquet_version
 from reserve_auction.settlement.evidence.chunks import Chunk
@@ -95,6 +96,11 @@ VERSIONED = {
     r"reports/.*\.parquet": (partial(check_parquet_version, "A table"), later_parquet),
 }
 """By bucket and key: the reader, and how a later release would mark it."""
+
+OCCASIONAL = {
+    r"outbox/operator/notices/[^/]+/[-0-9]+/paid-under-ask\.json": (UnderpaymentNotice.from_json, later_json),
+}
+"""As `VERSIONED`, but no edition's day gives rise to one. tests/unit/test_occasional_kinds.py has samples."""
 
 UNVERSIONED = {
     r"uploads/.*|archive/uploads/[^/]+/original": "a user's file, as sent",
