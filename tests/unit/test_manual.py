@@ -73,6 +73,12 @@ def test_every_block_is_run_or_listed():
     assert [str(step) for step in unlisted if not is_run(step)] == [], "See tests/manual/accounts.py"
 
 
+def test_no_step_that_is_run_fetches_days():
+    fetching = [step for step in STEPS if re.search(r"fetch[ _]days", step.text)]
+    assert fetching
+    assert [str(step) for step in fetching if step not in NOT_RUN] == []
+
+
 def test_nothing_is_listed_that_the_manual_has_dropped():
     for listed in accounts.LISTS:
         assert listed.keys() - {entry_for(step, listed) for step in STEPS} == set()
@@ -93,6 +99,10 @@ def test_a_command_that_is_not_run_names_only_what_exists(step):
             assert (ROOT / f"{module.replace('.', '/')}.py").is_file()
         case ["python", script, *_]:
             assert (ROOT / script).is_file()
+        case ["pip", "install", folder]:
+            assert (ROOT / folder / "pyproject.toml").is_file()
+        case ["reserve-auction", "fetch", command, *arguments]:
+            typer.main.get_command(app).commands["fetch"].commands[command].make_context(command, arguments)
         case ["reserve-auction", command, *arguments]:
             typer.main.get_command(app).commands[command].make_context(command, arguments)
         case ["aws", "cloudwatch" | "sqs", *_]:
