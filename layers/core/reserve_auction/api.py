@@ -37,7 +37,7 @@ from reserve_auction.formats.file_warnings import InputWarning
 from reserve_auction.formats.folders import Folder
 from reserve_auction.formats.orders.books import read_book
 from reserve_auction.formats.reports.clearing_record import RECORD_FILE
-from reserve_auction.formats.reports.packages import write_package
+from reserve_auction.formats.reports.packages import check_no_download, write_package
 from reserve_auction.formats.reports.published import read_result
 from reserve_auction.formats.reports.published_tables import published_tables
 from reserve_auction.formats.reports.results import write_result
@@ -154,6 +154,7 @@ class Result:
 
     def write(self, folder: str | PathLike[str]) -> None:
         """Writes the result's files, as `reserve-auction clear` does. A published day gets no record."""
+        check_no_download(Path(folder))
         write_package(Path(folder), with_pages(self._result.files, datetime.now(UTC), self._result.stated))
 
     def replay(self) -> "Result":
@@ -189,7 +190,7 @@ class Result:
         """As `with_orders`, but can also `withdraw` units, or replace all the operator's `buy_orders`."""
         limits, time_format = RunLimits(time_limit), time_format_named(timezone, date_order)
         sell, buy = (
-            None if table is None else InputFile(name, frame_to_csv(table), time_format=time_format)
+            None if table is None else InputFile(name, frame_to_csv(table, name), time_format=time_format)
             for name, table in (("sell_orders", sell_orders), ("buy_orders", buy_orders))
         )
         book = changed_book(
@@ -275,7 +276,7 @@ def clear(
     """
     limits, rulebook = RunLimits(time_limit), load_rulebook(str(rules))
     time_format = time_format_named(timezone, date_order)
-    is_summary = linked_windows is not None and "clearedVolume" in linked_windows.columns
+    is_summary = isinstance(linked_windows, pd.DataFrame) and "clearedVolume" in linked_windows.columns
     links = {"results_summary" if is_summary else "linked_windows": linked_windows}
     files = _files(sell_orders=sell_orders, buy_orders=buy_orders, **links)
     book = read_book(files, rulebook, _day(day, rulebook), _label(auction_id), time_format)
@@ -365,4 +366,4 @@ def _label(auction_id: int | None) -> str | None:
 
 
 def _files(**tables: pd.DataFrame | None) -> Mapping[str, bytes]:
-    return {f"{stem}.csv": frame_to_csv(table) for stem, table in tables.items() if table is not None}
+    return {f"{stem}.csv": frame_to_csv(table, stem) for stem, table in tables.items() if table is not None}

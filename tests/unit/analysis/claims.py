@@ -125,6 +125,23 @@ class Reader:
         is_right_code = code == self.tables.parent(self.basket)[0]["reasonRejected"]
         return not self.accepted and is_right_code and is_shown_as(self.tables.best(self.basket), best)
 
+    @claim(
+        r"Rejected, with reason code (\d+)\. It asks above the clearing price, so it would sell at a loss: "
+        r"ORDER asks MONEY, against ((?:-?£[\d,.]+ for [A-Z]+(?:, | and )?)+)\."
+    )
+    def asks_above(self, code, name, ask, against):
+        rows = [row for row in self._named(name) if Fraction(row["quantity"])]
+        prices = {row["auctionProduct"]: Fraction(row["clearingPrice"]) for row in rows}
+        shown = {product: pounds(price) for price, product in re.findall(r"(\S+) for (\w+)", against)}
+        return (
+            not self.accepted
+            and code == self.tables.parent(self.basket)[0]["reasonRejected"]
+            and (shown, pounds(ask)) == (prices, Fraction(rows[0]["priceLimit"]))
+            and sum(Fraction(row["quantity"]) * (prices[row["auctionProduct"]] - pounds(ask)) for row in rows)
+            < 0
+            and self.tables.best(self.basket) == 0
+        )
+
     @claim(r", and none is accepted at a loss RULE\.")
     def own_loss(self):
         return self.tables.ways(self.basket) == [(self.basket,)] and self.tables.best(self.basket) < 0

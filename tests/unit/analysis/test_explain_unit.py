@@ -1,6 +1,7 @@
 import json
 import math
 from collections import Counter
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from types import SimpleNamespace
@@ -13,7 +14,9 @@ from reserve_auction.analysis.explain import winning_prices
 from reserve_auction.analysis.explain.unit import explain_unit, facts_of
 from reserve_auction.analysis.replay.prepared import PreparedDay
 from reserve_auction.clearing.runner.limits import RunLimits
+from reserve_auction.clearing.runner.what_ifs import WhatIf
 from reserve_auction.formats.folders import write_folder
+from reserve_auction.market.outcome import Status
 from tests.unit.analysis import tables
 from tests.unit.analysis.results import result_of
 from tests.unit.analysis.unit_days import cut, published_without, tables_of
@@ -105,6 +108,31 @@ def test_a_block_that_is_too_big_never_wins(price, words):
     text, (found,) = explained(basket("MINE", parent(price, PQR=21)), *market())
     assert (found["finding"], found["winsAtCut"]) == ("never", None)
     assert words in text
+
+
+def test_an_unproven_search_says_only_that_it_found_no_win(monkeypatch):
+    what_if = PreparedDay.what_if
+
+    def unproven(*arguments, **options):
+        found = what_if(*arguments, **options)
+        status = next(each for each in Status if each is not Status.OPTIMAL)
+        return WhatIf(found.before, replace(found.after, status=status))
+
+    monkeypatch.setattr(PreparedDay, "what_if", unproven)
+    text, _ = explained(basket("MINE", parent(3, PQR=21)), *market())
+    assert "Our search found no win even at the lowest price" in text and "would not win" not in text
+
+
+def test_a_dear_child_of_an_empty_parent_asks_above_the_price():
+    text, _ = explained(basket("MINE", parent(0, PQR=0), child(10, PQR=4)), *market(), limits=NO_TIME)
+    assert "It asks above the clearing price" in text and "asks £10.00, against £5.00 for PQR" in text
+    assert "breaks even" not in text and "are sought" not in text
+
+
+def test_it_says_why_only_some_rejected_baskets_are_priced():
+    alike = [basket("MINE", parent(8, PQR=4), at=at) for at in range(2)]
+    text, found = explained(*alike, *market(), *market(at=1), limits=NO_TIME)
+    assert len(found) == 1 and "at most 3 are sought" in text
 
 
 def test_a_merit_order_offer_must_beat_the_dearest_that_was_accepted():

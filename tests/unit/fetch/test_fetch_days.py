@@ -144,13 +144,13 @@ def test_a_second_run_asks_for_nothing_and_a_wider_one_only_for_the_rest(fetch, 
     assert_holds(out, SPRING)
 
 
-def test_days_that_are_not_published_are_named_and_cost_no_archive_twice(fetch, neso, out):
+def test_days_that_are_not_published_are_named_and_looked_for_again(fetch, neso, out):
     ran = fetch("2025-03-26", "2025-03-29")
     assert ran.status == 0 and "2025-03-26 to 2025-03-28: not published." in ran.out
     assert_holds(out, SPRING[:1])
     neso.downloads()
     assert "2025-03-26 to 2025-03-28: not published." in fetch("2025-03-26", "2025-03-29").out
-    assert not neso.downloads()
+    assert neso.downloads() == ["Results Summary FY2024 (Archive)"]
 
 
 @pytest.mark.parametrize(("day", "sent"), [("2020-01-01", []), ("2026-10-28", ["Daily ", ""])])
@@ -267,6 +267,33 @@ def test_an_upload_with_no_length_is_held_against_the_summary(fetch, neso, out, 
     neso.fail(name, lambda reply: (without_last_row(reply) if is_cut else reply)._replace(framing="none"))
     assert fetch(day).status == 0 and neso.downloads().count(name) == 1 + is_cut
     assert_holds(out, [day])
+
+
+@pytest.mark.parametrize("lost", [1, 20, "the day"])
+@pytest.mark.parametrize("sign", ["no length", "listed size"])
+def test_a_day_from_an_archive_that_is_always_cut_waits_for_a_whole_one(fetch, neso, out, lost, sign):
+    whole, last = neso.resources[APRIL]["_body"], rows_of("sell_orders", SPRING[4])[1:]
+    body = as_csv(table_of("sell_orders", SPRING[3:])[: -(len(last) if lost == "the day" else lost)])
+    if sign == "listed size":
+        neso.resources[APRIL]["size"] = len(whole)
+    reply = Reply(body=body, framing="none") if sign == "no length" else Reply(body=body)
+    neso.fail(APRIL, reply, reply)
+    ran = fetch("2025-04-01", "2025-04-02")
+    assert "cut short" in ran.err or "2025-04-02: partly published" in ran.out
+    # With no length, a file that stops before the second day may have lost rejected rows of the first.
+    assert_holds(out, [] if (lost, sign) == ("the day", "no length") else SPRING[3:4])
+    assert fetch("2025-04-01", "2025-04-02").status == 0
+    assert_holds(out, SPRING[3:])
+
+
+def test_progress_counts_only_the_days_that_are_complete(fetch):
+    assert "2025-03-29 is complete (1 of 4)" in fetch("2025-03-26", "2025-03-29").err
+
+
+def test_a_list_of_files_that_lacks_a_field_is_refused_by_its_name(fetch, neso):
+    neso.fail(PACKAGE, Reply(body=b'{"success": true, "result": {"name": "x", "resources": []}}'))
+    said = " ".join(fetch("2025-04-01").err.split())
+    assert "a package whose id is missing" in said and "Expected the data that was asked for" in said
 
 
 def test_a_portal_that_gives_no_count_is_still_read(fetch, neso, out):

@@ -82,7 +82,7 @@ def bidding_day(terms: DayTerms, folders: Mapping[date, Path]) -> BiddingDay:
         _timed(windows, ["auctionProduct", "serviceType"]),
         _timed([(link.product, *link.span) for link in links], ["auctionProduct"]),
         tuple(
-            PastDay(past, partial(_read_table, past, folder, rulebook))
+            PastDay(past, partial(read_day_table, past, folder, rulebook))
             for past, folder in folders.items()
             if past < day and rulebook.timetable.report.on(past) <= closes
         ),
@@ -97,7 +97,7 @@ def _timed(rows: Sequence[tuple[object, ...]], columns: list[str]) -> pd.DataFra
     )
 
 
-def _read_table(day: date, folder: Path, rulebook: Rulebook, kind: str) -> pd.DataFrame:
+def read_day_table(day: date, folder: Path, rulebook: Rulebook, kind: str) -> pd.DataFrame:
     """Reads only the day's own rows, since a download can hold later days too."""
     try:
         files = Folder(folder)

@@ -7,6 +7,7 @@ from datetime import date, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
+from reserve_auction.analysis.replay.what_if import STARTED_FROM
 from reserve_auction.formats.file_warnings import collected_warnings, warn
 from reserve_auction.formats.folders import Folder
 from reserve_auction.formats.orders.auction_files import AuctionFiles
@@ -84,7 +85,7 @@ def read_tables(folder: Path) -> dict[str, bytes]:
     return {
         name: files[name]
         for name in files
-        if name.casefold().endswith(TABLE_SUFFIXES) and not is_hidden(name)
+        if name == STARTED_FROM or (name.casefold().endswith(TABLE_SUFFIXES) and not is_hidden(name))
     }
 
 

@@ -14,6 +14,7 @@ from reserve_auction.analysis.audited import AuditedResult, audited, require_pas
 from reserve_auction.analysis.backtest.capacity import most_offered_mw
 from reserve_auction.analysis.backtest.figures import Case, DayFigures, DayReport, MarketPair, ReasonPair
 from reserve_auction.analysis.backtest.notes import Kind, Note, first_few, left_out
+from reserve_auction.analysis.explain.published import NOT_REAL, is_excerpt, is_what_if, shortfall
 from reserve_auction.analysis.replay.prepared import PREPARE_SECONDS, prepare
 from reserve_auction.analysis.replay.replacement import with_baskets, with_units_withdrawn
 from reserve_auction.audit.verdict import audit
@@ -60,6 +61,11 @@ def run_packed(packed: bytes) -> str:
 def _run(job: DayJob) -> DayReport:
     # The audit is run apart, so that a result of ours that fails it is noted too, and not refused.
     day = audited(job.files, check=False, service_day=job.service_day)
+    if is_excerpt(day):
+        text = (
+            f"too many of its orders are missing: the {shortfall(day)}. Delete its folder and fetch it again"
+        )
+        return DayReport(figures=None, notes=[Note(job.service_day, Kind.LEFT_OUT, text)])
     day = replace(day, breaches=audit(day.stated).breaches, checked=True)
     notes = list(_audit_notes(day))
     if not job.units:
@@ -149,6 +155,10 @@ def _fate(ratio: float, reason: int | None) -> str:
 
 def _audit_notes(day: AuditedResult) -> Iterable[Note]:
     when = day.book.service_day
+    if is_what_if(day):
+        yield Note(when, Kind.WHAT_IF, f"its folder is {NOT_REAL}")
+    if lack := shortfall(day):
+        yield Note(when, Kind.SHORTFALL, f"the {lack}, so some rivals may be missing")
     if day.breaches:
         places = counted(len(day.breaches), "place")
         yield Note(
@@ -163,7 +173,7 @@ def _audit_notes(day: AuditedResult) -> Iterable[Note]:
 
 def _order_notes(book: Book, job: DayJob) -> Iterator[Note]:
     known = {basket.unit for basket in book.baskets}
-    for unit in job.units:
+    for unit in sorted({basket.unit for basket in job.baskets}):
         if unit not in known:
             same = [name for name in known if name.casefold() == unit.casefold()]
             near = same or get_close_matches(unit, sorted(known), 1, 0.85)

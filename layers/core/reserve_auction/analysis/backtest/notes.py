@@ -17,6 +17,8 @@ class Kind(StrEnum):
     """In order of weight."""
 
     LEFT_OUT = "day left out"
+    WHAT_IF = "what-if"
+    SHORTFALL = "orders missing"
     CUT_SHORT = "search cut short"
     DROPPED = "orders dropped"
     NOT_BOUGHT = "not bought"

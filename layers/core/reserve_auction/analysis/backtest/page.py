@@ -59,10 +59,16 @@ def _what_if(found: Findings) -> dict[str, object]:
     effects = {day: own.effect for day, own in by_day.items()}
     products = sorted({each.product for day in days for case in cases_of(day) for each in case.contracts})
     total, total_mw = revenues_of(days), sum(filter(None, found.mw.values()))
+    # A unit that is new to the market had no MW with which to earn anything before.
+    real_mw = sum(
+        mw
+        for unit, mw in found.mw.items()
+        if mw and (most_actual_mw(days, unit) or revenues_of(days, unit).actual)
+    )
     return {
         "total": total,
         "total_mw": total_mw,
-        "yearly": total.per_mw_year(total_mw, len(days)) if total_mw else None,
+        "real_mw": real_mw or total_mw,
         "by_day": by_day,
         "by_product": {product: revenues_of(days, product=product) for product in products},
         "actual_mw": {unit: most_actual_mw(days, unit) for unit in found.mw},

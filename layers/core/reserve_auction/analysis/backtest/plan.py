@@ -8,16 +8,21 @@ import gc
 import pickle
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import product
 from pathlib import Path
 from typing import IO
 
+from reserve_auction.analysis.backtest.bidding_day import read_day_table
 from reserve_auction.analysis.backtest.capacity import most_offered_mw
 from reserve_auction.analysis.backtest.day_folders import DayTerms, read_tables, read_terms
 from reserve_auction.analysis.backtest.day_job import DayJob
 from reserve_auction.analysis.backtest.notes import Kind, Note, left_out
-from reserve_auction.market.faults import Refusal
+from reserve_auction.analysis.explain.unit_orders import nearest_names
+from reserve_auction.formats.orders.file_names import BY_UNIT, SELL
+from reserve_auction.market.faults import Fault, Refusal
 from reserve_auction.market.orders import Basket
 
 OrdersFor = Callable[[DayTerms], tuple[list[Basket], list[Note]]]
@@ -66,6 +71,23 @@ class Plan:
             for day, offering in self.offering.items()
             for unit in sorted(self.units - offering)
         )
+
+    def check_named_units(self, named: Iterable[str], days: Sequence[DayTerms]) -> None:
+        """Refuses a unit that has no new orders and is in no day. It reads only until all are found."""
+        known = {unit for units in self.offering.values() for unit in units}
+        unknown, was_read = set(named) - known, False
+        for kind, (day, rulebook, _) in product((BY_UNIT, SELL), days):
+            if not unknown:
+                return
+            with suppress(Refusal):  # The day's job says why it cannot be read.
+                known.update(read_day_table(day, self.folders[day], rulebook, kind)["auctionUnit"].dropna())
+                was_read |= kind == SELL
+            unknown -= known
+        if unknown and was_read:
+            expected = "a unit that has new orders, or published ones on some day"
+            raise Refusal(
+                Fault(expected, value=unit, cause=nearest_names(unit, known)) for unit in sorted(unknown)
+            )
 
     def jobs(self, time_limit_s: float) -> Iterator[DayJob]:
         """Reads each day's files only when its job is asked for."""

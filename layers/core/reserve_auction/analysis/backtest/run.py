@@ -72,7 +72,7 @@ def backtest(
     With `out`, the tables and a page are written there, and a run that was stopped resumes.
 
     Raises `Refusal` for faulty orders or a strategy that fails, before any day is cleared. A day that is
-    missing or cannot be read is left out, with an `InputWarning` and a row in `notes`.
+    missing, unreadable or far from whole is left out, with an `InputWarning` and a row in `notes`.
     """
     rulebook = load_rulebook()
     request = Request(
@@ -140,6 +140,7 @@ def run(request: Request, executor: Executor | None, on_progress: Callable[[str]
         if not (terms := plan.readable_terms(span)):
             raise _no_days(plan.notes)
         source = _add_orders(plan, terms, request)
+        plan.check_named_units(request.units, terms)
         stated = stated_mw(request.mw, plan.units)
         default_s = WHAT_IF_SECONDS if plan.units else AFRESH_SECONDS
         time_limit_s = default_s if request.time_limit_s is None else request.time_limit_s

@@ -134,6 +134,8 @@ def _cause(day: ClearedDay, basket: Basket, family: Bundle) -> str:
             f"{earning}, but twins that are not looped must each break even (10.2.13), and "
             f"{wording.basket_names(losing)} would not."
         )
+    if value == own == 0 and (dear := _asks_above_prices(day, basket)):
+        return dear
     if value <= 0:
         if own > 0:
             earning += ", but the baskets that go with it leave no surplus"
@@ -160,6 +162,23 @@ def _cause(day: ClearedDay, basket: Basket, family: Bundle) -> str:
     if all(other.basket_id in own_ids for other in instead):
         return f"{earning}. {more}"
     return f"{earning}. But a unit has one basket at a time (10.2.10). {more}"
+
+
+def _asks_above_prices(day: ClearedDay, basket: Basket) -> str | None:
+    """Explains a basket that breaks even only by selling nothing, since every order with MW would lose."""
+    selling = [order for order in basket.orders if any(offer.quantity_mw for offer in order.offers)]
+    if not selling or any(day.values.of_order(order, basket) >= 0 for order in selling):
+        return None
+    best = max(selling, key=lambda order: day.values.of_order(order, basket))
+    prices = [
+        f"{wording.price(day.outcome.prices_pence[Market(offer.product, basket.window)])} for {offer.product}"
+        for offer in best.offers
+        if offer.quantity_mw
+    ]
+    return (
+        f"It asks above the clearing price, so it would sell at a loss: {wording.order_name(best)} "
+        f"asks {wording.price(best.price_pence)}, against {wording.listed(prices)}."
+    )
 
 
 def _tie(family: Bundle) -> str:

@@ -8,6 +8,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 
 from reserve_auction.analysis.audited import AuditedResult
+from reserve_auction.analysis.replay.what_if import STARTED_FROM
+from reserve_auction.formats.reports.outcomes import read_provenance
 from reserve_auction.formats.reports.published_tables import published_tables
 from reserve_auction.formats.tabular.cells import parse_text
 from reserve_auction.market.calendar import portal_time
@@ -18,10 +20,16 @@ from reserve_auction.market.orders import Basket, Market
 _MAX_LISTED = 5
 _NOT_ABOUT_MATCHING = ("10.3", "10.4", "12.", "13")
 _LEAST_SHARE_SHOWN = 0.9
+STARTING_POINT = "The day's own result is the published outcome, as its tables state it."
+"""Opens the notice where the figures around it come of clearing the day again."""
+NOT_REAL = "itself a what-if, so the revenue given as really earned is not real"
 
 
 def audit_notice(
-    result: AuditedResult, baskets: Iterable[Basket] = (), markets: Iterable[Market] = ()
+    result: AuditedResult,
+    baskets: Iterable[Basket] = (),
+    markets: Iterable[Market] = (),
+    opening: str = "This is the published outcome, as its tables state it.",
 ) -> Iterator[str]:
     """Yields the closing lines, and none for a result of ours.
 
@@ -30,7 +38,6 @@ def audit_notice(
     if result.has_record:
         return
     yield ""
-    opening = "This is the published outcome, as its tables state it."
     if not result.checked:
         yield f"{opening} It has not been audited."
     elif not result.breaches:
@@ -41,12 +48,30 @@ def audit_notice(
         names = _names(baskets, markets)
         ordered = sorted(result.breaches, key=lambda breach: not (names and re.search(names, breach.message)))
         yield from _first_of(ordered)
+    if lack := shortfall(result):
+        yield f"The {lack}, so rivals, families and the orders that set prices may be missing here."
+
+
+def shortfall(result: AuditedResult) -> str | None:
+    """Says how far the book's orders fall short of what was cleared, if they do. It follows "the"."""
     shown_mw, cleared_mw = sum(sold_mw(result).values()), sum(result.outcome.volumes_mw.values())
+    bought_mw = sum(award.executed_mw for award in result.outcome.buy_awards.values())
+    lacks = []
     if shown_mw < cleared_mw:
-        yield (
-            f"The sell orders that we can model supply {shown_mw:,} of the {cleared_mw:,} MW cleared, "
-            "so rivals, families and the orders that set prices may be missing here."
-        )
+        lacks.append(f"sell orders that we can model supply {shown_mw:,} of the {cleared_mw:,} MW cleared")
+    if bought_mw < _LEAST_SHARE_SHOWN * cleared_mw:
+        lacks.append(f"buy orders take {bought_mw:,} of the {cleared_mw:,} MW cleared")
+    return ", and the ".join(lacks) or None
+
+
+def is_what_if(result: AuditedResult) -> bool:
+    if STARTED_FROM in result.files:
+        return True
+    return result.has_record and read_provenance(result.files).started_from is not None
+
+
+def what_if_notice(result: AuditedResult) -> list[str]:
+    return [f"The day that was read is {NOT_REAL}."] if is_what_if(result) else []
 
 
 def sold_mw(result: AuditedResult) -> Counter[Market]:

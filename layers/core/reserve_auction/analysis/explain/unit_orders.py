@@ -19,17 +19,22 @@ def baskets_of(result: AuditedResult, unit: str) -> list[Basket]:
     unit, baskets = str(unit).strip(), result.book.baskets
     if own := [basket for basket in baskets if basket.unit == unit]:
         return sorted(own, key=lambda basket: basket.window)
-    units, wanted = sorted({basket.unit for basket in baskets}), unit.casefold()
-    folded = {name.casefold(): name for name in units}
-    near = [folded[name] for name in get_close_matches(wanted, folded)]
-    near = near or [name for name in units if wanted and wanted in name.casefold()]
-    cause = f"the nearest {'names are' if near[1:] else 'name is'} {wording.listed(near)}" if near else None
+    wanted, cause = unit.casefold(), nearest_names(unit, {basket.unit for basket in baskets})
     if owned := sorted({each.unit for each in baskets if wanted and each.participant.casefold() == wanted}):
         cause = f"that is the provider of {wording.listed(owned)}"
     if any(contract.unit == unit for contract in result.contracts):
         cause = "it has contracts, but none of its orders could be used. `reserve-auction audit` says why"
     expected = f"an auctionUnit with sell orders for {result.book.service_day}"
     raise Refusal([Fault(expected, value=unit, cause=cause)])
+
+
+def nearest_names(unit: str, known: Iterable[str]) -> str | None:
+    """Suggests what a unit's name may be a slip for, as the cause of a fault."""
+    units, wanted = sorted(known), unit.casefold()
+    folded = {name.casefold(): name for name in units}
+    near = [folded[name] for name in get_close_matches(wanted, folded)]
+    near = near or [name for name in units if wanted and wanted in name.casefold()]
+    return f"the nearest {'names are' if near[1:] else 'name is'} {wording.listed(near)}" if near else None
 
 
 def has_won(basket: Basket, outcome: Outcome) -> bool:

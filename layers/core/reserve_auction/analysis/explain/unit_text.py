@@ -5,9 +5,11 @@ from collections.abc import Iterator, Sequence
 from reserve_auction.analysis.audited import AuditedResult
 from reserve_auction.analysis.explain import basket_reasons, wording
 from reserve_auction.analysis.explain.cleared_day import ClearedDay
-from reserve_auction.analysis.explain.published import audit_notice
+from reserve_auction.analysis.explain.near_misses import MAX_NEAR_MISSES
+from reserve_auction.analysis.explain.published import audit_notice, what_if_notice
 from reserve_auction.analysis.explain.thresholds import Threshold, Win
 from reserve_auction.analysis.explain.unit_day import ContractRun, UnitDay
+from reserve_auction.analysis.explain.unit_orders import has_won
 from reserve_auction.analysis.explain.winning_prices import Finding
 from reserve_auction.analysis.sweep.shifts import offers_mw
 from reserve_auction.formats.reports.dictionary import REASONS
@@ -25,6 +27,7 @@ def published_day(result: AuditedResult, day: UnitDay) -> Iterator[str]:
     first = day.baskets[0]
     owner = f" ({first.participant})" if first.participant else ""
     yield f"{first.unit}{owner}, service day {result.book.service_day}"
+    yield from what_if_notice(result)
     yield from audit_notice(result, day.baskets)
     yield ""
     yield (
@@ -131,6 +134,13 @@ def winning_prices(result: AuditedResult, thresholds: Sequence[Threshold], note:
         "",
         "Its best rejected baskets, each cut in price by itself, and never under the service's floor:",
     )
+    priced = [basket for each in thresholds for basket in each.miss.baskets]
+    own = (basket for basket in result.book.baskets if basket.unit == priced[0].unit)
+    if any(basket not in priced and not has_won(basket, result.outcome) for basket in own):
+        yield (
+            f"Each price takes many clearings, so at most {MAX_NEAR_MISSES} are sought: for the baskets that "
+            "promise the most revenue for the least cut, and no two alike in offer or time."
+        )
     if note:
         yield note
     cleared = ClearedDay(result) if result.rulebook.design.traits.has_baskets else None
@@ -167,8 +177,9 @@ def _finding(threshold: Threshold) -> Iterator[str]:
     if win is None:
         miss = threshold.miss
         if threshold.finding is Finding.NEVER:
+            no_win = "It would not win" if threshold.is_proven else "Our search found no win"
             yield (
-                "It would not win even at the lowest price that the service allows."
+                f"{no_win} even at the lowest price that the service allows."
                 if miss.max_cut_pence
                 else "It already asks the lowest price that the service allows, so no cut can help it."
             )
@@ -187,7 +198,8 @@ def _finding(threshold: Threshold) -> Iterator[str]:
     if threshold.finding is Finding.ALREADY_WINS:
         yield "It needs no cut: it already wins in the outcome that our search finds for the same orders."
     elif threshold.finding is Finding.EXACT:
-        yield f"It {wins}. With a cut of a penny less, it loses."
+        no_win = "it loses" if threshold.is_proven else "our search found no win"
+        yield f"It {wins}. With a cut of a penny less, {no_win}."
     else:
         yield f"It {wins}, and it {loses}. Time ran out, so the least cut is known only to lie in that range."
     yield from _consequences(win)

@@ -38,8 +38,12 @@ class Package(BaseModel):
 def show_package(client: HttpClient, name: str) -> Package | None:
     try:
         return Package.model_validate(_call(client, "package_show", [("id", name)]))
-    except ValidationError:
-        raise HttpError(f"{client.base_url}{_ACTIONS}package_show gave no list of resources") from None
+    except ValidationError as error:
+        places = [".".join(map(str, each["loc"])) for each in error.errors()]
+        gave = f"a package whose {places[0]} is missing or malformed"
+        if {"", "resources"}.intersection(places):
+            gave = "no list of resources"
+        raise HttpError(f"{client.base_url}{_ACTIONS}package_show gave {gave}") from None
     except HttpError as error:
         if error.status == HTTPStatus.NOT_FOUND:
             return None

@@ -47,7 +47,7 @@ def fetch_days(
             fetched, credit = _fetch(wanted, client, folders, say)
             statuses.update((each.service_day, each) for each in fetched)
     except HttpError as error:
-        raise Refusal([Fault(f"a reply. {_GO_ON}", cause=str(error))]) from None
+        raise Refusal([Fault(f"the data that was asked for. {_GO_ON}", cause=str(error))]) from None
     except OSError as error:
         expected = f"a folder that can be written ({error.strerror}). {_GO_ON}"
         raise Refusal([Fault(expected, file=str(out))]) from None
@@ -62,13 +62,14 @@ def _fetch(
 ) -> tuple[list[DayStatus], str | None]:
     progress(f"the list of files at {client.base_url}")
     package = _package(client)
-    statuses = []
+    statuses, complete = [], 0
     with folders.writing():
         source = (StackFetch if is_a_stacks(package) else NesoFetch)(client, package, folders, progress)
         for each in source.days(days):
             statuses.append(each)
             if each.status is Status.FETCHED:
-                progress(f"{each.service_day} is complete ({len(statuses):,} of {len(days):,})")
+                complete += 1
+                progress(f"{each.service_day} is complete ({complete:,} of {len(days):,})")
     return statuses, CREDIT if isinstance(source, NesoFetch) else None
 
 

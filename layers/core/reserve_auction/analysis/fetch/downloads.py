@@ -39,24 +39,21 @@ class Download:
         self.was_moved = False
         self._damaged = 0
         self._short_size: int | None = None
+        self._ends_early = False
 
     def file_of(self, day: date) -> Path:
         return self._folder / f"{day}.csv"
 
-    def days_held(self) -> set[date] | None:
-        """Returns every day that the resource held when it was last read, or None if it has not been."""
-        with suppress(FileNotFoundError, ValueError):
-            return set(map(date.fromisoformat, self._listing.read_text().split()))
-        return None
+    def is_known_whole(self, day: date) -> bool:
+        """Tells whether the day's rows are from a download whose length or count of rows was confirmed."""
+        return self._mark_of(day).exists()
 
     def days_ready(self, days: Set[date]) -> set[date]:
         return {day for day in days if self.file_of(day).exists()}
 
     def fetch(self, days: Summaries, datastore_rate: RateLimit, progress: Progress) -> None:
         """Splits out those of the days that the resource holds. Raises `HttpError` or `DamagedError`."""
-        wanted = set(days) - self.days_ready(days.keys())
-        if self.resource.scope is Scope.ARCHIVE and (held := self.days_held()) is not None:
-            wanted &= held
+        wanted = {day: summary for day, summary in days.items() if not self.file_of(day).exists()}
         if not wanted:
             return
         if not self._stamp.exists():
@@ -67,7 +64,7 @@ class Download:
         def split(is_length_stated: bool) -> None:
             progress(f"{name}, splitting into days")
             try:
-                self._split(path, days, is_length_stated, datastore_rate)
+                self._split(path, wanted, is_length_stated, datastore_rate)
             except DamagedError as error:
                 self._damaged += not isinstance(error, NoTableError)
                 if self._damaged < _MAX_DAMAGED_DOWNLOADS:
@@ -80,19 +77,27 @@ class Download:
         url = self.resource.listed.url or ""
         self._client.download(url, path, split, report=byte_reporter(name, progress), rate=rate)
         self._remove_download()
+        if self._ends_early:
+            raise DamagedError(f"a file that seems to be cut short, at {self._short_size:,} bytes")
 
     def newest_day(self) -> date | None:
-        return max(self.days_held() or (), default=None)
+        """Returns the last day that the resource held when it was last read."""
+        with suppress(FileNotFoundError, ValueError):
+            return max(map(date.fromisoformat, self._listing.read_text().split()), default=None)
+        return None
 
     def forget(self, day: date) -> None:
-        """Removes a day's rows unless they are an archive's, so that the next run asks for them again."""
-        if self.resource.scope is not Scope.ARCHIVE:
-            self.file_of(day).unlink(missing_ok=True)
+        """Removes a day's rows, so that the next run that needs them asks for them again."""
+        self._mark_of(day).unlink(missing_ok=True)
+        self.file_of(day).unlink(missing_ok=True)
 
     def remove_if_spent(self) -> None:
         """Removes the work folder, unless it has rows or a download that another run can use."""
         if not any(self._folder.glob("*.csv")) and not any(self._folder.glob("download*")):
             shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _mark_of(self, day: date) -> Path:
+        return self._folder / f"{day}.whole"
 
     def _remove_download(self) -> None:
         (self._folder / "download").unlink()
@@ -105,28 +110,46 @@ class Download:
         staging.mkdir()
         contents = split_by_day(path, self.resource.table, days, staging, load_rulebook())
         if self.resource.is_dump:
-            self._check_dump(path, contents.rows, datastore_rate)
+            is_whole = self._check_dump(path, contents.rows, datastore_rate)
         else:
-            self._check_upload(path.stat().st_size, not is_length_stated and self._lacks_rows(staging, days))
+            lacks_rows = not is_length_stated and self._lacks_rows(staging, days)
+            is_whole = self._check_upload(path.stat().st_size, lacks_rows) and is_length_stated
+            last = max(contents.days, default=date.min)
+            self._ends_early = (
+                lacks_rows
+                and self.resource.scope is Scope.ARCHIVE
+                and any(summary and day > last for day, summary in days.items())
+            )
+            if self._ends_early:  # Its last day may have lost only rejected rows, which no total shows.
+                (staging / self.file_of(last).name).unlink(missing_ok=True)
+        for day in contents.days.intersection(days) if is_whole else ():
+            (staging / self._mark_of(day).name).touch()
         (staging / self._listing.name).write_text("".join(f"{day}\n" for day in sorted(contents.days)))
         for file in sorted(staging.iterdir()):
             file.replace(self._folder / file.name)
 
-    def _check_dump(self, path: Path, rows: int, rate: RateLimit) -> None:
-        """A dump that fails half way can end like any other, so the datastore is asked for its count."""
+    def _check_dump(self, path: Path, rows: int, rate: RateLimit) -> bool:
+        """Returns whether the datastore confirms the rows. A dump that fails can end like any other."""
         with path.open("rb") as file:
             file.seek(-1, 2)
             if rows and file.read() != b"\n":
                 raise DamagedError("a table that stops in the middle of its last row")
-        if rows < (total := count_rows(self._client, self.resource.listed.id, rate) or 0):
+        total = count_rows(self._client, self.resource.listed.id, rate)
+        if total is not None and rows < total:
             raise DamagedError(f"only {rows:,} of its {total:,} rows")
+        return total is not None
 
-    def _check_upload(self, size: int, lacks_rows: bool) -> None:
-        """Doubts a file that seems short, unless it came just so before: CKAN's `size` can be out of date."""
+    def _check_upload(self, size: int, lacks_rows: bool) -> bool:
+        """Returns whether the file seems whole. One that does not is refused, unless it came just so before.
+
+        CKAN's `size` can be out of date.
+        """
         listed = self.resource.listed.size if self.resource.scope is Scope.ARCHIVE else None
-        if (lacks_rows or size < (listed or 0)) and size != self._short_size:
+        seems_short = lacks_rows or size < (listed or 0)
+        if seems_short and size != self._short_size:
             self._short_size = size
             raise DamagedError(f"a file that seems to be cut short, at {size:,} bytes")
+        return not seems_short
 
     def _lacks_rows(self, staging: Path, summaries: Summaries) -> bool:
         """Tells whether an archive lacks a day, or a day has less than the MW of its results summary."""

@@ -44,22 +44,19 @@ class NesoFetch:
 
     def days(self, days: Set[date]) -> Iterator[DayStatus]:
         """Yields each day's status as soon as it is settled. Raises `HttpError` if the portal is down."""
-        remaining, absent = set(days), set(days)
+        remaining = set(days)
         for table in _SMALLEST_FIRST:
             lacking = set(remaining)
             for day in self._gather(table, lacking):
                 if table == SELL:
-                    yield (added := self._add(day))
-                    if added.status is Status.FETCHED:
-                        absent.remove(day)
+                    yield self._add(day)
             yield from (self._absence(day, table) for day in lacking)
             remaining -= lacking
         for download in self._downloads:
-            if (newest := download.newest_day()) and newest in days:
+            newest = download.newest_day()
+            if newest and newest in days and download.resource.scope is not Scope.ARCHIVE:
                 download.forget(newest)  # It may have been half loaded.
-            # While a day is absent, an archive's list of days saves the next run from downloading it.
-            if not any(download.resource.is_archive_for(day) for day in absent):
-                download.remove_if_spent()
+            download.remove_if_spent()
 
     def _gather(self, table: str, lacking: set[date]) -> Iterator[date]:
         """Yields each day whose rows of the table are on disk, and takes it out of `lacking`."""
@@ -124,7 +121,7 @@ class NesoFetch:
         return DayStatus(day, Status.PARTLY_PUBLISHED, note)
 
     def _add(self, day: date) -> DayStatus:
-        """Writes the day's folder, unless its tables show that it is still being published."""
+        """Writes the day's folder, unless its tables show that it is still being published, or is cut."""
         sources = self._sources[day]
         totals = {table: totals_of(source.file_of(day), table) for table, source in sources.items()}
         auctions = {table: each.auction_ids for table, each in totals.items() if each.auction_ids}
@@ -138,14 +135,25 @@ class NesoFetch:
         if short := [table for table, each in totals.items() if each.is_short_of(largest)]:
             named = ", ".join(f"{each.accepted_mw:,.0f} in {table}" for table, each in totals.items())
             note = f"its tables differ in the MW accepted over all windows: {named}"
-            # Only the datastore's newest day can be half loaded. Any other stands as NESO published it.
+            # Only the datastore's newest day can be half loaded.
             dumps = [sources[table] for table in short if sources[table].resource.is_dump]
             if any(day == dump.newest_day() for dump in dumps):
                 return DayStatus(day, Status.PARTLY_PUBLISHED, note)
+            # A table from a whole download stands as NESO published it.
+            if cut := [
+                sources[table]
+                for table in short
+                if not sources[table].is_known_whole(day)
+                and (totals[table].is_well_short_of(largest) or day == sources[table].newest_day())
+            ]:
+                for source in cut:
+                    source.forget(day)
+                names = " and ".join(source.resource.name for source in cut)
+                return DayStatus(day, Status.FAILED, f"{names} may have been cut short, since {note}")
         files = {f"{table}.csv": source.file_of(day) for table, source in sources.items()}
         note = _joined(note, self._folders.add(day, files))
-        for file in files.values():
-            file.unlink()
+        for source in sources.values():
+            source.forget(day)
         return DayStatus(day, Status.FETCHED, note)
 
 

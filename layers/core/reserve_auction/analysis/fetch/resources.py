@@ -41,9 +41,6 @@ class Resource(NamedTuple):
         """Whether the datastore writes it as it is sent, so that its length is not known beforehand."""
         return "/datastore/dump/" in (self.listed.url or "")
 
-    def is_archive_for(self, day: date) -> bool:
-        return self.scope is Scope.ARCHIVE and self.first_day <= day <= self.last_day
-
 
 def recognise(listed: ListedResource) -> Resource | None:
     words = " ".join(re.findall(r"[a-z0-9]+", (listed.name or "").lower()))

@@ -15,6 +15,7 @@ from reserve_auction.formats.orders.selection import auction_of
 from reserve_auction.formats.tabular.table_limits import MAX_ROW_CHARACTERS
 from reserve_auction.market.rulebook import Rulebook
 
+_LEAST_SHARE_OF_MW = 0.9
 _DATASTORE_COLUMNS = ("_id", "_full_text")
 _TELLING_COLUMNS = {
     "sell_orders": ("auctionID", "basketID", "executedQuantity"),
@@ -45,6 +46,9 @@ class Totals(NamedTuple):
 
     def is_short_of(self, other: "Totals") -> bool:
         return self.accepted_mw < other.accepted_mw - 0.5
+
+    def is_well_short_of(self, other: "Totals") -> bool:
+        return self.accepted_mw < _LEAST_SHARE_OF_MW * other.accepted_mw
 
 
 class _Rows(NamedTuple):

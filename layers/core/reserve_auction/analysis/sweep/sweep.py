@@ -6,7 +6,13 @@ from datetime import date
 from decimal import Decimal
 
 from reserve_auction.analysis.audited import AuditedResult
-from reserve_auction.analysis.explain.published import audit_notice, is_excerpt
+from reserve_auction.analysis.explain.published import (
+    STARTING_POINT,
+    audit_notice,
+    is_excerpt,
+    is_what_if,
+    what_if_notice,
+)
 from reserve_auction.analysis.explain.unit_orders import baseline_note, baskets_of, contracts_in
 from reserve_auction.analysis.replay.prepared import PREPARE_SECONDS, prepare
 from reserve_auction.analysis.revenue import Earnings, earnings_by, earnings_of
@@ -53,9 +59,9 @@ class Sweep:
     baseline_note: str | None
     """Says how the unshifted day differs for the unit from the published one, if it does."""
     audit_notice: tuple[str, ...]
-    """For a day that is not our own, lines that say whether and where it fails our audit."""
+    """Lines that say if the day is a what-if and, unless it is our own, how it fares in our audit."""
     is_sound: bool
-    """Whether it passes the audit, and its sell orders supply nearly all that was cleared."""
+    """Whether it is no what-if, passes the audit, and has the orders for nearly all that was cleared."""
 
     def mean_mw(self, earnings: Earnings) -> Decimal:
         """Returns the contracted MW of all products, as a mean over the whole day."""
@@ -112,8 +118,8 @@ def sweep_unit(
         earnings_of(published),
         earnings_by(published, _product),
         baseline_note(result, own, outcomes[places[0]]),
-        tuple(filter(None, audit_notice(result, own))),
-        not result.breaches and not is_excerpt(result),
+        (*what_if_notice(result), *filter(None, audit_notice(result, own, opening=STARTING_POINT))),
+        not result.breaches and not is_excerpt(result) and not is_what_if(result),
     )
 
 

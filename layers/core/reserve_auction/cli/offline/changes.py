@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from datetime import datetime
 
 from reserve_auction.analysis.audited import AuditedResult
-from reserve_auction.analysis.explain.published import audit_notice
+from reserve_auction.analysis.explain.published import STARTING_POINT, audit_notice, what_if_notice
 from reserve_auction.analysis.explain.wording import amount
 from reserve_auction.analysis.replay.changes import Changes
 from reserve_auction.analysis.replay.what_if import WhatIfResult
@@ -14,6 +14,7 @@ from reserve_auction.market.calendar import LONDON, Window
 from reserve_auction.market.contracts import Contract, form_contracts
 from reserve_auction.market.faults import printable
 from reserve_auction.market.gaps import describe_gap_share
+from reserve_auction.market.money import rounded
 from reserve_auction.market.orders import Book
 
 _ROWS_SHOWN = 12
@@ -30,6 +31,11 @@ def print_changes(published: AuditedResult, found: WhatIfResult, changes: Change
     _print_baseline(published, found, altered)
     contracts = sorted(changes.contracts.to_numpy().tolist(), key=lambda row: row[0] not in altered)
     prices = sorted(changes.prices.to_numpy().tolist(), key=lambda row: -abs(row[3] - row[2]))
+    offered, offers = ({each.unit for each in book.baskets} for book in (published.book, found.result.book))
+    labels = {
+        unit: "withdrawn" if unit not in offers else "replaced" if unit in offered else "new"
+        for unit in altered
+    }
     _section(
         "contracts",
         ("Unit", "Product", "From", "MW before", "MW after"),
@@ -39,8 +45,8 @@ def print_changes(published: AuditedResult, found: WhatIfResult, changes: Change
         "revenue",
         ("Unit", "Orders", "Before", "After", "Change"),
         [
-            (unit, "replaced" if replaced else "as before", amount(old), amount(new), amount(new - old))
-            for unit, replaced, old, new in revenue
+            (unit, labels.get(unit, "as before"), amount(old), amount(new), amount(new - old))
+            for unit, _, old, new in revenue
         ],
     )
     _section(
@@ -69,7 +75,7 @@ def print_changes(published: AuditedResult, found: WhatIfResult, changes: Change
 
 def _print_baseline(published: AuditedResult, found: WhatIfResult, units: Collection[str]) -> None:
     """Says first if the day fails our audit, or if the baseline is not what was published."""
-    lines = [*filter(None, audit_notice(published))]
+    lines = [*what_if_notice(published), *filter(None, audit_notice(published, opening=STARTING_POINT))]
     book, baseline = found.baseline
     if found.result.book.buy_orders != book.buy_orders:
         old, new = _demand(book), _demand(found.result.book)
@@ -77,9 +83,11 @@ def _print_baseline(published: AuditedResult, found: WhatIfResult, units: Collec
     contracts = form_contracts(book, baseline)
     if sorted(map(_terms, contracts)) != sorted(map(_terms, published.contracts)):
         gain = baseline.welfare - published.outcome.welfare
-        more = f"{amount(abs(gain))} {'less' if gain < 0 else 'more'}"
+        differs = f"has {amount(abs(gain))} {'less' if gain < 0 else 'more'} welfare than the published one"
+        if not rounded(gain):
+            differs = "has the same welfare as the published one, but other prices or winners"
         lines.append(
-            f"Our best outcome of the day's own orders has {more} welfare than the published one. That is no "
+            f"Our best outcome of the day's own orders {differs}. That is no "
             'effect of your change, so "Before" is that outcome, the baseline.'
         )
         for unit in sorted(units):

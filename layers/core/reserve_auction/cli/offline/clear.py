@@ -43,7 +43,7 @@ def clear(
     from reserve_auction.formats.folders import Folder, check_different_folders, check_writable
     from reserve_auction.formats.orders.books import read_book_and_tables
     from reserve_auction.formats.orders.selection import AuctionKey
-    from reserve_auction.formats.reports.packages import write_package
+    from reserve_auction.formats.reports.packages import check_no_download, write_package
     from reserve_auction.formats.reports.published_totals import published_totals
     from reserve_auction.formats.reports.results import write_result
     from reserve_auction.formats.rulebooks import load_rulebook
@@ -52,6 +52,7 @@ def clear(
     limits, rulebook, given = RunLimits(time_limit, cores), load_rulebook(rules), Folder(folder)
     check_different_folders(folder, out_dir)
     check_writable(out_dir)
+    check_no_download(out_dir)
     if model_file:
         check_model_file(model_file, out_dir, rulebook)
     with working("Reading the book"):

@@ -97,7 +97,9 @@ def _connected(url: str, option: str, progress: Callable[[str], None]) -> Iterat
             raise Refusal([Fault(expected, value=url)]) from None
         yield client
     except HttpError as error:
-        expected = "a reply. What has been fetched is kept, so run the command again to go on"
+        expected = (
+            "the data that was asked for. What has been fetched is kept, so run the command again to go on"
+        )
         raise Refusal([Fault(expected, cause=str(error))]) from None
 
 

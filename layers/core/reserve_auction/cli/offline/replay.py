@@ -58,6 +58,7 @@ def replay(
     from reserve_auction.analysis.replay.replacement import changed_book
     from reserve_auction.clearing.runner.limits import RunLimits
     from reserve_auction.formats.folders import Folder, check_different_folders, check_writable, read_file
+    from reserve_auction.formats.reports.packages import check_no_download
     from reserve_auction.formats.rulebooks import load_rulebook
     from reserve_auction.formats.tabular.layouts import InputFile
 
@@ -67,6 +68,7 @@ def replay(
         raise Refusal([Fault("--with ORDERS_FILE too, or neither flag", cause=cause)])
     check_different_folders(folder, out_dir)
     check_writable(out_dir)
+    check_no_download(out_dir)
     if not (orders or withdraw or buy_orders):
         _repeat(files, limits, out_dir)
         return

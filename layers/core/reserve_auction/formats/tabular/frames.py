@@ -1,10 +1,12 @@
 """Converts tables to and from DataFrames, for the Python API."""
 
 from io import BytesIO
+from os import PathLike
 
 import pandas as pd
 
 from reserve_auction.formats.tabular.cells import guard_text, parse_text
+from reserve_auction.market.faults import Fault, Refusal
 
 _TIMES = ("deliveryStart", "deliveryEnd", "orderEntryTime")
 _TEXTS = ("registeredAuctionParticipant", "auctionUnit", "technologyType", "postCode", "unitResultID")
@@ -30,8 +32,12 @@ def read_frame(data: bytes) -> pd.DataFrame:
     return frame
 
 
-def frame_to_csv(frame: pd.DataFrame) -> bytes:
-    """Writes a DataFrame as a CSV file for `read_table`."""
+def frame_to_csv(frame: object, name: str = "the table") -> bytes:
+    """Writes a DataFrame as a CSV file for `read_table`. Refuses anything else, as the argument `name`."""
+    if not isinstance(frame, pd.DataFrame):
+        is_path = isinstance(frame, str | PathLike)
+        expected = f"{name} as a pandas DataFrame{'. Read a file with pandas.read_csv' if is_path else ''}"
+        raise Refusal([Fault(expected, value=str(frame) if is_path else type(frame).__name__)])
     has_index = any(name is not None for name in frame.index.names)
     # Left to itself, pandas drops the time from a column in which every time is midnight.
     return _guarded(frame).to_csv(index=has_index, date_format="%Y-%m-%dT%H:%M:%S.%f%z").encode()
