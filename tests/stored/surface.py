@@ -100,7 +100,8 @@ def _python():
 def _class(name, kind):
     yield f"{name} is " + ("an exception" if issubclass(kind, Exception) else "a class")
     for field in dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ():
-        yield f"{name}.{field.name}: {_annotation(field.type)}"
+        if not field.name.startswith("_"):
+            yield f"{name}.{field.name}: {_annotation(field.type)}"
     for node in ast.walk(ast.parse(textwrap.dedent(inspect.getsource(kind)))):
         is_set = isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)
         if is_set and ast.unparse(node.value) == "self" and not node.attr.startswith("_"):

@@ -11,7 +11,7 @@ import pytest
 
 from reserve_auction.analysis.audited import audited
 from reserve_auction.analysis.replay.prepared import PreparedDay, prepare
-from reserve_auction.analysis.replay.replacement import with_units_withdrawn
+from reserve_auction.analysis.replay.replacement import with_baskets, with_units_withdrawn
 from reserve_auction.clearing.runner import what_ifs
 from reserve_auction.clearing.runner.auction import clear
 from reserve_auction.clearing.runner.limits import RunLimits
@@ -19,7 +19,7 @@ from reserve_auction.formats.reports.results import CSV_FILES, write_result
 from reserve_auction.market.contracts import form_contracts
 from reserve_auction.market.outcome import Status, Work
 from reserve_auction.simulation.market import Character
-from tests.unit.clearing.auctions import RULEBOOK, book_of
+from tests.unit.clearing.auctions import RULEBOOK, basket, book_of, parent
 from tests.unit.clearing.enumeration import greatest_welfare
 from tests.unit.clearing.random_books import Choice, random_book
 from tests.unit.runner.days import breaches, simulated
@@ -124,8 +124,8 @@ def test_raising_the_price_of_a_rejected_order_changes_no_contract(kind, seed, i
     day = prepare(published, RunLimits(Work(4))) if is_improved else poor_day(kind, seed)
     book, awards = published.book, published.outcome.sell_awards
     rejected = [(b, o) for b in book.baskets for o in b.orders if not awards[o.offers[0].order_id].ratio]
-    for basket, order in random.Random(seed).sample(rejected, min(len(rejected), 3)):
-        baskets = tuple(repriced(b, 150, order) if b is basket else b for b in book.baskets)
+    for holder, order in random.Random(seed).sample(rejected, min(len(rejected), 3)):
+        baskets = tuple(repriced(b, 150, order) if b is holder else b for b in book.baskets)
         found = day.what_if(changed := replace(book, baskets=baskets), UNLIMITED)
         assert (
             form_contracts(changed, found.after)
@@ -190,3 +190,42 @@ def test_where_it_can_be_proven_the_effect_is_the_difference_between_the_optima(
         difference = 0  # What was published as rejected stays so, and the published outcome stands.
     assert float(found.after.welfare - found.before.welfare) == pytest.approx(difference, abs=1e-3)
     assert breaches(after, found.after) == []
+
+
+@pytest.mark.parametrize("kind", [kind.value for kind in Character])
+def test_a_small_new_offer_displaces_a_dearer_order_that_can_be_curtailed(kind):
+    """The swap gains under a pound, which a search of a whole day's rivals could easily overlook."""
+    day = prepare(poor_day(kind, 1).published, RunLimits(Work(5)))
+    book, awards = day.published.book, day.baseline.sell_awards
+    children = [
+        (offer, child)
+        for offer in book.baskets
+        for child in offer.children
+        if offer.parent.price_pence <= child.price_pence
+        and len(child.offers) == 1
+        and child.offers[0].product[1:] in ("QR", "BR")
+        and child.price_pence > 5
+        and awards[child.offers[0].order_id].executed_mw > 1
+    ]
+    assert children
+    for offer, child in children[:3]:
+        undercut = parent((child.price_pence - 5) / 100, **{child.offers[0].product: 1})
+        changed = with_baskets(book, [replace(basket("NEW", undercut), window=offer.window)])
+        found = day.what_if(changed, UNLIMITED, prove=False)
+        assert [each.quantity_mw for each in form_contracts(changed, found.after) if each.unit == "NEW"] == [
+            1
+        ]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("pence", [-400, 400])
+def test_the_bound_of_a_brief_search_is_true(seed, pence):
+    drawn, book = random_book(seed), tiny(seed)
+    unit = book.baskets[0].unit
+    best = greatest_welfare(drawn_with(drawn, lambda b: repriced(b, pence) if b.unit == unit else b))
+    day = unimproved(book, clear(book, RULEBOOK, UNLIMITED))
+    for rounds in (0, 1, 9):
+        assert (
+            day.what_if(shifted_book(book, unit, pence), RunLimits(Work(rounds)), prove=False).after.bound
+            > best - 1e-3
+        )

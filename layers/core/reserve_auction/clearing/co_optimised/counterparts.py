@@ -1,5 +1,6 @@
 """Builds the problem of a changed book from that of the original, and pairs the columns of the two."""
 
+import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
 from functools import reduce
@@ -14,7 +15,7 @@ from reserve_auction.clearing.co_optimised.order_groups import Markets, OrderGro
 from reserve_auction.clearing.co_optimised.problem import Problem
 from reserve_auction.clearing.co_optimised.ties import shuffle, terms_of, terms_of_bids
 from reserve_auction.clearing.co_optimised.welfare import Model, build_model
-from reserve_auction.clearing.solver.program import Flags, Floats, Indices
+from reserve_auction.clearing.solver.program import Flags, Floats, Indices, total
 from reserve_auction.market.grouping import group_by
 from reserve_auction.market.orders import Book
 from reserve_auction.market.rulebook import Rulebook
@@ -29,8 +30,13 @@ class ModelChange(NamedTuple):
     after: Model
     origins: Indices
     """For each column of `after`, its counterpart in `before`, or -1. Those of the caps have none."""
-    narrows: bool = False
-    """Whether it only withdraws orders, or raises sellers' prices, and so can gain nothing."""
+    cheaper: tuple[int, ...] = ()
+    """The places in `before.bundles` of those that now ask less for any order."""
+
+    @property
+    def narrows(self) -> bool:
+        """Whether it only withdraws orders, or raises sellers' prices, and so can gain nothing."""
+        return not (self.cheaper or self.added.any() or (self.extra_gains > 0).any())
 
     def spares(self, values: Floats) -> bool:
         """Returns whether every order that a solution of `before` accepts is as it was."""
@@ -55,6 +61,14 @@ class ModelChange(NamedTuple):
         return np.where(
             self.origins >= 0, self.after.program.gains - self.forward(self.before.program.gains), 0
         )
+
+    @property
+    def most_gain(self) -> float:
+        """The most that it can add to the best welfare. Past a cap, or with new orders, that is unknown."""
+        before = self.before
+        capped = before.owners[before.program.columns[before.program.rows >= before.uncapped_rows]]
+        is_unknown = self.added.any() or np.isin(self.cheaper, capped).any()
+        return math.inf if is_unknown else total(np.maximum(self.extra_gains, 0))
 
     def forward(self, values: Floats) -> Floats:
         """Returns the ratios of `before` in the columns of `after`. They need not be a solution."""
@@ -81,19 +95,16 @@ def reformulate(before: Problem, book: Book, rulebook: Rulebook) -> tuple[Proble
     )
     replaced = [bundle for bundle in before.bundles if bundle.unit in units]
     successors: dict[int, Bundle | None] = dict.fromkeys(map(id, replaced))
-    origins = {}
-    for was, now in _bundle_pairs(replaced, offered):
+    pairs, origins = list(_bundle_pairs(replaced, offered)), {}
+    for was, now in pairs:
         successors[id(was)], origins[id(now)] = now, was
     bundles = [kept for each in before.bundles if (kept := successors.get(id(each), each))]
     bundles += (bundle for bundle in offered if id(bundle) not in origins)
     model = build_model(bundles, bids, markets)
-    change = ModelChange(before.model, model, _origin_columns(before.model, model, origins))
-    narrows = not change.added.any() and all(
-        _asks_no_less(origins[id(now)], now) for now in offered if id(now) in origins
-    )
-    return Problem(book, before.seed, bundles, model), change._replace(
-        narrows=narrows and (change.extra_gains <= 0).all().item()
-    )
+    cut = {id(was) for was, now in pairs if not _asks_no_less(was, now)}
+    cheaper = tuple(place for place, each in enumerate(before.model.bundles) if id(each.bundle) in cut)
+    change = ModelChange(before.model, model, _origin_columns(before.model, model, origins), cheaper)
+    return Problem(book, before.seed, bundles, model), change
 
 
 def _origin_columns(before: Model, after: Model, origins: dict[int, Bundle]) -> Indices:

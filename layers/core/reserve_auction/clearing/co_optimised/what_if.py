@@ -9,11 +9,11 @@ from reserve_auction.clearing.co_optimised.counterparts import ModelChange
 from reserve_auction.clearing.co_optimised.problem import Problem
 from reserve_auction.clearing.co_optimised.published import published_ratios
 from reserve_auction.clearing.co_optimised.search.completion import closest, completed, rebalanced
-from reserve_auction.clearing.co_optimised.search.effects import Effect, isolate
+from reserve_auction.clearing.co_optimised.search.effects import Effect
 from reserve_auction.clearing.co_optimised.search.layout import ModelLayout
 from reserve_auction.clearing.co_optimised.search.relaxation_solver import relax
 from reserve_auction.clearing.co_optimised.search.search import ProgressCallback, SearchResult, search
-from reserve_auction.clearing.co_optimised.search.warm_start import search_after_change
+from reserve_auction.clearing.co_optimised.search.warm_start import find_effect, prove_effect
 from reserve_auction.clearing.solver.program import Floats, total
 from reserve_auction.clearing.solver.rounds import Rounds
 from reserve_auction.market.orders import SellOrder
@@ -75,17 +75,14 @@ def effect_of(
     *,
     prove: bool,
 ) -> tuple[Effect, float]:
-    """Returns the solutions before and after a change, and a bound on the changed model.
-
-    Only `prove` from a proven baseline. Nothing could improve on that, so all that does is due to the change.
-    """
+    """Returns the solutions before and after a change, and a bound. Only `prove` from a proven baseline."""
     if (same := unmoved(change, baseline.values)) is not None:
         return Effect(baseline.values, same), baseline.bound
-    found = search_after_change(change, baseline.values, baseline.duals, rounds, on_progress, prove=prove)
-    effect = (
-        Effect(baseline.values, found.values) if prove else isolate(change, baseline.values, found.values)
-    )
-    return effect, min(found.bound, baseline.bound) if change.narrows else found.bound
+    if prove:
+        effect, bound = prove_effect(change, baseline.values, rounds, on_progress)
+    else:
+        effect, bound = find_effect(change, baseline.values, baseline.duals, rounds, on_progress)
+    return effect, min(bound, baseline.bound + change.most_gain)
 
 
 @dataclass(frozen=True, slots=True)
@@ -116,8 +113,7 @@ def with_order_forced(problem: Problem, published: Outcome, order: SellOrder, ro
     change = ModelChange(model, rewarded, np.where(origins < model.uncapped_columns, origins, -1))
     start = published_solution(problem, published)
     near = published_ratios(problem, published) if start is None else start
-    found = search_after_change(change, near, None, rounds, prove=False)
-    values = found.values if start is None else isolate(change, start, found.values).after
+    (_, values), bound = find_effect(change, near, None, rounds)
     if (ratio := total(values[wanted])) < 1e-7:
-        return ForcedResult(None, 0, found.bound - reward)
-    return ForcedResult(allocation_of(model, values), ratio, found.bound - reward * ratio)
+        return ForcedResult(None, 0, bound - reward)
+    return ForcedResult(allocation_of(model, values), ratio, bound - reward * ratio)

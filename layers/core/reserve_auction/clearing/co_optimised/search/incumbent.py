@@ -40,6 +40,10 @@ class Incumbent:
             self.values, self.objective = values, objective
         return better
 
+    def go_back_to(self, values: Floats) -> None:
+        """Takes a solution that has been checked, though it may be worse."""
+        self.values, self.objective = values, self._model.program.objective(values)
+
     def merge(self, results: Iterable[Floats | None]) -> list[Floats]:
         """Takes as many as fit of the changes that `results` make, the best first. Returns the others."""
         program, base = self._model.program, self.values

@@ -30,8 +30,8 @@ class Relaxation:
         the same objective in both, but these gains are far smaller, and a part of them makes sense alone."""
         self.surpluses = _surpluses(layout, self.priced)
         self.regrets, best_days = _regrets(layout, self.surpluses)
-        self.bound_by_units = total(best_days) + _buyers_surplus(layout, self.priced, self.duals)
-        """A bound that needs no duals for the units' own rows. It ignores caps, and is a little looser."""
+        self.bound_by_units = total(best_days) + _buyers_surplus(layout, self.priced)
+        """A bound that needs only the markets' duals. It ignores caps, and is a little looser."""
         self.used = values[layout.parents] > 1e-6
 
 
@@ -48,14 +48,17 @@ def _surpluses(layout: ModelLayout, priced: Program) -> Floats:
     return priced.gains[layout.parents] + sums_by(owners, best, len(layout.parents))
 
 
-def _buyers_surplus(layout: ModelLayout, priced: Program, duals: Floats) -> float:
-    """Returns the most that the bids could earn at the duals."""
+def _buyers_surplus(layout: ModelLayout, priced: Program) -> float:
+    """Returns no less than the bids could earn at the duals. A bid in several families is shared out."""
     model = layout.model
-    is_bid = priced.columns < len(model.bids)
-    families = np.bincount(priced.rows[is_bid], minlength=priced.row_count) > 0
-    families[: len(model.markets)] = families[model.uncapped_rows :] = False
-    gains = priced.reduced_gains(duals * families)[: len(model.bids)]
-    return total(duals[families]) + total(np.maximum(gains, 0))
+    in_rules = (priced.rows >= len(model.markets)) & (priced.rows < model.uncapped_rows)
+    entries = in_rules & (priced.columns < len(model.bids))
+    families, bids = priced.rows[entries], priced.columns[entries]
+    gains = np.maximum(priced.gains[: len(model.bids)], 0)
+    shares = np.bincount(bids, minlength=len(gains))
+    best = np.zeros(priced.row_count)
+    np.maximum.at(best, families, gains[bids] / shares[bids])
+    return total(best) + total(gains[shares == 0])
 
 
 def _regrets(layout: ModelLayout, surpluses: Floats) -> tuple[Floats, Floats]:

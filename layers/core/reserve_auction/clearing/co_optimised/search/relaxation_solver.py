@@ -41,29 +41,31 @@ def relax(layout: ModelLayout, rounds: Rounds) -> Relaxation:
 
 def relax_near(
     layout: ModelLayout, values: Floats, duals: Floats, time_mask: int, rounds: Rounds
-) -> Relaxation:
+) -> tuple[Relaxation, float]:
     """Solves the relaxation in some half hours, from a solution and the markets' duals of a like problem.
 
     Only bundles that are marginal at the duals can move. More join them until the duals fit every unit.
+    Also returns the best bound that was found on the way.
     """
     model, program = layout.model, layout.model.program
     prices = np.zeros(program.row_count)
     prices[: len(duals)] = duals
+    in_time = np.flatnonzero([model.markets.time_mask[each.window] & time_mask for each in model.markets.all])
     relaxed, free = Relaxation(layout, program, values, prices), ~layout.owned
     free[model.uncapped_columns :] = True
-    anchored, gap = _with_trade_at(program, duals), math.inf
+    anchored, bound, gap = _with_trade_at(program, duals), relaxed.bound_by_units, math.inf
     for _ in range(_SIFTINGS):
         free |= _undecided_columns(layout, relaxed, _NEAR_BUNDLES, time_mask)
         both = np.append(free, np.ones(len(duals), dtype=np.bool_))
         solved = _solve(rounds, [(anchored, both)], np.append(values, np.zeros_like(duals)), {})
         if not solved:
             break
-        relaxed = Relaxation(layout, program, solved[0][0][: len(values)], solved[0][1])
-        values, welfare = relaxed.values, program.objective(relaxed.values)
-        last_gap, gap = gap, relaxed.bound_by_units - welfare
+        values, prices[in_time] = solved[0][0][: len(values)], solved[0][1][in_time]
+        relaxed, welfare = Relaxation(layout, program, values, prices), program.objective(values)
+        last_gap, gap, bound = gap, relaxed.bound_by_units - welfare, min(bound, relaxed.bound_by_units)
         if gap < _NEAR_ENOUGH * abs(welfare) or last_gap / 2 < gap <= last_gap:
             break
-    return relaxed
+    return relaxed, bound
 
 
 def _with_trade_at(program: Program, duals: Floats) -> Program:

@@ -41,6 +41,7 @@ _FIRST_SIZE = 35
 _MIN_GAP_CLOSED = 0.05  # The share of the gap that a cycle of moves must close.
 _FIRST_MOVE_OPTIONS: Options = {**ROUNDING, "mip_abs_gap": 5.0}
 _MOVE_OPTIONS: Options = {**BRANCHING, "mip_abs_gap": 0.5}
+_BRIEF_OPTIONS: Options = {**ROUNDING, "mip_abs_gap": 1e-3}
 _WHOLE_DAY_OPTIONS: Options = {**BRANCHING, "mip_abs_gap": 1e-4, "mip_pscost_minreliable": 4}
 _ALONGSIDE_OPTIONS: Options = {
     "mip_detect_symmetry": False,
@@ -71,6 +72,7 @@ def search(
     searcher = Search(layout, relax(layout, rounds), rounds, on_progress)
     searcher.best.offer(start, even_if_equal=True)
     searcher.find_first_solution()
+    searcher.take_easy_gains()
     if is_alongside:
         searcher.improve_alongside(
             give_hints=start is not None or len(model.bundles) > _MIN_BUNDLES_FOR_HINTS
@@ -122,20 +124,29 @@ class Search:
         )
 
     def find_first_solution(self) -> None:
-        """Finds a first solution, unless it has one, and takes the gains that come easily."""
+        """Finds a first solution, unless it has one. A tiny day's is nearly always the best."""
         if len(self._layout.parents) <= _TINY_DAY_BUNDLES:
             self._solve_whole_day([], _MOVE_NODES)
         if not self.best.values.any():
             self._time_mask = -1
             self._round_relaxation()
-        self._improve_blocks(Neighbourhoods(self._layout, self._time_mask), 1, _FIRST_MOVE_OPTIONS)
 
-    def improve_briefly(self, start: Floats) -> None:
-        """Gives one more round of moves to the hours in which the best solution has left `start`."""
-        layout = self._layout
-        moved = layout.accepted(self.best.values) != layout.accepted(start)
-        kinds = Neighbourhoods(layout, int(np.bitwise_or.reduce(layout.time_mask[moved])))
-        self._improve_blocks(kinds, _BRIEF_NODES, _MOVE_OPTIONS)
+    def take_easy_gains(self) -> None:
+        self._improve_blocks(1, _FIRST_MOVE_OPTIONS)
+
+    def improve_briefly(self) -> None:
+        """Gives each block one move, which branches a little."""
+        self._improve_blocks(_BRIEF_NODES, _BRIEF_OPTIONS)
+
+    def reconsider(self, bundles: Flags) -> None:
+        """Decides just these bundles again, to the penny, while only curtailable orders give way."""
+        layout, values = self._layout, self.best.values
+        accepted, moves = layout.accepted(values), []
+        for block in Neighbourhoods(layout, self._time_mask).blocks(0):
+            if (own := bundles & block.bundles).any():
+                free = self._chooser.around(own | (accepted & layout.overlapping(own)), values)
+                moves.append(SearchMove(self._relaxation.priced, free, values, _BRIEF_NODES, _BRIEF_OPTIONS))
+        self._run_moves(moves)
 
     def improve_and_prove(self) -> None:
         """Improves the solution until that stalls, then lowers the bound a level, and so on."""
@@ -219,14 +230,15 @@ class Search:
             results.append(move.result(task_result))
         self._merge(results)
 
-    def _improve_blocks(self, kinds: Neighbourhoods, nodes: int, options: Options) -> None:
+    def _improve_blocks(self, nodes: int, options: Options) -> None:
         if self._is_finished:
             return
         priced, values = self._relaxation.priced, self.best.values
-        frees = (
-            self._chooser.free_columns(each, values, randomise=False) for each in kinds.blocks(_FIRST_SIZE)
-        )
-        moves = [SearchMove(priced, free, values, nodes, options) for free in frees]
+        blocks = Neighbourhoods(self._layout, self._time_mask).blocks(_FIRST_SIZE)
+        frees = (self._chooser.free_columns(block, values, randomise=False) for block in blocks)
+        self._run_moves([SearchMove(priced, free, values, nodes, options) for free in frees])
+
+    def _run_moves(self, moves: Sequence[SearchMove]) -> None:
         task_results = self._rounds.run(move.task for move in moves)
         self._merge(
             [move.result(task_result) for task_result, move in zip(task_results, moves, strict=False)]

@@ -1,51 +1,66 @@
 """Searches from a good solution after the problem has changed, where the change bears on it."""
 
+import math
+
 import numpy as np
 
 from reserve_auction.clearing.co_optimised.counterparts import ModelChange
 from reserve_auction.clearing.co_optimised.search.completion import closest, completed, rebalanced
+from reserve_auction.clearing.co_optimised.search.effects import Effect, isolate
 from reserve_auction.clearing.co_optimised.search.layout import ModelLayout
 from reserve_auction.clearing.co_optimised.search.relaxation_solver import relax, relax_near
-from reserve_auction.clearing.co_optimised.search.search import ProgressCallback, Search, SearchResult, search
+from reserve_auction.clearing.co_optimised.search.search import ProgressCallback, Search, search
 from reserve_auction.clearing.solver.program import Floats
 from reserve_auction.clearing.solver.rounds import Rounds
 
 
-def search_after_change(
+def prove_effect(
+    change: ModelChange, baseline: Floats, rounds: Rounds, on_progress: ProgressCallback | None = None
+) -> tuple[Effect, float]:
+    """Returns the effect of a change on an optimal `baseline`, and a bound on the changed model.
+
+    Nothing could improve on that baseline, so all that does now is due to the change.
+    """
+    ratios = change.forward(baseline)
+    found = search(change.after, rounds, on_progress, _first_solution(change, ratios))
+    return Effect(baseline, closest(change.after, found.values, ratios)), found.bound
+
+
+def find_effect(
     change: ModelChange,
     baseline: Floats,
     duals: Floats | None,
     rounds: Rounds,
     on_progress: ProgressCallback | None = None,
-    *,
-    prove: bool,
-) -> SearchResult:
-    """Searches the changed model from the original's `baseline`, and its markets' `duals` if they are known.
+) -> tuple[Effect, float]:
+    """Does as `prove_effect` for any baseline, by a brief search of the half hours that the change touches.
 
-    Unless it is to `prove` all that it can, it looks only at the half hours that the change touches, and only
-    briefly. Where the change leaves a tie, the baseline's side of it stands.
+    `duals` are those of the original's markets, if they are known.
     """
     model = change.after
     if not model.bundles:
-        return SearchResult(np.zeros(model.program.column_count), 0.0)
-    ratios = change.forward(baseline)
-    start = _first_solution(change, ratios)
-    if prove:
-        found = search(model, rounds, on_progress, start)
-        return SearchResult(closest(model, found.values, ratios), found.bound)
-    layout, altered = ModelLayout(model), change.added | (change.extra_gains != 0)
+        return Effect(baseline, np.zeros(model.program.column_count)), 0.0
+    layout, ratios = ModelLayout(model), change.forward(baseline)
+    altered = change.added | (change.extra_gains != 0)
     masks = (model.time_mask[altered], change.before.time_mask[change.dropped & (baseline > 0)])
     time_mask = int(np.bitwise_or.reduce(np.concatenate(masks)))
+    start = _first_solution(change, ratios)
     if start is None or duals is None:
-        relaxation = relax(layout, rounds)
+        relaxation, bound = relax(layout, rounds), math.inf
     else:
-        relaxation = relax_near(layout, start, duals, time_mask, rounds)
+        relaxation, bound = relax_near(layout, start, duals, time_mask, rounds)
     searcher = Search(layout, relaxation, rounds, on_progress, time_mask)
     searcher.best.offer(start, even_if_equal=True)
     searcher.find_first_solution()
-    searcher.improve_briefly(ratios)
-    found = searcher.found
-    return SearchResult(closest(model, found.values, ratios), min(found.bound, relaxation.bound_by_units))
+    searcher.improve_briefly()
+    effect = isolate(change, baseline, closest(model, searcher.best.values, ratios))
+
+    # A small effect can be missed among the rivals' moves, or be undone with a larger gain beside it.
+    searcher.best.go_back_to(effect.after)
+    searcher.reconsider(np.isin(np.arange(len(model.bundles)), model.owners[altered]))
+    if searcher.best.values is not effect.after:
+        effect = isolate(change, effect.before, closest(model, searcher.best.values, effect.after))
+    return effect, min(bound, searcher.found.bound)
 
 
 def _first_solution(change: ModelChange, ratios: Floats) -> Floats | None:
