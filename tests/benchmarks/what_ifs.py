@@ -108,7 +108,9 @@ def accuracy(options):
         )
         right = sum(len(guess & truth) for (_, guess), (_, truth) in pairs)
         precision, recall = (right / sum(len(rows) for _, rows in each) for each in (own, truths))
-        print(f"{name}: revenue out by {error:.1%}, precision {precision:.1%}, recall {recall:.1%}")
+        median = statistics.median(abs(guess / truth - 1) for (guess, _), (truth, _) in pairs if truth)
+        print(f"{name}: revenue out by {error:.0%} in all, and a median of {median:.0%}")
+        print(f"{name}: precision {precision:.0%}, recall {recall:.0%}")
 
 
 def write_prepared_day(days, number, scale):

@@ -4,24 +4,18 @@ Unlike those of `multiprocessing`, its processes never import the caller's scrip
 `__main__` guard. They end with their parent, and one that dies costs only its own day.
 """
 
-import os
 import pickle
-import subprocess
-import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import suppress
 from functools import partial
 from typing import ParamSpec, TypeVar
 
+from reserve_auction.clearing.runner.processes import Worker, end_worker, start_worker
+
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
-_Worker = subprocess.Popen[bytes]
-
-
-def all_cores() -> int:
-    return (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()) or 1
+_WORKER = f"{__package__}.worker"
 
 
 class WorkerProcesses(Executor):
@@ -30,7 +24,7 @@ class WorkerProcesses(Executor):
     def __init__(self, count: int) -> None:
         self._threads = ThreadPoolExecutor(count)
         self._lock = threading.Lock()
-        self._workers: dict[int, _Worker] = {}
+        self._workers: dict[int, Worker] = {}
         self._is_open = True
 
     def submit(
@@ -45,14 +39,16 @@ class WorkerProcesses(Executor):
                 worker.kill()
         self._threads.shutdown(cancel_futures=True)
         while self._workers:
-            _end(self._workers.popitem()[1])
+            end_worker(self._workers.popitem()[1])
 
     def _call(self, call: Callable[[], _Result]) -> _Result:
         thread = threading.get_ident()
         with self._lock:
             if not self._is_open:
                 raise ChildProcessError("the run has stopped")
-            worker = self._workers[thread] = self._workers.get(thread) or _start()
+            worker = self._workers[thread] = self._workers.get(thread) or start_worker(
+                f"{__package__}.worker"
+            )
         assert worker.stdin and worker.stdout
         result: _Result
         try:
@@ -61,25 +57,8 @@ class WorkerProcesses(Executor):
             result, error = pickle.load(worker.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
             with self._lock:
-                _end(self._workers.pop(thread))
+                end_worker(self._workers.pop(thread))
             raise ChildProcessError(f"its process ended with status {worker.returncode}") from None
         if error:
             raise error
         return result
-
-
-def _start() -> _Worker:
-    environment = {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
-    return subprocess.Popen(
-        [sys.executable, "-P", "-m", f"{__package__}.worker"],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env=os.environ | environment,
-    )
-
-
-def _end(worker: _Worker) -> None:
-    worker.kill()
-    with suppress(OSError), worker:
-        pass  # Leaving closes its pipes.
-    worker.wait()

@@ -18,13 +18,14 @@ from reserve_auction.analysis.backtest.findings import Findings
 from reserve_auction.analysis.backtest.moved_orders import OrdersFile
 from reserve_auction.analysis.backtest.notes import Kind, Note, remarks_of, warnings_of
 from reserve_auction.analysis.backtest.plan import Plan
-from reserve_auction.analysis.backtest.processes import WorkerProcesses, all_cores
+from reserve_auction.analysis.backtest.processes import WorkerProcesses
 from reserve_auction.analysis.backtest.result import Backtest
 from reserve_auction.analysis.backtest.schedule import run_jobs
 from reserve_auction.analysis.backtest.strategy import StrategyFunction, opened_strategy
 from reserve_auction.analysis.backtest.tables import most_actual_mw
 from reserve_auction.analysis.replay.prepared import WHAT_IF_SECONDS
 from reserve_auction.clearing.runner.limits import RunLimits
+from reserve_auction.clearing.runner.processes import all_cores
 from reserve_auction.formats.file_warnings import warn
 from reserve_auction.formats.folders import check_different_folders, check_writable, read_file
 from reserve_auction.formats.rulebooks import load_rulebook

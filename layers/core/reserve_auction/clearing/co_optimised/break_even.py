@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from reserve_auction.clearing.co_optimised.allocation import Accepted, AcceptedOrders
+from reserve_auction.clearing.co_optimised.bundles import Bundle
 from reserve_auction.clearing.co_optimised.order_groups import Markets, OrderGroup
 
 NOISE_PENCE = 1e-6
@@ -41,10 +42,22 @@ def caps_pence(allocation: AcceptedOrders, markets: Markets) -> list[int]:
 
 def can_be_priced(allocation: AcceptedOrders, markets: Markets) -> bool:
     caps = caps_pence(allocation, markets)
+    rates = markets.rates(caps)
     return all(
         constraint.paid(caps) >= constraint.price_pence - NOISE_PENCE
-        for constraint in break_even_constraints(allocation, markets)
+        for accepted in allocation.bundles
+        if not _is_plainly_in_surplus(accepted.bundle, rates)
+        for constraint in _constraints_of(accepted, markets)
     )
+
+
+def _is_plainly_in_surplus(bundle: Bundle, rates: Sequence[int]) -> bool:
+    """Returns whether each of its orders is, as most are, so that no ratio could make a loss."""
+    for parent, children in bundle.break_even_groups:
+        for order_group in (parent, *children):
+            if order_group.value(rates) < 0:
+                return False
+    return True
 
 
 def _constraints_of(accepted: Accepted, markets: Markets) -> Iterator[BreakEvenConstraint]:

@@ -65,8 +65,7 @@ class ModelChange(NamedTuple):
     @property
     def most_gain(self) -> float:
         """The most that it can add to the best welfare. Past a cap, or with new orders, that is unknown."""
-        before = self.before
-        capped = before.owners[before.program.columns[before.program.rows >= before.uncapped_rows]]
+        capped = self.before.owners[self.before.capped]
         is_unknown = self.added.any() or np.isin(self.cheaper, capped).any()
         return math.inf if is_unknown else total(np.maximum(self.extra_gains, 0))
 

@@ -51,6 +51,14 @@ class Model:
     """The rows before this one, and the columns before `uncapped_columns`, are the model with no caps."""
     uncapped_columns: int
 
+    @property
+    def capped(self) -> Flags:
+        """Marks the columns that have a part in any row of the caps."""
+        program = self.program
+        columns = program.columns[program.rows >= self.uncapped_rows]
+        capped: Flags = np.bincount(columns, minlength=program.column_count) > 0
+        return capped
+
 
 def build_model(
     bundles: Sequence[Bundle], bids: Sequence[Bid], markets: Markets, builder: ProgramBuilder | None = None

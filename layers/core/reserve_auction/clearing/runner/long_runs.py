@@ -1,11 +1,11 @@
 """Follows a long task in its worker process."""
 
 import pickle
-import subprocess
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 
+from reserve_auction.clearing.runner.processes import Worker, end_worker
 from reserve_auction.clearing.solver.long_tasks import Hint, LongTask, Step
 from reserve_auction.clearing.solver.rounds import LongResult
 
@@ -14,7 +14,7 @@ _SOLUTIONS_KEPT = 3
 
 
 class WorkerRun:
-    def __init__(self, worker: "subprocess.Popen[bytes]", task: LongTask, max_steps: int | None) -> None:
+    def __init__(self, worker: Worker, task: LongTask, max_steps: int | None) -> None:
         self._worker, self._max_steps = worker, max_steps
         self.result = LongResult()
         self.ended: Future[None] = Future()
@@ -36,8 +36,7 @@ class WorkerRun:
         self._worker.kill()
         self._reader.join()
         self._writer.shutdown(cancel_futures=True)
-        with suppress(OSError), self._worker:
-            pass  # Leaving closes its pipes and waits for it.
+        end_worker(self._worker)
 
     def _send(self, message: LongTask | Hint) -> None:
         assert self._worker.stdin

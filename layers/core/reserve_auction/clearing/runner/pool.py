@@ -5,10 +5,7 @@ and costs at most its task. Plain pipes work in Lambda, which has no shared memo
 """
 
 import math
-import os
 import pickle
-import subprocess
-import sys
 import threading
 import time
 from collections.abc import Generator, Sequence
@@ -17,6 +14,7 @@ from contextlib import suppress
 from typing import Any, Self
 
 from reserve_auction.clearing.runner.long_runs import WorkerRun
+from reserve_auction.clearing.runner.processes import Worker, all_cores, end_worker, start_worker
 from reserve_auction.clearing.solver.highs import keep_to_one_thread
 from reserve_auction.clearing.solver.long_tasks import LongTask
 from reserve_auction.clearing.solver.rounds import LongRun
@@ -25,12 +23,9 @@ from reserve_auction.market.faults import SolverError
 
 _MAX_WORKERS = 12  # A round has little more than this many tasks.
 
-_Worker = subprocess.Popen[bytes]
-
 
 def available_cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, _MAX_WORKERS)
+    return min(all_cores(), _MAX_WORKERS)
 
 
 class WorkerPool:
@@ -47,8 +42,8 @@ class WorkerPool:
         self._long_run: WorkerRun | None = None
         self._threads = ThreadPoolExecutor(self._cores, initializer=keep_to_one_thread)
         self._lock = threading.Lock()
-        self._idle: list[_Worker] = []
-        self._busy: set[_Worker] = set()
+        self._idle: list[Worker] = []
+        self._busy: set[Worker] = set()
         self._round = 0
 
     def __enter__(self) -> Self:
@@ -60,7 +55,7 @@ class WorkerPool:
             self._long_run.stop()
         self._threads.shutdown(cancel_futures=True)
         while self._idle:
-            _end(self._idle.pop())
+            end_worker(self._idle.pop())
 
     @property
     def seconds(self) -> float:
@@ -117,12 +112,12 @@ class WorkerPool:
         except (SolverError, OSError):
             return None
 
-    def _take_worker(self) -> _Worker:
+    def _take_worker(self) -> Worker:
         worker = self._idle.pop() if self._idle else _start()
         self._busy.add(worker)
         return worker
 
-    def _solve_in_worker(self, worker: _Worker, task: Task) -> TaskResult | None:
+    def _solve_in_worker(self, worker: Worker, task: Task) -> TaskResult | None:
         assert worker.stdin and worker.stdout
         task_result: TaskResult | None = None
         has_replied = False
@@ -134,23 +129,10 @@ class WorkerPool:
             if has_replied and worker in self._busy:
                 self._idle.append(worker)
             else:
-                _end(worker)
+                end_worker(worker)
             self._busy.discard(worker)
         return task_result
 
 
-def _start() -> _Worker:
-    # Lambda puts its layers on the path of its own interpreter only.
-    environment = {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
-    return subprocess.Popen(
-        [sys.executable, "-P", "-m", "reserve_auction.clearing.runner.worker"],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env=os.environ | environment,
-    )
-
-
-def _end(worker: _Worker) -> None:
-    worker.kill()
-    with suppress(OSError), worker:
-        pass  # Leaving closes its pipes and waits for it.
+def _start() -> Worker:
+    return start_worker("reserve_auction.clearing.runner.worker")

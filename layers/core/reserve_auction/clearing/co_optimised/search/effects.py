@@ -36,7 +36,9 @@ def isolate(change: ModelChange, baseline: Floats, found: Floats) -> Effect:
         caused[swap] = completed(change.before, swaps.made_before(np.arange(swaps.count) == swap)) is None
 
     for kept in (caused | swaps.are_forced, swaps.touch_change | swaps.are_forced):
-        after = completed(change.after, np.where(swaps.columns_of(kept), found, start))
+        ratios = np.where(swaps.columns_of(kept), found, start)
+        is_all = np.abs(ratios - found)[: change.after.uncapped_columns].max(initial=0) <= SAME_RATIO
+        after = found if is_all else completed(change.after, ratios)
         if after is not None:
             break
     else:
@@ -94,8 +96,7 @@ class _Swaps:
         in_play = (start > 0) | self._moved
         self.touch_change = beside(in_play & ((extra != 0) | change.added))
         self.touch_cheaper = beside(in_play & (extra > 0))
-        in_caps = np.bincount(new.columns[new.rows >= model.uncapped_rows], minlength=new.column_count) > 0
-        self.lift_caps = beside(in_play & in_caps)
+        self.lift_caps = beside(in_play & model.capped)
 
     def columns_of(self, swaps: Flags) -> Flags:
         return self._moved & swaps[self._new]

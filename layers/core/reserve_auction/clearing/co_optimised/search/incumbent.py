@@ -40,8 +40,8 @@ class Incumbent:
             self.values, self.objective = values, objective
         return better
 
-    def go_back_to(self, values: Floats) -> None:
-        """Takes a solution that has been checked, though it may be worse."""
+    def take(self, values: Floats) -> None:
+        """Takes a solution that has been checked already, even if it is worse."""
         self.values, self.objective = values, self._model.program.objective(values)
 
     def merge(self, results: Iterable[Floats | None]) -> list[Floats]:

@@ -132,11 +132,21 @@ class Search:
             self._round_relaxation()
 
     def take_easy_gains(self) -> None:
-        self._improve_blocks(1, _FIRST_MOVE_OPTIONS)
+        if self._is_finished:
+            return
+        priced, values = self._relaxation.priced, self.best.values
+        blocks = Neighbourhoods(self._layout, self._time_mask).blocks(_FIRST_SIZE)
+        frees = (self._chooser.free_columns(block, values, randomise=False) for block in blocks)
+        self._run_moves([SearchMove(priced, free, values, 1, _FIRST_MOVE_OPTIONS) for free in frees])
 
-    def improve_briefly(self) -> None:
-        """Gives each block one move, which branches a little."""
-        self._improve_blocks(_BRIEF_NODES, _BRIEF_OPTIONS)
+    def improve_briefly(self, pressed: Flags, vacated: int) -> None:
+        """Gives a block one move if that could change a `pressed` column, or fill a `vacated` half hour."""
+        priced, values, moves = self._relaxation.priced, self.best.values, []
+        for block in Neighbourhoods(self._layout, self._time_mask).blocks(_FIRST_SIZE):
+            free = self._chooser.free_columns(block, values, randomise=False)
+            if block.time_mask & vacated or (free & pressed).any():
+                moves.append(SearchMove(priced, free, values, 1, _BRIEF_OPTIONS))
+        self._run_moves(moves)
 
     def reconsider(self, bundles: Flags) -> None:
         """Decides just these bundles again, to the penny, while only curtailable orders give way."""
@@ -229,14 +239,6 @@ class Search:
             neighbourhood.adapt(task_result is not None and task_result.finished)
             results.append(move.result(task_result))
         self._merge(results)
-
-    def _improve_blocks(self, nodes: int, options: Options) -> None:
-        if self._is_finished:
-            return
-        priced, values = self._relaxation.priced, self.best.values
-        blocks = Neighbourhoods(self._layout, self._time_mask).blocks(_FIRST_SIZE)
-        frees = (self._chooser.free_columns(block, values, randomise=False) for block in blocks)
-        self._run_moves([SearchMove(priced, free, values, nodes, options) for free in frees])
 
     def _run_moves(self, moves: Sequence[SearchMove]) -> None:
         task_results = self._rounds.run(move.task for move in moves)

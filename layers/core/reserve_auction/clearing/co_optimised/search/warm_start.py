@@ -10,7 +10,7 @@ from reserve_auction.clearing.co_optimised.search.effects import Effect, isolate
 from reserve_auction.clearing.co_optimised.search.layout import ModelLayout
 from reserve_auction.clearing.co_optimised.search.relaxation_solver import relax, relax_near
 from reserve_auction.clearing.co_optimised.search.search import ProgressCallback, Search, search
-from reserve_auction.clearing.solver.program import Floats
+from reserve_auction.clearing.solver.program import Flags, Floats
 from reserve_auction.clearing.solver.rounds import Rounds
 
 
@@ -42,25 +42,35 @@ def find_effect(
         return Effect(baseline, np.zeros(model.program.column_count)), 0.0
     layout, ratios = ModelLayout(model), change.forward(baseline)
     altered = change.added | (change.extra_gains != 0)
-    masks = (model.time_mask[altered], change.before.time_mask[change.dropped & (baseline > 0)])
-    time_mask = int(np.bitwise_or.reduce(np.concatenate(masks)))
+    vacated = int(np.bitwise_or.reduce(change.before.time_mask[change.dropped & (baseline > 0)]))
+    time_mask = vacated | int(np.bitwise_or.reduce(model.time_mask[altered]))
     start = _first_solution(change, ratios)
     if start is None or duals is None:
         relaxation, bound = relax(layout, rounds), math.inf
     else:
         relaxation, bound = relax_near(layout, start, duals, time_mask, rounds)
     searcher = Search(layout, relaxation, rounds, on_progress, time_mask)
-    searcher.best.offer(start, even_if_equal=True)
+    if start is not None:
+        searcher.best.take(start)
     searcher.find_first_solution()
-    searcher.improve_briefly()
+    searcher.improve_briefly(_pressed(change, ratios), vacated if start is not None else -1)
     effect = isolate(change, baseline, closest(model, searcher.best.values, ratios))
 
     # A small effect can be missed among the rivals' moves, or be undone with a larger gain beside it.
-    searcher.best.go_back_to(effect.after)
+    searcher.best.take(effect.after)
     searcher.reconsider(np.isin(np.arange(len(model.bundles)), model.owners[altered]))
     if searcher.best.values is not effect.after:
         effect = isolate(change, effect.before, closest(model, searcher.best.values, effect.after))
     return effect, min(bound, searcher.found.bound)
+
+
+def _pressed(change: ModelChange, ratios: Floats) -> Flags:
+    """Marks the columns that the change presses to move. If accepted, asking less can only lift a cap."""
+    extra = change.extra_gains
+    pressed: Flags = (
+        change.added | ((extra > 0) & ((ratios < 1) | change.after.capped)) | ((extra < 0) & (ratios > 0))
+    )
+    return pressed
 
 
 def _first_solution(change: ModelChange, ratios: Floats) -> Floats | None:
