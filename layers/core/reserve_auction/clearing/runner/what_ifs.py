@@ -90,11 +90,7 @@ class _CoOptimised:
     ) -> None:
         self._rulebook, self._published = rulebook, published
         self._problem = formulate(book, rulebook, published.seed)
-        key = _key(self._problem, published)
-        stored = store.load(key) if store else None
-        self._baseline = stored if stored and self._fits(stored) else self._find_baseline(limits)
-        if store and self._baseline is not stored:
-            store.save(key, self._baseline)
+        self._baseline = self._load_or_find(store, limits) if store else self._find_baseline(limits)
 
     @cached_property
     def baseline(self) -> Outcome:
@@ -137,6 +133,14 @@ class _CoOptimised:
         problem, change = reformulate(before, book, self._rulebook)
         values = completed(problem.model, change.forward(published_ratios(before, outcome)))
         return None if values is None else problem.outcome(values, 0.0, outcome.work, 0.0)
+
+    def _load_or_find(self, store: BaselineStore, limits: RunLimits | None) -> Baseline:
+        key = _key(self._problem, self._published)
+        if (stored := store.load(key)) and self._fits(stored):
+            return stored
+        baseline = self._find_baseline(limits)
+        store.save(key, baseline)
+        return baseline
 
     def _find_baseline(self, limits: RunLimits | None) -> Baseline:
         """The values are read back from an outcome, as a replay of a what-if will read them."""
